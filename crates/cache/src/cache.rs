@@ -1,0 +1,146 @@
+//! Opening a cache and listing what it holds.
+
+use std::fmt;
+
+use crate::container::Container;
+use crate::layout::{DocumentRecord, MethodRecord, Offset, PackedSpan, WidePoint, tag};
+use crate::{Document, DocumentIndex, Error, Language, Point};
+
+/// A cache, borrowed from its bytes.
+///
+/// No method panics, whatever the bytes are. Only [`Cache::verify`] promises to notice damage.
+#[derive(Clone)]
+pub struct Cache<'a> {
+    pub(crate) methods: &'a [MethodRecord],
+    pub(crate) fences: &'a [Offset],
+    pub(crate) offsets: &'a [Offset],
+    pub(crate) spans: &'a [PackedSpan],
+    pub(crate) wide_points: &'a [WidePoint],
+    pub(crate) documents: Box<[Document<'a>]>,
+    pub(crate) container: Container<'a>,
+}
+
+impl<'a> Cache<'a> {
+    /// Opens a cache at any alignment. It reads the header, the directory and the paths, and
+    /// does no work for each method or point.
+    pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
+        let container = Container::parse(bytes)?;
+        let cache = Self {
+            methods: container.records(tag::METHODS)?,
+            fences: container.records(tag::FENCES)?,
+            offsets: container.records(tag::OFFSETS)?,
+            spans: container.records(tag::SPANS)?,
+            wide_points: container.records(tag::WIDE_POINTS)?,
+            documents: read_documents(&container)?,
+            container,
+        };
+        if !(1..=MAX_ROW as usize + 1).contains(&cache.methods.len()) {
+            return Err(Error::Damaged("its method index is missing or too long"));
+        }
+        Ok(cache)
+    }
+
+    /// The bytes that were parsed.
+    pub fn as_bytes(&self) -> &'a [u8] {
+        self.container.bytes
+    }
+
+    /// The id of the PDB that the cache was made from: its GUID as stored, then its stamp.
+    pub fn pdb_id(&self) -> [u8; 20] {
+        self.container.header.pdb_id
+    }
+
+    /// The cache's format version.
+    pub fn format_version(&self) -> u32 {
+        self.container.header.version.get()
+    }
+
+    /// Each section's four-byte tag with its content, those that this version does not know too.
+    pub fn sections(&self) -> impl Iterator<Item = ([u8; 4], &'a [u8])> + use<'a> {
+        self.container.sections()
+    }
+
+    /// The number of method rows, with or without points.
+    pub fn method_count(&self) -> u32 {
+        (self.methods.len() - 1) as u32
+    }
+
+    /// The source files, in the PDB's order.
+    pub fn documents(&self) -> impl ExactSizeIterator<Item = Document<'a>> {
+        self.documents.iter().copied()
+    }
+
+    /// One source file.
+    #[inline(always)]
+    pub fn document(&self, index: DocumentIndex) -> Option<Document<'a>> {
+        self.documents.get(index.0 as usize).copied()
+    }
+
+    /// Every visible sequence point, sorted by method and IL offset.
+    pub fn points(&self) -> impl Iterator<Item = Point<'a>> {
+        // Only a damaged index gives a point to two methods, but that must not multiply the work.
+        let all = (1..=self.method_count()).flat_map(|row| self.stored_points(row));
+        all.take(self.spans.len()).flatten()
+    }
+
+    /// The visible sequence points of one method, given as a row or a token.
+    pub fn method_points(&self, method: u32) -> impl Iterator<Item = Point<'a>> {
+        self.stored_points(method).flatten()
+    }
+
+    /// `None` stands for the mark that ends a damaged method.
+    fn stored_points(&self, method: u32) -> impl Iterator<Item = Option<Point<'a>>> {
+        self.method(method).into_iter().flat_map(move |(record, points)| {
+            (points.start..points.end.min(self.spans.len())).map(move |point| {
+                Some(Point {
+                    method: method_row(method)?,
+                    il_offset: self.il_offset(point)?,
+                    location: self.location(record, point)?,
+                })
+            })
+        })
+    }
+}
+
+const MAX_ROW: u32 = 0x00ff_ffff;
+
+/// The row that a row or a MethodDef token names.
+pub(crate) fn method_row(method: u32) -> Option<u32> {
+    Some(strip_table(method)).filter(|row| (1..=MAX_ROW).contains(row))
+}
+
+/// Clears MethodDef's table number. Any other table's leaves the result above [`MAX_ROW`].
+#[inline(always)]
+pub(crate) fn strip_table(method: u32) -> u32 {
+    method.min(method ^ 0x0600_0000)
+}
+
+/// Slices the paths once, so that no lookup has to check a range or a character boundary.
+fn read_documents<'a>(container: &Container<'a>) -> Result<Box<[Document<'a>]>, Error> {
+    let paths = container.section(tag::PATHS).unwrap_or_default();
+    let mut rest = str::from_utf8(paths).map_err(|_| Error::Damaged("a path is not UTF-8"))?;
+    let records: &[DocumentRecord] = container.records(tag::DOCUMENTS)?;
+    let mut documents = Vec::with_capacity(records.len());
+    for (index, record) in (0..=u32::MAX).zip(records) {
+        let path;
+        (path, rest) = rest
+            .split_at_checked(record.path_length.get() as usize)
+            .ok_or(Error::Damaged("a path lies outside its section"))?;
+        documents.push(Document {
+            index: DocumentIndex(index),
+            path,
+            language: Language::from_code(record.language),
+        });
+    }
+    Ok(documents.into())
+}
+
+impl fmt::Debug for Cache<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cache")
+            .field("methods", &self.method_count())
+            .field("points", &self.spans.len())
+            .field("documents", &self.documents.len())
+            .finish_non_exhaustive()
+    }
+}

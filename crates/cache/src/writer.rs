@@ -1,0 +1,191 @@
+//! Writing a cache in one pass.
+
+use zerocopy::IntoBytes;
+
+use crate::container::ContainerWriter;
+use crate::layout::{
+    DocumentRecord, GROUP, LINES_PER_PAGE, MethodRecord, NO_DOCUMENT, Offset, PackedSpan,
+    SATURATED_OFFSET, Tag, WidePoint, fences, saturate, tag,
+};
+use crate::{Cache, DocumentIndex, Language, Span, TooLarge};
+
+/// How far above its first statement a method can reach and still be packed. Constructors do,
+/// for their field initialisers.
+const LINES_ABOVE_FIRST: u32 = 512;
+
+/// Builds a cache. Most programs want `ilsym_convert::convert`, which drives one from a PDB.
+///
+/// Methods are added in row order, and each one's points in rising order of IL offset.
+/// The writer does not check that; [`Cache::verify`] does.
+pub struct Writer {
+    pdb_id: [u8; 20],
+    /// Spans are the largest section, so they go straight into the file.
+    file: ContainerWriter,
+    methods: Vec<MethodRecord>,
+    offsets: Vec<Offset>,
+    wide_points: Vec<WidePoint>,
+    documents: Vec<DocumentRecord>,
+    paths: String,
+    optional_sections: Vec<(Tag, Vec<u8>)>,
+}
+
+/// Takes the points of one method. See [`Writer::add_method`].
+pub struct MethodWriter<'w> {
+    writer: &'w mut Writer,
+    /// The document and the first line that spans are packed against, once a point has set them.
+    base: Option<(DocumentIndex, u32)>,
+}
+
+impl Writer {
+    /// Starts the cache of the PDB with this id. The counts only size the buffers.
+    pub fn new(pdb_id: [u8; 20], expected_methods: usize, expected_points: usize) -> Self {
+        let per_point = size_of::<PackedSpan>() + size_of::<Offset>();
+        Self {
+            pdb_id,
+            file: ContainerWriter::with_capacity(
+                expected_points * per_point + expected_methods * size_of::<MethodRecord>(),
+            ),
+            methods: Vec::with_capacity(expected_methods + 1),
+            offsets: Vec::with_capacity(expected_points + GROUP),
+            wide_points: Vec::new(),
+            documents: Vec::new(),
+            paths: String::new(),
+            optional_sections: Vec::new(),
+        }
+    }
+
+    /// Adds the next source file.
+    #[inline]
+    pub fn add_document(&mut self, path: &str, language: Language) {
+        self.paths.push_str(path);
+        self.documents.push(DocumentRecord {
+            path_length: (path.len() as u32).into(),
+            language: language as u8,
+        });
+    }
+
+    /// Adds the next method row, whose points, if it has any, go to the returned writer.
+    #[inline(always)]
+    pub fn add_method(&mut self) -> MethodWriter<'_> {
+        self.methods.push(MethodRecord {
+            first_point: (self.offsets.len() as u32).into(),
+            document: 0.into(),
+            line_page: 0.into(),
+        });
+        MethodWriter { writer: self, base: None }
+    }
+
+    /// The bytes that the points so far take.
+    #[inline]
+    pub fn point_bytes(&self) -> usize {
+        self.offsets.len() * (size_of::<PackedSpan>() + size_of::<Offset>())
+            + self.wide_points.as_bytes().len()
+    }
+
+    pub(crate) fn set_section(&mut self, tag: Tag, content: Vec<u8>) {
+        self.optional_sections.retain(|(existing, _)| *existing != tag);
+        self.optional_sections.push((tag, content));
+    }
+
+    #[cold]
+    fn add_wide_point(&mut self, il_offset: u32, document: u32, span: Span) {
+        self.push(saturate(il_offset), PackedSpan::wide(self.wide_points.len() as u32));
+        self.wide_points.push(WidePoint {
+            il_offset: il_offset.into(),
+            document: document.into(),
+            line: span.line.into(),
+            end_line: span.end_line.into(),
+            column: span.column.into(),
+            end_column: span.end_column.into(),
+        });
+    }
+
+    #[inline(always)]
+    fn push(&mut self, offset: i16, span: PackedSpan) {
+        self.offsets.push(offset.into());
+        self.file.bytes.extend_from_slice(span.as_bytes());
+    }
+
+    /// Lays the sections out and computes the checksum.
+    pub fn finish(mut self) -> Result<Vec<u8>, TooLarge> {
+        // One more record ends the last method, and padding lets any search read a whole group.
+        self.add_method();
+        let fences = fences(&self.methods, &self.offsets);
+        self.offsets.extend([Offset::ZERO; GROUP]);
+
+        self.optional_sections.sort_by_key(|(tag, _)| *tag);
+        let optional =
+            self.optional_sections.iter().map(|(tag, content)| (*tag, content.as_slice()));
+        let required = [
+            (tag::SPANS, &[][..]),
+            (tag::OFFSETS, self.offsets.as_bytes()),
+            (tag::FENCES, fences.as_bytes()),
+            (tag::METHODS, self.methods.as_bytes()),
+            (tag::WIDE_POINTS, self.wide_points.as_bytes()),
+            (tag::DOCUMENTS, self.documents.as_bytes()),
+            (tag::PATHS, self.paths.as_bytes()),
+        ];
+        let sections = required.into_iter().chain(optional);
+        self.file.reserve(sections.clone().map(|(_, content)| content.len()));
+        sections.for_each(|(tag, content)| self.file.close_section(tag, content));
+        self.file.finish(self.pdb_id)
+    }
+}
+
+impl MethodWriter<'_> {
+    /// Adds a visible sequence point.
+    #[inline(always)]
+    pub fn add_point(&mut self, il_offset: u32, document: DocumentIndex, span: Span) {
+        let (base_document, base_line) = match self.base {
+            Some(base) => base,
+            None => self.choose_base(document, span.line),
+        };
+        let packed = PackedSpan::pack(
+            span.line.wrapping_sub(base_line),
+            span.end_line.wrapping_sub(span.line),
+            span.column,
+            span.end_column,
+        );
+        match packed {
+            Some(packed) if document == base_document && il_offset < SATURATED_OFFSET as u32 => {
+                self.writer.push(il_offset as i16, packed)
+            }
+            _ => self.writer.add_wide_point(il_offset, document.0, span),
+        }
+    }
+
+    /// Makes lookups from this offset on miss, rather than answer with an earlier point's line.
+    #[inline]
+    pub fn add_damage(&mut self, il_offset: u32) {
+        self.writer.add_wide_point(il_offset, NO_DOCUMENT, Span::default());
+    }
+
+    /// A base that does not fit its field is clamped, and the method's points then go wide.
+    #[inline(always)]
+    fn choose_base(&mut self, document: DocumentIndex, line: u32) -> (DocumentIndex, u32) {
+        let clamp = |value: u32| u16::try_from(value).unwrap_or(u16::MAX);
+        let (document, page) =
+            (clamp(document.0), clamp(line.saturating_sub(LINES_ABOVE_FIRST) / LINES_PER_PAGE));
+        if let Some(record) = self.writer.methods.last_mut() {
+            (record.document, record.line_page) = (document.into(), page.into());
+        }
+        *self.base.insert((DocumentIndex(document.into()), u32::from(page) * LINES_PER_PAGE))
+    }
+}
+
+impl Cache<'_> {
+    /// This cache with the sections that only `other` has, or `None` if that adds nothing.
+    ///
+    /// Two conversions of one PDB differ in what was at hand, such as names and sources.
+    /// Their union loses neither. Caches of different PDBs are never merged.
+    pub fn merged_with(&self, other: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> {
+        let own: std::collections::HashSet<Tag> = self.sections().map(|(tag, _)| tag).collect();
+        let added: Vec<_> = other.sections().filter(|(tag, _)| !own.contains(tag)).collect();
+        if added.is_empty() || self.pdb_id() != other.pdb_id() {
+            return Ok(None);
+        }
+        let mut file = ContainerWriter::with_capacity(self.as_bytes().len());
+        self.sections().chain(added).for_each(|(tag, content)| file.close_section(tag, content));
+        file.finish(self.pdb_id()).map(Some)
+    }
+}

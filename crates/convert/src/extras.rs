@@ -1,0 +1,67 @@
+//! The optional sections that come from the PDB. A fault in one costs only that one.
+
+use ilsym_cache::{StateMachine, StoredSource};
+use ilsym_pdb::{LimitExceeded, MethodRow};
+
+use crate::lines::document_index;
+use crate::{Converter, Warning};
+
+impl Converter<'_> {
+    pub(crate) fn add_state_machines(&mut self) -> Vec<StateMachine> {
+        let rows = self.pdb.state_machine_methods();
+        let method_count = self.pdb.methods().len();
+        let mut machines = Vec::with_capacity(rows.len());
+        // A stripped PDB has no method rows, and so nothing for a state machine to lead to.
+        if rows.len() == 0 || method_count == 0 {
+            return machines;
+        }
+        let mut is_paired = vec![false; method_count];
+        let mut claim = |method: MethodRow| {
+            is_paired
+                .get_mut((method.0 as usize).wrapping_sub(1))
+                .is_some_and(|paired| !std::mem::replace(paired, true))
+        };
+        for row in rows {
+            if claim(row.kickoff) && claim(row.move_next) {
+                machines.push(StateMachine { kickoff: row.kickoff.0, move_next: row.move_next.0 });
+            } else {
+                self.warnings.push(Warning::StateMachineLost(row.move_next));
+            }
+        }
+        self.writer.set_state_machines(&machines);
+        machines
+    }
+
+    pub(crate) fn add_source_link(&mut self) {
+        match self.pdb.source_link(self.limits) {
+            Ok(Some(link)) => self.writer.set_source_link(link.rules()),
+            Ok(None) => {}
+            Err(error) => self.warnings.push(Warning::SourceLinkLost(error)),
+        }
+    }
+
+    pub(crate) fn add_sources(&mut self) -> Result<(), LimitExceeded> {
+        let mut sources = Vec::new();
+        for (row, source) in self.pdb.embedded_sources() {
+            match source.and_then(|source| Ok((source, self.pdb.document(row)?.hash()?))) {
+                Ok((source, hash)) => {
+                    self.budget.spend(
+                        size_of::<StoredSource<'_>>() + source.data.len() + hash.digest.len(),
+                    )?;
+                    sources.push(StoredSource {
+                        document: document_index(row),
+                        deflated_from: source.deflated_from,
+                        data: source.data,
+                        hash_algorithm: hash.algorithm.to_bytes(),
+                        hash: hash.digest,
+                    });
+                }
+                Err(error) => self.warnings.push(Warning::SourceLost(row, error)),
+            }
+        }
+        if !sources.is_empty() {
+            self.writer.set_sources(&sources);
+        }
+        Ok(())
+    }
+}

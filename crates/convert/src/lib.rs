@@ -1,0 +1,186 @@
+//! Converts a Portable PDB, with its assembly if that is at hand, into an `.ilsym` cache.
+//!
+//! It does no I/O, and gives the same bytes for the same input. Damage stays local: a bad method
+//! or document costs a [`Warning`], not the cache.
+//!
+//! ```
+//! # let pdb_bytes = ilsym_testkit::Pdb::one_point("/src/Cart.cs", 12).build();
+//! let bytes: Vec<u8> = ilsym_convert::convert(&pdb_bytes)?.into_bytes();
+//! let cache = ilsym_cache::Cache::parse(&bytes)?;
+//! let at = cache.lookup(0x0600_0001, 0x1c).unwrap();
+//! assert_eq!((at.path(), at.line()), ("/src/Cart.cs", 12));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod extras;
+mod lines;
+mod names;
+mod warning;
+
+use ilsym_cache::Writer;
+use ilsym_pdb::{Assembly, Budget, DebugId, FileKind, LimitExceeded, PortablePdb};
+
+pub use ilsym_pdb::Limits;
+pub use lines::language_of;
+pub use warning::{Warning, Warnings};
+
+/// Why there is no cache.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input is not a readable Portable PDB or assembly.
+    #[error(transparent)]
+    Input(#[from] ilsym_pdb::Error),
+    /// The input is an assembly that does not carry its PDB.
+    #[error(
+        "this assembly has no embedded PDB; give its .pdb file, or build with <DebugType>embedded</DebugType>"
+    )]
+    NoEmbeddedPdb,
+    /// The PDB is not the assembly's.
+    #[error(transparent)]
+    Mismatch(#[from] ilsym_pdb::Mismatch),
+    /// The cache would not fit its format.
+    #[error(transparent)]
+    TooLarge(#[from] ilsym_cache::TooLarge),
+}
+
+impl From<LimitExceeded> for Error {
+    fn from(limit: LimitExceeded) -> Self {
+        Self::Input(limit.into())
+    }
+}
+
+/// How to convert.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Keep the PDB's embedded source files. Off by default, because source code is sensitive.
+    pub sources: bool,
+    /// The bounds on memory and work.
+    pub limits: Limits,
+}
+
+/// A finished cache, with what was noticed on the way.
+#[derive(Debug, Clone)]
+pub struct Conversion {
+    bytes: Vec<u8>,
+    summary: Summary,
+    warnings: Warnings,
+}
+
+/// What went into a cache.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The PDB's id.
+    pub debug_id: DebugId,
+    /// The number of method rows.
+    pub methods: usize,
+    /// The number of visible sequence points.
+    pub points: usize,
+    /// The number of source files.
+    pub documents: usize,
+}
+
+impl Conversion {
+    /// The cache.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The cache, by value.
+    pub fn into_bytes(self) -> Vec<u8> {
+        self.bytes
+    }
+
+    /// The id and the counts.
+    pub fn summary(&self) -> Summary {
+        self.summary
+    }
+
+    /// The faults in the input, each of which cost something.
+    pub fn warnings(&self) -> &Warnings {
+        &self.warnings
+    }
+}
+
+/// Converts a Portable PDB, or an assembly that carries one, with the default options.
+pub fn convert(input: &[u8]) -> Result<Conversion, Error> {
+    convert_with(input, &Options::default())
+}
+
+/// Converts a Portable PDB, or an assembly that carries one.
+pub fn convert_with(input: &[u8], options: &Options) -> Result<Conversion, Error> {
+    LimitExceeded::check(
+        "the input's size in bytes",
+        input.len() as u64,
+        options.limits.input_bytes,
+    )?;
+    if !matches!(FileKind::of(input), FileKind::Pe | FileKind::WebAssembly) {
+        return convert_parsed(&PortablePdb::parse(input)?, None, options);
+    }
+    let assembly = Assembly::parse(input)?;
+    if let Some(embedded) = assembly.debug_directory().embedded_pdb {
+        let bytes = embedded.inflate(&options.limits)?;
+        return convert_parsed(&PortablePdb::parse(&bytes)?, Some(&assembly), options);
+    }
+    convert_parsed(&assembly.inline_pdb().ok_or(Error::NoEmbeddedPdb)?, Some(&assembly), options)
+}
+
+/// Converts a PDB. With its assembly, the cache gets the module's identity and method names.
+///
+/// An assembly that does not belong to the PDB, by id and checksum, is refused.
+pub fn convert_parsed(
+    pdb: &PortablePdb<'_>,
+    assembly: Option<&Assembly<'_>>,
+    options: &Options,
+) -> Result<Conversion, Error> {
+    if let Some(assembly) = assembly {
+        assembly.check_pdb(pdb)?;
+    }
+    let (methods, documents) = (pdb.methods().len(), pdb.documents().len());
+    let mut converter = Converter {
+        pdb,
+        limits: &options.limits,
+        budget: options.limits.budget(pdb.as_bytes().len()),
+        writer: Writer::new(pdb.id().to_bytes(), methods, pdb.estimated_point_count()),
+        warnings: Warnings::default(),
+    };
+    converter.check_tables(assembly);
+    converter.add_documents()?;
+    let points = converter.add_methods()?;
+    let state_machines = converter.add_state_machines();
+    converter.add_source_link();
+    if options.sources {
+        converter.add_sources()?;
+    }
+    if let Some(assembly) = assembly {
+        converter.add_names(assembly, &state_machines)?;
+    }
+    Ok(Conversion {
+        bytes: converter.writer.finish()?,
+        summary: Summary { debug_id: pdb.id(), methods, points, documents },
+        warnings: converter.warnings,
+    })
+}
+
+struct Converter<'a> {
+    pdb: &'a PortablePdb<'a>,
+    limits: &'a Limits,
+    budget: Budget,
+    writer: Writer,
+    warnings: Warnings,
+}
+
+impl Converter<'_> {
+    fn check_tables(&mut self, assembly: Option<&Assembly<'_>>) {
+        let pdb = self.pdb.methods().len() as u32;
+        let assembly = assembly.map_or(self.pdb.assembly_method_count(), Assembly::method_count);
+        if pdb != 0 && assembly != 0 && pdb != assembly {
+            self.warnings.push(Warning::MethodCountMismatch { pdb, assembly });
+        }
+        if self.pdb.has_unreadable_tables() {
+            self.warnings.push(Warning::TablesLost);
+        }
+    }
+}

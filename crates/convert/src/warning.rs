@@ -1,0 +1,102 @@
+//! What a conversion says about a PDB that it could use only in part.
+
+use std::mem::discriminant;
+
+use ilsym_pdb::{Damage, DocumentRow, Error, MethodRow};
+
+/// A fault in the input that cost something, but not the whole cache.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Warning {
+    /// A method has no lines from some offset on.
+    #[error("method {}: {}", .0.token(), .1)]
+    DamagedMethod(MethodRow, Damage),
+    /// A method has a column that the format does not allow. Its lines are unaffected.
+    #[error("method {}: a column is outside 0 to 65535, so it is reported as 0", .0.token())]
+    ColumnDropped(MethodRow),
+    /// A method had the invalid delta of an old Mono.Cecil, which was recovered exactly.
+    #[error("method {}: repaired an invalid delta of the kind that Mono.Cecil before 0.11.6 writes", .0.token())]
+    CecilDeltaRepaired(MethodRow),
+    /// A document's name is kept with U+FFFD for its invalid bytes.
+    #[error("document {0}: its name is not valid UTF-8, so the invalid bytes are replaced")]
+    DocumentNameNotUtf8(DocumentRow),
+    /// A document's name is lost. Its lines are kept, under an empty name.
+    #[error("document {0}: its name is left empty: {1}")]
+    DocumentNameLost(DocumentRow, Error),
+    /// A document's embedded source is lost.
+    #[error("document {0}: its embedded source is dropped: {1}")]
+    SourceLost(DocumentRow, Error),
+    /// The cache has no source URLs.
+    #[error("source URLs are dropped: {0}")]
+    SourceLinkLost(Error),
+    /// The PDB does not have one row for each method, so its rows may be shifted.
+    #[error(
+        "LINES MAY BELONG TO OTHER METHODS: the PDB has {pdb} method rows but its assembly has \
+         {assembly}; F# compilers of 2017 and 2018 wrote such files, so rebuild with a newer one"
+    )]
+    MethodCountMismatch {
+        /// The rows of MethodDebugInformation.
+        pdb: u32,
+        /// The rows of MethodDef.
+        assembly: u32,
+    },
+    /// A state machine's row is out of range or repeats a method.
+    #[error("method {}: its state machine record is invalid and is dropped", .0.token())]
+    StateMachineLost(MethodRow),
+    /// The tables after the sequence points overran their stream.
+    #[error(
+        "the tables after the sequence points do not fit their stream, so state machines, Source Link and sources are dropped"
+    )]
+    TablesLost,
+    /// The assembly's record of one method is unreadable.
+    #[error("method {}: its name is dropped: {}", .0.token(), .1)]
+    MethodNameLost(MethodRow, Error),
+    /// The assembly's types are unreadable.
+    #[error("method names are dropped: {0}")]
+    NamesLost(Error),
+}
+
+/// The warnings of one conversion: the first few of each kind, and a count of the rest.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Warnings {
+    listed: Vec<Warning>,
+    unlisted: usize,
+}
+
+impl Warnings {
+    /// So that a flood of one kind can neither hide another kind nor fill memory.
+    const LISTED_PER_KIND: usize = 5;
+
+    #[cold]
+    pub(crate) fn push(&mut self, warning: Warning) {
+        let alike =
+            self.listed.iter().filter(|listed| discriminant(*listed) == discriminant(&warning));
+        if alike.count() < Self::LISTED_PER_KIND {
+            self.listed.push(warning);
+        } else {
+            self.unlisted += 1;
+        }
+    }
+
+    /// Whether the input was sound.
+    pub fn is_empty(&self) -> bool {
+        self.listed.is_empty()
+    }
+
+    /// How many warnings there were, listed or not.
+    pub fn len(&self) -> usize {
+        self.listed.len() + self.unlisted
+    }
+
+    /// The first five warnings of each kind.
+    pub fn listed(&self) -> &[Warning] {
+        &self.listed
+    }
+
+    /// One line for each listed warning, and one that counts the rest.
+    pub fn messages(&self) -> impl Iterator<Item = String> {
+        let rest = (self.unlisted > 0)
+            .then(|| format!("and {} more warnings of these kinds", self.unlisted));
+        self.listed.iter().map(Warning::to_string).chain(rest)
+    }
+}

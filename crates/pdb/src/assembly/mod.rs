@@ -1,0 +1,149 @@
+//! Assemblies, as far as symbols need them: ids, the debug directory and method names.
+
+mod debug_directory;
+mod image;
+mod names;
+mod signature;
+mod webcil;
+
+use std::borrow::Cow;
+
+pub use debug_directory::{CodeView, DebugDirectory, EmbeddedPdb};
+use image::{Directory, Image};
+pub use names::{MethodName, MethodNames, Parameter};
+pub use signature::TypeName;
+
+use crate::cursor::Cursor;
+use crate::error::{Error, Result};
+use crate::metadata::{Metadata, TableId};
+use crate::{CodeId, DebugId, FileKind, Guid, Limits, PortablePdb, Token};
+
+/// A .NET assembly or module, as a PE file or as WebCIL.
+#[derive(Debug, Clone)]
+pub struct Assembly<'a> {
+    metadata: Metadata<'a>,
+    debug_directory: DebugDirectory<'a>,
+    code_id: Option<CodeId>,
+    entry_point: Token,
+    module_name: Cow<'a, str>,
+    mvid: Guid,
+}
+
+impl<'a> Assembly<'a> {
+    /// Opens an assembly. A native library gives [`Error::NotAssembly`].
+    pub fn parse(bytes: &'a [u8]) -> Result<Self> {
+        let image = Image::parse(bytes)?;
+        if image.cli_header.rva == 0 {
+            return Err(Error::NotAssembly(FileKind::NativeProgram));
+        }
+        let mut header =
+            Cursor::new(image.resolve(image.cli_header).unwrap_or_default(), "the CLI header");
+        let _size_and_version = header.u64()?;
+        let metadata = image
+            .resolve(Directory::read(&mut header)?)
+            .ok_or(Error::Truncated("the assembly's metadata"))?;
+        let (_flags, entry_point) = (header.u32()?, Token(header.u32()?));
+        let metadata = Metadata::parse(metadata)?;
+        let [_generation, name, mvid] = metadata.tables.row(TableId::Module, 1)?;
+        Ok(Self {
+            debug_directory: DebugDirectory::read(&image)?,
+            code_id: image.code_id,
+            entry_point,
+            module_name: metadata.strings.get(name)?,
+            mvid: metadata.guids.get(mvid)?,
+            metadata,
+        })
+    }
+
+    /// The name that stack traces print, such as `Shop.dll`. Renaming the file does not change it.
+    pub fn module_name(&self) -> &str {
+        &self.module_name
+    }
+
+    /// The module version id, which Mono prints in stack traces. It is not the PDB's id.
+    pub fn mvid(&self) -> Guid {
+        self.mvid
+    }
+
+    /// The file's identity on a symbol server. WebCIL has none.
+    pub fn code_id(&self) -> Option<CodeId> {
+        self.code_id
+    }
+
+    /// What the assembly says about its PDB.
+    pub fn debug_directory(&self) -> &DebugDirectory<'a> {
+        &self.debug_directory
+    }
+
+    /// The id of the assembly's PDB, if it was built with one.
+    pub fn debug_id(&self) -> Option<DebugId> {
+        self.debug_directory.code_view().map(CodeView::debug_id)
+    }
+
+    /// The size of its metadata in bytes.
+    pub fn metadata_size(&self) -> usize {
+        self.metadata.bytes.len()
+    }
+
+    /// How many methods it defines.
+    pub fn method_count(&self) -> u32 {
+        self.metadata.tables.count(TableId::MethodDef)
+    }
+
+    /// Indexes the assembly's types, so that its methods can be named.
+    pub fn method_names(&self, limits: &Limits) -> Result<MethodNames<'_>> {
+        MethodNames::new(&self.metadata, limits)
+    }
+
+    /// The debug tables inside the assembly's own metadata, if it keeps them there.
+    ///
+    /// They have no id of their own, so they take the debug directory's, or else the MVID.
+    pub fn inline_pdb(&self) -> Option<PortablePdb<'a>> {
+        let id = self.debug_id().unwrap_or(DebugId { guid: self.mvid, stamp: 0 });
+        (self.metadata.tables.count(TableId::Document) > 0)
+            .then(|| PortablePdb::from_metadata(self.metadata.clone(), id, self.entry_point))
+    }
+
+    /// Checks that `pdb` is this assembly's: by id, and by checksum if the assembly records one.
+    pub fn check_pdb(&self, pdb: &PortablePdb<'_>) -> Result<(), Mismatch> {
+        if std::ptr::eq(pdb.as_bytes(), self.metadata.bytes) {
+            return Ok(());
+        }
+        let DebugDirectory { code_views, checksums, .. } = &self.debug_directory;
+        let wanted = self.debug_id().ok_or(Mismatch::NoReference)?;
+        if !code_views.iter().any(|entry| entry.names(pdb.id())) {
+            return Err(Mismatch::Id { wanted, found: pdb.id() });
+        }
+        // One hash for each algorithm, however many entries repeat it.
+        let algorithms: std::collections::HashSet<_> =
+            checksums.iter().map(|checksum| checksum.algorithm()).collect();
+        if !checksums.is_empty()
+            && !algorithms.into_iter().any(|algorithm| checksums.contains(&pdb.checksum(algorithm)))
+        {
+            return Err(Mismatch::Checksum);
+        }
+        Ok(())
+    }
+}
+
+/// Why a PDB is not the one that an assembly was built with.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Mismatch {
+    /// The assembly was built without symbols.
+    #[error("the assembly names no PDB; build it with <DebugType>portable</DebugType>")]
+    NoReference,
+    /// The PDB belongs to another build.
+    #[error("the assembly wants the PDB {wanted}, but this one is {found}")]
+    Id {
+        /// The id in the assembly.
+        wanted: DebugId,
+        /// The id in the PDB.
+        found: DebugId,
+    },
+    /// The ids agree, but the PDB's bytes are not those that the compiler wrote.
+    #[error(
+        "the PDB has the right id but not the checksum that the assembly records; it was changed or damaged after the build"
+    )]
+    Checksum,
+}

@@ -1,0 +1,68 @@
+use std::fmt;
+
+/// What a file's first bytes say that it is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FileKind {
+    /// No bytes.
+    Empty,
+    /// ECMA-335 metadata on its own, which is how a Portable PDB starts.
+    PortablePdb,
+    /// The older, Windows-only PDB format.
+    WindowsPdb,
+    /// A PE image: a .NET assembly, a native library or a single-file bundle.
+    Pe,
+    /// A WebAssembly module or a bare WebCIL payload, either of which may be an assembly.
+    WebAssembly,
+    /// An ELF or Mach-O program, which may be a single-file bundle.
+    NativeProgram,
+    /// A zip archive, such as a NuGet package.
+    Zip,
+    /// An ilsym cache.
+    Cache,
+    /// None of these.
+    Unknown,
+}
+
+impl FileKind {
+    /// How many leading bytes [`FileKind::of`] looks at.
+    pub const PREFIX_BYTES: usize = 16;
+
+    /// Recognises a file by its content.
+    pub fn of(bytes: &[u8]) -> Self {
+        const MAGICS: &[(&[u8], FileKind)] = &[
+            (b"BSJB", FileKind::PortablePdb),
+            (b"Microsoft C/C++ ", FileKind::WindowsPdb),
+            (b"MZ", FileKind::Pe),
+            (b"\0asm", FileKind::WebAssembly),
+            (b"WbIL", FileKind::WebAssembly),
+            (b"\x7fELF", FileKind::NativeProgram),
+            (b"\xcf\xfa\xed\xfe", FileKind::NativeProgram),
+            (b"\xca\xfe\xba\xbe", FileKind::NativeProgram),
+            (b"PK\x03\x04", FileKind::Zip),
+            (b"PK\x05\x06", FileKind::Zip),
+            (b"ILSYM\0", FileKind::Cache),
+        ];
+        if bytes.is_empty() {
+            return Self::Empty;
+        }
+        let known = MAGICS.iter().find(|(magic, _)| bytes.starts_with(magic));
+        known.map_or(Self::Unknown, |&(_, kind)| kind)
+    }
+}
+
+impl fmt::Display for FileKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Empty => "an empty file",
+            Self::PortablePdb => "a Portable PDB",
+            Self::WindowsPdb => "a Windows PDB",
+            Self::Pe => "a PE image",
+            Self::WebAssembly => "a WebAssembly module",
+            Self::NativeProgram => "a native program",
+            Self::Zip => "a zip archive",
+            Self::Cache => "an ilsym cache",
+            Self::Unknown => "a file of an unknown kind",
+        })
+    }
+}
