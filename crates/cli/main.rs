@@ -1,1 +1,52 @@
-fn main() {}
+//! The `ilsym` command: arguments and printing. The work is in the libraries.
+
+mod args;
+mod check;
+mod convert;
+mod ingest;
+mod inspect;
+mod lookup;
+mod output;
+mod query;
+mod sources;
+mod symbolicate;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use args::{Cli, Command};
+use clap::{CommandFactory, Parser};
+use output::Outcome;
+
+fn run(command: Command) -> anyhow::Result<Outcome> {
+    match command {
+        Command::Convert(args) => match &args.store {
+            Some(store) => ingest::run(&args, store),
+            None => convert::run(&args),
+        },
+        Command::Lookup(args) => lookup::run(&args),
+        Command::Symbolicate(args) => symbolicate::run(&args),
+        Command::Inspect(args) => inspect::run(&args),
+        Command::Check(args) => check::run(&args),
+        Command::Sources(args) => sources::run(&args),
+        Command::Completions { shell } => {
+            // The generator panics on a closed pipe, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "ilsym", &mut script);
+            std::io::stdout().write_all(&script)?;
+            Ok(Outcome::Success)
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    match run(Cli::parse().command) {
+        Ok(Outcome::Success) => ExitCode::SUCCESS,
+        Ok(Outcome::Failure) => ExitCode::FAILURE,
+        Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::error(format_args!("{error:#}"));
+            ExitCode::FAILURE
+        }
+    }
+}

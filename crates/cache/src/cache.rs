@@ -3,7 +3,9 @@
 use std::fmt;
 
 use crate::container::Container;
-use crate::layout::{DocumentRecord, MethodRecord, Offset, PackedSpan, WidePoint, tag};
+use crate::layout::{
+    DocumentRecord, MethodRecord, NO_DOCUMENT, Offset, PackedSpan, WidePoint, tag,
+};
 use crate::{Document, DocumentIndex, Error, Language, Point};
 
 /// A cache, borrowed from its bytes.
@@ -63,6 +65,11 @@ impl<'a> Cache<'a> {
     /// The number of method rows, with or without points.
     pub fn method_count(&self) -> u32 {
         (self.methods.len() - 1) as u32
+    }
+
+    /// Whether the PDB was damaged, so that some method's lines end early.
+    pub fn is_partial(&self) -> bool {
+        self.wide_points.iter().any(|point| point.document.get() == NO_DOCUMENT)
     }
 
     /// The source files, in the PDB's order.

@@ -21,18 +21,20 @@ pub enum HashAlgorithm {
     Sha512,
 }
 
-/// Each algorithm's name in a debug directory, digest length and GUID, in declaration order.
-const ALGORITHMS: [(HashAlgorithm, &str, usize, u128); 4] = [
-    (HashAlgorithm::Sha1, "SHA1", 20, 0xff1816ec_aa5e_4d10_87f7_6f4963833460),
-    (HashAlgorithm::Sha256, "SHA256", 32, 0x8829d00f_11b8_4213_878b_770e8597ac16),
-    (HashAlgorithm::Sha384, "SHA384", 48, 0xd99cfeb1_8c43_444a_8a6c_b61269d2a0bf),
-    (HashAlgorithm::Sha512, "SHA512", 64, 0xef2d1afc_6550_46d6_b14b_d70afe9a5566),
+const LONGEST_DIGEST: usize = 64;
+
+/// Each algorithm's name in a debug directory and GUID, in declaration order.
+const ALGORITHMS: [(HashAlgorithm, &str, u128); 4] = [
+    (HashAlgorithm::Sha1, "SHA1", 0xff1816ec_aa5e_4d10_87f7_6f4963833460),
+    (HashAlgorithm::Sha256, "SHA256", 0x8829d00f_11b8_4213_878b_770e8597ac16),
+    (HashAlgorithm::Sha384, "SHA384", 0xd99cfeb1_8c43_444a_8a6c_b61269d2a0bf),
+    (HashAlgorithm::Sha512, "SHA512", 0xef2d1afc_6550_46d6_b14b_d70afe9a5566),
 ];
 
 impl HashAlgorithm {
     /// The algorithm that a document's GUID names.
     pub fn from_guid(guid: Guid) -> Option<Self> {
-        ALGORITHMS.iter().find(|entry| Guid::from_u128(entry.3) == guid).map(|entry| entry.0)
+        ALGORITHMS.iter().find(|entry| Guid::from_u128(entry.2) == guid).map(|entry| entry.0)
     }
 
     pub(crate) fn from_name(name: &str) -> Option<Self> {
@@ -106,7 +108,7 @@ impl FromStr for PdbChecksum {
                 .iter()
                 .map(|&[high, low]| Some((digit(high)? << 4 | digit(low)?) as u8))
                 .collect::<Option<_>>()?;
-            (odd.is_empty() && digest.len() == ALGORITHMS[algorithm as usize].2)
+            (odd.is_empty() && (1..=LONGEST_DIGEST).contains(&digest.len()))
                 .then_some(Self { algorithm, digest })
         };
         parse().ok_or(ParseChecksumError)

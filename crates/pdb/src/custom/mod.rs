@@ -125,6 +125,11 @@ impl<'a> CustomDebugInformation<'a> {
         })
     }
 
+    /// Whether it is a document's content, which can be told without decoding it.
+    pub fn is_embedded_source(&self) -> bool {
+        self.is(EMBEDDED_SOURCE, TableId::Document)
+    }
+
     fn is(&self, kind: Guid, parent: TableId) -> bool {
         self.parent().is_ok_and(|token| token.table() == parent as u8) && self.kind() == Ok(kind)
     }
@@ -175,9 +180,8 @@ impl<'a> PortablePdb<'a> {
         &self,
     ) -> impl Iterator<Item = (DocumentRow, Result<EmbeddedSource<'a>>)> + use<'a> {
         let documents = 1..=self.metadata.tables.count(TableId::Document);
-        let records = self
-            .custom_debug_information()
-            .filter(|record| record.is(EMBEDDED_SOURCE, TableId::Document));
+        let records =
+            self.custom_debug_information().filter(CustomDebugInformation::is_embedded_source);
         records.filter_map(move |record| {
             let row = record.parent().ok()?.row();
             documents

@@ -1,0 +1,207 @@
+//! The command line. These comments are the help text.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+
+/// Turns .NET stack frames back into files and lines, from Portable PDBs.
+#[derive(Parser)]
+#[command(name = "ilsym", bin_name = "ilsym", version)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+/// Ends the program with status 2, as clap's own checks do.
+pub(crate) fn wrong_usage(subcommand: &str, message: &str) -> ! {
+    let mut command = Cli::command();
+    command.build();
+    let mut subcommand = command.find_subcommand(subcommand).cloned().unwrap_or(command);
+    subcommand.error(clap::error::ErrorKind::InvalidValue, message).exit()
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Convert a PDB or an assembly into a cache, or whole builds into a store
+    Convert(Convert),
+    /// Look up the file and line of a method and an IL offset
+    Lookup(Lookup),
+    /// Add files and lines to a log or to Sentry events
+    Symbolicate(Symbolicate),
+    /// Show what a PDB, an assembly or a cache holds
+    Inspect(Inspect),
+    /// Check that files are sound and belong together
+    Check(Check),
+    /// List, print or extract embedded sources, and list Source Link URLs
+    Sources(Sources),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub(crate) struct Convert {
+    /// A PDB or an assembly; with --store also folders, packages and single-file bundles
+    #[arg(value_name = "INPUT", required = true)]
+    pub(crate) inputs: Vec<PathBuf>,
+    /// The cache to write [default: beside the input, ending in .ilsym]
+    #[arg(short, long, value_name = "FILE", conflicts_with = "store")]
+    pub(crate) output: Option<PathBuf>,
+    /// Put a cache for every PDB found into this store
+    #[arg(long, value_name = "DIR")]
+    pub(crate) store: Option<PathBuf>,
+    /// Record the modules under this name, for logs, whose frames carry no id
+    #[arg(long, value_name = "NAME", requires = "store", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub(crate) release: Option<String>,
+    /// Keep embedded source code in the cache
+    #[arg(long)]
+    pub(crate) sources: bool,
+    /// Fail on a warning or a skipped file
+    #[arg(long)]
+    pub(crate) strict: bool,
+    /// The number of threads [default: one for each core]
+    #[arg(short, long, value_name = "N", requires = "store")]
+    pub(crate) jobs: Option<NonZeroUsize>,
+    /// Print the report as JSON
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "Without METHOD, each line of standard input is a query and gets one answer.\nNumbers are decimal, or hex after 0x. A miss prints ??:0."
+)]
+pub(crate) struct Lookup {
+    /// A cache, a PDB or an assembly
+    pub(crate) file: PathBuf,
+    /// A row or a 0x06 token, or both numbers as in 0x6000012+0x1c
+    pub(crate) method: Option<String>,
+    /// The IL offset
+    #[arg(allow_negative_numbers = true)]
+    pub(crate) offset: Option<String>,
+    /// Print the function too, on the same line; this needs the assembly or a cache made with it
+    #[arg(short, long)]
+    pub(crate) functions: bool,
+    /// Print each answer as a line of JSON
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "Tokens for private servers come from ILSYM_SYMBOLS_TOKEN and ILSYM_STORE_TOKEN.\nThe network is used only when a server is named."
+)]
+pub(crate) struct Symbolicate {
+    /// A log, an event, JSON Lines of events, or an envelope [default: standard input]
+    pub(crate) file: Option<PathBuf>,
+    /// A file, folder, package, symbol server, `nuget`, `microsoft` or _NT_SYMBOL_PATH value; may be repeated
+    #[arg(short, long, value_name = "PATH_OR_URL")]
+    pub(crate) symbols: Vec<String>,
+    /// The store to ask first and to keep conversions in [default: the user's cache folder]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) store: Option<PathBuf>,
+    /// A copy of a store on a web server, asked before any --symbols
+    #[arg(long, value_name = "URL")]
+    pub(crate) remote_store: Option<String>,
+    /// The release that wrote the log, as given to `convert --release`
+    #[arg(long, value_name = "NAME")]
+    pub(crate) release: Option<String>,
+    /// What the input is
+    #[arg(long, value_name = "KIND", default_value = "auto")]
+    pub(crate) input: InputKind,
+    /// How to print events
+    #[arg(long, default_value = "json")]
+    pub(crate) format: EventFormat,
+    /// Print a line of JSON for each frame of a log, in place of the log
+    #[arg(long, conflicts_with = "format")]
+    pub(crate) json: bool,
+    /// Show this many lines of embedded source around each frame [default: none in logs, 5 in events]
+    #[arg(long, value_name = "N")]
+    pub(crate) context: Option<u32>,
+    /// Keep no embedded source code in the caches that this run writes
+    #[arg(long)]
+    pub(crate) no_sources: bool,
+    /// Fail if a frame of a module that has symbols stays unresolved, or an event is unreadable
+    #[arg(long)]
+    pub(crate) strict: bool,
+    /// The most that one download may take, retries included
+    #[arg(long, value_name = "SECONDS", default_value_t = 60)]
+    pub(crate) timeout: u64,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum InputKind {
+    Auto,
+    Event,
+    Text,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum EventFormat {
+    Json,
+    Text,
+}
+
+#[derive(Args)]
+pub(crate) struct Inspect {
+    /// A PDB, an assembly or a cache
+    pub(crate) file: PathBuf,
+    /// List the source files and their hashes
+    #[arg(long)]
+    pub(crate) documents: bool,
+    /// List the method names
+    #[arg(long)]
+    pub(crate) methods: bool,
+    /// List the sequence points
+    #[arg(long)]
+    pub(crate) points: bool,
+    /// List the async and iterator methods
+    #[arg(long)]
+    pub(crate) state_machines: bool,
+    /// List the local scopes, variables and constants
+    #[arg(long)]
+    pub(crate) scopes: bool,
+    /// List the import scopes and their imports
+    #[arg(long)]
+    pub(crate) imports: bool,
+    /// List the custom debug information, decoded
+    #[arg(long)]
+    pub(crate) custom: bool,
+    /// List the assemblies that the compilation referred to
+    #[arg(long)]
+    pub(crate) references: bool,
+    /// List everything
+    #[arg(long)]
+    pub(crate) all: bool,
+    /// Print JSON
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Check {
+    /// PDBs, assemblies and caches
+    #[arg(value_name = "FILE", required = true)]
+    pub(crate) files: Vec<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Sources {
+    /// A PDB, an assembly or a cache
+    pub(crate) file: PathBuf,
+    /// Print one embedded file, given by its path, the end of its path, or its row
+    #[arg(long, value_name = "DOCUMENT", conflicts_with_all = ["extract", "json"])]
+    pub(crate) print: Option<String>,
+    /// Write every embedded file under this folder
+    #[arg(long, value_name = "DIR")]
+    pub(crate) extract: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    pub(crate) json: bool,
+}

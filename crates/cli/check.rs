@@ -1,0 +1,43 @@
+//! `ilsym check FILE...`
+
+use std::io;
+
+use ilsym_convert::Limits;
+use ilsym_inspect::Verdict;
+use serde_json::{Value, json};
+
+use crate::args::Check;
+use crate::output::{self, Outcome, shown};
+
+pub(crate) fn run(args: &Check) -> anyhow::Result<Outcome> {
+    let verdicts = ilsym_inspect::check(&args.files, &Limits::default());
+    let is_ok = verdicts.iter().all(|verdict| verdict.problems.is_empty());
+    let printed = match args.json {
+        true => output::print_line(
+            json!({"ok": is_ok, "files": verdicts.iter().map(to_json).collect::<Value>()}),
+        ),
+        false => verdicts.iter().try_for_each(print),
+    };
+    Outcome::failure_if(!is_ok).after(printed)
+}
+
+fn print(verdict: &Verdict) -> io::Result<()> {
+    let path = shown(&verdict.path);
+    verdict.problems.iter().for_each(|problem| output::error(format_args!("{path}: {problem}")));
+    match (verdict.kind, verdict.debug_id) {
+        (Some(kind), Some(id)) if verdict.problems.is_empty() => {
+            output::print_line(format_args!("{path}: ok, {kind} {id}"))
+        }
+        _ => output::print_line(format_args!("{path}: failed")),
+    }
+}
+
+fn to_json(verdict: &Verdict) -> Value {
+    json!({
+        "path": verdict.path.to_string_lossy(),
+        "kind": verdict.kind,
+        "debug_id": verdict.debug_id.map(|id| id.to_string()),
+        "ok": verdict.problems.is_empty(),
+        "problems": verdict.problems,
+    })
+}

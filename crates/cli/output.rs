@@ -1,0 +1,79 @@
+//! Results go to standard output, and everything else to standard error.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, StdoutLock, Write};
+use std::path::Path;
+
+use ilsym_convert::Warnings;
+use ilsym_files::printable;
+
+/// How a command ended that has said all that it has to say.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    Success,
+    Failure,
+}
+
+impl Outcome {
+    pub(crate) fn failure_if(has_failed: bool) -> Self {
+        if has_failed { Self::Failure } else { Self::Success }
+    }
+
+    /// A verdict stands even if nobody reads the report of it.
+    pub(crate) fn after(self, printed: io::Result<()>) -> anyhow::Result<Self> {
+        match printed {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+            _ => Ok(self),
+        }
+    }
+}
+
+pub(crate) fn stdout() -> BufWriter<StdoutLock<'static>> {
+    BufWriter::with_capacity(64 << 10, io::stdout().lock())
+}
+
+pub(crate) fn print_line(line: impl Display) -> io::Result<()> {
+    writeln!(io::stdout(), "{line}")
+}
+
+/// If standard error is closed there is nowhere left to say so.
+pub(crate) fn note(message: impl Display) {
+    let _ = io::stderr().write_all(format!("{}\n", printable(&message.to_string())).as_bytes());
+}
+
+pub(crate) fn warning(message: impl Display) {
+    note(format_args!("warning: {message}"));
+}
+
+pub(crate) fn error(message: impl Display) {
+    note(format_args!("error: {message}"));
+}
+
+pub(crate) fn conversion_warnings(file: impl Display, warnings: &Warnings) {
+    warnings.messages().for_each(|message| warning(format_args!("{file}: {message}")));
+}
+
+pub(crate) fn shown(path: &Path) -> String {
+    printable(&path.to_string_lossy()).into_owned()
+}
+
+pub(crate) fn counted(count: impl Display, noun: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
+pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error
+        .chain()
+        .filter_map(|cause| cause.downcast_ref::<io::Error>())
+        .any(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// Names the file in an error that does not already, and keeps a closed pipe recognisable.
+pub(crate) fn about(path: &Path, error: ilsym_inspect::Error) -> anyhow::Error {
+    match error {
+        ilsym_inspect::Error::File(error) => error.into(),
+        ilsym_inspect::Error::Write(error) => error.into(),
+        other => anyhow::anyhow!("{}: {other}", shown(path)),
+    }
+}

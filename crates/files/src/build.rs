@@ -1,0 +1,214 @@
+//! One file that the user named, with its partner from the same folder.
+
+use std::path::{Path, PathBuf};
+
+use ilsym_cache::CacheFile;
+use ilsym_convert::{Conversion, Options};
+use ilsym_pdb::{Assembly, DebugId, FileKind, Limits, PortablePdb};
+
+use crate::origin::Sniffed;
+use crate::{Cause, Error, FoundAssembly, Origin, archive, walk};
+
+/// A cache, a PDB or an assembly, told apart by content.
+#[derive(Debug)]
+pub enum SymbolFile {
+    /// A cache.
+    Cache(CacheFile),
+    /// A PDB or an assembly.
+    Build(Build),
+}
+
+impl SymbolFile {
+    /// Opens a file, or says what else it is. An assembly brings in its PDB, embedded or beside it.
+    pub fn open(path: &Path, limits: &Limits) -> Result<Self, Error> {
+        let open = || {
+            if path.is_dir() {
+                return Err(Cause::Container);
+            }
+            let file = Sniffed::open(path)?;
+            match file.kind() {
+                FileKind::Cache if path.is_file() => Ok(Self::Cache(CacheFile::open(path)?)),
+                FileKind::WindowsPdb => Err(ilsym_pdb::Error::WindowsPdb.into()),
+                FileKind::Zip => Err(Cause::Container),
+                FileKind::Unknown => Err(Cause::Unrecognised(FileKind::Unknown)),
+                _ => Self::parse(path, file.read(limits)?, limits),
+            }
+        };
+        let mut file = open().map_err(|cause| Error::new(path, cause))?;
+        if let Self::Build(build @ Build { pdb: PdbPart::Absent(_), .. }) = &mut file {
+            build.find_pdb(limits);
+        }
+        Ok(file)
+    }
+
+    /// Takes a file that is in memory. `name` only labels errors.
+    pub fn from_bytes(name: &str, bytes: Vec<u8>, limits: &Limits) -> Result<Self, Error> {
+        Self::parse(name.as_ref(), bytes, limits).map_err(|cause| Error::new(name, cause))
+    }
+
+    fn parse(path: &Path, bytes: Vec<u8>, limits: &Limits) -> Result<Self, Cause> {
+        let path = path.to_owned();
+        Ok(Self::Build(match FileKind::of(&bytes) {
+            FileKind::Cache => return Ok(Self::Cache(CacheFile::from_bytes(bytes)?)),
+            FileKind::Pe | FileKind::WebAssembly | FileKind::NativeProgram => {
+                let assembly = Assembly::parse(&bytes).map_err(|error| {
+                    match archive::bundle::entries(&bytes, limits) {
+                        Ok(Some(_)) => Cause::Container,
+                        _ => error.into(),
+                    }
+                })?;
+                let pdb = match assembly
+                    .debug_directory()
+                    .embedded_pdb
+                    .map(|embedded| embedded.inflate(limits))
+                {
+                    Some(Ok(inflated)) => PdbPart::File(path.clone(), inflated),
+                    Some(Err(error)) => PdbPart::Unreadable(path.clone(), error),
+                    None if assembly.inline_pdb().is_some() => PdbPart::Inline,
+                    None => PdbPart::Absent(None),
+                };
+                Build { assembly: Some((path.clone(), bytes)), path, pdb }
+            }
+            _ => {
+                PortablePdb::parse(&bytes)?;
+                Build { pdb: PdbPart::File(path.clone(), bytes), path, assembly: None }
+            }
+        }))
+    }
+}
+
+#[derive(Debug)]
+enum PdbPart {
+    File(PathBuf, Vec<u8>),
+    Inline,
+    Unreadable(PathBuf, ilsym_pdb::Error),
+    /// With the PDB of the right name and the wrong id, if there is one.
+    Absent(Option<Origin>),
+}
+
+/// A PDB, an assembly, or both, read into memory.
+#[derive(Debug)]
+pub struct Build {
+    path: PathBuf,
+    assembly: Option<(PathBuf, Vec<u8>)>,
+    pdb: PdbPart,
+}
+
+impl Build {
+    /// The file that was opened.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The assembly, if one was opened or found.
+    pub fn assembly(&self) -> Option<Assembly<'_>> {
+        Assembly::parse(&self.assembly.as_ref()?.1).ok()
+    }
+
+    /// The file that holds the assembly.
+    pub fn assembly_path(&self) -> Option<&Path> {
+        self.assembly.as_ref().map(|(path, _)| path.as_path())
+    }
+
+    /// The file that holds the PDB: the assembly itself, if it is embedded.
+    pub fn pdb_path(&self) -> Option<&Path> {
+        match &self.pdb {
+            PdbPart::File(path, _) | PdbPart::Unreadable(path, _) => Some(path),
+            PdbPart::Inline => Some(&self.path),
+            PdbPart::Absent(_) => None,
+        }
+    }
+
+    /// The PDB, or why the assembly has none.
+    pub fn pdb(&self) -> Result<PortablePdb<'_>, Error> {
+        let assembly = || self.assembly().ok_or_else(|| Error::new(&self.path, Cause::Changed));
+        match &self.pdb {
+            PdbPart::File(path, bytes) => {
+                PortablePdb::parse(bytes).map_err(|error| Error::new(path, error))
+            }
+            PdbPart::Unreadable(path, error) => Err(Error::new(path, error.clone())),
+            PdbPart::Inline => {
+                assembly()?.inline_pdb().ok_or_else(|| Error::new(&self.path, Cause::Changed))
+            }
+            PdbPart::Absent(namesake) => {
+                let found = FoundAssembly::new(Origin::from(&self.path), &assembly()?);
+                Err(Error::new(&self.path, found.why_no_pdb(namesake.as_ref())))
+            }
+        }
+    }
+
+    /// Converts the PDB, with names if the assembly is at hand.
+    pub fn convert(&self, options: &Options) -> Result<Conversion, Error> {
+        ilsym_convert::convert_parsed(&self.pdb()?, self.assembly().as_ref(), options)
+            .map_err(|error| Error::new(self.pdb_path().unwrap_or(&self.path), error))
+    }
+
+    /// Looks beside a PDB for the assembly that names it, so that a conversion gets names.
+    pub fn find_assembly(&mut self, limits: &Limits) {
+        let (None, Ok(pdb)) = (&self.assembly, self.pdb()) else {
+            return;
+        };
+        let mut siblings = walk::siblings(&self.path);
+        siblings.sort_by_key(|sibling| sibling.file_stem() != self.path.file_stem());
+        let mut candidates = files_of(siblings, &[FileKind::Pe, FileKind::WebAssembly], limits);
+        self.assembly = candidates.find(|(_, bytes)| {
+            Assembly::parse(bytes).is_ok_and(|assembly| assembly.check_pdb(&pdb).is_ok())
+        });
+    }
+
+    /// Any PDB in the folder may be the one, since Blazor renames them. The likely names go first.
+    fn find_pdb(&mut self, limits: &Limits) {
+        let Some(found @ FoundAssembly { pdb: Some(reference), .. }) = &self
+            .assembly()
+            .map(|assembly| FoundAssembly::new(Origin::from(&self.path), &assembly))
+        else {
+            return;
+        };
+        let is_namesake = |path: &Path| {
+            path.file_name().is_some_and(|name| name.eq_ignore_ascii_case(&reference.file_name))
+                || path == self.path.with_extension("pdb")
+        };
+        let mut siblings = walk::siblings(&self.path);
+        siblings.sort_by_key(|sibling| !is_namesake(sibling));
+        let mut part = None;
+        for (path, bytes) in files_of(
+            siblings,
+            &[FileKind::PortablePdb, FileKind::WindowsPdb, FileKind::Empty],
+            limits,
+        ) {
+            match PortablePdb::parse(&bytes).map(|pdb| pdb.id()) {
+                Ok(id) if found.names(id) => {
+                    part = Some(PdbPart::File(path, bytes));
+                    break;
+                }
+                _ if part.is_some() || !is_namesake(&path) => {}
+                Ok(_) => part = Some(PdbPart::Absent(Some(path.into()))),
+                Err(error) => part = Some(PdbPart::Unreadable(path, error)),
+            }
+        }
+        self.pdb = part.unwrap_or(PdbPart::Absent(None));
+    }
+}
+
+fn files_of(
+    paths: Vec<PathBuf>,
+    kinds: &[FileKind],
+    limits: &Limits,
+) -> impl Iterator<Item = (PathBuf, Vec<u8>)> {
+    paths.into_iter().filter_map(move |path| {
+        let bytes = Sniffed::open(&path)
+            .ok()
+            .filter(|file| kinds.contains(&file.kind()))?
+            .read(limits)
+            .ok()?;
+        Some((path, bytes))
+    })
+}
+
+pub(crate) fn pdbs_among(
+    paths: Vec<PathBuf>,
+    limits: &Limits,
+) -> impl Iterator<Item = (PathBuf, DebugId)> {
+    files_of(paths, &[FileKind::PortablePdb], limits)
+        .filter_map(|(path, bytes)| Some((path, PortablePdb::parse(&bytes).ok()?.id())))
+}

@@ -1,0 +1,38 @@
+//! Finds assemblies and PDBs in whatever a .NET build produces, and writes files safely.
+//!
+//! [`Inventory`] searches folders, packages and single-file bundles, and pairs what it finds by
+//! id. [`SymbolFile`] opens one file. Both go by content, never by name.
+//!
+//! ```
+//! use ilsym_files::{Inventory, Reader, ScanOptions};
+//!
+//! # let publish = tempfile::tempdir()?;
+//! # std::fs::write(publish.path().join("Shop.pdb"), ilsym_testkit::Pdb::one_point("A.cs", 1).build())?;
+//! let options = ScanOptions::default();
+//! let inventory = Inventory::scan(&[publish.path()], &options, |_| ());
+//! let module = &inventory.modules[0];
+//! let conversion = module.convert(&mut Reader::new(&options.limits), &Default::default())?;
+//! assert_eq!(conversion.summary().debug_id, module.debug_id);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod archive;
+mod atomic;
+mod build;
+mod error;
+mod inventory;
+mod module;
+mod origin;
+mod parallel;
+mod printable;
+mod scan;
+mod walk;
+
+pub use atomic::{Existing, remove_leftovers, write_atomically, write_output};
+pub use build::{Build, SymbolFile};
+pub use error::{Cause, Error, NoPdb, TRIMMING_HINT};
+pub use inventory::{FoundCache, Inventory, ScanOptions};
+pub use module::Module;
+pub use origin::{Origin, Reader};
+pub use printable::printable;
+pub use scan::{FoundAssembly, PdbReference};

@@ -1,0 +1,37 @@
+use std::num::NonZeroUsize;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
+
+/// Maps `items` on up to `threads` threads, each with a state of its own, and keeps their order.
+///
+/// These are plain threads, not a work-stealing pool: a symbolicator calls this while it holds a
+/// lock, and stolen work that wanted the same lock would never finish.
+pub(crate) fn map<T: Sync, S, R: Send>(
+    items: &[T],
+    threads: Option<NonZeroUsize>,
+    state: impl Fn() -> S + Sync,
+    work: impl Fn(&mut S, &T) -> R + Sync,
+) -> Vec<R> {
+    let threads = threads.or(thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+    let next = AtomicUsize::new(0);
+    let run = || {
+        let mut state = state();
+        let claimed = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        claimed
+            .map_while(|index| Some((index, work(&mut state, items.get(index)?))))
+            .collect::<Vec<_>>()
+    };
+    let mut results = thread::scope(|scope| {
+        // If the system refuses a thread, the others do its share.
+        let helpers: Vec<_> = (1..threads.min(items.len()))
+            .flat_map(|_| thread::Builder::new().spawn_scoped(scope, run))
+            .collect();
+        let mut results = run();
+        for helper in helpers {
+            results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+        results
+    });
+    results.sort_unstable_by_key(|&(index, _)| index);
+    results.into_iter().map(|(_, result)| result).collect()
+}

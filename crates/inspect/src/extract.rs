@@ -1,0 +1,95 @@
+//! Writing embedded sources into a folder. A document's name is never trusted as a path.
+
+use std::collections::HashSet;
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use ilsym_files::{Existing, printable, write_atomically};
+use ilsym_pdb::Limits;
+
+use crate::{Error, SourceFile, Sources};
+
+impl<'a> Sources<'a> {
+    /// Writes each embedded document under `folder`, after checking its hash, and tells `done`
+    /// where it went or why it did not. One failure does not stop the rest.
+    pub fn extract(
+        &self,
+        folder: &Path,
+        limits: &Limits,
+        mut done: impl FnMut(&SourceFile<'a>, Result<PathBuf, Error>),
+    ) -> Result<(), Error> {
+        let mut taken = HashSet::new();
+        for file in self.embedded()? {
+            let mut segments = safe_segments(&file.path);
+            // Names that differ only in case, or in what was replaced, must not share a file.
+            while !taken.insert(segments.join("/").to_lowercase()) {
+                segments
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|name| name.insert_str(0, &format!("{}~", file.row)));
+            }
+            let written = file
+                .content(limits)
+                .and_then(|content| Ok(write_under(folder, &segments, &content)?));
+            done(file, written);
+        }
+        Ok(())
+    }
+}
+
+/// Segments that are plain names on every system. There is always at least one.
+fn safe_segments(name: &str) -> Vec<String> {
+    let segments: Vec<String> = name
+        .split(['/', '\\'])
+        .filter(|segment| !matches!(*segment, "" | "."))
+        .map(safe_segment)
+        .collect();
+    if segments.is_empty() { vec!["_".to_owned()] } else { segments }
+}
+
+fn safe_segment(segment: &str) -> String {
+    const LONGEST: usize = 200;
+    let is_illegal =
+        |c: char| "<>:\"|?*".contains(c) || printable(c.encode_utf8(&mut [0; 4])).starts_with('\\');
+    let kept = segment
+        .char_indices()
+        .take_while(|&(at, _)| at < LONGEST)
+        .map(|(_, c)| if is_illegal(c) { '_' } else { c });
+    let mut safe: String = kept.collect();
+    // Windows drops these, which would turn `.. ` into the parent folder.
+    if safe.ends_with(['.', ' ']) {
+        safe.push('_');
+    }
+    let stem = safe.split('.').next().unwrap_or_default().trim_end().to_ascii_uppercase();
+    let is_device = matches!(
+        stem.as_bytes(),
+        b"CON"
+            | b"PRN"
+            | b"AUX"
+            | b"NUL"
+            | [b'C', b'O', b'M', b'0'..=b'9']
+            | [b'L', b'P', b'T', b'0'..=b'9']
+    );
+    if is_device { format!("_{safe}") } else { safe }
+}
+
+fn write_under(
+    root: &Path,
+    segments: &[String],
+    content: &[u8],
+) -> Result<PathBuf, ilsym_files::Error> {
+    let path = segments.iter().fold(root.to_owned(), |path, segment| path.join(segment));
+    let write = || {
+        let folder = path.parent().unwrap_or(root);
+        if folder.ancestors().take(segments.len() - 1).any(Path::is_symlink) {
+            return Err(io::Error::other(
+                "a folder on the way is a link, which could lead outside the target",
+            ));
+        }
+        fs::create_dir_all(folder)?;
+        // A rename replaces a link at the final name, where a plain write would follow it.
+        write_atomically(&path, content, folder, Existing::Replace)
+    };
+    write().map_err(|error| ilsym_files::Error::new(&path, error)).map(|()| path.clone())
+}

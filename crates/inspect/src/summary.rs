@@ -1,0 +1,141 @@
+//! The facts about a file that fit on one screen.
+
+use std::collections::BTreeSet;
+
+use ilsym_cache::Cache;
+use ilsym_files::{Build, SymbolFile};
+use ilsym_pdb::{Assembly, CodeId, DebugId, Guid, HashAlgorithm, Limits, PortablePdb};
+use serde_json::{Map, Value, json};
+
+use crate::Error;
+
+pub(crate) fn summary(file: &SymbolFile, limits: &Limits) -> Result<Value, Error> {
+    match file {
+        SymbolFile::Cache(file) => Ok(of_cache(file.cache())),
+        SymbolFile::Build(build) => of_build(build, limits),
+    }
+}
+
+fn of_build(build: &Build, limits: &Limits) -> Result<Value, Error> {
+    let (assembly, pdb) = (build.assembly(), build.pdb());
+    let debug_id =
+        pdb.as_ref().ok().map(PortablePdb::id).or(assembly.as_ref().and_then(Assembly::debug_id));
+    let recorded = assembly.as_ref().and_then(|assembly| assembly.debug_directory().code_view());
+    let pdb_name = recorded.map_or(build.path().to_string_lossy(), |entry| entry.path.clone());
+    let is_portable = pdb.is_ok() || recorded.is_some_and(|entry| entry.is_portable);
+    Ok(json!({
+        "kind": if assembly.is_some() { "assembly" } else { "pdb" },
+        "debug_id": debug_id.map(|id| id.to_string()),
+        "symbol_server_key": debug_id.filter(|_| is_portable).map(|id| id.symbol_server_key(&pdb_name)),
+        "assembly": assembly.as_ref().map(|assembly| of_assembly(assembly, &build.path().to_string_lossy())),
+        "pdb": pdb.as_ref().ok().map(|pdb| of_pdb(pdb, build, limits)).transpose()?,
+        "pdb_problem": pdb.err().map(|error| error.cause.to_string()),
+    }))
+}
+
+fn of_assembly(assembly: &Assembly<'_>, path: &str) -> Value {
+    let directory = assembly.debug_directory();
+    let checksums: Vec<String> = directory.checksums.iter().map(ToString::to_string).collect();
+    let code_id = assembly.code_id().map(|id| id.to_string());
+    let code_views = directory.code_views.iter().map(|entry| {
+        json!({"portable": entry.is_portable, "guid": entry.guid.to_string(), "stamp": format!("{:08x}", entry.stamp), "age": entry.age, "path": entry.path})
+    });
+    let sentry_image = directory.code_view().map(|entry| {
+        json!({
+            "type": "pe_dotnet",
+            "debug_id": if entry.is_portable { entry.debug_id().to_string() } else { format!("{}-{}", entry.guid, entry.age) },
+            "debug_checksum": checksums.first(),
+            "debug_file": entry.path,
+            "code_id": code_id,
+            "code_file": path,
+        })
+    });
+    json!({
+        "module_name": assembly.module_name(),
+        "mvid": assembly.mvid().to_string(),
+        "code_id": code_id,
+        "symbol_server_key": assembly.code_id().map(|id| id.symbol_server_key(path)),
+        "methods": assembly.method_count(),
+        "code_views": code_views.collect::<Value>(),
+        "checksums": checksums,
+        "embedded_pdb_bytes": directory.embedded_pdb.map(|embedded| embedded.stored_size()),
+        "sentry_image": sentry_image,
+    })
+}
+
+fn of_pdb(pdb: &PortablePdb<'_>, build: &Build, limits: &Limits) -> Result<Value, Error> {
+    let mut budget = limits.budget(pdb.as_bytes().len());
+    let (mut visible, mut hidden) = (0_u64, 0_u64);
+    for (_, points) in pdb.methods() {
+        budget.spend(points.encoded_len())?;
+        points
+            .flatten()
+            .for_each(|point| if point.span.is_some() { visible += 1 } else { hidden += 1 });
+    }
+    let languages: BTreeSet<&str> =
+        pdb.documents().map(|document| ilsym_convert::language_of(&document).name()).collect();
+    let options = pdb.compilation_options().unwrap_or_default();
+    let link = pdb.source_link(limits).ok().flatten().unwrap_or_default();
+    Ok(json!({
+        "path": build.pdb_path().map(|path| path.to_string_lossy()),
+        "bytes": pdb.as_bytes().len(),
+        "checksum": pdb.checksum(HashAlgorithm::Sha256).to_string(),
+        "entry_point": pdb.entry_point().map(|method| method.token().to_string()),
+        "languages": languages,
+        "counts": {
+            "documents": pdb.documents().len(),
+            "methods": pdb.methods().len(),
+            "points": visible,
+            "hidden_points": hidden,
+            "state_machines": pdb.state_machine_methods().len(),
+            "scopes": pdb.local_scopes().len(),
+            "import_scopes": pdb.import_scopes().len(),
+            "custom_records": pdb.custom_debug_information().len(),
+            "embedded_sources": pdb.embedded_sources().count(),
+            "references": pdb.metadata_references().map_or(0, |references| references.len()),
+        },
+        "source_link": object(link.rules()),
+        "compiler_options": object(options.iter().map(|option| (&*option.key, &*option.value))),
+    }))
+}
+
+fn of_cache(cache: &Cache<'_>) -> Value {
+    let languages: BTreeSet<&str> =
+        cache.documents().map(|document| document.language().name()).collect();
+    let module = cache.names().map(|names| names.module());
+    let debug_id = DebugId::from_bytes(cache.pdb_id());
+    let code_id = module
+        .filter(|module| module.image_size != 0)
+        .map(|module| CodeId { timestamp: module.timestamp, image_size: module.image_size });
+    // The PDB's own name is not kept, but it is nearly always the module's.
+    let pdb_name = module.map(|module| {
+        format!("{}.pdb", module.name.rsplit_once('.').map_or(module.name, |(stem, _)| stem))
+    });
+    json!({
+        "kind": "cache",
+        "debug_id": debug_id.to_string(),
+        "symbol_server_key": pdb_name.map(|name| debug_id.symbol_server_key(&name)),
+        "cache": {
+            "format_version": cache.format_version(),
+            "bytes": cache.as_bytes().len(),
+            "module_name": module.map(|module| module.name),
+            "mvid": module.map(|module| Guid::from_bytes(module.mvid).to_string()),
+            "code_id": code_id.map(|id| id.to_string()),
+            "partial": cache.is_partial(),
+            "languages": languages,
+            "counts": {
+                "documents": cache.documents().len(),
+                "methods": cache.method_count(),
+                "points": cache.points().count(),
+                "state_machines": cache.state_machines().len(),
+                "embedded_sources": cache.documents().filter(|document| cache.source(document.index()).is_some()).count(),
+            },
+            "source_link": object(cache.source_link_rules()),
+            "section_bytes": cache.sections().map(|(tag, content)| (tag.escape_ascii().to_string(), content.len().into())).collect::<Map<_, _>>(),
+        },
+    })
+}
+
+pub(crate) fn object<'a>(members: impl Iterator<Item = (&'a str, &'a str)>) -> Value {
+    members.collect()
+}

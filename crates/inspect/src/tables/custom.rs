@@ -1,0 +1,100 @@
+//! A custom debug record, decoded.
+
+use ilsym_pdb::{
+    CustomDebugInformation, CustomRecord, Error, LambdaClosure, LambdaMap, Limits, SourceLink,
+};
+use serde_json::{Value, json};
+
+use super::pdb::describe_reference;
+use crate::hex;
+use crate::summary::object;
+
+/// What decoding is charged: a pass over the bytes and, if they are more than any real record's,
+/// the memory that their values could take. An embedded source is only measured.
+pub(super) fn cost(record: &CustomDebugInformation<'_>) -> usize {
+    const LARGER_THAN_REAL: usize = 256 << 10;
+    const MEMORY_PER_BYTE: usize = 512;
+    let size = record.bytes().map_or(0, <[u8]>::len);
+    if record.is_embedded_source() {
+        return 0;
+    }
+    size.saturating_sub(LARGER_THAN_REAL).saturating_mul(MEMORY_PER_BYTE).saturating_add(size)
+}
+
+pub(super) fn describe(
+    record: &CustomDebugInformation<'_>,
+    limits: &Limits,
+) -> Result<Value, Error> {
+    let (name, value) = name_and_value(record.decode()?, limits)?;
+    Ok(
+        json!({"parent": record.parent()?.to_string(), "kind": name, "kind_guid": record.kind()?.to_string(), "bytes": record.bytes()?.len(), "value": value}),
+    )
+}
+
+fn list<T>(items: &[T], describe: impl Fn(&T) -> Value) -> Value {
+    items.iter().map(describe).collect()
+}
+
+fn name_and_value(
+    record: CustomRecord<'_>,
+    limits: &Limits,
+) -> Result<(&'static str, Value), Error> {
+    use CustomRecord::*;
+    Ok(match record {
+        AsyncStepping(stepping) => {
+            let awaits = list(
+                &stepping.awaits,
+                |it| json!({"yield_offset": it.yield_offset, "resume_offset": it.resume_offset, "resume_method": it.resume_method.0}),
+            );
+            (
+                "async_stepping",
+                json!({"catch_handler_offset": stepping.catch_handler_offset, "awaits": awaits}),
+            )
+        }
+        HoistedScopes(scopes) => (
+            "hoisted_scopes",
+            list(&scopes, |it| json!({"start_offset": it.start_offset, "length": it.length})),
+        ),
+        DynamicLocals(flags) => ("dynamic_locals", json!(flags)),
+        TupleNames(names) => ("tuple_names", json!(names)),
+        DefaultNamespace(name) => ("default_namespace", json!(name)),
+        EncLocalSlots(slots) => (
+            "enc_local_slots",
+            list(&slots, |slot| {
+                json!(slot.map(|it| json!({"kind": it.kind, "syntax_offset": it.syntax_offset, "ordinal": it.ordinal})))
+            }),
+        ),
+        EncLambdas(map) => ("enc_lambdas", describe_lambdas(&map)),
+        EncStates(states) => (
+            "enc_states",
+            list(&states, |it| json!({"state": it.state, "syntax_offset": it.syntax_offset})),
+        ),
+        SourceLink(json) => ("source_link", object(self::SourceLink::parse(json, limits)?.rules())),
+        EmbeddedSource(source) => (
+            "embedded_source",
+            json!({"compressed": source.deflated_from != 0, "size": source.size()}),
+        ),
+        MetadataReferences(references) => {
+            ("metadata_references", list(&references, describe_reference))
+        }
+        CompilationOptions(options) => {
+            ("compilation_options", object(options.iter().map(|it| (&*it.key, &*it.value))))
+        }
+        TypeDocuments(rows) => ("type_documents", list(&rows, |row| json!(row.0))),
+        PrimaryConstructor => ("primary_constructor", Value::Null),
+        Unknown(bytes) => ("unknown", json!(hex(bytes))),
+        _ => ("unknown", Value::Null),
+    })
+}
+
+fn describe_lambdas(map: &LambdaMap) -> Value {
+    let lambdas = list(&map.lambdas, |lambda| {
+        let closure = match lambda.closure {
+            LambdaClosure::Index(index) => json!(index),
+            LambdaClosure::ThisOnly => json!("this"),
+            _ => json!("static"),
+        };
+        json!({"syntax_offset": lambda.syntax_offset, "closure": closure})
+    });
+    json!({"method_ordinal": map.method_ordinal, "closure_syntax_offsets": map.closure_syntax_offsets, "lambdas": lambdas})
+}

@@ -1,0 +1,79 @@
+//! What a symbolicator is given.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ilsym_pdb::Limits;
+
+use crate::{Server, Source, Store};
+
+/// Receives what is worth a line in a log, but fails nothing.
+pub type WarningHandler = Arc<dyn Fn(&str) + Send + Sync>;
+
+/// Where a [`Symbolicator`](crate::Symbolicator) looks, and how long it remembers.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Config {
+    /// Asked first, and given every conversion. Without one, conversions stay in memory.
+    pub store: Option<Store>,
+    /// A copy of a store on a web server, asked second.
+    pub remote_store: Option<Server>,
+    /// Asked last, in order.
+    pub sources: Vec<Source>,
+    /// Whether conversions keep embedded source files, which context lines need. On by default.
+    pub keep_sources: bool,
+    /// How many caches stay open. The default is 512.
+    pub max_open_caches: u64,
+    /// How long a miss is remembered, and a folder's listing. The default is 10 minutes.
+    pub miss_ttl: Duration,
+    /// How long a failure that may pass is remembered. The default is 30 seconds.
+    pub failure_ttl: Duration,
+    /// The most that one download may take, retries included. The default is 60 seconds.
+    pub timeout: Duration,
+    /// How often a download is tried again after a 429, a 5xx or a reset. The default is 2.
+    pub retries: u32,
+    /// Whether `HTTPS_PROXY`, `NO_PROXY` and their like are honoured. On by default.
+    pub proxy_from_environment: bool,
+    /// The bounds on memory and work.
+    pub limits: Limits,
+    /// Told of damaged PDBs, unreadable inputs and a store that cannot be written.
+    pub on_warning: Option<WarningHandler>,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            store: None,
+            remote_store: None,
+            sources: Vec::new(),
+            keep_sources: true,
+            max_open_caches: 512,
+            miss_ttl: Duration::from_secs(600),
+            failure_ttl: Duration::from_secs(30),
+            timeout: Duration::from_secs(60),
+            retries: 2,
+            proxy_from_environment: true,
+            limits: Limits::default(),
+            on_warning: None,
+        }
+    }
+}
+
+impl Config {
+    pub(crate) fn warn(&self, message: impl fmt::Display) {
+        if let Some(on_warning) = &self.on_warning {
+            on_warning(&message.to_string());
+        }
+    }
+}
+
+impl fmt::Debug for Config {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Config")
+            .field("store", &self.store)
+            .field("remote_store", &self.remote_store)
+            .field("sources", &self.sources)
+            .finish_non_exhaustive()
+    }
+}

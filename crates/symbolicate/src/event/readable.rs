@@ -1,0 +1,101 @@
+//! A symbolicated event as a stack trace for people, innermost frame first as .NET prints it.
+
+use std::io::{self, Write};
+
+use ilsym_files::printable;
+use serde_json::Value;
+
+use crate::context::{Paint, write_context};
+
+pub(crate) fn write(out: &mut dyn Write, event: &str, paint: Paint) -> io::Result<()> {
+    let Ok(event) = serde_json::from_str::<Value>(event) else {
+        // Too deep, or with a number too large, for a tree. The text is still right.
+        return writeln!(out, "{}", printable(event));
+    };
+    let list = |name: &str| {
+        event[name].get("values").unwrap_or(&event[name]).as_array().map_or(&[][..], Vec::as_slice)
+    };
+    // Sentry lists the cause first, and .NET prints it last.
+    for (index, exception) in list("exception").iter().rev().enumerate() {
+        let title = [text(&exception["type"]), text(&exception["value"])]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(": ");
+        write_trace(
+            out,
+            &format!("{}{title}", if index > 0 { "Caused by " } else { "" }),
+            exception,
+            paint,
+        )?;
+    }
+    for thread in list("threads").iter().filter(|thread| thread["stacktrace"].is_object()) {
+        let title = ["Thread".to_owned()]
+            .into_iter()
+            .chain(text(&thread["id"]))
+            .chain(text(&thread["name"]));
+        write_trace(out, &title.collect::<Vec<_>>().join(" "), thread, paint)?;
+    }
+    if event["stacktrace"].is_object() {
+        write_trace(
+            out,
+            &text(&event["message"]).unwrap_or("Stack trace".to_owned()),
+            &event,
+            paint,
+        )?;
+    }
+    Ok(())
+}
+
+fn text(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) => Some(printable(text).into_owned()),
+        Value::Number(number) => Some(number.to_string()),
+        _ => None,
+    }
+}
+
+fn write_trace(out: &mut dyn Write, title: &str, owner: &Value, paint: Paint) -> io::Result<()> {
+    writeln!(out, "{}", paint.strong(title))?;
+    for frame in owner["stacktrace"]["frames"].as_array().into_iter().flatten().rev() {
+        write_frame(out, frame, paint)?;
+    }
+    writeln!(out)
+}
+
+fn write_frame(out: &mut dyn Write, frame: &Value, paint: Paint) -> io::Result<()> {
+    let field = |name: &str| text(&frame[name]);
+    let function = match (field("module"), field("function")) {
+        (Some(module), Some(function)) if !function.starts_with(&module) => {
+            format!("{module}.{function}")
+        }
+        (_, Some(function)) => function,
+        (_, None) => format!("method {}", field("function_id").unwrap_or("?".to_owned())),
+    };
+    write!(out, "   at {function}")?;
+    let (Some(path), Some(line)) =
+        (field("abs_path").or(field("filename")), frame["lineno"].as_u64())
+    else {
+        let why = [field("status"), field("status_reason")]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(": ");
+        return writeln!(out, " {}", paint.faint(&format!("({why})")));
+    };
+    writeln!(out, " in {}", paint.location(&format!("{path}:line {line}")))?;
+    let Some(own) = frame["context_line"].as_str() else {
+        return Ok(());
+    };
+    let lines = |name: &str| {
+        frame[name].as_array().into_iter().flatten().map(|line| line.as_str().unwrap_or_default())
+    };
+    let first = line.saturating_sub(lines("pre_context").count() as u64);
+    write_context(
+        out,
+        (first..=u64::MAX).zip(lines("pre_context").chain([own]).chain(lines("post_context"))),
+        line,
+        "\n",
+        paint,
+    )
+}

@@ -1,0 +1,46 @@
+use ilsym_pdb::{DebugId, PdbChecksum};
+
+/// What a crash report says about a module's PDB.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct DebugImage {
+    pub(crate) id: DebugId,
+    /// Lower case, and safe as one segment of a path.
+    pub(crate) file_name: Option<String>,
+    pub(crate) checksum: Option<PdbChecksum>,
+}
+
+impl DebugImage {
+    /// An image known by its id alone, which is enough for a store or a build folder.
+    pub fn new(id: DebugId) -> Self {
+        Self { id, file_name: None, checksum: None }
+    }
+
+    /// Adds the PDB's path, with either slash. Symbol servers need its last segment.
+    ///
+    /// A segment that could not be a file's name is ignored.
+    pub fn with_debug_file(self, path: &str) -> Self {
+        const LONGEST_FILE_NAME: usize = 255;
+        let name = ilsym_pdb::file_name(path);
+        let is_plain = !name.trim_matches(['.', ' ']).is_empty()
+            && name.len() <= LONGEST_FILE_NAME
+            && !name.contains(|c: char| c.is_control() || c == ':');
+        Self { file_name: is_plain.then(|| name.to_lowercase()), ..self }
+    }
+
+    /// Adds the PDB's checksum, which a PDB must then match before it is used. NuGet's symbol
+    /// server requires one.
+    pub fn with_checksum(self, checksum: PdbChecksum) -> Self {
+        Self { checksum: Some(checksum), ..self }
+    }
+
+    /// The id.
+    pub fn id(&self) -> DebugId {
+        self.id
+    }
+
+    /// Whether the stamp is absent, or is an age as iOS builds and minidumps send. Real stamps
+    /// are times, or hashes with the top bit set.
+    pub(crate) fn lacks_stamp(&self) -> bool {
+        self.id.stamp <= 0xffff
+    }
+}

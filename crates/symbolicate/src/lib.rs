@@ -1,0 +1,46 @@
+//! Symbolicates .NET stack frames: one at a time, in Sentry events, or in logs.
+//!
+//! A [`Symbolicator`] finds each module's PDB in a [`Store`], a folder or a symbol server,
+//! converts it once, and keeps the cache mapped. Servers need the `http` feature.
+//!
+//! ```
+//! use ilsym_symbolicate::{Config, DebugImage, Source, Symbolicator};
+//!
+//! # let publish = tempfile::tempdir()?;
+//! # std::fs::write(publish.path().join("Shop.pdb"), ilsym_testkit::Pdb::one_point("/src/Cart.cs", 12).build())?;
+//! let mut config = Config::default();
+//! config.sources.push(Source::Path(publish.path().into()));
+//! let symbolicator = Symbolicator::new(config);
+//!
+//! let image = DebugImage::new("84838281-8685-8887-898a-8b8c8d8e8f90-94939291".parse()?);
+//! let at = symbolicator.resolve(&image, 0x0600_0001, 0x1c)?;
+//! assert_eq!((at.path.as_str(), at.span.line), ("/src/Cart.cs", 12));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod config;
+mod context;
+mod event;
+mod find;
+mod image;
+mod source;
+mod source_text;
+mod store;
+mod stream;
+mod symbolicator;
+mod symbols;
+mod trace;
+mod unavailable;
+
+pub use config::{Config, WarningHandler};
+pub use event::{Event, EventError, EventOptions};
+pub use ilsym_pdb::{DebugId, Limits, PdbChecksum};
+pub use image::DebugImage;
+pub use source::{Server, Source, SourceError};
+pub use source_text::SourceText;
+pub use store::{IngestOptions, Ingested, Release, ReleaseModule, Store, Stored};
+pub use stream::{EventSummary, Input, Output, StreamError, StreamOptions, StreamSummary};
+pub use symbolicator::{Resolved, Symbolicator};
+pub use symbols::Symbols;
+pub use trace::{TraceSummary, Unresolved, UnresolvedFrames};
+pub use unavailable::{Problem, Reason, Unavailable};

@@ -1,0 +1,135 @@
+//! Sentry envelopes: a header line, then items that each have a header line and a payload.
+
+use std::io::Write;
+
+use super::{Output, Stream, StreamError, count_lines};
+use crate::event::json::Record;
+use crate::event::patch::Patch;
+
+/// Headers are a few hundred bytes. Parsing every long line as one would be wasted.
+const LONGEST_HEADER: usize = 16 << 10;
+
+fn header(line: &[u8]) -> Option<Record<'_>> {
+    Record::parse(str::from_utf8(line).ok().filter(|line| line.len() <= LONGEST_HEADER)?)
+}
+
+fn is_envelope_header(line: &[u8]) -> bool {
+    const KEYS: [&str; 5] = ["event_id", "dsn", "sdk", "sent_at", "trace"];
+    let is_event = |header: &Record<'_>| header.get("debug_meta").is_some();
+    header(line).is_some_and(|header| {
+        let known = KEYS.iter().filter(|key| header.get(key).is_some()).count();
+        !is_event(&header)
+            && (known == header.0.len()
+                || header.get("sent_at").or(header.get("dsn")).is_some() && known > 1)
+    })
+}
+
+/// An item's header: whether it is an event's, and its payload's length if it states one.
+fn item(line: &[u8]) -> Option<(bool, Option<u64>)> {
+    let header = header(line).filter(|header| header.get("debug_meta").is_none())?;
+    Some((header.text("type")? == "event", header.number("length")))
+}
+
+impl Stream<'_> {
+    pub(super) fn is_envelope(&mut self, header_end: usize) -> Result<bool, StreamError> {
+        if !is_envelope_header(&self.pipe.unread()[..header_end]) {
+            return Ok(false);
+        }
+        let next = self.pipe.line_end(header_end, self.line_limit)?;
+        Ok(next.is_some_and(|end| item(&self.pipe.unread()[header_end..end]).is_some()))
+    }
+
+    /// Symbolicates an envelope's event and copies the rest of it, if an envelope is next.
+    pub(super) fn try_envelope(&mut self, header_end: usize) -> Result<bool, StreamError> {
+        if !self.is_envelope(header_end)? {
+            return Ok(false);
+        }
+        self.traces.release_lines(true, &mut self.pipe.sink)?;
+        self.copy(header_end as u64)?;
+        while let Some(end @ 1..) = self.pipe.line_end(0, self.line_limit)? {
+            let line = &self.pipe.unread()[..end];
+            match item(line) {
+                _ if line.trim_ascii().is_empty() => self.copy(end as u64)?,
+                Some((true, length)) => self.event_item(end, length)?,
+                Some((false, length)) => self.copy_item(end, length)?,
+                None => break,
+            }
+        }
+        Ok(true)
+    }
+
+    fn event_item(&mut self, header_end: usize, length: Option<u64>) -> Result<(), StreamError> {
+        let end = match length {
+            Some(length) if length > self.line_limit as u64 => None,
+            Some(length) => {
+                let end = header_end + length as usize;
+                while self.pipe.unread().len() < end && self.pipe.fill()? {}
+                Some(end).filter(|&end| end <= self.pipe.unread().len())
+            }
+            None => self.pipe.line_end(header_end, self.line_limit)?,
+        };
+        if end.is_none() {
+            self.events.refuse(
+                self.line_number,
+                "the envelope's event is cut short or over the size limit",
+            );
+        }
+        let event = end.and_then(|end| {
+            Some((
+                end,
+                self.events.read(
+                    self.line_number + 1,
+                    &self.pipe.unread()[header_end..end],
+                    true,
+                )?,
+            ))
+        });
+        let Some((end, event)) = event else {
+            return self.copy_item(header_end, length);
+        };
+        let (text, sink) = self.pipe.take(end);
+        self.line_number += count_lines(text);
+        if self.events.options.output != Output::Readable {
+            sink.write_all(
+                with_length(
+                    &String::from_utf8_lossy(&text[..header_end]),
+                    length.map(|_| event.len()),
+                )
+                .as_bytes(),
+            )?;
+        }
+        Ok(self.events.write(&event, sink)?)
+    }
+
+    fn copy_item(&mut self, header_end: usize, length: Option<u64>) -> Result<(), StreamError> {
+        self.copy(header_end as u64)?;
+        match length {
+            Some(length) => self.copy(length),
+            None => match self.pipe.line_end(0, self.line_limit)? {
+                Some(end) => self.copy(end as u64),
+                None => self.pass_long_line(),
+            },
+        }
+    }
+
+    /// Copies bytes as they arrive, so that an attachment may be of any size.
+    fn copy(&mut self, mut length: u64) -> Result<(), StreamError> {
+        loop {
+            let (text, sink) = self.pipe.take(length.min(self.pipe.unread().len() as u64) as usize);
+            self.events.pass(text, sink)?;
+            self.line_number += count_lines(text);
+            length -= text.len() as u64;
+            if length == 0 || !self.pipe.fill()? {
+                return Ok(());
+            }
+        }
+    }
+}
+
+fn with_length(header: &str, length: Option<usize>) -> String {
+    let mut patch = Patch::new(header);
+    if let (Some(record), Some(length)) = (Record::parse(header), length) {
+        patch.set(&record, "length", length);
+    }
+    patch.apply()
+}

@@ -1,0 +1,157 @@
+//! Buffered input and output, as UTF-8 in between. Output is flushed whenever input runs dry.
+
+use std::io::{self, BufWriter, Read, Write};
+
+use super::StreamError;
+use super::utf16::ByteOrder;
+
+/// Small enough to stay in the processor's cache between being read, searched and written.
+const CHUNK: usize = 128 << 10;
+const BOM: &[u8] = "\u{feff}".as_bytes();
+
+pub(super) struct Sink<'w> {
+    writer: BufWriter<&'w mut dyn Write>,
+    utf16: Option<ByteOrder>,
+    unencoded: Vec<u8>,
+}
+
+impl Write for Sink<'_> {
+    fn write(&mut self, text: &[u8]) -> io::Result<usize> {
+        let Some(order) = self.utf16 else {
+            return self.writer.write(text);
+        };
+        let (text, mut raw) = (&text[..text.len().min(CHUNK)], Vec::new());
+        self.unencoded.extend_from_slice(text);
+        order.encode(&mut self.unencoded, &mut raw);
+        self.writer.write_all(&raw).map(|()| text.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}
+
+pub(super) struct Pipe<'p> {
+    reader: &'p mut dyn Read,
+    pub(super) sink: Sink<'p>,
+    /// The unread text is `buffer[start..end]`. The rest is room to read into.
+    buffer: Vec<u8>,
+    start: usize,
+    end: usize,
+    is_at_end: bool,
+    utf16: Option<ByteOrder>,
+    undecoded: Vec<u8>,
+    had_bom: bool,
+}
+
+impl<'p> Pipe<'p> {
+    pub(super) fn open(
+        reader: &'p mut dyn Read,
+        writer: &'p mut dyn Write,
+    ) -> Result<Self, StreamError> {
+        let sink = Sink {
+            writer: BufWriter::with_capacity(CHUNK / 2, writer),
+            utf16: None,
+            unencoded: Vec::new(),
+        };
+        let mut pipe = Self {
+            reader,
+            sink,
+            buffer: Vec::new(),
+            start: 0,
+            end: 0,
+            is_at_end: false,
+            utf16: None,
+            undecoded: Vec::new(),
+            had_bom: false,
+        };
+        // Four bytes tell the encoding, but a short first line must not wait for them.
+        while pipe.unread().len() < 4 && !pipe.unread().ends_with(b"\n") && pipe.fill()? {}
+        pipe.utf16 = ByteOrder::detect(pipe.unread());
+        if pipe.utf16.is_some() {
+            pipe.decode_from(0);
+        }
+        pipe.had_bom = pipe.unread().starts_with(BOM);
+        pipe.start = if pipe.had_bom { BOM.len() } else { 0 };
+        Ok(pipe)
+    }
+
+    /// Makes the output's encoding and byte-order mark the input's. Otherwise it is plain UTF-8.
+    pub(super) fn mirror_encoding(&mut self) -> io::Result<()> {
+        self.sink.utf16 = self.utf16;
+        self.sink.write_all(if self.had_bom { BOM } else { b"" })
+    }
+
+    pub(super) fn unread(&self) -> &[u8] {
+        &self.buffer[self.start..self.end]
+    }
+
+    pub(super) fn is_at_end(&self) -> bool {
+        self.is_at_end
+    }
+
+    /// Consumes unread text, and lends it together with the output.
+    pub(super) fn take(&mut self, length: usize) -> (&[u8], &mut Sink<'p>) {
+        self.start += length;
+        (&self.buffer[self.start - length..self.start], &mut self.sink)
+    }
+
+    /// Reads more, and says whether there was any.
+    pub(super) fn fill(&mut self) -> Result<bool, StreamError> {
+        if self.is_at_end {
+            return Ok(false);
+        }
+        self.sink.flush()?;
+        if self.start > 0 {
+            self.buffer.copy_within(self.start..self.end, 0);
+            (self.start, self.end) = (0, self.end - self.start);
+        }
+        let before = self.end;
+        self.buffer.resize(self.buffer.len().max(before + CHUNK), 0);
+        let count = loop {
+            match self.reader.read(&mut self.buffer[before..before + CHUNK]) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                result => break result.map_err(StreamError::Read)?,
+            }
+        };
+        (self.end, self.is_at_end) = (before + count, count == 0);
+        self.decode_from(before);
+        Ok(!self.is_at_end || self.end > before)
+    }
+
+    fn decode_from(&mut self, position: usize) {
+        if let Some(order) = self.utf16 {
+            self.undecoded.extend_from_slice(&self.buffer[position..self.end]);
+            self.buffer.truncate(position);
+            order.decode(&mut self.undecoded, &mut self.buffer, self.is_at_end);
+            self.end = self.buffer.len();
+        }
+    }
+
+    /// Reads until the line that starts at `from` in the unread text is whole, and returns its
+    /// end; or `None` if that would be past `limit`.
+    pub(super) fn line_end(
+        &mut self,
+        from: usize,
+        limit: usize,
+    ) -> Result<Option<usize>, StreamError> {
+        let mut searched = from;
+        let end = loop {
+            if let Some(newline) = memchr::memchr(b'\n', &self.unread()[searched..]) {
+                break searched + newline + 1;
+            }
+            searched = self.unread().len();
+            if searched > limit || !self.fill()? {
+                break searched;
+            }
+        };
+        Ok((end <= limit).then_some(end))
+    }
+
+    pub(super) fn finish(mut self) -> io::Result<()> {
+        if self.sink.utf16.is_some() {
+            self.sink.writer.write_all(&self.undecoded)?;
+        }
+        self.sink.flush()
+    }
+}

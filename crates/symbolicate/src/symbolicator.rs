@@ -1,0 +1,159 @@
+//! The shared front of the library: it remembers what was found, and what was not.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use ilsym_cache::{Document, DocumentIndex, Language, Span};
+use ilsym_pdb::DebugId;
+use moka::policy::EvictionPolicy;
+use moka::sync::Cache as Memory;
+
+use crate::find::{Finder, Request};
+use crate::{Config, DebugImage, Reason, SourceText, Symbols, Unavailable};
+
+const REMEMBERED_MISSES: u64 = 10_000;
+
+/// Turns frames into locations. One serves any number of threads.
+///
+/// Threads that ask for the same image at once wait for one download and one conversion.
+pub struct Symbolicator {
+    pub(crate) finder: Finder,
+    open: Memory<Request, Arc<Symbols>>,
+    /// Apart from `open`, so that a flood of unknown images cannot close a cache.
+    misses: Memory<Request, Unavailable>,
+    sources: Memory<(DebugId, DocumentIndex), Option<Arc<SourceText>>>,
+}
+
+/// Where a frame is in the source.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Resolved {
+    /// The source file's name as the compiler recorded it.
+    pub path: String,
+    /// The statement.
+    pub span: Span,
+    /// The source file's language.
+    pub language: Language,
+    /// The function as its author wrote it, if the cache has names.
+    pub function: Option<String>,
+    /// The source file's URL, if the build has Source Link.
+    pub source_url: Option<String>,
+    /// Whether the image had no stamp, so that only its GUID was matched.
+    pub matched_by_guid: bool,
+}
+
+struct MissExpiry {
+    miss: Duration,
+    failure: Duration,
+}
+
+impl moka::Expiry<Request, Unavailable> for MissExpiry {
+    fn expire_after_create(&self, _: &Request, why: &Unavailable, _: Instant) -> Option<Duration> {
+        Some(if why.is_transient() { self.failure } else { self.miss })
+    }
+
+    fn expire_after_update(
+        &self,
+        request: &Request,
+        why: &Unavailable,
+        now: Instant,
+        _: Option<Duration>,
+    ) -> Option<Duration> {
+        self.expire_after_create(request, why, now)
+    }
+}
+
+impl Symbolicator {
+    /// Makes one. Nothing is read or fetched until a frame needs it.
+    pub fn new(config: Config) -> Self {
+        let weigh = |_: &_, text: &Option<Arc<SourceText>>| {
+            (text.as_ref().map_or(0, |text| text.size_in_memory()) + 256)
+                .try_into()
+                .unwrap_or(u32::MAX)
+        };
+        Self {
+            open: Memory::builder()
+                .max_capacity(config.max_open_caches)
+                .eviction_policy(EvictionPolicy::lru())
+                .build(),
+            misses: Memory::builder()
+                .max_capacity(REMEMBERED_MISSES)
+                .eviction_policy(EvictionPolicy::lru())
+                .expire_after(MissExpiry { miss: config.miss_ttl, failure: config.failure_ttl })
+                .build(),
+            // Any one file that the limits allow must fit, or it would be inflated for every frame.
+            sources: Memory::builder()
+                .max_capacity(config.limits.source_bytes.saturating_mul(5))
+                .eviction_policy(EvictionPolicy::lru())
+                .weigher(weigh)
+                .build(),
+            finder: Finder::new(config),
+        }
+    }
+
+    /// The location of one frame. `method` is a row or a `0x06` token.
+    pub fn resolve(
+        &self,
+        image: &DebugImage,
+        method: u32,
+        il_offset: u32,
+    ) -> Result<Resolved, Reason> {
+        let symbols = self.symbols(image)?;
+        let at = symbols.cache().try_lookup(method, il_offset)?;
+        Ok(Resolved {
+            path: at.path().to_owned(),
+            span: at.span(),
+            language: at.language(),
+            function: symbols.method_name(method).map(|name| name.function().to_owned()),
+            source_url: symbols.source_url(at.path()),
+            matched_by_guid: symbols.debug_id() != image.id(),
+        })
+    }
+
+    /// An image's symbols, for any number of lookups that allocate nothing.
+    pub fn symbols(&self, image: &DebugImage) -> Result<Arc<Symbols>, Unavailable> {
+        self.find(Request { image: image.clone(), wants_names: false })
+    }
+
+    pub(crate) fn find(&self, request: Request) -> Result<Arc<Symbols>, Unavailable> {
+        let load = || {
+            if let Some(remembered) = self.misses.get(&request) {
+                return Err(remembered);
+            }
+            let file = self
+                .finder
+                .find(&request)
+                .inspect_err(|why| self.misses.insert(request.clone(), why.clone()))?;
+            Ok(Arc::new(Symbols::new(file)))
+        };
+        self.open.try_get_with_by_ref(&request, load).map_err(Arc::unwrap_or_clone)
+    }
+
+    /// A document's text, if the cache keeps it. Recent ones stay decoded.
+    pub fn source_text(
+        &self,
+        symbols: &Symbols,
+        document: Document<'_>,
+    ) -> Option<Arc<SourceText>> {
+        symbols.cache().source(document.index())?;
+        let decode = || symbols.source_text(document, &self.config().limits).map(Arc::new);
+        self.sources.get_with((symbols.debug_id(), document.index()), decode)
+    }
+
+    /// How many caches are open, once those over the bound have been closed.
+    pub fn open_caches(&self) -> u64 {
+        self.open.run_pending_tasks();
+        self.open.entry_count()
+    }
+
+    /// What it was made with.
+    pub fn config(&self) -> &Config {
+        &self.finder.config
+    }
+}
+
+impl std::fmt::Debug for Symbolicator {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Symbolicator").field(self.config()).finish()
+    }
+}

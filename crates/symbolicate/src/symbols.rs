@@ -1,0 +1,56 @@
+//! One module's cache, with what has to be derived from it.
+
+use std::sync::OnceLock;
+
+use ilsym_cache::{Cache, CacheFile, Document, MethodName};
+use ilsym_pdb::{DebugId, EmbeddedSource, Limits, SourceLink};
+
+use crate::SourceText;
+
+/// The symbols of one module.
+#[derive(Debug)]
+pub struct Symbols {
+    file: CacheFile,
+    source_link: OnceLock<SourceLink>,
+}
+
+impl Symbols {
+    /// Wraps an open cache.
+    pub fn new(file: CacheFile) -> Self {
+        Self { file, source_link: OnceLock::new() }
+    }
+
+    /// The cache, for lookups.
+    #[inline]
+    pub fn cache(&self) -> &Cache<'_> {
+        self.file.cache()
+    }
+
+    /// The id of the PDB.
+    pub fn debug_id(&self) -> DebugId {
+        DebugId::from_bytes(self.cache().pdb_id())
+    }
+
+    /// A method's name, if the cache was made with the assembly at hand.
+    pub fn method_name(&self, method: u32) -> Option<MethodName<'_>> {
+        self.cache().names()?.method(method)
+    }
+
+    /// A document's URL, if the build has Source Link. ilsym never fetches it.
+    pub fn source_url(&self, path: &str) -> Option<String> {
+        self.source_link
+            .get_or_init(|| {
+                SourceLink::from_rules(self.cache().source_link_rules()).unwrap_or_default()
+            })
+            .url(path)
+    }
+
+    /// A document's text, if the cache keeps it and it inflates.
+    pub fn source_text(&self, document: Document<'_>, limits: &Limits) -> Option<SourceText> {
+        let stored = self.cache().source(document.index())?;
+        let content = EmbeddedSource { deflated_from: stored.deflated_from, data: stored.data }
+            .content(limits)
+            .ok()?;
+        Some(SourceText::decode(&content))
+    }
+}

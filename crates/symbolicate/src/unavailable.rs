@@ -1,0 +1,134 @@
+//! Why there are no symbols, or no line, in terms that a person can act on.
+
+use std::fmt;
+use std::sync::Arc;
+
+use ilsym_cache::Miss;
+use ilsym_files::{Cause, TRIMMING_HINT};
+use ilsym_pdb::DebugId;
+
+/// What one place answered instead of the PDB.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Problem {
+    /// It does not have it.
+    #[error("not found")]
+    NotFound,
+    /// A server files PDBs by name, and the image has none.
+    #[error("not asked, because the image has no usable debug_file")]
+    NoFileName,
+    /// It has a PDB of that name with this other id.
+    #[error("it has the same name from another build, {0}; {TRIMMING_HINT}")]
+    OtherBuild(DebugId),
+    /// The image has no stamp, and several PDBs share its GUID.
+    #[error("several builds share this GUID, and the image has no stamp to choose by")]
+    SharedGuid,
+    /// The server answered 403 to a request without a checksum, as NuGet does.
+    #[error("403 Forbidden; NuGet answers so when the image has no debug_checksum")]
+    ForbiddenWithoutChecksum,
+    /// The server answered with this status, 401 or 403.
+    #[error("access denied with status {0}; check the token")]
+    Denied(u16),
+    /// The request failed, perhaps only for now.
+    #[error("{0}")]
+    Failed(String),
+    /// The server took too long.
+    #[error("timed out")]
+    TimedOut,
+    /// It has a Windows PDB.
+    #[error("{}", ilsym_pdb::Error::WindowsPdb)]
+    WindowsPdb,
+    /// Its PDB has the right id and the wrong checksum.
+    #[error("its PDB does not match the image's debug_checksum")]
+    ChecksumMismatch,
+    /// What it has is corrupt, over a limit, or no PDB at all.
+    #[error("{0}")]
+    Malformed(String),
+}
+
+impl Problem {
+    /// Symbolicator's status, with a rank: the highest describes the whole search.
+    fn status(&self) -> (u8, &'static str) {
+        match self {
+            Self::NotFound | Self::NoFileName | Self::OtherBuild(_) | Self::SharedGuid => {
+                (0, "missing")
+            }
+            Self::ForbiddenWithoutChecksum | Self::Denied(_) | Self::Failed(_) => {
+                (1, "fetching_failed")
+            }
+            Self::TimedOut => (2, "timeout"),
+            Self::WindowsPdb => (3, "unsupported"),
+            Self::ChecksumMismatch | Self::Malformed(_) => (4, "malformed"),
+        }
+    }
+
+    pub(crate) fn from_file(error: &ilsym_files::Error) -> Self {
+        match &error.cause {
+            Cause::Input(ilsym_pdb::Error::WindowsPdb) => Self::WindowsPdb,
+            Cause::Io(_) | Cause::Changed => Self::Failed(error.to_string()),
+            _ => Self::Malformed(error.to_string()),
+        }
+    }
+}
+
+/// No place had an image's PDB.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Unavailable(pub(crate) Arc<[(String, Problem)]>);
+
+impl Unavailable {
+    /// Each place that was asked, without credentials, and what it answered.
+    pub fn attempts(&self) -> impl Iterator<Item = (&str, &Problem)> {
+        self.0.iter().map(|(place, problem)| (place.as_str(), problem))
+    }
+
+    /// The image's status in Symbolicator's vocabulary: `missing`, `fetching_failed`, `timeout`,
+    /// `unsupported` or `malformed`.
+    pub fn status(&self) -> &'static str {
+        self.attempts()
+            .map(|(_, problem)| problem.status())
+            .max()
+            .map_or("missing", |(_, status)| status)
+    }
+
+    /// Whether asking again soon may succeed.
+    pub fn is_transient(&self) -> bool {
+        self.attempts()
+            .any(|(_, problem)| matches!(problem, Problem::Failed(_) | Problem::TimedOut))
+    }
+}
+
+impl fmt::Display for Unavailable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("no usable PDB")?;
+        self.attempts().try_for_each(|(place, problem)| write!(f, "; {place}: {problem}"))?;
+        if self.attempts().all(|(_, problem)| *problem == Problem::NotFound) {
+            f.write_str("; convert this build into the store, or add its folder, package or server as a source")?;
+        }
+        Ok(())
+    }
+}
+
+impl std::error::Error for Unavailable {}
+
+/// Why a frame has no location.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Reason {
+    /// Its image's PDB was not found.
+    #[error(transparent)]
+    Unavailable(#[from] Unavailable),
+    /// The PDB has no line for it.
+    #[error(transparent)]
+    Miss(#[from] Miss),
+}
+
+impl Reason {
+    /// The frame's status in Symbolicator's vocabulary: `missing`, `malformed` or `missing_symbol`.
+    pub fn status(&self) -> &'static str {
+        match self {
+            Self::Unavailable(unavailable) if unavailable.status() == "malformed" => "malformed",
+            Self::Unavailable(_) => "missing",
+            Self::Miss(_) => "missing_symbol",
+        }
+    }
+}
