@@ -1,1 +1,21 @@
-//! x
+//! End-to-end tests, in one binary so that they link once.
+
+mod check;
+mod convert;
+mod durability;
+mod events;
+mod faults;
+mod finding;
+mod inspect;
+mod limits;
+mod logs;
+mod lookup;
+mod model;
+mod mutation;
+mod pipeline;
+mod reference;
+mod servers;
+mod sources;
+mod support;
+mod tables;
+mod traces;

@@ -158,7 +158,11 @@ impl Scanner<'_> {
             },
             FileKind::Cache => found_cache(origin, &Cache::parse(bytes)?),
             FileKind::Zip => {
-                return self.scan_archive(origin, bytes, archive::zip::entries(bytes, self.limits)?);
+                return self.scan_archive(
+                    origin,
+                    bytes,
+                    archive::zip::entries(bytes, self.limits)?,
+                );
             }
             _ => match Assembly::parse(bytes) {
                 Err(ilsym_pdb::Error::NotAssembly(_)) => {

@@ -19,7 +19,14 @@ impl<'a> Sources<'a> {
         limits: &Limits,
         mut done: impl FnMut(&SourceFile<'a>, Result<PathBuf, Error>),
     ) -> Result<(), Error> {
+        // A file must not take the name of a folder that another needs.
         let mut taken = HashSet::new();
+        for file in self.embedded()? {
+            let segments = safe_segments(&file.path);
+            taken.extend(
+                (1..segments.len()).map(|depth| segments[..depth].join("/").to_lowercase()),
+            );
+        }
         for file in self.embedded()? {
             let mut segments = safe_segments(&file.path);
             // Names that differ only in case, or in what was replaced, must not share a file.
@@ -40,11 +47,11 @@ impl<'a> Sources<'a> {
 
 /// Segments that are plain names on every system. There is always at least one.
 fn safe_segments(name: &str) -> Vec<String> {
-    let segments: Vec<String> = name
-        .split(['/', '\\'])
-        .filter(|segment| !matches!(*segment, "" | "."))
-        .map(safe_segment)
-        .collect();
+    const DEEPEST: usize = 32;
+    let segments =
+        name.rsplit(['/', '\\']).filter(|segment| !matches!(*segment, "" | ".")).take(DEEPEST);
+    let mut segments: Vec<String> = segments.map(safe_segment).collect();
+    segments.reverse();
     if segments.is_empty() { vec!["_".to_owned()] } else { segments }
 }
 

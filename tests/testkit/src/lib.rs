@@ -4,7 +4,7 @@
 //! mistake in one cannot cancel the same mistake in the other.
 
 mod assembly;
-mod bundle;
+mod containers;
 mod encode;
 mod generate;
 mod metadata;
@@ -12,7 +12,7 @@ mod pdb;
 mod points;
 
 pub use assembly::{Assembly, DebugEntry, TypeDef, wrap_in_wasm};
-pub use bundle::bundle;
+pub use containers::{bundle, zip};
 pub use encode::{deflate, guid, signed, unsigned};
 pub use generate::realistic;
 pub use metadata::{Cell, Metadata};

@@ -14,7 +14,10 @@ pub(super) fn function(method: &MethodName, lambda_parent: Option<&str>) -> Stri
         let (name, arity) = split_arity(nested);
         let (declared, rest) = type_parameters.split_at(arity.min(type_parameters.len()));
         type_parameters = rest;
-        if let Some(parent) = generated::state_machine_method(name) {
+        // A generated type's constructor is nothing that the author wrote, so it keeps its name.
+        if method.name.starts_with('.') {
+            path.push(with_arguments(name, declared));
+        } else if let Some(parent) = generated::state_machine_method(name) {
             path.extend(generated::functions(&parent).into_iter().map(str::to_owned));
             own.retain(|&function| function != "MoveNext");
         } else if let Some(parent) = generated::fsharp_closure_parent(name) {

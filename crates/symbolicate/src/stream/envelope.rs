@@ -31,9 +31,11 @@ fn item(line: &[u8]) -> Option<(bool, Option<u64>)> {
 }
 
 impl Stream<'_> {
-    pub(super) fn is_envelope(&mut self, header_end: usize) -> Result<bool, StreamError> {
-        if !is_envelope_header(&self.pipe.unread()[..header_end]) {
-            return Ok(false);
+    /// Waits for a second line only if the answer decides the output's encoding.
+    pub(super) fn starts_with_envelope(&mut self, header_end: usize) -> Result<bool, StreamError> {
+        let has_header = is_envelope_header(&self.pipe.unread()[..header_end]);
+        if !has_header || self.pipe.is_plain_utf8() {
+            return Ok(has_header);
         }
         let next = self.pipe.line_end(header_end, self.line_limit)?;
         Ok(next.is_some_and(|end| item(&self.pipe.unread()[header_end..end]).is_some()))
@@ -41,7 +43,7 @@ impl Stream<'_> {
 
     /// Symbolicates an envelope's event and copies the rest of it, if an envelope is next.
     pub(super) fn try_envelope(&mut self, header_end: usize) -> Result<bool, StreamError> {
-        if !self.is_envelope(header_end)? {
+        if !is_envelope_header(&self.pipe.unread()[..header_end]) {
             return Ok(false);
         }
         self.traces.release_lines(true, &mut self.pipe.sink)?;

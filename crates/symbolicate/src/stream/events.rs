@@ -92,7 +92,7 @@ impl Stream<'_> {
             let root = str::from_utf8(text).ok().and_then(|json| Node::parse_event(json).ok());
             looks_like_event(text) && root.is_none_or(|root| root.get("debug_meta").is_some())
         };
-        Ok(has_debug_meta(&self.pipe.unread()[..document_end]) || self.is_envelope(end)?)
+        Ok(has_debug_meta(&self.pipe.unread()[..document_end]) || self.starts_with_envelope(end)?)
     }
 
     /// Looks past blank lines, but only those that have arrived: each line is owed its answer.

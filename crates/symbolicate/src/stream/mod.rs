@@ -171,10 +171,11 @@ impl Stream<'_> {
                 None => self.pass_long_line()?,
                 Some(end) if expects_events => {
                     if !self.try_envelope(end)? && !self.try_document(end)? {
-                        self.filter_lines(end)?;
                         // One bad line among events is not the start of a log.
-                        expects_events =
-                            options.input == Input::Events || self.events.summary.read > 0;
+                        expects_events = options.input == Input::Events
+                            || self.events.summary.read > 0
+                            || self.pipe.unread()[..end].trim_ascii().is_empty();
+                        self.filter_lines(end)?;
                     }
                 }
                 Some(end) => {

@@ -82,6 +82,10 @@ impl<'p> Pipe<'p> {
         self.sink.write_all(if self.had_bom { BOM } else { b"" })
     }
 
+    pub(super) fn is_plain_utf8(&self) -> bool {
+        self.utf16.is_none() && !self.had_bom
+    }
+
     pub(super) fn unread(&self) -> &[u8] {
         &self.buffer[self.start..self.end]
     }

@@ -1,4 +1,6 @@
-//! A single-file bundle.
+//! Containers: a single-file bundle, and a zip archive.
+
+use std::io::Write;
 
 use crate::assembly::length_prefixed;
 use crate::encode::{deflate, words};
@@ -31,4 +33,13 @@ pub fn bundle(major: u32, compress: bool, files: &[(&str, &[u8])]) -> Vec<u8> {
     let manifest_offset = (program.len() as u64).to_le_bytes();
     program[pointer..pointer + 8].copy_from_slice(&manifest_offset);
     [program, manifest].concat()
+}
+
+pub fn zip(entries: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, content) in entries {
+        archive.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(content).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
 }

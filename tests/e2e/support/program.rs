@@ -1,0 +1,172 @@
+//! The `ilsym` binary, kept away from the user's cache folder, tokens and proxies.
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::sync::mpsc;
+use std::time::Duration;
+
+use serde_json::Value;
+
+use super::assert_has;
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_ilsym");
+
+pub(crate) struct Sandbox(tempfile::TempDir);
+
+#[derive(Debug)]
+pub(crate) struct Ran {
+    pub(crate) code: Option<i32>,
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) out: String,
+    pub(crate) err: String,
+}
+
+impl Sandbox {
+    pub(crate) fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(&path, content).unwrap();
+        path
+    }
+
+    pub(crate) fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    /// The files under a folder, relative to it and with forward slashes.
+    pub(crate) fn list(&self, folder: &str) -> Vec<String> {
+        let relative = |path: PathBuf| {
+            path.strip_prefix(self.path(folder)).unwrap().to_str().unwrap().replace('\\', "/")
+        };
+        super::files_under(&self.path(folder)).into_iter().map(relative).collect()
+    }
+
+    fn isolate(&self, mut command: Command) -> Command {
+        for variable in [
+            "ALL_PROXY",
+            "HTTP_PROXY",
+            "HTTPS_PROXY",
+            "NO_PROXY",
+            "ILSYM_SYMBOLS_TOKEN",
+            "ILSYM_STORE_TOKEN",
+            "CLICOLOR_FORCE",
+            "NO_COLOR",
+        ] {
+            command.env_remove(variable).env_remove(variable.to_lowercase());
+        }
+        command.envs(
+            ["HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"]
+                .map(|variable| (variable, self.path("home"))),
+        );
+        command
+            .current_dir(self.0.path())
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        command
+    }
+
+    pub(crate) fn command(&self, args: &[&str]) -> Command {
+        let mut command = self.isolate(Command::new(PROGRAM));
+        command.args(args);
+        command
+    }
+
+    /// Runs a script in which `"$ILSYM"` is the program.
+    #[cfg(unix)]
+    pub(crate) fn shell(&self, script: &str) -> Ran {
+        Ran::of(self.isolate(Command::new("sh")).env("ILSYM", PROGRAM).args(["-c", script]), b"")
+    }
+
+    pub(crate) fn run(&self, args: &[&str]) -> Ran {
+        self.pipe(args, "")
+    }
+
+    pub(crate) fn pipe(&self, args: &[&str], input: impl AsRef<[u8]>) -> Ran {
+        Ran::of(&mut self.command(args), input.as_ref())
+    }
+
+    /// Sends each line and waits for one in answer, with standard input still open.
+    pub(crate) fn converse(&self, args: &[&str], lines: &[&str]) -> Vec<String> {
+        /// Only a hang takes this long.
+        const PATIENCE: Duration = Duration::from_secs(120);
+        let mut child = self.command(args).spawn().unwrap();
+        let (mut input, output) =
+            (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()));
+        let (sender, receiver) = mpsc::channel();
+        std::thread::spawn(move || output.lines().try_for_each(|line| sender.send(line.unwrap())));
+        let ask = |line: &&str| {
+            input.write_all(format!("{}\n", line.trim_end()).as_bytes()).unwrap();
+            receiver.recv_timeout(PATIENCE).expect("an answer before the input ends")
+        };
+        let answers = lines.iter().map(ask).collect();
+        drop(input);
+        assert!(child.wait().unwrap().success());
+        answers
+    }
+}
+
+impl Ran {
+    pub(crate) fn of(command: &mut Command, input: &[u8]) -> Self {
+        let mut child = command.spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        let output = std::thread::scope(|scope| {
+            // The program may rightly end before it has read everything.
+            scope.spawn(move || stdin.write_all(input).ok());
+            child.wait_with_output().unwrap()
+        });
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Self {
+            code: output.status.code(),
+            out: text(&output.stdout),
+            err: text(&output.stderr),
+            bytes: output.stdout,
+        }
+    }
+
+    #[track_caller]
+    pub(crate) fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, Some(code), "stdout: {:.2000}\nstderr: {}", self.out, self.err);
+        self
+    }
+
+    #[track_caller]
+    pub(crate) fn ok(self) -> Self {
+        self.exits(0)
+    }
+
+    #[track_caller]
+    pub(crate) fn says(self, part: &str) -> Self {
+        assert_has(&self.err, part);
+        self
+    }
+
+    #[track_caller]
+    pub(crate) fn fails_with(self, part: &str) -> Self {
+        self.exits(1).says(part)
+    }
+
+    #[track_caller]
+    pub(crate) fn prints(self, part: &str) -> Self {
+        assert_has(&self.out, part);
+        self
+    }
+
+    #[track_caller]
+    pub(crate) fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap()
+    }
+
+    pub(crate) fn json_lines(&self) -> Vec<Value> {
+        self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+}

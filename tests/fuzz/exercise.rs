@@ -1,0 +1,174 @@
+//! What each fuzz target does with its input. The ordinary tests run these too.
+
+use std::hint::black_box;
+use std::io::sink;
+use std::path::Path;
+use std::sync::LazyLock;
+
+use ilsym_cache::Cache;
+use ilsym_convert::{Limits, Options};
+use ilsym_files::{Inventory, SymbolFile};
+use ilsym_inspect::{Format, Sources, Table};
+use ilsym_pdb::{Assembly, MethodRow, PortablePdb};
+use ilsym_symbolicate::{Config, EventOptions, Input, Output, Source, StreamOptions, Symbolicator};
+
+/// Small, so that a limit is something that a short input can reach.
+fn limits() -> Limits {
+    let mut limits = Limits::default();
+    (limits.expansion_floor_bytes, limits.inflated_bytes, limits.source_bytes) =
+        (1 << 20, 1 << 20, 1 << 20);
+    limits
+}
+
+fn options() -> Options {
+    let mut options = Options::default();
+    (options.sources, options.limits) = (true, limits());
+    options
+}
+
+/// Whatever converts must verify, and must answer as decoding the PDB itself does.
+pub fn convert(bytes: &[u8]) {
+    let Ok(conversion) = ilsym_convert::convert_with(bytes, &options()) else { return };
+    let cache = Cache::parse(conversion.as_bytes()).unwrap();
+    cache.verify().unwrap();
+    for (method, points) in PortablePdb::parse(bytes).iter().flat_map(PortablePdb::methods) {
+        let mut expected = None;
+        for point in points {
+            let offset = point.map_or_else(|damage| damage.il_offset, |point| point.il_offset);
+            expected = point.ok().and_then(|point| {
+                point.span.map(|span| (span.start_line, span.end_column)).or(expected)
+            });
+            assert_eq!(
+                cache.lookup(method.0, offset).map(|at| (at.line(), at.span().end_column)),
+                expected
+            );
+        }
+    }
+}
+
+pub fn inspect(bytes: &[u8]) {
+    let Ok(file) = SymbolFile::from_bytes("input", bytes.to_vec(), &limits()) else { return };
+    let mut json = Vec::new();
+    if ilsym_inspect::inspect(&file, Table::ALL, Format::Json, &limits(), &mut json).is_ok() {
+        serde_json::from_slice::<serde::de::IgnoredAny>(&json).unwrap();
+    }
+    black_box(
+        ilsym_inspect::inspect(
+            &file,
+            &[Table::Documents, Table::Custom],
+            Format::Text,
+            &limits(),
+            sink(),
+        )
+        .is_ok(),
+    );
+    for source in
+        Sources::of(&file, &limits()).iter().flat_map(|sources| sources.files.iter().take(8))
+    {
+        black_box(source.content(&limits()).is_ok());
+    }
+}
+
+pub fn cache(bytes: &[u8]) {
+    // With its size and checksum mended, a mutated cache gets past the first checks.
+    let mut mended = bytes.to_vec();
+    if mended.len() >= 24 {
+        mended[16..24].copy_from_slice(&(bytes.len() as u64).to_le_bytes());
+        let checksum = crc32fast::hash(&mended[16..]);
+        mended[12..16].copy_from_slice(&checksum.to_le_bytes());
+    }
+    black_box(Cache::parse(bytes).is_ok());
+    let Ok(cache) = Cache::parse(&mended) else { return };
+    for method in (0..=cache.method_count().min(200) + 1).chain([0x0600_0001, u32::MAX]) {
+        for offset in [0, 9, 0x7ffe, 0x7fff, 0x1_0000, u32::MAX] {
+            assert_eq!(cache.lookup(method, offset), cache.try_lookup(method, offset).ok());
+        }
+        black_box((cache.move_next_of(method), cache.kickoff_of(method)));
+        black_box(cache.names().and_then(|names| Some(names.method(method)?.parameters().count())));
+    }
+    black_box((
+        cache.source_link_rules().count(),
+        cache.documents().filter_map(|document| cache.source(document.index())).count(),
+    ));
+    let is_verified = cache.verify().is_ok();
+    for point in cache.points() {
+        let found = cache.lookup(point.method, point.il_offset);
+        assert!(!is_verified || point.il_offset > i32::MAX as u32 || found == Some(point.location));
+    }
+}
+
+pub fn containers(bytes: &[u8]) {
+    black_box(Inventory::scan_bytes("input", bytes, &limits()));
+    convert(bytes);
+    let Ok(assembly) = Assembly::parse(bytes) else { return };
+    // A PDB made to fit, so that the names are converted whatever the debug directory has become.
+    let mut pdb = ilsym_testkit::Pdb::one_point("a.cs", 1);
+    pdb.id = assembly.debug_id().unwrap_or_default().to_bytes();
+    let pdb = pdb.build();
+    if let Ok(conversion) = ilsym_convert::convert_parsed(
+        &PortablePdb::parse(&pdb).unwrap(),
+        Some(&assembly),
+        &options(),
+    ) {
+        Cache::parse(conversion.as_bytes()).unwrap().verify().unwrap();
+    }
+    let mut budget = limits().budget(bytes.len());
+    for names in assembly.method_names(&limits()).iter() {
+        (0..=assembly.method_count().min(200) + 1)
+            .for_each(|row| _ = black_box(names.get(MethodRow(row), &mut budget)));
+    }
+}
+
+static SYMBOLICATOR: LazyLock<Symbolicator> = LazyLock::new(|| {
+    let manifest = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let fixtures = manifest
+        .ancestors()
+        .map(|folder| folder.join("tests/fixtures"))
+        .find(|folder| folder.exists())
+        .unwrap();
+    let mut config = Config::default();
+    config.sources =
+        ["csharp-release", "basic-release"].map(|build| Source::Path(fixtures.join(build))).into();
+    Symbolicator::new(config)
+});
+
+fn stream(
+    bytes: &[u8],
+    input: Input,
+    output: Output,
+    context_lines: Option<u32>,
+) -> (Vec<u8>, u64) {
+    let (mut options, mut written) = (StreamOptions::default(), Vec::new());
+    (options.input, options.output, options.context_lines) = (input, output, context_lines);
+    let summary = SYMBOLICATOR.symbolicate_stream(bytes, &mut written, &options).unwrap();
+    (written, summary.traces.resolved)
+}
+
+fn is_json(bytes: &[u8]) -> bool {
+    serde_json::from_slice::<serde::de::IgnoredAny>(bytes).is_ok()
+}
+
+/// An event stays JSON, and a second pass resolves the same frames.
+pub fn events(bytes: &[u8]) {
+    let symbolicate = |json: &str| SYMBOLICATOR.symbolicate_event(json, &EventOptions::default());
+    if let Ok(Ok(event)) = str::from_utf8(bytes).map(symbolicate) {
+        assert!(is_json(event.json.as_bytes()));
+        assert_eq!(symbolicate(&event.json).unwrap().resolved, event.resolved);
+    }
+    stream(bytes, Input::Detect, Output::Same, None);
+    stream(bytes, Input::Events, Output::Readable, Some(1));
+}
+
+/// Text in which nothing resolves is unchanged, and a JSON line stays JSON.
+pub fn traces(bytes: &[u8]) {
+    let (written, resolved) = stream(bytes, Input::Text, Output::Same, None);
+    assert!(resolved > 0 || written == bytes);
+    assert!(!is_json(bytes) || is_json(&written));
+    stream(bytes, Input::Detect, Output::Same, Some(1));
+    assert!(
+        stream(bytes, Input::Text, Output::FrameList, None)
+            .0
+            .split_inclusive(|&byte| byte == b'\n')
+            .all(is_json)
+    );
+}
