@@ -3,6 +3,7 @@
 use std::hint::black_box;
 
 use ilsym_cache::Cache;
+use ilsym_pdb::{Limits, MethodRow, PortablePdb};
 use symbolic_ppdb::PortablePdbCache;
 
 use crate::report::{Report, geometric_mean};
@@ -50,6 +51,32 @@ pub fn lookup(report: &mut Report, work: &'static str, subject: &Subject, querie
     );
 }
 
+/// Answers from the PDB itself, with our own parser, as a symbolicator without a cache would.
+fn decode_loop(pdb: &PortablePdb<'_>, queries: &[Query]) {
+    let (limits, mut path) = (Limits::default(), Vec::new());
+    for &(method, offset) in queries {
+        let points = pdb.sequence_points(MethodRow(method)).unwrap().flatten();
+        let visible = points.take_while(|point| point.il_offset <= offset).filter_map(|point| Some((point.document, point.span?)));
+        let (document, span) = visible.last().unwrap();
+        path.clear();
+        pdb.document(document).unwrap().append_name(&mut path, &limits).unwrap();
+        black_box((span.start_line, str::from_utf8(&path).unwrap()));
+    }
+}
+
+fn direct(report: &mut Report, subject: &Subject) {
+    let (cache, pdb, queries) = (subject.our_cache(), PortablePdb::parse(&subject.pdb).unwrap(), subject.hits(QUERIES));
+    report.compare("direct", &subject.name, QUERIES, [
+        ("cache", &mut |b| b.iter(|| our_loop(&cache, &queries))),
+        ("pdb", &mut |b| b.iter(|| decode_loop(&pdb, &queries))),
+    ]);
+    let times = |work: &str| report.comparisons.iter().find(|it| it.work == work && it.subject == subject.name).map(|it| it.nanoseconds);
+    if let (Some([per_point, _]), Some([cached, decoded])) = (times("convert"), times("direct")) {
+        let lookups = per_point * cache.points().count() as f64 / (decoded - cached);
+        report.note(format!("the cache of {} has paid for itself after {lookups:.0} lookups", subject.name));
+    }
+}
+
 fn sizes(report: &mut Report, subjects: &[Subject]) {
     let ratio = |subject: &Subject| subject.ours.len() as f64 / subject.peers.len() as f64;
     for subject @ Subject { name, ours, peers, .. } in subjects {
@@ -72,5 +99,6 @@ pub fn run(report: &mut Report, subjects: &[Subject]) {
     subjects.iter().for_each(|subject| convert(report, "convert", subject));
     subjects.iter().for_each(|subject| lookup(report, "lookup", subject, &subject.hits(QUERIES)));
     subjects.iter().for_each(|subject| lookup(report, "miss", subject, &subject.misses()));
+    subjects.iter().for_each(|subject| direct(report, subject));
     sizes(report, subjects);
 }

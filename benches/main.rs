@@ -1,11 +1,23 @@
 //! ilsym beside symbolic-ppdb, in one process. docs/performance.md has the method and the results.
 
+mod chart;
+mod child;
 mod core;
 mod report;
+mod scale;
+mod store;
 mod subject;
+mod symbolicate;
 
 fn main() {
-    let mut report = report::Report::new();
-    core::run(&mut report, &subject::Subject::from_environment());
+    if child::run_if_asked() {
+        return;
+    }
+    let (mut report, subjects) = (report::Report::new(), subject::Subject::from_environment());
+    core::run(&mut report, &subjects);
+    scale::run(&mut report, &subjects);
+    store::run(&mut report, &subjects);
+    symbolicate::run(&mut report);
+    chart::write(&mut report);
     report.print();
 }

@@ -38,7 +38,7 @@ impl Report {
             .output_directory(&folder)
             .warm_up_time(Duration::from_millis(500))
             .measurement_time(Duration::from_secs(2))
-            .sample_size(20)
+            .sample_size(10)
             .nresamples(10_000)
             .configure_from_args();
         Self {
@@ -48,6 +48,12 @@ impl Report {
             comparisons: Vec::new(),
             notes: Vec::new(),
         }
+    }
+
+    /// Whether the command line's filter may select this work, so that it is worth setting up.
+    pub fn wants(&self, work: &str) -> bool {
+        let filter = std::env::args().nth(1).filter(|argument| !argument.starts_with('-'));
+        filter.is_none_or(|filter| filter.contains(work) || work.contains(&filter))
     }
 
     /// Measures two sides that each do `elements` of the same work in an iteration.
@@ -93,7 +99,9 @@ impl Report {
     }
 
     pub fn print(&self) {
-        for same_work in self.comparisons.chunk_by(|a, b| a.work == b.work) {
+        let mut comparisons: Vec<&Comparison> = self.comparisons.iter().collect();
+        comparisons.sort_by_key(|comparison| comparison.work);
+        for same_work in comparisons.chunk_by(|a, b| a.work == b.work) {
             println!("\n{} (ns for each element)", same_work[0].work);
             for comparison @ Comparison { subject, names, nanoseconds, .. } in same_work {
                 let [first, second] =
@@ -103,7 +111,7 @@ impl Report {
             if same_work.len() > 1 {
                 println!(
                     "  geometric mean {:.2}x",
-                    geometric_mean(same_work.iter().map(Comparison::ratio))
+                    geometric_mean(same_work.iter().map(|it| it.ratio()))
                 );
             }
         }

@@ -21,6 +21,13 @@ static LANES_BY_REMAINING: [u8; 512] = {
     table
 };
 
+/// Up to sixteen neighbouring points of one method.
+#[derive(Clone, Copy)]
+pub(crate) struct Group {
+    pub(crate) start: usize,
+    lanes: usize,
+}
+
 impl<'a> Cache<'a> {
     /// The last visible sequence point of the method at or before the offset, as the runtime has it.
     ///
@@ -56,15 +63,31 @@ impl<'a> Cache<'a> {
     /// steps too, because a branch on a method's size would be mispredicted half the time.
     #[inline(always)]
     fn find_point(&self, points: Range<usize>, il_offset: u32) -> Option<usize> {
+        match self.find_group(points.clone(), il_offset) {
+            Some(group) => self.find_in_group(group, il_offset),
+            None if points.is_empty() => None,
+            None => self.bisect(points, il_offset),
+        }
+    }
+
+    /// The first step, unless the method is empty or too long for it, or the offset too large.
+    #[inline(always)]
+    pub(crate) fn find_group(&self, points: Range<usize>, il_offset: u32) -> Option<Group> {
         let last = points.end.wrapping_sub(points.start).wrapping_sub(1);
         if last / GROUP > GROUP || il_offset >= SATURATED_OFFSET as u32 {
-            return (!points.is_empty()).then(|| self.bisect(points, il_offset))?;
+            return None;
         }
-        let target = il_offset as i16;
-        let group = rank(window(self.fences, points.start / GROUP)?, last / GROUP, target);
-        let start = points.start.wrapping_add(group * GROUP);
-        let lanes = LANES_BY_REMAINING[(last - group * GROUP) % LANES_BY_REMAINING.len()];
-        Some(start + rank(window(self.offsets, start)?, lanes.into(), target).checked_sub(1)?)
+        let fences = window(self.fences, points.start / GROUP)?;
+        let skipped = rank(fences, last / GROUP, il_offset as i16) * GROUP;
+        Some(Group {
+            start: points.start.wrapping_add(skipped),
+            lanes: LANES_BY_REMAINING[(last - skipped) % LANES_BY_REMAINING.len()].into(),
+        })
+    }
+
+    #[inline(always)]
+    pub(crate) fn find_in_group(&self, Group { start, lanes }: Group, il_offset: u32) -> Option<usize> {
+        Some(start + rank(window(self.offsets, start)?, lanes, il_offset as i16).checked_sub(1)?)
     }
 
     /// The search for long methods and large offsets.
