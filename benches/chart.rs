@@ -7,11 +7,13 @@ const LABEL_WIDTH: f64 = 250.0;
 const LONGEST_BAR: f64 = 380.0;
 
 pub fn write(report: &mut Report) {
-    let charted: Vec<&Comparison> = report.comparisons.iter().filter(|it| matches!(it.work, "convert" | "lookup")).collect();
+    let charted: Vec<&Comparison> =
+        report.comparisons.iter().filter(|it| matches!(it.work, "convert" | "lookup")).collect();
     let Some(largest) = charted.iter().map(|it| it.ratio()).reduce(f64::max) else { return };
     let bar = |(index, comparison): (usize, &&Comparison)| {
         let (top, width) = (ROW_HEIGHT * (index + 2), LONGEST_BAR * comparison.ratio() / largest);
-        let (baseline, color) = (top + 14, if comparison.work == "convert" { "#3b6ea5" } else { "#c2703d" });
+        let (baseline, color) =
+            (top + 14, if comparison.work == "convert" { "#3b6ea5" } else { "#c2703d" });
         let subject = comparison.subject.replace(['<', '&'], "_");
         format!(
             "<text x=\"{}\" y=\"{baseline}\" text-anchor=\"end\">{} {subject}</text>\

@@ -11,13 +11,18 @@ const FLAG: &str = "--child";
 /// The peak resident memory in bytes, on systems that say.
 fn peak_memory() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.trim().strip_suffix(" kB")?;
+    let kibibytes =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.trim().strip_suffix(" kB")?;
     Some(kibibytes.parse::<u64>().ok()? * 1024)
 }
 
 /// Does a job on a file, and returns the process's peak memory before it and after it.
 pub fn spawn(job: &str, file: &Path) -> Option<[u64; 2]> {
-    let output = Command::new(std::env::current_exe().unwrap()).args([FLAG, job]).arg(file).output().unwrap();
+    let output = Command::new(std::env::current_exe().unwrap())
+        .args([FLAG, job])
+        .arg(file)
+        .output()
+        .unwrap();
     assert!(output.status.success(), "{output:?}");
     serde_json::from_slice(&output.stdout).ok()
 }

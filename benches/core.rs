@@ -56,7 +56,9 @@ fn decode_loop(pdb: &PortablePdb<'_>, queries: &[Query]) {
     let (limits, mut path) = (Limits::default(), Vec::new());
     for &(method, offset) in queries {
         let points = pdb.sequence_points(MethodRow(method)).unwrap().flatten();
-        let visible = points.take_while(|point| point.il_offset <= offset).filter_map(|point| Some((point.document, point.span?)));
+        let visible = points
+            .take_while(|point| point.il_offset <= offset)
+            .filter_map(|point| Some((point.document, point.span?)));
         let (document, span) = visible.last().unwrap();
         path.clear();
         pdb.document(document).unwrap().append_name(&mut path, &limits).unwrap();
@@ -65,15 +67,30 @@ fn decode_loop(pdb: &PortablePdb<'_>, queries: &[Query]) {
 }
 
 fn direct(report: &mut Report, subject: &Subject) {
-    let (cache, pdb, queries) = (subject.our_cache(), PortablePdb::parse(&subject.pdb).unwrap(), subject.hits(QUERIES));
-    report.compare("direct", &subject.name, QUERIES, [
-        ("cache", &mut |b| b.iter(|| our_loop(&cache, &queries))),
-        ("pdb", &mut |b| b.iter(|| decode_loop(&pdb, &queries))),
-    ]);
-    let times = |work: &str| report.comparisons.iter().find(|it| it.work == work && it.subject == subject.name).map(|it| it.nanoseconds);
+    let (cache, pdb, queries) =
+        (subject.our_cache(), PortablePdb::parse(&subject.pdb).unwrap(), subject.hits(QUERIES));
+    report.compare(
+        "direct",
+        &subject.name,
+        QUERIES,
+        [
+            ("cache", &mut |b| b.iter(|| our_loop(&cache, &queries))),
+            ("pdb", &mut |b| b.iter(|| decode_loop(&pdb, &queries))),
+        ],
+    );
+    let times = |work: &str| {
+        report
+            .comparisons
+            .iter()
+            .find(|it| it.work == work && it.subject == subject.name)
+            .map(|it| it.nanoseconds)
+    };
     if let (Some([per_point, _]), Some([cached, decoded])) = (times("convert"), times("direct")) {
         let lookups = per_point * cache.points().count() as f64 / (decoded - cached);
-        report.note(format!("the cache of {} has paid for itself after {lookups:.0} lookups", subject.name));
+        report.note(format!(
+            "the cache of {} has paid for itself after {lookups:.0} lookups",
+            subject.name
+        ));
     }
 }
 

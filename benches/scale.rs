@@ -44,20 +44,28 @@ pub fn run(report: &mut Report, real: &[Subject]) {
 
 fn open(report: &mut Report, subject: &Subject) {
     let folder = tempfile::tempdir().unwrap();
-    let [ours, peers] = [("ours", &subject.ours), ("peers", &subject.peers)].map(|(name, bytes)| {
-        std::fs::write(folder.path().join(name), bytes).unwrap();
-        folder.path().join(name)
-    });
+    let [ours, peers] =
+        [("ours", &subject.ours), ("peers", &subject.peers)].map(|(name, bytes)| {
+            std::fs::write(folder.path().join(name), bytes).unwrap();
+            folder.path().join(name)
+        });
     let (method, offset) = subject.hits(1)[0];
     let open_peers = |path: &Path| {
         // SAFETY: the file is this benchmark's own, and nothing changes it.
         let map = unsafe { memmap2::Mmap::map(&File::open(path).unwrap()) }.unwrap();
         PortablePdbCache::parse(&map).unwrap().lookup(method, offset).unwrap().line
     };
-    report.compare("open", &subject.name, 1, [
-        (OURS, &mut |b| b.iter(|| CacheFile::open(&ours).unwrap().lookup(method, offset).unwrap().line())),
-        (PEER, &mut |b| b.iter(|| open_peers(&peers))),
-    ]);
+    report.compare(
+        "open",
+        &subject.name,
+        1,
+        [
+            (OURS, &mut |b| {
+                b.iter(|| CacheFile::open(&ours).unwrap().lookup(method, offset).unwrap().line())
+            }),
+            (PEER, &mut |b| b.iter(|| open_peers(&peers))),
+        ],
+    );
 }
 
 fn memory(report: &mut Report, subject: &Subject) {
@@ -67,7 +75,8 @@ fn memory(report: &mut Report, subject: &Subject) {
     if report.wants("memory")
         && let [Some(ours), Some(peers)] = ["ours", "peers"].map(above_idle)
     {
-        let (target, points) = (subject.pdb.len() + 2 * subject.ours.len(), subject.our_cache().points().count());
+        let (target, points) =
+            (subject.pdb.len() + 2 * subject.ours.len(), subject.our_cache().points().count());
         report.note(format!(
             "memory for {}: {ours} bytes ({:.1} a point), {:.2} of input + 2 × output; the peer's {peers}",
             subject.name,
@@ -79,7 +88,21 @@ fn memory(report: &mut Report, subject: &Subject) {
 
 fn batch(report: &mut Report, subject: &Subject, queries: &[Query]) {
     let (ours, peers) = (subject.our_cache(), subject.peers_cache());
-    let batch = || ours.lookup_many(queries, |at| _ = black_box(at.map(|at| (at.line(), at.path()))));
-    report.compare("batch-against-peer", &subject.name, queries.len(), [("batch", &mut |b| b.iter(batch)), (PEER, &mut |b| b.iter(|| peers_loop(&peers, queries)))]);
-    report.compare("batch-against-loop", &subject.name, queries.len(), [("batch", &mut |b| b.iter(batch)), ("loop", &mut |b| b.iter(|| our_loop(&ours, queries)))]);
+    let batch =
+        || ours.lookup_many(queries, |at| _ = black_box(at.map(|at| (at.line(), at.path()))));
+    report.compare(
+        "batch-against-peer",
+        &subject.name,
+        queries.len(),
+        [
+            ("batch", &mut |b| b.iter(batch)),
+            (PEER, &mut |b| b.iter(|| peers_loop(&peers, queries))),
+        ],
+    );
+    report.compare(
+        "batch-against-loop",
+        &subject.name,
+        queries.len(),
+        [("batch", &mut |b| b.iter(batch)), ("loop", &mut |b| b.iter(|| our_loop(&ours, queries)))],
+    );
 }

@@ -32,7 +32,12 @@ fn lookups_from_two_threads(report: &mut Report, subject: &Subject) {
             our_loop(&cache, second);
         });
     };
-    report.compare("threads", "asking", queries.len(), [("two", &mut |b| b.iter(in_two)), ("one", &mut |b| b.iter(|| our_loop(&cache, &queries)))]);
+    report.compare(
+        "threads",
+        "asking",
+        queries.len(),
+        [("two", &mut |b| b.iter(in_two)), ("one", &mut |b| b.iter(|| our_loop(&cache, &queries)))],
+    );
 }
 
 /// Copies of the subjects, each under an id of its own, scanned and converted into an empty store.
@@ -41,7 +46,8 @@ fn folder_conversion(report: &mut Report, subjects: &[Subject]) {
     let input = tempfile::tempdir().unwrap();
     let mut rng = fastrand::Rng::with_seed(4);
     for (index, subject) in subjects.iter().cycle().take(FILES).enumerate() {
-        let (mut pdb, id) = (subject.pdb.clone(), PortablePdb::parse(&subject.pdb).unwrap().id().to_bytes());
+        let (mut pdb, id) =
+            (subject.pdb.clone(), PortablePdb::parse(&subject.pdb).unwrap().id().to_bytes());
         let at = pdb.windows(id.len()).position(|window| window == id).unwrap();
         rng.fill(&mut pdb[at..at + id.len()]);
         std::fs::write(input.path().join(format!("{index}.pdb")), pdb).unwrap();
@@ -50,12 +56,21 @@ fn folder_conversion(report: &mut Report, subjects: &[Subject]) {
         let mut options = IngestOptions::default();
         options.scan.threads = NonZeroUsize::new(threads);
         let ingest = |store: &mut tempfile::TempDir| {
-            let results = Store::new(store.path()).ingest(&Inventory::scan(&[input.path()], &options.scan, |_| ()), &options, || ());
+            let results = Store::new(store.path()).ingest(
+                &Inventory::scan(&[input.path()], &options.scan, |_| ()),
+                &options,
+                || (),
+            );
             assert_eq!(results.into_iter().flatten().count(), FILES);
         };
         b.iter_batched_ref(|| tempfile::tempdir().unwrap(), ingest, BatchSize::PerIteration);
     };
-    report.compare("threads", "folder", FILES, [("two", &mut |b| convert_with(2, b)), ("one", &mut |b| convert_with(1, b))]);
+    report.compare(
+        "threads",
+        "folder",
+        FILES,
+        [("two", &mut |b| convert_with(2, b)), ("one", &mut |b| convert_with(1, b))],
+    );
 }
 
 /// Writes under the documented key directly, since syncing each of so many files takes minutes.
@@ -65,7 +80,11 @@ fn fill(root: &Path, count: usize) -> Vec<DebugId> {
         rng.fill(&mut pdb.id);
         let digits = DebugId::from_bytes(pdb.id).guid.to_compact();
         std::fs::create_dir_all(root.join(&digits[..2])).unwrap();
-        std::fs::write(root.join(&digits[..2]).join(format!("{digits}.ilsym")), convert_ours(&pdb.build())).unwrap();
+        std::fs::write(
+            root.join(&digits[..2]).join(format!("{digits}.ilsym")),
+            convert_ours(&pdb.build()),
+        )
+        .unwrap();
         DebugId::from_bytes(pdb.id)
     };
     (0..count).map(add).collect()
@@ -76,7 +95,16 @@ fn store_size(report: &mut Report) {
     let [large, small] = [(); 2].map(|()| tempfile::tempdir().unwrap());
     let ids = fill(small.path(), 10);
     assert_eq!(fill(large.path(), 100_000)[..10], ids);
-    let ask = |store: &Store| ids.iter().map(|&id| store.get(id).unwrap().unwrap().lookup(1, 0).unwrap().line()).sum::<u32>();
+    let ask = |store: &Store| {
+        ids.iter()
+            .map(|&id| store.get(id).unwrap().unwrap().lookup(1, 0).unwrap().line())
+            .sum::<u32>()
+    };
     let [large, small] = [&large, &small].map(|folder| Store::new(folder.path()));
-    report.compare("store-size", "get", ids.len(), [("100000", &mut |b| b.iter(|| ask(&large))), ("10", &mut |b| b.iter(|| ask(&small)))]);
+    report.compare(
+        "store-size",
+        "get",
+        ids.len(),
+        [("100000", &mut |b| b.iter(|| ask(&large))), ("10", &mut |b| b.iter(|| ask(&small)))],
+    );
 }

@@ -5,6 +5,8 @@
 use zerocopy::little_endian::{I16, U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
+use crate::Span;
+
 pub(crate) const MAGIC: [u8; 8] = *b"ILSYM\0\r\n";
 
 /// The format version that this crate writes, and the newest that it reads.
@@ -184,6 +186,30 @@ impl PackedSpan {
     #[inline(always)]
     pub(crate) fn wide_index(self) -> Option<usize> {
         self.bits.get().checked_sub(Self::WIDE).map(|index| index as usize)
+    }
+}
+
+impl WidePoint {
+    #[inline(always)]
+    pub(crate) fn new(il_offset: u32, document: u32, span: Span) -> Self {
+        Self {
+            il_offset: il_offset.into(),
+            document: document.into(),
+            line: span.line.into(),
+            end_line: span.end_line.into(),
+            column: span.column.into(),
+            end_column: span.end_column.into(),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn span(&self) -> Span {
+        Span {
+            line: self.line.get(),
+            column: self.column.get(),
+            end_line: self.end_line.get(),
+            end_column: self.end_column.get(),
+        }
     }
 }
 

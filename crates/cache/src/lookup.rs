@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use crate::cache::{method_row, strip_table};
-use crate::layout::{GROUP, LINES_PER_PAGE, MethodRecord, SATURATED_OFFSET, WidePoint};
-use crate::search::rank;
-use crate::{Cache, DocumentIndex, Location, Miss, Span};
+use crate::layout::{GROUP, LINES_PER_PAGE, MethodRecord, SATURATED_OFFSET};
+use crate::search::{prefetch, rank};
+use crate::{Cache, Location, Miss, Span};
 
 /// The runtime's offsets are signed, and it gives -1 for one that it does not know.
 const MAX_IL_OFFSET: u32 = i32::MAX as u32;
@@ -64,7 +64,10 @@ impl<'a> Cache<'a> {
     #[inline(always)]
     fn find_point(&self, points: Range<usize>, il_offset: u32) -> Option<usize> {
         match self.find_group(points.clone(), il_offset) {
-            Some(group) => self.find_in_group(group, il_offset),
+            Some(group) => {
+                prefetch(self.spans, group.start);
+                self.find_in_group(group, il_offset)
+            }
             None if points.is_empty() => None,
             None => self.bisect(points, il_offset),
         }
@@ -86,7 +89,7 @@ impl<'a> Cache<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn find_in_group(&self, Group { start, lanes }: Group, il_offset: u32) -> Option<usize> {
+    fn find_in_group(&self, Group { start, lanes }: Group, il_offset: u32) -> Option<usize> {
         Some(start + rank(window(self.offsets, start)?, lanes, il_offset as i16).checked_sub(1)?)
     }
 
@@ -123,7 +126,7 @@ impl<'a> Cache<'a> {
                 Span { line, column, end_line: line + more_lines, end_column },
             )
         };
-        Some(Location { document: self.document(DocumentIndex(document))?, span })
+        Some(Location { document: *self.documents.get(document as usize)?, span })
     }
 
     pub(crate) fn il_offset(&self, point: usize) -> Option<u32> {
@@ -137,16 +140,4 @@ impl<'a> Cache<'a> {
 #[inline(always)]
 fn window<T, const N: usize>(items: &[T], start: usize) -> Option<&[T; N]> {
     items.get(start..start.wrapping_add(N))?.first_chunk()
-}
-
-impl WidePoint {
-    #[inline(always)]
-    fn span(&self) -> Span {
-        Span {
-            line: self.line.get(),
-            column: self.column.get(),
-            end_line: self.end_line.get(),
-            end_column: self.end_column.get(),
-        }
-    }
 }

@@ -14,6 +14,21 @@ pub(crate) fn rank(group: &[Offset; GROUP], lanes: usize, target: i16) -> usize 
     (above | 1 << lanes).trailing_zeros() as usize
 }
 
+/// Starts to fetch an item that the search is about to need, without waiting for it.
+#[inline(always)]
+pub(crate) fn prefetch<T: Copy>(items: &[T], index: usize) {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    #[allow(unsafe_code)]
+    // SAFETY: SSE is enabled, as the `cfg` requires. A prefetch is a hint that reads nothing
+    // and cannot fault, so the address need not be valid.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(index).cast());
+    }
+    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
+    std::hint::black_box(items.get(index).copied());
+}
+
 /// A bit for each lane that is above `target`.
 #[cfg(any(test, not(all(target_arch = "x86_64", target_feature = "sse2"))))]
 #[inline(always)]

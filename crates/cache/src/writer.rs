@@ -75,11 +75,16 @@ impl Writer {
         MethodWriter { writer: self, base: None }
     }
 
-    /// The bytes that the points so far take.
+    /// The number of points so far.
+    pub fn point_count(&self) -> usize {
+        let marks = self.wide_points.iter().filter(|point| point.document.get() == NO_DOCUMENT);
+        self.offsets.len() - marks.count()
+    }
+
+    /// The bytes spent so far, beyond six for each, on points that did not fit the packed form.
     #[inline]
-    pub fn point_bytes(&self) -> usize {
-        self.offsets.len() * (size_of::<PackedSpan>() + size_of::<Offset>())
-            + self.wide_points.as_bytes().len()
+    pub fn wide_bytes(&self) -> usize {
+        self.wide_points.as_bytes().len()
     }
 
     pub(crate) fn set_section(&mut self, tag: Tag, content: Vec<u8>) {
@@ -88,16 +93,9 @@ impl Writer {
     }
 
     #[cold]
-    fn add_wide_point(&mut self, il_offset: u32, document: u32, span: Span) {
-        self.push(saturate(il_offset), PackedSpan::wide(self.wide_points.len() as u32));
-        self.wide_points.push(WidePoint {
-            il_offset: il_offset.into(),
-            document: document.into(),
-            line: span.line.into(),
-            end_line: span.end_line.into(),
-            column: span.column.into(),
-            end_column: span.end_column.into(),
-        });
+    fn add_wide_point(&mut self, point: WidePoint) {
+        self.push(saturate(point.il_offset.get()), PackedSpan::wide(self.wide_points.len() as u32));
+        self.wide_points.push(point);
     }
 
     #[inline(always)]
@@ -150,14 +148,14 @@ impl MethodWriter<'_> {
             Some(packed) if document == base_document && il_offset < SATURATED_OFFSET as u32 => {
                 self.writer.push(il_offset as i16, packed)
             }
-            _ => self.writer.add_wide_point(il_offset, document.0, span),
+            _ => self.writer.add_wide_point(WidePoint::new(il_offset, document.0, span)),
         }
     }
 
     /// Makes lookups from this offset on miss, rather than answer with an earlier point's line.
     #[inline]
     pub fn add_damage(&mut self, il_offset: u32) {
-        self.writer.add_wide_point(il_offset, NO_DOCUMENT, Span::default());
+        self.writer.add_wide_point(WidePoint::new(il_offset, NO_DOCUMENT, Span::default()));
     }
 
     /// A base that does not fit its field is clamped, and the method's points then go wide.

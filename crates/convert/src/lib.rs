@@ -148,7 +148,8 @@ pub fn convert_parsed(
     };
     converter.check_tables(assembly);
     converter.add_documents()?;
-    let points = converter.add_methods()?;
+    converter.add_methods()?;
+    let points = converter.writer.point_count();
     let state_machines = converter.add_state_machines();
     converter.add_source_link();
     if options.sources {

@@ -48,39 +48,37 @@ impl Converter<'_> {
     }
 
     /// The hot loop. Hidden points are dropped, which is how they inherit the previous location.
-    pub(crate) fn add_methods(&mut self) -> Result<usize, LimitExceeded> {
-        let mut count = 0;
+    #[inline(never)]
+    pub(crate) fn add_methods(&mut self) -> Result<(), LimitExceeded> {
+        let mut paid_for = 0;
         for (row, mut points) in self.pdb.methods() {
-            // The work is paid for before it is done, and any output beyond that afterwards.
-            let paid = self.writer.point_bytes() + points.encoded_len();
-            self.budget.spend(points.encoded_len())?;
+            // A packed point is about the size of its record. A wide one is paid for afterwards.
+            let wide_bytes = self.writer.wide_bytes();
+            self.budget.spend(
+                points.encoded_len() + wide_bytes - std::mem::replace(&mut paid_for, wide_bytes),
+            )?;
             let mut method = self.writer.add_method();
-            for point in &mut points {
-                match point {
-                    Ok(point) => {
-                        if let Some(span) = point.span {
-                            let span = Span {
-                                line: span.start_line,
-                                column: span.start_column,
-                                end_line: span.end_line,
-                                end_column: span.end_column,
-                            };
-                            method.add_point(point.il_offset, document_index(point.document), span);
-                            count += 1;
-                        }
-                    }
-                    Err(damage) => {
-                        method.add_damage(damage.il_offset);
-                        self.warnings.push(Warning::DamagedMethod(row, damage));
-                    }
-                }
+            let outcome = points.for_each_visible(
+                #[inline(always)]
+                |il_offset, document, span| {
+                    let span = Span {
+                        line: span.start_line,
+                        column: span.start_column,
+                        end_line: span.end_line,
+                        end_column: span.end_column,
+                    };
+                    method.add_point(il_offset, document_index(document), span);
+                },
+            );
+            if let Err(damage) = outcome {
+                method.add_damage(damage.il_offset);
+                self.warnings.push(Warning::DamagedMethod(row, damage));
             }
-            self.budget.spend(self.writer.point_bytes().saturating_sub(paid))?;
             if points.repairs() != Repairs::default() {
                 self.report_repairs(row, points.repairs());
             }
         }
-        Ok(count)
+        Ok(())
     }
 
     #[cold]

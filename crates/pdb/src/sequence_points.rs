@@ -127,35 +127,51 @@ impl<'a> SequencePoints<'a> {
         self.repairs
     }
 
-    /// The usual record: a visible point on one line, in five one-byte integers.
+    /// Gives each remaining visible point to `visit`, faster than iterating does.
     #[inline(always)]
-    fn short_record(&mut self) -> Option<SequencePoint> {
+    pub fn for_each_visible(
+        &mut self,
+        mut visit: impl FnMut(u32, DocumentRow, Span),
+    ) -> Result<(), Damage> {
+        while let Some(point) = self.next().transpose()? {
+            let Some(span) = point.span else { continue };
+            visit(point.il_offset, point.document, span);
+            while let Some(span) = self.short_record() {
+                visit(self.il_offset, self.document, span);
+            }
+        }
+        Ok(())
+    }
+
+    /// The usual record after a visible point: another on one line, in five one-byte integers.
+    /// Anything else, and any fault, is left for [`Self::any_record`].
+    #[inline(always)]
+    fn short_record(&mut self) -> Option<Span> {
         let (&[offset, lines, columns, line, column], rest) = self.rest.split_first_chunk()?;
-        if self.stage != Stage::Deltas
-            || (offset | columns | line | column) >= 0x80
-            || lines != 0
+        if u32::from_le_bytes([offset, lines, columns, line]) & 0x8080_ff80 != 0
             || offset == 0
             || columns == 0
         {
             return None;
         }
         let il_offset = self.il_offset + u32::from(offset);
-        let line = self.line.wrapping_add_signed(ONE_BYTE_SIGNED[usize::from(line)].into());
+        let line = self.line.wrapping_add_signed(ONE_BYTE_SIGNED[usize::from(line)]);
         let start_column = self.column + i64::from(ONE_BYTE_SIGNED[usize::from(column)]);
-        let end_column = start_column + i64::from(columns);
         if il_offset > i32::MAX as u32
             || line >= HIDDEN_LINE
-            || (start_column | end_column) >> 16 != 0
+            || column >= 0x80
+            || !(0..0xff80).contains(&start_column)
         {
             return None;
         }
         (self.rest, self.il_offset, self.line, self.column) = (rest, il_offset, line, start_column);
-        Some(self.point(Some(Span {
+        let start_column = start_column as u16;
+        Some(Span {
             start_line: line,
-            start_column: start_column as u16,
+            start_column,
             end_line: line,
-            end_column: end_column as u16,
-        })))
+            end_column: start_column + u16::from(columns),
+        })
     }
 
     #[inline(always)]
@@ -280,18 +296,15 @@ impl Iterator for SequencePoints<'_> {
         if self.rest.is_empty() {
             return None;
         }
-        if let Some(point) = self.short_record() {
-            return Some(Ok(point));
-        }
         self.any_record().inspect_err(|_| self.rest = &[]).transpose()
     }
 }
 
-const ONE_BYTE_SIGNED: [i8; 128] = {
-    let mut table = [0; 128];
+static ONE_BYTE_SIGNED: [i32; 256] = {
+    let mut table = [0; 256];
     let mut byte = 0;
-    while byte < table.len() {
-        table[byte] = (byte >> 1) as i8 - (byte & 1) as i8 * 0x40;
+    while byte < 0x80 {
+        table[byte] = (byte >> 1) as i32 - (byte & 1) as i32 * 0x40;
         byte += 1;
     }
     table

@@ -79,11 +79,13 @@ impl Table<'_> {
     /// Reads the first `N` columns of a row that exists.
     #[inline(always)]
     fn cells<const N: usize>(&self, index: u32) -> [u32; N] {
-        let row = &self.bytes[index as usize * usize::from(self.row_size)..];
+        let row = index as usize * usize::from(self.row_size);
         std::array::from_fn(|column| {
-            match row[usize::from(self.starts[column])..usize::from(self.starts[column + 1])] {
-                [a, b] => u32::from_le_bytes([a, b, 0, 0]),
-                [a, b, c, d] => u32::from_le_bytes([a, b, c, d]),
+            let (start, end) = (self.starts[column], self.starts[column + 1]);
+            let mask = if end - start == 4 { u32::MAX } else { 0xffff };
+            match self.bytes[row + usize::from(start)..] {
+                [a, b, c, d, ..] => u32::from_le_bytes([a, b, c, d]) & mask,
+                [a, b, ..] => u32::from_le_bytes([a, b, 0, 0]),
                 _ => 0,
             }
         })
