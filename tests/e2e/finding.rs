@@ -63,7 +63,7 @@ fn the_store_is_filled_asked_first_and_rebuilt_when_damaged() {
     let sound = sandbox.read(&key);
     let mut damaged = sound.clone();
     // The line of the first span.
-    damaged[67] ^= 1;
+    damaged[53] ^= 1;
     sandbox.write(&key, damaged);
     assert_eq!(ask(&sandbox, shop_image(), &["--store", "store"]).0["status"], "malformed");
     assert_eq!(

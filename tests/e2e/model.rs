@@ -27,6 +27,13 @@ fn assert_equals_model(cache: &Cache<'_>, row: u32, points: &[Point]) {
         assert_eq!(cache.lookup(0x0600_0000 | row, offset), found);
         assert_eq!(cache.try_lookup(row, offset).ok(), found);
     }
+    let queries: Vec<(u32, u32)> = points
+        .iter()
+        .flat_map(|point| [(row, point.offset), (row + 1, 0), (0, u32::MAX)])
+        .collect();
+    let mut batch = Vec::new();
+    cache.lookup_many(&queries, |answer| batch.push(answer));
+    assert!(queries.iter().map(|&(method, offset)| cache.lookup(method, offset)).eq(batch));
     let listed = cache.method_points(row).map(|point| (point.il_offset, point.location.line()));
     assert!(listed.eq(points.iter().filter_map(|point| Some((point.offset, point.span?[0])))));
 }

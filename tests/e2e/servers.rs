@@ -265,7 +265,7 @@ fn a_store_on_a_static_server_is_asked_after_the_local_one_and_before_any_source
     );
 
     let mut damaged = sandbox.read(&format!("fleet/{STORE_KEY}"));
-    damaged[67] ^= 1;
+    damaged[53] ^= 1;
     sandbox.write(&format!("fleet/{STORE_KEY}"), damaged);
     assert_eq!(from_remote(crate::support::ID)["status"], "malformed");
 }

@@ -90,6 +90,8 @@ pub fn cache(bytes: &[u8]) {
         cache.source_link_rules().count(),
         cache.documents().filter_map(|document| cache.source(document.index())).count(),
     ));
+    let queries: Vec<(u32, u32)> = (0..64).map(|method| (method, method * 7)).collect();
+    cache.lookup_many(&queries, |answer| _ = black_box(answer));
     let is_verified = cache.verify().is_ok();
     for point in cache.points() {
         let found = cache.lookup(point.method, point.il_offset);

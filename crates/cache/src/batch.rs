@@ -6,7 +6,7 @@ use crate::search::prefetch;
 use crate::{Cache, Location};
 
 /// How many queries take about as long as one fetch from memory.
-const LEAD: usize = 16;
+const LEAD: usize = 8;
 
 impl<'a> Cache<'a> {
     /// Answers each (method, IL offset) as [`Cache::lookup`] does, in order, without allocating.
@@ -32,10 +32,7 @@ impl<'a> Cache<'a> {
             if let Some(group) = ahead(1)
                 .and_then(|(method, il_offset)| self.find_group(self.method(method)?.1, il_offset))
             {
-                for point in [group.start, group.start.wrapping_add(GROUP - 1)] {
-                    prefetch(self.offsets, point);
-                    prefetch(self.spans, point);
-                }
+                group.prefetch(self.groups);
             }
             answer(self.lookup(method, il_offset));
         }

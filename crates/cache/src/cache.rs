@@ -1,10 +1,12 @@
 //! Opening a cache and listing what it holds.
 
 use std::fmt;
+use std::ops::Range;
 
 use crate::container::Container;
+use crate::group::{Group, PADDING, POINT_BYTES};
 use crate::layout::{
-    DocumentRecord, MethodRecord, NO_DOCUMENT, Offset, PackedSpan, WidePoint, tag,
+    DocumentRecord, GROUP, MethodRecord, NO_DOCUMENT, Offset, PackedSpan, WidePoint, tag,
 };
 use crate::{Document, DocumentIndex, Error, Language, Point};
 
@@ -15,8 +17,7 @@ use crate::{Document, DocumentIndex, Error, Language, Point};
 pub struct Cache<'a> {
     pub(crate) methods: &'a [MethodRecord],
     pub(crate) fences: &'a [Offset],
-    pub(crate) offsets: &'a [Offset],
-    pub(crate) spans: &'a [PackedSpan],
+    pub(crate) groups: &'a [u8],
     pub(crate) wide_points: &'a [WidePoint],
     pub(crate) documents: Box<[Document<'a>]>,
     pub(crate) container: Container<'a>,
@@ -30,8 +31,7 @@ impl<'a> Cache<'a> {
         let cache = Self {
             methods: container.records(tag::METHODS)?,
             fences: container.records(tag::FENCES)?,
-            offsets: container.records(tag::OFFSETS)?,
-            spans: container.records(tag::SPANS)?,
+            groups: container.records(tag::GROUPS)?,
             wide_points: container.records(tag::WIDE_POINTS)?,
             documents: read_documents(&container)?,
             container,
@@ -86,26 +86,47 @@ impl<'a> Cache<'a> {
     /// Every visible sequence point, sorted by method and IL offset.
     pub fn points(&self) -> impl Iterator<Item = Point<'a>> {
         // Only a damaged index gives a point to two methods, but that must not multiply the work.
-        let all = (1..=self.method_count()).flat_map(|row| self.stored_points(row));
-        all.take(self.spans.len()).flatten()
+        let all = (1..=self.method_count()).flat_map(|row| self.points_and_marks(row));
+        all.take(self.stored_point_count()).flatten()
     }
 
     /// The visible sequence points of one method, given as a row or a token.
     pub fn method_points(&self, method: u32) -> impl Iterator<Item = Point<'a>> {
-        self.stored_points(method).flatten()
+        self.points_and_marks(method).flatten()
     }
 
     /// `None` stands for the mark that ends a damaged method.
-    fn stored_points(&self, method: u32) -> impl Iterator<Item = Option<Point<'a>>> {
+    fn points_and_marks(&self, method: u32) -> impl Iterator<Item = Option<Point<'a>>> {
         self.method(method).into_iter().flat_map(move |(record, points)| {
-            (points.start..points.end.min(self.spans.len())).map(move |point| {
+            self.stored_points(points).map(move |(offset, span)| {
                 Some(Point {
                     method: method_row(method)?,
-                    il_offset: self.il_offset(point)?,
-                    location: self.location(record, point)?,
+                    il_offset: self.il_offset(offset, span)?,
+                    location: self.location(record, span)?,
                 })
             })
         })
+    }
+
+    pub(crate) fn stored_point_count(&self) -> usize {
+        self.groups.len().saturating_sub(PADDING) / POINT_BYTES
+    }
+
+    /// The offsets and spans of the method that has these points.
+    pub(crate) fn stored_points(
+        &self,
+        points: Range<usize>,
+    ) -> impl Iterator<Item = (i16, PackedSpan)> {
+        let points = points.start..points.end.min(self.stored_point_count());
+        (0..points.len().div_ceil(GROUP))
+            .flat_map(move |index| Group::nth(&points, index).points(self.groups))
+    }
+
+    pub(crate) fn il_offset(&self, stored: i16, span: PackedSpan) -> Option<u32> {
+        match span.wide_index() {
+            Some(index) => Some(self.wide_points.get(index)?.il_offset.get()),
+            None => stored.try_into().ok(),
+        }
     }
 }
 
@@ -146,7 +167,7 @@ impl fmt::Debug for Cache<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Cache")
             .field("methods", &self.method_count())
-            .field("points", &self.spans.len())
+            .field("points", &self.stored_point_count())
             .field("documents", &self.documents.len())
             .finish_non_exhaustive()
     }

@@ -5,8 +5,8 @@ use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes};
 use crate::layout::{self, FORMAT_VERSION, Header, MAGIC, SectionEntry, Tag};
 use crate::{Error, TooLarge};
 
-/// Keeps a group of offsets within one cache line of a mapped file. Readers do not rely on it.
-const SECTION_ALIGNMENT: usize = 32;
+/// Keeps a method's record within one cache line of a mapped file. Readers do not rely on it.
+const SECTION_ALIGNMENT: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Container<'a> {

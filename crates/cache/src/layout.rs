@@ -30,8 +30,7 @@ pub(crate) mod tag {
 
     pub(crate) const METHODS: Tag = *b"METH";
     pub(crate) const FENCES: Tag = *b"FENC";
-    pub(crate) const OFFSETS: Tag = *b"OFFS";
-    pub(crate) const SPANS: Tag = *b"SPAN";
+    pub(crate) const GROUPS: Tag = *b"PNTS";
     pub(crate) const WIDE_POINTS: Tag = *b"WIDE";
     pub(crate) const DOCUMENTS: Tag = *b"DOCS";
     pub(crate) const PATHS: Tag = *b"PATH";
@@ -143,20 +142,17 @@ pub(crate) fn saturate(il_offset: u32) -> i16 {
     il_offset.min(SATURATED_OFFSET as u32) as i16
 }
 
-/// The fence section: the offset that opens each group of a method's points but the first.
+/// Where the offset of a point that opens a group, but not a method, is repeated.
 ///
-/// A method's fences start at slot `first_point / GROUP`, which cannot collide with another's.
-pub(crate) fn fences(methods: &[MethodRecord], offsets: &[Offset]) -> Vec<Offset> {
-    let mut fences = vec![Offset::ZERO; offsets.len() / GROUP + GROUP];
-    for pair in methods.windows(2) {
-        let (start, end) = (pair[0].first_point.get() as usize, pair[1].first_point.get() as usize);
-        let mut point = start + GROUP;
-        while point < end {
-            fences[point / GROUP - 1] = offsets[point];
-            point += GROUP;
-        }
-    }
-    fences
+/// A method's fences so start at `first_point / GROUP`, and cannot collide with another's.
+#[inline(always)]
+pub(crate) fn fence_slot(point: usize) -> usize {
+    point / GROUP - 1
+}
+
+/// Padded, so that any method's fences can be read as a whole vector.
+pub(crate) fn fence_count(points: usize) -> usize {
+    points / GROUP + GROUP
 }
 
 impl PackedSpan {

@@ -24,6 +24,7 @@ mod cache;
 mod container;
 mod error;
 mod file;
+mod group;
 mod layout;
 mod location;
 mod lookup;

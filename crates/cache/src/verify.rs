@@ -1,6 +1,9 @@
 //! Checking every byte of a cache.
 
-use crate::layout::{self, GROUP, NO_DOCUMENT, SATURATED_OFFSET, saturate};
+use crate::group::{PADDING, POINT_BYTES};
+use crate::layout::{
+    self, GROUP, NO_DOCUMENT, SATURATED_OFFSET, fence_count, fence_slot, saturate,
+};
 use crate::{Cache, Error};
 
 pub(crate) fn require(holds: bool, otherwise: &'static str) -> Result<(), Error> {
@@ -38,7 +41,7 @@ impl Cache<'_> {
     }
 
     fn verify_index(&self) -> Result<(), Error> {
-        let points = self.spans.len();
+        let points = self.stored_point_count();
         let starts = || self.methods.iter().map(|method| method.first_point.get() as usize);
         require(
             starts().next() == Some(0)
@@ -46,35 +49,46 @@ impl Cache<'_> {
                 && starts().is_sorted(),
             "its method index is out of order",
         )?;
-        require(self.offsets.len() == points + GROUP, "it has not one offset for each point")?;
+        let sizes = (self.groups.len(), self.fences.len());
         require(
-            self.fences == layout::fences(self.methods, &self.offsets[..points]),
-            "its fences do not repeat its offsets",
+            sizes == (points * POINT_BYTES + PADDING, fence_count(points)),
+            "its points or fences are not padded",
         )
     }
 
     fn verify_points(&self) -> Result<(), Error> {
-        let wide_indexes = self.spans.iter().filter_map(|span| span.wide_index());
-        require(wide_indexes.eq(0..self.wide_points.len()), "its wide points are out of order")?;
+        let mut wide_points = self.wide_points.iter().enumerate();
         for (record, points) in (1..=self.method_count()).filter_map(|row| self.method(row)) {
-            require(
-                points.clone().map(|point| self.il_offset(point)).is_sorted_by(|a, b| a < b),
-                "a method's points are out of order",
-            )?;
-            for point in points {
-                let stored = self.offsets[point].get();
-                let wide = self.spans[point].wide_index().map(|index| &self.wide_points[index]);
+            let mut previous = None;
+            for (index, (stored, span)) in self.stored_points(points.clone()).enumerate() {
+                let wide = span
+                    .wide_index()
+                    .and_then(|named| wide_points.next().filter(|&(next, _)| next == named))
+                    .map(|(_, wide)| wide);
+                require(
+                    wide.is_some() == span.wide_index().is_some(),
+                    "its wide points are out of order",
+                )?;
                 let offset_agrees = wide.map_or((0..SATURATED_OFFSET).contains(&stored), |wide| {
                     saturate(wide.il_offset.get()) == stored
                 });
-                require(offset_agrees, "a point's offset is inconsistent")?;
+                let offset = self.il_offset(stored, span);
+                require(
+                    offset_agrees && std::mem::replace(&mut previous, offset) < offset,
+                    "a method's offsets are out of order",
+                )?;
+                let has_fence = index > 0 && index % GROUP == 0;
+                require(
+                    !has_fence || self.fences[fence_slot(points.start + index)] == stored,
+                    "its fences do not repeat its offsets",
+                )?;
                 let marks_damage = wide.is_some_and(|wide| wide.document.get() == NO_DOCUMENT);
                 require(
-                    marks_damage || self.location(record, point).is_some(),
+                    marks_damage || self.location(record, span).is_some(),
                     "a point names a document that is missing",
                 )?;
             }
         }
-        Ok(())
+        require(wide_points.next().is_none(), "a wide point belongs to no method")
     }
 }

@@ -3,9 +3,10 @@
 use zerocopy::IntoBytes;
 
 use crate::container::ContainerWriter;
+use crate::group::{GroupWriter, PADDING, POINT_BYTES};
 use crate::layout::{
     DocumentRecord, GROUP, LINES_PER_PAGE, MethodRecord, NO_DOCUMENT, Offset, PackedSpan,
-    SATURATED_OFFSET, Tag, WidePoint, fences, saturate, tag,
+    SATURATED_OFFSET, Tag, WidePoint, fence_count, fence_slot, saturate, tag,
 };
 use crate::{Cache, DocumentIndex, Language, Span, TooLarge};
 
@@ -19,10 +20,13 @@ const LINES_ABOVE_FIRST: u32 = 512;
 /// The writer does not check that; [`Cache::verify`] does.
 pub struct Writer {
     pdb_id: [u8; 20],
-    /// Spans are the largest section, so they go straight into the file.
+    /// The points are the largest section, so they go straight into the file.
     file: ContainerWriter,
+    /// How many points are in `file`. Those in `group` follow them.
+    flushed: usize,
+    group: GroupWriter,
     methods: Vec<MethodRecord>,
-    offsets: Vec<Offset>,
+    fences: Vec<Offset>,
     wide_points: Vec<WidePoint>,
     documents: Vec<DocumentRecord>,
     paths: String,
@@ -39,14 +43,15 @@ pub struct MethodWriter<'w> {
 impl Writer {
     /// Starts the cache of the PDB with this id. The counts only size the buffers.
     pub fn new(pdb_id: [u8; 20], expected_methods: usize, expected_points: usize) -> Self {
-        let per_point = size_of::<PackedSpan>() + size_of::<Offset>();
         Self {
             pdb_id,
             file: ContainerWriter::with_capacity(
-                expected_points * per_point + expected_methods * size_of::<MethodRecord>(),
+                expected_points * POINT_BYTES + expected_methods * size_of::<MethodRecord>(),
             ),
             methods: Vec::with_capacity(expected_methods + 1),
-            offsets: Vec::with_capacity(expected_points + GROUP),
+            flushed: 0,
+            group: GroupWriter::new(),
+            fences: Vec::with_capacity(fence_count(expected_points)),
             wide_points: Vec::new(),
             documents: Vec::new(),
             paths: String::new(),
@@ -67,8 +72,9 @@ impl Writer {
     /// Adds the next method row, whose points, if it has any, go to the returned writer.
     #[inline(always)]
     pub fn add_method(&mut self) -> MethodWriter<'_> {
+        self.flush_group();
         self.methods.push(MethodRecord {
-            first_point: (self.offsets.len() as u32).into(),
+            first_point: (self.flushed as u32).into(),
             document: 0.into(),
             line_page: 0.into(),
         });
@@ -78,7 +84,7 @@ impl Writer {
     /// The number of points so far.
     pub fn point_count(&self) -> usize {
         let marks = self.wide_points.iter().filter(|point| point.document.get() == NO_DOCUMENT);
-        self.offsets.len() - marks.count()
+        self.flushed + self.group.len() - marks.count()
     }
 
     /// The bytes spent so far, beyond six for each, on points that did not fit the packed form.
@@ -100,24 +106,37 @@ impl Writer {
 
     #[inline(always)]
     fn push(&mut self, offset: i16, span: PackedSpan) {
-        self.offsets.push(offset.into());
-        self.file.bytes.extend_from_slice(span.as_bytes());
+        if self.group.len() == GROUP {
+            self.start_next_group(offset);
+        }
+        self.group.push(offset, span);
+    }
+
+    #[inline(never)]
+    fn start_next_group(&mut self, first_offset: i16) {
+        self.flush_group();
+        self.fences.resize(fence_slot(self.flushed), Offset::ZERO);
+        self.fences.push(first_offset.into());
+    }
+
+    #[inline(always)]
+    fn flush_group(&mut self) {
+        self.flushed += self.group.len();
+        self.group.flush(&mut self.file.bytes);
     }
 
     /// Lays the sections out and computes the checksum.
     pub fn finish(mut self) -> Result<Vec<u8>, TooLarge> {
         // One more record ends the last method, and padding lets any search read a whole group.
         self.add_method();
-        let fences = fences(&self.methods, &self.offsets);
-        self.offsets.extend([Offset::ZERO; GROUP]);
+        self.fences.resize(fence_count(self.flushed), Offset::ZERO);
 
         self.optional_sections.sort_by_key(|(tag, _)| *tag);
         let optional =
             self.optional_sections.iter().map(|(tag, content)| (*tag, content.as_slice()));
         let required = [
-            (tag::SPANS, &[][..]),
-            (tag::OFFSETS, self.offsets.as_bytes()),
-            (tag::FENCES, fences.as_bytes()),
+            (tag::GROUPS, &[0; PADDING][..]),
+            (tag::FENCES, self.fences.as_bytes()),
             (tag::METHODS, self.methods.as_bytes()),
             (tag::WIDE_POINTS, self.wide_points.as_bytes()),
             (tag::DOCUMENTS, self.documents.as_bytes()),

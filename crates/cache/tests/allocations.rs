@@ -23,7 +23,10 @@ fn lookups_allocate_nothing_on_any_path() {
         {
             hits += usize::from(cache.lookup(method, offset).is_some());
             hits += usize::from(cache.try_lookup(method, offset).is_ok());
+            cache.lookup_many(&[(method, offset); 40], |answer| {
+                hits += usize::from(answer.is_some())
+            });
         }
     });
-    assert_eq!((hits, allocations.count_total), (18, 0));
+    assert_eq!((hits, allocations.count_total), (9 * 42, 0));
 }
