@@ -33,9 +33,9 @@ pub fn run_if_asked() -> bool {
     if flag != FLAG {
         return false;
     }
-    // Once through on a tiny input, so that the idle process has its code in memory.
-    let tiny = ilsym_testkit::Pdb::one_point("/a.cs", 1).build();
-    black_box((convert_ours(&tiny), convert_peers(&tiny, 0)));
+    // Once through on a small input, so that the idle process has its code in memory.
+    let small = include_bytes!("../tests/fixtures/csharp-release/Shop.pdb");
+    black_box((convert_ours(small), convert_peers(small, 0)));
     let idle = peak_memory();
     match job.as_str() {
         "ours" => drop(black_box(convert_ours(&std::fs::read(file).unwrap()))),

@@ -48,7 +48,11 @@ fn every_kind_of_local_source_is_searched() {
         sandbox.write("sym/pingme.txt", "");
         assert_eq!(ask(&sandbox, shop_image(), &["--symbols", symbols]).0["lineno"], 12, "{path}");
     }
-    Sandbox::new().run(&["symbolicate", "--symbols", "typo"]).fails_with("typo: no such file");
+    for typo in ["typo", "bin/*.pdb"] {
+        Sandbox::new()
+            .run(&["symbolicate", "--symbols", typo])
+            .fails_with(&format!("{typo}: no such file"));
+    }
 }
 
 #[test]

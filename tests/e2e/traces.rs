@@ -119,6 +119,18 @@ Shop.Cart.Add (System.Int32 count) (at <MVID>:0)
 }
 
 #[test]
+fn the_zeros_in_monos_environment_stack_trace_are_not_offsets() {
+    assert_rewrites(
+        "  at System.Environment.get_StackTrace () [0x00000] in <12b418a7818c4ca0893feeaaf67f1e7f>:0 
+  at Shop.Stock.Check (System.Int32 count) [0x00000] in <MVID>:0 
+  at Shop.Cart.Add (System.Int32 count) [0x00000] in <MVID>:0 
+System.Exception: thrown
+  at Shop.Cart.Add (System.Int32 count) [0x00000] in «<MVID>:0→/src/Shop.cs:38» 
+",
+    );
+}
+
+#[test]
 fn android_frames_resolve_when_exactly_one_method_fits() {
     assert_rewrites(
         "E AndroidRuntime: \tat Shop.Cart+<Total>d__3.MoveNext + 0x68(«Unknown Source→/src/Shop.cs:58»)

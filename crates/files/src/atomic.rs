@@ -21,6 +21,7 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
 
 /// Whether a write may replace a file that is there.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Existing {
     /// Replace it. A reader that has it open or mapped keeps the old content.
     Replace,

@@ -10,6 +10,8 @@ use crate::origin::Sniffed;
 use crate::{Cause, Error, FoundAssembly, Origin, archive, walk};
 
 /// A cache, a PDB or an assembly, told apart by content.
+///
+/// The two cases are closed on purpose: any new kind of input would be a kind of [`Build`].
 #[derive(Debug)]
 pub enum SymbolFile {
     /// A cache.

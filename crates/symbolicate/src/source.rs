@@ -42,7 +42,8 @@ impl Source {
     /// # Ok::<(), ilsym_symbolicate::SourceError>(())
     /// ```
     pub fn parse(text: &str) -> Result<Vec<Self>, SourceError> {
-        if text.contains([';', '*']) && !Path::new(text).exists() {
+        let is_list = text.contains(';') || !places_in_entry(text).eq([text.trim()]);
+        if is_list && !text.is_empty() && !Path::new(text).exists() {
             return text.split(';').flat_map(places_in_entry).map(Self::from_place).collect();
         }
         match Self::from_place(text)? {
@@ -64,12 +65,12 @@ impl Source {
 /// The stores of one `_NT_SYMBOL_PATH` entry, nearest first. An empty one means the default cache.
 fn places_in_entry(entry: &str) -> impl Iterator<Item = &str> {
     let keyword = entry.split_once('*').map(|(keyword, _)| keyword.trim().to_ascii_lowercase());
-    let skipped = match keyword.as_deref() {
-        Some("srv" | "cache") => 1,
-        Some("symsrv") => 2,
-        _ => 0,
+    let (skipped, parts) = match keyword.as_deref() {
+        Some("srv" | "cache") => (1, usize::MAX),
+        Some("symsrv") => (2, usize::MAX),
+        _ => (0, 1),
     };
-    entry.split('*').skip(skipped).map(str::trim).filter(|place| !place.is_empty())
+    entry.splitn(parts, '*').skip(skipped).map(str::trim).filter(|place| !place.is_empty())
 }
 
 /// A symbol server or a remote store. It prints without its password, query or token.

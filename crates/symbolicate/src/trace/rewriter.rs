@@ -7,7 +7,7 @@ use ilsym_cache::{Location, Miss};
 use ilsym_files::printable;
 use serde::Serialize;
 
-use super::frame::{Frame, Refusal, Unresolved};
+use super::frame::{Form, Frame, Refusal, Unresolved};
 use super::resolver::{Resolver, Target};
 use super::{TraceSummary, quoted};
 use crate::context::{Paint, write_context};
@@ -19,6 +19,8 @@ pub(super) struct Rewriter<'s> {
     release: Option<Release>,
     /// Made for the first frame, since it lists every source on disk.
     resolver: OnceCell<Resolver<'s>>,
+    /// The line of the last frame, if that was part of a Mono `Environment.StackTrace`.
+    unthrown_stack: Option<u64>,
     pub(super) summary: TraceSummary,
 }
 
@@ -52,6 +54,7 @@ impl<'s> Rewriter<'s> {
             options,
             release,
             resolver: OnceCell::new(),
+            unthrown_stack: None,
             summary: TraceSummary::default(),
         }
     }
@@ -69,10 +72,7 @@ impl<'s> Rewriter<'s> {
     ) -> io::Result<()> {
         let (mut copied, mut context) = (0, Vec::new());
         for frame in frames {
-            let target = self
-                .resolver
-                .get_or_init(|| Resolver::new(self.symbolicator, self.release.as_ref()))
-                .resolve(frame);
+            let target = self.resolve(number, frame);
             let outcome = target
                 .as_ref()
                 .map_err(Refusal::clone)
@@ -100,6 +100,29 @@ impl<'s> Rewriter<'s> {
         }
         self.copy(&line[copied..], out)?;
         out.write_all(&context)
+    }
+
+    fn resolve(&mut self, number: u64, frame: &Frame) -> Result<Target, Refusal> {
+        // Without its own symbols, Mono prints 0 for every offset of a stack that was not thrown.
+        let is_zero = frame.form == Form::Mono && frame.il_offset == 0;
+        let opens = || {
+            frame
+                .printed
+                .as_ref()
+                .is_some_and(|printed| printed.name.ends_with("System.Environment.get_StackTrace"))
+        };
+        let continues = self.unthrown_stack.is_some_and(|last| number <= last + 1);
+        self.unthrown_stack = (is_zero && (continues || opens())).then_some(number);
+        let resolver =
+            self.resolver.get_or_init(|| Resolver::new(self.symbolicator, self.release.as_ref()));
+        let target = resolver.resolve(frame)?;
+        match self.unthrown_stack {
+            Some(_) => {
+                Err(Unresolved::NoLine
+                    .because("Mono prints no true offsets in Environment.StackTrace"))
+            }
+            None => Ok(target),
+        }
     }
 
     fn write_context(
