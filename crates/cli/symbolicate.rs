@@ -41,7 +41,7 @@ pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
     let StreamSummary { traces, events, .. } = summary;
     if events.unreadable > 0 && events.read == 0 && traces.frames == 0 {
         return Err(anyhow!(
-            "{name}: no event in it could be read; if it is a log, add --input text"
+            "{name}: no event in it could be read, for the reason above; if it is a log, add --input text"
         ));
     }
     let shortfalls =

@@ -204,6 +204,16 @@ fn pretty_events_in_every_encoding_give_the_same_answer() {
 }
 
 #[test]
+fn a_pasted_event_is_found_and_one_that_cannot_be_read_says_why() {
+    let event = event_with(shop_image());
+    let pretty = event.replacen('{', "{\n", 1);
+    symbolicate(format!("// exported\n```json\n{pretty}```\n")).ok().prints(r#""lineno":12"#);
+    symbolicate(format!("[{event}]")).ok().says("only read if it is alone on its line");
+    symbolicate([b"{\"a\":\"\xe9\",", &event.as_bytes()[1..]].concat())
+        .fails_with("byte 6 is not UTF-8");
+}
+
+#[test]
 fn json_lines_are_answered_one_by_one_and_a_bad_line_does_not_end_them() {
     let event = event_with(shop_image());
     let lines =

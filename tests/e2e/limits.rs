@@ -47,6 +47,19 @@ fn rows_that_share_one_large_blob_are_refused() {
 }
 
 #[test]
+fn padding_that_deflates_away_buys_no_larger_budget() {
+    let mut pdb = Pdb::with_document("/a.cs");
+    let points: Vec<Point> = (0..20_000).map(|index| Point::at(40_000 + index, 1)).collect();
+    let blob = pdb.metadata.blob(&encode_points(&points).1);
+    (0..30_000).for_each(|_| _ = pdb.method_at_blob(1, blob));
+    let padded = [pdb.build(), vec![0; 30 << 20]].concat();
+    let mut assembly = Assembly::shop(pdb.id);
+    assembly.debug.push(DebugEntry::embedded_pdb(&padded));
+    assert_refused(&assembly.build(), &["convert file", "convert file --store s"], DECODED);
+    assert_refused(&zip(&[("a.pdb", &padded)]), &["convert file --store s"], DECODED);
+}
+
+#[test]
 fn names_that_repeat_one_large_part_are_refused() {
     let part = &[b'a'; 60_000][..];
     let mut one_huge = Pdb::default();
@@ -93,7 +106,8 @@ fn inflated_sizes_are_refused_or_found_false_without_being_allocated() {
         &["convert file", "convert file --store s"],
         "the inflated size in bytes",
     );
-    run_capped(&claiming(500 << 20), "convert file").fails_with("does not inflate to the size");
+    assert_refused(&claiming(500 << 20), &["convert file"], DECODED);
+    run_capped(&claiming(60 << 20), "convert file").fails_with("does not inflate to the size");
 
     let bomb = [&b"BSJB"[..], &vec![0; 90 << 20]].concat();
     assert_refused(&zip(&[("a.pdb", &bomb)]), &["convert file --store s"], DECODED);

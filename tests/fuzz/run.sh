@@ -23,6 +23,8 @@ seed traces "$fixtures"/*.log "$fixtures"/*/without-pdb.log
 cargo run --quiet --example seeds -- corpus
 
 for target in ${*:-convert inspect cache containers events traces}; do
+    # Text gains nothing from length, and loses much speed.
+    case $target in events | traces) length=1500 ;; *) length=32768 ;; esac
     cargo fuzz run --fuzz-dir . --sanitizer none --debug-assertions "$target" -- \
-        "-max_total_time=$seconds" -timeout=10 -rss_limit_mb=1024 -max_len=32768 -len_control=0
+        "-max_total_time=$seconds" -timeout=10 -rss_limit_mb=1024 "-max_len=$length" -len_control=0
 done

@@ -122,7 +122,8 @@ pub fn convert_with(input: &[u8], options: &Options) -> Result<Conversion, Error
     let assembly = Assembly::parse(input)?;
     if let Some(embedded) = assembly.debug_directory().embedded_pdb {
         let bytes = embedded.inflate(&options.limits)?;
-        return convert_parsed(&PortablePdb::parse(&bytes)?, Some(&assembly), options);
+        let pdb = PortablePdb::parse(&bytes)?.inflated_from(input.len());
+        return convert_parsed(&pdb, Some(&assembly), options);
     }
     convert_parsed(&assembly.inline_pdb().ok_or(Error::NoEmbeddedPdb)?, Some(&assembly), options)
 }
@@ -142,7 +143,7 @@ pub fn convert_parsed(
     let mut converter = Converter {
         pdb,
         limits: &options.limits,
-        budget: options.limits.budget(pdb.as_bytes().len()),
+        budget: options.limits.budget(pdb.stored_size()),
         writer: Writer::new(pdb.id().to_bytes(), methods, pdb.estimated_point_count()),
         warnings: Warnings::default(),
     };

@@ -126,7 +126,9 @@ impl Build {
         let assembly = || self.assembly().ok_or_else(|| Error::new(&self.path, Cause::Changed));
         match &self.pdb {
             PdbPart::File(path, bytes) => {
-                PortablePdb::parse(bytes).map_err(|error| Error::new(path, error))
+                let pdb = PortablePdb::parse(bytes).map_err(|error| Error::new(path, error))?;
+                let carrier = self.assembly.as_ref().filter(|(assembly, _)| assembly == path);
+                Ok(pdb.inflated_from(carrier.map_or(bytes.len(), |(_, assembly)| assembly.len())))
             }
             PdbPart::Unreadable(path, error) => Err(Error::new(path, error.clone())),
             PdbPart::Inline => {

@@ -63,16 +63,19 @@ impl Module {
         };
         let mut attempt = |origin: &Origin| {
             let bytes = reader.read(origin)?;
+            let stored_size = origin.stored_size().min(bytes.len() as u64) as usize;
             let result = || {
                 if FileKind::of(&bytes) == FileKind::PortablePdb {
-                    return checked(&PortablePdb::parse(&bytes)?);
+                    return checked(&PortablePdb::parse(&bytes)?.inflated_from(stored_size));
                 }
                 let assembly = Assembly::parse(&bytes)?;
                 let Some(embedded) = assembly.debug_directory().embedded_pdb else {
-                    return checked(&assembly.inline_pdb().ok_or(Cause::Changed)?);
+                    return checked(
+                        &assembly.inline_pdb().ok_or(Cause::Changed)?.inflated_from(stored_size),
+                    );
                 };
                 let inflated = embedded.inflate(limits)?;
-                let pdb = PortablePdb::parse(&inflated)?;
+                let pdb = PortablePdb::parse(&inflated)?.inflated_from(stored_size);
                 assembly.check_pdb(&pdb).map_err(ilsym_convert::Error::from)?;
                 checked(&pdb)
             };

@@ -45,6 +45,11 @@ impl Origin {
             .map_or_else(|| self.path.metadata().map_or(0, |file| file.len()), |entry| entry.size)
     }
 
+    /// The least that it took on the way in, or the most there is if no archive held it.
+    pub(crate) fn stored_size(&self) -> u64 {
+        self.entries.iter().map(|entry| entry.stored_size).min().unwrap_or(u64::MAX)
+    }
+
     pub(crate) fn depth(&self) -> usize {
         self.entries.len()
     }

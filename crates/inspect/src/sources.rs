@@ -71,7 +71,7 @@ impl<'a> Sources<'a> {
         for (row, source) in pdb.embedded_sources() {
             embedded.entry(row).or_insert(source);
         }
-        let mut budget = limits.budget(pdb.as_bytes().len());
+        let mut budget = limits.budget(pdb.stored_size());
         let mut files = Vec::new();
         for document in pdb.documents() {
             let path = match document.name(limits) {

@@ -64,7 +64,7 @@ fn of_assembly(assembly: &Assembly<'_>, path: &str) -> Value {
 }
 
 fn of_pdb(pdb: &PortablePdb<'_>, build: &Build, limits: &Limits) -> Result<Value, Error> {
-    let mut budget = limits.budget(pdb.as_bytes().len());
+    let mut budget = limits.budget(pdb.stored_size());
     let (mut visible, mut hidden) = (0_u64, 0_u64);
     for (_, points) in pdb.methods() {
         budget.spend(points.encoded_len())?;

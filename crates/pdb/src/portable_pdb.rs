@@ -10,6 +10,7 @@ pub struct PortablePdb<'a> {
     pub(crate) metadata: Metadata<'a>,
     id: DebugId,
     entry_point: Option<MethodRow>,
+    stored_size: usize,
 }
 
 /// An async or iterator method and the generated method that holds its body.
@@ -47,12 +48,23 @@ impl<'a> PortablePdb<'a> {
     ) -> Self {
         let method = MethodRow(entry_point.row());
         let entry_point = (method.0 != 0 && method.token() == entry_point).then_some(method);
-        Self { metadata, id, entry_point }
+        Self { stored_size: metadata.bytes.len(), metadata, id, entry_point }
     }
 
     /// The bytes that were parsed.
     pub fn as_bytes(&self) -> &'a [u8] {
         self.metadata.bytes
+    }
+
+    /// Says that the PDB was inflated from this many bytes, so that it gets the
+    /// [budget](crate::Limits::budget) of those and one expansion does not multiply another.
+    pub fn inflated_from(self, stored_size: usize) -> Self {
+        Self { stored_size: self.stored_size.min(stored_size), ..self }
+    }
+
+    /// The PDB's size as it arrived, on which its budget rests.
+    pub fn stored_size(&self) -> usize {
+        self.stored_size
     }
 
     /// The id that the assembly's debug directory repeats.

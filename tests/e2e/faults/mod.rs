@@ -1,5 +1,8 @@
-//! Faults that real producers write and that other readers have met, numbered F1 to F47 in
-//! docs/limits.md. Those that need a server, an event or a store are tested with that feature.
+//! Faults that real producers write and that other readers have met. docs/limits.md lists what
+//! each costs. Those that need a server, an event or a store are tested with that feature.
+//!
+//! The numbers in the tests' names are those of the field-fault catalogue that comes with the
+//! reference kit.
 
 mod identity;
 mod points;

@@ -11,14 +11,21 @@ fn main() -> std::io::Result<()> {
 
     let event = include_str!("../../fixtures/csharp-release/event.json");
     let images = &event[event.find("\"debug_meta\"").expect("the event's images")..];
-    let frame = r#"{"addr_mode":"rel:0","function_id":"0x36","instruction_addr":6,"status_reason":"x"}"#;
+    let frame =
+        r#"{"addr_mode":"rel:0","function_id":"0x36","instruction_addr":6,"status_reason":"x"}"#;
     let short = format!(r#"{{"threads":[{{"id":1,"stacktrace":{{"frames":[{frame}]}}}}],{images}"#);
-    let envelope = format!("{{}}\n{{\"type\":\"x\",\"length\":1}}\nx\n{{\"type\":\"event\",\"length\":{}}}\n{short}", short.len());
+    let envelope = format!(
+        "{{}}\n{{\"type\":\"x\",\"length\":1}}\nx\n{{\"type\":\"event\",\"length\":{}}}\n{short}",
+        short.len()
+    );
 
     let seeds = [
         ("containers/webcil", wrap_in_wasm(&assembly.build_webcil(1), true)),
         ("containers/bundle", bundle(6, true, &[("a.dll", &dll), ("a.pdb", &pdb.build())])),
-        ("containers/zip", zip(&[("a.pdb", &pdb.build()), ("inner.zip", &zip(&[("a.dll", &dll)]))])),
+        (
+            "containers/zip",
+            zip(&[("a.pdb", &pdb.build()), ("inner.zip", &zip(&[("a.dll", &dll)]))]),
+        ),
         ("containers/small", dll),
         ("convert/small", pdb.build()),
         ("events/pretty", short.replace('{', "{\n ").into_bytes()),

@@ -17,8 +17,11 @@ impl Converter<'_> {
         assembly: &Assembly<'_>,
         state_machines: &[StateMachine],
     ) -> Result<(), LimitExceeded> {
-        // Names are read from the assembly, so they may grow with it too.
-        self.budget = self.limits.budget(self.pdb.as_bytes().len() + assembly.metadata_size());
+        // Names grow with the assembly too, up to a point: it may have been inflated.
+        const ENOUGH_FOR_ANY_NAMES: usize = 16 << 20;
+        self.budget = self
+            .limits
+            .budget(self.pdb.stored_size() + assembly.metadata_size().min(ENOUGH_FOR_ANY_NAMES));
         let methods = self.read_names(assembly)?;
         let kickoffs: HashMap<u32, u32> =
             state_machines.iter().map(|machine| (machine.move_next, machine.kickoff)).collect();

@@ -94,7 +94,7 @@ impl<'a> Rows<'a> {
         let size = match file {
             SymbolFile::Cache(file) => file.cache().as_bytes().len(),
             SymbolFile::Build(build) => {
-                build.pdb().map_or(0, |pdb| pdb.as_bytes().len())
+                build.pdb().map_or(0, |pdb| pdb.stored_size())
                     + build.assembly().map_or(0, |assembly| assembly.metadata_size())
             }
         };

@@ -71,6 +71,8 @@ impl EmbeddedPdb<'_> {
             WHAT,
         );
         let (_magic, size) = (data.u32()?, data.u32()?);
+        LimitExceeded::check("the inflated size in bytes", size.into(), limits.inflated_bytes)?;
+        limits.budget(self.stored_size()).spend(size as usize)?;
         inflate(data.rest(), size.into(), limits.inflated_bytes)
     }
 }

@@ -15,6 +15,7 @@ pub(super) struct Events<'s> {
     pub(super) symbolicator: &'s Symbolicator,
     pub(super) options: &'s StreamOptions,
     pub(super) summary: EventSummary,
+    has_warned_of_layout: bool,
 }
 
 fn looks_like_event(text: &[u8]) -> bool {
@@ -23,7 +24,12 @@ fn looks_like_event(text: &[u8]) -> bool {
 
 impl<'s> Events<'s> {
     pub(super) fn new(symbolicator: &'s Symbolicator, options: &'s StreamOptions) -> Self {
-        Self { symbolicator, options, summary: EventSummary::default() }
+        Self {
+            symbolicator,
+            options,
+            summary: EventSummary::default(),
+            has_warned_of_layout: false,
+        }
     }
 
     /// The symbolicated event, if the text is one. Text that only seems to be gets a warning.
@@ -31,6 +37,17 @@ impl<'s> Events<'s> {
         match self.options.input {
             Input::Events if !text.trim_ascii().is_empty() => self.read(line_number, text, true),
             Input::Detect if looks_like_event(text) => self.read(line_number, text, false),
+            Input::Detect
+                if !self.has_warned_of_layout && find(text, b"\"debug_meta\":").is_some() =>
+            {
+                self.has_warned_of_layout = true;
+                let advice =
+                    "an event is only read if it is alone on its line, or is the whole input";
+                self.symbolicator.config().warn(format_args!(
+                    "line {line_number}: this seems to be part of an event, but {advice}"
+                ));
+                None
+            }
             _ => None,
         }
     }
@@ -44,7 +61,12 @@ impl<'s> Events<'s> {
         let options = self.options.context_lines.map_or_else(EventOptions::default, |lines| {
             EventOptions { context_lines: Some(lines) }
         });
-        let json = str::from_utf8(text).map_err(|error| EventError::Invalid(error.to_string()));
+        let json = str::from_utf8(text).map_err(|error| {
+            EventError::Invalid(format!(
+                "byte {} is not UTF-8; save it as UTF-8 or UTF-16",
+                error.valid_up_to()
+            ))
+        });
         let event = json.and_then(|json| self.symbolicator.symbolicate_event(json, &options));
         let event = event
             .inspect_err(|error| self.refuse(line_number, error))

@@ -154,6 +154,11 @@ struct Stream<'s> {
     line_number: u64,
 }
 
+/// A blank line, a comment or a Markdown fence, any of which may come before a pasted event.
+fn is_preamble(line: &[u8]) -> bool {
+    matches!(line.trim_ascii(), [] | [b'#', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
+}
+
 fn count_lines(text: &[u8]) -> u64 {
     memchr_iter(b'\n', text).count() as u64
 }
@@ -161,8 +166,8 @@ fn count_lines(text: &[u8]) -> u64 {
 impl Stream<'_> {
     fn run(mut self) -> Result<StreamSummary, StreamError> {
         let options = self.events.options;
-        let mut expects_events = options.input != Input::Text && self.starts_with_event()?;
-        if !expects_events && options.output != Output::FrameList {
+        let mut expects_events = options.input != Input::Text;
+        if !(expects_events && self.starts_with_event()?) && options.output != Output::FrameList {
             self.pipe.mirror_encoding()?;
         }
         loop {
@@ -174,7 +179,7 @@ impl Stream<'_> {
                         // One bad line among events is not the start of a log.
                         expects_events = options.input == Input::Events
                             || self.events.summary.read > 0
-                            || self.pipe.unread()[..end].trim_ascii().is_empty();
+                            || is_preamble(&self.pipe.unread()[..end]);
                         self.filter_lines(end)?;
                     }
                 }

@@ -146,7 +146,7 @@ fn by_token(symbols: Arc<Symbols>, frame: &Frame) -> Result<Target, Refusal> {
         Err(Unresolved::OtherBuild
             .because(format_args!("these symbols are from another build: {detail}")))
     };
-    if let Some(names) = symbols.cache().names() {
+    if let Some(names) = symbols.cache().names().filter(|names| names.method_count() > 0) {
         match (names.method(method), &frame.printed) {
             (Some(name), Some(printed)) if !printed.names(&name) => {
                 return other_build(format!("in them, {method:#x} is {name}"));
