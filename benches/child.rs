@@ -34,7 +34,7 @@ pub fn run_if_asked() -> bool {
         return false;
     }
     // Once through on a small input, so that the idle process has its code in memory.
-    let small = include_bytes!("../tests/fixtures/csharp-release/Shop.pdb");
+    let small = &include_bytes!("../tests/fixtures/csharp-release/Shop.pdb").to_vec(); // The peer needs it aligned.
     black_box((convert_ours(small), convert_peers(small, 0)));
     let idle = peak_memory();
     match job.as_str() {
