@@ -71,9 +71,8 @@ pub(crate) struct Convert {
 }
 
 #[derive(Args)]
-#[command(
-    after_help = "Without METHOD, each line of standard input is a query and gets one answer.\nNumbers are decimal, or hex after 0x. A miss prints ??:0."
-)]
+#[command(after_help = "Without METHOD, each line of standard input is a query and gets one \
+                        answer.\nNumbers are decimal, or hex after 0x. A miss prints ??:0.")]
 pub(crate) struct Lookup {
     /// A cache, a PDB or an assembly
     pub(crate) file: PathBuf,
@@ -91,9 +90,8 @@ pub(crate) struct Lookup {
 }
 
 #[derive(Args)]
-#[command(
-    after_help = "Tokens for private servers come from ILSYM_SYMBOLS_TOKEN and ILSYM_STORE_TOKEN.\nThe network is used only when a server is named."
-)]
+#[command(after_help = "Tokens for private servers come from ILSYM_SYMBOLS_TOKEN and \
+                        ILSYM_STORE_TOKEN.\nThe network is used only when a server is named.")]
 pub(crate) struct Symbolicate {
     /// A log, an event, JSON Lines of events, or an envelope [default: standard input]
     pub(crate) file: Option<PathBuf>,

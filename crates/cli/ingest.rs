@@ -65,7 +65,8 @@ pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
     if report.done.is_empty() && report.failed.is_empty() {
         let inputs: Vec<String> = args.inputs.iter().map(|input| shown(input)).collect();
         output::error(format_args!(
-            "{}: nothing to convert, since no Portable PDB was found; build with <DebugType>portable</DebugType>",
+            "{}: nothing to convert, since no Portable PDB was found; build with \
+             <DebugType>portable</DebugType>",
             inputs.join(", ")
         ));
     } else if args.strict && is_imperfect {
@@ -92,7 +93,8 @@ impl Report<'_> {
         let converted = self.done.len() - unchanged;
         writeln!(
             out,
-            "{}: {converted} converted, {unchanged} already there, {skipped} skipped, {failed} failed",
+            "{}: {converted} converted, {unchanged} already there, {skipped} skipped, {failed} \
+             failed",
             shown(store.root())
         )?;
         out.flush()
@@ -114,11 +116,24 @@ impl Report<'_> {
             })
         });
         let reasons = |errors: &[Error]| {
-            errors.iter().map(|error| json!({"input": error.origin.to_string(), "reason": error.cause.to_string()})).collect::<Value>()
+            errors
+                .iter()
+                .map(|error| {
+                    json!({
+                        "input": error.origin.to_string(),
+                        "reason": error.cause.to_string(),
+                    })
+                })
+                .collect::<Value>()
         };
         json!({
             "release": args.release,
-            "counts": {"converted": self.done.len() - self.unchanged(), "unchanged": self.unchanged(), "skipped": self.skipped.len(), "failed": self.failed.len()},
+            "counts": {
+                "converted": self.done.len() - self.unchanged(),
+                "unchanged": self.unchanged(),
+                "skipped": self.skipped.len(),
+                "failed": self.failed.len(),
+            },
             "modules": modules.collect::<Value>(),
             "skipped": reasons(self.skipped),
             "failed": reasons(&self.failed),

@@ -80,7 +80,7 @@ impl Answerer<'_> {
         let mut input = BufReader::with_capacity(64 << 10, io::stdin().lock());
         let mut line = Vec::new();
         for number in 1_u64.. {
-            // Before a read that could block, and not otherwise: right for a child process, fast in a pipe.
+            // Only before a read that could block: right for a child process, fast in a pipe.
             if !input.buffer().contains(&b'\n') {
                 out.flush()?;
             }

@@ -39,7 +39,15 @@ fn status(file: &SourceFile<'_>) -> &'static str {
 fn list(sources: &Sources<'_>, as_json: bool) -> Result<Outcome, Error> {
     let mut out = output::stdout();
     if as_json {
-        let describe = |file: &SourceFile<'_>| json!({"row": file.row.0, "path": file.path, "status": status(file), "size": file.size(), "url": file.url});
+        let describe = |file: &SourceFile<'_>| {
+            json!({
+                "row": file.row.0,
+                "path": file.path,
+                "status": status(file),
+                "size": file.size(),
+                "url": file.url,
+            })
+        };
         writeln!(
             out,
             "{}",

@@ -17,9 +17,9 @@ use ilsym_symbolicate::{
 use crate::args::{EventFormat, InputKind, Symbolicate};
 use crate::output::{self, Outcome, counted, shown};
 
-const OFFSETS_HINT: &str = "hint: this trace has no IL offsets, so no tool can recover its lines. To get them in future, add this to an \
-    <ItemGroup> in the project file: <RuntimeHostConfigurationOption \
-    Include=\"Switch.System.Diagnostics.StackTrace.ShowILOffsets\" Value=\"true\" />";
+const OFFSETS_HINT: &str = "hint: this trace has no IL offsets, so no tool can recover its lines. To get them in future, \
+     add this to an <ItemGroup> in the project file: <RuntimeHostConfigurationOption \
+     Include=\"Switch.System.Diagnostics.StackTrace.ShowILOffsets\" Value=\"true\" />";
 
 pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
     let symbolicator = Symbolicator::new(config(args)?);
@@ -41,7 +41,8 @@ pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
     let StreamSummary { traces, events, .. } = summary;
     if events.unreadable > 0 && events.read == 0 && traces.frames == 0 {
         return Err(anyhow!(
-            "{name}: no event in it could be read, for the reason above; if it is a log, add --input text"
+            "{name}: no event in it could be read, for the reason above; if it is a log, add \
+             --input text"
         ));
     }
     let shortfalls =
@@ -123,7 +124,8 @@ fn print_summary(StreamSummary { traces, events, .. }: &StreamSummary) {
             .any(|group| group.status == ilsym_symbolicate::Unresolved::OtherBuild)
     {
         output::warning(
-            "where a module's symbols are from another build, doubt the frames of it that did resolve",
+            "where a module's symbols are from another build, doubt the frames of it that did \
+             resolve",
         );
     }
     if traces.lacks_offsets {

@@ -10,7 +10,8 @@ pub enum Error {
     NewerVersion(u32),
     /// The end is missing.
     #[error(
-        "the cache is cut short: it has {actual} of at least {expected} bytes; copy or convert it again"
+        "the cache is cut short: it has {actual} of at least {expected} bytes; copy or convert it \
+         again"
     )]
     Truncated {
         /// The size that it should have.

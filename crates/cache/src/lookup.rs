@@ -12,7 +12,7 @@ use crate::{Cache, Location, Miss, Span};
 const MAX_IL_OFFSET: u32 = i32::MAX as u32;
 
 impl<'a> Cache<'a> {
-    /// The last visible sequence point of the method at or before the offset, as the runtime has it.
+    /// The method's last visible sequence point at or before the offset: the runtime's rule.
     ///
     /// `method_index` is a row or a `0x06` token. A lookup never allocates.
     #[inline(always)]

@@ -33,7 +33,8 @@ pub enum Error {
     Input(#[from] ilsym_pdb::Error),
     /// The input is an assembly that does not carry its PDB.
     #[error(
-        "this assembly has no embedded PDB; give its .pdb file, or build with <DebugType>embedded</DebugType>"
+        "this assembly has no embedded PDB; give its .pdb file, or build with \
+         <DebugType>embedded</DebugType>"
     )]
     NoEmbeddedPdb,
     /// The PDB is not the assembly's.

@@ -45,7 +45,8 @@ pub enum Warning {
     StateMachineLost(MethodRow),
     /// The tables after the sequence points overran their stream.
     #[error(
-        "the tables after the sequence points do not fit their stream, so state machines, Source Link and sources are dropped"
+        "the tables after the sequence points do not fit their stream, so state machines, Source \
+         Link and sources are dropped"
     )]
     TablesLost,
     /// The assembly's record of one method is unreadable.

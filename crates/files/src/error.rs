@@ -43,7 +43,8 @@ pub enum Cause {
     Archive(Box<str>),
     /// It holds no symbols in any form.
     #[error(
-        "this is {0}, not a Portable PDB or a .NET assembly; give the .pdb or .dll that the compiler wrote"
+        "this is {0}, not a Portable PDB or a .NET assembly; give the .pdb or .dll that the \
+         compiler wrote"
     )]
     Unrecognised(FileKind),
     /// One module was expected, and this may hold many.

@@ -34,7 +34,7 @@ impl Module {
         &self.pdbs
     }
 
-    /// Large files first, but the entries of one inner archive together: it is inflated for each visit.
+    /// Large files first, but the entries of an inner archive together: each visit inflates it.
     pub(crate) fn work_order(&self) -> (Option<Origin>, Reverse<u64>) {
         let origin = self.origin();
         ((origin.depth() > 1).then(|| origin.clone()), Reverse(origin.size()))

@@ -58,7 +58,7 @@ impl FoundAssembly {
         }
     }
 
-    /// Whether it names the PDB `id`. A reference without the portable mark has no stamp to compare.
+    /// Whether it names the PDB `id`. Without the portable mark there is no stamp to compare.
     pub fn names(&self, id: DebugId) -> bool {
         self.pdb.as_ref().is_some_and(|pdb| {
             pdb.debug_id == id || !pdb.is_portable && pdb.debug_id.guid == id.guid

@@ -40,7 +40,8 @@ pub enum Error {
     Write(#[from] std::io::Error),
     /// The document's content is not in the file.
     #[error(
-        "its source is not embedded; build with <EmbedAllSources>true</EmbedAllSources>, and convert with --sources"
+        "its source is not embedded; build with <EmbedAllSources>true</EmbedAllSources>, and \
+         convert with --sources"
     )]
     NotEmbedded,
     /// The embedded content is not what the compiler hashed.

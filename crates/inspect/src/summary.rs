@@ -38,7 +38,13 @@ fn of_assembly(assembly: &Assembly<'_>, path: &str) -> Value {
     let checksums: Vec<String> = directory.checksums.iter().map(ToString::to_string).collect();
     let code_id = assembly.code_id().map(|id| id.to_string());
     let code_views = directory.code_views.iter().map(|entry| {
-        json!({"portable": entry.is_portable, "guid": entry.guid.to_string(), "stamp": format!("{:08x}", entry.stamp), "age": entry.age, "path": entry.path})
+        json!({
+            "portable": entry.is_portable,
+            "guid": entry.guid.to_string(),
+            "stamp": format!("{:08x}", entry.stamp),
+            "age": entry.age,
+            "path": entry.path,
+        })
     });
     let sentry_image = directory.code_view().map(|entry| {
         json!({

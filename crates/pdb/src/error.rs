@@ -9,14 +9,14 @@ pub enum Error {
     Empty,
     /// The older, Windows-only PDB format.
     #[error(
-        "this is a Windows PDB, not a Portable PDB; rebuild with \
-         <DebugType>portable</DebugType> in the project file (csc: -debug:portable)"
+        "this is a Windows PDB, not a Portable PDB; rebuild with <DebugType>portable</DebugType> \
+         in the project file (csc: -debug:portable)"
     )]
     WindowsPdb,
     /// The rows of a delta are not method rows, so its lines would land in other methods.
     #[error(
-        "this is a hot-reload (Edit and Continue) delta, which describes one edit; \
-         use the PDB of a full build"
+        "this is a hot-reload (Edit and Continue) delta, which describes one edit; use the PDB of \
+         a full build"
     )]
     HotReloadDelta,
     /// A PDB was expected.

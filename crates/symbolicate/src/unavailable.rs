@@ -102,7 +102,10 @@ impl fmt::Display for Unavailable {
         f.write_str("no usable PDB")?;
         self.attempts().try_for_each(|(place, problem)| write!(f, "; {place}: {problem}"))?;
         if self.attempts().all(|(_, problem)| *problem == Problem::NotFound) {
-            f.write_str("; convert this build into the store, or add its folder, package or server as a source")?;
+            f.write_str(
+                "; convert this build into the store, or add its folder, package or server as a \
+                 source",
+            )?;
         }
         Ok(())
     }

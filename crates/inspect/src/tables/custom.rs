@@ -26,9 +26,13 @@ pub(super) fn describe(
     limits: &Limits,
 ) -> Result<Value, Error> {
     let (name, value) = name_and_value(record.decode()?, limits)?;
-    Ok(
-        json!({"parent": record.parent()?.to_string(), "kind": name, "kind_guid": record.kind()?.to_string(), "bytes": record.bytes()?.len(), "value": value}),
-    )
+    Ok(json!({
+        "parent": record.parent()?.to_string(),
+        "kind": name,
+        "kind_guid": record.kind()?.to_string(),
+        "bytes": record.bytes()?.len(),
+        "value": value,
+    }))
 }
 
 fn list<T>(items: &[T], describe: impl Fn(&T) -> Value) -> Value {
@@ -42,10 +46,13 @@ fn name_and_value(
     use CustomRecord::*;
     Ok(match record {
         AsyncStepping(stepping) => {
-            let awaits = list(
-                &stepping.awaits,
-                |it| json!({"yield_offset": it.yield_offset, "resume_offset": it.resume_offset, "resume_method": it.resume_method.0}),
-            );
+            let awaits = list(&stepping.awaits, |it| {
+                json!({
+                    "yield_offset": it.yield_offset,
+                    "resume_offset": it.resume_offset,
+                    "resume_method": it.resume_method.0,
+                })
+            });
             (
                 "async_stepping",
                 json!({"catch_handler_offset": stepping.catch_handler_offset, "awaits": awaits}),
@@ -61,7 +68,11 @@ fn name_and_value(
         EncLocalSlots(slots) => (
             "enc_local_slots",
             list(&slots, |slot| {
-                json!(slot.map(|it| json!({"kind": it.kind, "syntax_offset": it.syntax_offset, "ordinal": it.ordinal})))
+                json!(slot.map(|it| json!({
+                    "kind": it.kind,
+                    "syntax_offset": it.syntax_offset,
+                    "ordinal": it.ordinal,
+                })))
             }),
         ),
         EncLambdas(map) => ("enc_lambdas", describe_lambdas(&map)),
@@ -96,5 +107,9 @@ fn describe_lambdas(map: &LambdaMap) -> Value {
         };
         json!({"syntax_offset": lambda.syntax_offset, "closure": closure})
     });
-    json!({"method_ordinal": map.method_ordinal, "closure_syntax_offsets": map.closure_syntax_offsets, "lambdas": lambdas})
+    json!({
+        "method_ordinal": map.method_ordinal,
+        "closure_syntax_offsets": map.closure_syntax_offsets,
+        "lambdas": lambdas,
+    })
 }

@@ -150,9 +150,16 @@ fn weight(value: &Value) -> usize {
 fn point_row(method: u32, il_offset: u32, document_row: u32, span: Option<[u32; 4]>) -> Value {
     let [line, column, end_line, end_column] = span.map_or([None; 4], |span| span.map(Some));
     json!({
-        "method": method, "il_offset": il_offset, "document": document_row, "hidden": span.is_none(),
+        "method": method,
+        "il_offset": il_offset,
+        "document": document_row,
+        "hidden": span.is_none(),
         "line": line, "column": column, "end_line": end_line, "end_column": end_column,
     })
+}
+
+fn state_machine_row(move_next: u32, kickoff: u32) -> Value {
+    json!({"move_next": move_next, "kickoff": kickoff})
 }
 
 fn parameter_list<'p>(parameters: impl Iterator<Item = (String, &'p str)>) -> Value {

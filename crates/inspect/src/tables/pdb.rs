@@ -1,12 +1,12 @@
 //! The tables of a PDB, and an assembly's methods.
 
 use ilsym_pdb::{
-    Assembly, Document, HashAlgorithm, Import, ImportKind, MetadataReference, MethodRow,
-    PortablePdb,
+    Assembly, Damage, Document, HashAlgorithm, Import, ImportKind, ImportScope, LocalScope,
+    LocalVariable, MetadataReference, MethodName, MethodRow, PortablePdb, SequencePoint, Span,
 };
 use serde_json::{Value, json};
 
-use super::{Emitter, constants, custom, parameter_list, point_row};
+use super::{Emitter, constants, custom, parameter_list, point_row, state_machine_row};
 use crate::{Error, Table, hex};
 
 impl Emitter<'_> {
@@ -16,10 +16,7 @@ impl Emitter<'_> {
             Err(error) => return self.try_emit(json!({}), Err(error)),
         };
         (1..=assembly.method_count()).try_for_each(|row| {
-            let values = names.get(MethodRow(row), self.budget).map(|method| {
-                let parameters = method.parameters.iter().map(|parameter| (parameter.type_name.to_string(), parameter.name.as_str()));
-                json!({"type": method.declaring_type, "name": method.name, "parameters": parameter_list(parameters)})
-            });
+            let values = names.get(MethodRow(row), self.budget).map(describe_method);
             self.try_emit(json!({"row": row}), values)
         })
     }
@@ -29,39 +26,58 @@ impl Emitter<'_> {
             Table::Methods => Ok(()),
             Table::Documents => pdb.documents().try_for_each(|document| self.document(&document)),
             Table::Points => self.points(pdb),
-            Table::StateMachines => pdb.state_machine_methods().try_for_each(|pair| self.emit(json!({"move_next": pair.move_next.0, "kickoff": pair.kickoff.0}))),
-            Table::Scopes => pdb.local_scopes().try_for_each(|scope| {
-                self.emit(json!({
-                    "row": scope.token.row(), "method": scope.method.0, "import_scope": scope.import_scope.map(|row| row.0),
-                    "start_offset": scope.start_offset, "length": scope.length,
-                }))
+            Table::StateMachines => pdb.state_machine_methods().try_for_each(|pair| {
+                self.emit(state_machine_row(pair.move_next.0, pair.kickoff.0))
             }),
-            Table::Variables => pdb.local_scopes().try_for_each(|scope| {
-                pdb.local_variables(&scope).try_for_each(|variable| {
-                    let values = variable.map(|it| json!({"row": it.token.row(), "slot": it.slot, "attributes": it.attributes, "name": it.name}));
-                    self.try_emit(json!({"scope": scope.token.row()}), values)
-                })
+            Table::Scopes => {
+                pdb.local_scopes().try_for_each(|scope| self.emit(describe_scope(&scope)))
+            }
+            Table::Variables => {
+                pdb.local_scopes().try_for_each(|scope| self.variables(pdb, &scope))
+            }
+            Table::Constants => {
+                pdb.local_scopes().try_for_each(|scope| self.constants(pdb, &scope))
+            }
+            Table::ImportScopes => pdb.import_scopes().try_for_each(|scope| {
+                let parent = scope.parent().map(|row| row.0);
+                self.emit(json!({"row": scope.row().0, "parent": parent}))
             }),
-            Table::Constants => pdb.local_scopes().try_for_each(|scope| {
-                pdb.local_constants(&scope).try_for_each(|constant| {
-                    let key = json!({"scope": scope.token.row(), "signature": constant.as_ref().ok().map(|constant| hex(constant.signature))});
-                    self.try_emit(key, constant.and_then(|constant| constants::describe(&constant)))
-                })
-            }),
-            Table::ImportScopes => pdb.import_scopes().try_for_each(|scope| self.emit(json!({"row": scope.row().0, "parent": scope.parent().map(|row| row.0)}))),
-            Table::Imports => pdb.import_scopes().try_for_each(|scope| {
-                scope.imports().try_for_each(|import| self.try_emit(json!({"scope": scope.row().0}), import.map(describe_import)))
-            }),
-            Table::Custom => pdb.custom_debug_information().zip(1_u32..).try_for_each(|(record, row)| {
-                // Each byte can become a value of its own, so it is paid for before it is decoded.
-                self.budget.spend(custom::cost(&record))?;
-                self.try_emit(json!({"row": row}), custom::describe(&record, self.limits))
-            }),
+            Table::Imports => pdb.import_scopes().try_for_each(|scope| self.imports(&scope)),
+            Table::Custom => self.custom_records(pdb),
             Table::References => match pdb.metadata_references() {
-                Ok(references) => references.iter().try_for_each(|reference| self.emit(describe_reference(reference))),
+                Ok(references) => {
+                    references.iter().map(describe_reference).try_for_each(|row| self.emit(row))
+                }
                 Err(error) => self.try_emit(json!({}), Err(error)),
             },
         }
+    }
+
+    fn variables(&mut self, pdb: &PortablePdb<'_>, scope: &LocalScope) -> Result<(), Error> {
+        pdb.local_variables(scope).try_for_each(|variable| {
+            self.try_emit(json!({"scope": scope.token.row()}), variable.map(describe_variable))
+        })
+    }
+
+    fn constants(&mut self, pdb: &PortablePdb<'_>, scope: &LocalScope) -> Result<(), Error> {
+        pdb.local_constants(scope).try_for_each(|constant| {
+            let signature = constant.as_ref().ok().map(|constant| hex(constant.signature));
+            let key = json!({"scope": scope.token.row(), "signature": signature});
+            self.try_emit(key, constant.and_then(|constant| constants::describe(&constant)))
+        })
+    }
+
+    fn imports(&mut self, scope: &ImportScope<'_>) -> Result<(), Error> {
+        scope.imports().try_for_each(|import| {
+            self.try_emit(json!({"scope": scope.row().0}), import.map(describe_import))
+        })
+    }
+
+    fn custom_records(&mut self, pdb: &PortablePdb<'_>) -> Result<(), Error> {
+        pdb.custom_debug_information().zip(1_u32..).try_for_each(|(record, row)| {
+            self.budget.spend(custom::cost(&record))?;
+            self.try_emit(json!({"row": row}), custom::describe(&record, self.limits))
+        })
     }
 
     fn document(&mut self, document: &Document<'_>) -> Result<(), Error> {
@@ -89,17 +105,52 @@ impl Emitter<'_> {
         for (method, points) in pdb.methods() {
             self.budget.spend(points.encoded_len())?;
             for point in points {
-                self.emit(match point {
-                    Ok(point) => {
-                        let span = point.span.map(|span| [span.start_line, span.start_column.into(), span.end_line, span.end_column.into()]);
-                        point_row(method.0, point.il_offset, point.document.0, span)
-                    }
-                    Err(damage) => json!({"method": method.0, "il_offset": damage.il_offset, "error": damage.to_string()}),
-                })?;
+                self.emit(describe_point(method, point))?;
             }
         }
         Ok(())
     }
+}
+
+fn describe_point(method: MethodRow, point: Result<SequencePoint, Damage>) -> Value {
+    let corners = |s: Span| [s.start_line, s.start_column.into(), s.end_line, s.end_column.into()];
+    match point {
+        Ok(point) => {
+            point_row(method.0, point.il_offset, point.document.0, point.span.map(corners))
+        }
+        Err(damage) => {
+            json!({"method": method.0, "il_offset": damage.il_offset, "error": damage.to_string()})
+        }
+    }
+}
+
+fn describe_method(method: MethodName) -> Value {
+    let parameters =
+        method.parameters.iter().map(|it| (it.type_name.to_string(), it.name.as_str()));
+    json!({
+        "type": method.declaring_type,
+        "name": method.name,
+        "parameters": parameter_list(parameters),
+    })
+}
+
+fn describe_scope(scope: &LocalScope) -> Value {
+    json!({
+        "row": scope.token.row(),
+        "method": scope.method.0,
+        "import_scope": scope.import_scope.map(|row| row.0),
+        "start_offset": scope.start_offset,
+        "length": scope.length,
+    })
+}
+
+fn describe_variable(variable: LocalVariable<'_>) -> Value {
+    json!({
+        "row": variable.token.row(),
+        "slot": variable.slot,
+        "attributes": variable.attributes,
+        "name": variable.name,
+    })
 }
 
 fn describe_import(import: Import<'_>) -> Value {
@@ -116,7 +167,10 @@ fn describe_import(import: Import<'_>) -> Value {
         _ => "unknown",
     };
     json!({
-        "kind": kind, "kind_number": import.kind as u8, "alias": import.alias, "assembly": import.assembly.map(|row| row.0),
+        "kind": kind,
+        "kind_number": import.kind as u8,
+        "alias": import.alias,
+        "assembly": import.assembly.map(|row| row.0),
         "namespace": import.namespace, "type": import.type_token.map(|token| token.to_string()),
     })
 }

@@ -143,7 +143,8 @@ pub enum Mismatch {
     },
     /// The ids agree, but the PDB's bytes are not those that the compiler wrote.
     #[error(
-        "the PDB has the right id but not the checksum that the assembly records; it was changed or damaged after the build"
+        "the PDB has the right id but not the checksum that the assembly records; it was changed \
+         or damaged after the build"
     )]
     Checksum,
 }

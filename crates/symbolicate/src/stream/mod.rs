@@ -124,15 +124,11 @@ impl Symbolicator {
     }
 
     fn release(&self, name: &str) -> Result<Release, String> {
-        const UNKNOWN: &str = "it is not in the store; record it with `ilsym convert INPUT --store DIR --release NAME`";
+        const UNKNOWN: &str = "it is not in the store; record it with `ilsym convert INPUT \
+                               --store DIR --release NAME`";
         let config = self.config();
-        if let Some(release) = config
-            .store
-            .as_ref()
-            .map(|store| store.release(name))
-            .transpose()
-            .map_err(|error| error.to_string())?
-            .flatten()
+        if let Some(store) = &config.store
+            && let Some(release) = store.release(name).map_err(|error| error.to_string())?
         {
             return Ok(release);
         }

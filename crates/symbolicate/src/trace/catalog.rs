@@ -170,10 +170,17 @@ impl Catalog {
         });
         fitting.dedup_by(|a, b| build(a).is_same_as(build(b)));
         match fitting.iter().map(build).collect::<Vec<_>>()[..] {
-            [] => Err(Unresolved::OtherBuild.because("these symbols are from another build: the assembly's time stamp is not the report's")),
+            [] => Err(Unresolved::OtherBuild.because(
+                "these symbols are from another build: the assembly's time stamp is not the \
+                 report's",
+            )),
             [_] => Ok(fitting[0]),
             [assembly, pdb] | [pdb, assembly] if !assembly.has_pdb && pdb.mvid.is_none() => {
-                Err(Unresolved::OtherBuild.because(format_args!("these symbols are from another build: {} does not belong to {}; {TRIMMING_HINT}", pdb.place, assembly.place)))
+                Err(Unresolved::OtherBuild.because(format_args!(
+                    "these symbols are from another build: {} does not belong to {}; \
+                     {TRIMMING_HINT}",
+                    pdb.place, assembly.place
+                )))
             }
             ref several => Err(ambiguous(several)),
         }

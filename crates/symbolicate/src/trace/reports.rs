@@ -8,7 +8,7 @@ use super::frame::{Form, Frame, ModuleRef};
 pub(super) const MODULE_ANCHOR: &str = "MODULE: ";
 pub(super) const REPORT_ANCHORS: [&str; 2] = ["CLR20r3", "clr20r3"];
 
-/// Reads each `MODULE: Shop => Shop, Version=…; G:<guid>; A:1; F:Other.pdb` in a line, with its position.
+/// Reads each `MODULE: Shop => Shop, Version=…; G:<guid>; A:1; F:Other.pdb`, with its position.
 pub(super) fn listed_modules(line: &[u8]) -> impl Iterator<Item = (usize, ModuleRef)> {
     const LONGEST_ENTRY: usize = 1024;
     find_iter(line, MODULE_ANCHOR).filter_map(|at| {

@@ -60,7 +60,12 @@ impl<'s> Resolver<'s> {
                 return Err(no_symbols("the MODULE line that should follow the trace is missing"));
             }
             ModuleRef::Mvid(mvid) => {
-                let build = self.catalog.with_mvid(*mvid).ok_or_else(|| no_symbols("no assembly at hand has this MVID; Mono's frames need the assembly as well as its PDB"))?;
+                let build = self.catalog.with_mvid(*mvid).ok_or_else(|| {
+                    no_symbols(
+                        "no assembly at hand has this MVID; Mono's frames need the assembly as \
+                         well as its PDB",
+                    )
+                })?;
                 let methods = self.fitting(build, frame)?;
                 the_one(methods)?.ok_or_else(|| {
                     Unresolved::NoLine
