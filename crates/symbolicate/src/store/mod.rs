@@ -50,6 +50,14 @@ pub enum Stored {
     Unchanged,
 }
 
+/// What putting a cache would do, given what the store held a moment ago.
+struct Plan {
+    path: PathBuf,
+    stored: Stored,
+    /// What to write instead of the cache itself.
+    merged: Option<Vec<u8>>,
+}
+
 /// A folder of caches that any number of threads, programs and machines can read and write at once.
 #[derive(Debug, Clone)]
 pub struct Store {
@@ -129,22 +137,30 @@ impl Store {
 
     /// Adds a cache, merging it with the one that is there so that nothing is lost.
     pub fn put(&self, cache: &Cache<'_>) -> Result<(PathBuf, Stored), Error> {
-        // Most writes are of a new file, or of nothing, and those need no lock.
-        self.try_put(cache, Existing::Keep).or_else(|_| {
-            let _lock = self.lock()?;
-            self.try_put(cache, Existing::Replace)
-        })
+        // A new file replaces nothing, so it needs no lock. A rival may take either key first.
+        const KEYS: usize = 2;
+        for _ in 0..KEYS {
+            match self.plan(cache) {
+                Ok(plan) if plan.stored != Stored::Improved => {
+                    if let Ok(done) = self.carry_out(plan, cache, Existing::Keep) {
+                        return Ok(done);
+                    }
+                }
+                _ => break,
+            }
+        }
+        let _lock = self.lock()?;
+        self.carry_out(self.plan(cache)?, cache, Existing::Replace)
     }
 
-    fn try_put(&self, cache: &Cache<'_>, existing: Existing) -> Result<(PathBuf, Stored), Error> {
-        let id = id_of(cache);
-        let (path, content) = self.locate(id);
+    fn plan(&self, cache: &Cache<'_>) -> Result<Plan, Error> {
+        let (path, content) = self.locate(id_of(cache));
         let (merged, stored) = match content {
             Ok(None) => (None, Stored::Added),
             Ok(Some(old)) => match improve(old.cache(), cache)
                 .map_err(|error| Error::new(&path, ilsym_convert::Error::from(error)))?
             {
-                None => return Ok((path, Stored::Unchanged)),
+                None => (None, Stored::Unchanged),
                 better => (better, Stored::Improved),
             },
             // A newer release's cache is not damaged, and may well be richer.
@@ -156,10 +172,22 @@ impl Store {
             ) => return Err(error),
             Err(_) => (None, Stored::Improved),
         };
-        if path == self.path(&later_key(id)) {
-            self.write(&self.path(&shared_key(id.guid)), &[], Existing::Replace)?;
+        Ok(Plan { path, stored, merged })
+    }
+
+    fn carry_out(
+        &self,
+        plan: Plan,
+        cache: &Cache<'_>,
+        existing: Existing,
+    ) -> Result<(PathBuf, Stored), Error> {
+        let (Plan { path, stored, merged }, id) = (plan, id_of(cache));
+        if stored != Stored::Unchanged {
+            if path == self.path(&later_key(id)) {
+                self.write(&self.path(&shared_key(id.guid)), &[], Existing::Replace)?;
+            }
+            self.write(&path, merged.as_deref().unwrap_or(cache.as_bytes()), existing)?;
         }
-        self.write(&path, merged.as_deref().unwrap_or(cache.as_bytes()), existing)?;
         Ok((path, stored))
     }
 
