@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use ilsym_testkit::Pdb;
+use ilsym_testkit::{Assembly, DebugEntry, Pdb, Point, TypeDef};
 use serde_json::json;
 
 use crate::support::{Sandbox, fixture, fixture_text};
@@ -138,6 +138,28 @@ fn functions_print_as_their_authors_wrote_them() {
             ("Account`1.Post", "Ledger.Account<T>.Post<U>(U memo, ref int amount)"),
             ("Account`1+_Closure$__5-0._Lambda$__0", "Ledger.Account<T>.Audit.{lambda}(int extra)"),
         ],
+    );
+}
+
+#[test]
+fn an_fsharp_closure_prints_inside_its_function() {
+    let mut pdb = Pdb::with_document("/src/Cart.fs");
+    let mut assembly = Assembly::new("Shop.dll", [0x4d; 16]);
+    assembly.debug.push(DebugEntry::code_view(pdb.id, "Shop.pdb"));
+    for name in ["total@42-1", "mail@home"] {
+        pdb.method(&[Point::at(0, 42)]);
+        assembly.add_type(TypeDef {
+            namespace: "",
+            name,
+            methods: &[("Invoke", &[0x20, 0, 0x01])],
+        });
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write("Shop.pdb", pdb.build());
+    sandbox.write("Shop.dll", assembly.build());
+    assert_eq!(
+        sandbox.pipe(&["lookup", "-f", "Shop.dll"], "1 0\n2 0\n").ok().out,
+        "total.{lambda}() at /src/Cart.fs:42:9\nmail@home.Invoke() at /src/Cart.fs:42:9\n"
     );
 }
 

@@ -1,7 +1,7 @@
 //! Symbol servers and remote stores, all played on the loopback address.
 
 use std::sync::Barrier;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ilsym_symbolicate::{Config, DebugImage, Problem, Server, Source, Symbolicator};
 use ilsym_testkit::{MODULE, SOURCE_LINK};
@@ -110,6 +110,17 @@ fn passing_failures_are_retried() {
         assert!(symbolicator(&server, |_| ()).resolve(&image(), 1, 0).is_ok());
         assert_eq!(server.requests().len(), 2);
     }
+}
+
+#[test]
+fn a_retry_waits_at_least_as_long_as_the_server_asks() {
+    let server = TestServer::start(|request| match request.index {
+        0 => Reply::StatusWith(429, "Retry-After", "1".to_owned()),
+        _ => Reply::Body(shop_pdb().build()),
+    });
+    let started = Instant::now();
+    assert!(symbolicator(&server, |_| ()).resolve(&image(), 1, 0).is_ok());
+    assert!(started.elapsed() >= Duration::from_secs(1));
 }
 
 #[test]
