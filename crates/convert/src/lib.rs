@@ -120,13 +120,9 @@ pub fn convert_with(input: &[u8], options: &Options) -> Result<Conversion, Error
     if !matches!(FileKind::of(input), FileKind::Pe | FileKind::WebAssembly) {
         return convert_parsed(&PortablePdb::parse(input)?, None, options);
     }
-    let assembly = Assembly::parse(input)?;
-    if let Some(embedded) = assembly.debug_directory().embedded_pdb {
-        let bytes = embedded.inflate(&options.limits)?;
-        let pdb = PortablePdb::parse(&bytes)?.inflated_from(input.len());
-        return convert_parsed(&pdb, Some(&assembly), options);
-    }
-    convert_parsed(&assembly.inline_pdb().ok_or(Error::NoEmbeddedPdb)?, Some(&assembly), options)
+    let (assembly, mut inflated) = (Assembly::parse(input)?, Vec::new());
+    let pdb = assembly.own_pdb(&mut inflated, &options.limits)?.ok_or(Error::NoEmbeddedPdb)?;
+    convert_parsed(&pdb.inflated_from(input.len()), Some(&assembly), options)
 }
 
 /// Converts a PDB. With its assembly, the cache gets the module's identity and method names.

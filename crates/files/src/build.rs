@@ -107,11 +107,6 @@ impl Build {
         Assembly::parse(&self.assembly.as_ref()?.1).ok()
     }
 
-    /// The file that holds the assembly.
-    pub fn assembly_path(&self) -> Option<&Path> {
-        self.assembly.as_ref().map(|(path, _)| path.as_path())
-    }
-
     /// The file that holds the PDB: the assembly itself, if it is embedded.
     pub fn pdb_path(&self) -> Option<&Path> {
         match &self.pdb {

@@ -44,45 +44,50 @@ impl Module {
     pub fn convert(&self, reader: &mut Reader, options: &Options) -> Result<Conversion, Error> {
         let assembly =
             self.assemblies.first().map(|assembly| reader.read(&assembly.origin)).transpose()?;
-        self.with_pdb(reader, &options.limits, |pdb| {
-            let assembly = assembly.as_deref().map(Assembly::parse).transpose()?;
-            Ok(ilsym_convert::convert_parsed(pdb, assembly.as_ref(), options)?)
+        self.with_pdb(reader, &options.limits, |pdb, origin| {
+            let convert = || -> Result<Conversion, Cause> {
+                let assembly = assembly.as_deref().map(Assembly::parse).transpose()?;
+                Ok(ilsym_convert::convert_parsed(pdb, assembly.as_ref(), options)?)
+            };
+            convert().map_err(|cause| Error::new(origin.clone(), cause))
         })
     }
 
-    /// Gives `work` each copy of the PDB until it accepts one. If it accepts none, the error
-    /// is the first copy's.
-    pub fn with_pdb<R>(
+    /// Gives `work` each copy of the PDB, with where it is, until it accepts one. If it accepts
+    /// none, the error is the first copy's.
+    pub fn with_pdb<R, E: From<Error>>(
         &self,
         reader: &mut Reader,
         limits: &Limits,
-        work: impl Fn(&PortablePdb<'_>) -> Result<R, Cause>,
-    ) -> Result<R, Error> {
-        let checked = |pdb: &PortablePdb<'_>| {
-            if pdb.id() == self.debug_id { work(pdb) } else { Err(Cause::Changed) }
-        };
+        work: impl Fn(&PortablePdb<'_>, &Origin) -> Result<R, E>,
+    ) -> Result<R, E> {
         let mut attempt = |origin: &Origin| {
-            let bytes = reader.read(origin)?;
-            let stored_size = origin.stored_size().min(bytes.len() as u64) as usize;
-            let result = || {
-                if FileKind::of(&bytes) == FileKind::PortablePdb {
-                    return checked(&PortablePdb::parse(&bytes)?.inflated_from(stored_size));
-                }
-                let assembly = Assembly::parse(&bytes)?;
-                let Some(embedded) = assembly.debug_directory().embedded_pdb else {
-                    return checked(
-                        &assembly.inline_pdb().ok_or(Cause::Changed)?.inflated_from(stored_size),
-                    );
-                };
-                let inflated = embedded.inflate(limits)?;
-                let pdb = PortablePdb::parse(&inflated)?.inflated_from(stored_size);
-                assembly.check_pdb(&pdb).map_err(ilsym_convert::Error::from)?;
-                checked(&pdb)
-            };
-            result().map_err(|cause| Error::new(origin.clone(), cause))
+            let (bytes, mut inflated) = (reader.read(origin)?, Vec::new());
+            let pdb = self
+                .pdb_in(&bytes, &mut inflated, limits)
+                .map_err(|cause| Error::new(origin.clone(), cause))?;
+            work(&pdb.inflated_from(origin.stored_size().min(bytes.len() as u64) as usize), origin)
         };
         attempt(self.origin()).or_else(|first| {
             self.pdbs[1..].iter().find_map(|origin| attempt(origin).ok()).ok_or(first)
         })
+    }
+
+    /// The PDB that a file is, or carries, if that is still the one that the scan saw.
+    fn pdb_in<'b>(
+        &self,
+        file: &'b [u8],
+        inflated: &'b mut Vec<u8>,
+        limits: &Limits,
+    ) -> Result<PortablePdb<'b>, Cause> {
+        let pdb = if FileKind::of(file) == FileKind::PortablePdb {
+            PortablePdb::parse(file)?
+        } else {
+            let assembly = Assembly::parse(file)?;
+            let pdb = assembly.own_pdb(inflated, limits)?.ok_or(Cause::Changed)?;
+            assembly.check_pdb(&pdb).map_err(ilsym_convert::Error::from)?;
+            pdb
+        };
+        if pdb.id() == self.debug_id { Ok(pdb) } else { Err(Cause::Changed) }
     }
 }

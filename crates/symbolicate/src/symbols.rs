@@ -6,6 +6,7 @@ use ilsym_cache::{Cache, CacheFile, Document, MethodName};
 use ilsym_pdb::{DebugId, EmbeddedSource, Limits, SourceLink};
 
 use crate::SourceText;
+use crate::store::id_of;
 
 /// The symbols of one module.
 #[derive(Debug)]
@@ -28,7 +29,7 @@ impl Symbols {
 
     /// The id of the PDB.
     pub fn debug_id(&self) -> DebugId {
-        DebugId::from_bytes(self.cache().pdb_id())
+        id_of(self.cache())
     }
 
     /// A method's name, if the cache was made with the assembly at hand.

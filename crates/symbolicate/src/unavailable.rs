@@ -71,6 +71,12 @@ impl Problem {
     }
 }
 
+impl From<ilsym_files::Error> for Problem {
+    fn from(error: ilsym_files::Error) -> Self {
+        Self::from_file(&error)
+    }
+}
+
 /// No place had an image's PDB.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Unavailable(pub(crate) Arc<[(String, Problem)]>);
@@ -129,9 +135,13 @@ impl Reason {
     /// The frame's status in Symbolicator's vocabulary: `missing`, `malformed` or `missing_symbol`.
     pub fn status(&self) -> &'static str {
         match self {
-            Self::Unavailable(unavailable) if unavailable.status() == "malformed" => "malformed",
-            Self::Unavailable(_) => "missing",
+            Self::Unavailable(unavailable) => frame_status(unavailable.status()),
             Self::Miss(_) => "missing_symbol",
         }
     }
+}
+
+/// A frame's status when its image has no symbols. Frames have fewer statuses than images.
+pub(crate) fn frame_status(image_status: &str) -> &'static str {
+    if image_status == "malformed" { "malformed" } else { "missing" }
 }

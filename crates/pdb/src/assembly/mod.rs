@@ -104,6 +104,23 @@ impl<'a> Assembly<'a> {
             .then(|| PortablePdb::from_metadata(self.metadata.clone(), id, self.entry_point))
     }
 
+    /// The PDB that the assembly carries: the embedded one, inflated into `buffer`, or else
+    /// its [inline tables](Self::inline_pdb).
+    pub fn own_pdb<'b>(
+        &self,
+        buffer: &'b mut Vec<u8>,
+        limits: &Limits,
+    ) -> Result<Option<PortablePdb<'b>>>
+    where
+        'a: 'b,
+    {
+        let Some(embedded) = self.debug_directory.embedded_pdb else {
+            return Ok(self.inline_pdb());
+        };
+        *buffer = embedded.inflate(limits)?;
+        PortablePdb::parse(buffer).map(Some)
+    }
+
     /// Checks that `pdb` is this assembly's: by id, and by checksum if the assembly records one.
     pub fn check_pdb(&self, pdb: &PortablePdb<'_>) -> Result<(), Mismatch> {
         if std::ptr::eq(pdb.as_bytes(), self.metadata.bytes) {

@@ -11,6 +11,7 @@ use ilsym_cache::{Location, Miss};
 use ilsym_pdb::{LimitExceeded, Limits};
 
 use crate::source_text::snip;
+use crate::unavailable::frame_status;
 use crate::{Symbolicator, Symbols};
 use images::{Found, Images, Status};
 use json::{Nesting, Node, Record};
@@ -92,10 +93,9 @@ impl Symbolicator {
             event.frames += 1;
             let miss = match images.for_frame(frame).map(|image| image.find(self)) {
                 Err(reason) => Some(Status::new("unknown_image", reason)),
-                Ok(Err(status)) => Some(Status {
-                    code: if status.code == "malformed" { "malformed" } else { "missing" },
-                    ..status.clone()
-                }),
+                Ok(Err(status)) => {
+                    Some(Status { code: frame_status(status.code), ..status.clone() })
+                }
                 Ok(Ok(found)) => writer
                     .resolve(frame, found)
                     .inspect_err(|_| event.unresolved_with_symbols += 1)

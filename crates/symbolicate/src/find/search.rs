@@ -1,11 +1,10 @@
 //! Asking one place for one image. Nothing is stored before its id and checksum are checked.
 
-use std::cell::Cell;
 use std::fmt::Display;
 
 use ilsym_cache::CacheFile;
 use ilsym_convert::Options;
-use ilsym_files::{Cause, Inventory, Origin, Reader};
+use ilsym_files::{Inventory, Origin, Reader};
 use ilsym_pdb::{Assembly, DebugId, PortablePdb};
 
 use super::{Finder, Folder, Place};
@@ -59,8 +58,7 @@ impl Search<'_> {
             Ok(None) if self.by_guid => store.get_by_guid(id.guid),
             exact => exact,
         }
-        .inspect_err(|error| self.finder.config.warn(error))
-        .map_err(|error| Problem::from_file(&error))?
+        .inspect_err(|error| self.finder.config.warn(error))?
         .ok_or(Problem::NotFound)
     }
 
@@ -113,16 +111,8 @@ impl Search<'_> {
             return Err(Problem::SharedGuid);
         }
         if let Some(module) = modules.first() {
-            let refusal = Cell::new(None);
-            let accept = |pdb: &PortablePdb<'_>| {
-                self.accept_pdb(pdb).map_err(|problem| {
-                    refusal.set(Some(problem));
-                    Cause::Changed
-                })
-            };
-            let accepted = module.with_pdb(&mut self.reader(), &self.finder.config.limits, accept);
-            return accepted
-                .map_err(|error| refusal.take().unwrap_or_else(|| Problem::from_file(&error)));
+            let limits = &self.finder.config.limits;
+            return module.with_pdb(&mut self.reader(), limits, |pdb, _| self.accept_pdb(pdb));
         }
         match caches.iter().max_by_key(|cache| cache.assembly.is_some()) {
             Some(cache) => self.accept_cache(verified(self.read(&cache.origin)?)?),
@@ -152,7 +142,7 @@ impl Search<'_> {
     }
 
     fn read(&self, origin: &Origin) -> Result<Vec<u8>, Problem> {
-        self.reader().read(origin).map_err(|error| Problem::from_file(&error))
+        Ok(self.reader().read(origin)?)
     }
 
     fn accept_pdb_bytes(&self, bytes: &[u8]) -> Result<CacheFile, Problem> {

@@ -111,8 +111,8 @@ impl Stream<'_> {
         let document_end = self.document_end(end)?.unwrap_or(end);
         let has_debug_meta = |text: &[u8]| {
             // Broken JSON counts: it is more likely a cut event than a log that names the key.
-            let root = str::from_utf8(text).ok().and_then(|json| Node::parse_event(json).ok());
-            looks_like_event(text) && root.is_none_or(|root| root.get("debug_meta").is_some())
+            let root = || str::from_utf8(text).ok().and_then(|json| Node::parse_event(json).ok());
+            looks_like_event(text) && root().is_none_or(|root| root.get("debug_meta").is_some())
         };
         Ok(has_debug_meta(&self.pipe.unread()[..document_end]) || self.starts_with_envelope(end)?)
     }
