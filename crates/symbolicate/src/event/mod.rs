@@ -4,8 +4,7 @@ mod images;
 pub(crate) mod json;
 pub(crate) mod patch;
 pub(crate) mod readable;
-
-use std::borrow::Cow;
+mod value;
 
 use ilsym_cache::{Location, Miss};
 use ilsym_pdb::{LimitExceeded, Limits};
@@ -16,6 +15,7 @@ use crate::{Symbolicator, Symbols};
 use images::{Found, Images, Status};
 use json::{Nesting, Node, Record};
 use patch::Patch;
+use value::Array;
 
 const BY_GUID: &str =
     "matched by GUID alone, because the debug_id has no stamp or has an age in its place";
@@ -177,9 +177,9 @@ impl<'a> FrameWriter<'_, 'a> {
         let patch = &mut self.patch;
         patch.set(frame, "abs_path", at.path());
         patch.set(frame, "filename", ilsym_pdb::file_name(at.path()));
-        patch.set(frame, "lineno", at.line());
+        patch.set(frame, "lineno", u64::from(at.line()));
         if at.column() > 0 {
-            patch.set(frame, "colno", at.column());
+            patch.set(frame, "colno", u64::from(at.column()));
         }
         patch.set(frame, "lang", at.language().name());
         // Whatever shows the event will make this a link, so it must not be a script.
@@ -187,22 +187,18 @@ impl<'a> FrameWriter<'_, 'a> {
             .source_url(at.path())
             .filter(|url| url.starts_with("https://") || url.starts_with("http://"))
         {
-            patch.set(frame, "source_link", url);
+            patch.set(frame, "source_link", url.as_str());
         }
         if let Some(radius) = self.options.context_lines
             && let Some(source) = self.symbolicator.source_text(symbols, at.document())
+            && let Some(line) = source.line(at.line())
         {
-            let lines: Vec<(u32, Cow<'_, str>)> = source
-                .around(at.line(), radius)
-                .map(|(number, line)| (number, snip(line)))
-                .collect();
-            let own = lines.partition_point(|(number, _)| *number < at.line());
-            let lines: Vec<_> = lines.into_iter().map(|(_, line)| line).collect();
-            if let (before, [line, after @ ..]) = lines.split_at(own) {
-                patch.set(frame, "pre_context", before);
-                patch.set(frame, "context_line", line);
-                patch.set(frame, "post_context", after);
-            }
+            let before = at.line().saturating_sub(radius).max(1)..at.line();
+            let after = (at.line()..at.line().saturating_add(radius)).map(|number| number + 1);
+            let snipped = |number: u32| source.line(number).map(snip);
+            patch.set(frame, "pre_context", Array(before.map_while(snipped)));
+            patch.set(frame, "context_line", snip(line));
+            patch.set(frame, "post_context", Array(after.map_while(snipped)));
         }
     }
 

@@ -131,7 +131,7 @@ impl Stream<'_> {
 fn with_length(header: &str, length: Option<usize>) -> String {
     let mut patch = Patch::new(header);
     if let (Some(record), Some(length)) = (Record::parse(header), length) {
-        patch.set(&record, "length", length);
+        patch.set(&record, "length", length as u64);
     }
     patch.apply()
 }
