@@ -193,12 +193,12 @@ impl<'a> FrameWriter<'_, 'a> {
             && let Some(source) = self.symbolicator.source_text(symbols, at.document())
             && let Some(line) = source.line(at.line())
         {
-            let before = at.line().saturating_sub(radius).max(1)..at.line();
-            let after = (at.line()..at.line().saturating_add(radius)).map(|number| number + 1);
-            let snipped = |number: u32| source.line(number).map(snip);
-            patch.set(frame, "pre_context", Array(before.map_while(snipped)));
+            let mut lines = source.around(at.line(), radius);
+            // This also takes the frame's own line, which leaves those after it.
+            let before = lines.by_ref().take_while(|&(number, _)| number < at.line());
+            patch.set(frame, "pre_context", Array(before.map(|(_, text)| snip(text))));
             patch.set(frame, "context_line", snip(line));
-            patch.set(frame, "post_context", Array(after.map_while(snipped)));
+            patch.set(frame, "post_context", Array(lines.map(|(_, text)| snip(text))));
         }
     }
 

@@ -1,7 +1,7 @@
 //! The JSON values that a patch writes.
 //!
-//! serde_json looks at a string one byte at a time. Most paths and source lines need no escape, so
-//! they are checked in bulk and copied, and only the rest go through it.
+//! serde_json looks at a string one byte at a time. Most source lines need no escape, so strings
+//! are checked in bulk and copied, and only the rest go through it.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -28,7 +28,7 @@ impl Value for u64 {
 
 impl Value for &str {
     fn write_json(self, out: &mut String) {
-        // Without an early exit, this compiles to vector instructions.
+        // No early exit, so that the compiler can use vector instructions.
         let needs_escape = self
             .bytes()
             .fold(false, |found, byte| found | (byte < b' ') | (byte == b'"') | (byte == b'\\'));
