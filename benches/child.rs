@@ -8,9 +8,13 @@ use crate::subject::{convert_ours, convert_peers};
 
 const FLAG: &str = "--child";
 
-/// The peak resident memory in bytes, on systems that say.
 fn peak_memory() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    peak_memory_of("self")
+}
+
+/// A process's peak resident memory in bytes, on systems that say.
+pub fn peak_memory_of(process: &str) -> Option<u64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let kibibytes =
         status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.trim().strip_suffix(" kB")?;
     Some(kibibytes.parse::<u64>().ok()? * 1024)

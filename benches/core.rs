@@ -7,10 +7,13 @@ use ilsym_pdb::{Limits, MethodRow, PortablePdb};
 use symbolic_ppdb::PortablePdbCache;
 
 use crate::report::{Report, geometric_mean};
-use crate::subject::{QUERIES, Query, Subject, convert_ours, convert_peers};
+use crate::subject::{QUERIES, Query, Subject, convert_ours, convert_peers, convert_with_names};
 
 pub const OURS: &str = "ilsym";
 pub const PEER: &str = "symbolic-ppdb";
+
+/// The lesser benchmarks run on only this many of the subjects.
+pub const LARGEST: usize = 4;
 
 #[inline(never)]
 pub fn our_loop(cache: &Cache<'_>, queries: &[Query]) {
@@ -33,6 +36,18 @@ pub fn convert(report: &mut Report, work: &'static str, subject: &Subject) {
         subject.our_cache().points().count(),
         [
             (OURS, &mut |b| b.iter(|| convert_ours(black_box(&subject.pdb)))),
+            (PEER, &mut |b| b.iter(|| convert_peers(black_box(&subject.pdb), subject.peers.len()))),
+        ],
+    );
+}
+
+fn convert_pair(report: &mut Report, subject: &Subject, assembly: &[u8]) {
+    report.compare(
+        "convert-with-names",
+        &subject.name,
+        subject.our_cache().points().count(),
+        [
+            (OURS, &mut |b| b.iter(|| convert_with_names(black_box(&subject.pdb), assembly))),
             (PEER, &mut |b| b.iter(|| convert_peers(black_box(&subject.pdb), subject.peers.len()))),
         ],
     );
@@ -95,27 +110,47 @@ fn direct(report: &mut Report, subject: &Subject) {
 }
 
 fn sizes(report: &mut Report, subjects: &[Subject]) {
-    let ratio = |subject: &Subject| subject.ours.len() as f64 / subject.peers.len() as f64;
+    let mut alone = Vec::new();
+    let mut with_names = Vec::new();
+    let mut per_method = Vec::new();
     for subject @ Subject { name, ours, peers, .. } in subjects {
-        report.note(format!(
-            "size of {name}: {} bytes against {}, {:.3}",
+        let cache = subject.our_cache();
+        let mut note = format!(
+            "size of {name}: {} methods, {} points, {} bytes against {}",
+            cache.method_count(),
+            cache.points().count(),
             ours.len(),
-            peers.len(),
-            ratio(subject)
-        ));
+            peers.len()
+        );
+        alone.push(ours.len() as f64 / peers.len() as f64);
+        if let Some(assembly) = &subject.assembly {
+            let size = convert_with_names(&subject.pdb, assembly).len();
+            let names = (size - ours.len()) as f64 / f64::from(cache.method_count());
+            note += &format!("; with names {size}, which is {names:.1} a method");
+            with_names.push(size as f64 / peers.len() as f64);
+            per_method.push(names);
+        }
+        report.note(note);
     }
-    let total = |size: fn(&Subject) -> usize| subjects.iter().map(size).sum::<usize>() as f64;
-    let of_totals = total(|subject| subject.ours.len()) / total(|subject| subject.peers.len());
+    let [alone, with_names, per_method] =
+        [alone, with_names, per_method].map(|values| geometric_mean(values.into_iter()));
     report.note(format!(
-        "size: geometric mean {:.3}, total {of_totals:.3}",
-        geometric_mean(subjects.iter().map(ratio))
+        "size, geometric means: {alone:.2} of the peer's alone, {with_names:.2} with names, \
+         {per_method:.1} bytes of names a method"
     ));
 }
 
 pub fn run(report: &mut Report, subjects: &[Subject]) {
-    subjects.iter().for_each(|subject| convert(report, "convert", subject));
-    subjects.iter().for_each(|subject| lookup(report, "lookup", subject, &subject.hits(QUERIES)));
-    subjects.iter().for_each(|subject| lookup(report, "miss", subject, &subject.misses()));
-    subjects.iter().for_each(|subject| direct(report, subject));
+    for subject in subjects {
+        if let Some(assembly) = &subject.assembly {
+            convert_pair(report, subject, assembly);
+        }
+        convert(report, "convert", subject);
+        lookup(report, "lookup", subject, &subject.hits(QUERIES));
+    }
+    for subject in subjects.iter().take(LARGEST) {
+        lookup(report, "miss", subject, &subject.misses());
+        direct(report, subject);
+    }
     sizes(report, subjects);
 }

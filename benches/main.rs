@@ -2,6 +2,7 @@
 
 mod chart;
 mod child;
+mod command;
 mod core;
 mod report;
 mod scale;
@@ -15,6 +16,7 @@ fn main() {
     }
     let (mut report, subjects) = (report::Report::new(), subject::Subject::from_environment());
     core::run(&mut report, &subjects);
+    command::run(&mut report, &subjects);
     scale::run(&mut report, &subjects);
     store::run(&mut report, &subjects);
     symbolicate::run(&mut report);

@@ -36,8 +36,8 @@ impl Report {
         let folder = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).with_file_name("criterion");
         let criterion = Criterion::default()
             .output_directory(&folder)
-            .warm_up_time(Duration::from_millis(500))
-            .measurement_time(Duration::from_secs(2))
+            .warm_up_time(Duration::from_millis(200))
+            .measurement_time(Duration::from_millis(700))
             .sample_size(10)
             .nresamples(10_000)
             .configure_from_args();
@@ -106,7 +106,7 @@ impl Report {
             for comparison @ Comparison { subject, names, nanoseconds, .. } in same_work {
                 let [first, second] =
                     [0, 1].map(|side| format!("{:>14} {:>12.2}", names[side], nanoseconds[side]));
-                println!("  {subject:<20}{first}{second}  {:>8.2}x", comparison.ratio());
+                println!("  {subject:<28}{first}{second}  {:>8.2}x", comparison.ratio());
             }
             if same_work.len() > 1 {
                 println!(

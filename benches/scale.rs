@@ -9,7 +9,7 @@ use ilsym_testkit::{Pdb, Point, realistic};
 use symbolic_ppdb::PortablePdbCache;
 
 use crate::child;
-use crate::core::{OURS, PEER, convert, lookup, our_loop, peers_loop};
+use crate::core::{LARGEST, OURS, PEER, convert, lookup, our_loop, peers_loop};
 use crate::report::Report;
 use crate::subject::{QUERIES, Query, Subject};
 
@@ -24,7 +24,7 @@ pub fn run(report: &mut Report, real: &[Subject]) {
         lookup(report, "long-method", &subject, &subject.hits(QUERIES));
     }
     if report.wants("memory") {
-        real.iter().for_each(|subject| memory(report, subject));
+        real.iter().take(LARGEST).for_each(|subject| memory(report, subject));
     }
     if !["open", "memory", "scale", "batch"].iter().any(|work| report.wants(work)) {
         return;

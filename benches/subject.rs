@@ -1,8 +1,9 @@
 //! A PDB to measure on, with both caches of it and queries that both must answer alike.
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use ilsym_cache::Cache;
+use ilsym_files::{Inventory, Reader, ScanOptions};
 use symbolic_ppdb::{PortablePdb, PortablePdbCache, PortablePdbCacheConverter};
 
 /// A method's row and an IL offset.
@@ -14,8 +15,24 @@ pub const QUERIES: usize = 1 << 16;
 pub struct Subject {
     pub name: String,
     pub pdb: Vec<u8>,
+    pub assembly: Option<Vec<u8>>,
     pub ours: Vec<u8>,
     pub peers: Vec<u8>,
+}
+
+const INPUTS: &str = "ILSYM_BENCH_PDBS";
+
+/// The files and folders to measure on.
+pub fn inputs() -> Vec<PathBuf> {
+    let paths = std::env::var_os(INPUTS).unwrap_or(crate::symbolicate::BUILD.into());
+    std::env::split_paths(&paths).collect()
+}
+
+/// Both files are parsed, and the PDB is checked against the assembly's checksum.
+pub fn convert_with_names(pdb: &[u8], assembly: &[u8]) -> Vec<u8> {
+    let pdb = ilsym_pdb::PortablePdb::parse(pdb).unwrap();
+    let assembly = ilsym_pdb::Assembly::parse(assembly).unwrap();
+    ilsym_convert::convert_parsed(&pdb, Some(&assembly), &Default::default()).unwrap().into_bytes()
 }
 
 pub fn convert_ours(pdb: &[u8]) -> Vec<u8> {
@@ -33,20 +50,43 @@ pub fn convert_peers(pdb: &[u8], capacity: usize) -> Vec<u8> {
 
 impl Subject {
     pub fn new(name: &str, pdb: Vec<u8>) -> Self {
-        Self { name: name.to_owned(), ours: convert_ours(&pdb), peers: convert_peers(&pdb, 0), pdb }
+        Self {
+            name: name.to_owned(),
+            ours: convert_ours(&pdb),
+            peers: convert_peers(&pdb, 0),
+            assembly: None,
+            pdb,
+        }
     }
 
-    /// The PDBs that `ILSYM_BENCH_PDBS` lists as `PATH` does, or else a generated one.
+    /// The PDBs in the files and folders that `ILSYM_BENCH_PDBS` lists as `PATH` does, each with
+    /// its assembly if that is there too. Without the variable: a generated PDB, and a fixture.
     pub fn from_environment() -> Vec<Self> {
-        let Some(paths) = std::env::var_os("ILSYM_BENCH_PDBS") else {
-            return vec![Self::new("generated", ilsym_testkit::realistic(50_000, 500, 1).build())];
-        };
-        let read = |path: &Path| {
-            std::fs::read(path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
-        };
-        std::env::split_paths(&paths)
-            .map(|path| Self::new(&path.file_stem().unwrap().to_string_lossy(), read(&path)))
-            .collect()
+        let options = ScanOptions::default();
+        let inventory = Inventory::scan(&inputs(), &options, |_| ());
+        assert!(inventory.failed.is_empty(), "{}", inventory.failed[0]);
+        let mut reader = Reader::new(&options.limits);
+        let mut subjects: Vec<Self> = Vec::new();
+        for module in &inventory.modules {
+            let file_name = module.origin().file_name();
+            let assembly = module.assemblies.first();
+            let name = assembly.map_or(&file_name, |assembly| &assembly.module_name);
+            let name = name.rsplit_once('.').map_or(name.as_str(), |(stem, _)| stem);
+            // Two builds of one module would count it twice.
+            if subjects.iter().any(|subject| subject.name == name) {
+                continue;
+            }
+            let pdb = module.with_pdb(&mut reader, &options.limits, |pdb, _| {
+                Ok::<_, ilsym_files::Error>(pdb.as_bytes().to_vec())
+            });
+            let assembly = assembly.map(|assembly| reader.read(&assembly.origin).unwrap());
+            subjects.push(Self { assembly, ..Self::new(name, pdb.unwrap()) });
+        }
+        if std::env::var_os(INPUTS).is_none() {
+            subjects.push(Self::new("generated", ilsym_testkit::realistic(50_000, 500, 1).build()));
+        }
+        subjects.sort_by_key(|subject| std::cmp::Reverse(subject.pdb.len()));
+        subjects
     }
 
     pub fn our_cache(&self) -> Cache<'_> {

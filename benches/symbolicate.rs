@@ -12,7 +12,7 @@ use crate::child;
 use crate::core::OURS;
 use crate::report::Report;
 
-const BUILD: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/csharp-release");
+pub const BUILD: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/csharp-release");
 
 fn symbolicator() -> Symbolicator {
     let mut config = Config::default();
@@ -34,7 +34,7 @@ pub fn run(report: &mut Report) {
 }
 
 /// The fixture's event, cut down to 30 frames that all resolve.
-fn thirty_frames() -> String {
+fn thirty_frames(with_functions: bool) -> String {
     let mut event: Value = serde_json::from_str(
         &symbolicator()
             .symbolicate_event(&fixture("event.json"), &EventOptions::default())
@@ -47,8 +47,10 @@ fn thirty_frames() -> String {
         .unwrap()
         .iter()
         .flat_map(|value| value["stacktrace"]["frames"].as_array().unwrap());
-    let as_sent =
-        |frame: &Value| frame.as_object().unwrap().clone().into_iter().take(4).collect::<Value>();
+    let as_sent = |frame: &Value| {
+        let members = frame.as_object().unwrap().clone().into_iter().take(4);
+        members.filter(|(key, _)| with_functions || key != "function").collect::<Value>()
+    };
     let frames: Value =
         frames.filter(|frame| frame["status"] == "symbolicated").take(30).map(as_sent).collect();
     event = serde_json::from_str(&fixture("event.json")).unwrap();
@@ -58,8 +60,11 @@ fn thirty_frames() -> String {
 }
 
 fn events(report: &mut Report) {
-    let (symbolicator, event) = (symbolicator(), thirty_frames());
-    for (name, context_lines) in [("lines", None), ("with-source", Some(5))] {
+    let symbolicator = symbolicator();
+    for (name, with_functions, context_lines) in
+        [("lines", true, None), ("needing-names", false, None), ("with-source", true, Some(5))]
+    {
+        let event = thirty_frames(with_functions);
         let mut options = EventOptions::default();
         options.context_lines = context_lines;
         assert_eq!(symbolicator.symbolicate_event(&event, &options).unwrap().resolved, 30);

@@ -107,8 +107,8 @@ impl Answerer<'_> {
             return out.write_all(b"\n");
         }
         if self.args.functions {
-            let name = query.and_then(|query| self.symbols.method_name(query.method));
-            write!(out, "{} at ", printable(name.map_or("??", |name| name.function())))?;
+            let function = query.and_then(|query| self.symbols.function(query.method));
+            write!(out, "{} at ", printable(function.unwrap_or("??")))?;
         }
         match query.and_then(|query| self.symbols.cache().lookup(query.method, query.il_offset)) {
             Some(at) => writeln!(out, "{}:{}:{}", printable(at.path()), at.line(), at.column()),
@@ -134,7 +134,7 @@ impl Answerer<'_> {
             end_column: at.map(|at| at.span().end_column),
             language: at.map(|at| at.language().name()),
             source_url: at.and_then(|at| self.symbols.source_url(at.path())),
-            function: name.map(|name| name.function()),
+            function: self.symbols.function(method),
             raw_function: name.map(|name| name.to_string()),
             reason: outcome.err().map(|miss| miss.code()),
         }

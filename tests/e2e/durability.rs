@@ -80,7 +80,8 @@ fn a_failed_write_is_reported_and_leaves_nothing_behind() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn a_full_disk_is_reported_and_leaves_the_old_cache() {
+#[ignore = "needs a mount namespace"]
+fn with_namespaces_a_full_disk_is_reported_and_leaves_the_old_cache() {
     let (sandbox, _) = about_to_replace();
     // The small disk exists only inside a mount namespace of the script's own.
     let on_small_disk = |script: &str| {
@@ -88,9 +89,6 @@ fn a_full_disk_is_reported_and_leaves_the_old_cache() {
             "mkdir -p disk; unshare -rm sh -c 'mount -t tmpfs -o size=64k none disk && {script}'"
         ))
     };
-    if on_small_disk("true").code != Some(0) {
-        return crate::support::say_skipped("the full disk; this system allows no mount namespace");
-    }
     let script = r#"cp out.ilsym disk/ && ! "$ILSYM" convert large.pdb -o disk/out.ilsym && cmp out.ilsym disk/out.ilsym && ls -A disk"#;
     assert_eq!(on_small_disk(script).ok().says("disk/out.ilsym: No space left").out, "out.ilsym\n");
 }

@@ -48,8 +48,8 @@ fn assert_is_whole(cache: &Cache<'_>) {
 
     let check = names.method(54).unwrap();
     assert_eq!(
-        (check.function(), check.parameters().collect()),
-        ("Shop.Stock.Check(int count)", vec![("System.Int32", "count")])
+        (check.format_function(), check.format_parameters()),
+        ("Shop.Stock.Check(int count)".into(), vec![("System.Int32".into(), "count")])
     );
     assert!(cache.source_link_rules().eq([("/src/*", "https://example.com/shop/raw/4f2a/*")]));
     assert!(cache.documents().all(|document| document.language().name() == "csharp"));

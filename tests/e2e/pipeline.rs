@@ -6,9 +6,7 @@ use ilsym_testkit::{Assembly, DebugEntry, Point, bundle, wrap_in_wasm};
 use serde_json::json;
 
 use crate::convert::{WINDOWS_PDB, delta_pdb};
-use crate::support::{
-    STORE_KEY, Sandbox, fixture, fixture_bytes, id, other_pdb, say_skipped, shop_pdb, zip,
-};
+use crate::support::{STORE_KEY, Sandbox, fixture, fixture_bytes, id, other_pdb, shop_pdb, zip};
 
 fn stored(sandbox: &Sandbox) -> CacheFile {
     let file = CacheFile::read(sandbox.path("store").join(STORE_KEY)).unwrap();
@@ -261,12 +259,9 @@ fn a_release_records_names_mvids_and_ids_under_any_name() {
 }
 
 #[test]
-fn the_kits_corpus_converts_whole() {
-    let Some(corpus) = std::env::var("ILSYM_KIT_CORPUS").ok() else {
-        return say_skipped(
-            "the corpus conversion; set ILSYM_KIT_CORPUS to the folder that `kit corpus` prints",
-        );
-    };
+#[ignore = "needs the reference kit"]
+fn with_kit_the_corpus_converts_whole() {
+    let corpus = std::env::var("ILSYM_KIT_CORPUS").expect("ILSYM_KIT_CORPUS names the corpus");
     let sandbox = Sandbox::new();
     let report = sandbox.run(&["convert", &corpus, "--store", "store", "--json"]).ok().json();
     let modules = report["modules"].as_array().unwrap();

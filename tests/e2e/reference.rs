@@ -7,7 +7,7 @@ use std::process::Command;
 use ilsym_files::{Build, SymbolFile};
 use ilsym_pdb::{Assembly, FileKind, Limits, MethodRow, PortablePdb};
 
-use crate::support::{Converted, files_under, fixture, fixture_text, say_skipped};
+use crate::support::{Converted, files_under, fixture, fixture_text};
 
 fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
@@ -177,6 +177,10 @@ fn compare(build: &Build, with_pdb: bool, reference: impl Fn(&str) -> String) ->
     if let Some(assembly) = build.assembly() {
         assert_rows(&methods(&assembly), &reference("methods"), build.path());
         assert_image(&assembly, &reference("image"), build.path());
+        if let Ok(conversion) = build.convert(&Default::default()) {
+            let cache = ilsym_cache::Cache::parse(conversion.as_bytes()).unwrap();
+            crate::names::assert_names_are_the_assemblys(&cache, &assembly);
+        }
     }
     if !with_pdb {
         return 0;
@@ -210,10 +214,9 @@ fn the_fixtures_read_as_microsofts_reader_read_them() {
 
 /// `ILSYM_CORPUS` lists folders as `PATH` does, and `DOTNET_KIT` names the reference kit.
 #[test]
-fn the_corpus_reads_as_microsofts_reader_reads_it() {
-    let Some(folders) = std::env::var_os("ILSYM_CORPUS") else {
-        return say_skipped("the corpus comparison; set ILSYM_CORPUS and DOTNET_KIT to run it");
-    };
+#[ignore = "needs the reference kit"]
+fn with_kit_the_corpus_reads_as_microsofts_reader_reads_it() {
+    let folders = std::env::var_os("ILSYM_CORPUS").expect("ILSYM_CORPUS lists the folders");
     let kit = std::env::var_os("DOTNET_KIT")
         .unwrap_or_else(|| concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/dotnet-kit/kit").into());
     let mut counts: HashMap<&str, usize> = HashMap::new();

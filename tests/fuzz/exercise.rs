@@ -84,7 +84,8 @@ pub fn cache(bytes: &[u8]) {
             assert_eq!(cache.lookup(method, offset), cache.try_lookup(method, offset).ok());
         }
         black_box((cache.move_next_of(method), cache.kickoff_of(method)));
-        black_box(cache.names().and_then(|names| Some(names.method(method)?.parameters().count())));
+        let name = cache.names().and_then(|names| names.method(method));
+        black_box(name.map(|name| (name.format_parameters(), name.format_function())));
     }
     black_box((
         cache.source_link_rules().count(),

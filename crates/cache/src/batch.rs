@@ -1,7 +1,6 @@
 //! Many lookups at once, so that their waits for memory overlap.
 
-use crate::cache::strip_table;
-use crate::layout::GROUP;
+use crate::layout::{GROUP, strip_table};
 use crate::search::prefetch;
 use crate::{Cache, Location};
 

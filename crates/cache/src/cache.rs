@@ -6,7 +6,8 @@ use std::ops::Range;
 use crate::container::Container;
 use crate::group::{Group, PADDING, POINT_BYTES};
 use crate::layout::{
-    DocumentRecord, GROUP, MethodRecord, NO_DOCUMENT, Offset, PackedSpan, WidePoint, tag,
+    DocumentRecord, GROUP, MAX_ROW, MethodRecord, NO_DOCUMENT, Offset, PackedSpan, WidePoint,
+    method_row, tag,
 };
 use crate::{Document, DocumentIndex, Error, Language, Point};
 
@@ -128,19 +129,6 @@ impl<'a> Cache<'a> {
             None => stored.try_into().ok(),
         }
     }
-}
-
-const MAX_ROW: u32 = 0x00ff_ffff;
-
-/// The row that a row or a MethodDef token names.
-pub(crate) fn method_row(method: u32) -> Option<u32> {
-    Some(strip_table(method)).filter(|row| (1..=MAX_ROW).contains(row))
-}
-
-/// Clears MethodDef's table number. Any other table's leaves the result above [`MAX_ROW`].
-#[inline(always)]
-pub(crate) fn strip_table(method: u32) -> u32 {
-    method.min(method ^ 0x0600_0000)
 }
 
 /// Slices the paths once, so that no lookup has to check a range or a character boundary.

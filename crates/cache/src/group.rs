@@ -6,8 +6,7 @@ use std::ops::Range;
 
 use zerocopy::{FromBytes, FromZeros, IntoBytes};
 
-use crate::layout::{GROUP, Offset, PackedSpan};
-use crate::lookup::window;
+use crate::layout::{GROUP, Offset, PackedSpan, window};
 use crate::search::{prefetch, rank};
 
 pub(crate) const POINT_BYTES: usize = size_of::<Offset>() + size_of::<PackedSpan>();

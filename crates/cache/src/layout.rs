@@ -37,6 +37,7 @@ pub(crate) mod tag {
     pub(crate) const STATE_MACHINES: Tag = *b"STAT";
     pub(crate) const SOURCE_LINK: Tag = *b"LINK";
     pub(crate) const NAMES: Tag = *b"NAME";
+    pub(crate) const DEFINITIONS: Tag = *b"DEFS";
     pub(crate) const SOURCES: Tag = *b"SRCS";
 }
 
@@ -236,4 +237,31 @@ pub(crate) fn counted<T: FromBytes + Immutable>(section: &[u8]) -> Option<(&[T],
 /// The CRC-32 of everything after the checksum field. The fields before it must match exactly.
 pub(crate) fn checksum(file: &[u8]) -> u32 {
     crc32fast::hash(&file[std::mem::offset_of!(Header, file_size)..])
+}
+
+pub(crate) const MAX_ROW: u32 = 0x00ff_ffff;
+
+/// The row that a row or a MethodDef token names.
+pub(crate) fn method_row(method: u32) -> Option<u32> {
+    Some(strip_table(method)).filter(|row| (1..=MAX_ROW).contains(row))
+}
+
+/// Clears MethodDef's table number. Any other table's leaves the result above [`MAX_ROW`].
+#[inline(always)]
+pub(crate) fn strip_table(method: u32) -> u32 {
+    method.min(method ^ 0x0600_0000)
+}
+
+impl MethodPair {
+    /// The value for a row, in pairs that are sorted by key.
+    pub(crate) fn find(pairs: &[Self], row: u32) -> Option<u32> {
+        let index = pairs.binary_search_by_key(&row, |pair| pair.key.get()).ok()?;
+        Some(pairs[index].value.get())
+    }
+}
+
+/// `N` items from `start` on.
+#[inline(always)]
+pub(crate) fn window<T, const N: usize>(items: &[T], start: usize) -> Option<&[T; N]> {
+    items.get(start..start.wrapping_add(N))?.first_chunk()
 }

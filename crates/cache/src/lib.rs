@@ -45,3 +45,9 @@ pub use names::{MethodName, ModuleIdentity, Names, NamesWriter};
 pub use sources::StoredSource;
 pub use state_machines::StateMachine;
 pub use writer::{MethodWriter, Writer};
+
+/// What the other ilsym crates need of this one. It is no part of the API, and may change.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::names::{Definitions, MAX_TYPE_DEPTH, SignaturePart};
+}

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use crate::cache::{method_row, strip_table};
 use crate::group::Group;
-use crate::layout::{GROUP, LINES_PER_PAGE, MethodRecord, PackedSpan, SATURATED_OFFSET};
+use crate::layout::{
+    GROUP, LINES_PER_PAGE, MethodRecord, PackedSpan, SATURATED_OFFSET, method_row, strip_table,
+    window,
+};
 use crate::search::rank;
 use crate::{Cache, Location, Miss, Span};
 
@@ -112,9 +114,4 @@ impl<'a> Cache<'a> {
         };
         Some(Location { document: *self.documents.get(document as usize)?, span })
     }
-}
-
-#[inline(always)]
-pub(crate) fn window<T, const N: usize>(items: &[T], start: usize) -> Option<&[T; N]> {
-    items.get(start..start.wrapping_add(N))?.first_chunk()
 }

@@ -2,8 +2,7 @@
 
 use zerocopy::IntoBytes;
 
-use crate::cache::method_row;
-use crate::layout::{MethodPair, tag};
+use crate::layout::{MethodPair, method_row, tag};
 use crate::verify::require;
 use crate::{Cache, Error, Writer};
 
@@ -17,8 +16,7 @@ pub struct StateMachine {
 }
 
 fn find(pairs: &[MethodPair], method: u32) -> Option<u32> {
-    let index = pairs.binary_search_by_key(&method_row(method)?, |pair| pair.key.get()).ok()?;
-    Some(pairs[index].value.get())
+    MethodPair::find(pairs, method_row(method)?)
 }
 
 impl<'a> Cache<'a> {
@@ -26,6 +24,10 @@ impl<'a> Cache<'a> {
     fn method_pairs(&self) -> (&'a [MethodPair], &'a [MethodPair]) {
         let pairs = self.container.records(tag::STATE_MACHINES).unwrap_or_default();
         pairs.split_at(pairs.len() / 2)
+    }
+
+    pub(crate) fn kickoffs(&self) -> &'a [MethodPair] {
+        self.method_pairs().1
     }
 
     /// Every async and iterator method, sorted by kickoff.
@@ -45,7 +47,7 @@ impl<'a> Cache<'a> {
 
     /// The row of the declared method whose body this `MoveNext` holds.
     pub fn kickoff_of(&self, move_next: u32) -> Option<u32> {
-        find(self.method_pairs().1, move_next)
+        find(self.kickoffs(), move_next)
     }
 
     pub(crate) fn verify_state_machines(&self) -> Result<(), Error> {

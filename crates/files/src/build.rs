@@ -6,6 +6,8 @@ use ilsym_cache::CacheFile;
 use ilsym_convert::{Conversion, Options};
 use ilsym_pdb::{Assembly, DebugId, FileKind, Limits, PortablePdb};
 
+use crate::content::Content;
+use crate::headers::Headers;
 use crate::origin::Sniffed;
 use crate::{Cause, Error, FoundAssembly, Origin, archive, walk};
 
@@ -54,7 +56,7 @@ impl SymbolFile {
             FileKind::Cache => return Ok(Self::Cache(CacheFile::from_bytes(bytes)?)),
             FileKind::Pe | FileKind::WebAssembly | FileKind::NativeProgram => {
                 let assembly = Assembly::parse(&bytes).map_err(|error| {
-                    match archive::bundle::entries(&bytes, limits) {
+                    match archive::bundle::entries(Content::Memory(&bytes), limits) {
                         Ok(Some(_)) => Cause::Container,
                         _ => error.into(),
                     }
@@ -149,10 +151,14 @@ impl Build {
         };
         let mut siblings = walk::siblings(&self.path);
         siblings.sort_by_key(|sibling| sibling.file_stem() != self.path.file_stem());
-        let mut candidates = files_of(siblings, &[FileKind::Pe, FileKind::WebAssembly], limits);
-        self.assembly = candidates.find(|(_, bytes)| {
+        let mut headers = Headers::default();
+        let is_owner = |bytes: &[u8]| {
             Assembly::parse(bytes).is_ok_and(|assembly| assembly.check_pdb(&pdb).is_ok())
-        });
+        };
+        self.assembly = siblings
+            .into_iter()
+            .filter(|path| headers.of_file(path, limits).is_some_and(is_owner))
+            .find_map(|path| read_whole(path, limits));
     }
 
     /// Any PDB in the folder may be the one, since Blazor renames them. The likely names go first.
@@ -169,45 +175,50 @@ impl Build {
         };
         let mut siblings = walk::siblings(&self.path);
         siblings.sort_by_key(|sibling| !is_namesake(sibling));
-        let mut part = None;
-        for (path, bytes) in files_of(
-            siblings,
-            &[FileKind::PortablePdb, FileKind::WindowsPdb, FileKind::Empty],
-            limits,
-        ) {
-            match PortablePdb::parse(&bytes).map(|pdb| pdb.id()) {
-                Ok(id) if found.names(id) => {
-                    part = Some(PdbPart::File(path, bytes));
-                    break;
-                }
-                _ if part.is_some() || !is_namesake(&path) => {}
-                Ok(_) => part = Some(PdbPart::Absent(Some(path.into()))),
-                Err(error) => part = Some(PdbPart::Unreadable(path, error)),
-            }
-        }
+        let mut headers = Headers::default();
+        let is_own =
+            |path: &&PathBuf| pdb_id(path, &mut headers, limits).is_some_and(|id| found.names(id));
+        let own = siblings.iter().filter(is_own).find_map(|path| read_whole(path.clone(), limits));
+        let namesake = || {
+            let mut namesakes = siblings.iter().filter(|path| is_namesake(path));
+            namesakes.find_map(|path| explain_namesake(path, limits))
+        };
+        let part = own.map(|(path, bytes)| PdbPart::File(path, bytes)).or_else(namesake);
         self.pdb = part.unwrap_or(PdbPart::Absent(None));
     }
 }
 
-fn files_of(
-    paths: Vec<PathBuf>,
-    kinds: &[FileKind],
-    limits: &Limits,
-) -> impl Iterator<Item = (PathBuf, Vec<u8>)> {
-    paths.into_iter().filter_map(move |path| {
-        let bytes = Sniffed::open(&path)
-            .ok()
-            .filter(|file| kinds.contains(&file.kind()))?
-            .read(limits)
-            .ok()?;
-        Some((path, bytes))
+/// Why a file of the PDB's name is not the PDB, unless it is no PDB of any kind.
+fn explain_namesake(path: &Path, limits: &Limits) -> Option<PdbPart> {
+    let file = Sniffed::open(path).ok()?;
+    let error = match file.kind() {
+        FileKind::WindowsPdb => Some(ilsym_pdb::Error::WindowsPdb),
+        FileKind::PortablePdb | FileKind::Empty => {
+            PortablePdb::parse(&file.read(limits).ok()?).err()
+        }
+        _ => return None,
+    };
+    Some(match error {
+        Some(error) => PdbPart::Unreadable(path.to_owned(), error),
+        None => PdbPart::Absent(Some(path.into())),
     })
+}
+
+fn read_whole(path: PathBuf, limits: &Limits) -> Option<(PathBuf, Vec<u8>)> {
+    let bytes = Sniffed::open(&path).ok()?.read(limits).ok()?;
+    Some((path, bytes))
+}
+
+fn pdb_id(path: &Path, headers: &mut Headers, limits: &Limits) -> Option<DebugId> {
+    Some(PortablePdb::parse(headers.of_file(path, limits)?).ok()?.id())
 }
 
 pub(crate) fn pdbs_among(
     paths: Vec<PathBuf>,
     limits: &Limits,
 ) -> impl Iterator<Item = (PathBuf, DebugId)> {
-    files_of(paths, &[FileKind::PortablePdb], limits)
-        .filter_map(|(path, bytes)| Some((path, PortablePdb::parse(&bytes).ok()?.id())))
+    let mut headers = Headers::default();
+    paths
+        .into_iter()
+        .filter_map(move |path| pdb_id(&path, &mut headers, limits).map(|id| (path, id)))
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use ilsym_pdb::{DebugId, Guid, Limits};
 
+use crate::headers::Headers;
 use crate::scan::{self, Found};
 use crate::{Error, FoundAssembly, Module, Origin, Reader, parallel, walk};
 
@@ -59,13 +60,15 @@ impl Inventory {
     ) -> Self {
         let mut failed = Vec::new();
         let inputs = walk::files(paths, &mut failed);
-        let scan = |(): &mut (), input: &walk::Input| {
-            let found = scan::file(&input.path, input.is_named, &options.limits);
+        let scan = |headers: &mut Headers, input: &walk::Input| {
+            let found = scan::file(&input.path, input.is_named, headers, &options.limits);
             progress(inputs.len());
             found
         };
-        let mut found: Vec<Found> =
-            parallel::map(&inputs, options.threads, || (), scan).into_iter().flatten().collect();
+        let mut found: Vec<Found> = parallel::map(&inputs, options.threads, Headers::default, scan)
+            .into_iter()
+            .flatten()
+            .collect();
         let named: BTreeSet<&Path> = inputs
             .iter()
             .filter(|input| input.is_named)

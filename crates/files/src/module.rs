@@ -42,14 +42,9 @@ impl Module {
 
     /// Converts the PDB, with names if it has an assembly.
     pub fn convert(&self, reader: &mut Reader, options: &Options) -> Result<Conversion, Error> {
-        let assembly =
-            self.assemblies.first().map(|assembly| reader.read(&assembly.origin)).transpose()?;
-        self.with_pdb(reader, &options.limits, |pdb, origin| {
-            let convert = || -> Result<Conversion, Cause> {
-                let assembly = assembly.as_deref().map(Assembly::parse).transpose()?;
-                Ok(ilsym_convert::convert_parsed(pdb, assembly.as_ref(), options)?)
-            };
-            convert().map_err(|cause| Error::new(origin.clone(), cause))
+        self.with_build(reader, &options.limits, |pdb, assembly, origin| {
+            ilsym_convert::convert_parsed(pdb, assembly, options)
+                .map_err(|error| Error::new(origin.clone(), error))
         })
     }
 
@@ -61,33 +56,73 @@ impl Module {
         limits: &Limits,
         work: impl Fn(&PortablePdb<'_>, &Origin) -> Result<R, E>,
     ) -> Result<R, E> {
-        let mut attempt = |origin: &Origin| {
-            let (bytes, mut inflated) = (reader.read(origin)?, Vec::new());
-            let pdb = self
-                .pdb_in(&bytes, &mut inflated, limits)
-                .map_err(|cause| Error::new(origin.clone(), cause))?;
-            work(&pdb.inflated_from(origin.stored_size().min(bytes.len() as u64) as usize), origin)
-        };
+        self.with_each_copy(|origin| {
+            self.open(origin, &reader.read(origin)?, limits, |pdb, _| work(pdb, origin))
+        })
+    }
+
+    /// As [`Self::with_pdb`], with the module's assembly too if it has one. A file that is both
+    /// is read, inflated and hashed once.
+    #[doc(hidden)]
+    pub fn with_build<R, E: From<Error>>(
+        &self,
+        reader: &mut Reader,
+        limits: &Limits,
+        work: impl Fn(&PortablePdb<'_>, Option<&Assembly<'_>>, &Origin) -> Result<R, E>,
+    ) -> Result<R, E> {
+        self.with_each_copy(|origin| {
+            self.open(origin, &reader.read(origin)?, limits, |pdb, carrier| {
+                let (None, Some(separate)) = (carrier, self.assemblies.first()) else {
+                    return work(pdb, carrier, origin);
+                };
+                let bytes = reader.read(&separate.origin)?;
+                let assembly = Assembly::parse(&bytes)
+                    .map_err(|error| Error::new(separate.origin.clone(), error))?;
+                work(pdb, Some(&assembly), origin)
+            })
+        })
+    }
+
+    fn with_each_copy<R, E>(
+        &self,
+        mut attempt: impl FnMut(&Origin) -> Result<R, E>,
+    ) -> Result<R, E> {
         attempt(self.origin()).or_else(|first| {
             self.pdbs[1..].iter().find_map(|origin| attempt(origin).ok()).ok_or(first)
         })
     }
 
-    /// The PDB that a file is, or carries, if that is still the one that the scan saw.
+    /// Gives `work` the PDB that a file is or carries, and in the second case the file's assembly.
+    fn open<R, E: From<Error>>(
+        &self,
+        origin: &Origin,
+        file: &[u8],
+        limits: &Limits,
+        work: impl FnOnce(&PortablePdb<'_>, Option<&Assembly<'_>>) -> Result<R, E>,
+    ) -> Result<R, E> {
+        let mut inflated = Vec::new();
+        let (pdb, carrier) = self
+            .pdb_in(file, &mut inflated, limits)
+            .map_err(|cause| Error::new(origin.clone(), cause))?;
+        let stored_size = origin.stored_size().min(file.len() as u64) as usize;
+        work(&pdb.inflated_from(stored_size), carrier.as_ref())
+    }
+
+    /// Fails if the PDB is no longer the one that the scan saw.
     fn pdb_in<'b>(
         &self,
         file: &'b [u8],
         inflated: &'b mut Vec<u8>,
         limits: &Limits,
-    ) -> Result<PortablePdb<'b>, Cause> {
-        let pdb = if FileKind::of(file) == FileKind::PortablePdb {
-            PortablePdb::parse(file)?
+    ) -> Result<(PortablePdb<'b>, Option<Assembly<'b>>), Cause> {
+        let (pdb, carrier) = if FileKind::of(file) == FileKind::PortablePdb {
+            (PortablePdb::parse(file)?, None)
         } else {
             let assembly = Assembly::parse(file)?;
             let pdb = assembly.own_pdb(inflated, limits)?.ok_or(Cause::Changed)?;
             assembly.check_pdb(&pdb).map_err(ilsym_convert::Error::from)?;
-            pdb
+            (pdb, Some(assembly))
         };
-        if pdb.id() == self.debug_id { Ok(pdb) } else { Err(Cause::Changed) }
+        if pdb.id() == self.debug_id { Ok((pdb, carrier)) } else { Err(Cause::Changed) }
     }
 }

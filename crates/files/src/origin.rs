@@ -2,12 +2,13 @@
 
 use std::fmt;
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::Read;
 use std::path::Path;
 
 use ilsym_pdb::{FileKind, LimitExceeded, Limits};
 
 use crate::archive::Entry;
+use crate::content::Content;
 use crate::{Cause, Error, printable};
 
 /// A file on disk, or an entry inside one. It prints as `Shop.nupkg!lib/net8.0/Shop.dll`.
@@ -125,10 +126,8 @@ impl Reader {
         match &*origin.entries {
             [] => Sniffed::open(&origin.path)?.read(&self.limits),
             [entry] => {
-                let (mut file, mut stored) = (File::open(&origin.path)?, Vec::new());
-                file.seek(SeekFrom::Start(entry.offset))?;
-                file.take(entry.stored_size).read_to_end(&mut stored)?;
-                entry.extract(&stored, &self.limits)
+                let file = File::open(&origin.path)?;
+                entry.extract(entry.stored(Content::of_file(&file)?)?, &self.limits)
             }
             [outer @ .., entry] => {
                 let archive = Origin { path: origin.path.clone(), entries: outer.into() };
@@ -136,8 +135,9 @@ impl Reader {
                     Some(index) => self.recent.remove(index).1,
                     None => self.read_bytes(&archive)?,
                 };
-                let extracted =
-                    entry.stored(&bytes).and_then(|stored| entry.extract(stored, &self.limits));
+                let extracted = entry
+                    .stored(Content::Memory(&bytes))
+                    .and_then(|stored| entry.extract(stored, &self.limits));
                 self.recent.insert(0, (archive, bytes));
                 self.recent.truncate(Self::RECENT_ARCHIVES);
                 extracted

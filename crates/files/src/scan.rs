@@ -1,82 +1,16 @@
 //! Listing the assemblies and PDBs in one file, keeping only their ids.
 
+use std::fs::File;
 use std::path::Path;
 
 use ilsym_cache::Cache;
-use ilsym_pdb::{
-    Assembly, Budget, DebugId, FileKind, Guid, LimitExceeded, Limits, PdbChecksum, PortablePdb,
-};
+use ilsym_pdb::internal::is_native;
+use ilsym_pdb::{Assembly, Budget, DebugId, FileKind, Guid, LimitExceeded, Limits, PortablePdb};
 
-use crate::archive::{self, Entry};
-use crate::origin::Sniffed;
-use crate::{Cause, Error, NoPdb, Origin};
-
-/// An assembly that was found, without its bytes.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct FoundAssembly {
-    /// Where it is.
-    pub origin: Origin,
-    /// The name that stack traces print.
-    pub module_name: String,
-    /// The module version id.
-    pub mvid: Guid,
-    /// The COFF time stamp, which WebCIL does not have.
-    pub timestamp: Option<u32>,
-    /// The PDB that it names.
-    pub pdb: Option<PdbReference>,
-}
-
-/// What an assembly says about its PDB.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct PdbReference {
-    /// The id. Unless the reference is portable, its stamp is an age.
-    pub debug_id: DebugId,
-    /// Whether it is marked as naming a Portable PDB.
-    pub is_portable: bool,
-    /// The PDB's file name.
-    pub file_name: String,
-    /// The PDB's checksum.
-    pub checksum: Option<PdbChecksum>,
-}
-
-impl FoundAssembly {
-    pub(crate) fn new(origin: Origin, assembly: &Assembly<'_>) -> Self {
-        let directory = assembly.debug_directory();
-        Self {
-            origin,
-            module_name: assembly.module_name().to_owned(),
-            mvid: assembly.mvid(),
-            timestamp: assembly.code_id().map(|id| id.timestamp),
-            pdb: directory.code_view().map(|entry| PdbReference {
-                debug_id: entry.debug_id(),
-                is_portable: entry.is_portable,
-                file_name: ilsym_pdb::file_name(&entry.path).to_owned(),
-                checksum: directory.checksums.first().cloned(),
-            }),
-        }
-    }
-
-    /// Whether it names the PDB `id`. Without the portable mark there is no stamp to compare.
-    pub fn names(&self, id: DebugId) -> bool {
-        self.pdb.as_ref().is_some_and(|pdb| {
-            pdb.debug_id == id || !pdb.is_portable && pdb.debug_id.guid == id.guid
-        })
-    }
-
-    /// Why it has no PDB, given the one of the right name and the wrong id, if there is one.
-    pub(crate) fn why_no_pdb(&self, namesake: Option<&Origin>) -> NoPdb {
-        match (&self.pdb, namesake) {
-            (None, _) => NoPdb::NotBuilt,
-            (Some(_), Some(namesake)) => NoPdb::OtherBuild(namesake.clone()),
-            (Some(pdb), None) if pdb.is_portable => {
-                NoPdb::Absent { name: pdb.file_name.as_str().into(), id: pdb.debug_id }
-            }
-            (Some(_), None) => NoPdb::Windows,
-        }
-    }
-}
+use crate::archive::{self, Entry, Storage};
+use crate::content::Content;
+use crate::headers::{Headers, PAGE};
+use crate::{Cause, Error, FoundAssembly, Origin};
 
 #[derive(Debug)]
 pub(crate) enum Found {
@@ -89,7 +23,8 @@ pub(crate) enum Found {
     Failed(Error),
 }
 
-pub(crate) struct Scanner<'a> {
+struct Scanner<'a> {
+    headers: &'a mut Headers,
     limits: &'a Limits,
     /// Shared by all that one file holds, so that neither many entries nor nested ones multiply it.
     budget: Budget,
@@ -98,13 +33,20 @@ pub(crate) struct Scanner<'a> {
 }
 
 /// Scans a file. One that the user named must hold symbols; one met in a folder need not.
-pub(crate) fn file(path: &Path, is_named: bool, limits: &Limits) -> Vec<Found> {
+pub(crate) fn file(
+    path: &Path,
+    is_named: bool,
+    headers: &mut Headers,
+    limits: &Limits,
+) -> Vec<Found> {
     let origin = Origin::from(path);
-    let scan = || {
-        let file = Sniffed::open(path)?;
-        let kind = file.kind();
+    let mut scan = || {
+        let file = File::open(path)?;
+        let content = Content::of_file(&file)?;
+        let start = content.start(PAGE)?;
+        let kind = FileKind::of(&start);
         let found = match may_hold_symbols(kind) {
-            true => bytes(&origin, &file.read(limits)?, limits),
+            true => list(&origin, content, &start, headers, limits),
             false => passed_over(&origin, kind)
                 .filter(|_| !is_named || kind == FileKind::WindowsPdb)
                 .into_iter()
@@ -125,9 +67,23 @@ pub(crate) fn file(path: &Path, is_named: bool, limits: &Limits) -> Vec<Found> {
 }
 
 pub(crate) fn bytes(origin: &Origin, bytes: &[u8], limits: &Limits) -> Vec<Found> {
-    let mut scanner =
-        Scanner { limits, budget: limits.budget(bytes.len()), entries_seen: 0, found: Vec::new() };
-    if let Err(cause) = scanner.scan(origin, bytes) {
+    list(origin, Content::Memory(bytes), first_page(bytes), &mut Headers::default(), limits)
+}
+
+fn first_page(bytes: &[u8]) -> &[u8] {
+    &bytes[..bytes.len().min(PAGE)]
+}
+
+fn list(
+    origin: &Origin,
+    content: Content<'_>,
+    start: &[u8],
+    headers: &mut Headers,
+    limits: &Limits,
+) -> Vec<Found> {
+    let budget = limits.budget(content.size().try_into().unwrap_or(usize::MAX));
+    let mut scanner = Scanner { headers, limits, budget, entries_seen: 0, found: Vec::new() };
+    if let Err(cause) = scanner.scan(origin, content, start) {
         scanner.found.push(Found::Failed(Error::new(origin.clone(), cause)));
     }
     scanner.found
@@ -148,54 +104,73 @@ fn passed_over(origin: &Origin, kind: FileKind) -> Option<Found> {
 }
 
 impl Scanner<'_> {
-    fn scan(&mut self, origin: &Origin, bytes: &[u8]) -> Result<(), Cause> {
-        let found = match FileKind::of(bytes) {
-            FileKind::PortablePdb => match PortablePdb::parse(bytes) {
-                Err(delta @ ilsym_pdb::Error::HotReloadDelta) => {
-                    Found::Skipped(Error::new(origin.clone(), delta))
-                }
-                pdb => Found::Pdb(origin.clone(), pdb?.id()),
-            },
-            FileKind::Cache => found_cache(origin, &Cache::parse(bytes)?),
-            FileKind::Zip => {
-                return self.scan_archive(
-                    origin,
-                    bytes,
-                    archive::zip::entries(bytes, self.limits)?,
-                );
+    /// `start` is the content's first page.
+    fn scan(&mut self, origin: &Origin, content: Content<'_>, start: &[u8]) -> Result<(), Cause> {
+        match FileKind::of(start) {
+            FileKind::PortablePdb => {
+                let found =
+                    match PortablePdb::parse(self.headers.read(content, start, self.limits)?) {
+                        Err(delta @ ilsym_pdb::Error::HotReloadDelta) => {
+                            Found::Skipped(Error::new(origin.clone(), delta))
+                        }
+                        pdb => Found::Pdb(origin.clone(), pdb?.id()),
+                    };
+                self.found.push(found);
             }
-            _ => match Assembly::parse(bytes) {
-                Err(ilsym_pdb::Error::NotAssembly(_)) => {
-                    let entries = archive::bundle::entries(bytes, self.limits)?;
-                    return entries
-                        .map_or(Ok(()), |entries| self.scan_archive(origin, bytes, entries));
-                }
-                assembly => self.found_assembly(origin, &assembly?)?,
-            },
-        };
-        self.found.push(found);
+            FileKind::Cache => {
+                let bytes = content.read_all(self.limits)?;
+                self.found.push(found_cache(origin, &Cache::parse(&bytes)?));
+            }
+            FileKind::Zip => {
+                self.scan_archive(origin, content, archive::zip::entries(content, self.limits)?)?
+            }
+            FileKind::WebAssembly if is_native(start) => {}
+            _ if is_native(start) => self.scan_program(origin, content)?,
+            _ => self.scan_assembly(origin, content, start)?,
+        }
         Ok(())
     }
 
-    fn found_assembly(&mut self, origin: &Origin, assembly: &Assembly<'_>) -> Result<Found, Cause> {
+    fn scan_program(&mut self, origin: &Origin, program: Content<'_>) -> Result<(), Cause> {
+        let entries = archive::bundle::entries(program, self.limits)?;
+        entries.map_or(Ok(()), |entries| self.scan_archive(origin, program, entries))
+    }
+
+    fn scan_assembly(
+        &mut self,
+        origin: &Origin,
+        content: Content<'_>,
+        start: &[u8],
+    ) -> Result<(), Cause> {
+        let assembly = match Assembly::parse(self.headers.read(content, start, self.limits)?) {
+            Err(ilsym_pdb::Error::NotAssembly(_)) => return self.scan_program(origin, content),
+            assembly => assembly?,
+        };
+        let found = FoundAssembly::new(origin.clone(), &assembly);
         let directory = assembly.debug_directory();
         let own_pdb = match (directory.embedded_pdb, directory.code_view()) {
             (Some(_), Some(entry)) if entry.is_portable => Some(entry.debug_id()),
-            (Some(embedded), _) => {
-                let pdb = embedded.inflate(self.limits)?;
-                let id = PortablePdb::parse(&pdb).map(|pdb| pdb.id());
-                self.budget.spend(pdb.len())?;
-                Some(id?)
-            }
+            (Some(_), _) => self.embedded_id(content)?,
             (None, _) => assembly.inline_pdb().map(|pdb| pdb.id()),
         };
-        Ok(Found::Assembly(FoundAssembly::new(origin.clone(), assembly), own_pdb))
+        self.found.push(Found::Assembly(found, own_pdb));
+        Ok(())
+    }
+
+    /// The id of an embedded PDB that the debug directory does not give.
+    fn embedded_id(&mut self, assembly: Content<'_>) -> Result<Option<DebugId>, Cause> {
+        let bytes = assembly.read_all(self.limits)?;
+        let mut inflated = Vec::new();
+        let id =
+            Assembly::parse(&bytes)?.own_pdb(&mut inflated, self.limits).map(|pdb| Some(pdb?.id()));
+        self.budget.spend(inflated.len())?;
+        Ok(id?)
     }
 
     fn scan_archive(
         &mut self,
         origin: &Origin,
-        archive: &[u8],
+        archive: Content<'_>,
         entries: Vec<Entry>,
     ) -> Result<(), Cause> {
         LimitExceeded::check(
@@ -216,21 +191,38 @@ impl Scanner<'_> {
         Ok(())
     }
 
-    fn scan_entry(&mut self, origin: &Origin, entry: &Entry, archive: &[u8]) -> Result<(), Cause> {
+    fn scan_entry(
+        &mut self,
+        origin: &Origin,
+        entry: &Entry,
+        archive: Content<'_>,
+    ) -> Result<(), Cause> {
         self.budget.spend(origin.to_string().len())?;
         let stored = entry.stored(archive)?;
-        let kind = entry.kind(stored)?;
+        let start = entry.start(stored)?;
+        let kind = FileKind::of(&start);
         if !may_hold_symbols(kind) {
             self.found.extend(passed_over(origin, kind));
             return Ok(());
+        }
+        if is_native(&start) {
+            self.budget
+                .spend(entry.size.max(stored.size()).min(archive::bundle::LARGEST_HOST) as usize)?;
+            if !entry.is_bundle(stored)? {
+                return Ok(());
+            }
         }
         LimitExceeded::check(
             "the entry's inflated size in bytes",
             entry.size,
             self.limits.inflated_bytes,
         )?;
-        self.budget.spend(stored.len().max(entry.size as usize))?;
-        self.scan(origin, &entry.extract(stored, self.limits)?)
+        self.budget.spend(stored.size().max(entry.size) as usize)?;
+        if entry.storage == Storage::Raw && entry.crc32.is_none() {
+            return self.scan(origin, stored, &start);
+        }
+        let bytes = entry.extract(stored, self.limits)?;
+        self.scan(origin, Content::Memory(&bytes), first_page(&bytes))
     }
 }
 

@@ -32,6 +32,8 @@ const ALGORITHMS: [(HashAlgorithm, &str, u128); 4] = [
 ];
 
 impl HashAlgorithm {
+    pub(crate) const ALL: [Self; 4] = [Self::Sha256, Self::Sha384, Self::Sha512, Self::Sha1];
+
     /// The algorithm that a document's GUID names.
     pub fn from_guid(guid: Guid) -> Option<Self> {
         ALGORITHMS.iter().find(|entry| Guid::from_u128(entry.2) == guid).map(|entry| entry.0)

@@ -43,6 +43,7 @@ pub(crate) struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
+    #[inline]
     pub(crate) fn new(bytes: &'a [u8], what: &'static str) -> Self {
         Self { rest: bytes, what }
     }
@@ -55,6 +56,7 @@ impl<'a> Cursor<'a> {
         self.rest.is_empty()
     }
 
+    #[inline]
     pub(crate) fn malformed(&self, problem: &'static str) -> Error {
         Error::Malformed(self.what, problem)
     }
@@ -69,6 +71,7 @@ impl<'a> Cursor<'a> {
         Ok(*array)
     }
 
+    #[inline]
     pub(crate) fn u8(&mut self) -> Result<u8> {
         self.array().map(u8::from_le_bytes)
     }

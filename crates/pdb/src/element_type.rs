@@ -39,6 +39,7 @@ pub(crate) const SENTINEL: u8 = 0x41;
 pub(crate) const PINNED: u8 = 0x45;
 
 /// Reads a TypeDefOrRefOrSpecEncoded (II.23.2.8).
+#[inline(always)]
 pub(crate) fn read_type_token(blob: &mut Cursor<'_>) -> Result<Token> {
     TYPE_DEF_OR_REF.decode(blob.unsigned()?).ok_or(blob.malformed("a type is in no table"))
 }

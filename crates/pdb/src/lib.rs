@@ -60,3 +60,12 @@ pub use portable_pdb::{PortablePdb, StateMachineMethod};
 pub use rows::{AssemblyRefRow, DocumentRow, ImportScopeRow, MethodRow, Token};
 pub use sequence_points::{Damage, DamageCause, Repairs, SequencePoint, SequencePoints, Span};
 pub use source_link::SourceLink;
+
+/// What the other ilsym crates need of this one. It is no part of the API, and may change.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::assembly::{
+        Allowance, BlobOffset, Definitions, MethodColumns, ParameterColumns, PartSink, Primitive,
+        StringOffset, TypePart, header_ranges, is_native,
+    };
+}

@@ -1,3 +1,5 @@
+use std::sync::OnceLock;
+
 use crate::error::{Error, Result};
 use crate::metadata::{Metadata, TableId};
 use crate::{
@@ -11,6 +13,8 @@ pub struct PortablePdb<'a> {
     id: DebugId,
     entry_point: Option<MethodRow>,
     stored_size: usize,
+    /// The usual checksum, which an assembly, an event and a store may each ask for.
+    sha256: OnceLock<[u8; 32]>,
 }
 
 /// An async or iterator method and the generated method that holds its body.
@@ -48,7 +52,13 @@ impl<'a> PortablePdb<'a> {
     ) -> Self {
         let method = MethodRow(entry_point.row());
         let entry_point = (method.0 != 0 && method.token() == entry_point).then_some(method);
-        Self { stored_size: metadata.bytes.len(), metadata, id, entry_point }
+        Self {
+            stored_size: metadata.bytes.len(),
+            metadata,
+            id,
+            entry_point,
+            sha256: OnceLock::new(),
+        }
     }
 
     /// The bytes that were parsed.
@@ -79,17 +89,25 @@ impl<'a> PortablePdb<'a> {
 
     /// Hashes the PDB as its assembly's PdbChecksum entry does: whole, with the id zeroed.
     pub fn checksum(&self, algorithm: HashAlgorithm) -> PdbChecksum {
+        if algorithm != HashAlgorithm::Sha256 {
+            return PdbChecksum::new(algorithm, self.digest(algorithm));
+        }
+        let digest =
+            self.sha256.get_or_init(|| self.digest(algorithm).try_into().unwrap_or_default());
+        PdbChecksum::new(algorithm, digest.to_vec())
+    }
+
+    fn digest(&self, algorithm: HashAlgorithm) -> Vec<u8> {
         const NO_ID: &[u8] = &[0; 20];
         let bytes = self.metadata.bytes;
-        let digest = match &self.metadata.pdb {
+        match &self.metadata.pdb {
             Some(stream) => algorithm.digest([
                 &bytes[..stream.id_offset],
                 NO_ID,
                 &bytes[stream.id_offset + NO_ID.len()..],
             ]),
             None => algorithm.digest([bytes]),
-        };
-        PdbChecksum::new(algorithm, digest)
+        }
     }
 
     /// The source files, in row order.

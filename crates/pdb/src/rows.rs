@@ -47,6 +47,7 @@ pub struct Token(
 impl Token {
     const ROW_MASK: u32 = 0x00ff_ffff;
 
+    #[inline]
     pub(crate) fn new(table: u8, row: u32) -> Self {
         Self(u32::from(table) << 24 | row & Self::ROW_MASK)
     }

@@ -22,6 +22,7 @@ mod config;
 mod context;
 mod event;
 mod find;
+mod functions;
 mod image;
 mod source;
 mod source_text;

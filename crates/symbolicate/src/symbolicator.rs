@@ -104,7 +104,7 @@ impl Symbolicator {
             path: at.path().to_owned(),
             span: at.span(),
             language: at.language(),
-            function: symbols.method_name(method).map(|name| name.function().to_owned()),
+            function: symbols.function(method).map(str::to_owned),
             source_url: symbols.source_url(at.path()),
             matched_by_guid: symbols.debug_id() != image.id(),
         })

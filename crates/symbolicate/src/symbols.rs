@@ -6,6 +6,7 @@ use ilsym_cache::{Cache, CacheFile, Document, MethodName};
 use ilsym_pdb::{DebugId, EmbeddedSource, Limits, SourceLink};
 
 use crate::SourceText;
+use crate::functions::Functions;
 use crate::store::id_of;
 
 /// The symbols of one module.
@@ -13,12 +14,13 @@ use crate::store::id_of;
 pub struct Symbols {
     file: CacheFile,
     source_link: OnceLock<SourceLink>,
+    functions: OnceLock<Functions>,
 }
 
 impl Symbols {
     /// Wraps an open cache.
     pub fn new(file: CacheFile) -> Self {
-        Self { file, source_link: OnceLock::new() }
+        Self { file, source_link: OnceLock::new(), functions: OnceLock::new() }
     }
 
     /// The cache, for lookups.
@@ -35,6 +37,15 @@ impl Symbols {
     /// A method's name, if the cache was made with the assembly at hand.
     pub fn method_name(&self, method: u32) -> Option<MethodName<'_>> {
         self.cache().names()?.method(method)
+    }
+
+    /// A method as its author wrote it, if the cache has names. It is composed once, and then
+    /// kept for as long as these symbols are.
+    pub fn function(&self, method: u32) -> Option<&str> {
+        let method_count = || self.cache().names().map_or(0, |names| names.method_count());
+        let functions = self.functions.get_or_init(|| Functions::new(method_count()));
+        functions
+            .get_or_compose(method, || Some(self.method_name(method)?.format_function().into()))
     }
 
     /// A document's URL, if the build has Source Link. ilsym never fetches it.

@@ -3,7 +3,6 @@
 mod program;
 pub(crate) mod server;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use ilsym_cache::CacheFile;
@@ -23,11 +22,6 @@ pub(crate) fn fixture_bytes(path: &str) -> Vec<u8> {
 
 pub(crate) fn fixture_text(path: &str) -> String {
     String::from_utf8(fixture_bytes(path)).unwrap()
-}
-
-/// The test harness hides `eprintln!`, but not this.
-pub(crate) fn say_skipped(why: &str) {
-    std::io::stderr().write_all(format!("SKIPPED: {why}\n").as_bytes()).unwrap();
 }
 
 #[track_caller]

@@ -50,7 +50,7 @@ impl Sandbox {
         super::files_under(&self.path(folder)).into_iter().map(relative).collect()
     }
 
-    fn isolate(&self, mut command: Command) -> Command {
+    pub(crate) fn isolate(&self, mut command: Command) -> Command {
         for variable in [
             "ALL_PROXY",
             "HTTP_PROXY",

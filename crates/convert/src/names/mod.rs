@@ -1,13 +1,17 @@
 //! The section that comes from the assembly: the module's identity and its methods' names.
+//!
+//! Work is done once for each distinct type, signature and identifier. A method itself costs only
+//! a few integers, and its text is composed when a reader asks for it.
 
-mod generated;
-mod notation;
+mod identifiers;
+mod methods;
+mod offset_set;
 mod parents;
+mod types;
 
-use std::collections::HashMap;
-
-use ilsym_cache::{ModuleIdentity, NamesWriter, StateMachine};
-use ilsym_pdb::{Assembly, LimitExceeded, MethodName, MethodRow};
+use ilsym_cache::internal::{Definitions as Section, MAX_TYPE_DEPTH};
+use ilsym_cache::{ModuleIdentity, StateMachine};
+use ilsym_pdb::{Assembly, LimitExceeded};
 
 use crate::{Converter, Warning};
 
@@ -22,67 +26,33 @@ impl Converter<'_> {
         self.budget = self
             .limits
             .budget(self.pdb.stored_size() + assembly.metadata_size().min(ENOUGH_FOR_ANY_NAMES));
-        let methods = self.read_names(assembly)?;
-        let kickoffs: HashMap<u32, u32> =
-            state_machines.iter().map(|machine| (machine.move_next, machine.kickoff)).collect();
-        let parents = parents::of_unnamed_lambdas(self.pdb, &methods, &kickoffs, &mut self.budget)?;
-        let method = |row: u32| methods.get(row as usize - 1)?.as_ref();
+        let mut limits = *self.limits;
+        limits.type_depth = limits.type_depth.min(MAX_TYPE_DEPTH.into());
 
-        let mut names = NamesWriter::default();
-        for row in 1..=methods.len() as u32 {
-            let Some(raw) = method(row) else {
-                names.add_method("", "", [], "");
-                continue;
-            };
-            let declared = kickoffs.get(&row).copied().unwrap_or(row);
-            let parent = parents.get(&declared).and_then(|&parent| method(parent));
-            let function = notation::function(
-                method(declared).unwrap_or(raw),
-                parent.map(|parent| parent.name.as_str()),
-            );
-            let types: Vec<String> =
-                raw.parameters.iter().map(|parameter| parameter.type_name.to_string()).collect();
-            let parameters = types
-                .iter()
-                .zip(&raw.parameters)
-                .map(|(ty, parameter)| (ty.as_str(), parameter.name.as_str()));
-            self.budget.spend(function.len())?;
-            names.add_method(&raw.declaring_type, &raw.name, parameters, &function);
+        let mut section = Section::with_capacity(assembly.method_count() as usize);
+        match assembly.definitions(&limits) {
+            Ok(definitions) => {
+                for (row, error) in methods::fill(&mut section, &definitions, &mut self.budget)? {
+                    self.warnings.push(Warning::MethodNameLost(row, error));
+                }
+                let parents = parents::of_unnamed_lambdas(
+                    self.pdb,
+                    &section,
+                    state_machines,
+                    &mut self.budget,
+                )?;
+                (section.lambdas, section.lambda_parents) = parents.into_iter().unzip();
+            }
+            Err(error) => self.warnings.push(Warning::NamesLost(error)),
         }
-        let (timestamp, image_size) =
-            assembly.code_id().map_or((0, 0), |id| (id.timestamp, id.image_size));
+        let code_id = assembly.code_id();
         let module = ModuleIdentity {
             name: assembly.module_name(),
             mvid: assembly.mvid().to_bytes(),
-            timestamp,
-            image_size,
+            timestamp: code_id.map_or(0, |id| id.timestamp),
+            image_size: code_id.map_or(0, |id| id.image_size),
         };
-        self.writer.set_names(module, names);
+        self.writer.set_definitions(module, &section);
         Ok(())
-    }
-
-    fn read_names(
-        &mut self,
-        assembly: &Assembly<'_>,
-    ) -> Result<Vec<Option<MethodName>>, LimitExceeded> {
-        let Ok(index) = assembly
-            .method_names(self.limits)
-            .map_err(|error| self.warnings.push(Warning::NamesLost(error)))
-        else {
-            return Ok(Vec::new());
-        };
-        let mut methods = Vec::new();
-        for row in (1..=assembly.method_count()).map(MethodRow) {
-            methods.push(match index.get(row, &mut self.budget) {
-                Ok(name) => Some(name),
-                Err(error) => {
-                    // A limit on one name costs that name. The budget for all of them ends the work.
-                    self.budget.spend(0)?;
-                    self.warnings.push(Warning::MethodNameLost(row, error));
-                    None
-                }
-            });
-        }
-        Ok(methods)
     }
 }

@@ -2,31 +2,34 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use ilsym_pdb::{Budget, DocumentRow, LimitExceeded, MethodName, PortablePdb};
+use ilsym_cache::StateMachine;
+use ilsym_cache::internal::Definitions as Section;
+use ilsym_pdb::{Budget, DocumentRow, LimitExceeded, PortablePdb};
 
-use super::generated::is_unnamed_lambda;
+/// How Visual Basic starts a lambda's name, which does not say which method it is in.
+const LAMBDA_PREFIX: &str = "_Lambda$";
 
 /// A document, a line and a column.
 type Place = (DocumentRow, u32, u16);
 
-/// Maps each such lambda's row to the row of the declared method whose statement contains it.
+/// Each such lambda's row, in order, with the row of the method whose statement contains it.
 pub(super) fn of_unnamed_lambdas(
     pdb: &PortablePdb<'_>,
-    methods: &[Option<MethodName>],
-    kickoffs: &HashMap<u32, u32>,
+    section: &Section,
+    state_machines: &[StateMachine],
     budget: &mut Budget,
-) -> Result<HashMap<u32, u32>, LimitExceeded> {
-    let is_lambda = |method: &Option<MethodName>| {
-        method.as_ref().is_some_and(|method| is_unnamed_lambda(&method.name))
-    };
-    if !methods.iter().any(is_lambda) {
-        return Ok(HashMap::new());
+) -> Result<Vec<(u32, u32)>, LimitExceeded> {
+    if !section.identifiers.contains(LAMBDA_PREFIX) {
+        return Ok(Vec::new());
     }
-    let mut lambda_starts: HashMap<u32, Place> = HashMap::new();
+    let is_lambda = |&name: &u32| section.identifiers[name as usize..].starts_with(LAMBDA_PREFIX);
+    let kickoffs: HashMap<u32, u32> =
+        state_machines.iter().map(|machine| (machine.move_next, machine.kickoff)).collect();
+    let mut lambda_starts: BTreeMap<u32, Place> = BTreeMap::new();
     let mut statements: BTreeMap<Place, (Place, u32)> = BTreeMap::new();
     for (row, points) in pdb.methods() {
         let declared = kickoffs.get(&row.0).copied().unwrap_or(row.0);
-        let in_lambda = methods.get(declared as usize - 1).is_some_and(is_lambda);
+        let in_lambda = section.names.get(declared as usize - 1).is_some_and(is_lambda);
         budget.spend(points.encoded_len())?;
         for (document, span) in
             points.flatten().filter_map(|point| Some((point.document, point.span?)))

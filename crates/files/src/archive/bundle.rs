@@ -1,31 +1,50 @@
 //! Single-file bundles: a native host program with the app's files and a manifest appended.
 
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+
 use ilsym_pdb::Limits;
 
 use super::{Entry, Storage, check_entry_count, unreadable};
 use crate::Cause;
+use crate::content::{Content, ContentReader};
 
 /// Marks the place in the host that holds the manifest's offset. It is kept inverted, or this
 /// program would itself look like a bundle.
 const INVERTED_SIGNATURE: [u128; 2] =
     [!0x8b1202b96a612038727b930214d7a032, !0x13f5b9e6efae3318ee3b2dce24b36aae];
 
-/// The bundled files, or `None` for an ordinary program.
-pub(crate) fn entries(program: &[u8], limits: &Limits) -> Result<Option<Vec<Entry>>, Cause> {
+/// Hosts take about 10 MB. The rest of a larger program is not searched.
+pub(crate) const LARGEST_HOST: u64 = 32 << 20;
+
+/// Where a bundle's manifest is, or `None` for an ordinary program.
+pub(crate) fn manifest_offset(program: impl Read) -> io::Result<Option<u64>> {
+    const CHUNK: u64 = 64 << 10;
     let signature =
         std::hint::black_box(INVERTED_SIGNATURE).map(|half| (!half).to_be_bytes()).concat();
-    let pointer =
-        memchr::memmem::find(program, &signature).and_then(|at| program[..at].last_chunk());
-    // A host that nothing was bundled into has offset 0. Offsets never reach 2⁴⁸, so with those
-    // bits set the signature is only data, as it is in the tools that make bundles.
-    let Some(offset @ 1..0x1_0000_0000_0000) = pointer.map(|&bytes| u64::from_le_bytes(bytes))
-    else {
+    let finder = memchr::memmem::Finder::new(&signature);
+    let mut host = program.take(LARGEST_HOST);
+    let overlap = size_of::<u64>() + signature.len();
+    let mut window = Vec::with_capacity(overlap + CHUNK as usize);
+    while host.by_ref().take(CHUNK).read_to_end(&mut window)? > 0 {
+        if let Some(at) = finder.find(&window) {
+            // A host that nothing was bundled into has offset 0. Offsets never reach 2⁴⁸, so with
+            // those bits set the signature is only data, as it is in the tools that make bundles.
+            let offset = window[..at].last_chunk().map(|&bytes| u64::from_le_bytes(bytes));
+            return Ok(offset.filter(|offset| (1..1 << 48).contains(offset)));
+        }
+        window.drain(..window.len().saturating_sub(overlap));
+    }
+    Ok(None)
+}
+
+/// The bundled files, or `None` for an ordinary program.
+pub(crate) fn entries(program: Content<'_>, limits: &Limits) -> Result<Option<Vec<Entry>>, Cause> {
+    let Some(offset) = manifest_offset(program.reader())? else {
         return Ok(None);
     };
     let cut = || unreadable("the bundle's manifest is cut short");
-    let mut manifest = Manifest(
-        usize::try_from(offset).ok().and_then(|offset| program.get(offset..)).ok_or_else(cut)?,
-    );
+    let mut manifest = Manifest(BufReader::new(program.reader()));
+    manifest.0.seek(SeekFrom::Start(offset))?;
     let (major, count) = manifest.header().ok_or_else(cut)?;
     if !(1..=6).contains(&major) {
         return Err(unreadable(format!("bundle version {major} is unknown")));
@@ -34,11 +53,13 @@ pub(crate) fn entries(program: &[u8], limits: &Limits) -> Result<Option<Vec<Entr
     (0..count).map(|_| manifest.entry(major).ok_or_else(cut)).collect::<Result<_, _>>().map(Some)
 }
 
-struct Manifest<'a>(&'a [u8]);
+struct Manifest<'a>(BufReader<ContentReader<'a>>);
 
 impl Manifest<'_> {
     fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
-        self.0.split_off(..N)?.try_into().ok()
+        let mut bytes = [0; N];
+        self.0.read_exact(&mut bytes).ok()?;
+        Some(bytes)
     }
 
     fn u32(&mut self) -> Option<u32> {
@@ -55,7 +76,9 @@ impl Manifest<'_> {
             [low @ ..0x80] => usize::from(low),
             [low] => usize::from(low & 0x7f) | usize::from(self.array::<1>()?[0]) << 7,
         };
-        Some(String::from_utf8_lossy(self.0.split_off(..length)?).into_owned())
+        let mut bytes = vec![0; length];
+        self.0.read_exact(&mut bytes).ok()?;
+        Some(String::from_utf8_lossy(&bytes).into_owned())
     }
 
     fn header(&mut self) -> Option<(u32, u32)> {

@@ -5,9 +5,11 @@ pub(crate) mod zip;
 
 use std::io::Read;
 
-use ilsym_pdb::{FileKind, LimitExceeded, Limits};
+use ilsym_pdb::{LimitExceeded, Limits};
 
 use crate::Cause;
+use crate::content::Content;
+use crate::headers::PAGE;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Storage {
@@ -37,31 +39,24 @@ pub(crate) fn check_entry_count(count: u64, limits: &Limits) -> Result<(), Limit
 }
 
 impl Entry {
-    pub(crate) fn stored<'a>(&self, archive: &'a [u8]) -> Result<&'a [u8], Cause> {
-        let range = || {
-            archive
-                .get(usize::try_from(self.offset).ok()?..)?
-                .get(..usize::try_from(self.stored_size).ok()?)
-        };
-        range().ok_or_else(|| unreadable("the entry lies outside it"))
+    pub(crate) fn stored<'a>(&self, archive: Content<'a>) -> Result<Content<'a>, Cause> {
+        let stored = archive.part(self.offset, self.stored_size);
+        stored.ok_or_else(|| unreadable("the entry lies outside it"))
     }
 
-    /// Recognises the entry, inflating only its first bytes.
-    pub(crate) fn kind(&self, stored: &[u8]) -> Result<FileKind, Cause> {
-        /// Enough for any real block header. Without a bound, endless empty blocks are slow.
-        const SNIFFED_BYTES: usize = 4096;
+    /// The entry's first page, which tells what it is.
+    pub(crate) fn start(&self, stored: Content<'_>) -> Result<Vec<u8>, Cause> {
         match self.storage {
-            Storage::Raw => Ok(FileKind::of(stored)),
+            Storage::Raw => Ok(stored.start(PAGE)?),
             Storage::Deflated => {
-                let mut prefix = Vec::new();
-                let decoder = flate2::bufread::DeflateDecoder::new(
-                    &stored[..stored.len().min(SNIFFED_BYTES)],
-                );
-                decoder
-                    .take(self.size.min(FileKind::PREFIX_BYTES as u64))
-                    .read_to_end(&mut prefix)
+                // Enough for any real page. Without a bound, endless empty blocks are slow.
+                let deflated = stored.start(2 * PAGE)?;
+                let mut start = Vec::new();
+                flate2::bufread::DeflateDecoder::new(deflated.as_slice())
+                    .take(self.size.min(PAGE as u64))
+                    .read_to_end(&mut start)
                     .map_err(unreadable)?;
-                Ok(FileKind::of(&prefix))
+                Ok(start)
             }
             Storage::Unsupported => Err(unreadable(
                 "the entry is encrypted, or compressed with something other than deflate",
@@ -69,10 +64,22 @@ impl Entry {
         }
     }
 
-    pub(crate) fn extract(&self, stored: &[u8], limits: &Limits) -> Result<Vec<u8>, Cause> {
+    /// Whether a native entry is a single-file bundle, which can be told without holding it whole.
+    pub(crate) fn is_bundle(&self, stored: Content<'_>) -> Result<bool, Cause> {
+        let offset = match self.storage {
+            Storage::Deflated => bundle::manifest_offset(
+                flate2::read::DeflateDecoder::new(stored.reader()).take(self.size),
+            ),
+            _ => bundle::manifest_offset(stored.reader()),
+        };
+        Ok(offset.map_err(unreadable)?.is_some())
+    }
+
+    pub(crate) fn extract(&self, stored: Content<'_>, limits: &Limits) -> Result<Vec<u8>, Cause> {
+        let stored = stored.read_all(limits)?;
         let bytes = match self.storage {
-            Storage::Deflated => ilsym_pdb::inflate(stored, self.size, limits.inflated_bytes)?,
-            _ => stored.to_vec(),
+            Storage::Deflated => ilsym_pdb::inflate(&stored, self.size, limits.inflated_bytes)?,
+            _ => stored.into_owned(),
         };
         if self.crc32.is_some_and(|expected| expected != crc32fast::hash(&bytes)) {
             return Err(unreadable("the entry's CRC does not match"));

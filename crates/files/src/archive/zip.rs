@@ -5,9 +5,11 @@ use zip::{CompressionMethod, ZipArchive};
 
 use super::{Entry, Storage, check_entry_count, unreadable};
 use crate::Cause;
+use crate::content::Content;
 
-pub(crate) fn entries(bytes: &[u8], limits: &Limits) -> Result<Vec<Entry>, Cause> {
-    let mut archive = ZipArchive::new(std::io::Cursor::new(bytes)).map_err(unreadable)?;
+pub(crate) fn entries(content: Content<'_>, limits: &Limits) -> Result<Vec<Entry>, Cause> {
+    let mut archive = ZipArchive::new(std::io::BufReader::with_capacity(1024, content.reader()))
+        .map_err(unreadable)?;
     check_entry_count(archive.len() as u64, limits)?;
     let mut entries = Vec::new();
     for index in 0..archive.len() {

@@ -28,13 +28,14 @@ impl Emitter<'_> {
                 self.budget.spend(self.limits.name_bytes as usize)?;
                 continue;
             };
-            let parameters = method.parameters().map(|(ty, name)| (ty.to_owned(), name));
+            let parameters =
+                method.format_parameters().into_iter().map(|(ty, name)| (ty.into_owned(), name));
             self.emit(json!({
                 "row": row,
                 "type": method.declaring_type(),
                 "name": method.name(),
                 "parameters": parameter_list(parameters),
-                "function": method.function(),
+                "function": method.format_function(),
             }))?;
         }
         Ok(())

@@ -11,6 +11,8 @@ use crate::{DebugId, Guid, HashAlgorithm, LimitExceeded, Limits, PdbChecksum, in
 const ENTRY_BYTES: usize = 28;
 /// Real directories have about five entries. Each can point at the same large data.
 const MAX_ENTRIES: u64 = 256;
+const MAX_PATH_BYTES: usize = 32 << 10;
+const MAX_CHECKSUM_BYTES: usize = 128;
 
 const CODE_VIEW: u32 = 2;
 const EMBEDDED_PDB: u32 = 17;
@@ -89,32 +91,58 @@ pub struct DebugDirectory<'a> {
     pub embedded_pdb: Option<EmbeddedPdb<'a>>,
 }
 
+struct Entry<'a> {
+    kind: u32,
+    stamp: u32,
+    minor_version: u16,
+    /// Rewriters have got either address wrong, so both are tried against the data's magic.
+    places: [Option<&'a [u8]>; 2],
+}
+
+fn entries<'a>(image: &Image<'a>) -> Result<Vec<Entry<'a>>> {
+    let (entries, _) = image.resolve(image.debug).unwrap_or_default().as_chunks::<ENTRY_BYTES>();
+    LimitExceeded::check(
+        "the number of debug directory entries",
+        entries.len() as u64,
+        MAX_ENTRIES,
+    )?;
+    let read = |entry: &[u8; ENTRY_BYTES]| {
+        let mut entry = Cursor::new(entry, "a debug directory entry");
+        let (_flags, stamp) = (entry.u32()?, entry.u32()?);
+        let (_major_version, minor_version) = (entry.u16()?, entry.u16()?);
+        let (kind, size, rva, offset) = (entry.u32()?, entry.u32()?, entry.u32()?, entry.u32()?);
+        let places = [
+            slice(image.bytes, offset as usize, size as usize),
+            image.resolve(Directory { rva, size }),
+        ];
+        Ok(Entry { kind, stamp, minor_version, places })
+    };
+    entries.iter().map(read).collect()
+}
+
+/// The bytes that [`DebugDirectory::read`] looks at. Of an embedded PDB, that is only the magic.
+pub(super) fn parts_read<'a>(image: &Image<'a>) -> Vec<&'a [u8]> {
+    let Ok(entries) = entries(image) else {
+        return Vec::new();
+    };
+    let mut parts = Vec::from_iter(image.resolve(image.debug));
+    for Entry { kind, places, .. } in entries {
+        let length = if kind == CODE_VIEW { 2 * MAX_PATH_BYTES } else { MAX_CHECKSUM_BYTES };
+        parts.extend(places.into_iter().flatten().map(|data| &data[..data.len().min(length)]));
+    }
+    parts
+}
+
 impl<'a> DebugDirectory<'a> {
     pub(super) fn read(image: &Image<'a>) -> Result<Self> {
         let mut directory = Self::default();
-        let (entries, _) =
-            image.resolve(image.debug).unwrap_or_default().as_chunks::<ENTRY_BYTES>();
-        LimitExceeded::check(
-            "the number of debug directory entries",
-            entries.len() as u64,
-            MAX_ENTRIES,
-        )?;
-        for entry in entries {
-            let mut entry = Cursor::new(entry, "a debug directory entry");
-            let (_flags, stamp, _major, minor) =
-                (entry.u32()?, entry.u32()?, entry.u16()?, entry.u16()?);
-            let (kind, size, rva, offset) =
-                (entry.u32()?, entry.u32()?, entry.u32()?, entry.u32()?);
-            // Rewriters have got either address wrong, so both are tried against the magic.
-            let places = [
-                slice(image.bytes, offset as usize, size as usize),
-                image.resolve(Directory { rva, size }),
-            ];
+        for Entry { kind, stamp, minor_version, places } in entries(image)? {
             let starting_with =
                 |magic: &[u8]| places.into_iter().flatten().find(|data| data.starts_with(magic));
             match kind {
                 CODE_VIEW => directory.code_views.extend(
-                    starting_with(b"RSDS").and_then(|data| read_code_view(data, stamp, minor)),
+                    starting_with(b"RSDS")
+                        .and_then(|data| read_code_view(data, stamp, minor_version)),
                 ),
                 PDB_CHECKSUM => {
                     directory.checksums.extend(starting_with(b"SHA").and_then(read_checksum))
@@ -135,7 +163,6 @@ impl<'a> DebugDirectory<'a> {
 }
 
 fn read_code_view(data: &[u8], stamp: u32, minor_version: u16) -> Option<CodeView<'_>> {
-    const MAX_PATH_BYTES: usize = 32 << 10;
     let mut data = Cursor::new(data, "a CodeView entry");
     let (_magic, guid, age) = (data.u32().ok()?, data.array().ok()?, data.u32().ok()?);
     let path =
@@ -150,8 +177,7 @@ fn read_code_view(data: &[u8], stamp: u32, minor_version: u16) -> Option<CodeVie
 }
 
 fn read_checksum(data: &[u8]) -> Option<PdbChecksum> {
-    const MAX_BYTES: usize = 128;
-    let mut data = Cursor::new(data.get(..data.len().min(MAX_BYTES))?, "a checksum entry");
+    let mut data = Cursor::new(data.get(..data.len().min(MAX_CHECKSUM_BYTES))?, "a checksum entry");
     let algorithm = HashAlgorithm::from_name(&data.text().ok()?)?;
     Some(PdbChecksum::new(algorithm, data.rest().to_vec()))
 }

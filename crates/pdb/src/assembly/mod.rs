@@ -1,22 +1,30 @@
 //! Assemblies, as far as symbols need them: ids, the debug directory and method names.
 
 mod debug_directory;
+mod definitions;
+mod headers;
 mod image;
 mod names;
+mod pe;
 mod signature;
+mod type_name;
 mod webcil;
+mod wrapper;
 
 use std::borrow::Cow;
 
 pub use debug_directory::{CodeView, DebugDirectory, EmbeddedPdb};
-use image::{Directory, Image};
+pub use definitions::{BlobOffset, Definitions, MethodColumns, ParameterColumns, StringOffset};
+pub use headers::{header_ranges, is_native};
+use image::CliHeader;
 pub use names::{MethodName, MethodNames, Parameter};
-pub use signature::TypeName;
+pub use signature::{Allowance, PartSink, Primitive, TypePart};
+pub use type_name::TypeName;
+use wrapper::parse_image;
 
-use crate::cursor::Cursor;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::metadata::{Metadata, TableId};
-use crate::{CodeId, DebugId, FileKind, Guid, Limits, PortablePdb, Token};
+use crate::{CodeId, DebugId, Guid, HashAlgorithm, Limits, PortablePdb, Token};
 
 /// A .NET assembly or module, as a PE file or as WebCIL.
 #[derive(Debug, Clone)]
@@ -30,19 +38,10 @@ pub struct Assembly<'a> {
 }
 
 impl<'a> Assembly<'a> {
-    /// Opens an assembly. A native library gives [`Error::NotAssembly`].
+    /// Opens an assembly. A native library gives [`Error::NotAssembly`](crate::Error::NotAssembly).
     pub fn parse(bytes: &'a [u8]) -> Result<Self> {
-        let image = Image::parse(bytes)?;
-        if image.cli_header.rva == 0 {
-            return Err(Error::NotAssembly(FileKind::NativeProgram));
-        }
-        let mut header =
-            Cursor::new(image.resolve(image.cli_header).unwrap_or_default(), "the CLI header");
-        let _size_and_version = header.u64()?;
-        let metadata = image
-            .resolve(Directory::read(&mut header)?)
-            .ok_or(Error::Truncated("the assembly's metadata"))?;
-        let (_flags, entry_point) = (header.u32()?, Token(header.u32()?));
+        let image = parse_image(bytes)?;
+        let CliHeader { metadata, entry_point } = CliHeader::read(&image)?;
         let metadata = Metadata::parse(metadata)?;
         let [_generation, name, mvid] = metadata.tables.row(TableId::Module, 1)?;
         Ok(Self {
@@ -92,7 +91,12 @@ impl<'a> Assembly<'a> {
 
     /// Indexes the assembly's types, so that its methods can be named.
     pub fn method_names(&self, limits: &Limits) -> Result<MethodNames<'_>> {
-        MethodNames::new(&self.metadata, limits)
+        self.definitions(limits).map(MethodNames)
+    }
+
+    #[doc(hidden)]
+    pub fn definitions(&self, limits: &Limits) -> Result<Definitions<'_>> {
+        Definitions::new(&self.metadata, limits)
     }
 
     /// The debug tables inside the assembly's own metadata, if it keeps them there.
@@ -132,10 +136,11 @@ impl<'a> Assembly<'a> {
             return Err(Mismatch::Id { wanted, found: pdb.id() });
         }
         // One hash for each algorithm, however many entries repeat it.
-        let algorithms: std::collections::HashSet<_> =
-            checksums.iter().map(|checksum| checksum.algorithm()).collect();
+        let mut algorithms = HashAlgorithm::ALL
+            .into_iter()
+            .filter(|&algorithm| checksums.iter().any(|entry| entry.algorithm() == algorithm));
         if !checksums.is_empty()
-            && !algorithms.into_iter().any(|algorithm| checksums.contains(&pdb.checksum(algorithm)))
+            && !algorithms.any(|algorithm| checksums.contains(&pdb.checksum(algorithm)))
         {
             return Err(Mismatch::Checksum);
         }

@@ -1,136 +1,217 @@
-//! Method signatures (ECMA-335 II.23.2).
+//! Method signatures (ECMA-335 II.23.2), read as a flat sequence of parts.
 
-use std::fmt;
-
-use super::names::{Allowance, MethodNames};
 use crate::cursor::Cursor;
 use crate::element_type::{self as code, read_type_token};
 use crate::error::Result;
-use crate::metadata::TableId;
-
-/// A type in a signature. It prints as reflection does: ``System.Func`1[System.Int32][]``.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum TypeName {
-    /// A type by its full name, with its generic arguments if it has any.
-    Named(String, Vec<TypeName>),
-    /// A generic parameter of the method or of its type.
-    GenericParameter(String),
-    /// An array with this many dimensions.
-    Array(Box<TypeName>, u32),
-    /// An unmanaged pointer.
-    Pointer(Box<TypeName>),
-    /// A `ref`, `in` or `out`.
-    Reference(Box<TypeName>),
-    /// A function pointer: its parameter types, then its return type.
-    FunctionPointer(Vec<TypeName>),
-}
-
-impl fmt::Display for TypeName {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let list = |types: &[Self]| types.iter().map(Self::to_string).collect::<Vec<_>>().join(",");
-        match self {
-            Self::Named(name, arguments) if !arguments.is_empty() => {
-                write!(f, "{name}[{}]", list(arguments))
-            }
-            Self::Named(name, _) | Self::GenericParameter(name) => f.write_str(name),
-            Self::Array(element, rank) => {
-                write!(f, "{element}[{}]", ",".repeat(rank.saturating_sub(1) as usize))
-            }
-            Self::Pointer(target) => write!(f, "{target}*"),
-            Self::Reference(target) => write!(f, "{target}&"),
-            Self::FunctionPointer(types) => write!(f, "delegate*[{}]", list(types)),
-        }
-    }
-}
-
-pub(super) struct SignatureReader<'r> {
-    pub(super) names: &'r MethodNames<'r>,
-    pub(super) type_parameters: &'r [String],
-    pub(super) method_parameters: &'r [String],
-    pub(super) allowance: &'r mut Allowance,
-}
+use crate::metadata::{Metadata, TableId};
+use crate::{LimitExceeded, Limits, Token};
 
 const WHAT: &str = "a method's signature";
 
-impl SignatureReader<'_> {
-    pub(super) fn parameter_types(&mut self, signature: &[u8]) -> Result<Vec<TypeName>> {
-        let (parameters, _return_type) = self.method(&mut Cursor::new(signature, WHAT), 0)?;
-        Ok(parameters)
+/// One step of a type. The types that a step contains follow it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum TypePart {
+    /// A type that has a code of its own.
+    Primitive(Primitive),
+    /// A TypeDef or a TypeRef.
+    Named(Token),
+    /// A generic type, and then this many arguments.
+    Instance(u32),
+    /// The declaring type's generic parameter of this number.
+    TypeParameter(u32),
+    /// The method's generic parameter of this number.
+    MethodParameter(u32),
+    /// An array of this rank, and then its element.
+    Array(u32),
+    /// A function pointer, and then this many types: its parameters and its result.
+    FunctionPointer(u32),
+    /// An unmanaged pointer, and then its target.
+    Pointer,
+    /// A `ref`, `in` or `out`, and then its target.
+    Reference,
+}
+
+/// A type such as `System.Int32`, by its code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Primitive(u8);
+
+impl Primitive {
+    /// Every [`Self::index`] is below this.
+    pub const COUNT: usize = code::OBJECT as usize + 1;
+
+    /// A small number that no other primitive has.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0.into()
     }
 
-    fn method(&mut self, blob: &mut Cursor<'_>, depth: u64) -> Result<(Vec<TypeName>, TypeName)> {
-        const GENERIC: u8 = 0x10;
-        if blob.u8()? & GENERIC != 0 {
-            blob.unsigned()?;
+    /// Its full name.
+    pub fn name(self) -> &'static str {
+        primitive_name(self.0).unwrap_or_default()
+    }
+}
+
+/// What is left of the bytes that one method's names may take. Every step of reading spends
+/// some, so this bounds the work too.
+#[derive(Debug, Clone, Copy)]
+pub struct Allowance {
+    spent: u64,
+    limit: u64,
+}
+
+impl Allowance {
+    /// The allowance of one method.
+    #[inline]
+    pub fn new(limits: &Limits) -> Self {
+        Self { spent: 0, limit: limits.name_bytes }
+    }
+
+    /// Counts one more part, with this much text.
+    #[inline]
+    pub fn spend(&mut self, bytes: usize) -> Result<(), LimitExceeded> {
+        // A part costs more to hold than its text.
+        const OVERHEAD: u64 = 16;
+        self.spent += bytes as u64 + OVERHEAD;
+        LimitExceeded::check("the length of a method's signature", self.spent, self.limit)
+    }
+
+    /// The bytes counted so far.
+    #[inline]
+    pub fn spent(&self) -> usize {
+        self.spent as usize
+    }
+}
+
+#[inline]
+pub(super) fn check_depth(depth: u64, limits: &Limits) -> Result<(), LimitExceeded> {
+    LimitExceeded::check("the nesting of types", depth, limits.type_depth)
+}
+
+/// Receives the parts of a signature as they are read.
+pub trait PartSink {
+    /// Comes first, once.
+    fn parameter_count(&mut self, _count: u32) {}
+
+    /// Takes the next part. Any text that it stands for is charged to `allowance`.
+    fn part(&mut self, part: TypePart, allowance: &mut Allowance) -> Result<()>;
+}
+
+impl PartSink for Vec<TypePart> {
+    fn part(&mut self, part: TypePart, _: &mut Allowance) -> Result<()> {
+        self.push(part);
+        Ok(())
+    }
+}
+
+/// For a type that is only stepped over.
+struct Ignore;
+
+impl PartSink for Ignore {
+    #[inline(always)]
+    fn part(&mut self, _: TypePart, _: &mut Allowance) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub(super) struct SignatureReader<'r, S> {
+    pub(super) metadata: &'r Metadata<'r>,
+    pub(super) limits: &'r Limits,
+    pub(super) allowance: &'r mut Allowance,
+    pub(super) sink: &'r mut S,
+}
+
+impl<S: PartSink> SignatureReader<'_, S> {
+    /// Reads the parameters' types, and returns how many there are.
+    #[inline]
+    pub(super) fn parameters(&mut self, signature: &[u8]) -> Result<u32> {
+        let mut blob = Cursor::new(signature, WHAT);
+        let count = parameter_count(&mut blob)?;
+        self.sink.parameter_count(count);
+        // The result's type is no part of a name, and matters only for where the parameters start.
+        if count > 0 {
+            self.skip_type(&mut blob, 0)?;
+            self.types(count, &mut blob, 0)?;
+        }
+        Ok(count)
+    }
+
+    #[inline(always)]
+    fn skip_type(&mut self, blob: &mut Cursor<'_>, depth: u64) -> Result<()> {
+        let Self { metadata, limits, allowance, .. } = self;
+        SignatureReader { metadata, limits, allowance, sink: &mut Ignore }.types(1, blob, depth)
+    }
+
+    #[inline(always)]
+    fn emit(&mut self, part: TypePart) -> Result<()> {
+        self.sink.part(part, self.allowance)
+    }
+
+    fn types(&mut self, count: u32, blob: &mut Cursor<'_>, depth: u64) -> Result<()> {
+        check_depth(depth, self.limits)?;
+        for _ in 0..count {
+            self.allowance.spend(0)?;
+            self.ty(blob, depth + 1)?;
+        }
+        Ok(())
+    }
+
+    /// `depth` is that of the types inside this one.
+    #[inline(always)]
+    fn ty(&mut self, blob: &mut Cursor<'_>, depth: u64) -> Result<()> {
+        match blob.u8()? {
+            code::CLASS | code::VALUETYPE => match read_type_token(blob)? {
+                spec if spec.table() == TableId::TypeSpec as u8 => self.type_spec(spec, depth),
+                token => self.emit(TypePart::Named(token)),
+            },
+            code::VAR => self.emit(TypePart::TypeParameter(blob.unsigned()?)),
+            code::MVAR => self.emit(TypePart::MethodParameter(blob.unsigned()?)),
+            code::GENERICINST => self.instance(blob, depth),
+            code::SZARRAY => self.wrapper(TypePart::Array(1), blob, depth),
+            code::PTR => self.wrapper(TypePart::Pointer, blob, depth),
+            code::BYREF => self.wrapper(TypePart::Reference, blob, depth),
+            code::ARRAY => self.array(blob, depth),
+            code::FNPTR => self.function_pointer(blob, depth),
+            code::CMOD_REQD | code::CMOD_OPT => {
+                let _modifier = blob.unsigned()?;
+                self.types(1, blob, depth)
+            }
+            code::SENTINEL | code::PINNED => self.types(1, blob, depth),
+            other if primitive_name(other).is_some() => {
+                self.emit(TypePart::Primitive(Primitive(other)))
+            }
+            _ => Err(blob.malformed("it holds an unknown type code")),
+        }
+    }
+
+    fn wrapper(&mut self, part: TypePart, blob: &mut Cursor<'_>, depth: u64) -> Result<()> {
+        self.emit(part)?;
+        self.types(1, blob, depth)
+    }
+
+    #[cold]
+    fn type_spec(&mut self, spec: Token, depth: u64) -> Result<()> {
+        let [signature] = self.metadata.tables.row(TableId::TypeSpec, spec.row())?;
+        self.types(1, &mut Cursor::new(self.metadata.blobs.get(signature)?, WHAT), depth)
+    }
+
+    #[inline(always)]
+    fn instance(&mut self, blob: &mut Cursor<'_>, depth: u64) -> Result<()> {
+        let is_named = matches!(blob.u8()?, code::CLASS | code::VALUETYPE);
+        let generic = read_type_token(blob)?;
+        if !is_named || generic.table() == TableId::TypeSpec as u8 {
+            return Err(blob.malformed("it instantiates something that is not generic"));
         }
         let count = blob.unsigned()?;
-        let return_type = self.ty(blob, depth)?;
-        Ok((self.types(count, blob, depth)?, return_type))
+        self.emit(TypePart::Instance(count))?;
+        self.emit(TypePart::Named(generic))?;
+        self.types(count, blob, depth)
     }
 
-    fn types(&mut self, count: u32, blob: &mut Cursor<'_>, depth: u64) -> Result<Vec<TypeName>> {
-        (0..count).map(|_| self.ty(blob, depth)).collect()
-    }
-
-    fn ty(&mut self, blob: &mut Cursor<'_>, depth: u64) -> Result<TypeName> {
-        self.names.check_depth(depth)?;
-        self.allowance.spend(0)?;
-        let depth = depth + 1;
-        Ok(match blob.u8()? {
-            code::CLASS | code::VALUETYPE => self.named(blob, depth)?,
-            code::GENERICINST => match self.ty(blob, depth)? {
-                TypeName::Named(name, _) => {
-                    TypeName::Named(name, self.types(blob.unsigned()?, blob, depth)?)
-                }
-                _ => return Err(blob.malformed("it instantiates something that is not generic")),
-            },
-            code::VAR => self.generic_parameter(self.type_parameters, "!", blob.unsigned()?)?,
-            code::MVAR => self.generic_parameter(self.method_parameters, "!!", blob.unsigned()?)?,
-            code::SZARRAY => TypeName::Array(Box::new(self.ty(blob, depth)?), 1),
-            code::ARRAY => TypeName::Array(Box::new(self.ty(blob, depth)?), self.array_rank(blob)?),
-            code::PTR => TypeName::Pointer(Box::new(self.ty(blob, depth)?)),
-            code::BYREF => TypeName::Reference(Box::new(self.ty(blob, depth)?)),
-            code::FNPTR => {
-                let (mut types, return_type) = self.method(blob, depth)?;
-                types.push(return_type);
-                TypeName::FunctionPointer(types)
-            }
-            code::CMOD_REQD | code::CMOD_OPT => {
-                blob.unsigned().and_then(|_modifier| self.ty(blob, depth))?
-            }
-            code::SENTINEL | code::PINNED => self.ty(blob, depth)?,
-            other => {
-                let name =
-                    primitive_name(other).ok_or(blob.malformed("it holds an unknown type code"))?;
-                self.allowance.spend(name.len())?;
-                TypeName::Named(name.to_owned(), Vec::new())
-            }
-        })
-    }
-
-    fn named(&mut self, blob: &mut Cursor<'_>, depth: u64) -> Result<TypeName> {
-        let token = read_type_token(blob)?;
-        if token.table() == TableId::TypeSpec as u8 {
-            return self.ty(&mut Cursor::new(self.names.type_spec(token.row())?, WHAT), depth);
-        }
-        Ok(TypeName::Named(self.names.type_name(token, self.allowance)?, Vec::new()))
-    }
-
-    fn generic_parameter(
-        &mut self,
-        declared: &[String],
-        il_prefix: &str,
-        index: u32,
-    ) -> Result<TypeName> {
-        let name =
-            declared.get(index as usize).cloned().unwrap_or_else(|| format!("{il_prefix}{index}"));
-        self.allowance.spend(name.len())?;
-        Ok(TypeName::GenericParameter(name))
-    }
-
-    /// Reads an array's shape: its rank, then its sizes and its lower bounds, which go unused.
-    fn array_rank(&mut self, blob: &mut Cursor<'_>) -> Result<u32> {
+    /// The element is stored first, then the rank, then sizes and lower bounds, which go unused.
+    #[cold]
+    fn array(&mut self, blob: &mut Cursor<'_>, depth: u64) -> Result<()> {
+        let mut element = blob.clone();
+        self.skip_type(blob, depth)?;
         let rank = blob.unsigned()?;
         self.allowance.spend(rank as usize)?;
         for _list in 0..2 {
@@ -138,10 +219,31 @@ impl SignatureReader<'_> {
             self.allowance.spend(count as usize)?;
             (0..count).try_for_each(|_| blob.unsigned().map(drop))?;
         }
-        Ok(rank)
+        self.wrapper(TypePart::Array(rank), &mut element, depth)
+    }
+
+    /// The result is stored first and printed last.
+    #[cold]
+    fn function_pointer(&mut self, blob: &mut Cursor<'_>, depth: u64) -> Result<()> {
+        let count = parameter_count(blob)?;
+        let mut result = blob.clone();
+        self.skip_type(blob, depth)?;
+        self.emit(TypePart::FunctionPointer(count + 1))?;
+        self.types(count, blob, depth)?;
+        self.types(1, &mut result, depth)
     }
 }
 
+#[inline]
+fn parameter_count(blob: &mut Cursor<'_>) -> Result<u32> {
+    const GENERIC: u8 = 0x10;
+    if blob.u8()? & GENERIC != 0 {
+        let _generic_parameters = blob.unsigned()?;
+    }
+    blob.unsigned()
+}
+
+#[inline]
 fn primitive_name(type_code: u8) -> Option<&'static str> {
     Some(match type_code {
         code::VOID => "System.Void",

@@ -5,7 +5,7 @@ use crate::FileKind;
 use crate::cursor::Cursor;
 use crate::error::{Error, Result};
 
-const MAGIC: &[u8] = b"WbIL";
+pub(super) const MAGIC: &[u8] = b"WbIL";
 const DATA_SECTION: u8 = 11;
 
 pub(super) fn parse(bytes: &[u8]) -> Result<Image<'_>> {

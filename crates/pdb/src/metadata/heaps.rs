@@ -12,6 +12,11 @@ const OUT_OF_RANGE: &str = "it points outside the heap";
 pub(crate) struct StringHeap<'a>(pub(super) &'a [u8]);
 
 impl<'a> StringHeap<'a> {
+    #[inline]
+    pub(crate) fn as_bytes(self) -> &'a [u8] {
+        self.0
+    }
+
     pub(crate) fn get(self, index: u32) -> Result<Cow<'a, str>> {
         match self.0.get(index as usize..) {
             _ if index == 0 => Ok(Cow::Borrowed("")),
@@ -57,7 +62,11 @@ impl<'a> BlobHeap<'a> {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct GuidHeap<'a>(pub(super) &'a [[u8; 16]]);
 
-impl GuidHeap<'_> {
+impl<'a> GuidHeap<'a> {
+    pub(crate) fn stored(self, index: u32) -> Option<&'a [u8; 16]> {
+        self.0.get(index.checked_sub(1)? as usize)
+    }
+
     pub(crate) fn contains(self, guid: Guid) -> bool {
         self.0.contains(&guid.to_bytes())
     }

@@ -45,22 +45,10 @@ pub(crate) struct Metadata<'a> {
 
 impl<'a> Metadata<'a> {
     pub(crate) fn parse(bytes: &'a [u8]) -> Result<Self> {
-        let mut root = Cursor::new(bytes, "the metadata header");
-        let [b'B', b'S', b'J', b'B', ..] = root.array::<12>()? else {
-            return Err(root.malformed("it does not start with BSJB"));
-        };
-        // Producers disagree on the version's spelling, so it is not checked.
-        let version_length = root.u32()?;
-        root.bytes(version_length as usize)?;
-        let (_flags, stream_count) = (root.u16()?, root.u16()?);
-
         let (mut strings, mut blobs, mut guids) = Default::default();
         let (mut pdb, mut table_stream, mut is_minimal_delta) = (None, None, false);
-        for _ in 0..stream_count {
-            let (offset, size) = (root.u32()? as usize, root.u32()? as usize);
-            let name = root.until_nul()?;
-            root.bytes(3 - name.len() % 4)?;
-            let stream = slice(bytes, offset, size).ok_or(Error::Truncated("a metadata stream"))?;
+        for stream in streams(bytes)? {
+            let Stream { name, offset, bytes: stream } = stream?;
             match name {
                 b"#Pdb" => pdb = Some(PdbStream::parse(stream, offset)?),
                 b"#~" | b"#-" => table_stream = Some(stream),
@@ -80,6 +68,31 @@ impl<'a> Metadata<'a> {
         }
         Ok(Self { bytes, pdb, strings, blobs, guids, tables })
     }
+}
+
+/// A stream that the metadata's root lists.
+pub(crate) struct Stream<'a> {
+    pub(crate) name: &'a [u8],
+    offset: usize,
+    pub(crate) bytes: &'a [u8],
+}
+
+pub(crate) fn streams(metadata: &[u8]) -> Result<impl Iterator<Item = Result<Stream<'_>>>> {
+    let mut root = Cursor::new(metadata, "the metadata header");
+    let [b'B', b'S', b'J', b'B', ..] = root.array::<12>()? else {
+        return Err(root.malformed("it does not start with BSJB"));
+    };
+    // Producers disagree on the version's spelling, so it is not checked.
+    let version_length = root.u32()?;
+    root.bytes(version_length as usize)?;
+    let (_flags, stream_count) = (root.u16()?, root.u16()?);
+    Ok((0..stream_count).map(move |_| {
+        let (offset, size) = (root.u32()? as usize, root.u32()? as usize);
+        let name = root.until_nul()?;
+        root.bytes(3 - name.len() % 4)?;
+        let bytes = slice(metadata, offset, size).ok_or(Error::Truncated("a metadata stream"))?;
+        Ok(Stream { name, offset, bytes })
+    }))
 }
 
 pub(crate) fn slice(bytes: &[u8], offset: usize, size: usize) -> Option<&[u8]> {

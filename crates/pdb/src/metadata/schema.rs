@@ -20,10 +20,18 @@ pub(crate) enum Column {
 pub(crate) struct CodedIndex(pub(super) &'static [TableId]);
 
 impl CodedIndex {
+    #[inline]
     pub(super) fn tag_bits(self) -> u32 {
         self.0.len().next_power_of_two().ilog2()
     }
 
+    #[inline]
+    pub(crate) fn encode(self, token: Token) -> Option<u32> {
+        let tag = self.0.iter().position(|&table| table as u8 == token.table())?;
+        Some(token.row() << self.tag_bits() | tag as u32)
+    }
+
+    #[inline]
     pub(crate) fn decode(self, value: u32) -> Option<Token> {
         let bits = self.tag_bits();
         let table = self.0.get((value & ((1 << bits) - 1)) as usize)?;

@@ -8,6 +8,9 @@ use crate::error::{Error, Result};
 
 const TABLE_SLOTS: usize = 64;
 const MAX_COLUMNS: usize = 9;
+/// Every column starts within this many bytes of its row.
+const COLUMN_REACH: usize = 32;
+const WINDOW: usize = COLUMN_REACH + size_of::<u32>();
 const MAX_ROWS: u32 = 0x00ff_ffff;
 
 const WIDE_STRINGS: u8 = 0x01;
@@ -79,17 +82,30 @@ impl Table<'_> {
     /// Reads the first `N` columns of a row that exists.
     #[inline(always)]
     fn cells<const N: usize>(&self, index: u32) -> [u32; N] {
-        let row = index as usize * usize::from(self.row_size);
+        let from_row = &self.bytes[index as usize * usize::from(self.row_size)..];
+        match from_row.first_chunk() {
+            Some(window) => self.cells_in(window),
+            None => self.cells_in(&padded(from_row)),
+        }
+    }
+
+    /// With a window of fixed size, each cell is one load and one mask.
+    #[inline(always)]
+    fn cells_in<const N: usize>(&self, window: &[u8; WINDOW]) -> [u32; N] {
         std::array::from_fn(|column| {
             let (start, end) = (self.starts[column], self.starts[column + 1]);
             let mask = if end - start == 4 { u32::MAX } else { 0xffff };
-            match self.bytes[row + usize::from(start)..] {
-                [a, b, c, d, ..] => u32::from_le_bytes([a, b, c, d]) & mask,
-                [a, b, ..] => u32::from_le_bytes([a, b, 0, 0]),
-                _ => 0,
-            }
+            let at = usize::from(start) % COLUMN_REACH;
+            u32::from_le_bytes([window[at], window[at + 1], window[at + 2], window[at + 3]]) & mask
         })
     }
+}
+
+#[cold]
+fn padded(last_rows: &[u8]) -> [u8; WINDOW] {
+    let mut window = [0; WINDOW];
+    window[..last_rows.len()].copy_from_slice(last_rows);
+    window
 }
 
 #[derive(Debug, Clone)]
@@ -139,12 +155,13 @@ impl<'a> Tables<'a> {
         Ok(tables)
     }
 
+    #[inline]
     pub(crate) fn count(&self, table: TableId) -> u32 {
         self.tables[table as usize].rows
     }
 
     /// The first `N` columns of a row, counted from 1.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn row<const N: usize>(&self, id: TableId, row: u32) -> Result<[u32; N]> {
         let table = &self.tables[id as usize];
         if row == 0 || row > table.rows {
@@ -163,7 +180,26 @@ impl<'a> Tables<'a> {
         (0..table.rows).map(move |index| (index + 1, table.cells(index)))
     }
 
+    /// One column of every row. This is several times faster than reading it through `rows`.
+    pub(crate) fn column(&self, id: TableId, column: usize) -> Vec<u32> {
+        let table = &self.tables[id as usize];
+        let start = usize::from(table.starts[column]);
+        let end = usize::from(table.starts[column + 1]);
+        let rows = table.bytes.chunks_exact(usize::from(table.row_size).max(1));
+        let cell = |cell: &[u8]| match *cell {
+            [a, b, c, d] => u32::from_le_bytes([a, b, c, d]),
+            [a, b] => u32::from_le_bytes([a, b, 0, 0]),
+            _ => 0,
+        };
+        // Two loops, so that each is compiled for one width.
+        match end - start {
+            4 => rows.map(|row| cell(&row[start..start + 4])).collect(),
+            _ => rows.map(|row| cell(&row[start..start + 2])).collect(),
+        }
+    }
+
     /// The rows of `target` from `start` up to the next owner's start, or to the table's end.
+    #[inline]
     pub(crate) fn run(&self, target: TableId, start: u32, next_start: Option<u32>) -> Range<u32> {
         let past_last = self.count(target) + 1;
         match start {

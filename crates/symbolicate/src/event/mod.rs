@@ -157,9 +157,9 @@ impl<'a> FrameWriter<'_, 'a> {
             .ok_or_else(|| Status::new("missing_symbol", "the frame has no valid function_id"))?;
         let is_blank = |value: &str| matches!(value, "null" | "\"\"");
         if frame.get("function").is_none_or(is_blank)
-            && let Some(name) = found.symbols.method_name(method)
+            && let Some(function) = found.symbols.function(method)
         {
-            self.patch.set(frame, "function", name.function());
+            self.patch.set(frame, "function", function);
         }
         let at = number("instruction_addr")
             .ok_or(Miss::UnknownOffset)

@@ -1,11 +1,13 @@
 //! Converting all that a scan found into a store.
 
 use std::path::PathBuf;
+use std::sync::mpsc::Receiver;
 
 use ilsym_cache::Cache;
-use ilsym_convert::{Options, Warnings};
-use ilsym_files::{Error, Inventory, Module, Reader, ScanOptions, remove_leftovers};
+use ilsym_convert::{Conversion, Options, Warnings};
+use ilsym_files::{Error, Inventory, Module, Origin, ScanOptions, remove_leftovers};
 
+use super::writers::with_writers;
 use super::{Store, Stored};
 
 /// How to fill a store.
@@ -42,36 +44,58 @@ impl Store {
         progress: impl Fn() + Sync,
     ) -> Vec<Result<Ingested, Error>> {
         remove_leftovers(&self.staging());
-        inventory.map_modules(&options.scan, |reader, module| {
-            let result = self.ingest_module(reader, module, options);
-            progress();
-            result
+        let progress = &progress;
+        let jobs = with_writers(|writers| {
+            inventory.map_modules(&options.scan, |reader, module| {
+                if let Some(there) = self.already_there(module, options) {
+                    progress();
+                    return Job::Done(there);
+                }
+                let mut convert = Options::default();
+                convert.sources = options.sources;
+                convert.limits = options.scan.limits;
+                let conversion = module.convert(reader, &convert);
+                let origin = module.origin().clone();
+                Job::Writing(writers.start(move || {
+                    let result = conversion.and_then(|it| self.put_conversion(&it, origin));
+                    progress();
+                    result
+                }))
+            })
+        });
+        let result = |job: Job| match job {
+            Job::Done(ingested) => Ok(ingested),
+            Job::Writing(result) => result.recv().expect("every writer has finished"),
+        };
+        jobs.into_iter().map(result).collect()
+    }
+
+    fn already_there(&self, module: &Module, options: &IngestOptions) -> Option<Ingested> {
+        if options.recheck {
+            return None;
+        }
+        let (path, file) = self.locate(module.debug_id);
+        let file = file.ok()??;
+        let cache = file.cache();
+        let is_complete = !cache.is_partial()
+            && (cache.names().is_some() || module.assemblies.is_empty())
+            && (cache.has_sources() || !options.sources);
+        is_complete.then(|| Ingested {
+            path,
+            stored: Stored::Unchanged,
+            warnings: Warnings::default(),
         })
     }
 
-    fn ingest_module(
-        &self,
-        reader: &mut Reader,
-        module: &Module,
-        options: &IngestOptions,
-    ) -> Result<Ingested, Error> {
-        let is_complete = |cache: &Cache<'_>| {
-            !cache.is_partial()
-                && (cache.names().is_some() || module.assemblies.is_empty())
-                && (cache.has_sources() || !options.sources)
-        };
-        if !options.recheck
-            && let (path, Ok(Some(file))) = self.locate(module.debug_id)
-            && is_complete(file.cache())
-        {
-            return Ok(Ingested { path, stored: Stored::Unchanged, warnings: Warnings::default() });
-        }
-        let mut convert = Options::default();
-        (convert.sources, convert.limits) = (options.sources, options.scan.limits);
-        let conversion = module.convert(reader, &convert)?;
-        let cache = Cache::parse(conversion.as_bytes())
-            .map_err(|error| Error::new(module.origin().clone(), error))?;
-        let (path, stored) = self.put(&cache)?;
+    fn put_conversion(&self, conversion: &Conversion, origin: Origin) -> Result<Ingested, Error> {
+        let cache =
+            Cache::parse(conversion.as_bytes()).map_err(|error| Error::new(origin, error))?;
+        let (path, stored) = self.put_without_cleaning(&cache)?;
         Ok(Ingested { path, stored, warnings: conversion.warnings().clone() })
     }
+}
+
+enum Job {
+    Done(Ingested),
+    Writing(Receiver<Result<Ingested, Error>>),
 }

@@ -2,6 +2,7 @@
 
 mod ingest;
 mod release;
+mod writers;
 
 use std::fs::{self, File};
 use std::io::ErrorKind;
@@ -137,7 +138,13 @@ impl Store {
 
     /// Adds a cache, merging it with the one that is there so that nothing is lost.
     pub fn put(&self, cache: &Cache<'_>) -> Result<(PathBuf, Stored), Error> {
-        // A new file replaces nothing, so it needs no lock. A rival may take either key first.
+        remove_leftovers(&self.staging());
+        self.put_without_cleaning(cache)
+    }
+
+    fn put_without_cleaning(&self, cache: &Cache<'_>) -> Result<(PathBuf, Stored), Error> {
+        // A new file replaces nothing, so it needs no lock.
+        // Try twice: another writer may claim the GUID's key, and then the stamped one.
         const KEYS: usize = 2;
         for _ in 0..KEYS {
             match self.plan(cache) {
@@ -200,7 +207,6 @@ impl Store {
         let write = || {
             fs::create_dir_all(&staging)?;
             fs::create_dir_all(path.parent().unwrap_or(&self.root))?;
-            remove_leftovers(&staging);
             write_atomically(path, bytes, &staging, existing)
         };
         write().map_err(|error| Error::new(path, error))

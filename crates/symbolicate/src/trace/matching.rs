@@ -1,5 +1,6 @@
 //! Comparing a name that a runtime printed with one in a cache.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use ilsym_cache::{MethodName, Names};
@@ -61,14 +62,15 @@ impl Printed {
     }
 
     fn has_parameters_of(&self, method: &MethodName<'_>) -> bool {
-        let same = |(printed, (ty, name)): (&str, (&str, &str))| {
+        let same = |(printed, (ty, name)): (&str, (Cow<'_, str>, &str))| {
             let (printed_type, printed_name) = printed.split_once(' ').unwrap_or((printed, ""));
-            same_type(printed_type, ty)
+            same_type(printed_type, &ty)
                 && (printed_name == name || printed_name.is_empty() || name.is_empty())
         };
         self.parameters.as_deref().is_none_or(|list| {
-            split_parameters(list).count() == method.parameters().count()
-                && split_parameters(list).zip(method.parameters()).all(same)
+            let declared = method.format_parameters();
+            split_parameters(list).count() == declared.len()
+                && split_parameters(list).zip(declared).all(same)
         })
     }
 }

@@ -133,7 +133,7 @@ fn the_one(mut methods: Vec<Target>) -> Result<Option<Target>, Refusal> {
     }
     let is_one_build = methods.iter().all(|target| key(target).0 == key(&methods[0]).0);
     let describe = |target: &Target| {
-        let function = target.symbols.method_name(target.method).map_or("", |name| name.function());
+        let function = target.symbols.function(target.method).unwrap_or_default();
         if is_one_build {
             function.to_owned()
         } else {

@@ -176,8 +176,7 @@ fn list(
         path: found.map(|(_, at)| at.path()),
         line: found.map(|(_, at)| at.line()),
         column: found.map(|(_, at)| at.column()),
-        function: found
-            .and_then(|(target, _)| Some(target.symbols.method_name(target.method)?.function())),
+        function: found.and_then(|(target, _)| target.symbols.function(target.method)),
         source_url: found.and_then(|(target, at)| target.symbols.source_url(at.path())),
     };
     serde_json::to_writer(&mut *out, &listed)?;

@@ -24,7 +24,7 @@ pub(super) fn is_closure(type_name: &str) -> bool {
 }
 
 /// Whether it is a Visual Basic lambda, whose name does not say which method it is in.
-pub(super) fn is_unnamed_lambda(method_name: &str) -> bool {
+fn is_unnamed_lambda(method_name: &str) -> bool {
     method_name.starts_with("_Lambda$")
 }
 
@@ -68,4 +68,25 @@ pub(super) fn functions(method_name: &str) -> Vec<&str> {
     innermost_first.push(if is_unnamed_lambda(name) { LAMBDA } else { name });
     innermost_first.reverse();
     innermost_first
+}
+
+/// Removes the `<Cart>F<64 hex digits>__` that makes a `file` type's name unique.
+pub(super) fn without_file_prefixes(mut text: String) -> String {
+    const CHECKSUM_DIGITS: usize = 64;
+    let mut searched = 0;
+    while let Some(found) = text[searched..].find(">F") {
+        let close = searched + found;
+        let digits = close + ">F".len();
+        let is_prefix = text.as_bytes()[digits..].split_at_checked(CHECKSUM_DIGITS).is_some_and(
+            |(hex, rest)| hex.iter().all(u8::is_ascii_hexdigit) && rest.starts_with(b"__"),
+        );
+        match text[searched..close].rfind('<').filter(|_| is_prefix) {
+            Some(open) => {
+                searched += open;
+                text.replace_range(searched..digits + CHECKSUM_DIGITS + "__".len(), "");
+            }
+            None => searched = digits,
+        }
+    }
+    text
 }

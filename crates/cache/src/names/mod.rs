@@ -1,0 +1,186 @@
+//! What only the assembly knows: the module's identity and its methods' names.
+//!
+//! Either of two sections holds them. `DEFS` stores each distinct part of a name once, and the
+//! text is composed on request. `NAME` stores finished text.
+
+mod column;
+mod defs;
+mod defs_writer;
+mod generated;
+mod identity;
+mod interned;
+mod notation;
+mod signature;
+mod text;
+
+use std::borrow::Cow;
+use std::fmt;
+
+pub use defs_writer::Definitions;
+pub use identity::ModuleIdentity;
+pub use signature::{MAX_TYPE_DEPTH, SignaturePart};
+pub use text::NamesWriter;
+
+use crate::layout::{method_row, tag};
+use crate::verify::require;
+use crate::{Cache, Error};
+use defs::Defs;
+use text::TextNames;
+
+/// A method's name. It prints as the metadata spells it: `Shop.Cart+<Total>d__0.MoveNext`.
+#[derive(Clone, Copy)]
+pub struct MethodName<'a> {
+    declaring_type: &'a str,
+    name: &'a str,
+    details: Details<'a>,
+}
+
+/// Where the rest of a method's name is.
+#[derive(Clone, Copy)]
+#[allow(clippy::large_enum_variant, reason = "a name must be `Copy`")]
+enum Details<'a> {
+    Text { parameters: &'a str, function: &'a str },
+    Defs { defs: Defs<'a>, row: u32 },
+}
+
+impl<'a> MethodName<'a> {
+    /// The declaring type with its namespace and the types around it: ``Shop.Cart`1+Line``.
+    pub fn declaring_type(&self) -> &'a str {
+        self.declaring_type
+    }
+
+    /// The method's own name.
+    pub fn name(&self) -> &'a str {
+        self.name
+    }
+
+    /// Each parameter's type, as reflection prints it, and name.
+    pub fn format_parameters(&self) -> Vec<(Cow<'a, str>, &'a str)> {
+        match self.details {
+            Details::Text { parameters, .. } => text::split_parameters(parameters),
+            Details::Defs { defs, row } => {
+                defs.method(row).map(|method| notation::parameters(&method)).unwrap_or_default()
+            }
+        }
+    }
+
+    /// The function as its author wrote it: `Shop.Cart.Total(int count)`.
+    pub fn format_function(&self) -> Cow<'a, str> {
+        match self.details {
+            Details::Text { function, .. } => function.into(),
+            Details::Defs { defs, row } => notation::function(&defs, row).into(),
+        }
+    }
+
+    /// The same as [`Self::format_parameters`]. Each distinct type that has to be composed, such
+    /// as an array, stays in memory until the program ends.
+    #[deprecated(note = "use `format_parameters`, which keeps nothing in memory")]
+    pub fn parameters(&self) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
+        self.format_parameters().into_iter().map(|(ty, name)| (interned::keep(ty), name))
+    }
+
+    /// The same as [`Self::format_function`]. Each distinct result stays in memory until the
+    /// program ends.
+    #[deprecated(note = "use `format_function`, which keeps nothing in memory")]
+    pub fn function(&self) -> &'a str {
+        interned::keep(self.format_function())
+    }
+}
+
+/// Names are equal if their texts are, whichever section they come from.
+impl PartialEq for MethodName<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.declaring_type == other.declaring_type
+            && self.name == other.name
+            && self.format_parameters() == other.format_parameters()
+            && self.format_function() == other.format_function()
+    }
+}
+
+impl Eq for MethodName<'_> {}
+
+impl fmt::Display for MethodName<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{}", self.declaring_type, self.name)
+    }
+}
+
+impl fmt::Debug for MethodName<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("MethodName")
+            .field("declaring_type", &self.declaring_type)
+            .field("name", &self.name)
+            .field("parameters", &self.format_parameters())
+            .field("function", &self.format_function())
+            .finish()
+    }
+}
+
+/// The names in a cache that was converted with its assembly at hand.
+#[derive(Debug, Clone, Copy)]
+pub struct Names<'a> {
+    module: ModuleIdentity<'a>,
+    section: Section<'a>,
+}
+
+#[derive(Debug, Clone, Copy)]
+#[allow(clippy::large_enum_variant, reason = "the names must be `Copy`")]
+enum Section<'a> {
+    Text(TextNames<'a>),
+    Defs(Defs<'a>),
+}
+
+impl<'a> Names<'a> {
+    /// The module's name and ids.
+    pub fn module(&self) -> ModuleIdentity<'a> {
+        self.module
+    }
+
+    /// How many methods the assembly defines.
+    pub fn method_count(&self) -> u32 {
+        match &self.section {
+            Section::Text(text) => text.method_count(),
+            Section::Defs(defs) => defs.method_count(),
+        }
+    }
+
+    /// The name of a method, given as a row or a token, unless the assembly's was unreadable.
+    pub fn method(&self, method: u32) -> Option<MethodName<'a>> {
+        let row = method_row(method)?;
+        match &self.section {
+            Section::Text(text) => {
+                let [declaring_type, name, parameters, function] = text.method(row)?;
+                let details = Details::Text { parameters, function };
+                Some(MethodName { declaring_type, name, details })
+            }
+            Section::Defs(defs) => Some(MethodName {
+                declaring_type: defs.declaring_type(row)?.name,
+                name: defs.name(row)?,
+                details: Details::Defs { defs: *defs, row },
+            }),
+        }
+    }
+}
+
+impl<'a> Cache<'a> {
+    /// The module's identity and method names, if the assembly was at hand in the conversion.
+    pub fn names(&self) -> Option<Names<'a>> {
+        // A merged cache may have both sections. It keeps `NAME` for readers that know no other.
+        if let Some(section) = self.container.section(tag::DEFINITIONS) {
+            let (module, defs) = Defs::parse(section, self.kickoffs())?;
+            return Some(Names { module, section: Section::Defs(defs) });
+        }
+        let (module, text) = TextNames::parse(self.container.section(tag::NAMES)?)?;
+        Some(Names { module, section: Section::Text(text) })
+    }
+
+    pub(crate) fn verify_names(&self) -> Result<(), Error> {
+        let text_is_whole = self.container.section(tag::NAMES).is_none_or(|section| {
+            TextNames::parse(section).is_some_and(|(_, text)| text.is_whole())
+        });
+        let defs_are_whole = self.container.section(tag::DEFINITIONS).is_none_or(|section| {
+            Defs::parse(section, self.kickoffs()).is_some_and(|(_, defs)| defs.is_whole())
+        });
+        require(text_is_whole && defs_are_whole, "its names are unreadable")
+    }
+}

@@ -1,0 +1,82 @@
+//! Reading only those pages of a PDB or an assembly that identify it.
+
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::path::Path;
+
+use ilsym_pdb::internal::{header_ranges, is_native};
+use ilsym_pdb::{FileKind, Limits};
+
+use crate::Cause;
+use crate::content::{Content, zeros};
+
+/// Also how much of a file's start tells what it is.
+pub(crate) const PAGE: usize = 4096;
+
+/// A buffer as long as a file, in which only the headers are filled in. One serves many files.
+#[derive(Debug, Default)]
+pub(crate) struct Headers {
+    buffer: Vec<u8>,
+    /// The pages that are not zeros.
+    filled: BTreeSet<usize>,
+}
+
+impl Headers {
+    /// Bytes that parse to the content's true ids and debug directory, and to nothing else that is
+    /// true. `start` is the content's first page.
+    pub(crate) fn read<'s>(
+        &'s mut self,
+        content: Content<'s>,
+        start: &[u8],
+        limits: &Limits,
+    ) -> Result<&'s [u8], Cause> {
+        if let Content::Memory(bytes) = content {
+            return Ok(bytes);
+        }
+        content.check_size(limits)?;
+        self.clear(content.size())?;
+        let file = &mut self.buffer[..content.size() as usize];
+        file[..start.len()].copy_from_slice(start);
+        self.filled.insert(0);
+        loop {
+            let known = self.filled.len();
+            for range in header_ranges(file) {
+                let mut pages = range.start / PAGE..range.end.div_ceil(PAGE);
+                let Some(first) = pages.find(|page| !self.filled.contains(page)) else { continue };
+                let end = range.end.next_multiple_of(PAGE).min(file.len());
+                self.filled.extend(first..end.div_ceil(PAGE));
+                content.read_at((first * PAGE) as u64, &mut file[first * PAGE..end])?;
+            }
+            if self.filled.len() == known {
+                return Ok(file);
+            }
+        }
+    }
+
+    /// The headers of the file at `path`, if it is a PDB or may be an assembly.
+    pub(crate) fn of_file(&mut self, path: &Path, limits: &Limits) -> Option<&[u8]> {
+        let file = File::open(path).ok()?;
+        let content = Content::of_file(&file).ok()?;
+        let start = content.start(PAGE).ok()?;
+        let kind = FileKind::of(&start);
+        if !matches!(kind, FileKind::PortablePdb | FileKind::Pe | FileKind::WebAssembly)
+            || is_native(&start)
+        {
+            return None;
+        }
+        let size = self.read(content, &start, limits).ok()?.len();
+        Some(&self.buffer[..size])
+    }
+
+    fn clear(&mut self, size: u64) -> std::io::Result<()> {
+        /// A fresh buffer this large comes zeroed from the system, and smaller files reuse it.
+        const SMALLEST: u64 = 1 << 20;
+        let filled = std::mem::take(&mut self.filled);
+        if size > self.buffer.len() as u64 {
+            self.buffer = zeros(size.max(SMALLEST).next_multiple_of(PAGE as u64))?;
+        } else {
+            filled.iter().for_each(|page| self.buffer[page * PAGE..][..PAGE].fill(0));
+        }
+        Ok(())
+    }
+}
