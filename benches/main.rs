@@ -4,11 +4,13 @@ mod chart;
 mod child;
 mod command;
 mod core;
+mod large_folder;
 mod report;
 mod scale;
 mod store;
 mod subject;
 mod symbolicate;
+mod upkeep;
 
 fn main() {
     if child::run_if_asked() {
@@ -19,6 +21,8 @@ fn main() {
     command::run(&mut report, &subjects);
     scale::run(&mut report, &subjects);
     store::run(&mut report, &subjects);
+    upkeep::run(&mut report);
+    large_folder::run(&mut report);
     symbolicate::run(&mut report);
     chart::write(&mut report);
     report.print();

@@ -74,7 +74,7 @@ fn folder_conversion(report: &mut Report, subjects: &[Subject]) {
 }
 
 /// Writes under the documented key directly, since syncing each of so many files takes minutes.
-fn fill(root: &Path, count: usize) -> Vec<DebugId> {
+pub fn fill(root: &Path, count: usize) -> Vec<DebugId> {
     let (mut pdb, mut rng) = (Pdb::one_point("/src/Cart.cs", 12), fastrand::Rng::with_seed(5));
     let add = |_| {
         rng.fill(&mut pdb.id);

@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
@@ -35,6 +36,11 @@ pub(crate) enum Command {
     Check(Check),
     /// List, print or extract embedded sources, and list Source Link URLs
     Sources(Sources),
+    /// List, check and prune a store
+    Store {
+        #[command(subcommand)]
+        command: StoreCommand,
+    },
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -59,7 +65,7 @@ pub(crate) struct Convert {
     /// Keep embedded source code in the cache
     #[arg(long)]
     pub(crate) sources: bool,
-    /// Fail on a warning or a skipped file
+    /// Fail on a warning, a skipped file, or a release that has another build of a module
     #[arg(long)]
     pub(crate) strict: bool,
     /// The number of threads [default: one for each core]
@@ -119,7 +125,7 @@ pub(crate) struct Symbolicate {
     /// Show this many lines of embedded source around each frame [default: none in logs, 5 in events]
     #[arg(long, value_name = "N")]
     pub(crate) context: Option<u32>,
-    /// Keep no embedded source code in the caches that this run writes
+    /// Write no embedded source code to the store; context is still shown from the PDBs at hand
     #[arg(long)]
     pub(crate) no_sources: bool,
     /// Fail if a frame of a module that has symbols stays unresolved, or an event is unreadable
@@ -202,4 +208,56 @@ pub(crate) struct Sources {
     /// Print JSON
     #[arg(long)]
     pub(crate) json: bool,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum StoreCommand {
+    /// List the releases with their dates and sizes, and the caches that hold source code
+    List {
+        /// List this release's modules instead
+        release: Option<String>,
+        #[command(flatten)]
+        flags: StoreFlags,
+    },
+    /// Verify every cache, and that no release has lost one
+    Check {
+        #[command(flatten)]
+        flags: StoreFlags,
+    },
+    /// Remove a release; its caches stay until they are pruned
+    Remove {
+        /// The release
+        release: String,
+        #[command(flatten)]
+        flags: StoreFlags,
+    },
+    /// Remove the old caches that no release names
+    Prune {
+        /// Spare what was converted more recently, such as 90d; the units are s, m, h and d
+        #[arg(long, value_name = "AGE", value_parser = age)]
+        older_than: Duration,
+        /// Only list what would be removed
+        #[arg(long)]
+        dry_run: bool,
+        #[command(flatten)]
+        flags: StoreFlags,
+    },
+}
+
+#[derive(Args)]
+pub(crate) struct StoreFlags {
+    /// The store [default: the user's cache folder]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) store: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+fn age(text: &str) -> Result<Duration, &'static str> {
+    const UNITS: [(char, u64); 4] = [('s', 1), ('m', 60), ('h', 60 * 60), ('d', 24 * 60 * 60)];
+    let seconds = UNITS.iter().find_map(|&(unit, seconds)| {
+        text.strip_suffix(unit)?.parse::<u64>().ok()?.checked_mul(seconds)
+    });
+    seconds.map(Duration::from_secs).ok_or("expected a whole number and s, m, h or d, such as 90d")
 }

@@ -6,6 +6,7 @@ use ilsym_convert::Limits;
 use ilsym_inspect::Verdict;
 use serde_json::{Value, json};
 
+use crate::advice;
 use crate::args::Check;
 use crate::output::{self, Outcome, shown};
 
@@ -38,6 +39,6 @@ fn to_json(verdict: &Verdict) -> Value {
         "kind": verdict.kind,
         "debug_id": verdict.debug_id.map(|id| id.to_string()),
         "ok": verdict.problems.is_empty(),
-        "problems": verdict.problems,
+        "problems": verdict.problems.iter().cloned().map(advice::added_to).collect::<Value>(),
     })
 }

@@ -4,63 +4,59 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use ilsym_files::{Error, Inventory, Module};
-use ilsym_symbolicate::{IngestOptions, Ingested, Release, Store, Stored};
-use indicatif::{ProgressBar, ProgressStyle};
+use ilsym_store::{IngestOptions, Ingested, OnReuse, Release, Store, Stored};
 use serde_json::{Value, json};
 
 use crate::args::Convert;
 use crate::output::{self, Outcome, shown};
+use crate::progress::Progress;
 
 struct Report<'a> {
     done: Vec<(&'a Module, Ingested)>,
     skipped: &'a [Error],
     failed: Vec<Error>,
+    /// About the store and the release, as opposed to the faults of one PDB.
+    warnings: Vec<String>,
 }
 
 pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
     let store = Store::new(store);
     let mut options = IngestOptions::default();
-    (options.sources, options.recheck, options.scan.threads) =
-        (args.sources, args.strict, args.jobs);
+    options.sources = args.sources;
+    options.recheck = args.strict;
+    options.scan.threads = args.jobs;
 
-    // indicatif draws only on a terminal.
-    let bar = ProgressBar::new(0)
-        .with_style(ProgressStyle::with_template("{msg:10} {wide_bar} {pos}/{len}")?)
-        .with_message("scanning");
-    let mut inventory = Inventory::scan(&args.inputs, &options.scan, |total| {
-        bar.set_length(total as u64);
-        bar.inc(1);
-    });
-    bar.reset();
-    bar.set_length(inventory.modules.len() as u64);
-    bar.set_message("converting");
-    let results = store.ingest(&inventory, &options, || bar.inc(1));
-    bar.finish_and_clear();
+    let progress = Progress::new("scanning");
+    let mut inventory = Inventory::scan(&args.inputs, &options.scan, |total| progress.step(total));
+    drop(progress);
+    let _hold = (!inventory.modules.is_empty()).then(|| store.hold());
+    let progress = Progress::new("converting");
+    let results = store.ingest(&inventory, &options, || progress.step(inventory.modules.len()));
+    drop(progress);
+    let release = Release::of_build(&inventory, &results);
 
     let mut report = Report {
         done: Vec::new(),
         failed: std::mem::take(&mut inventory.failed),
         skipped: &inventory.skipped,
+        warnings: Vec::new(),
     };
-    let mut release = Release::default();
     for (module, result) in inventory.modules.iter().zip(results) {
         match result {
-            Ok(ingested) => {
-                output::conversion_warnings(module.origin(), &ingested.warnings);
-                release.add(module);
-                report.done.push((module, ingested));
-            }
+            Ok(ingested) => report.add(module, ingested),
             Err(error) => report.failed.push(error),
         }
     }
     if let Some(name) = args.release.as_ref().filter(|_| !report.done.is_empty()) {
-        report.failed.extend(store.extend_release(name, &release).err());
+        report.record(&store, name, &release, args.strict);
     }
 
+    report.warnings.iter().for_each(output::warning);
     report.failed.iter().for_each(output::error);
     let printed =
         if args.json { output::print_line(report.to_json(args)) } else { report.print(&store) };
     let is_imperfect = !report.skipped.is_empty()
+        || !report.warnings.is_empty()
         || report.done.iter().any(|(_, ingested)| !ingested.warnings.is_empty());
     if report.done.is_empty() && report.failed.is_empty() {
         let inputs: Vec<String> = args.inputs.iter().map(|input| shown(input)).collect();
@@ -78,7 +74,45 @@ pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
     .after(printed)
 }
 
-impl Report<'_> {
+impl<'a> Report<'a> {
+    fn add(&mut self, module: &'a Module, ingested: Ingested) {
+        output::conversion_warnings(module.origin(), &ingested.warnings);
+        if ingested.keeps_another_pdb {
+            self.warnings.push(format!(
+                "{}: the store keeps the lines of another PDB with the same id, so one of the two \
+                 was altered; converting a PDB with its assembly shows which",
+                module.origin()
+            ));
+        }
+        self.done.push((module, ingested));
+    }
+
+    fn record(&mut self, store: &Store, name: &str, release: &Release, is_strict: bool) {
+        for (module, stale) in release.stale_pdbs() {
+            self.warnings.push(format!(
+                "{}: its PDB is stale: it is {stale}, and the assembly wants {}; its frames stay \
+                 unresolved until that one is converted",
+                module.name, module.debug_id
+            ));
+        }
+        let on_reuse = if is_strict { OnReuse::Refuse } else { OnReuse::Record };
+        let outcome = if is_strict {
+            "the release is left as it was"
+        } else {
+            "logs of both are now ambiguous"
+        };
+        match store.record_release(name, release, on_reuse) {
+            Ok(reused) => self.warnings.extend(reused.iter().map(|reuse| {
+                format!(
+                    "release {name:?} already has another build of {}, {}, so {outcome}; give each \
+                     build its own name, or first run `ilsym store remove`",
+                    reuse.added.name, reuse.recorded.debug_id
+                )
+            })),
+            Err(error) => self.failed.push(error),
+        }
+    }
+
     fn unchanged(&self) -> usize {
         self.done.iter().filter(|(_, ingested)| ingested.stored == Stored::Unchanged).count()
     }
@@ -115,17 +149,6 @@ impl Report<'_> {
                 "warnings": ingested.warnings.messages().collect::<Vec<_>>(),
             })
         });
-        let reasons = |errors: &[Error]| {
-            errors
-                .iter()
-                .map(|error| {
-                    json!({
-                        "input": error.origin.to_string(),
-                        "reason": error.cause.to_string(),
-                    })
-                })
-                .collect::<Value>()
-        };
         json!({
             "release": args.release,
             "counts": {
@@ -135,8 +158,9 @@ impl Report<'_> {
                 "failed": self.failed.len(),
             },
             "modules": modules.collect::<Value>(),
-            "skipped": reasons(self.skipped),
-            "failed": reasons(&self.failed),
+            "skipped": output::failures_json(self.skipped),
+            "failed": output::failures_json(&self.failed),
+            "warnings": self.warnings,
         })
     }
 }

@@ -1,5 +1,6 @@
 //! The `ilsym` command: arguments and printing. The work is in the libraries.
 
+mod advice;
 mod args;
 mod check;
 mod convert;
@@ -7,8 +8,10 @@ mod ingest;
 mod inspect;
 mod lookup;
 mod output;
+mod progress;
 mod query;
 mod sources;
+mod store;
 mod symbolicate;
 
 use std::io::Write;
@@ -29,6 +32,7 @@ fn run(command: Command) -> anyhow::Result<Outcome> {
         Command::Inspect(args) => inspect::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Sources(args) => sources::run(&args),
+        Command::Store { command } => store::run(&command),
         Command::Completions { shell } => {
             // The generator panics on a closed pipe, so it writes to memory.
             let mut script = Vec::new();

@@ -6,6 +6,9 @@ use std::path::Path;
 
 use ilsym_convert::Warnings;
 use ilsym_files::printable;
+use serde_json::{Value, json};
+
+use crate::advice;
 
 /// How a command ended that has said all that it has to say.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,7 +41,8 @@ pub(crate) fn print_line(line: impl Display) -> io::Result<()> {
 
 /// If standard error is closed there is nowhere left to say so.
 pub(crate) fn note(message: impl Display) {
-    let _ = io::stderr().write_all(format!("{}\n", printable(&message.to_string())).as_bytes());
+    let _ = io::stderr()
+        .write_all(format!("{}\n", printable(&advice::added_to(message.to_string()))).as_bytes());
 }
 
 pub(crate) fn warning(message: impl Display) {
@@ -60,6 +64,15 @@ pub(crate) fn shown(path: &Path) -> String {
 pub(crate) fn counted(count: impl Display, noun: &str) -> String {
     let count = count.to_string();
     format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
+pub(crate) fn size(bytes: u64) -> String {
+    indicatif::DecimalBytes(bytes).to_string()
+}
+
+pub(crate) fn failures_json(errors: &[ilsym_files::Error]) -> Value {
+    let failure = |error: &ilsym_files::Error| json!({"input": error.origin.to_string(), "reason": advice::added_to(error.cause.to_string())});
+    errors.iter().map(failure).collect()
 }
 
 pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {

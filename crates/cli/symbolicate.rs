@@ -2,13 +2,12 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anstream::{AutoStream, ColorChoice};
 use anyhow::{Context, anyhow};
-use etcetera::BaseStrategy;
 use ilsym_symbolicate::{
     Config, Input, Output, Server, Source, Store, StreamError, StreamOptions, StreamSummary,
     Symbolicator,
@@ -16,6 +15,7 @@ use ilsym_symbolicate::{
 
 use crate::args::{EventFormat, InputKind, Symbolicate};
 use crate::output::{self, Outcome, counted, shown};
+use crate::{advice, store};
 
 const OFFSETS_HINT: &str = "hint: this trace has no IL offsets, so no tool can recover its lines. To get them in future, \
      add this to an <ItemGroup> in the project file: <RuntimeHostConfigurationOption \
@@ -64,15 +64,13 @@ fn config(args: &Symbolicate) -> anyhow::Result<Config> {
     let remote_store =
         args.remote_store.as_deref().map(Server::new).transpose().context("--remote-store")?;
     config.remote_store = remote_store.map(|server| authorised(server, "ILSYM_STORE_TOKEN"));
-    config.store = args.store.clone().or_else(default_store).map(Store::new);
+    config.store = args.store.clone().or_else(store::default_folder).map(Store::new);
+    config.advice =
+        if args.store.is_some() { advice::with_named_store } else { advice::with_default_store };
     config.keep_sources = !args.no_sources;
     config.timeout = Duration::from_secs(args.timeout);
     config.on_warning = Some(Arc::new(|message| output::warning(message)));
     Ok(config)
-}
-
-fn default_store() -> Option<PathBuf> {
-    Some(etcetera::base_strategy::choose_native_strategy().ok()?.cache_dir().join("ilsym"))
 }
 
 fn options(args: &Symbolicate) -> StreamOptions {

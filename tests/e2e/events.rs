@@ -288,7 +288,7 @@ fn context_honours_the_sources_byte_order_mark_and_links_are_only_web_urls() {
         json!([["one"], "zwölf", ["three"]])
     );
     assert_eq!((frame.get("source_link"), frame.get("colno")), (None, None));
-    assert_eq!(run(&["--no-sources"]).get("context_line"), None);
+    assert_eq!(run(&["--no-sources"]), frame);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! End-to-end tests, in one binary so that they link once.
 
+mod api;
 mod check;
 mod convert;
 mod durability;
@@ -7,6 +8,7 @@ mod events;
 mod faults;
 mod finding;
 mod frozen;
+mod history;
 mod inspect;
 mod limits;
 mod logs;
@@ -24,3 +26,4 @@ mod sources;
 mod support;
 mod tables;
 mod traces;
+mod upkeep;

@@ -12,8 +12,21 @@ use crate::support::{Sandbox, fixture};
 #[test]
 fn help_text() {
     let sandbox = Sandbox::new();
-    let commands =
-        ["", "convert", "lookup", "symbolicate", "inspect", "check", "sources", "completions"];
+    let commands = [
+        "",
+        "convert",
+        "lookup",
+        "symbolicate",
+        "inspect",
+        "check",
+        "sources",
+        "store",
+        "store list",
+        "store check",
+        "store remove",
+        "store prune",
+        "completions",
+    ];
     let help = |command: &str| {
         sandbox.run(&command.split_whitespace().chain(["--help"]).collect::<Vec<_>>()).ok().out
     };
@@ -80,7 +93,7 @@ fn json_shapes() {
         "csharp-release/without-pdb.log",
     ]
     .map(fixture);
-    let runs: [(&str, &[&str]); 12] = [
+    let runs: [(&str, &[&str]); 16] = [
         ("convert", &["convert", &shop, "-o", "cache"]),
         (
             "convert --store",
@@ -96,6 +109,10 @@ fn json_shapes() {
         ("sources --extract", &["sources", &shop, "--extract", "out"]),
         ("symbolicate LOG", &["symbolicate", &log, "-s", &build]),
         ("symbolicate EVENT", &["symbolicate", &event, "-s", &build]),
+        ("store list", &["store", "list", "--store", "store"]),
+        ("store check", &["store", "check", "--store", "store"]),
+        ("store remove", &["store", "remove", "1", "--store", "store"]),
+        ("store prune", &["store", "prune", "--older-than", "0s", "--store", "store"]),
     ];
     let mut shape = BTreeMap::new();
     for (name, args) in runs {

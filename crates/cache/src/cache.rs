@@ -1,15 +1,11 @@
-//! Opening a cache and listing what it holds.
+//! Opening a cache.
 
 use std::fmt;
-use std::ops::Range;
 
 use crate::container::Container;
-use crate::group::{Group, PADDING, POINT_BYTES};
-use crate::layout::{
-    DocumentRecord, GROUP, MAX_ROW, MethodRecord, NO_DOCUMENT, Offset, PackedSpan, WidePoint,
-    method_row, tag,
-};
-use crate::{Document, DocumentIndex, Error, Language, Point};
+use crate::group::{PADDING, POINT_BYTES};
+use crate::layout::{DocumentRecord, MAX_ROW, MethodRecord, NO_DOCUMENT, Offset, WidePoint, tag};
+use crate::{Document, DocumentIndex, Error, Language};
 
 /// A cache, borrowed from its bytes.
 ///
@@ -53,6 +49,12 @@ impl<'a> Cache<'a> {
         self.container.header.pdb_id
     }
 
+    /// The CRC in the header, which tells this cache from others with its id.
+    #[doc(hidden)]
+    pub fn checksum(&self) -> u32 {
+        self.container.header.checksum.get()
+    }
+
     /// The cache's format version.
     pub fn format_version(&self) -> u32 {
         self.container.header.version.get()
@@ -84,50 +86,8 @@ impl<'a> Cache<'a> {
         self.documents.get(index.0 as usize).copied()
     }
 
-    /// Every visible sequence point, sorted by method and IL offset.
-    pub fn points(&self) -> impl Iterator<Item = Point<'a>> {
-        // Only a damaged index gives a point to two methods, but that must not multiply the work.
-        let all = (1..=self.method_count()).flat_map(|row| self.points_and_marks(row));
-        all.take(self.stored_point_count()).flatten()
-    }
-
-    /// The visible sequence points of one method, given as a row or a token.
-    pub fn method_points(&self, method: u32) -> impl Iterator<Item = Point<'a>> {
-        self.points_and_marks(method).flatten()
-    }
-
-    /// `None` stands for the mark that ends a damaged method.
-    fn points_and_marks(&self, method: u32) -> impl Iterator<Item = Option<Point<'a>>> {
-        self.method(method).into_iter().flat_map(move |(record, points)| {
-            self.stored_points(points).map(move |(offset, span)| {
-                Some(Point {
-                    method: method_row(method)?,
-                    il_offset: self.il_offset(offset, span)?,
-                    location: self.location(record, span)?,
-                })
-            })
-        })
-    }
-
     pub(crate) fn stored_point_count(&self) -> usize {
         self.groups.len().saturating_sub(PADDING) / POINT_BYTES
-    }
-
-    /// The offsets and spans of the method that has these points.
-    pub(crate) fn stored_points(
-        &self,
-        points: Range<usize>,
-    ) -> impl Iterator<Item = (i16, PackedSpan)> {
-        let points = points.start..points.end.min(self.stored_point_count());
-        (0..points.len().div_ceil(GROUP))
-            .flat_map(move |index| Group::nth(&points, index).points(self.groups))
-    }
-
-    pub(crate) fn il_offset(&self, stored: i16, span: PackedSpan) -> Option<u32> {
-        match span.wide_index() {
-            Some(index) => Some(self.wide_points.get(index)?.il_offset.get()),
-            None => stored.try_into().ok(),
-        }
     }
 }
 

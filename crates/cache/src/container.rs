@@ -123,3 +123,13 @@ impl ContainerWriter {
         Ok(bytes)
     }
 }
+
+/// A cache with exactly these sections, in this order.
+pub fn assemble(pdb_id: [u8; 20], sections: &[(Tag, &[u8])]) -> Result<Vec<u8>, TooLarge> {
+    let mut file = ContainerWriter::with_capacity(0);
+    file.reserve(sections.iter().map(|(_, content)| content.len()));
+    for &(tag, content) in sections {
+        file.close_section(tag, content);
+    }
+    file.finish(pdb_id)
+}

@@ -3,7 +3,7 @@
 #[non_exhaustive]
 pub enum Error {
     /// The bytes do not start as a cache does.
-    #[error("this is not an ilsym cache; make one with `ilsym convert`")]
+    #[error("this is not an ilsym cache")]
     NotACache,
     /// A later release wrote it.
     #[error("this cache has format version {0}, newer than the version {newest} that this program reads; upgrade ilsym", newest = crate::FORMAT_VERSION)]

@@ -25,20 +25,22 @@ pub(crate) const LINES_PER_PAGE: u32 = 256;
 
 pub(crate) type Tag = [u8; 4];
 
-pub(crate) mod tag {
+/// The tags of the sections.
+#[allow(missing_docs)]
+pub mod tag {
     use super::Tag;
 
-    pub(crate) const METHODS: Tag = *b"METH";
-    pub(crate) const FENCES: Tag = *b"FENC";
-    pub(crate) const GROUPS: Tag = *b"PNTS";
-    pub(crate) const WIDE_POINTS: Tag = *b"WIDE";
-    pub(crate) const DOCUMENTS: Tag = *b"DOCS";
-    pub(crate) const PATHS: Tag = *b"PATH";
-    pub(crate) const STATE_MACHINES: Tag = *b"STAT";
-    pub(crate) const SOURCE_LINK: Tag = *b"LINK";
-    pub(crate) const NAMES: Tag = *b"NAME";
-    pub(crate) const DEFINITIONS: Tag = *b"DEFS";
-    pub(crate) const SOURCES: Tag = *b"SRCS";
+    pub const METHODS: Tag = *b"METH";
+    pub const FENCES: Tag = *b"FENC";
+    pub const GROUPS: Tag = *b"PNTS";
+    pub const WIDE_POINTS: Tag = *b"WIDE";
+    pub const DOCUMENTS: Tag = *b"DOCS";
+    pub const PATHS: Tag = *b"PATH";
+    pub const STATE_MACHINES: Tag = *b"STAT";
+    pub const SOURCE_LINK: Tag = *b"LINK";
+    pub const NAMES: Tag = *b"NAME";
+    pub const DEFINITIONS: Tag = *b"DEFS";
+    pub const SOURCES: Tag = *b"SRCS";
 }
 
 macro_rules! records {

@@ -29,6 +29,7 @@ mod layout;
 mod location;
 mod lookup;
 mod names;
+mod points;
 mod search;
 mod source_link;
 mod sources;
@@ -49,5 +50,7 @@ pub use writer::{MethodWriter, Writer};
 /// What the other ilsym crates need of this one. It is no part of the API, and may change.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::container::assemble;
+    pub use crate::layout::tag;
     pub use crate::names::{Definitions, MAX_TYPE_DEPTH, SignaturePart};
 }

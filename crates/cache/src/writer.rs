@@ -2,7 +2,7 @@
 
 use zerocopy::IntoBytes;
 
-use crate::container::ContainerWriter;
+use crate::container::{ContainerWriter, assemble};
 use crate::group::{GroupWriter, PADDING, POINT_BYTES};
 use crate::layout::{
     DocumentRecord, GROUP, LINES_PER_PAGE, MethodRecord, NO_DOCUMENT, Offset, PackedSpan,
@@ -201,8 +201,6 @@ impl Cache<'_> {
         if added.is_empty() || self.pdb_id() != other.pdb_id() {
             return Ok(None);
         }
-        let mut file = ContainerWriter::with_capacity(self.as_bytes().len());
-        self.sections().chain(added).for_each(|(tag, content)| file.close_section(tag, content));
-        file.finish(self.pdb_id()).map(Some)
+        assemble(self.pdb_id(), &self.sections().chain(added).collect::<Vec<_>>()).map(Some)
     }
 }

@@ -6,6 +6,9 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::time::Duration;
 
+use ilsym_pdb::FileKind;
+
+use crate::origin::Sniffed;
 use crate::{Cause, Error};
 
 const PREFIX: &str = ".ilsym-";
@@ -87,7 +90,8 @@ pub fn remove_leftovers(staging: &Path) {
     }
 }
 
-/// Writes a command's output file atomically, unless it is one of `inputs` under any name.
+/// Writes a command's output file atomically, unless it is one of `inputs` under any name, or an
+/// assembly, a PDB or a package.
 pub fn write_output(path: &Path, bytes: &[u8], inputs: &[&Path]) -> Result<(), Error> {
     let write = || {
         // A device or a pipe must be written to, never replaced.
@@ -99,6 +103,10 @@ pub fn write_output(path: &Path, bytes: &[u8], inputs: &[&Path]) -> Result<(), E
             .any(|input| input.is_file() && same_file::is_same_file(input, path).unwrap_or(false))
         {
             return Err(Cause::OverwritesInput);
+        }
+        let kind = Sniffed::open(path).map_or(FileKind::Empty, |file| file.kind());
+        if !matches!(kind, FileKind::Empty | FileKind::Cache | FileKind::Unknown) {
+            return Err(Cause::OverwritesBuild(kind));
         }
         let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let folder = folder_of(&target);

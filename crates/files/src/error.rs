@@ -48,9 +48,7 @@ pub enum Cause {
     )]
     Unrecognised(FileKind),
     /// One module was expected, and this may hold many.
-    #[error(
-        "this is a folder, package or bundle; convert it with `ilsym convert INPUT --store DIR`"
-    )]
+    #[error("this is a folder, package or bundle")]
     Container,
     /// It is a cache, where its source was expected.
     #[error("this is an ilsym cache already; give the PDB or the assembly")]
@@ -65,8 +63,11 @@ pub enum Cause {
     #[error("the file changed while it was being read; try again once the build has finished")]
     Changed,
     /// Writing it would destroy an input.
-    #[error("refusing to overwrite the input; choose another output with -o")]
+    #[error("refusing to overwrite the input")]
     OverwritesInput,
+    /// Writing it would destroy an assembly, a PDB or a package.
+    #[error("refusing to overwrite {0}")]
+    OverwritesBuild(FileKind),
 }
 
 /// Why an assembly has no Portable PDB.

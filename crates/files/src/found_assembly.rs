@@ -70,3 +70,13 @@ impl FoundAssembly {
         }
     }
 }
+
+/// What the names of a module's files have in common. A trace prints the module with or without
+/// its extension, and its PDB has another.
+pub fn module_key(name: &str) -> String {
+    let mut key = name.to_lowercase();
+    for extension in [".dll", ".exe", ".pdb", ".ilsym", ".netmodule", ".ni"] {
+        key.truncate(key.strip_suffix(extension).map_or(key.len(), str::len));
+    }
+    key
+}

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fs::File;
+use std::ops::Range;
 use std::path::Path;
 
 use ilsym_pdb::internal::{header_ranges, is_native};
@@ -30,6 +31,17 @@ impl Headers {
         start: &[u8],
         limits: &Limits,
     ) -> Result<&'s [u8], Cause> {
+        self.read_ranges(content, start, limits, header_ranges)
+    }
+
+    /// Reads what `ranges_in` asks for, until it asks for nothing new.
+    pub(crate) fn read_ranges<'s>(
+        &'s mut self,
+        content: Content<'s>,
+        start: &[u8],
+        limits: &Limits,
+        ranges_in: fn(&[u8]) -> Vec<Range<usize>>,
+    ) -> Result<&'s [u8], Cause> {
         if let Content::Memory(bytes) = content {
             return Ok(bytes);
         }
@@ -40,7 +52,7 @@ impl Headers {
         self.filled.insert(0);
         loop {
             let known = self.filled.len();
-            for range in header_ranges(file) {
+            for range in ranges_in(file) {
                 let mut pages = range.start / PAGE..range.end.div_ceil(PAGE);
                 let Some(first) = pages.find(|page| !self.filled.contains(page)) else { continue };
                 let end = range.end.next_multiple_of(PAGE).min(file.len());

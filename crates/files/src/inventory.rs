@@ -134,6 +134,16 @@ impl Inventory {
         inventory
     }
 
+    /// Every file that the scan has something to say about.
+    pub(crate) fn origins(&self) -> impl Iterator<Item = &Origin> {
+        let pdbs = self.modules.iter().flat_map(Module::origins);
+        let assemblies = self.modules.iter().flat_map(|module| &module.assemblies);
+        let errors = self.skipped.iter().chain(&self.failed);
+        pdbs.chain(assemblies.map(|assembly| &assembly.origin))
+            .chain(self.caches.iter().map(|cache| &cache.origin))
+            .chain(errors.map(|error| &error.origin))
+    }
+
     /// The modules whose id has this GUID.
     pub fn modules_with(&self, guid: Guid) -> &[Module] {
         let start = self.modules.partition_point(|module| module.debug_id.guid < guid);

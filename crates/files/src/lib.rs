@@ -27,15 +27,25 @@ mod inventory;
 mod module;
 mod origin;
 mod parallel;
-mod printable;
 mod scan;
+mod snapshot;
+mod type_names;
 mod walk;
 
 pub use atomic::{Existing, remove_leftovers, write_atomically, write_output};
 pub use build::{Build, SymbolFile};
 pub use error::{Cause, Error, NoPdb, TRIMMING_HINT};
 pub use found_assembly::{FoundAssembly, PdbReference};
+pub use ilsym_pdb::printable;
 pub use inventory::{FoundCache, Inventory, ScanOptions};
 pub use module::Module;
 pub use origin::{Origin, Reader};
-pub use printable::printable;
+
+/// What the other ilsym crates need of this one. It is no part of the API, and may change.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::found_assembly::module_key;
+    pub use crate::parallel::map_in_parallel;
+    pub use crate::snapshot::Snapshot;
+    pub use crate::type_names::map_top_level_types;
+}

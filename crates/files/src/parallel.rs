@@ -35,3 +35,8 @@ pub(crate) fn map<T: Sync, S, R: Send>(
     results.sort_unstable_by_key(|&(index, _)| index);
     results.into_iter().map(|(_, result)| result).collect()
 }
+
+/// Maps `items` on one thread for each core, and keeps their order.
+pub fn map_in_parallel<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    map(items, None, || (), |(), item| work(item))
+}

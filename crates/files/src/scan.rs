@@ -89,7 +89,7 @@ fn list(
     scanner.found
 }
 
-fn may_hold_symbols(kind: FileKind) -> bool {
+pub(crate) fn may_hold_symbols(kind: FileKind) -> bool {
     !matches!(kind, FileKind::Empty | FileKind::WindowsPdb | FileKind::Unknown)
 }
 

@@ -39,16 +39,13 @@ pub enum Error {
     #[error(transparent)]
     Write(#[from] std::io::Error),
     /// The document's content is not in the file.
-    #[error(
-        "its source is not embedded; build with <EmbedAllSources>true</EmbedAllSources>, and \
-         convert with --sources"
-    )]
+    #[error("its source is not embedded; build with <EmbedAllSources>true</EmbedAllSources>")]
     NotEmbedded,
     /// The embedded content is not what the compiler hashed.
     #[error("its embedded source does not match the hash that the compiler recorded")]
     HashMismatch,
     /// A name fits this many documents, rather than one.
-    #[error("{0} documents fit that name; give a path or a row from `ilsym sources FILE`")]
+    #[error("{0} documents fit that name; give a path or a row")]
     NotOneDocument(usize),
 }
 

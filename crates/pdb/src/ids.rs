@@ -116,6 +116,13 @@ impl DebugId {
         stored
     }
 
+    /// Whether the stamp is absent, or is an age as iOS builds and minidumps give. Real stamps
+    /// are times, or hashes with the top bit set.
+    #[doc(hidden)]
+    pub fn lacks_stamp(self) -> bool {
+        self.stamp <= 0xffff
+    }
+
     /// The key under which a symbol server files the PDB at `pdb_path`, not yet URL-escaped.
     pub fn symbol_server_key(self, pdb_path: &str) -> String {
         server_key(pdb_path, &format!("{}FFFFFFFF", self.guid.to_compact()))

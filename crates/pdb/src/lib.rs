@@ -33,6 +33,7 @@ mod limits;
 mod locals;
 mod metadata;
 mod portable_pdb;
+mod printable;
 mod rows;
 mod sequence_points;
 mod source_link;
@@ -57,6 +58,7 @@ pub use inflate::inflate;
 pub use limits::{Budget, LimitExceeded, Limits};
 pub use locals::{LocalConstant, LocalScope, LocalVariable};
 pub use portable_pdb::{PortablePdb, StateMachineMethod};
+pub use printable::printable;
 pub use rows::{AssemblyRefRow, DocumentRow, ImportScopeRow, MethodRow, Token};
 pub use sequence_points::{Damage, DamageCause, Repairs, SequencePoint, SequencePoints, Span};
 pub use source_link::SourceLink;
@@ -66,6 +68,6 @@ pub use source_link::SourceLink;
 pub mod internal {
     pub use crate::assembly::{
         Allowance, BlobOffset, Definitions, MethodColumns, ParameterColumns, PartSink, Primitive,
-        StringOffset, TypePart, header_ranges, is_native,
+        StringOffset, TypePart, header_ranges, is_native, type_name_ranges,
     };
 }

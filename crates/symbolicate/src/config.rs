@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use ilsym_pdb::Limits;
 
-use crate::{Server, Source, Store};
+use crate::{Remedy, Server, Source, Store, SymbolSupplier};
 
 /// Receives what is worth a line in a log, but fails nothing.
 pub type WarningHandler = Arc<dyn Fn(&str) + Send + Sync>;
@@ -19,13 +19,16 @@ pub struct Config {
     pub store: Option<Store>,
     /// A copy of a store on a web server, asked second.
     pub remote_store: Option<Server>,
-    /// Asked last, in order.
+    /// Asked next, in order.
     pub sources: Vec<Source>,
-    /// Whether conversions keep embedded source files, which context lines need. On by default.
+    /// Your own places, such as a database. They are asked last, in order.
+    pub suppliers: Vec<Arc<dyn SymbolSupplier>>,
+    /// Whether a cache that is new to the store keeps its embedded source files. On by default.
+    /// Without them, context lines need the PDB each time.
     pub keep_sources: bool,
     /// How many caches stay open. The default is 512.
     pub max_open_caches: u64,
-    /// How long a miss is remembered, and a folder's listing. The default is 10 minutes.
+    /// How long a miss is remembered, and at most a folder's listing. The default is 10 minutes.
     pub miss_ttl: Duration,
     /// How long a failure that may pass is remembered. The default is 30 seconds.
     pub failure_ttl: Duration,
@@ -39,6 +42,8 @@ pub struct Config {
     pub limits: Limits,
     /// Told of damaged PDBs, unreadable inputs and a store that cannot be written.
     pub on_warning: Option<WarningHandler>,
+    /// Words the advice in reasons and warnings, so that it can name the program's own options.
+    pub advice: fn(Remedy) -> Option<&'static str>,
 }
 
 impl Default for Config {
@@ -47,6 +52,7 @@ impl Default for Config {
             store: None,
             remote_store: None,
             sources: Vec::new(),
+            suppliers: Vec::new(),
             keep_sources: true,
             max_open_caches: 512,
             miss_ttl: Duration::from_secs(600),
@@ -56,11 +62,19 @@ impl Default for Config {
             proxy_from_environment: true,
             limits: Limits::default(),
             on_warning: None,
+            advice: Remedy::plain_advice,
         }
     }
 }
 
 impl Config {
+    pub(crate) fn with_advice(&self, message: impl fmt::Display, remedy: Remedy) -> String {
+        match (self.advice)(remedy) {
+            Some(advice) => format!("{message}; {advice}"),
+            None => message.to_string(),
+        }
+    }
+
     pub(crate) fn warn(&self, message: impl fmt::Display) {
         if let Some(on_warning) = &self.on_warning {
             on_warning(&message.to_string());

@@ -38,9 +38,13 @@ impl DebugImage {
         self.id
     }
 
-    /// Whether the stamp is absent, or is an age as iOS builds and minidumps send. Real stamps
-    /// are times, or hashes with the top bit set.
-    pub(crate) fn lacks_stamp(&self) -> bool {
-        self.id.stamp <= 0xffff
+    /// The PDB's file name, in lower case.
+    pub fn debug_file(&self) -> Option<&str> {
+        self.file_name.as_deref()
+    }
+
+    /// The PDB's checksum.
+    pub fn checksum(&self) -> Option<&PdbChecksum> {
+        self.checksum.as_ref()
     }
 }

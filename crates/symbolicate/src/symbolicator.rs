@@ -1,6 +1,7 @@
 //! The shared front of the library: it remembers what was found, and what was not.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use ilsym_cache::{Document, DocumentIndex, Language, Span};
@@ -8,7 +9,7 @@ use ilsym_pdb::DebugId;
 use moka::policy::EvictionPolicy;
 use moka::sync::Cache as Memory;
 
-use crate::find::{Finder, Request};
+use crate::supply::{Finder, Freshness, Wants};
 use crate::{Config, DebugImage, Reason, SourceText, Symbols, Unavailable};
 
 const REMEMBERED_MISSES: u64 = 10_000;
@@ -18,10 +19,30 @@ const REMEMBERED_MISSES: u64 = 10_000;
 /// Threads that ask for the same image at once wait for one download and one conversion.
 pub struct Symbolicator {
     pub(crate) finder: Finder,
-    open: Memory<Request, Arc<Symbols>>,
+    open: Memory<DebugImage, Open>,
     /// Apart from `open`, so that a flood of unknown images cannot close a cache.
-    misses: Memory<Request, Unavailable>,
-    sources: Memory<(DebugId, DocumentIndex), Option<Arc<SourceText>>>,
+    misses: Memory<DebugImage, Unavailable>,
+    sources: Memory<SourceKey, Option<Arc<SourceText>>>,
+    /// The finder's count of changes on disk, when the memories above were last emptied.
+    changes_seen: AtomicU64,
+}
+
+/// A PDB and its altered copy share an id, so the cache's own checksum is part of the key.
+type SourceKey = (DebugId, DocumentIndex, u32);
+
+#[derive(Clone)]
+struct Open {
+    symbols: Arc<Symbols>,
+    /// What was wanted when they were sought. Wanting more may find more.
+    sought: Wants,
+}
+
+impl Open {
+    fn satisfies(&self, wants: Wants) -> bool {
+        let cache = self.symbols.cache();
+        (!wants.sources || self.sought.sources || cache.has_sources())
+            && (!wants.name_check || self.sought.name_check || cache.names().is_some())
+    }
 }
 
 /// Where a frame is in the source.
@@ -47,19 +68,24 @@ struct MissExpiry {
     failure: Duration,
 }
 
-impl moka::Expiry<Request, Unavailable> for MissExpiry {
-    fn expire_after_create(&self, _: &Request, why: &Unavailable, _: Instant) -> Option<Duration> {
+impl moka::Expiry<DebugImage, Unavailable> for MissExpiry {
+    fn expire_after_create(
+        &self,
+        _: &DebugImage,
+        why: &Unavailable,
+        _: Instant,
+    ) -> Option<Duration> {
         Some(if why.is_transient() { self.failure } else { self.miss })
     }
 
     fn expire_after_update(
         &self,
-        request: &Request,
+        image: &DebugImage,
         why: &Unavailable,
         now: Instant,
         _: Option<Duration>,
     ) -> Option<Duration> {
-        self.expire_after_create(request, why, now)
+        self.expire_after_create(image, why, now)
     }
 }
 
@@ -87,6 +113,7 @@ impl Symbolicator {
                 .eviction_policy(EvictionPolicy::lru())
                 .weigher(weigh)
                 .build(),
+            changes_seen: AtomicU64::new(0),
             finder: Finder::new(config),
         }
     }
@@ -98,7 +125,7 @@ impl Symbolicator {
         method: u32,
         il_offset: u32,
     ) -> Result<Resolved, Reason> {
-        let symbols = self.symbols(image)?;
+        let symbols = self.find(image, Wants::default())?;
         let at = symbols.cache().try_lookup(method, il_offset)?;
         Ok(Resolved {
             path: at.path().to_owned(),
@@ -112,21 +139,49 @@ impl Symbolicator {
 
     /// An image's symbols, for any number of lookups that allocate nothing.
     pub fn symbols(&self, image: &DebugImage) -> Result<Arc<Symbols>, Unavailable> {
-        self.find(Request { image: image.clone(), wants_names: false })
+        self.find(image, Wants { name_check: false, sources: self.config().keep_sources })
     }
 
-    pub(crate) fn find(&self, request: Request) -> Result<Arc<Symbols>, Unavailable> {
-        let load = || {
-            if let Some(remembered) = self.misses.get(&request) {
-                return Err(remembered);
+    pub(crate) fn find(
+        &self,
+        image: &DebugImage,
+        wants: Wants,
+    ) -> Result<Arc<Symbols>, Unavailable> {
+        let known = self.open.get(image);
+        let mut sought = wants;
+        match known {
+            Some(open) if open.satisfies(wants) => return Ok(open.symbols),
+            Some(open) => {
+                sought.sources |= open.sought.sources;
+                sought.name_check |= open.sought.name_check;
+                self.open.invalidate(image);
             }
-            let file = self
-                .finder
-                .find(&request)
-                .inspect_err(|why| self.misses.insert(request.clone(), why.clone()))?;
-            Ok(Arc::new(Symbols::new(file)))
+            None => {
+                self.notice_changes(Freshness::Thrifty);
+                if let Some(remembered) = self.misses.get(image) {
+                    return Err(remembered);
+                }
+            }
+        }
+        let load = || {
+            let file = self.finder.find(image, sought);
+            let file = file.inspect_err(|why| self.misses.insert(image.clone(), why.clone()))?;
+            Ok(Open { symbols: Arc::new(Symbols::new(file)), sought })
         };
-        self.open.try_get_with_by_ref(&request, load).map_err(Arc::unwrap_or_clone)
+        let open = self.open.try_get_with_by_ref(image, load).map_err(Arc::unwrap_or_clone)?;
+        // The load may have been another thread's, which wanted less.
+        if open.satisfies(wants) { Ok(open.symbols) } else { self.find(image, wants) }
+    }
+
+    /// Forgets what was found and missed if a source on disk has changed. Returns a number that
+    /// grows with each change.
+    pub(crate) fn notice_changes(&self, freshness: Freshness) -> u64 {
+        let changes = self.finder.count_changes(freshness);
+        if self.changes_seen.fetch_max(changes, Ordering::Relaxed) < changes {
+            self.open.invalidate_all();
+            self.misses.invalidate_all();
+        }
+        changes
     }
 
     /// A document's text, if the cache keeps it. Recent ones stay decoded.
@@ -137,7 +192,8 @@ impl Symbolicator {
     ) -> Option<Arc<SourceText>> {
         symbols.cache().source(document.index())?;
         let decode = || symbols.source_text(document, &self.config().limits).map(Arc::new);
-        self.sources.get_with((symbols.debug_id(), document.index()), decode)
+        self.sources
+            .get_with((symbols.debug_id(), document.index(), symbols.cache().checksum()), decode)
     }
 
     /// How many caches are open, once those over the bound have been closed.

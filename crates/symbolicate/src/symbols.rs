@@ -4,10 +4,10 @@ use std::sync::OnceLock;
 
 use ilsym_cache::{Cache, CacheFile, Document, MethodName};
 use ilsym_pdb::{DebugId, EmbeddedSource, Limits, SourceLink};
+use ilsym_store::internal::id_of;
 
 use crate::SourceText;
 use crate::functions::Functions;
-use crate::store::id_of;
 
 /// The symbols of one module.
 #[derive(Debug)]

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ilsym_cache::Miss;
 use ilsym_files::{Cause, TRIMMING_HINT};
 use ilsym_pdb::DebugId;
+use ilsym_sentry::{FrameStatus, ImageStatus};
 
 /// What one place answered instead of the PDB.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -47,18 +48,17 @@ pub enum Problem {
 }
 
 impl Problem {
-    /// Symbolicator's status, with a rank: the highest describes the whole search.
-    fn status(&self) -> (u8, &'static str) {
+    fn status(&self) -> ImageStatus {
         match self {
             Self::NotFound | Self::NoFileName | Self::OtherBuild(_) | Self::SharedGuid => {
-                (0, "missing")
+                ImageStatus::Missing
             }
             Self::ForbiddenWithoutChecksum | Self::Denied(_) | Self::Failed(_) => {
-                (1, "fetching_failed")
+                ImageStatus::FetchingFailed
             }
-            Self::TimedOut => (2, "timeout"),
-            Self::WindowsPdb => (3, "unsupported"),
-            Self::ChecksumMismatch | Self::Malformed(_) => (4, "malformed"),
+            Self::TimedOut => ImageStatus::Timeout,
+            Self::WindowsPdb => ImageStatus::Unsupported,
+            Self::ChecksumMismatch | Self::Malformed(_) => ImageStatus::Malformed,
         }
     }
 
@@ -79,9 +79,13 @@ impl From<ilsym_files::Error> for Problem {
 
 /// No place had an image's PDB.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Unavailable(pub(crate) Arc<[(String, Problem)]>);
+pub struct Unavailable(Arc<[(String, Problem)]>);
 
 impl Unavailable {
+    pub(crate) fn new(attempts: Vec<(String, Problem)>) -> Self {
+        Self(attempts.into())
+    }
+
     /// Each place that was asked, without credentials, and what it answered.
     pub fn attempts(&self) -> impl Iterator<Item = (&str, &Problem)> {
         self.0.iter().map(|(place, problem)| (place.as_str(), problem))
@@ -90,10 +94,12 @@ impl Unavailable {
     /// The image's status in Symbolicator's vocabulary: `missing`, `fetching_failed`, `timeout`,
     /// `unsupported` or `malformed`.
     pub fn status(&self) -> &'static str {
-        self.attempts()
-            .map(|(_, problem)| problem.status())
-            .max()
-            .map_or("missing", |(_, status)| status)
+        self.image_status().code()
+    }
+
+    /// The same as [`Self::status`], as a value to match on.
+    pub fn image_status(&self) -> ImageStatus {
+        self.attempts().map(|(_, problem)| problem.status()).max().unwrap_or(ImageStatus::Missing)
     }
 
     /// Whether asking again soon may succeed.
@@ -134,14 +140,14 @@ pub enum Reason {
 impl Reason {
     /// The frame's status in Symbolicator's vocabulary: `missing`, `malformed` or `missing_symbol`.
     pub fn status(&self) -> &'static str {
+        self.frame_status().code()
+    }
+
+    /// The same as [`Self::status`], as a value to match on.
+    pub fn frame_status(&self) -> FrameStatus {
         match self {
-            Self::Unavailable(unavailable) => frame_status(unavailable.status()),
-            Self::Miss(_) => "missing_symbol",
+            Self::Unavailable(why) => FrameStatus::without_symbols(why.image_status()),
+            Self::Miss(_) => FrameStatus::MissingSymbol,
         }
     }
-}
-
-/// A frame's status when its image has no symbols. Frames have fewer statuses than images.
-pub(crate) fn frame_status(image_status: &str) -> &'static str {
-    if image_status == "malformed" { "malformed" } else { "missing" }
 }

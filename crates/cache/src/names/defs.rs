@@ -121,8 +121,14 @@ impl<'a> Defs<'a> {
         TypeRecord::read(&mut self.type_pool.get(offset as usize..)?)
     }
 
+    /// The offset of a method's declaring type.
+    #[inline]
+    pub(super) fn owner(&self, row: u32) -> Option<u32> {
+        self.owners.get(row.checked_sub(1)?)
+    }
+
     pub(super) fn declaring_type(&self, row: u32) -> Option<TypeRecord<'a>> {
-        self.type_at(self.owners.get(row.checked_sub(1)?)?)
+        self.type_at(self.owner(row)?)
     }
 
     pub(super) fn name(&self, row: u32) -> Option<&'a str> {

@@ -15,6 +15,7 @@ mod text;
 
 use std::borrow::Cow;
 use std::fmt;
+use std::ops::Range;
 
 pub use defs_writer::Definitions;
 pub use identity::ModuleIdentity;
@@ -142,6 +143,25 @@ impl<'a> Names<'a> {
             Section::Text(text) => text.method_count(),
             Section::Defs(defs) => defs.method_count(),
         }
+    }
+
+    /// Each run of rows that one type declares, with that type's name.
+    #[doc(hidden)]
+    pub fn type_runs(&self) -> Vec<(&'a str, Range<u32>)> {
+        let mut runs: Vec<(&'a str, Range<u32>)> = Vec::new();
+        let mut last_owner = None;
+        for row in 1..=self.method_count() {
+            let owner = match &self.section {
+                Section::Text(text) => text.owner(row),
+                Section::Defs(defs) => defs.owner(row),
+            };
+            match runs.last_mut() {
+                Some((_, rows)) if owner == last_owner && rows.end == row => rows.end += 1,
+                _ => runs.extend(self.method(row).map(|it| (it.declaring_type, row..row + 1))),
+            }
+            last_owner = owner;
+        }
+        runs
     }
 
     /// The name of a method, given as a row or a token, unless the assembly's was unreadable.

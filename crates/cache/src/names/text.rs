@@ -36,6 +36,11 @@ impl<'a> TextNames<'a> {
         self.records.len() as u32
     }
 
+    /// A number that the methods of one type share.
+    pub(super) fn owner(&self, row: u32) -> Option<u32> {
+        Some(self.records.get(row as usize - 1)?.declaring_type.start.get())
+    }
+
     /// The declaring type, the name, the parameters and the function.
     pub(super) fn method(&self, row: u32) -> Option<[&'a str; 4]> {
         let record = self.records.get(row as usize - 1)?;

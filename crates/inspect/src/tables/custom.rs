@@ -1,11 +1,11 @@
 //! A custom debug record, decoded.
 
 use ilsym_pdb::{
-    CustomDebugInformation, CustomRecord, Error, LambdaClosure, LambdaMap, Limits, SourceLink,
+    CustomDebugInformation, CustomRecord, Error, LambdaClosure, LambdaMap, Limits,
+    MetadataReference, SourceLink,
 };
 use serde_json::{Value, json};
 
-use super::pdb::describe_reference;
 use crate::hex;
 use crate::summary::object;
 
@@ -111,5 +111,17 @@ fn describe_lambdas(map: &LambdaMap) -> Value {
         "method_ordinal": map.method_ordinal,
         "closure_syntax_offsets": map.closure_syntax_offsets,
         "lambdas": lambdas,
+    })
+}
+
+pub(super) fn describe_reference(reference: &MetadataReference<'_>) -> Value {
+    json!({
+        "file_name": reference.file_name,
+        "aliases": reference.aliases,
+        "is_assembly": reference.is_assembly,
+        "embeds_interop_types": reference.embeds_interop_types,
+        "mvid": reference.mvid.to_string(),
+        "code_id": reference.code_id.to_string(),
+        "symbol_server_key": reference.symbol_server_key(),
     })
 }

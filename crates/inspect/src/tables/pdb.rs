@@ -2,7 +2,7 @@
 
 use ilsym_pdb::{
     Assembly, Damage, Document, HashAlgorithm, Import, ImportKind, ImportScope, LocalScope,
-    LocalVariable, MetadataReference, MethodName, MethodRow, PortablePdb, SequencePoint, Span,
+    LocalVariable, MethodName, MethodRow, PortablePdb, SequencePoint, Span,
 };
 use serde_json::{Value, json};
 
@@ -45,9 +45,10 @@ impl Emitter<'_> {
             Table::Imports => pdb.import_scopes().try_for_each(|scope| self.imports(&scope)),
             Table::Custom => self.custom_records(pdb),
             Table::References => match pdb.metadata_references() {
-                Ok(references) => {
-                    references.iter().map(describe_reference).try_for_each(|row| self.emit(row))
-                }
+                Ok(references) => references
+                    .iter()
+                    .map(custom::describe_reference)
+                    .try_for_each(|row| self.emit(row)),
                 Err(error) => self.try_emit(json!({}), Err(error)),
             },
         }
@@ -172,17 +173,5 @@ fn describe_import(import: Import<'_>) -> Value {
         "alias": import.alias,
         "assembly": import.assembly.map(|row| row.0),
         "namespace": import.namespace, "type": import.type_token.map(|token| token.to_string()),
-    })
-}
-
-pub(super) fn describe_reference(reference: &MetadataReference<'_>) -> Value {
-    json!({
-        "file_name": reference.file_name,
-        "aliases": reference.aliases,
-        "is_assembly": reference.is_assembly,
-        "embeds_interop_types": reference.embeds_interop_types,
-        "mvid": reference.mvid.to_string(),
-        "code_id": reference.code_id.to_string(),
-        "symbol_server_key": reference.symbol_server_key(),
     })
 }

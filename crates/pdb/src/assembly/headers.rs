@@ -34,6 +34,19 @@ pub fn header_ranges(file: &[u8]) -> Vec<Range<usize>> {
     } else {
         add_assembly(file, &mut parts);
     }
+    ranges_of(parts, file)
+}
+
+/// As [`header_ranges`] for an assembly, and also what naming its top-level types looks at.
+pub fn type_name_ranges(file: &[u8]) -> Vec<Range<usize>> {
+    let mut parts = vec![header(file)];
+    if let Some(metadata) = add_assembly(file, &mut parts) {
+        parts.extend([metadata.tables.bytes(TableId::TypeDef), metadata.strings.as_bytes()]);
+    }
+    ranges_of(parts, file)
+}
+
+fn ranges_of(parts: Vec<&[u8]>, file: &[u8]) -> Vec<Range<usize>> {
     let range = |part: &[u8]| {
         let start = part.as_ptr().addr() - file.as_ptr().addr();
         start..start + part.len()
@@ -46,7 +59,7 @@ fn header(bytes: &[u8]) -> &[u8] {
 }
 
 /// Stops at the first structure that cannot be read, which may be one that is still zeros.
-fn add_assembly<'a>(file: &'a [u8], parts: &mut Vec<&'a [u8]>) -> Option<()> {
+fn add_assembly<'a>(file: &'a [u8], parts: &mut Vec<&'a [u8]>) -> Option<Metadata<'a>> {
     parts.extend(pe::nt_headers(file).map(header));
     let image = parse_image(file).ok()?;
     parts.push(header(image.bytes));
@@ -61,7 +74,7 @@ fn add_assembly<'a>(file: &'a [u8], parts: &mut Vec<&'a [u8]>) -> Option<()> {
     let name = metadata.strings.as_bytes().get(name as usize..)?;
     // With its terminator, which may turn out to be only an unread byte.
     parts.push(memchr::memchr(0, name).map_or(name, |end| &name[..=end]));
-    Some(())
+    Some(metadata)
 }
 
 fn add_metadata<'a>(bytes: &'a [u8], parts: &mut Vec<&'a [u8]>) {

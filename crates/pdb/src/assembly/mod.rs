@@ -15,7 +15,7 @@ use std::borrow::Cow;
 
 pub use debug_directory::{CodeView, DebugDirectory, EmbeddedPdb};
 pub use definitions::{BlobOffset, Definitions, MethodColumns, ParameterColumns, StringOffset};
-pub use headers::{header_ranges, is_native};
+pub use headers::{header_ranges, is_native, type_name_ranges};
 use image::CliHeader;
 pub use names::{MethodName, MethodNames, Parameter};
 pub use signature::{Allowance, PartSink, Primitive, TypePart};
@@ -97,6 +97,20 @@ impl<'a> Assembly<'a> {
     #[doc(hidden)]
     pub fn definitions(&self, limits: &Limits) -> Result<Definitions<'_>> {
         Definitions::new(&self.metadata, limits)
+    }
+
+    /// The namespace and the name of each type that is in no other.
+    #[doc(hidden)]
+    pub fn top_level_types(&self) -> impl Iterator<Item = [Cow<'a, str>; 2]> {
+        const VISIBILITY: u32 = 0x7;
+        const FIRST_NESTED_VISIBILITY: u32 = 0x2;
+        let strings = self.metadata.strings;
+        let rows = self.metadata.tables.rows::<3>(TableId::TypeDef);
+        rows.filter(|(_, [flags, ..])| flags & VISIBILITY < FIRST_NESTED_VISIBILITY).filter_map(
+            move |(_, [_, name, namespace])| {
+                Some([strings.get(namespace).ok()?, strings.get(name).ok()?])
+            },
+        )
     }
 
     /// The debug tables inside the assembly's own metadata, if it keeps them there.

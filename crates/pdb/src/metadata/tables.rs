@@ -160,6 +160,10 @@ impl<'a> Tables<'a> {
         self.tables[table as usize].rows
     }
 
+    pub(crate) fn bytes(&self, table: TableId) -> &'a [u8] {
+        self.tables[table as usize].bytes
+    }
+
     /// The first `N` columns of a row, counted from 1.
     #[inline(always)]
     pub(crate) fn row<const N: usize>(&self, id: TableId, row: u32) -> Result<[u32; N]> {

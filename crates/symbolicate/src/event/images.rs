@@ -5,57 +5,57 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use ilsym_pdb::DebugId;
+use ilsym_sentry::{Event, Frame, ImageStatus, Matched};
 
-use super::json::{Node, Record};
+use crate::supply::Wants;
 use crate::{DebugImage, Symbolicator, Symbols};
-
-/// A status in Symbolicator's vocabulary, with what a person should know.
-#[derive(Debug, Clone)]
-pub(super) struct Status {
-    pub(super) code: &'static str,
-    pub(super) reason: Arc<str>,
-}
-
-impl Status {
-    pub(super) fn new(code: &'static str, reason: impl ToString) -> Self {
-        Self { code, reason: reason.to_string().into() }
-    }
-}
 
 pub(super) struct Found {
     pub(super) symbols: Arc<Symbols>,
-    pub(super) is_by_guid: bool,
+    pub(super) matched: Matched,
+}
+
+pub(super) struct NotFound {
+    pub(super) status: ImageStatus,
+    pub(super) reason: String,
 }
 
 pub(super) struct Image<'e, 'a> {
-    pub(super) record: &'e Record<'a>,
-    pub(super) outcome: OnceCell<Result<Found, Status>>,
+    pub(super) entry: ilsym_sentry::Image<'e, 'a>,
+    pub(super) outcome: OnceCell<Result<Found, NotFound>>,
 }
 
 impl Image<'_, '_> {
     fn id(&self) -> Option<DebugId> {
-        self.record.text("debug_id")?.parse().ok()
+        self.entry.debug_id()?.parse().ok()
     }
 
-    pub(super) fn find(&self, symbolicator: &Symbolicator) -> &Result<Found, Status> {
+    fn debug_image(&self) -> Option<DebugImage> {
+        let mut image = DebugImage::new(self.id()?);
+        if let Some(path) = self.entry.debug_file() {
+            image = image.with_debug_file(&path);
+        }
+        let checksums = self.entry.debug_checksums();
+        image.checksum = checksums.and_then(|list| list.split(';').next()?.parse().ok());
+        Some(image)
+    }
+
+    pub(super) fn find(
+        &self,
+        symbolicator: &Symbolicator,
+        wants: Wants,
+    ) -> &Result<Found, NotFound> {
         self.outcome.get_or_init(|| {
-            let mut image = DebugImage::new(
-                self.id()
-                    .ok_or_else(|| Status::new("missing", "the image has no valid debug_id"))?,
-            );
-            if let Some(path) = self.record.text("debug_file") {
-                image = image.with_debug_file(&path);
-            }
-            if let Some(checksum) = self
-                .record
-                .text("debug_checksum")
-                .and_then(|list| list.split(';').next()?.parse().ok())
-            {
-                image = image.with_checksum(checksum);
-            }
-            let symbols =
-                symbolicator.symbols(&image).map_err(|why| Status::new(why.status(), why))?;
-            Ok(Found { is_by_guid: symbols.debug_id() != image.id(), symbols })
+            let image = self.debug_image().ok_or_else(|| NotFound {
+                status: ImageStatus::Missing,
+                reason: "the image has no valid debug_id".to_owned(),
+            })?;
+            let symbols = symbolicator
+                .find(&image, wants)
+                .map_err(|why| NotFound { status: why.image_status(), reason: why.to_string() })?;
+            let matched =
+                if symbols.debug_id() == image.id() { Matched::ById } else { Matched::ByGuid };
+            Ok(Found { symbols, matched })
         })
     }
 }
@@ -67,19 +67,14 @@ pub(super) struct Images<'e, 'a> {
 }
 
 impl<'e, 'a> Images<'e, 'a> {
-    pub(super) fn of(event: &'e Node<'a>) -> Self {
-        let image = |node: &'e Node<'a>| {
-            let record = node.record()?;
-            matches!(&*record.text("type")?, "pe_dotnet" | "portable-pe")
-                .then(|| Image { record, outcome: OnceCell::new() })
-        };
-        let nodes = event.get("debug_meta").map_or(&[][..], |meta| meta.list("images"));
-        Self { all: nodes.iter().map(image).collect(), by_id: OnceCell::new() }
+    pub(super) fn of(event: &'e Event<'a>) -> Self {
+        let image = |entry: Option<_>| Some(Image { entry: entry?, outcome: OnceCell::new() });
+        Self { all: event.images().map(image).collect(), by_id: OnceCell::new() }
     }
 
     /// The image that a frame's `addr_mode` names, or why there is none.
-    pub(super) fn for_frame(&self, frame: &Record<'_>) -> Result<&Image<'e, 'a>, &'static str> {
-        let mode = frame.text("addr_mode").unwrap_or_default();
+    pub(super) fn for_frame(&self, frame: Frame<'_, '_>) -> Result<&Image<'e, 'a>, &'static str> {
+        let mode = frame.addr_mode().unwrap_or_default();
         let target = mode
             .strip_prefix("rel:")
             .ok_or("the frame has no addr_mode of the form rel:N, so it names no .NET image")?;

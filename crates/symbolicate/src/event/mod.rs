@@ -1,24 +1,15 @@
 //! Sentry events (RFC 13): frames that name an image, a method and an IL offset.
 
 mod images;
-pub(crate) mod json;
-pub(crate) mod patch;
-pub(crate) mod readable;
-mod value;
 
 use ilsym_cache::{Location, Miss};
 use ilsym_pdb::{LimitExceeded, Limits};
+use ilsym_sentry::{Annotations, Frame, FrameStatus, ImageStatus, ParseError};
 
 use crate::source_text::snip;
-use crate::unavailable::frame_status;
+use crate::supply::Wants;
 use crate::{Symbolicator, Symbols};
-use images::{Found, Images, Status};
-use json::{Nesting, Node, Record};
-use patch::Patch;
-use value::Array;
-
-const BY_GUID: &str =
-    "matched by GUID alone, because the debug_id has no stamp or has an age in its place";
+use images::{Found, Images};
 
 /// How to symbolicate an event.
 #[derive(Debug, Clone)]
@@ -72,158 +63,108 @@ impl Symbolicator {
         options: &EventOptions,
     ) -> Result<Event, EventError> {
         let limits = &self.config().limits;
-        let root = parse(json, limits)?;
-        let images = Images::of(&root);
-        let mut writer = FrameWriter { symbolicator: self, options, patch: Patch::new(json) };
+        let parsed = parse(json, limits)?;
+        let images = Images::of(&parsed);
+        let wants = Wants { name_check: false, sources: options.context_lines.is_some() };
+        let mut writer =
+            FrameWriter { symbolicator: self, options, out: Annotations::new(&parsed) };
         let mut event = Event {
             json: String::new(),
-            has_debug_meta: root.get("debug_meta").is_some(),
+            has_debug_meta: parsed.has_debug_meta(),
             frames: 0,
             resolved: 0,
             unresolved_with_symbols: 0,
         };
 
-        let owners = root.list("exception").iter().chain(root.list("threads")).chain([&root]);
-        let frames = owners
-            .filter_map(|owner| owner.get("stacktrace"))
-            .flat_map(|trace| trace.list("frames"));
         let mut budget = limits.budget(json.len());
-        for frame in frames.filter_map(Node::record) {
-            let before = writer.patch.added_bytes();
+        for frame in parsed.frames() {
+            let before = writer.out.added_bytes();
             event.frames += 1;
-            let miss = match images.for_frame(frame).map(|image| image.find(self)) {
-                Err(reason) => Some(Status::new("unknown_image", reason)),
-                Ok(Err(status)) => {
-                    Some(Status { code: frame_status(status.code), ..status.clone() })
+            match images.for_frame(frame).map(|image| image.find(self, wants)) {
+                Err(reason) => writer.out.set_frame_miss(frame, FrameStatus::UnknownImage, reason),
+                Ok(Err(miss)) => {
+                    let status = FrameStatus::without_symbols(miss.status);
+                    writer.out.set_frame_miss(frame, status, &miss.reason);
                 }
-                Ok(Ok(found)) => writer
-                    .resolve(frame, found)
-                    .inspect_err(|_| event.unresolved_with_symbols += 1)
-                    .err(),
-            };
-            match miss {
-                Some(status) => writer.set_miss(frame, FRAME_STATUS, &status),
-                None => event.resolved += 1,
+                Ok(Ok(found)) => match writer.resolve(frame, found) {
+                    Ok(()) => event.resolved += 1,
+                    Err(reason) => {
+                        event.unresolved_with_symbols += 1;
+                        writer.out.set_frame_miss(frame, FrameStatus::MissingSymbol, &reason);
+                    }
+                },
             }
-            budget.spend(writer.patch.added_bytes() - before)?;
+            budget.spend(writer.out.added_bytes() - before)?;
         }
+        let mut out = writer.out;
         for image in images.all.iter().flatten() {
             match image.outcome.get() {
-                Some(Ok(found)) => writer.set_success(image.record, IMAGE_STATUS, "found", found),
-                Some(Err(status)) => writer.set_miss(image.record, IMAGE_STATUS, status),
-                None => writer.set_miss(
-                    image.record,
-                    IMAGE_STATUS,
-                    &Status::new("unused", "no frame points at this image"),
+                Some(Ok(found)) => out.set_found(image.entry, found.matched),
+                Some(Err(miss)) => out.set_image_miss(image.entry, miss.status, &miss.reason),
+                None => out.set_image_miss(
+                    image.entry,
+                    ImageStatus::Unused,
+                    "no frame points at this image",
                 ),
             }
         }
-        Ok(Event { json: writer.patch.apply(), ..event })
+        Ok(Event { json: out.apply(), ..event })
     }
 }
 
-fn parse<'a>(json: &'a str, limits: &Limits) -> Result<Node<'a>, EventError> {
+fn parse<'a>(json: &'a str, limits: &Limits) -> Result<ilsym_sentry::Event<'a>, EventError> {
     LimitExceeded::check("the event's size in bytes", json.len() as u64, limits.line_bytes)?;
-    // Text with few brackets cannot be deep, and counting them is much faster than following them.
-    let brackets = memchr::memchr_iter(b'{', json.as_bytes()).count()
-        + memchr::memchr_iter(b'[', json.as_bytes()).count();
-    if brackets as u64 > limits.json_depth {
-        let mut nesting = Nesting::default();
-        nesting.feed(json.as_bytes());
-        LimitExceeded::check("the nesting of JSON", nesting.deepest, limits.json_depth)?;
+    let event = ilsym_sentry::Event::parse(json, limits.json_depth);
+    if let Err(ParseError::TooDeep(depth)) = event {
+        LimitExceeded::check("the nesting of JSON", depth, limits.json_depth)?;
     }
-    match Node::parse_event(json) {
-        Ok(root @ Node::Object(_)) => Ok(root),
-        Ok(_) => Err(EventError::Invalid("expected an object".to_owned())),
-        Err(error) => Err(EventError::Invalid(error.to_string())),
-    }
+    event.map_err(|error| EventError::Invalid(error.to_string()))
 }
-
-/// The members that hold a status and its reason.
-type StatusKeys = [&'static str; 2];
-const FRAME_STATUS: StatusKeys = ["status", "status_reason"];
-const IMAGE_STATUS: StatusKeys = ["debug_status", "debug_status_reason"];
 
 struct FrameWriter<'s, 'a> {
     symbolicator: &'s Symbolicator,
     options: &'s EventOptions,
-    patch: Patch<'a>,
+    out: Annotations<'a>,
 }
 
 impl<'a> FrameWriter<'_, 'a> {
-    fn resolve(&mut self, frame: &Record<'a>, found: &Found) -> Result<(), Status> {
-        let number = |name: &str| frame.number(name).and_then(|number| u32::try_from(number).ok());
-        let method = number("function_id")
-            .ok_or_else(|| Status::new("missing_symbol", "the frame has no valid function_id"))?;
-        let is_blank = |value: &str| matches!(value, "null" | "\"\"");
-        if frame.get("function").is_none_or(is_blank)
-            && let Some(function) = found.symbols.function(method)
+    /// The error is the reason why the frame has no line.
+    fn resolve(&mut self, frame: Frame<'_, 'a>, found: &Found) -> Result<(), String> {
+        let symbols = &found.symbols;
+        let method = frame.method().ok_or("the frame has no valid function_id")?;
+        if frame.lacks_function()
+            && let Some(function) = symbols.function(method)
         {
-            self.patch.set(frame, "function", function);
+            self.out.set_function(frame, function);
         }
-        let at = number("instruction_addr")
-            .ok_or(Miss::UnknownOffset)
-            .and_then(|offset| found.symbols.cache().try_lookup(method, offset));
-        self.set_location(
-            frame,
-            &found.symbols,
-            at.map_err(|miss| Status::new("missing_symbol", miss))?,
-        );
-        self.set_success(frame, FRAME_STATUS, "symbolicated", found);
+        let offset = frame.il_offset().ok_or(Miss::UnknownOffset);
+        let at = offset.and_then(|offset| symbols.cache().try_lookup(method, offset));
+        let at = at.map_err(|miss| miss.to_string())?;
+        let url = symbols.source_url(at.path());
+        let location = ilsym_sentry::Location {
+            path: at.path(),
+            file_name: ilsym_pdb::file_name(at.path()),
+            line: at.line(),
+            column: at.column(),
+            language: at.language().name(),
+            url: url.as_deref(),
+        };
+        self.out.set_location(frame, location);
+        self.add_context(frame, symbols, at);
+        self.out.set_symbolicated(frame, found.matched);
         Ok(())
     }
 
-    fn set_location(&mut self, frame: &Record<'a>, symbols: &Symbols, at: Location<'_>) {
-        let patch = &mut self.patch;
-        patch.set(frame, "abs_path", at.path());
-        patch.set(frame, "filename", ilsym_pdb::file_name(at.path()));
-        patch.set(frame, "lineno", u64::from(at.line()));
-        if at.column() > 0 {
-            patch.set(frame, "colno", u64::from(at.column()));
-        }
-        patch.set(frame, "lang", at.language().name());
-        // Whatever shows the event will make this a link, so it must not be a script.
-        if let Some(url) = symbols
-            .source_url(at.path())
-            .filter(|url| url.starts_with("https://") || url.starts_with("http://"))
-        {
-            patch.set(frame, "source_link", url.as_str());
-        }
+    fn add_context(&mut self, frame: Frame<'_, 'a>, symbols: &Symbols, at: Location<'_>) {
         if let Some(radius) = self.options.context_lines
             && let Some(source) = self.symbolicator.source_text(symbols, at.document())
-            && let Some(line) = source.line(at.line())
+            && let Some(own) = source.line(at.line())
         {
-            let mut lines = source.around(at.line(), radius);
-            // This also takes the frame's own line, which leaves those after it.
-            let before = lines.by_ref().take_while(|&(number, _)| number < at.line());
-            patch.set(frame, "pre_context", Array(before.map(|(_, text)| snip(text))));
-            patch.set(frame, "context_line", snip(line));
-            patch.set(frame, "post_context", Array(lines.map(|(_, text)| snip(text))));
-        }
-    }
-
-    fn set_success(
-        &mut self,
-        record: &Record<'a>,
-        [status, reason]: StatusKeys,
-        code: &str,
-        found: &Found,
-    ) {
-        self.patch.set(record, status, code);
-        if found.is_by_guid {
-            self.patch.set(record, reason, BY_GUID)
-        } else {
-            self.patch.remove(record, reason)
-        }
-    }
-
-    /// A status without a reason is someone else's, or an earlier success, and a miss leaves it.
-    fn set_miss(&mut self, record: &Record<'a>, [status, reason]: StatusKeys, miss: &Status) {
-        if record.get(status).is_none_or(|existing| existing == "null")
-            || record.text(reason).is_some_and(|reason| reason != BY_GUID)
-        {
-            self.patch.set(record, status, miss.code);
-            self.patch.set(record, reason, &*miss.reason);
+            let line = |number: u32| source.line(number).map(snip);
+            let before = (at.line().saturating_sub(radius).max(1)..at.line()).map_while(line);
+            let after =
+                (at.line().saturating_add(1)..=at.line().saturating_add(radius)).map_while(line);
+            self.out.set_context(frame, before, snip(own), after);
         }
     }
 }

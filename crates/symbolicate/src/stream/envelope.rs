@@ -2,33 +2,9 @@
 
 use std::io::Write;
 
+use ilsym_sentry::{Item, is_envelope_header, with_length};
+
 use super::{Output, Stream, StreamError, count_lines};
-use crate::event::json::Record;
-use crate::event::patch::Patch;
-
-/// Headers are a few hundred bytes. Parsing every long line as one would be wasted.
-const LONGEST_HEADER: usize = 16 << 10;
-
-fn header(line: &[u8]) -> Option<Record<'_>> {
-    Record::parse(str::from_utf8(line).ok().filter(|line| line.len() <= LONGEST_HEADER)?)
-}
-
-fn is_envelope_header(line: &[u8]) -> bool {
-    const KEYS: [&str; 5] = ["event_id", "dsn", "sdk", "sent_at", "trace"];
-    let is_event = |header: &Record<'_>| header.get("debug_meta").is_some();
-    header(line).is_some_and(|header| {
-        let known = KEYS.iter().filter(|key| header.get(key).is_some()).count();
-        !is_event(&header)
-            && (known == header.0.len()
-                || header.get("sent_at").or(header.get("dsn")).is_some() && known > 1)
-    })
-}
-
-/// An item's header: whether it is an event's, and its payload's length if it states one.
-fn item(line: &[u8]) -> Option<(bool, Option<u64>)> {
-    let header = header(line).filter(|header| header.get("debug_meta").is_none())?;
-    Some((header.text("type")? == "event", header.number("length")))
-}
 
 impl Stream<'_> {
     /// Waits for a second line only if the answer decides the output's encoding.
@@ -38,7 +14,7 @@ impl Stream<'_> {
             return Ok(has_header);
         }
         let next = self.pipe.line_end(header_end, self.line_limit)?;
-        Ok(next.is_some_and(|end| item(&self.pipe.unread()[header_end..end]).is_some()))
+        Ok(next.is_some_and(|end| Item::parse(&self.pipe.unread()[header_end..end]).is_some()))
     }
 
     /// Symbolicates an envelope's event and copies the rest of it, if an envelope is next.
@@ -50,10 +26,10 @@ impl Stream<'_> {
         self.copy(header_end as u64)?;
         while let Some(end @ 1..) = self.pipe.line_end(0, self.line_limit)? {
             let line = &self.pipe.unread()[..end];
-            match item(line) {
+            match Item::parse(line) {
                 _ if line.trim_ascii().is_empty() => self.copy(end as u64)?,
-                Some((true, length)) => self.event_item(end, length)?,
-                Some((false, length)) => self.copy_item(end, length)?,
+                Some(Item { is_event: true, length }) => self.event_item(end, length)?,
+                Some(Item { length, .. }) => self.copy_item(end, length)?,
                 None => break,
             }
         }
@@ -126,12 +102,4 @@ impl Stream<'_> {
             }
         }
     }
-}
-
-fn with_length(header: &str, length: Option<usize>) -> String {
-    let mut patch = Patch::new(header);
-    if let (Some(record), Some(length)) = (Record::parse(header), length) {
-        patch.set(&record, "length", length as u64);
-    }
-    patch.apply()
 }

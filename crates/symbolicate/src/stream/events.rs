@@ -2,13 +2,14 @@
 
 use std::io::{self, Write};
 
+use ilsym_sentry::Nesting;
+use ilsym_trace::EVENT_ANCHOR;
 use memchr::memmem::find;
 
-use super::{EventSummary, Input, Output, Stream, StreamError, StreamOptions, count_lines};
+use super::{
+    EventSummary, Input, Output, Stream, StreamError, StreamOptions, count_lines, readable,
+};
 use crate::context::Paint;
-use crate::event::json::{Nesting, Node};
-use crate::event::readable;
-use crate::trace::EVENT_ANCHOR;
 use crate::{EventError, EventOptions, Symbolicator};
 
 pub(super) struct Events<'s> {
@@ -111,8 +112,8 @@ impl Stream<'_> {
         let document_end = self.document_end(end)?.unwrap_or(end);
         let has_debug_meta = |text: &[u8]| {
             // Broken JSON counts: it is more likely a cut event than a log that names the key.
-            let root = || str::from_utf8(text).ok().and_then(|json| Node::parse_event(json).ok());
-            looks_like_event(text) && root().is_none_or(|root| root.get("debug_meta").is_some())
+            let event = || ilsym_sentry::Event::parse(str::from_utf8(text).ok()?, u64::MAX).ok();
+            looks_like_event(text) && event().is_none_or(|event| event.has_debug_meta())
         };
         Ok(has_debug_meta(&self.pipe.unread()[..document_end]) || self.starts_with_envelope(end)?)
     }

@@ -3,14 +3,16 @@
 mod envelope;
 mod events;
 mod pipe;
+mod readable;
 mod utf16;
 
 use std::io::{self, Read, Write};
 
+use ilsym_trace::LINE_ANCHORS;
 use memchr::{memchr, memchr_iter, memrchr};
 
-use crate::trace::{LINE_ANCHORS, TraceFilter};
-use crate::{Problem, Release, Symbolicator, TraceSummary};
+use crate::logs::TraceFilter;
+use crate::{Symbolicator, TraceSummary};
 use events::Events;
 use pipe::Pipe;
 
@@ -109,10 +111,9 @@ impl Symbolicator {
         mut output: impl Write,
         options: &StreamOptions,
     ) -> Result<StreamSummary, StreamError> {
-        let release = options
-            .release
-            .as_ref()
-            .map(|name| self.release(name).map_err(|why| StreamError::Release(name.clone(), why)));
+        let release = options.release.as_ref().map(|name| {
+            self.finder.release(name).map_err(|why| StreamError::Release(name.clone(), why))
+        });
         let stream = Stream {
             traces: TraceFilter::new(self, release.transpose()?, options),
             events: Events::new(self, options),
@@ -121,23 +122,6 @@ impl Symbolicator {
             line_number: 1,
         };
         stream.run()
-    }
-
-    fn release(&self, name: &str) -> Result<Release, String> {
-        const UNKNOWN: &str = "it is not in the store; record it with `ilsym convert INPUT \
-                               --store DIR --release NAME`";
-        let config = self.config();
-        if let Some(store) = &config.store
-            && let Some(release) = store.release(name).map_err(|error| error.to_string())?
-        {
-            return Ok(release);
-        }
-        let server = config.remote_store.as_ref().ok_or(UNKNOWN)?;
-        match self.finder.download_from_store(server, &Release::key(name)) {
-            Ok(json) => Release::parse(&json).map_err(|error| format!("{server}: {error}")),
-            Err(Problem::NotFound) => Err(UNKNOWN.to_owned()),
-            Err(problem) => Err(format!("{server}: {problem}")),
-        }
     }
 }
 

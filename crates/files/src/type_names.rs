@@ -1,0 +1,38 @@
+//! The types that assemblies define, read without the rest of their metadata.
+
+use std::fs::File;
+
+use ilsym_pdb::internal::type_name_ranges;
+use ilsym_pdb::{Assembly, Limits};
+
+use crate::content::Content;
+use crate::headers::{Headers, PAGE};
+use crate::{Cause, Origin, Reader, parallel};
+
+/// For each assembly, `key_of` each top-level type's namespace and name; or `None` if the file is
+/// unreadable.
+pub fn map_top_level_types<K: Send>(
+    assemblies: &[&Origin],
+    limits: &Limits,
+    key_of: impl Fn(&str, &str) -> K + Sync,
+) -> Vec<Option<Vec<K>>> {
+    let keys = |bytes: &[u8]| -> Result<Vec<K>, Cause> {
+        let assembly = Assembly::parse(bytes)?;
+        let mut budget = limits.budget(bytes.len());
+        let key = |[namespace, name]: [std::borrow::Cow<'_, str>; 2]| {
+            budget.spend(namespace.len() + name.len())?;
+            Ok(key_of(&namespace, &name))
+        };
+        assembly.top_level_types().map(key).collect()
+    };
+    let read = |(headers, reader): &mut (Headers, Reader), origin: &&Origin| {
+        if origin.depth() > 0 {
+            return keys(&reader.read(origin).ok()?).ok();
+        }
+        let file = File::open(origin.path()).ok()?;
+        let content = Content::of_file(&file).ok()?;
+        let start = content.start(PAGE).ok()?;
+        keys(headers.read_ranges(content, &start, limits, type_name_ranges).ok()?).ok()
+    };
+    parallel::map(assemblies, None, || (Headers::default(), Reader::new(limits)), read)
+}

@@ -1,0 +1,138 @@
+//! What symbolication adds to an event. A miss erases nothing.
+
+use std::borrow::Cow;
+
+use crate::json::Record;
+use crate::patch::Patch;
+use crate::value::Array;
+use crate::{Event, Frame, FrameStatus, Image, ImageStatus};
+
+const BY_GUID: &str =
+    "matched by GUID alone, because the debug_id has no stamp or has an age in its place";
+
+/// The members that hold a status and its reason.
+struct StatusKeys {
+    status: &'static str,
+    reason: &'static str,
+}
+
+const OF_FRAME: StatusKeys = StatusKeys { status: "status", reason: "status_reason" };
+const OF_IMAGE: StatusKeys = StatusKeys { status: "debug_status", reason: "debug_status_reason" };
+
+/// How an image's symbols were matched to it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Matched {
+    /// By the whole debug id.
+    ById,
+    /// By the GUID alone, which the event is told.
+    ByGuid,
+}
+
+/// Where a frame is in the source.
+#[derive(Debug, Clone, Copy)]
+pub struct Location<'l> {
+    /// The file's path.
+    pub path: &'l str,
+    /// The last segment of that path.
+    pub file_name: &'l str,
+    /// The line.
+    pub line: u32,
+    /// The column, or 0 if it is unknown.
+    pub column: u32,
+    /// The language's name.
+    pub language: &'l str,
+    /// The file's URL.
+    pub url: Option<&'l str>,
+}
+
+/// Changes to one event.
+pub struct Annotations<'a>(Patch<'a>);
+
+impl<'a> Annotations<'a> {
+    /// No changes yet.
+    pub fn new(event: &Event<'a>) -> Self {
+        Self(Patch::new(event.text))
+    }
+
+    /// How much text has been added.
+    pub fn added_bytes(&self) -> usize {
+        self.0.added_bytes()
+    }
+
+    /// The event's text with the changes.
+    pub fn apply(self) -> String {
+        self.0.apply()
+    }
+
+    /// Names a frame's function.
+    pub fn set_function(&mut self, frame: Frame<'_, 'a>, function: &str) {
+        self.0.set(frame.0, "function", function);
+    }
+
+    /// Gives a frame its file and line.
+    pub fn set_location(&mut self, Frame(record): Frame<'_, 'a>, at: Location<'_>) {
+        self.0.set(record, "abs_path", at.path);
+        self.0.set(record, "filename", at.file_name);
+        self.0.set(record, "lineno", u64::from(at.line));
+        if at.column > 0 {
+            self.0.set(record, "colno", u64::from(at.column));
+        }
+        self.0.set(record, "lang", at.language);
+        // Whatever shows the event will make this a link, so it must not be a script.
+        let is_web = |url: &&str| url.starts_with("https://") || url.starts_with("http://");
+        if let Some(url) = at.url.filter(is_web) {
+            self.0.set(record, "source_link", url);
+        }
+    }
+
+    /// Gives a frame its own line of source, and those around it.
+    pub fn set_context<'l>(
+        &mut self,
+        Frame(record): Frame<'_, 'a>,
+        before: impl Iterator<Item = Cow<'l, str>>,
+        own: Cow<'l, str>,
+        after: impl Iterator<Item = Cow<'l, str>>,
+    ) {
+        self.0.set(record, "pre_context", Array(before));
+        self.0.set(record, "context_line", own);
+        self.0.set(record, "post_context", Array(after));
+    }
+
+    /// Marks a frame as resolved.
+    pub fn set_symbolicated(&mut self, frame: Frame<'_, 'a>, matched: Matched) {
+        self.set_success(frame.0, OF_FRAME, FrameStatus::Symbolicated.code(), matched);
+    }
+
+    /// Marks an image as found.
+    pub fn set_found(&mut self, image: Image<'_, 'a>, matched: Matched) {
+        self.set_success(image.0, OF_IMAGE, ImageStatus::Found.code(), matched);
+    }
+
+    /// Says why a frame has no location.
+    pub fn set_frame_miss(&mut self, frame: Frame<'_, 'a>, status: FrameStatus, reason: &str) {
+        self.set_miss(frame.0, OF_FRAME, status.code(), reason);
+    }
+
+    /// Says why an image has no symbols.
+    pub fn set_image_miss(&mut self, image: Image<'_, 'a>, status: ImageStatus, reason: &str) {
+        self.set_miss(image.0, OF_IMAGE, status.code(), reason);
+    }
+
+    fn set_success(&mut self, record: &Record<'a>, keys: StatusKeys, code: &str, matched: Matched) {
+        self.0.set(record, keys.status, code);
+        match matched {
+            Matched::ByGuid => self.0.set(record, keys.reason, BY_GUID),
+            Matched::ById => self.0.remove(record, keys.reason),
+        }
+    }
+
+    /// A status without a reason is someone else's, or an earlier success, and a miss leaves it.
+    fn set_miss(&mut self, record: &Record<'a>, keys: StatusKeys, code: &str, reason: &str) {
+        let has_status = record.get(keys.status).is_some_and(|status| status != "null");
+        let is_earlier_miss = || record.text(keys.reason).is_some_and(|reason| reason != BY_GUID);
+        if !has_status || is_earlier_miss() {
+            self.0.set(record, keys.status, code);
+            self.0.set(record, keys.reason, reason);
+        }
+    }
+}

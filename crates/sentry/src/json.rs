@@ -1,0 +1,204 @@
+//! The parts of an event that hold frames and images, as ranges of its text.
+//!
+//! The rest is checked as JSON but never decoded, so it cannot change on the way out.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use serde_json::value::RawValue;
+
+pub(crate) enum Node<'a> {
+    Object(Vec<(Cow<'a, str>, Node<'a>)>),
+    Array(Vec<Node<'a>>),
+    Record(Record<'a>),
+    Other,
+}
+
+/// A frame, an image or an envelope's header: an object whose members stay text.
+pub(crate) struct Record<'a>(pub(crate) Vec<Member<'a>>);
+
+pub(crate) struct Member<'a> {
+    /// With its quotes.
+    pub(crate) key: &'a str,
+    pub(crate) value: &'a str,
+}
+
+/// The content of a JSON string.
+pub(crate) fn unquote(json: &str) -> Option<Cow<'_, str>> {
+    let inner = json.strip_prefix('"')?.strip_suffix('"')?;
+    if inner.as_bytes().contains(&b'\\') {
+        serde_json::from_str(json).ok().map(Cow::Owned)
+    } else {
+        Some(inner.into())
+    }
+}
+
+impl<'a> Record<'a> {
+    pub(crate) fn parse(text: &'a str) -> Option<Self> {
+        match parse(text, Shape::Records).ok()? {
+            Node::Record(record) => Some(record),
+            _ => None,
+        }
+    }
+
+    /// The last member of this name, as most readers of JSON take it.
+    pub(crate) fn position(&self, name: &str) -> Option<usize> {
+        self.0.iter().rposition(|member| {
+            member.key.len() == name.len() + 2 && &member.key[1..=name.len()] == name
+        })
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&'a str> {
+        Some(self.0[self.position(name)?].value)
+    }
+
+    pub(crate) fn text(&self, name: &str) -> Option<Cow<'a, str>> {
+        unquote(self.get(name)?)
+    }
+
+    /// A JSON integer, or a string that holds one in decimal or after `0x`.
+    pub(crate) fn number(&self, name: &str) -> Option<u64> {
+        let value = self.get(name)?;
+        let text = unquote(value).unwrap_or(value.into());
+        match text.trim() {
+            hex if hex.starts_with("0x") || hex.starts_with("0X") => {
+                u64::from_str_radix(&hex[2..], 16).ok()
+            }
+            // Some serialisers write every number as a float.
+            decimal => decimal.strip_suffix(".0").unwrap_or(decimal).parse().ok(),
+        }
+    }
+}
+
+impl<'a> Node<'a> {
+    pub(crate) fn parse_event(text: &'a str) -> serde_json::Result<Self> {
+        parse(text, Shape::Outline)
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&Self> {
+        let Self::Object(members) = self else { return None };
+        members.iter().rfind(|(key, _)| key == name).map(|(_, node)| node)
+    }
+
+    /// An array's elements. Sentry's lists may also be wrapped as `{"values": [...]}`.
+    pub(crate) fn list(&self, name: &str) -> &[Self] {
+        match self.get(name).map(|node| node.get("values").unwrap_or(node)) {
+            Some(Self::Array(elements)) => elements,
+            _ => &[],
+        }
+    }
+
+    pub(crate) fn record(&self) -> Option<&Record<'a>> {
+        if let Self::Record(record) = self { Some(record) } else { None }
+    }
+}
+
+fn parse(text: &str, shape: Shape) -> serde_json::Result<Node<'_>> {
+    let mut deserializer = serde_json::Deserializer::from_str(text);
+    let node = shape.deserialize(&mut deserializer)?;
+    deserializer.end()?;
+    Ok(node)
+}
+
+#[derive(Clone, Copy)]
+enum Shape {
+    /// Objects are entered only by the keys that lead to frames and images.
+    Outline,
+    /// Objects are records.
+    Records,
+}
+
+impl<'de> DeserializeSeed<'de> for Shape {
+    type Value = Node<'de>;
+
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Node<'de>, D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
+
+macro_rules! scalars_are_other {
+    ($($visit:ident($($ty:ty)?)),*) => {$(
+        fn $visit<E>(self $(, _: $ty)?) -> Result<Node<'de>, E> {
+            Ok(Node::Other)
+        }
+    )*};
+}
+
+impl<'de> Visitor<'de> for Shape {
+    type Value = Node<'de>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("any JSON value")
+    }
+
+    scalars_are_other!(
+        visit_unit(),
+        visit_bool(bool),
+        visit_i64(i64),
+        visit_u64(u64),
+        visit_f64(f64),
+        visit_str(&str)
+    );
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut seq: A) -> Result<Node<'de>, A::Error> {
+        std::iter::from_fn(|| seq.next_element_seed(self).transpose())
+            .collect::<Result<_, _>>()
+            .map(Node::Array)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Node<'de>, A::Error> {
+        if let Self::Records = self {
+            const USUAL_MEMBERS: usize = 8;
+            let mut members = Vec::new();
+            while let Some((key, value)) = map.next_entry::<&RawValue, &RawValue>()? {
+                members.reserve(USUAL_MEMBERS.saturating_sub(members.len()));
+                members.push(Member { key: key.get(), value: value.get() });
+            }
+            return Ok(Node::Record(Record(members)));
+        }
+        let mut members = Vec::new();
+        while let Some(key) = map.next_key::<&RawValue>()? {
+            let key = unquote(key.get()).unwrap_or_default();
+            match &*key {
+                "debug_meta" | "exception" | "threads" | "values" | "stacktrace" => {
+                    members.push((key, map.next_value_seed(Self::Outline)?))
+                }
+                "images" | "frames" => members.push((key, map.next_value_seed(Self::Records)?)),
+                _ => drop(map.next_value::<de::IgnoredAny>()?),
+            }
+        }
+        Ok(Node::Object(members))
+    }
+}
+
+/// Follows brackets through JSON text that arrives in pieces.
+#[derive(Default)]
+pub struct Nesting {
+    /// How many brackets are open.
+    pub depth: u64,
+    pub(crate) deepest: u64,
+    /// Whether the text so far ends within a string.
+    pub in_string: bool,
+    escaped: bool,
+}
+
+impl Nesting {
+    /// Reads the next piece.
+    pub fn feed(&mut self, text: &[u8]) {
+        for &byte in text {
+            match byte {
+                _ if self.escaped => self.escaped = false,
+                b'\\' => self.escaped = self.in_string,
+                b'"' => self.in_string = !self.in_string,
+                _ if self.in_string => {}
+                b'{' | b'[' => {
+                    self.depth += 1;
+                    self.deepest = self.deepest.max(self.depth);
+                }
+                b'}' | b']' => self.depth = self.depth.saturating_sub(1),
+                _ => {}
+            }
+        }
+    }
+}

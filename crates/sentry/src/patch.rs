@@ -1,0 +1,83 @@
+//! Changing members of records while every other byte of the text stays as it is.
+
+use std::ops::Range;
+
+use crate::json::Record;
+use crate::value::{Null, Value};
+
+pub(crate) struct Patch<'a> {
+    text: &'a str,
+    /// A range of `text`, and the range of `additions` that replaces it.
+    edits: Vec<(Range<usize>, Range<usize>)>,
+    additions: String,
+}
+
+impl<'a> Patch<'a> {
+    pub(crate) fn new(text: &'a str) -> Self {
+        Self { text, edits: Vec::new(), additions: String::with_capacity(text.len()) }
+    }
+
+    pub(crate) fn added_bytes(&self) -> usize {
+        self.additions.len()
+    }
+
+    /// Records borrow from the text, so an address is a position.
+    fn range_of(&self, part: &str) -> Range<usize> {
+        let start = part.as_ptr().addr() - self.text.as_ptr().addr();
+        start..start + part.len()
+    }
+
+    /// Replaces a member's value, or adds the member, spaced as the record's last one is.
+    pub(crate) fn set(&mut self, record: &Record<'a>, name: &str, value: impl Value) {
+        let start = self.additions.len();
+        let replaced = if let Some(existing) = record.get(name) {
+            self.range_of(existing)
+        } else if let Some(last) = record.0.last() {
+            let (key, value, text) =
+                (self.range_of(last.key), self.range_of(last.value), self.text);
+            let indent = &text[text[..key.start].trim_ascii_end().len()..key.start];
+            let colon = &text[key.end..value.start];
+            // Spacing is copied for every new member, so an absurd amount of it is not.
+            let (indent, colon) =
+                if indent.len() + colon.len() > 256 { ("", ":") } else { (indent, colon) };
+            for part in [",", indent, "\"", name, "\"", colon] {
+                self.additions.push_str(part);
+            }
+            value.end..value.end
+        } else {
+            return;
+        };
+        value.write_json(&mut self.additions);
+        match self.edits.last_mut() {
+            Some((previous, added)) if replaced.is_empty() && *previous == replaced => {
+                added.end = self.additions.len()
+            }
+            _ => self.edits.push((replaced, start..self.additions.len())),
+        }
+    }
+
+    /// Removes a member. The first one has no comma before it, so it becomes null instead.
+    pub(crate) fn remove(&mut self, record: &Record<'a>, name: &str) {
+        match record.position(name) {
+            None => {}
+            Some(0) => self.set(record, name, Null),
+            Some(index) => self.edits.push((
+                self.range_of(record.0[index - 1].value).end
+                    ..self.range_of(record.0[index].value).end,
+                0..0,
+            )),
+        }
+    }
+
+    pub(crate) fn apply(mut self) -> String {
+        self.edits.sort_by_key(|(replaced, _)| replaced.start);
+        let mut patched = String::with_capacity(self.text.len() + self.additions.len());
+        let mut copied = 0;
+        for (replaced, added) in self.edits {
+            patched.push_str(&self.text[copied..replaced.start]);
+            patched.push_str(&self.additions[added]);
+            copied = replaced.end;
+        }
+        patched + &self.text[copied..]
+    }
+}

@@ -1,0 +1,89 @@
+//! The JSON values that a patch writes.
+//!
+//! serde_json looks at a string one byte at a time. Most source lines need no escape, so strings
+//! are checked in bulk and copied, and only the rest go through it.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+pub(crate) trait Value {
+    fn write_json(self, out: &mut String);
+}
+
+pub(crate) struct Null;
+
+pub(crate) struct Array<I>(pub(crate) I);
+
+impl Value for Null {
+    fn write_json(self, out: &mut String) {
+        out.push_str("null");
+    }
+}
+
+impl Value for u64 {
+    fn write_json(self, out: &mut String) {
+        write!(out, "{self}").expect("a string takes any text");
+    }
+}
+
+impl Value for &str {
+    fn write_json(self, out: &mut String) {
+        // No early exit, so that the compiler can use vector instructions.
+        let needs_escape = self
+            .bytes()
+            .fold(false, |found, byte| found | (byte < b' ') | (byte == b'"') | (byte == b'\\'));
+        if needs_escape {
+            out.push_str(&serde_json::to_string(self).expect("strings always serialise"));
+        } else {
+            out.push('"');
+            out.push_str(self);
+            out.push('"');
+        }
+    }
+}
+
+impl Value for Cow<'_, str> {
+    fn write_json(self, out: &mut String) {
+        self.as_ref().write_json(out);
+    }
+}
+
+impl<I: Iterator<Item: Value>> Value for Array<I> {
+    fn write_json(self, out: &mut String) {
+        out.push('[');
+        for (index, item) in self.0.enumerate() {
+            if index > 0 {
+                out.push(',');
+            }
+            item.write_json(out);
+        }
+        out.push(']');
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn json(value: impl Value) -> String {
+        let mut out = String::new();
+        value.write_json(&mut out);
+        out
+    }
+
+    #[test]
+    fn any_character_anywhere_is_written_as_serde_json_writes_it() {
+        for character in ('\0'..='\u{ff}').chain(['\u{2028}', '😀']) {
+            for before in 0..70 {
+                let text = format!("{}{character}{}", "a".repeat(before), "z".repeat(69 - before));
+                assert_eq!(json(text.as_str()), serde_json::to_string(&text).unwrap());
+            }
+        }
+    }
+
+    #[test]
+    fn arrays_have_commas_only_between_items() {
+        assert_eq!(json(Array(0..0u64)), "[]");
+        assert_eq!(json(Array(["", "\""].into_iter())), r#"["","\""]"#);
+    }
+}

@@ -1,0 +1,146 @@
+//! Checking every cache and release of a store.
+
+use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
+
+use ilsym_files::Error;
+use ilsym_files::internal::map_in_parallel;
+use ilsym_pdb::{DebugId, Guid};
+
+use crate::keys::{CacheKey, Role, id_of, release_key, shared_key};
+use crate::provenance::Provenance;
+use crate::{ListedRelease, ReleaseModule, Store};
+
+/// The result of checking a store.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Checked {
+    /// How many caches there are, sound or not.
+    pub caches: usize,
+    /// How many releases there are, readable or not.
+    pub releases: usize,
+    /// What is wrong. The store passes if there is nothing.
+    pub faults: Vec<Fault>,
+}
+
+/// Something wrong with one file of a store. It prints without the file's path.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Fault {
+    /// A cache or a release is damaged or unreadable.
+    #[error("{}", .0.cause)]
+    Unreadable(Error),
+    /// A release was recorded with a cache that is gone.
+    #[error("release {release:?}: the cache of {}, {}, is gone; convert that build again", .module.name, .module.debug_id)]
+    CacheGone {
+        /// The release's file.
+        path: PathBuf,
+        /// The release's name.
+        release: String,
+        /// The module.
+        module: ReleaseModule,
+    },
+    /// A release's assembly gives a checksum that the cache's PDB did not have.
+    #[error("release {release:?}: the cache of {}, {}, is from an altered PDB", .module.name, .module.debug_id)]
+    OtherPdb {
+        /// The release's file.
+        path: PathBuf,
+        /// The release's name.
+        release: String,
+        /// The module.
+        module: ReleaseModule,
+    },
+    /// Several builds share a GUID, and the empty file that says so is gone.
+    #[error("it is gone, so a frame without a stamp may get another build's line; create it empty")]
+    SharedMarkGone(PathBuf),
+}
+
+impl Fault {
+    /// The file that is at fault.
+    pub fn path(&self) -> &std::path::Path {
+        match self {
+            Self::Unreadable(error) => error.origin.path(),
+            Self::CacheGone { path, .. }
+            | Self::OtherPdb { path, .. }
+            | Self::SharedMarkGone(path) => path,
+        }
+    }
+}
+
+type SoundCache = (DebugId, Option<Provenance>);
+
+impl Store {
+    /// Verifies every byte of every cache, and that each release has the caches that it was
+    /// recorded with. `progress` is told how many caches there are each time that one is done.
+    pub fn check(&self, progress: impl Fn(usize) + Sync) -> Result<Checked, Error> {
+        // Releases first: one is written after its caches, so the later listing has them all.
+        let listing = self.list_releases()?;
+        let keys = self.cache_entries()?.into_iter().map(|entry| entry.key);
+        let (marks, keys): (Vec<_>, Vec<_>) = keys.partition(|key| key.role == Role::SharedMark);
+        let verified = map_in_parallel(&keys, |&key| {
+            progress(keys.len());
+            self.verify(key)
+        });
+
+        let releases = listing.releases.len() + listing.unreadable.len();
+        let mut faults: Vec<Fault> =
+            listing.unreadable.into_iter().map(Fault::Unreadable).collect();
+        let mut marked: HashSet<Guid> = marks.iter().map(|mark| mark.guid).collect();
+        let mut sound: HashMap<DebugId, Option<Provenance>> = HashMap::new();
+        let mut damaged: HashSet<Guid> = HashSet::new();
+        for (key, outcome) in keys.iter().zip(verified) {
+            if key.role != Role::First && marked.insert(key.guid) {
+                faults.push(Fault::SharedMarkGone(self.folder.path(&shared_key(key.guid))));
+            }
+            match outcome {
+                Ok(cache) => sound.extend(cache),
+                Err(error) => {
+                    damaged.insert(key.guid);
+                    faults.push(Fault::Unreadable(error));
+                }
+            }
+        }
+        for listed in &listing.releases {
+            // A damaged cache is reported once, not again for each release that names it.
+            let modules = listed.release.modules.iter();
+            let modules = modules.filter(|module| !damaged.contains(&module.debug_id.guid));
+            faults.extend(modules.filter_map(|module| self.fault_of(listed, module, &sound)));
+        }
+        Ok(Checked { caches: keys.len(), releases, faults })
+    }
+
+    fn verify(&self, key: CacheKey) -> Result<Option<SoundCache>, Error> {
+        let Some(file) = self.open(&key.text(), key.guid)? else {
+            return Ok(None);
+        };
+        let id = id_of(file.cache());
+        if ![Role::First, Role::Later { stamp: id.stamp }].contains(&key.role) {
+            return Err(self.misfiled(&key.text()));
+        }
+        Ok(Some((id, Provenance::of(file.cache()))))
+    }
+
+    fn fault_of(
+        &self,
+        listed: &ListedRelease,
+        module: &ReleaseModule,
+        sound: &HashMap<DebugId, Option<Provenance>>,
+    ) -> Option<Fault> {
+        let note = listed.release.note(module);
+        let is_gone = match sound.get(&module.debug_id) {
+            Some(provenance) if provenance.as_ref()?.matches(note?.checksum.as_ref()?)? => {
+                return None;
+            }
+            Some(_) => false,
+            None if note.is_some_and(|note| note.stale_pdb.is_some()) => return None,
+            None => true,
+        };
+        let path = self.folder.path(&release_key(&listed.name));
+        let (release, module) = (listed.name.clone(), module.clone());
+        Some(if is_gone {
+            Fault::CacheGone { path, release, module }
+        } else {
+            Fault::OtherPdb { path, release, module }
+        })
+    }
+}

@@ -1,0 +1,101 @@
+//! Choosing and merging between two caches that have the same id.
+
+use std::collections::HashSet;
+
+use ilsym_cache::internal::{assemble, tag};
+use ilsym_cache::{Cache, TooLarge};
+
+use crate::provenance::{self, Provenance};
+
+/// The sections that every conversion of one PDB has alike.
+const FROM_EVERY_PDB: [[u8; 4]; 7] = [
+    tag::METHODS,
+    tag::GROUPS,
+    tag::WIDE_POINTS,
+    tag::DOCUMENTS,
+    tag::PATHS,
+    tag::STATE_MACHINES,
+    tag::SOURCE_LINK,
+];
+
+/// The sections that come from the assembly, and so hold whichever PDB is right.
+const FROM_THE_ASSEMBLY: [[u8; 4]; 2] = [tag::NAMES, tag::DEFINITIONS];
+
+fn section<'a>(cache: &Cache<'a>, wanted: [u8; 4]) -> Option<&'a [u8]> {
+    cache.sections().find(|(tag, _)| *tag == wanted).map(|(_, content)| content)
+}
+
+/// Whether two caches were made from the same bytes. Without checksums, their content must tell.
+pub fn is_same_pdb(a: &Cache<'_>, b: &Cache<'_>) -> bool {
+    if let (Some(a), Some(b)) = (Provenance::of(a), Provenance::of(b)) {
+        return a.is_same_pdb(&b);
+    }
+    let sources_agree = match (section(a, tag::SOURCES), section(b, tag::SOURCES)) {
+        (Some(a), Some(b)) => a == b,
+        _ => true,
+    };
+    sources_agree && FROM_EVERY_PDB.into_iter().all(|tag| section(a, tag) == section(b, tag))
+}
+
+/// Of two PDBs with one id, a verified one is right. Failing that, a sound one is.
+fn trust(cache: &Cache<'_>) -> (bool, bool) {
+    let is_verified = Provenance::of(cache).is_some_and(|provenance| provenance.is_verified);
+    (is_verified, !cache.is_partial())
+}
+
+/// The best of two caches with one id, or `None` if `old` is that already.
+pub fn improve(old: &Cache<'_>, new: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> {
+    if is_same_pdb(old, new) {
+        return union(old, new);
+    }
+    // Nothing speaks for lines alone of unknown origin, and keeping them would lose the sources.
+    let is_bare = Provenance::of(old).is_none() && old.names().is_none() && !old.has_sources();
+    if trust(new) > trust(old) || trust(new) == trust(old) && is_bare && new.has_sources() {
+        let replaced = with_names_of(new, old)?;
+        return Ok(Some(replaced.unwrap_or_else(|| new.as_bytes().to_vec())));
+    }
+    with_names_of(old, new)
+}
+
+/// Two conversions of one PDB differ in what was at hand. Their union loses neither.
+fn union(old: &Cache<'_>, new: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> {
+    let old_provenance = Provenance::of(old);
+    let provenances = old_provenance.clone().into_iter().chain(Provenance::of(new));
+    let provenance = provenances.reduce(Provenance::joined_with);
+    let own: HashSet<[u8; 4]> = old.sections().map(|(tag, _)| tag).collect();
+    let added: Vec<_> = new.sections().filter(|(tag, _)| !own.contains(tag)).collect();
+    if added.is_empty() && provenance == old_provenance {
+        return Ok(None);
+    }
+    let mut sections: Vec<_> = old.sections().chain(added).collect();
+    let joined = provenance.map(|provenance| provenance.to_section());
+    if let Some(joined) = &joined {
+        sections.retain(|(tag, _)| *tag != provenance::TAG);
+        sections.push((provenance::TAG, joined));
+    }
+    assemble(old.pdb_id(), &sections).map(Some)
+}
+
+/// `kept` with the names of the cache that it wins over, unless it needs none.
+fn with_names_of(kept: &Cache<'_>, other: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> {
+    let Some(names) = other.names() else {
+        return Ok(None);
+    };
+    let is_same_assembly = kept.names().is_none_or(|own| own.module() == names.module());
+    let added: Vec<_> = other
+        .sections()
+        .filter(|(tag, _)| FROM_THE_ASSEMBLY.contains(tag) && section(kept, *tag).is_none())
+        .collect();
+    // An assembly that verified another PDB is not this one's.
+    let (other_is_verified, _) = trust(other);
+    if added.is_empty() || !is_same_assembly || other_is_verified {
+        return Ok(None);
+    }
+    assemble(kept.pdb_id(), &kept.sections().chain(added).collect::<Vec<_>>()).map(Some)
+}
+
+/// The cache without its source files, unless it has none.
+pub(crate) fn without_sources(cache: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> {
+    let sections: Vec<_> = cache.sections().filter(|(tag, _)| *tag != tag::SOURCES).collect();
+    cache.has_sources().then(|| assemble(cache.pdb_id(), &sections)).transpose()
+}

@@ -1,0 +1,53 @@
+//! A store of `.ilsym` caches, each under a key made from its debug id, with the releases that
+//! name them. A build pipeline needs this crate and `ilsym-files`, and none of the others.
+//!
+//! ```
+//! use ilsym_files::Inventory;
+//! use ilsym_store::{IngestOptions, Release, Store};
+//!
+//! # let (publish, symbols) = (tempfile::tempdir()?, tempfile::tempdir()?);
+//! # std::fs::write(publish.path().join("Shop.pdb"), ilsym_testkit::Pdb::one_point("A.cs", 1).build())?;
+//! let store = Store::new(symbols.path());
+//! let options = IngestOptions::default();
+//! let inventory = Inventory::scan(&[publish.path()], &options.scan, |_| ());
+//!
+//! let _hold = store.hold();
+//! let results = store.ingest(&inventory, &options, || ());
+//! store.extend_release("1.4.2", &Release::of_build(&inventory, &results))?;
+//! assert!(store.get(inventory.modules[0].debug_id)?.is_some());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod check;
+mod folder;
+mod hold;
+mod improve;
+mod ingest;
+mod keys;
+mod list;
+mod provenance;
+mod prune;
+mod release;
+mod release_json;
+mod releases;
+mod store;
+mod writers;
+
+pub use check::{Checked, Fault};
+pub use hold::Hold;
+pub use ingest::{IngestOptions, Ingested};
+pub use list::{ListedCache, ListedRelease, Listing};
+pub use prune::{PruneOptions, Pruned};
+pub use release::{Release, ReleaseModule, ReusedName};
+pub use releases::{OnReuse, UnknownRelease};
+pub use store::{Store, Stored};
+
+/// What the other ilsym crates need of this one. It is no part of the API, and may change.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::improve::{improve, is_same_pdb};
+    pub use crate::keys::{first_key, id_of, later_key, release_key, shared_key};
+    pub use crate::provenance::Provenance;
+    pub use crate::release::BuildNote;
+    pub use crate::release_json::parse as parse_release;
+}

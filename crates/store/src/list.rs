@@ -1,0 +1,152 @@
+//! Seeing into a store.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::time::SystemTime;
+
+use ilsym_files::Error;
+use ilsym_files::internal::map_in_parallel;
+use ilsym_pdb::DebugId;
+
+use crate::folder::Entry;
+use crate::keys::{CacheKey, Role, first_key, id_of, later_key};
+use crate::{Release, ReleaseModule, Store};
+
+/// What a store holds.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Listing {
+    /// The releases, newest first.
+    pub releases: Vec<ListedRelease>,
+    /// The caches, sorted by id.
+    pub caches: Vec<ListedCache>,
+    /// The files that could not be read.
+    pub unreadable: Vec<Error>,
+}
+
+/// A release in a store.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ListedRelease {
+    /// Its name.
+    pub name: String,
+    /// When it was first recorded or, if its file does not say, last written.
+    pub recorded: SystemTime,
+    /// Its modules.
+    pub release: Release,
+}
+
+/// A cache in a store.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ListedCache {
+    /// Its file.
+    pub path: PathBuf,
+    /// The id of its PDB.
+    pub debug_id: DebugId,
+    /// The name of its module, if it has names.
+    pub module: Option<String>,
+    /// Its size.
+    pub bytes: u64,
+    /// Whether it holds source code.
+    pub has_sources: bool,
+}
+
+impl Listing {
+    /// The cache of a release's module, if the store has it.
+    pub fn cache_of(&self, module: &ReleaseModule) -> Option<&ListedCache> {
+        let guid = module.debug_id.guid;
+        let first = self.caches.partition_point(|cache| cache.debug_id.guid < guid);
+        let mut same_guid =
+            self.caches[first..].iter().take_while(|cache| cache.debug_id.guid == guid);
+        same_guid.find(|cache| module.names(cache.debug_id))
+    }
+
+    fn add_caches(&mut self, caches: Vec<Result<Option<ListedCache>, Error>>) {
+        for cache in caches {
+            match cache {
+                Ok(cache) => self.caches.extend(cache),
+                Err(error) => self.unreadable.push(error),
+            }
+        }
+        self.caches.sort_by_key(|cache| cache.debug_id);
+    }
+}
+
+impl Store {
+    /// Every release and cache. Caches are not verified. `progress` is told how many caches there
+    /// are each time that one is done.
+    pub fn list(&self, progress: impl Fn(usize) + Sync) -> Result<Listing, Error> {
+        let mut listing = self.list_releases()?;
+        let mut entries = self.cache_entries()?;
+        entries.retain(|entry| entry.key.role != Role::SharedMark);
+        listing.add_caches(map_in_parallel(&entries, |entry| {
+            progress(entries.len());
+            self.describe(&entry.key.text())
+        }));
+        Ok(listing)
+    }
+
+    /// One release with its caches, if it was recorded.
+    pub fn list_release(&self, name: &str) -> Result<Option<Listing>, Error> {
+        let entry = self.release_entries()?.into_iter().find(|entry| entry.key == name);
+        let Some(listed) = entry.map(|entry| self.read_listed(&entry)).transpose()?.flatten()
+        else {
+            return Ok(None);
+        };
+        let ids = listed.release.modules.iter().map(|module| module.debug_id);
+        let keys: BTreeSet<String> =
+            ids.flat_map(|id| [first_key(id.guid), later_key(id)]).collect();
+        let mut listing = Listing { releases: vec![listed], ..Listing::default() };
+        listing.add_caches(keys.iter().map(|key| self.describe(key)).collect());
+        let modules = &listing.releases[0].release.modules;
+        listing.caches.retain(|cache| modules.iter().any(|module| module.names(cache.debug_id)));
+        Ok(Some(listing))
+    }
+
+    /// Every release, and no caches.
+    pub fn list_releases(&self) -> Result<Listing, Error> {
+        let mut listing = Listing::default();
+        for release in map_in_parallel(&self.release_entries()?, |entry| self.read_listed(entry)) {
+            match release {
+                Ok(release) => listing.releases.extend(release),
+                Err(error) => listing.unreadable.push(error),
+            }
+        }
+        listing.releases.sort_by(|a, b| (b.recorded, &b.name).cmp(&(a.recorded, &a.name)));
+        Ok(listing)
+    }
+
+    /// `None` if it was removed since it was listed.
+    fn read_listed(&self, entry: &Entry<String>) -> Result<Option<ListedRelease>, Error> {
+        Ok(self.release(&entry.key)?.map(|release| ListedRelease {
+            name: entry.key.clone(),
+            recorded: release.recorded.unwrap_or(entry.modified),
+            release,
+        }))
+    }
+
+    /// Every file under a GUID, sorted by key. A store that does not exist is an error.
+    pub(crate) fn cache_entries(&self) -> Result<Vec<Entry<CacheKey>>, Error> {
+        let is_prefix =
+            |name: &str| name.len() == 2 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
+        let folders = self.folder.folders(is_prefix)?;
+        let mut entries = Vec::new();
+        for listed in map_in_parallel(&folders, |folder| self.folder.list(folder, CacheKey::parse))
+        {
+            entries.extend(listed?);
+        }
+        entries.sort_unstable_by_key(|entry| entry.key);
+        Ok(entries)
+    }
+
+    fn describe(&self, key: &str) -> Result<Option<ListedCache>, Error> {
+        Ok(self.folder.open_cache(key)?.map(|file| ListedCache {
+            path: self.folder.path(key),
+            debug_id: id_of(file.cache()),
+            module: file.cache().names().map(|names| names.module().name.to_owned()),
+            bytes: file.cache().as_bytes().len() as u64,
+            has_sources: file.cache().has_sources(),
+        }))
+    }
+}

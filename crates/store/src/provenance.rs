@@ -1,0 +1,101 @@
+//! The `FROM` section: which PDB a cache was made from. An id does not tell, since a PDB that was
+//! changed after its build keeps its id.
+
+use ilsym_cache::internal::assemble;
+use ilsym_cache::{Cache, TooLarge};
+use ilsym_convert::Options;
+use ilsym_pdb::{Assembly, HashAlgorithm, PdbChecksum, PortablePdb};
+
+pub(crate) const TAG: [u8; 4] = *b"FROM";
+
+const VERIFIED: u8 = 1;
+const EMBEDS_SOURCES: u8 = 2;
+
+/// What is known of the PDB behind a cache.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Provenance {
+    /// The SHA-256 first, and then any other that the PDB was verified with.
+    checksums: Vec<PdbChecksum>,
+    /// Whether the PDB matched a checksum that an assembly or a crash report gave.
+    pub is_verified: bool,
+    /// Whether the PDB embeds source files, which the cache may have left out.
+    pub embeds_sources: bool,
+}
+
+impl Provenance {
+    /// Converts a PDB into a cache that records it. `matched` is a checksum that the caller has
+    /// verified it with. The assembly's are verified here.
+    pub fn convert(
+        pdb: &PortablePdb<'_>,
+        assembly: Option<&Assembly<'_>>,
+        matched: Option<&PdbChecksum>,
+        options: &Options,
+    ) -> Result<(Vec<u8>, ilsym_convert::Warnings), ilsym_convert::Error> {
+        let conversion = ilsym_convert::convert_parsed(pdb, assembly, options)?;
+        let recorded = assembly.iter().flat_map(|assembly| &assembly.debug_directory().checksums);
+        let mut provenance = Self {
+            checksums: vec![pdb.checksum(HashAlgorithm::Sha256)],
+            is_verified: false,
+            embeds_sources: pdb.embedded_sources().any(|(_, source)| source.is_ok()),
+        };
+        for expected in recorded.chain(matched) {
+            provenance.is_verified = true;
+            if provenance.matches(expected).is_none() {
+                provenance.checksums.push(pdb.checksum(expected.algorithm()));
+            }
+        }
+        let cache = Cache::parse(conversion.as_bytes()).expect("a fresh cache parses");
+        Ok((provenance.recorded_in(&cache)?, conversion.warnings().clone()))
+    }
+
+    /// What a cache records. The first release recorded nothing, and neither does a cache that
+    /// was not made for a store.
+    pub fn of(cache: &Cache<'_>) -> Option<Self> {
+        let (_, section) = cache.sections().find(|(tag, _)| *tag == TAG)?;
+        let (flags, text) = section.split_first()?;
+        let lines = str::from_utf8(text).ok()?.lines();
+        let checksums: Vec<PdbChecksum> = lines.filter_map(|line| line.parse().ok()).collect();
+        (!checksums.is_empty()).then_some(Self {
+            checksums,
+            is_verified: flags & VERIFIED != 0,
+            embeds_sources: flags & EMBEDS_SOURCES != 0,
+        })
+    }
+
+    /// Whether the PDB has this checksum, or `None` if none of its algorithm was recorded.
+    pub fn matches(&self, expected: &PdbChecksum) -> Option<bool> {
+        let own = self.checksums.iter().find(|own| own.algorithm() == expected.algorithm())?;
+        Some(own == expected)
+    }
+
+    pub(crate) fn is_same_pdb(&self, other: &Self) -> bool {
+        self.matches(&other.checksums[0]) == Some(true)
+    }
+
+    /// All that two records of one PDB say.
+    pub(crate) fn joined_with(mut self, other: Self) -> Self {
+        self.is_verified |= other.is_verified;
+        for checksum in other.checksums {
+            if self.matches(&checksum).is_none() {
+                self.checksums.push(checksum);
+            }
+        }
+        self
+    }
+
+    pub(crate) fn to_section(&self) -> Vec<u8> {
+        let verified = if self.is_verified { VERIFIED } else { 0 };
+        let embeds_sources = if self.embeds_sources { EMBEDS_SOURCES } else { 0 };
+        let mut section = vec![verified | embeds_sources];
+        for checksum in &self.checksums {
+            section.extend(format!("{checksum}\n").bytes());
+        }
+        section
+    }
+
+    fn recorded_in(&self, cache: &Cache<'_>) -> Result<Vec<u8>, TooLarge> {
+        let section = self.to_section();
+        let sections: Vec<_> = cache.sections().chain([(TAG, section.as_slice())]).collect();
+        assemble(cache.pdb_id(), &sections)
+    }
+}

@@ -1,0 +1,183 @@
+//! Releases: which builds of which modules were shipped together. Logged traces carry no id.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::SystemTime;
+
+use ilsym_files::internal::module_key;
+use ilsym_files::{FoundAssembly, Module};
+use ilsym_pdb::{DebugId, Guid, PdbChecksum};
+
+/// The modules of one release.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Release {
+    /// The modules, sorted by name.
+    pub modules: BTreeSet<ReleaseModule>,
+    /// Assemblies that came without a PDB. They expose a stale PDB that is added later.
+    pub(crate) without_pdb: BTreeSet<ReleaseModule>,
+    pub(crate) notes: BTreeMap<DebugId, BuildNote>,
+    pub(crate) recorded: Option<SystemTime>,
+}
+
+/// Releases are equal if their modules are, whenever they were recorded.
+impl PartialEq for Release {
+    fn eq(&self, other: &Self) -> bool {
+        self.modules == other.modules
+    }
+}
+
+impl Eq for Release {}
+
+/// One build of one module.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct ReleaseModule {
+    /// The module's name, such as `Shop.dll`, or the PDB's if there was no assembly.
+    pub name: String,
+    /// The id of its PDB.
+    pub debug_id: DebugId,
+    /// The module version id, if there was an assembly.
+    pub mvid: Option<Guid>,
+    /// The assembly's COFF time stamp.
+    pub timestamp: Option<u32>,
+}
+
+/// What else a release says about one build.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct BuildNote {
+    /// The checksum of the PDB, as the assembly gives it.
+    pub checksum: Option<PdbChecksum>,
+    /// The PDB of another build that came in place of its own. No cache was recorded then.
+    pub stale_pdb: Option<DebugId>,
+}
+
+/// A module of which a release already has another build.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ReusedName {
+    /// The build that the release has.
+    pub recorded: ReleaseModule,
+    /// The build that was to be added.
+    pub added: ReleaseModule,
+}
+
+impl ReleaseModule {
+    fn of_assembly(assembly: &FoundAssembly, debug_id: DebugId) -> Self {
+        let name = assembly.module_name.clone();
+        Self { name, debug_id, mvid: Some(assembly.mvid), timestamp: assembly.timestamp }
+    }
+
+    /// Whether this assembly names the PDB `id`. An iOS assembly has an age in place of a stamp.
+    pub(crate) fn names(&self, id: DebugId) -> bool {
+        self.debug_id == id || self.debug_id.guid == id.guid && self.debug_id.lacks_stamp()
+    }
+}
+
+impl Release {
+    /// Adds a module under the name of each of its assemblies or, without any, of its PDB.
+    pub fn add(&mut self, module: &Module) {
+        let debug_id = module.debug_id;
+        for assembly in &module.assemblies {
+            self.modules.insert(ReleaseModule::of_assembly(assembly, debug_id));
+            self.note_checksum(assembly, debug_id);
+        }
+        if module.assemblies.is_empty() {
+            for origin in module.origins() {
+                let name = origin.file_name();
+                self.modules.insert(ReleaseModule { name, debug_id, mvid: None, timestamp: None });
+            }
+        }
+    }
+
+    pub(crate) fn add_without_pdb(&mut self, assembly: &FoundAssembly) {
+        if let Some(pdb) = &assembly.pdb {
+            self.without_pdb.insert(ReleaseModule::of_assembly(assembly, pdb.debug_id));
+            self.note_checksum(assembly, pdb.debug_id);
+        }
+    }
+
+    fn note_checksum(&mut self, assembly: &FoundAssembly, id: DebugId) {
+        if let Some(checksum) = assembly.pdb.as_ref().and_then(|pdb| pdb.checksum.clone()) {
+            self.notes.entry(id).or_default().checksum.get_or_insert(checksum);
+        }
+    }
+
+    /// The modules that came with a stale PDB, each with that PDB's id. The release has the
+    /// assembly's build, whose frames resolve once the right PDB is in the store.
+    pub fn stale_pdbs(&self) -> impl Iterator<Item = (&ReleaseModule, DebugId)> {
+        self.modules.iter().filter_map(|module| Some((module, self.note(module)?.stale_pdb?)))
+    }
+
+    #[doc(hidden)]
+    pub fn note(&self, module: &ReleaseModule) -> Option<&BuildNote> {
+        self.notes.get(&module.debug_id)
+    }
+
+    /// Adds all that `other` has.
+    pub(crate) fn merge(&mut self, other: &Self) {
+        self.modules.extend(other.modules.iter().cloned());
+        self.without_pdb.extend(other.without_pdb.iter().cloned());
+        for (&id, note) in &other.notes {
+            let own = self.notes.entry(id).or_default();
+            own.checksum = own.checksum.take().or(note.checksum.clone());
+            own.stale_pdb = own.stale_pdb.or(note.stale_pdb);
+        }
+        for module in &other.modules {
+            let has_own_pdb = other.note(module).is_none_or(|note| note.stale_pdb.is_none());
+            if has_own_pdb && let Some(own) = self.notes.get_mut(&module.debug_id) {
+                own.stale_pdb = None;
+            }
+        }
+        self.pair_up();
+    }
+
+    /// Lets each assembly that came without a PDB speak for its module. A lone PDB that it names
+    /// joins it. One that only has its name is stale, and leaves the release.
+    pub(crate) fn pair_up(&mut self) {
+        let lone_pdbs: Vec<ReleaseModule> =
+            self.modules.iter().filter(|module| module.mvid.is_none()).cloned().collect();
+        let mut stale = Vec::new();
+        for pdb in lone_pdbs {
+            let owners: Vec<&ReleaseModule> =
+                self.without_pdb.iter().filter(|assembly| assembly.names(pdb.debug_id)).collect();
+            if owners.is_empty() {
+                stale.push(pdb);
+                continue;
+            }
+            self.modules.remove(&pdb);
+            for owner in owners {
+                self.modules.remove(owner);
+                self.modules.insert(ReleaseModule { debug_id: pdb.debug_id, ..owner.clone() });
+                self.notes.entry(owner.debug_id).or_default().stale_pdb = None;
+            }
+        }
+        for pdb in stale {
+            let key = module_key(&pdb.name);
+            for assembly in self.without_pdb.iter().filter(|it| module_key(&it.name) == key) {
+                self.modules.remove(&pdb);
+                let is_recorded =
+                    self.modules.iter().any(|it| it.mvid.is_some() && assembly.names(it.debug_id));
+                if !is_recorded {
+                    self.modules.insert(assembly.clone());
+                    self.notes.entry(assembly.debug_id).or_default().stale_pdb = Some(pdb.debug_id);
+                }
+            }
+        }
+    }
+
+    /// The builds that this release adds to `earlier`, for modules of which both have another.
+    pub(crate) fn reused_names(&self, earlier: &Self) -> Vec<ReusedName> {
+        let is_earlier =
+            |module: &ReleaseModule| earlier.modules.iter().any(|it| it.names(module.debug_id));
+        let kept: BTreeMap<String, &ReleaseModule> = earlier
+            .modules
+            .intersection(&self.modules)
+            .map(|module| (module_key(&module.name), module))
+            .collect();
+        let reuse = |added: &ReleaseModule| {
+            let recorded = kept.get(&module_key(&added.name)).filter(|_| !is_earlier(added))?;
+            Some(ReusedName { recorded: (*recorded).clone(), added: added.clone() })
+        };
+        self.modules.difference(&earlier.modules).filter_map(reuse).collect()
+    }
+}

@@ -1,0 +1,26 @@
+//! Advice that only the calling program can word, because it names that program's options.
+
+/// Something that a user can do about a refusal or a warning.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Remedy {
+    /// Give a module's folder as a source, or name the release that it is in.
+    GiveSymbols,
+    /// Convert a build into the store under a release's name.
+    RecordRelease,
+    /// Keep source code out of the store, by turning off
+    /// [`Config::keep_sources`](crate::Config::keep_sources).
+    LeaveOutSources,
+}
+
+impl Remedy {
+    /// Words that suit any program. There are none, and so no warning, for a setting that the
+    /// program's author chose.
+    pub fn plain_advice(self) -> Option<&'static str> {
+        match self {
+            Self::GiveSymbols => Some("give its folder as a source, or name its release"),
+            Self::RecordRelease => Some("convert its build into the store under that name"),
+            Self::LeaveOutSources => None,
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! Finding a PDB under its symbol-server key in a folder, in one tier or two, in any letter case.
+
+use std::collections::HashMap;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use ilsym_pdb::Guid;
+
+/// The names at the top of a folder. With them, a key that is absent costs no system call.
+#[derive(Debug)]
+pub(super) struct TopLevel {
+    pub(super) listed: Instant,
+    by_lower_case: HashMap<String, Vec<OsString>>,
+}
+
+impl TopLevel {
+    pub(super) fn of(folder: &Path) -> Self {
+        let mut by_lower_case: HashMap<String, Vec<OsString>> = HashMap::new();
+        for entry in folder.read_dir().into_iter().flatten().flatten() {
+            let name = entry.file_name();
+            by_lower_case.entry(name.to_string_lossy().to_lowercase()).or_default().push(name);
+        }
+        Self { listed: Instant::now(), by_lower_case }
+    }
+
+    /// Whether the folder is marked as a symbol store, which may be far too large to scan.
+    pub(super) fn is_symbol_store(&self) -> bool {
+        ["pingme.txt", "index2.txt", "000admin"]
+            .iter()
+            .any(|&mark| self.by_lower_case.contains_key(mark))
+    }
+
+    /// `name` is the PDB's file name in lower case.
+    pub(super) fn keyed_file(&self, folder: &Path, name: &str, guid: Guid) -> Option<PathBuf> {
+        let find = |top: &str, tiers: &[&str]| {
+            let spellings = self.by_lower_case.get(top)?;
+            let id = format!("{}FFFFFFFF", guid.to_compact());
+            let rest = [tiers, &[&id, name]].concat();
+            spellings.iter().find_map(|top| descend(&folder.join(top), &rest))
+        };
+        // Sentry's two-tier layout drops the prefix's second character if it is a dot.
+        let prefix = &name[..name.char_indices().nth(2).map_or(name.len(), |(at, _)| at)];
+        find(name, &[])
+            .or_else(|| find(prefix, &[name]))
+            .or_else(|| find(prefix.strip_suffix('.')?, &[name]))
+    }
+}
+
+fn descend(folder: &Path, segments: &[&str]) -> Option<PathBuf> {
+    let [segment, rest @ ..] = segments else {
+        return folder.is_file().then(|| folder.to_owned());
+    };
+    descend(&folder.join(segment), rest).or_else(|| {
+        let lower = segment.to_lowercase();
+        let is_other_case = |name: &str| name != *segment && name.to_lowercase() == lower;
+        let entries = folder.read_dir().ok()?.flatten();
+        entries
+            .filter(|entry| entry.file_name().to_str().is_some_and(is_other_case))
+            .find_map(|entry| descend(&entry.path(), rest))
+    })
+}

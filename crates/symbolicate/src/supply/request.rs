@@ -1,0 +1,121 @@
+//! What a supplier is asked for. Nothing is used before its id and its checksum are checked.
+
+use std::fmt::{self, Display};
+
+use ilsym_cache::{Cache, CacheFile};
+use ilsym_convert::Options;
+use ilsym_pdb::{Assembly, DebugId, PortablePdb};
+use ilsym_store::internal::{Provenance, id_of};
+
+use crate::{Config, DebugImage, Problem};
+
+/// A question to a [`SymbolSupplier`](crate::SymbolSupplier).
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub(super) image: &'a DebugImage,
+    pub(super) config: &'a Config,
+    /// Whether a PDB with the image's GUID and another stamp will do.
+    pub(super) by_guid: bool,
+    pub(super) with_sources: bool,
+    /// Reads the assembly that names a PDB from any build folder: the two are often kept apart.
+    pub(super) assembly_of: &'a (dyn Fn(DebugId) -> Option<Vec<u8>> + Sync),
+}
+
+/// Symbols that a [`Request`] has accepted.
+#[derive(Debug)]
+pub struct Supplied(pub(super) CacheFile);
+
+impl Supplied {
+    pub(super) fn cache(&self) -> &Cache<'_> {
+        self.0.cache()
+    }
+}
+
+fn malformed(error: impl Display) -> Problem {
+    Problem::Malformed(error.to_string())
+}
+
+impl Request<'_> {
+    /// The image whose symbols are wanted.
+    pub fn image(&self) -> &DebugImage {
+        self.image
+    }
+
+    /// Checks that a PDB is the image's, and converts it.
+    pub fn accept_pdb(&self, pdb: &[u8]) -> Result<Supplied, Problem> {
+        match PortablePdb::parse(pdb) {
+            Ok(pdb) => self.accept_build(&pdb, None),
+            Err(ilsym_pdb::Error::WindowsPdb) => Err(Problem::WindowsPdb),
+            Err(ilsym_pdb::Error::NotPortablePdb(_)) => {
+                Err(malformed("what it gave is not a Portable PDB; a login page, perhaps"))
+            }
+            Err(error) => Err(malformed(error)),
+        }
+    }
+
+    /// Checks that a cache is sound, and is the image's.
+    pub fn accept_cache(&self, cache: Vec<u8>) -> Result<Supplied, Problem> {
+        self.accept_verified(verified(cache)?)
+    }
+
+    pub(super) fn fits(&self, id: DebugId) -> bool {
+        id == self.image.id || self.by_guid && id.guid == self.image.id.guid
+    }
+
+    pub(super) fn accept_verified(&self, file: CacheFile) -> Result<Supplied, Problem> {
+        let id = id_of(file.cache());
+        if !self.fits(id) {
+            return Err(Problem::OtherBuild(id));
+        }
+        if self.checksum_matches(file.cache()) == Some(false) {
+            return Err(Problem::ChecksumMismatch);
+        }
+        Ok(Supplied(file))
+    }
+
+    /// `None` if the image has no checksum, or the cache records none to compare it with.
+    pub(super) fn checksum_matches(&self, cache: &Cache<'_>) -> Option<bool> {
+        let expected = self.image.checksum.as_ref()?;
+        Provenance::of(cache)?.matches(expected)
+    }
+
+    /// Without `assembly`, one is sought in the build folders.
+    pub(super) fn accept_build(
+        &self,
+        pdb: &PortablePdb<'_>,
+        assembly: Option<&Assembly<'_>>,
+    ) -> Result<Supplied, Problem> {
+        if !self.fits(pdb.id()) {
+            return Err(Problem::OtherBuild(pdb.id()));
+        }
+        let checksum = self.image.checksum.as_ref();
+        if checksum.is_some_and(|checksum| pdb.checksum(checksum.algorithm()) != *checksum) {
+            return Err(Problem::ChecksumMismatch);
+        }
+        let sought = if assembly.is_none() { (self.assembly_of)(pdb.id()) } else { None };
+        let sought = sought.as_deref().and_then(|bytes| Assembly::parse(bytes).ok());
+        let mut options = Options::default();
+        options.sources = self.with_sources;
+        options.limits = self.config.limits;
+        let (bytes, warnings) =
+            Provenance::convert(pdb, assembly.or(sought.as_ref()), checksum, &options)
+                .map_err(malformed)?;
+        let name = self.image.file_name.clone().unwrap_or_else(|| pdb.id().to_string());
+        for message in warnings.messages() {
+            self.config.warn(format_args!("{name}: {message}"));
+        }
+        CacheFile::from_bytes(bytes).map(Supplied).map_err(malformed)
+    }
+}
+
+pub(super) fn verified(bytes: Vec<u8>) -> Result<CacheFile, Problem> {
+    let file = CacheFile::from_bytes(bytes).map_err(malformed)?;
+    file.cache().verify().map_err(malformed)?;
+    Ok(file)
+}
+
+impl fmt::Debug for Request<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Request").field("image", self.image).finish_non_exhaustive()
+    }
+}

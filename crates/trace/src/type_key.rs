@@ -1,0 +1,81 @@
+//! A number for a type's name that is the same however a runtime spells the name.
+
+use crate::Printed;
+
+/// A hash of the letters and digits of a name's last word, without what is in square brackets.
+/// Unequal keys mean different types. Equal ones mean that the names are worth comparing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct TypeKey(u64);
+
+struct Hasher {
+    hash: u64,
+    brackets: usize,
+}
+
+impl Hasher {
+    /// The constants of FNV-1a.
+    const START: u64 = 0xcbf2_9ce4_8422_2325;
+    const PRIME: u64 = 0x0100_0000_01b3;
+
+    fn new() -> Self {
+        Self { hash: Self::START, brackets: 0 }
+    }
+
+    #[inline]
+    fn feed(&mut self, byte: u8) {
+        match byte {
+            b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' if self.brackets == 0 => {
+                self.hash = (self.hash ^ u64::from(byte)).wrapping_mul(Self::PRIME);
+            }
+            b'[' => self.brackets += 1,
+            b']' => self.brackets = self.brackets.saturating_sub(1),
+            b' ' | b'\t' if self.brackets == 0 => self.hash = Self::START,
+            _ => {}
+        }
+    }
+}
+
+impl TypeKey {
+    /// The key of a type. The namespace may be empty, and part of `name` instead.
+    pub fn of(namespace: &str, name: &str) -> Self {
+        let mut hasher = Hasher::new();
+        namespace.bytes().for_each(|byte| hasher.feed(byte));
+        name.bytes().for_each(|byte| hasher.feed(byte));
+        Self(hasher.hash)
+    }
+}
+
+impl Printed {
+    /// The keys of all that may be the method's type, or a type around that.
+    pub fn type_keys(&self) -> Vec<TypeKey> {
+        /// F# allows spaces in names, so the type need not be in the last word.
+        const WORDS: usize = 24;
+        let mut keys = Vec::new();
+        for word in self.words_backwards().take(WORDS) {
+            let mut hasher = Hasher::new();
+            for byte in word.bytes() {
+                if matches!(byte, b'.' | b'+' | b'/') && hasher.brackets == 0 {
+                    keys.push(TypeKey(hasher.hash));
+                }
+                hasher.feed(byte);
+            }
+        }
+        keys.sort_unstable();
+        keys.dedup();
+        keys
+    }
+
+    /// A space between square brackets ends no word. The text is read from its end, because a
+    /// log's prefix may have stray brackets.
+    pub(crate) fn words_backwards(&self) -> impl Iterator<Item = &str> {
+        let mut brackets = 0_usize;
+        self.name.rsplit(move |c: char| {
+            match c {
+                ']' => brackets += 1,
+                '[' => brackets = brackets.saturating_sub(1),
+                _ => {}
+            }
+            brackets == 0 && matches!(c, ' ' | '\t')
+        })
+    }
+}
