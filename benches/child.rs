@@ -44,7 +44,7 @@ pub fn run_if_asked() -> bool {
     match job.as_str() {
         "ours" => drop(black_box(convert_ours(&std::fs::read(file).unwrap()))),
         "peers" => drop(black_box(convert_peers(&std::fs::read(file).unwrap(), 0))),
-        _ => crate::symbolicate::filter_log(file.as_ref()),
+        _ => crate::logs::filter(file.as_ref()),
     }
     println!("{}", serde_json::json!([idle, peak_memory()]));
     true

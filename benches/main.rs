@@ -5,6 +5,7 @@ mod child;
 mod command;
 mod core;
 mod large_folder;
+mod logs;
 mod report;
 mod scale;
 mod store;
@@ -24,6 +25,7 @@ fn main() {
     upkeep::run(&mut report);
     large_folder::run(&mut report);
     symbolicate::run(&mut report);
+    logs::run(&mut report);
     chart::write(&mut report);
     report.print();
 }

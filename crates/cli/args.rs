@@ -9,6 +9,10 @@ use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 /// Turns .NET stack frames back into files and lines, from Portable PDBs.
 #[derive(Parser)]
 #[command(name = "ilsym", bin_name = "ilsym", version)]
+#[command(
+    after_help = "`ilsym crash.log` is `symbolicate`, with the assemblies and PDBs beside the \
+                        log and in the current folder."
+)]
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub(crate) command: Command,
@@ -99,8 +103,9 @@ pub(crate) struct Lookup {
 #[command(after_help = "Tokens for private servers come from ILSYM_SYMBOLS_TOKEN and \
                         ILSYM_STORE_TOKEN.\nThe network is used only when a server is named.")]
 pub(crate) struct Symbolicate {
-    /// A log, an event, JSON Lines of events, or an envelope [default: standard input]
-    pub(crate) file: Option<PathBuf>,
+    /// Logs, events, JSON Lines of events, or envelopes, plain or compressed [default: standard input]
+    #[arg(value_name = "FILE")]
+    pub(crate) files: Vec<PathBuf>,
     /// A file, folder, package, symbol server, `nuget`, `microsoft` or _NT_SYMBOL_PATH value; may be repeated
     #[arg(short, long, value_name = "PATH_OR_URL")]
     pub(crate) symbols: Vec<String>,
@@ -113,6 +118,9 @@ pub(crate) struct Symbolicate {
     /// The release that wrote the log, as given to `convert --release`
     #[arg(long, value_name = "NAME")]
     pub(crate) release: Option<String>,
+    /// Try every release in the store, and resolve a frame if all that fit its trace agree
+    #[arg(long, conflicts_with = "release")]
+    pub(crate) any_release: bool,
     /// What the input is
     #[arg(long, value_name = "KIND", default_value = "auto")]
     pub(crate) input: InputKind,
@@ -134,6 +142,9 @@ pub(crate) struct Symbolicate {
     /// The most that one download may take, retries included
     #[arg(long, value_name = "SECONDS", default_value_t = 60)]
     pub(crate) timeout: u64,
+    /// Whether it was run as `ilsym FILE`.
+    #[arg(skip)]
+    pub(crate) is_short_form: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

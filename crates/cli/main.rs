@@ -10,15 +10,17 @@ mod lookup;
 mod output;
 mod progress;
 mod query;
+mod short_form;
 mod sources;
 mod store;
+mod summary;
 mod symbolicate;
 
 use std::io::Write;
 use std::process::ExitCode;
 
 use args::{Cli, Command};
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 use output::Outcome;
 
 fn run(command: Command) -> anyhow::Result<Outcome> {
@@ -44,7 +46,7 @@ fn run(command: Command) -> anyhow::Result<Outcome> {
 }
 
 fn main() -> ExitCode {
-    match run(Cli::parse().command) {
+    match run(short_form::parse()) {
         Ok(Outcome::Success) => ExitCode::SUCCESS,
         Ok(Outcome::Failure) => ExitCode::FAILURE,
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,

@@ -1,8 +1,8 @@
-//! `ilsym symbolicate [FILE]`
+//! `ilsym symbolicate [FILE]...`
 
 use std::fs::File;
-use std::io::{self, Read};
-use std::path::Path;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,40 +14,96 @@ use ilsym_symbolicate::{
 };
 
 use crate::args::{EventFormat, InputKind, Symbolicate};
-use crate::output::{self, Outcome, counted, shown};
-use crate::{advice, store};
+use crate::output::{self, Outcome, shown};
+use crate::{advice, short_form, store, summary};
 
-const OFFSETS_HINT: &str = "hint: this trace has no IL offsets, so no tool can recover its lines. To get them in future, \
-     add this to an <ItemGroup> in the project file: <RuntimeHostConfigurationOption \
-     Include=\"Switch.System.Diagnostics.StackTrace.ShowILOffsets\" Value=\"true\" />";
+const STANDARD_INPUT: &str = "-";
 
 pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
     let symbolicator = Symbolicator::new(config(args)?);
-    let path = args.file.as_deref().filter(|path| *path != Path::new("-"));
-    let name = path.map_or("standard input".to_owned(), shown);
-    let input: Box<dyn Read> = match path {
-        Some(path) => Box::new(File::open(path).with_context(|| name.clone())?),
-        None => Box::new(io::stdin().lock()),
-    };
-    let summary = symbolicator
-        .symbolicate_stream(input, io::stdout().lock(), &options(args))
-        .map_err(|error| match error {
-            StreamError::Read(error) => anyhow!("{name}: {error}"),
-            StreamError::Write(error) => anyhow::Error::new(error).context("standard output"),
-            other => other.into(),
-        })?;
-    print_summary(&summary);
-
-    let StreamSummary { traces, events, .. } = summary;
-    if events.unreadable > 0 && events.read == 0 && traces.frames == 0 {
-        return Err(anyhow!(
-            "{name}: no event in it could be read, for the reason above; if it is a log, add \
-             --input text"
-        ));
+    let only_standard_input = [PathBuf::from(STANDARD_INPUT)];
+    let paths = if args.files.is_empty() { &only_standard_input } else { &args.files[..] };
+    let mut out = Tracked { out: io::stdout().lock(), ends_line: true };
+    let mut has_failed = false;
+    for path in paths {
+        let name = if path == Path::new(STANDARD_INPUT) {
+            "standard input".to_owned()
+        } else {
+            shown(path)
+        };
+        // One input's last line must not run into the next one's first.
+        if !out.ends_line {
+            out.write_all(b"\n").context("standard output")?;
+        }
+        match symbolicate(&symbolicator, path, &mut out, &options(args)) {
+            Ok(summary) => {
+                summary::print(
+                    &if paths.len() > 1 { format!("{name}: ") } else { String::new() },
+                    &summary,
+                );
+                has_failed |= falls_short(&name, &summary, args.strict);
+            }
+            Err(StreamError::Read(error)) => {
+                output::error(format_args!("{name}: {error}"));
+                has_failed = true;
+            }
+            Err(StreamError::Write(error)) => return Err(anyhow!(error).context("standard output")),
+            Err(other) => return Err(other.into()),
+        }
     }
-    let shortfalls =
-        traces.unresolved_with_symbols + events.unresolved_with_symbols + events.unreadable;
-    Ok(Outcome::failure_if(args.strict && shortfalls > 0))
+    Ok(Outcome::failure_if(has_failed))
+}
+
+fn symbolicate(
+    symbolicator: &Symbolicator,
+    path: &Path,
+    out: impl Write,
+    options: &StreamOptions,
+) -> Result<StreamSummary, StreamError> {
+    if path == Path::new(STANDARD_INPUT) {
+        return symbolicator.symbolicate_live(io::stdin(), out, options);
+    }
+    let file = File::open(path).map_err(StreamError::Read)?;
+    if path.is_file() {
+        symbolicator.symbolicate_stream(file, out, options)
+    } else {
+        symbolicator.symbolicate_live(file, out, options)
+    }
+}
+
+fn falls_short(
+    name: &str,
+    StreamSummary { traces, events, .. }: &StreamSummary,
+    is_strict: bool,
+) -> bool {
+    if events.unreadable > 0 && events.read == 0 && traces.frames == 0 {
+        output::error(format_args!(
+            "{name}: no event in it could be read, for the reason above; if it is a log, add --input text"
+        ));
+        return true;
+    }
+    is_strict
+        && traces.unresolved_with_symbols + events.unresolved_with_symbols + events.unreadable > 0
+}
+
+/// Remembers whether what was written last ends a line, in UTF-8 or UTF-16.
+struct Tracked<W> {
+    out: W,
+    ends_line: bool,
+}
+
+impl<W: Write> Write for Tracked<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let count = self.out.write(bytes)?;
+        if let Some(last) = bytes[..count].last() {
+            self.ends_line = matches!(last, b'\n' | 0);
+        }
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
 }
 
 fn config(args: &Symbolicate) -> anyhow::Result<Config> {
@@ -60,6 +116,19 @@ fn config(args: &Symbolicate) -> anyhow::Result<Config> {
             Source::Server(server) => Source::Server(authorised(server, "ILSYM_SYMBOLS_TOKEN")),
             other => other,
         }));
+    }
+    let names_symbols = !args.symbols.is_empty() || args.release.is_some() || args.any_release;
+    if args.is_short_form && !names_symbols {
+        let folders = short_form::nearby_folders(&args.files);
+        let describe = |folder: &PathBuf| {
+            if folder == Path::new(".") { "the current folder".to_owned() } else { shown(folder) }
+        };
+        let places: Vec<String> = folders.iter().map(describe).collect();
+        output::note(format_args!(
+            "using the assemblies and PDBs in {}; --symbols or --release names others",
+            places.join(" and ")
+        ));
+        config.sources.extend(folders.into_iter().map(Source::FilesIn));
     }
     let remote_store =
         args.remote_store.as_deref().map(Server::new).transpose().context("--remote-store")?;
@@ -85,48 +154,10 @@ fn options(args: &Symbolicate) -> StreamOptions {
         EventFormat::Text => Output::Readable,
         EventFormat::Json => Output::Same,
     };
-    (options.release, options.context_lines) = (args.release.clone(), args.context);
+    options.release = args.release.clone();
+    options.any_release = args.any_release;
+    options.context_lines = args.context;
     // Only the decision is anstream's. Its stream would also strip the log's own colours.
     options.color = AutoStream::auto(io::stdout()).current_choice() == ColorChoice::AlwaysAnsi;
     options
-}
-
-fn print_summary(StreamSummary { traces, events, .. }: &StreamSummary) {
-    if events.read > 0 {
-        output::note(format_args!(
-            "resolved {} of {} in {}",
-            events.resolved,
-            counted(events.frames, "frame"),
-            counted(events.read, "event")
-        ));
-    }
-    if traces.frames > 0 || events.read + events.unreadable == 0 {
-        output::note(format_args!(
-            "resolved {} of {}",
-            traces.resolved,
-            counted(traces.frames, "frame")
-        ));
-    }
-    for group in &traces.unresolved {
-        output::note(format_args!(
-            "  {}: {}: {}",
-            group.module,
-            counted(group.count, "frame"),
-            group.reason
-        ));
-    }
-    if traces.resolved > 0
-        && traces
-            .unresolved
-            .iter()
-            .any(|group| group.status == ilsym_symbolicate::Unresolved::OtherBuild)
-    {
-        output::warning(
-            "where a module's symbols are from another build, doubt the frames of it that did \
-             resolve",
-        );
-    }
-    if traces.lacks_offsets {
-        output::note(OFFSETS_HINT);
-    }
 }

@@ -208,9 +208,23 @@ fn a_pasted_event_is_found_and_one_that_cannot_be_read_says_why() {
     let event = event_with(shop_image());
     let pretty = event.replacen('{', "{\n", 1);
     symbolicate(format!("// exported\n```json\n{pretty}```\n")).ok().prints(r#""lineno":12"#);
-    symbolicate(format!("[{event}]")).ok().says("only read if it is alone on its line");
-    symbolicate([b"{\"a\":\"\xe9\",", &event.as_bytes()[1..]].concat())
-        .fails_with("byte 6 is not UTF-8");
+    symbolicate(format!("[{event}]")).ok().says("a whole JSON object that is in no other");
+}
+
+#[test]
+fn an_event_resolves_below_a_sentence_and_keeps_bytes_that_are_not_utf8() {
+    let event = event_with(shop_image());
+    let plain = symbolicate(&event).ok().prints(r#""lineno":12"#).out;
+    for body in [event.clone(), event.replacen('{', "{\n", 1)] {
+        let plain = symbolicate(&body).ok().out;
+        let ran = symbolicate(format!("Here is the crash, as you asked:\n{body}")).ok();
+        assert_eq!(ran.out, format!("Here is the crash, as you asked:\n{plain}"));
+    }
+    for stray in [&b"\xff"[..], b"Zo\xeb et Ren\xe9e", b"\xcf\xf0\xe8\xe2\xe5\xf2"] {
+        let with_member =
+            |json: &str| [b"{\"a\":\"", stray, b"\",", &json.as_bytes()[1..]].concat();
+        assert_eq!(symbolicate(with_member(&event)).ok().bytes, with_member(&plain));
+    }
 }
 
 #[test]

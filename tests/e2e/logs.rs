@@ -86,7 +86,7 @@ fn a_path_is_escaped_once_for_each_json_string_around_it_and_not_in_prose() {
         |text| json!({"log": json!({"e": text}).to_string()}).to_string(),
         |text| format!("level=error trace={}", Value::from(text)),
         |text| format!("he said, \"{text}\" and left"),
-        |text| format!("2026,\"{text}\""),
+        |text| format!("2026,\"{}\"", text.replace('"', "\"\"")),
     ];
     for wrap in wrappers {
         assert_eq!(
@@ -101,6 +101,13 @@ fn a_json_line_that_only_mentions_debug_meta_is_a_log_line() {
     assert_rewrites(
         "{\"key\":\"debug_meta\",\"e\":\"at Shop.Cart.Add(Int32 count) in «Shop.dll:token 0x6000037+0x0→/src/Shop.cs:line 38»\"}\n",
     );
+}
+
+#[test]
+fn a_json_line_with_an_event_id_is_a_log_line() {
+    let line = "{\"event_id\":\"9ec79c33ec9942ab8353589fcb2e04dc\",\"e\":\"at Shop.Cart.Add(Int32 count) in «Shop.dll:token 0x6000037+0x0→/src/Shop.cs:line 38»\"}\n";
+    assert_rewrites(line);
+    assert_rewrites(&line.repeat(3));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! End-to-end tests, in one binary so that they link once.
 
+mod any_release;
 mod api;
 mod check;
 mod convert;
@@ -7,10 +8,13 @@ mod durability;
 mod events;
 mod faults;
 mod finding;
+mod first_use;
 mod frozen;
 mod history;
 mod inspect;
+mod judging;
 mod limits;
+mod log_cases;
 mod logs;
 mod lookup;
 mod model;
@@ -27,3 +31,4 @@ mod support;
 mod tables;
 mod traces;
 mod upkeep;
+mod wrappings;

@@ -83,6 +83,13 @@ fn events_never_panic_and_stay_json() {
 }
 
 #[test]
+fn wrapped_traces_never_panic_the_codecs() {
+    let seeds: Vec<Vec<u8>> =
+        crate::log_cases::inputs().map(|path| std::fs::read(path).unwrap()).collect();
+    mutate(&seeds, exercise::traces);
+}
+
+#[test]
 fn traces_never_panic_the_filter() {
     mutate(
         &[

@@ -183,7 +183,7 @@ Check at offset 6 in file:line:column <filename unknown>:0:0
    at Shop.Stock.Check(Int32 count) in Shop.dll:token 0x6000036+0x100000006
 ",
     )
-    .says("resolved 0 of 0 frames");
+    .says("hint: line 1 looks like a frame");
 }
 
 #[test]

@@ -130,8 +130,9 @@ static SYMBOLICATOR: LazyLock<Symbolicator> = LazyLock::new(|| {
         .find(|folder| folder.exists())
         .unwrap();
     let mut config = Config::default();
-    config.sources =
-        ["csharp-release", "basic-release"].map(|build| Source::Path(fixtures.join(build))).into();
+    config.sources = ["csharp-release", "basic-release", "logs/builds/odd", "logs/builds/mono-zoo"]
+        .map(|build| Source::Path(fixtures.join(build)))
+        .into();
     Symbolicator::new(config)
 });
 

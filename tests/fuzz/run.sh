@@ -19,7 +19,7 @@ seed inspect "$fixtures"/*/*.pdb "$fixtures"/basic-*/*.dll "$fixtures"/embedded/
 seed cache "$fixtures"/format-1/*.ilsym "$fixtures"/format-1/store/*/*.ilsym
 seed containers "$fixtures"/*/*.dll
 seed events "$fixtures"/*/event.json
-seed traces "$fixtures"/*.log "$fixtures"/*/without-pdb.log
+seed traces "$fixtures"/*.log "$fixtures"/*/without-pdb.log "$fixtures"/logs/*/*.in
 cargo run --quiet --example seeds -- corpus
 
 for target in ${*:-convert inspect cache containers events traces}; do

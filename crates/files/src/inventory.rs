@@ -18,6 +18,8 @@ pub struct ScanOptions {
     pub limits: Limits,
     /// How many threads to use; by default, one for each core.
     pub threads: Option<NonZeroUsize>,
+    /// Leave out the folders below those given, and packages and caches.
+    pub is_shallow: bool,
 }
 
 /// The result of a scan. It keeps ids and places, not content, so it is small.
@@ -59,9 +61,9 @@ impl Inventory {
         progress: impl Fn(usize) + Sync,
     ) -> Self {
         let mut failed = Vec::new();
-        let inputs = walk::files(paths, &mut failed);
+        let inputs = walk::files(paths, options.is_shallow, &mut failed);
         let scan = |headers: &mut Headers, input: &walk::Input| {
-            let found = scan::file(&input.path, input.is_named, headers, &options.limits);
+            let found = scan::file(input, options.is_shallow, headers, &options.limits);
             progress(inputs.len());
             found
         };

@@ -1,7 +1,6 @@
 //! Listing the assemblies and PDBs in one file, keeping only their ids.
 
 use std::fs::File;
-use std::path::Path;
 
 use ilsym_cache::Cache;
 use ilsym_pdb::internal::is_native;
@@ -10,6 +9,7 @@ use ilsym_pdb::{Assembly, Budget, DebugId, FileKind, Guid, LimitExceeded, Limits
 use crate::archive::{self, Entry, Storage};
 use crate::content::Content;
 use crate::headers::{Headers, PAGE};
+use crate::walk::Input;
 use crate::{Cause, Error, FoundAssembly, Origin};
 
 #[derive(Debug)]
@@ -34,17 +34,21 @@ struct Scanner<'a> {
 
 /// Scans a file. One that the user named must hold symbols; one met in a folder need not.
 pub(crate) fn file(
-    path: &Path,
-    is_named: bool,
+    input: &Input,
+    is_shallow: bool,
     headers: &mut Headers,
     limits: &Limits,
 ) -> Vec<Found> {
+    let (path, is_named) = (input.path.as_path(), input.is_named);
     let origin = Origin::from(path);
     let mut scan = || {
         let file = File::open(path)?;
         let content = Content::of_file(&file)?;
         let start = content.start(PAGE)?;
         let kind = FileKind::of(&start);
+        if is_shallow && matches!(kind, FileKind::Zip | FileKind::Cache) {
+            return Ok(Vec::new());
+        }
         let found = match may_hold_symbols(kind) {
             true => list(&origin, content, &start, headers, limits),
             false => passed_over(&origin, kind)

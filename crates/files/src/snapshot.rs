@@ -40,13 +40,18 @@ fn identity(file: &Metadata) -> Identity {
 
 impl Snapshot {
     /// Looks at the files without opening any.
-    pub fn take(path: &Path) -> Self {
+    pub fn take(path: &Path, is_shallow: bool) -> Self {
         let version = |input: walk::Input| {
             let file = input.path.metadata().ok()?;
             let modified = file.modified().ok();
             Some((input.path, Version { size: file.len(), modified, identity: identity(&file) }))
         };
-        Self(walk::files(&[path], &mut Vec::new()).into_iter().filter_map(version).collect())
+        Self(
+            walk::files(&[path], is_shallow, &mut Vec::new())
+                .into_iter()
+                .filter_map(version)
+                .collect(),
+        )
     }
 
     /// Whether a scan now might differ from `inventory`, which was made just after `earlier`.

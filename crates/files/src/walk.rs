@@ -14,11 +14,16 @@ pub(crate) struct Input {
 }
 
 /// Links are followed, but no folder is entered twice, so neither loops nor diamonds multiply.
-pub(crate) fn files(roots: &[impl AsRef<Path>], failed: &mut Vec<Error>) -> Vec<Input> {
+pub(crate) fn files(
+    roots: &[impl AsRef<Path>],
+    is_shallow: bool,
+    failed: &mut Vec<Error>,
+) -> Vec<Input> {
     let mut inputs = Vec::new();
     let mut entered = HashSet::new();
     for root in roots {
-        let walk = walkdir::WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter();
+        let walk = walkdir::WalkDir::new(root).max_depth(if is_shallow { 1 } else { usize::MAX });
+        let walk = walk.follow_links(true).sort_by_file_name().into_iter();
         let is_new = |entry: &walkdir::DirEntry| {
             !entry.file_type().is_dir()
                 || entry.path().canonicalize().map_or(true, |real| entered.insert(real))

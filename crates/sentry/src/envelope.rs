@@ -16,7 +16,13 @@ pub fn is_envelope_header(line: &[u8]) -> bool {
     let is_event = |header: &Record<'_>| header.get("debug_meta").is_some();
     header(line).is_some_and(|header| {
         let known = KEYS.iter().filter(|key| header.get(key).is_some()).count();
+        // In a log, `trace` is text and `event_id` may be a number.
+        let has_own_types = ["trace", "sdk"]
+            .iter()
+            .all(|key| header.get(key).is_none_or(|it| it.starts_with(['{', 'n'])))
+            && header.get("event_id").is_none_or(|id| id.starts_with(['"', 'n']));
         !is_event(&header)
+            && has_own_types
             && (known == header.0.len()
                 || header.get("sent_at").or(header.get("dsn")).is_some() && known > 1)
     })

@@ -184,6 +184,16 @@ pub struct Nesting {
 }
 
 impl Nesting {
+    /// The length of the object or the array that starts `text`, if it ends there.
+    pub fn length_of_object(text: &[u8]) -> Option<usize> {
+        let mut nesting = Self::default();
+        let closes = |byte: &u8| {
+            nesting.feed(&[*byte]);
+            nesting.depth == 0
+        };
+        text.iter().position(closes).map(|last| last + 1)
+    }
+
     /// Reads the next piece.
     pub fn feed(&mut self, text: &[u8]) {
         for &byte in text {

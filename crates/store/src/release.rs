@@ -29,7 +29,7 @@ impl PartialEq for Release {
 impl Eq for Release {}
 
 /// One build of one module.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub struct ReleaseModule {
     /// The module's name, such as `Shop.dll`, or the PDB's if there was no assembly.
@@ -111,6 +111,14 @@ impl Release {
     #[doc(hidden)]
     pub fn note(&self, module: &ReleaseModule) -> Option<&BuildNote> {
         self.notes.get(&module.debug_id)
+    }
+
+    /// The assemblies that came without a PDB, and whose PDB has not followed.
+    #[doc(hidden)]
+    pub fn modules_without_pdb(&self) -> impl Iterator<Item = &ReleaseModule> {
+        self.without_pdb
+            .iter()
+            .filter(|assembly| !self.modules.iter().any(|it| assembly.names(it.debug_id)))
     }
 
     /// Adds all that `other` has.

@@ -25,6 +25,21 @@ impl Paint {
     pub(crate) fn location(self, text: &str) -> String {
         self.with(36, text)
     }
+
+    /// Colours text that is added to a log after `before`, and restores that line's own colour.
+    pub(crate) fn write_added(out: &mut dyn Write, added: &[u8], before: &[u8]) -> io::Result<()> {
+        const NEAR: usize = 1024;
+        let near = &before[before.len().saturating_sub(NEAR)..];
+        let line = near.rsplit(|&byte| byte == b'\n').next().unwrap_or(near);
+        let own_code = memchr::memrchr(0x1b, line).and_then(|start| {
+            let digits = line[start..].strip_prefix(b"\x1b[")?;
+            let length = digits.iter().position(|byte| !matches!(byte, b'0'..=b'9' | b';'))?;
+            (digits[length] == b'm').then(|| &line[start..start + length + 3])
+        });
+        [b"\x1b[36m", added, b"\x1b[0m", own_code.unwrap_or_default()]
+            .iter()
+            .try_for_each(|part| out.write_all(part))
+    }
 }
 
 pub(crate) fn write_context<'l>(

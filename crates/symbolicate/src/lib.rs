@@ -39,7 +39,7 @@ pub use ilsym_pdb::{DebugId, Limits, PdbChecksum};
 pub use ilsym_sentry::{FrameStatus, ImageStatus};
 pub use ilsym_store::{IngestOptions, Ingested, Release, ReleaseModule, Store, Stored};
 pub use image::DebugImage;
-pub use logs::{TraceSummary, Unresolved, UnresolvedFrames};
+pub use logs::{FittingReleases, TraceSummary, Unresolved, UnresolvedFrames};
 pub use remedy::Remedy;
 pub use source::{Server, Source, SourceError};
 pub use source_text::SourceText;

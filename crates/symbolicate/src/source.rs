@@ -14,6 +14,8 @@ pub enum Source {
     Path(PathBuf),
     /// A symbol server. Asking it needs the `http` feature.
     Server(Server),
+    /// The assemblies, PDBs and single-file bundles in a folder, and nothing below it.
+    FilesIn(PathBuf),
 }
 
 /// Text that names no usable source.

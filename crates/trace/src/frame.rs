@@ -1,9 +1,13 @@
-//! A frame as a log printed it, and what became of it.
+//! A frame as a log printed it.
 
 use std::ops::Range;
 
+use crate::boundary::Link;
+use crate::name::Printed;
+use crate::wrapping::LayerIndex;
+
 /// A way of printing a frame that carries an IL offset.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Form {
     /// `at Shop.Cart.Add(Item item) in Shop.dll:token 0x600004b+0x1f6`
     DotNet,
@@ -11,15 +15,18 @@ pub enum Form {
     Mono,
     /// `Shop.Cart.Add (Shop.Item item) (at <mvid>:IL_01F6)`
     Unity,
-    /// `at Shop.Cart.Add + 0x1f6(Unknown Source)`
+    /// `at Shop.Cart.Add + 0x1f6(Unknown Source)`, or with nothing in the parentheses
     Android,
     /// `at Shop!0x0600004b!Shop.Cart.Add(Item item) +0x1f6`
     ProductionStackTrace,
     /// The parameters P4 to P8 of a `CLR20r3` report.
     WindowsErrorReport,
+    /// `#00 [1] Shop.Cart.Add + 0x1f6 (token=0x600004b)`
+    CrashReport,
 }
 
 impl Form {
+    /// A stable name for programs.
     pub fn code(self) -> &'static str {
         match self {
             Self::DotNet => "dotnet",
@@ -28,6 +35,7 @@ impl Form {
             Self::Android => "android",
             Self::ProductionStackTrace => "production_stack_trace",
             Self::WindowsErrorReport => "clr20r3",
+            Self::CrashReport => "crash_report",
         }
     }
 
@@ -36,10 +44,15 @@ impl Form {
         match self {
             Self::DotNet => format!("{path}:line {line}"),
             Self::Mono | Self::Unity | Self::Android => format!("{path}:{line}"),
-            Self::ProductionStackTrace | Self::WindowsErrorReport => {
+            Self::ProductionStackTrace | Self::WindowsErrorReport | Self::CrashReport => {
                 format!(" in {path}:line {line}")
             }
         }
+    }
+
+    /// Whether a state machine's frame may be printed under the method that the author declared.
+    pub fn renames_frames(self) -> bool {
+        matches!(self, Self::DotNet | Self::Mono | Self::Unity)
     }
 }
 
@@ -48,67 +61,98 @@ impl Form {
 pub enum ModuleRef {
     /// By name, and perhaps by the assembly's time stamp.
     Name(String, Option<u32>),
+    /// By its MVID.
     Mvid(u128),
     /// By its entry in a table of modules that is still to come.
     Listed(String),
-    /// By that entry: its name, the PDB's GUID, and the PDB's name.
+    /// By such an entry: its name, the PDB's GUID, and the PDB's name.
     Pdb(String, u128, String),
+    /// By such an entry: its name and its MVID.
+    NameAndMvid(String, u128),
     /// Not at all.
     Any,
 }
 
 impl ModuleRef {
+    /// What to call the module in a report.
     pub fn label(&self) -> String {
         match self {
-            Self::Name(name, _) | Self::Listed(name) | Self::Pdb(name, ..) => name.clone(),
+            Self::Name(name, _)
+            | Self::Listed(name)
+            | Self::Pdb(name, ..)
+            | Self::NameAndMvid(name, _) => name.clone(),
             Self::Mvid(mvid) => format!("<{mvid:032x}>"),
             Self::Any => "(no module named)".to_owned(),
         }
     }
 }
 
-/// A method's name as a trace printed it.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub struct Printed {
-    /// The type and the method.
-    pub name: String,
-    /// What is between the parentheses, in the forms that have them.
-    pub parameters: Option<String>,
-    /// The state machine's method, as in `Items()+MoveNext()`.
-    pub suffix: Option<String>,
+/// All that a frame says of its method. Frames with equal sites are in the same method.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Site {
+    /// How it was printed.
+    pub form: Form,
+    /// The method's module.
+    pub module: ModuleRef,
+    /// The method's token.
+    pub token: Option<u32>,
+    /// The method's name.
+    pub printed: Option<Printed>,
 }
 
+/// One frame of a trace.
 #[derive(Debug, Clone)]
 pub struct Frame {
-    pub form: Form,
-    pub module: ModuleRef,
-    pub token: Option<u32>,
-    pub printed: Option<Printed>,
+    /// Its method.
+    pub site: Site,
+    /// Its IL offset.
     pub il_offset: u32,
-    /// The frame above is a method builder's `Start`, so this is an async method's own stub.
-    pub follows_start: bool,
-    /// The bytes of the line that the location replaces.
-    pub replaced: Range<usize>,
-    /// How many JSON strings lie around it.
-    pub quoting: usize,
+    /// A terminal may have wrapped its line within the offset or the module's name, so that they
+    /// are not what they seem.
+    pub may_be_cut: bool,
+    /// The bytes that the location replaces.
+    pub(crate) replaced: Range<usize>,
+    /// Terminal codes among those bytes, which stay.
+    pub(crate) kept: Vec<Range<usize>>,
+    /// The innermost wrapping around it.
+    pub(crate) layer: Option<LayerIndex>,
+    pub(crate) link: Link,
+    /// Where the search for its outermost wrapping could look back to.
+    pub(crate) floor: usize,
+    /// Where the report starts whose parameters made it, which may be many lines earlier.
+    pub(crate) report_start: Option<usize>,
 }
 
 impl Frame {
-    pub(crate) fn new(
-        form: Form,
-        module: ModuleRef,
-        il_offset: u32,
-        replaced: Range<usize>,
-    ) -> Self {
+    pub(crate) fn new(site: Site, il_offset: u32, replaced: Range<usize>) -> Self {
         Self {
-            form,
-            module,
-            token: None,
-            printed: None,
+            site,
             il_offset,
-            follows_start: false,
+            may_be_cut: false,
             replaced,
-            quoting: 0,
+            kept: Vec::new(),
+            layer: None,
+            link: Link::NewTrace,
+            floor: 0,
+            report_start: None,
+        }
+    }
+
+    /// Where its location is in the batch's text.
+    pub fn position(&self) -> usize {
+        self.replaced.start
+    }
+
+    /// A scan that is to find it again must start on this position's line, or earlier.
+    pub(crate) fn first_needed(&self) -> usize {
+        self.report_start.unwrap_or(self.position())
+    }
+
+    /// Turns its positions into those of the text around.
+    pub(crate) fn relocate(&mut self, relocate: impl Fn(Range<usize>) -> Range<usize>) {
+        self.replaced = relocate(self.replaced.clone());
+        for kept in &mut self.kept {
+            *kept = relocate(kept.clone());
         }
     }
 }

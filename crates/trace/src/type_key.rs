@@ -1,6 +1,6 @@
 //! A number for a type's name that is the same however a runtime spells the name.
 
-use crate::Printed;
+use crate::name::{MOST_WORDS, Printed, words_backwards};
 
 /// A hash of the letters and digits of a name's last word, without what is in square brackets.
 /// Unequal keys mean different types. Equal ones mean that the names are worth comparing.
@@ -48,10 +48,8 @@ impl TypeKey {
 impl Printed {
     /// The keys of all that may be the method's type, or a type around that.
     pub fn type_keys(&self) -> Vec<TypeKey> {
-        /// F# allows spaces in names, so the type need not be in the last word.
-        const WORDS: usize = 24;
         let mut keys = Vec::new();
-        for word in self.words_backwards().take(WORDS) {
+        for word in words_backwards(&self.name).take(MOST_WORDS) {
             let mut hasher = Hasher::new();
             for byte in word.bytes() {
                 if matches!(byte, b'.' | b'+' | b'/') && hasher.brackets == 0 {
@@ -63,19 +61,5 @@ impl Printed {
         keys.sort_unstable();
         keys.dedup();
         keys
-    }
-
-    /// A space between square brackets ends no word. The text is read from its end, because a
-    /// log's prefix may have stray brackets.
-    pub(crate) fn words_backwards(&self) -> impl Iterator<Item = &str> {
-        let mut brackets = 0_usize;
-        self.name.rsplit(move |c: char| {
-            match c {
-                ']' => brackets += 1,
-                '[' => brackets = brackets.saturating_sub(1),
-                _ => {}
-            }
-            brackets == 0 && matches!(c, ' ' | '\t')
-        })
     }
 }

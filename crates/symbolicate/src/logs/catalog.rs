@@ -1,15 +1,27 @@
-//! The builds that a logged frame may be taken from: the named release's, and the sources'.
+//! The builds that a logged frame may be taken from: those of releases, and the sources'.
 //!
 //! Never the store's at large. A trace has no id, and the store holds every build there was.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::ops::Index;
 
 use ilsym_files::internal::module_key;
 use ilsym_files::{FoundAssembly, Inventory, Origin, TRIMMING_HINT, printable};
 use ilsym_pdb::{DebugId, Guid};
+use ilsym_store::ListedRelease;
 
 use super::refusal::{Refusal, Unresolved};
 use crate::{DebugImage, Release, ReleaseModule};
+
+/// The releases that a log may be from.
+pub(crate) enum Releases {
+    None,
+    One(Release),
+    Any(Vec<ListedRelease>),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct BuildIndex(pub(super) usize);
 
 /// One build of one module.
 #[derive(Debug)]
@@ -18,7 +30,7 @@ pub(super) struct Build {
     pub(super) image: Option<DebugImage>,
     /// Known only if there is an assembly.
     pub(super) mvid: Option<Guid>,
-    timestamp: Option<u32>,
+    pub(super) timestamp: Option<u32>,
     /// Whether its PDB is known to be at hand.
     has_pdb: bool,
     pub(super) place: String,
@@ -26,6 +38,8 @@ pub(super) struct Build {
     pub(super) assembly: Option<Origin>,
     /// The PDB of another build that its release came with.
     pub(super) stale_pdb: Option<DebugId>,
+    /// Among [`Releases::Any`], the indexes of those that have it.
+    pub(super) releases: Vec<usize>,
 }
 
 impl Build {
@@ -50,6 +64,7 @@ impl Build {
             place: assembly.origin.to_string(),
             assembly: Some(assembly.origin.clone()),
             stale_pdb: None,
+            releases: Vec::new(),
         }
     }
 
@@ -66,6 +81,7 @@ impl Build {
             place: format!("{} of the release", printable(&module.name)),
             assembly: None,
             stale_pdb: note.stale_pdb,
+            releases: Vec::new(),
         }
     }
 
@@ -79,6 +95,7 @@ impl Build {
             place: origin.to_string(),
             assembly: None,
             stale_pdb: None,
+            releases: Vec::new(),
         }
     }
 
@@ -95,21 +112,33 @@ impl Build {
 
 #[derive(Debug, Default)]
 pub(super) struct Catalog {
-    pub(super) builds: Vec<Build>,
-    by_name: HashMap<String, Vec<usize>>,
-    by_mvid: HashMap<Guid, usize>,
+    builds: Vec<Build>,
+    by_name: HashMap<String, Vec<BuildIndex>>,
+    by_mvid: HashMap<Guid, Vec<BuildIndex>>,
+}
+
+impl Index<BuildIndex> for Catalog {
+    type Output = Build;
+
+    fn index(&self, index: BuildIndex) -> &Build {
+        &self.builds[index.0]
+    }
 }
 
 impl Catalog {
     pub(super) fn new<'i>(
-        release: Option<&Release>,
+        releases: &Releases,
         inventories: impl Iterator<Item = &'i Inventory>,
     ) -> Self {
         let mut catalog = Self::default();
-        if let Some(release) = release {
-            for module in &release.modules {
-                catalog.add(&module.name, Build::of_release(release, module));
+        match releases {
+            Releases::None => {}
+            Releases::One(release) => {
+                for module in &release.modules {
+                    catalog.add(&module.name, Build::of_release(release, module));
+                }
             }
+            Releases::Any(releases) => catalog.add_releases(releases),
         }
         // What the release says of a name is final.
         let released = catalog.by_name.clone();
@@ -118,6 +147,23 @@ impl Catalog {
         }
         catalog.by_name.extend(released);
         catalog
+    }
+
+    /// Adds each distinct build once, however many releases have it.
+    fn add_releases(&mut self, releases: &[ListedRelease]) {
+        let modules = releases.iter().flat_map(|listed| &listed.release.modules);
+        let names: HashSet<&str> = modules.map(|module| module.name.as_str()).collect();
+        let mut known: HashMap<&ReleaseModule, BuildIndex> = HashMap::new();
+        for (index, ListedRelease { release, .. }) in releases.iter().enumerate() {
+            // A build that came without its PDB may be the one that ran, and must have its say.
+            let without_pdb =
+                release.modules_without_pdb().filter(|it| names.contains(it.name.as_str()));
+            for module in release.modules.iter().chain(without_pdb) {
+                let add = || self.add(&module.name, Build::of_release(release, module));
+                let build = *known.entry(module).or_insert_with(add);
+                self.builds[build.0].releases.push(index);
+            }
+        }
     }
 
     fn add_inventory(&mut self, inventory: &Inventory) {
@@ -138,8 +184,12 @@ impl Catalog {
                     let build = Build::of_assembly(assembly, Some(cache.debug_id));
                     self.add(&assembly.module_name, Build { assembly: None, ..build });
                 }
-                None => self
-                    .add(&cache.origin.file_name(), Build::of_file(&cache.origin, cache.debug_id)),
+                None => {
+                    self.add(
+                        &cache.origin.file_name(),
+                        Build::of_file(&cache.origin, cache.debug_id),
+                    );
+                }
             }
         }
         for orphan in &inventory.orphans {
@@ -147,17 +197,26 @@ impl Catalog {
         }
     }
 
-    fn add(&mut self, name: &str, build: Build) {
-        let index = self.builds.len();
+    fn add(&mut self, name: &str, build: Build) -> BuildIndex {
+        let index = BuildIndex(self.builds.len());
         self.by_name.entry(module_key(name)).or_default().push(index);
         if let Some(mvid) = build.mvid.filter(|_| build.image.is_some()) {
-            self.by_mvid.entry(mvid).or_insert(index);
+            self.by_mvid.entry(mvid).or_default().push(index);
         }
         self.builds.push(build);
+        index
     }
 
-    pub(super) fn with_mvid(&self, mvid: Guid) -> Option<usize> {
-        self.by_mvid.get(&mvid).copied()
+    pub(super) fn builds(&self) -> impl Iterator<Item = (BuildIndex, &Build)> {
+        (0..).map(BuildIndex).zip(&self.builds)
+    }
+
+    pub(super) fn with_mvid(&self, mvid: Guid) -> &[BuildIndex] {
+        self.by_mvid.get(&mvid).map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn namesakes(&self, name: &str) -> &[BuildIndex] {
+        self.by_name.get(&module_key(name)).map_or(&[], Vec::as_slice)
     }
 
     /// The one build of this name, if there is any. A report's time stamp rules out the others.
@@ -165,12 +224,12 @@ impl Catalog {
         &self,
         name: &str,
         timestamp: Option<u32>,
-    ) -> Result<Option<usize>, Refusal> {
+    ) -> Result<Option<BuildIndex>, Refusal> {
         let Some(namesakes) = self.by_name.get(&module_key(name)) else {
             return Ok(None);
         };
-        let build = |index: &usize| &self.builds[*index];
-        let mut fitting: Vec<usize> = namesakes
+        let build = |index: &BuildIndex| &self[*index];
+        let mut fitting: Vec<BuildIndex> = namesakes
             .iter()
             .copied()
             .filter(|index| timestamp.zip(build(index).timestamp).is_none_or(|(a, b)| a == b))

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-use ilsym_cache::{MethodName, Names};
-use ilsym_trace::{Printed, TypeKey};
+use ilsym_cache::Names;
+use ilsym_trace::{Fit, Form, Printed, TypeKey};
+
+use super::method::fit;
 
 /// Values filed under the names of types. A printed name does not say where its type ends and
 /// its method begins, so it is sought under each of its beginnings.
@@ -36,14 +38,17 @@ impl NameIndex {
         Self(ByType::new(runs.map(|(name, rows)| (TypeKey::of("", name), rows)).collect()))
     }
 
-    pub(super) fn fitting(&self, printed: &Printed, names: &Names<'_>) -> Vec<u32> {
-        let rows = self.0.candidates(printed).cloned().flatten();
-        rows.filter(|&row| names.method(row).is_some_and(|method| is_name_of(printed, &method)))
-            .collect()
+    /// The rows whose methods have this name, each with how well it fits.
+    pub(super) fn fitting(
+        &self,
+        printed: &Printed,
+        form: Form,
+        names: &Names<'_>,
+    ) -> Vec<(Fit, u32)> {
+        let fit_of = |row: u32| {
+            let method = names.method(row).filter(|method| printed.may_name(method.name()))?;
+            Some((fit(printed, form, &method), row)).filter(|(fit, _)| *fit >= Fit::Loose)
+        };
+        self.0.candidates(printed).cloned().flatten().filter_map(fit_of).collect()
     }
-}
-
-pub(super) fn is_name_of(printed: &Printed, method: &MethodName<'_>) -> bool {
-    printed.has_name(method.declaring_type(), method.name())
-        && printed.has_parameters(|| method.format_parameters())
 }

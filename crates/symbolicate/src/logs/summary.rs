@@ -1,5 +1,7 @@
 //! Counting what became of a log's frames.
 
+use ilsym_trace::ModuleRef;
+
 use super::refusal::{Refusal, Unresolved};
 
 /// The frames of one module that stayed as they were for one kind of reason.
@@ -16,6 +18,16 @@ pub struct UnresolvedFrames {
     pub count: u64,
 }
 
+/// The releases that fit some traces, when any release was allowed.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FittingReleases {
+    /// The releases, newest first. There may be none.
+    pub names: Vec<String>,
+    /// How many traces exactly these fit.
+    pub traces: u64,
+}
+
 /// What became of the frames of a log.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -30,20 +42,43 @@ pub struct TraceSummary {
     pub unresolved: Vec<UnresolvedFrames>,
     /// Whether there was a trace, but no frame had an offset: the app must be told to print them.
     pub lacks_offsets: bool,
+    /// How many lines look like a frame, but are not understood. Native frames count only in a log
+    /// that has no other.
+    pub unrecognised: u64,
+    /// The number of the first of those lines.
+    pub first_unrecognised_line: Option<u64>,
+    /// Which releases fit the traces, if any was allowed. Only the first 256 sets are kept.
+    pub fitting_releases: Vec<FittingReleases>,
+    broken: Lookalikes,
+    of_any_kind: Lookalikes,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+struct Lookalikes {
+    count: u64,
+    first_line: Option<u64>,
+    last_line: u64,
+}
+
+impl Lookalikes {
+    fn add(&mut self, line: u64) {
+        self.count += u64::from(std::mem::replace(&mut self.last_line, line) != line);
+        self.first_line.get_or_insert(line);
+    }
 }
 
 impl TraceSummary {
     const MAX_GROUPS: usize = 256;
 
-    pub(super) fn count(&mut self, module: impl FnOnce() -> String, refusal: Option<&Refusal>) {
+    pub(super) fn count(&mut self, module: &ModuleRef, refusal: Option<&Refusal>) {
         self.frames += 1;
         self.lacks_offsets = false;
-        let Some(Refusal { status, reason }) = refusal else {
+        let Some(Refusal { status, reason, .. }) = refusal else {
             self.resolved += 1;
             return;
         };
         self.unresolved_with_symbols += u64::from(*status != Unresolved::NoSymbols);
-        let module = module();
+        let module = module.label();
         let has_room = self.unresolved.len() < Self::MAX_GROUPS;
         match self
             .unresolved
@@ -51,13 +86,42 @@ impl TraceSummary {
             .find(|group| group.status == *status && group.module == module)
         {
             Some(group) => group.count += 1,
-            None if has_room => self.unresolved.push(UnresolvedFrames {
-                module,
-                status: *status,
-                reason: reason.clone(),
-                count: 1,
-            }),
+            None if has_room => {
+                let reason = reason.to_string();
+                self.unresolved.push(UnresolvedFrames {
+                    module,
+                    status: *status,
+                    reason,
+                    count: 1,
+                });
+            }
             None => {}
         }
+    }
+
+    pub(super) fn count_fitting(&mut self, names: Option<&[String]>) {
+        let Some(names) = names else { return };
+        let has_room = self.fitting_releases.len() < Self::MAX_GROUPS;
+        match self.fitting_releases.iter_mut().find(|fitting| fitting.names == names) {
+            Some(fitting) => fitting.traces += 1,
+            None if has_room => {
+                self.fitting_releases.push(FittingReleases { names: names.to_vec(), traces: 1 })
+            }
+            None => {}
+        }
+    }
+
+    pub(super) fn count_lookalike(&mut self, line: u64, is_broken: bool) {
+        if is_broken {
+            self.broken.add(line);
+        }
+        self.of_any_kind.add(line);
+    }
+
+    pub(super) fn finish(mut self) -> Self {
+        let reported = if self.frames == 0 { self.of_any_kind } else { self.broken };
+        self.unrecognised = reported.count;
+        self.first_unrecognised_line = reported.first_line;
+        self
     }
 }

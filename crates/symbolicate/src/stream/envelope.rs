@@ -4,12 +4,19 @@ use std::io::Write;
 
 use ilsym_sentry::{Item, is_envelope_header, with_length};
 
-use super::{Output, Stream, StreamError, count_lines};
+use super::events::Reading;
+use super::options::{Output, StreamError};
+use super::run::Stream;
+
+/// A log line may have a header's keys, such as `event_id` and `trace`, but no header has a frame.
+fn opens_envelope(line: &[u8]) -> bool {
+    is_envelope_header(line) && !ilsym_trace::may_hold_frame(line)
+}
 
 impl Stream<'_> {
     /// Waits for a second line only if the answer decides the output's encoding.
     pub(super) fn starts_with_envelope(&mut self, header_end: usize) -> Result<bool, StreamError> {
-        let has_header = is_envelope_header(&self.pipe.unread()[..header_end]);
+        let has_header = opens_envelope(&self.pipe.unread()[..header_end]);
         if !has_header || self.pipe.is_plain_utf8() {
             return Ok(has_header);
         }
@@ -19,14 +26,14 @@ impl Stream<'_> {
 
     /// Symbolicates an envelope's event and copies the rest of it, if an envelope is next.
     pub(super) fn try_envelope(&mut self, header_end: usize) -> Result<bool, StreamError> {
-        if !is_envelope_header(&self.pipe.unread()[..header_end]) {
+        if !opens_envelope(&self.pipe.unread()[..header_end]) {
             return Ok(false);
         }
-        self.traces.release_lines(true, &mut self.pipe.sink)?;
+        self.end_traces()?;
         self.copy(header_end as u64)?;
         while let Some(end @ 1..) = self.pipe.line_end(0, self.line_limit)? {
             let line = &self.pipe.unread()[..end];
-            match Item::parse(line) {
+            match Item::parse(line).filter(|_| !ilsym_trace::may_hold_frame(line)) {
                 _ if line.trim_ascii().is_empty() => self.copy(end as u64)?,
                 Some(Item { is_event: true, length }) => self.event_item(end, length)?,
                 Some(Item { length, .. }) => self.copy_item(end, length)?,
@@ -46,37 +53,25 @@ impl Stream<'_> {
             }
             None => self.pipe.line_end(header_end, self.line_limit)?,
         };
-        if end.is_none() {
-            self.events.refuse(
-                self.line_number,
-                "the envelope's event is cut short or over the size limit",
-            );
-        }
-        let event = end.and_then(|end| {
-            Some((
-                end,
-                self.events.read(
-                    self.line_number + 1,
-                    &self.pipe.unread()[header_end..end],
-                    true,
-                )?,
-            ))
-        });
-        let Some((end, event)) = event else {
+        let line = self.traces.line_number();
+        let reading = match end {
+            Some(end) => self.events.read_expected(line + 1, &self.pipe.unread()[header_end..end]),
+            None => {
+                self.events.refuse(line, "the envelope's event is cut short or over the size limit")
+            }
+        };
+        let (Some(end), Reading::Event { json, before, after }) = (end, &reading) else {
             return self.copy_item(header_end, length);
         };
         let (text, sink) = self.pipe.take(end);
-        self.line_number += count_lines(text);
+        self.traces.skip(text);
         if self.events.options.output != Output::Readable {
+            let length = length.map(|_| before.len() + json.len() + after.len());
             sink.write_all(
-                with_length(
-                    &String::from_utf8_lossy(&text[..header_end]),
-                    length.map(|_| event.len()),
-                )
-                .as_bytes(),
+                with_length(&String::from_utf8_lossy(&text[..header_end]), length).as_bytes(),
             )?;
         }
-        Ok(self.events.write(&event, sink)?)
+        Ok(self.events.write(&reading, text, sink)?)
     }
 
     fn copy_item(&mut self, header_end: usize, length: Option<u64>) -> Result<(), StreamError> {
@@ -95,7 +90,7 @@ impl Stream<'_> {
         loop {
             let (text, sink) = self.pipe.take(length.min(self.pipe.unread().len() as u64) as usize);
             self.events.pass(text, sink)?;
-            self.line_number += count_lines(text);
+            self.traces.skip(text);
             length -= text.len() as u64;
             if length == 0 || !self.pipe.fill()? {
                 return Ok(());

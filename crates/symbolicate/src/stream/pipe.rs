@@ -2,7 +2,9 @@
 
 use std::io::{self, BufWriter, Read, Write};
 
-use super::StreamError;
+use super::compressed::{self, MAGIC_BYTES};
+use super::options::StreamError;
+use super::pauses::Pause;
 use super::utf16::ByteOrder;
 
 /// Small enough to stay in the processor's cache between being read, searched and written.
@@ -31,8 +33,35 @@ impl Write for Sink<'_> {
     }
 }
 
+pub(super) struct Source<'s> {
+    pub(super) reader: Box<dyn Read + 's>,
+    /// Whether a read fails with [`Pause`] before it blocks for long.
+    pub(super) reports_pauses: bool,
+}
+
+/// What one read brought.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Arrival {
+    More,
+    Pause,
+    End,
+}
+
+/// How long to wait for more input.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Patience {
+    /// Not past a pause, nor into a read that may be one.
+    None,
+    UntilPause,
+    Endless,
+}
+
 pub(super) struct Pipe<'p> {
-    reader: &'p mut dyn Read,
+    source: Source<'p>,
+    /// The last read gave less than it was asked for.
+    has_run_dry: bool,
+    /// A pause that was seen while looking ahead, and is still to be reported.
+    has_paused: bool,
     pub(super) sink: Sink<'p>,
     /// The unread text is `buffer[start..end]`. The rest is room to read into.
     buffer: Vec<u8>,
@@ -45,9 +74,11 @@ pub(super) struct Pipe<'p> {
 }
 
 impl<'p> Pipe<'p> {
+    /// Compressed input is inflated, to at most `inflated_limit` bytes.
     pub(super) fn open(
-        reader: &'p mut dyn Read,
+        source: Source<'p>,
         writer: &'p mut dyn Write,
+        inflated_limit: u64,
     ) -> Result<Self, StreamError> {
         let sink = Sink {
             writer: BufWriter::with_capacity(CHUNK / 2, writer),
@@ -55,7 +86,9 @@ impl<'p> Pipe<'p> {
             unencoded: Vec::new(),
         };
         let mut pipe = Self {
-            reader,
+            source,
+            has_run_dry: false,
+            has_paused: false,
             sink,
             buffer: Vec::new(),
             start: 0,
@@ -65,8 +98,18 @@ impl<'p> Pipe<'p> {
             undecoded: Vec::new(),
             had_bom: false,
         };
-        // Four bytes tell the encoding, but a short first line must not wait for them.
-        while pipe.unread().len() < 4 && !pipe.unread().ends_with(b"\n") && pipe.fill()? {}
+        pipe.read_magic()?;
+        let raw = std::mem::replace(&mut pipe.source.reader, Box::new(io::empty()));
+        match compressed::inflating(pipe.unread(), raw, inflated_limit) {
+            Err(raw) => pipe.source.reader = raw,
+            Ok(reader) => {
+                // A decoder's short reads say nothing about its input.
+                pipe.source = Source { reader, reports_pauses: true };
+                pipe.end = 0;
+                pipe.is_at_end = false;
+                pipe.read_magic()?;
+            }
+        }
         pipe.utf16 = ByteOrder::detect(pipe.unread());
         if pipe.utf16.is_some() {
             pipe.decode_from(0);
@@ -74,6 +117,18 @@ impl<'p> Pipe<'p> {
         pipe.had_bom = pipe.unread().starts_with(BOM);
         pipe.start = if pipe.had_bom { BOM.len() } else { 0 };
         Ok(pipe)
+    }
+
+    /// Four bytes tell the format and the encoding, but a short first line must not wait for them.
+    fn read_magic(&mut self) -> Result<(), StreamError> {
+        while self.unread().len() < MAGIC_BYTES && !self.unread().ends_with(b"\n") && self.fill()? {
+        }
+        Ok(())
+    }
+
+    /// Whether the next read may block without a word.
+    pub(super) fn may_block(&self) -> bool {
+        self.has_run_dry && !self.source.reports_pauses
     }
 
     /// Makes the output's encoding and byte-order mark the input's. Otherwise it is plain UTF-8.
@@ -100,10 +155,22 @@ impl<'p> Pipe<'p> {
         (&self.buffer[self.start - length..self.start], &mut self.sink)
     }
 
-    /// Reads more, and says whether there was any.
+    /// Waits for more, and says whether there was any.
     pub(super) fn fill(&mut self) -> Result<bool, StreamError> {
+        loop {
+            match self.read_once()? {
+                Arrival::Pause => {}
+                arrival => return Ok(arrival == Arrival::More),
+            }
+        }
+    }
+
+    pub(super) fn read_once(&mut self) -> Result<Arrival, StreamError> {
         if self.is_at_end {
-            return Ok(false);
+            return Ok(Arrival::End);
+        }
+        if std::mem::take(&mut self.has_paused) {
+            return Ok(Arrival::Pause);
         }
         self.sink.flush()?;
         if self.start > 0 {
@@ -113,14 +180,19 @@ impl<'p> Pipe<'p> {
         let before = self.end;
         self.buffer.resize(self.buffer.len().max(before + CHUNK), 0);
         let count = loop {
-            match self.reader.read(&mut self.buffer[before..before + CHUNK]) {
+            match self.source.reader.read(&mut self.buffer[before..before + CHUNK]) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) if error.get_ref().is_some_and(|cause| cause.is::<Pause>()) => {
+                    return Ok(Arrival::Pause);
+                }
                 result => break result.map_err(StreamError::Read)?,
             }
         };
-        (self.end, self.is_at_end) = (before + count, count == 0);
+        self.end = before + count;
+        self.is_at_end = count == 0;
+        self.has_run_dry = count < CHUNK;
         self.decode_from(before);
-        Ok(!self.is_at_end || self.end > before)
+        Ok(if !self.is_at_end || self.end > before { Arrival::More } else { Arrival::End })
     }
 
     fn decode_from(&mut self, position: usize) {
@@ -139,14 +211,34 @@ impl<'p> Pipe<'p> {
         from: usize,
         limit: usize,
     ) -> Result<Option<usize>, StreamError> {
+        self.line_end_with(from, limit, Patience::Endless)
+    }
+
+    /// The same, and also `None` if the line has not come when the patience runs out.
+    pub(super) fn line_end_with(
+        &mut self,
+        from: usize,
+        limit: usize,
+        patience: Patience,
+    ) -> Result<Option<usize>, StreamError> {
         let mut searched = from;
         let end = loop {
             if let Some(newline) = memchr::memchr(b'\n', &self.unread()[searched..]) {
                 break searched + newline + 1;
             }
             searched = self.unread().len();
-            if searched > limit || !self.fill()? {
-                break searched;
+            if searched > limit
+                || patience == Patience::None && self.may_block() && searched == from
+            {
+                return Ok(None);
+            }
+            match self.read_once()? {
+                Arrival::End => break searched,
+                Arrival::Pause if patience != Patience::Endless => {
+                    self.has_paused = true;
+                    return Ok(None);
+                }
+                _ => {}
             }
         };
         Ok((end <= limit).then_some(end))

@@ -10,10 +10,10 @@ use ilsym_cache::{Cache, CacheFile};
 use ilsym_files::{Origin, Reader};
 use ilsym_pdb::DebugId;
 use ilsym_store::internal::{Provenance, id_of, improve, is_same_pdb};
-use ilsym_store::{Release, Store};
+use ilsym_store::{ListedRelease, Release, Store};
 
 use super::folder::Folder;
-use super::listing::{Freshness, Scanned};
+use super::listing::{Freshness, Place, Scanned};
 use super::network::{Http, Remote, SymbolServer};
 use super::request::{Request, Supplied};
 use super::stores::RemoteStore;
@@ -71,8 +71,9 @@ impl Finder {
         let mut folders = Vec::new();
         for source in &config.sources {
             match source {
-                Source::Path(path) => {
-                    let folder = Arc::new(Folder::new(path.clone()));
+                Source::Path(path) | Source::FilesIn(path) => {
+                    let is_shallow = matches!(source, Source::FilesIn(_));
+                    let folder = Arc::new(Folder::new(Place { path: path.clone(), is_shallow }));
                     folders.push(folder.clone());
                     suppliers.push((Tier::Disk, folder));
                 }
@@ -219,6 +220,24 @@ impl Finder {
     /// A number that grows whenever a source on disk has changed.
     pub(crate) fn count_changes(&self, freshness: Freshness) -> u64 {
         self.folders.iter().map(|folder| folder.count_changes(freshness)).sum()
+    }
+
+    /// Every release of the store. One that cannot be read might be the one that ran.
+    pub(crate) fn all_releases(&self) -> Result<Vec<ListedRelease>, String> {
+        let listing = self.config.store.as_ref().map(Store::list_releases).transpose();
+        let listing = listing.map_err(|error| error.to_string())?.unwrap_or_default();
+        if let Some(error) = listing.unreadable.first() {
+            return Err(error.to_string());
+        }
+        match (listing.releases.is_empty(), &self.remote_store) {
+            (false, _) => Ok(listing.releases),
+            (true, None) => {
+                Err(self.config.with_advice("the store has none", Remedy::RecordRelease))
+            }
+            (true, Some(_)) => {
+                Err("the store has none, and a web server's cannot be listed".to_owned())
+            }
+        }
     }
 
     /// A release of the store or of the remote store, or why there is none.

@@ -1,6 +1,5 @@
 //! A source on disk: a build's output, or a folder laid out as a symbol server is.
 
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -8,14 +7,14 @@ use ilsym_files::{Reader, printable};
 use ilsym_pdb::DebugId;
 
 use super::keyed::TopLevel;
-use super::listing::{Freshness, Listing, RECENT, Scanned};
+use super::listing::{Freshness, Listing, Place, RECENT, Scanned};
 use super::request::{Request, Supplied};
 use super::supplier::SymbolSupplier;
 use crate::{Config, Problem};
 
 #[derive(Debug)]
 pub(super) struct Folder {
-    path: PathBuf,
+    place: Place,
     top_level: Mutex<Option<Arc<TopLevel>>>,
     listing: Mutex<Option<Listing>>,
     /// How often the folder was seen to have changed.
@@ -23,9 +22,9 @@ pub(super) struct Folder {
 }
 
 impl Folder {
-    pub(super) fn new(path: PathBuf) -> Self {
+    pub(super) fn new(place: Place) -> Self {
         Self {
-            path,
+            place,
             top_level: Mutex::default(),
             listing: Mutex::default(),
             changes: AtomicU64::new(0),
@@ -36,10 +35,10 @@ impl Folder {
     pub(super) fn scanned(&self, config: &Config) -> Arc<Scanned> {
         let mut listing = self.listing.lock().unwrap_or_else(PoisonError::into_inner);
         let is_old = |listing: &mut Listing| listing.made.elapsed() >= config.miss_ttl;
-        if listing.take_if(is_old).is_some_and(|mut old| old.has_changed(&self.path)) {
+        if listing.take_if(is_old).is_some_and(|mut old| old.has_changed(&self.place)) {
             self.changes.fetch_add(1, Ordering::Relaxed);
         }
-        listing.get_or_insert_with(|| Listing::new(&self.path, config)).scanned.clone()
+        listing.get_or_insert_with(|| Listing::new(&self.place, config)).scanned.clone()
     }
 
     /// Drops the listing if the folder has changed, and returns how often it has.
@@ -50,7 +49,7 @@ impl Folder {
             Freshness::Thrifty => self.listing.try_lock().ok(),
         };
         if let Some(mut listing) = listing
-            && listing.take_if(|listing| listing.is_outdated(&self.path, freshness)).is_some()
+            && listing.take_if(|listing| listing.is_outdated(&self.place, freshness)).is_some()
         {
             self.changes.fetch_add(1, Ordering::Relaxed);
         }
@@ -60,24 +59,24 @@ impl Folder {
     fn top_level(&self, config: &Config) -> Arc<TopLevel> {
         let mut top_level = self.top_level.lock().unwrap_or_else(PoisonError::into_inner);
         top_level.take_if(|top_level| top_level.listed.elapsed() >= RECENT.min(config.miss_ttl));
-        top_level.get_or_insert_with(|| TopLevel::of(&self.path).into()).clone()
+        top_level.get_or_insert_with(|| TopLevel::of(&self.place.path).into()).clone()
     }
 
     pub(super) fn is_symbol_store(&self, config: &Config) -> bool {
-        self.top_level(config).is_symbol_store()
+        !self.place.is_shallow && self.top_level(config).is_symbol_store()
     }
 }
 
 impl SymbolSupplier for Folder {
     fn name(&self) -> String {
-        printable(&self.path.to_string_lossy()).into_owned()
+        printable(&self.place.path.to_string_lossy()).into_owned()
     }
 
     fn supply(&self, request: &Request<'_>) -> Result<Supplied, Problem> {
         let mut reader = Reader::new(&request.config.limits);
-        if let Some(name) = request.image.debug_file() {
+        if let Some(name) = request.image.debug_file().filter(|_| !self.place.is_shallow) {
             let top_level = self.top_level(request.config);
-            let keyed = match top_level.keyed_file(&self.path, name, request.image.id.guid) {
+            let keyed = match top_level.keyed_file(&self.place.path, name, request.image.id.guid) {
                 Some(path) => reader.read(&path.into()).map_err(Problem::from),
                 None => Err(Problem::NotFound),
             };

@@ -1,7 +1,7 @@
 //! What a build folder held when it was scanned, and whether it still does.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -21,6 +21,14 @@ pub(crate) enum Freshness {
     Prompt,
     /// As promptly as takes only a small part of the time. A late notice costs only a miss.
     Thrifty,
+}
+
+/// A source on disk.
+#[derive(Debug)]
+pub(super) struct Place {
+    pub(super) path: PathBuf,
+    /// Whether packages, caches and the folders below are left out.
+    pub(super) is_shallow: bool,
 }
 
 /// A scan, indexed so that an image that is not in it costs little.
@@ -80,15 +88,20 @@ pub(super) struct Listing {
 }
 
 impl Listing {
-    pub(super) fn new(path: &Path, config: &Config) -> Self {
+    pub(super) fn new(place: &Place, config: &Config) -> Self {
         let started = Instant::now();
         // Before the scan, so that a change during it is noticed by the next look.
-        let snapshot = Snapshot::take(path);
+        let snapshot = Snapshot::take(&place.path, place.is_shallow);
         let look_takes = started.elapsed();
         let mut options = ScanOptions::default();
         options.limits = config.limits;
+        options.is_shallow = place.is_shallow;
         // The cache folders of a `_NT_SYMBOL_PATH` need not exist.
-        let inventory = Inventory::scan(path.exists().then_some(path).as_slice(), &options, |_| ());
+        let inventory = Inventory::scan(
+            place.path.exists().then_some(&place.path).as_slice(),
+            &options,
+            |_| (),
+        );
         inventory.failed.iter().for_each(|error| config.warn(error));
         let made = Instant::now();
         Self {
@@ -101,17 +114,17 @@ impl Listing {
     }
 
     /// Looks at the folder again, unless that was done just now.
-    pub(super) fn is_outdated(&mut self, path: &Path, freshness: Freshness) -> bool {
+    pub(super) fn is_outdated(&mut self, place: &Place, freshness: Freshness) -> bool {
         const THRIFT: u32 = 20;
         let believed = match freshness {
             Freshness::Prompt => RECENT,
             Freshness::Thrifty => RECENT.max(self.look_takes * THRIFT),
         };
-        self.last_look.elapsed() >= believed && self.has_changed(path)
+        self.last_look.elapsed() >= believed && self.has_changed(place)
     }
 
-    pub(super) fn has_changed(&mut self, path: &Path) -> bool {
-        let snapshot = Snapshot::take(path);
+    pub(super) fn has_changed(&mut self, place: &Place) -> bool {
+        let snapshot = Snapshot::take(&place.path, place.is_shallow);
         let is_outdated = snapshot.outdates(&self.snapshot, &self.scanned.inventory);
         self.snapshot = snapshot;
         self.last_look = Instant::now();

@@ -1,0 +1,67 @@
+//! What `symbolicate` says on standard error when an input has ended.
+
+use ilsym_symbolicate::{FittingReleases, StreamSummary, TraceSummary, Unresolved};
+
+use crate::output::{self, counted};
+
+const OFFSETS_HINT: &str = "hint: this trace has no IL offsets, so no tool can recover its lines. To get them in future, \
+     add this to an <ItemGroup> in the project file: <RuntimeHostConfigurationOption \
+     Include=\"Switch.System.Diagnostics.StackTrace.ShowILOffsets\" Value=\"true\" />";
+
+/// `prefix` names the input, if there are several.
+pub(crate) fn print(prefix: &str, StreamSummary { traces, events, .. }: &StreamSummary) {
+    if events.read > 0 {
+        let (frames, read) = (counted(events.frames, "frame"), counted(events.read, "event"));
+        output::note(format_args!("{prefix}resolved {} of {frames} in {read}", events.resolved));
+    }
+    let has_hint = traces.lacks_offsets || traces.unrecognised > 0;
+    if traces.frames > 0 || events.read + events.unreadable == 0 && !has_hint {
+        output::note(format_args!(
+            "{prefix}resolved {} of {}",
+            traces.resolved,
+            counted(traces.frames, "frame")
+        ));
+    }
+    for group in &traces.unresolved {
+        output::note(format_args!(
+            "  {}: {}: {}",
+            group.module,
+            counted(group.count, "frame"),
+            group.reason
+        ));
+    }
+    traces.fitting_releases.iter().for_each(print_fitting);
+    print_hints(prefix, traces);
+}
+
+fn print_fitting(fitting: &FittingReleases) {
+    const LISTED: usize = 20;
+    let mut names: Vec<String> =
+        fitting.names.iter().take(LISTED).map(|name| format!("{name:?}")).collect();
+    if fitting.names.len() > LISTED {
+        names.push(format!("and {} more", fitting.names.len() - LISTED));
+    }
+    let names = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
+    output::note(format_args!("releases that fit {}: {names}", counted(fitting.traces, "trace")));
+}
+
+fn print_hints(prefix: &str, traces: &TraceSummary) {
+    let has_other_build =
+        traces.unresolved.iter().any(|group| group.status == Unresolved::OtherBuild);
+    if traces.resolved > 0 && has_other_build {
+        output::warning(
+            "where a module's symbols are from another build, doubt the frames of it that did resolve",
+        );
+    }
+    if let Some(line) = traces.first_unrecognised_line {
+        output::note(format_args!(
+            "{prefix}hint: line {line} looks like a frame, but ilsym cannot read a method and an IL \
+             offset from it ({} in all). It may be cut or wrapped, or have a native offset, as \
+             Native AOT's frames do",
+            counted(traces.unrecognised, "such line"),
+        ));
+    }
+    if traces.lacks_offsets {
+        output::note(format_args!("{prefix}{OFFSETS_HINT}"));
+    }
+}

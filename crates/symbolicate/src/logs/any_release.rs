@@ -1,0 +1,152 @@
+//! A trace whose release nobody knows: a frame gets a line only if all the releases that fit the
+//! whole trace agree on it.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use ilsym_store::ListedRelease;
+use ilsym_trace::Trace;
+
+use super::catalog::{BuildIndex, Catalog};
+use super::judge::{Outcome, Verdict, judge};
+use super::method::Method;
+use super::refusal::{Refusal, Unresolved};
+use super::resolver::{InEachBuild, Resolver};
+
+/// Releases that have the same builds of a trace's modules, and so are judged once.
+struct Group {
+    builds: Vec<BuildIndex>,
+    releases: Vec<usize>,
+}
+
+#[derive(Default)]
+pub(super) struct AnyRelease {
+    /// By all the builds that a trace's frames may be from.
+    groups: HashMap<Vec<BuildIndex>, Rc<[Group]>>,
+}
+
+/// A group that nothing in the trace speaks against.
+struct Fitting<'g> {
+    group: &'g Group,
+    /// For each frame, whether the group has its module.
+    covers: Vec<bool>,
+    outcomes: Vec<Outcome>,
+}
+
+impl AnyRelease {
+    pub(super) fn judge(
+        &mut self,
+        trace: &Trace<'_>,
+        resolver: &Resolver<'_>,
+        releases: &[ListedRelease],
+    ) -> Vec<Verdict> {
+        let options: Vec<InEachBuild> =
+            trace.frames.iter().map(|frame| resolver.in_each_release(&frame.site)).collect();
+        let builds: BTreeSet<BuildIndex> =
+            options.iter().flat_map(|it| it.keys().copied()).collect();
+        if builds.is_empty() {
+            let methods = trace.frames.iter().map(|frame| resolver.resolve(&frame.site));
+            return Verdict::of_each(judge(trace, methods.collect()), None);
+        }
+        let groups = self.groups_of(builds.into_iter().collect(), &resolver.catalog);
+        let mut fitting: Vec<Fitting<'_>> =
+            groups.iter().filter_map(|group| try_group(group, trace, &options, resolver)).collect();
+        drop_partial_fits(&mut fitting);
+
+        let mut indexes: Vec<usize> =
+            fitting.iter().flat_map(|it| it.group.releases.iter().copied()).collect();
+        indexes.sort_unstable();
+        let names: Arc<[String]> =
+            indexes.into_iter().map(|index| releases[index].name.clone()).collect();
+        let outcome = |index: usize| match agreement(fitting.iter().map(|it| &it.outcomes[index])) {
+            Some(outcome) => outcome,
+            None if options[index].is_empty() => {
+                let alone = resolver.resolve(&trace.frames[index].site).err();
+                Err(alone.unwrap_or_else(no_release_fits))
+            }
+            None => Err(no_release_fits()),
+        };
+        Verdict::of_each((0..trace.frames.len()).map(outcome).collect(), Some(names))
+    }
+
+    fn groups_of(&mut self, builds: Vec<BuildIndex>, catalog: &Catalog) -> Rc<[Group]> {
+        const REMEMBERED: usize = 64;
+        if self.groups.len() == REMEMBERED {
+            self.groups.clear();
+        }
+        let groups = self.groups.entry(builds).or_insert_with_key(|builds| {
+            let mut by_release: BTreeMap<usize, Vec<BuildIndex>> = BTreeMap::new();
+            for &build in builds {
+                for &release in &catalog[build].releases {
+                    by_release.entry(release).or_default().push(build);
+                }
+            }
+            let mut by_builds: BTreeMap<Vec<BuildIndex>, Vec<usize>> = BTreeMap::new();
+            for (release, builds) in by_release {
+                by_builds.entry(builds).or_default().push(release);
+            }
+            by_builds.into_iter().map(|(builds, releases)| Group { builds, releases }).collect()
+        });
+        groups.clone()
+    }
+}
+
+fn no_release_fits() -> Refusal {
+    Unresolved::OtherBuild.because("no release in the store fits its whole trace")
+}
+
+fn try_group<'g>(
+    group: &'g Group,
+    trace: &Trace<'_>,
+    options: &[InEachBuild],
+    resolver: &Resolver<'_>,
+) -> Option<Fitting<'g>> {
+    let mut covers = Vec::new();
+    let mut declared: Vec<Result<Method, Refusal>> = Vec::new();
+    for (frame, options) in trace.frames.iter().zip(options) {
+        let own: Vec<_> = group.builds.iter().filter_map(|build| options.get(build)).collect();
+        if own.iter().all(|it| it.as_ref().is_err_and(|it| it.is_proof))
+            && !own.is_empty()
+            && !frame.may_be_cut
+        {
+            return None;
+        }
+        covers.push(!own.is_empty());
+        declared.push(match own[..] {
+            [] if options.is_empty() => resolver.resolve(&frame.site),
+            [] => {
+                Err(Unresolved::NoSymbols
+                    .because("a release that fits its trace lacks this module"))
+            }
+            [only] => only.clone(),
+            _ => Err(Unresolved::AmbiguousBuild
+                .because("a release that fits its trace has several builds of it")),
+        });
+    }
+    Some(Fitting { group, covers, outcomes: judge(trace, declared) })
+}
+
+/// Another app may share a library with the one that crashed. Its releases do not fit the whole
+/// trace, if others have that library and more of the trace's modules.
+fn drop_partial_fits(fitting: &mut Vec<Fitting<'_>>) {
+    let coverages: BTreeSet<Vec<bool>> = fitting.iter().map(|it| it.covers.clone()).collect();
+    let is_within = |part: &[bool], whole: &[bool]| {
+        part != whole && part.iter().zip(whole).all(|(a, b)| a <= b)
+    };
+    fitting.retain(|it| !coverages.iter().any(|other| is_within(&it.covers, other)));
+}
+
+/// What all the outcomes say, or `None` if there are none.
+fn agreement<'o>(mut outcomes: impl Iterator<Item = &'o Outcome>) -> Option<Outcome> {
+    let line_of = |outcome: &'o Outcome| {
+        outcome.as_ref().ok().map(|found| found.location()).map(|at| (at.path(), at.line()))
+    };
+    let first = outcomes.next()?;
+    Some(if outcomes.all(|other| line_of(other) == line_of(first)) {
+        first.clone()
+    } else {
+        Err(Unresolved::AmbiguousBuild
+            .because("the releases that fit its trace do not agree on its line"))
+    })
+}

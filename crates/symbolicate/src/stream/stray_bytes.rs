@@ -1,0 +1,74 @@
+//! Carrying bytes that JSON does not allow through its parser, each as a private character.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+/// The last 256 private characters, which no real event has. One that does is left unmasked.
+const FIRST_MASK: u32 = 0x10_fe00;
+
+/// An event's text with a mask for each byte that is not UTF-8, or is a control character.
+pub(super) struct Masked<'t> {
+    pub(super) text: Cow<'t, str>,
+    /// Whether all that it has beyond ASCII is masked, so that it is in a legacy code page.
+    is_legacy: bool,
+}
+
+fn is_control(byte: u8) -> bool {
+    byte < b' ' && !matches!(byte, b'\t' | b'\n' | b'\r')
+}
+
+fn masked_byte(c: char) -> Option<u8> {
+    u32::from(c).checked_sub(FIRST_MASK)?.try_into().ok()
+}
+
+impl<'t> Masked<'t> {
+    pub(super) fn new(bytes: &'t [u8]) -> Result<Self, std::str::Utf8Error> {
+        let unmasked = |text: &'t str| Self { text: text.into(), is_legacy: false };
+        // No early exit, so that the compiler can use vector instructions.
+        let has_control = bytes.iter().fold(false, |found, &byte| found | is_control(byte));
+        let as_text = str::from_utf8(bytes);
+        let has_masks = || {
+            bytes.utf8_chunks().any(|chunk| chunk.valid().chars().any(|c| masked_byte(c).is_some()))
+        };
+        if as_text.is_ok() && !has_control || has_masks() {
+            return as_text.map(unmasked);
+        }
+        let mask = |byte: u8| char::from_u32(FIRST_MASK + u32::from(byte)).unwrap_or_default();
+        let mut text = String::with_capacity(bytes.len());
+        for chunk in bytes.utf8_chunks() {
+            text.extend(
+                chunk
+                    .valid()
+                    .chars()
+                    .map(|c| u8::try_from(c).ok().filter(|&it| is_control(it)).map_or(c, mask)),
+            );
+            text.extend(chunk.invalid().iter().copied().map(mask));
+        }
+        let is_legacy =
+            as_text.is_err() && bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii());
+        Ok(Self { text: text.into(), is_legacy })
+    }
+
+    /// The bytes of JSON that was made from this text. What was added to an event in a legacy code
+    /// page is escaped, which is right in any.
+    pub(super) fn restore(&self, json: String) -> Vec<u8> {
+        if matches!(self.text, Cow::Borrowed(_)) {
+            return json.into_bytes();
+        }
+        let mut bytes = Vec::with_capacity(json.len());
+        for c in json.chars() {
+            match masked_byte(c) {
+                Some(byte) => bytes.push(byte),
+                None if self.is_legacy && !c.is_ascii() => {
+                    let mut escapes = String::new();
+                    c.encode_utf16(&mut [0; 2])
+                        .iter()
+                        .for_each(|unit| _ = write!(escapes, "\\u{unit:04x}"));
+                    bytes.extend(escapes.bytes());
+                }
+                None => bytes.extend(c.encode_utf8(&mut [0; 4]).bytes()),
+            }
+        }
+        bytes
+    }
+}

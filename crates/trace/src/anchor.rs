@@ -1,0 +1,80 @@
+//! The few bytes that every frame has, however it is escaped. One vector search finds them, and
+//! all other text is only copied.
+
+use std::sync::LazyLock;
+
+use aho_corasick::{AhoCorasick, Input, MatchKind};
+
+use crate::text::{head, leading};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// `0x6000036`
+    Token,
+    /// `[0x00006]`
+    MonoOffset,
+    /// `0x6(`
+    AndroidOffset,
+    /// `:IL_0006`
+    UnityOffset,
+    /// Any other `+0x6`, which may be a frame of a form that is not understood.
+    OtherOffset,
+    /// `MODULE: `
+    ModuleEntry,
+    /// `CLR20r3`
+    ErrorReport,
+    /// A parameter of an open `CLR20r3` report.
+    ReportParameter,
+    /// The `{` before an MVID in a crash report's table of modules.
+    CrashModule,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Anchor {
+    pub(crate) at: usize,
+    pub(crate) kind: Kind,
+}
+
+const PATTERNS: [(&str, Option<Kind>); 5] = [
+    ("0x", None),
+    (":IL_", Some(Kind::UnityOffset)),
+    ("MODULE: ", Some(Kind::ModuleEntry)),
+    ("CLR20r3", Some(Kind::ErrorReport)),
+    ("clr20r3", Some(Kind::ErrorReport)),
+];
+
+static SEARCHER: LazyLock<AhoCorasick> = LazyLock::new(|| {
+    let patterns = PATTERNS.map(|(pattern, _)| pattern);
+    AhoCorasick::builder()
+        .match_kind(MatchKind::LeftmostFirst)
+        .build(patterns)
+        .expect("a few short patterns")
+});
+
+/// The first anchor at or after `from`.
+pub(crate) fn next(text: &[u8], from: usize) -> Option<Anchor> {
+    SEARCHER.find_iter(Input::new(text).range(from..)).find_map(|found| {
+        let at = found.start();
+        let kind = PATTERNS[found.pattern()].1.or_else(|| kind_of_number(text, at))?;
+        Some(Anchor { at, kind })
+    })
+}
+
+/// Whether the text may have a frame with an IL offset.
+pub fn may_hold_frame(text: &[u8]) -> bool {
+    next(text, 0).is_some()
+}
+
+fn kind_of_number(text: &[u8], at: usize) -> Option<Kind> {
+    let number = &text[at + "0x".len()..];
+    let (digits, rest) = number.split_at(leading(head(number, 9), |byte| byte.is_ascii_hexdigit()));
+    match (&text[..at], digits, rest) {
+        (_, [b'6', _, _, _, _, _, _] | [b'0', b'6', _, _, _, _, _, _], _) => Some(Kind::Token),
+        ([.., b'['], [_, _, _, _, _, ..], [b']', ..]) => Some(Kind::MonoOffset),
+        (_, [_, ..], [b'(', ..]) => Some(Kind::AndroidOffset),
+        ([.., b'+'] | [.., b'+', b' '] | [.., b'k', b'e', b'n', b' '], ..) => {
+            Some(Kind::OtherOffset)
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,137 @@
+//! Some lines of a log with the traces in them, and putting locations back into those lines.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use crate::boundary::Link;
+use crate::code_page::Encoding;
+use crate::frame::Frame;
+use crate::lookalike::Lookalike;
+use crate::trace::Trace;
+use crate::wrapping::{Codec, Layer, LayerIndex};
+
+/// Whole lines that are ready to be written.
+#[derive(Debug)]
+pub struct Batch<'r> {
+    /// The lines, with some that came before and after them.
+    pub text: &'r [u8],
+    /// The lines themselves. Frames before them are there only to explain later ones.
+    pub fresh: Range<usize>,
+    /// Text in those lines that looks like a frame and is none, by position.
+    pub lookalikes: Vec<(usize, Lookalike)>,
+    /// Limits that were reached, by position.
+    pub notices: Vec<(usize, Notice)>,
+    pub(crate) frames: Vec<Frame>,
+    pub(crate) layers: Vec<Layer>,
+    pub(crate) encoding: Encoding,
+}
+
+/// Something that kept a trace from being read or written as it should be.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Notice {
+    /// A trace is inside more than this many wrappings.
+    TooDeep(usize),
+    /// A trace or its wrapping is longer than the bytes that are held back.
+    TooLong(usize),
+    /// A path is beyond ASCII, and the log is in an encoding that is not certain.
+    UnknownEncoding,
+}
+
+/// A change to a batch's text.
+#[derive(Debug, Clone)]
+pub struct Edit {
+    /// What it replaces.
+    pub range: Range<usize>,
+    /// What it puts there.
+    pub bytes: Vec<u8>,
+    /// The index of the frame whose location this is. Other edits only add quotes.
+    pub frame: Option<usize>,
+}
+
+impl Batch<'_> {
+    /// All the frames, in order.
+    pub fn frames(&self) -> &[Frame] {
+        &self.frames
+    }
+
+    /// The traces that have a frame in the fresh lines.
+    pub fn traces(&self) -> impl Iterator<Item = Trace<'_>> {
+        let mut start = 0;
+        let traces =
+            self.frames.chunk_by(|_, next| next.link != Link::NewTrace).map(move |frames| {
+                start += frames.len();
+                Trace::new(self.text, &self.frames, start - frames.len()..start)
+            });
+        traces.filter(|trace| trace.frames.iter().any(|frame| self.is_fresh(frame)))
+    }
+
+    /// Whether a frame is in the lines that are to be written.
+    pub fn is_fresh(&self, frame: &Frame) -> bool {
+        // A location can be added at the very end of the text.
+        self.fresh.start <= frame.position() && frame.replaced.end <= self.fresh.end
+    }
+
+    /// Whether more lines can go under a frame without breaking a wrapping.
+    pub fn is_plain(&self, frame: &Frame) -> bool {
+        self.layers_from(frame.layer).all(|(_, layer)| layer.codec == Codec::Terminal)
+    }
+
+    fn layers_from(
+        &self,
+        innermost: Option<LayerIndex>,
+    ) -> impl Iterator<Item = (LayerIndex, &Layer)> {
+        let indexes = std::iter::successors(innermost, |index| self.layers[index.0].around);
+        indexes.map(|index| (index, &self.layers[index.0]))
+    }
+
+    /// The edits, in order, that give frames these locations. Each is a frame's index and text
+    /// without control characters.
+    pub fn edits(
+        &self,
+        locations: Vec<(usize, String)>,
+        notices: &mut Vec<(usize, Notice)>,
+    ) -> Vec<Edit> {
+        let mut quoted: BTreeMap<LayerIndex, &str> = BTreeMap::new();
+        let mut edits = Vec::with_capacity(locations.len());
+        for (index, location) in locations {
+            let frame = &self.frames[index];
+            let text = self.wrap(location, frame.layer, &mut quoted);
+            let mut bytes = self.encoding.encode(&text).unwrap_or_else(|| {
+                notices.push((frame.position(), Notice::UnknownEncoding));
+                text.into_bytes()
+            });
+            frame.kept.iter().for_each(|kept| bytes.extend_from_slice(&self.text[kept.clone()]));
+            edits.push(Edit { range: frame.replaced.clone(), bytes, frame: Some(index) });
+        }
+        // A quote may itself need quotes around an outer cell, which has a lower index.
+        let (mut openers, mut closers) = (Vec::new(), Vec::new());
+        while let Some((index, quote)) = quoted.pop_last() {
+            let Layer { content, around, .. } = &self.layers[index.0];
+            let bytes = self.wrap(quote.to_owned(), *around, &mut quoted).into_bytes();
+            openers.push(Edit {
+                range: content.start..content.start,
+                bytes: bytes.clone(),
+                frame: None,
+            });
+            closers.push(Edit { range: content.end..content.end, bytes, frame: None });
+        }
+        let mut edits: Vec<Edit> = openers.into_iter().rev().chain(edits).chain(closers).collect();
+        edits.sort_by_key(|edit| edit.range.start);
+        edits
+    }
+
+    /// Encodes text for each wrapping from the innermost out, and notes those that need quotes.
+    fn wrap(
+        &self,
+        mut text: String,
+        innermost: Option<LayerIndex>,
+        quoted: &mut BTreeMap<LayerIndex, &str>,
+    ) -> String {
+        for (index, layer) in self.layers_from(innermost) {
+            let encoded = layer.codec.encode(text, self.encoding.is_legacy());
+            quoted.extend(encoded.needs_quotes.map(|quote| (index, quote)));
+            text = encoded.text;
+        }
+        text
+    }
+}

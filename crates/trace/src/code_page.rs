@@ -1,0 +1,77 @@
+//! Telling a log's encoding from its bytes beyond ASCII, so that a path can be written in it.
+
+/// What the bytes so far show.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Encoding {
+    #[default]
+    Ascii,
+    Utf8,
+    /// Windows-1252 or Latin-1, which agree on every letter that is written here.
+    Western,
+    /// Another code page, or a mixture.
+    Unknown,
+}
+
+impl Encoding {
+    /// `text` is whole lines.
+    pub(crate) fn observe(&mut self, text: &[u8]) {
+        if *self == Self::Unknown || text.is_ascii() {
+            return;
+        }
+        let seen = if str::from_utf8(text).is_ok() {
+            Self::Utf8
+        } else if text.utf8_chunks().all(|chunk| chunk.valid().is_ascii()) && looks_western(text) {
+            Self::Western
+        } else {
+            Self::Unknown
+        };
+        *self = if *self == Self::Ascii || *self == seen { seen } else { Self::Unknown };
+    }
+
+    pub(crate) fn is_legacy(self) -> bool {
+        matches!(self, Self::Western | Self::Unknown)
+    }
+
+    /// The text in this encoding, if it is certain what that is.
+    pub(crate) fn encode(self, text: &str) -> Option<Vec<u8>> {
+        match self {
+            _ if text.is_ascii() => Some(text.into()),
+            Self::Ascii | Self::Utf8 => Some(text.into()),
+            Self::Western => text.chars().map(|c| u8::try_from(c).ok()).collect(),
+            Self::Unknown => None,
+        }
+    }
+}
+
+/// Western text has its accented letters singly or in pairs, within words of ASCII. Other scripts
+/// make whole words of such bytes, and DOS and Central European pages put letters elsewhere.
+fn looks_western(text: &[u8]) -> bool {
+    const LONGEST_RUN: usize = 2;
+    let is_letter =
+        |byte: &u8| matches!(byte, 0xc0..=0xff) && !matches!(byte, 0xd7 | 0xf7 | 0xfe | 0xff);
+    // The euro sign, dashes and quotes, the no-break space, and a few signs.
+    let is_punctuation = |byte: &u8| {
+        matches!(byte, 0x80 | 0x85 | 0x91..=0x94 | 0x96 | 0x97 | 0xa0 | 0xa7 | 0xab | 0xb0 | 0xbb)
+    };
+    let mut has_accent = false;
+    let mut start = 0;
+    for run in text.chunk_by(|a, b| a.is_ascii() == b.is_ascii()) {
+        let neighbours = [text[..start].last(), text.get(start + run.len())];
+        let letters_beside =
+            neighbours.iter().flatten().filter(|byte| byte.is_ascii_alphabetic()).count();
+        start += run.len();
+        if run.is_ascii() || run.iter().all(is_punctuation) && (letters_beside < 2 || run == [0x92])
+        {
+            continue;
+        }
+        // French `à` stands alone.
+        if run.len() > LONGEST_RUN
+            || !run.iter().all(is_letter)
+            || letters_beside == 0 && run.len() > 1
+        {
+            return false;
+        }
+        has_accent |= letters_beside > 0;
+    }
+    has_accent
+}

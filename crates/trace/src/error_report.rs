@@ -1,0 +1,110 @@
+//! A `CLR20r3` report of Windows, whose parameters P4 to P8 make one frame.
+
+use std::ops::Range;
+
+use memchr::memchr;
+use memchr::memmem::find;
+
+use crate::frame::{Form, Frame, ModuleRef, Site};
+use crate::text::{head, hex, leading, lossy};
+
+/// `Report.wer` files put the most between the event's name and its parameters.
+pub(crate) const LONGEST: usize = 8 << 10;
+
+/// The parameters so far.
+#[derive(Debug, Default)]
+pub(crate) struct ErrorReport {
+    assembly: Option<String>,
+    timestamp: Option<u32>,
+    method_row: Option<u32>,
+}
+
+pub(crate) struct Parameter {
+    number: u8,
+    value: Range<usize>,
+}
+
+impl Parameter {
+    pub(crate) fn is_last(&self) -> bool {
+        self.number == 8
+    }
+}
+
+impl ErrorReport {
+    /// Takes a parameter, and gives the frame if that completes it.
+    pub(crate) fn add(&mut self, text: &[u8], parameter: &Parameter) -> Option<Frame> {
+        let value = &text[parameter.value.clone()];
+        let in_hex = hex(value).filter(|(_, rest)| rest.is_empty()).map(|(number, _)| number);
+        match parameter.number {
+            4 => self.assembly = Some(lossy(value)),
+            6 => self.timestamp = in_hex,
+            7 => self.method_row = in_hex.filter(|row| row >> 24 == 0),
+            _ => {}
+        }
+        let end = parameter.value.end;
+        if !parameter.is_last() || text[end..].starts_with(b" in ") {
+            return None;
+        }
+        let module = ModuleRef::Name(self.assembly.take()?, self.timestamp);
+        let token = Some(0x0600_0000 | self.method_row?);
+        let site = Site { form: Form::WindowsErrorReport, module, token, printed: None };
+        Some(Frame::new(site, in_hex?, end..end))
+    }
+}
+
+/// The parameter that starts at this index: `P7: 4b`, `P7 4b,`, `Problem Signature 07: 4b` or
+/// `Sig[6].Value=4b`.
+pub(crate) fn parameter_at(text: &[u8], at: usize) -> Option<Parameter> {
+    const LONGEST_VALUE: usize = 255;
+    // An escaped line break ends in a letter.
+    if matches!(text[..at], [.., before, last] if last.is_ascii_alphanumeric() && before != b'\\') {
+        return None;
+    }
+    let (number, rest) = match &text[at..] {
+        [b'P', digit @ b'1'..=b'9', b':' | b' ', rest @ ..] => (digit - b'0', rest),
+        // The blank tells a parameter from a time of day.
+        [b'0', digit @ b'1'..=b'9', b':', b' ' | b'\t' | b'\\', rest @ ..]
+            if text[..at].ends_with(b" ") =>
+        {
+            (digit - b'0', rest)
+        }
+        [b'S', b'i', b'g', b'[', digit @ b'0'..=b'8', rest @ ..] => {
+            (digit - b'0' + 1, rest.strip_prefix(b"].Value=")?)
+        }
+        _ => return None,
+    };
+    let start = text.len() - rest.len() + leading(rest, crate::text::is_blank);
+    let is_value = |byte: u8| !byte.is_ascii_whitespace() && byte != b',';
+    Some(Parameter {
+        number,
+        value: start..start + leading(head(&text[start..], LONGEST_VALUE), is_value),
+    })
+}
+
+/// The frame of a report in the Event Viewer's XML. `name_end` is where the element that holds
+/// the event's name ends.
+pub(crate) fn in_event_xml(text: &[u8], name_end: usize) -> Option<Frame> {
+    /// The response and the cabinet's id come between the name and P1, except in old reports.
+    const MOST_BEFORE_P1: usize = 2;
+    let end = text.len().min(name_end + LONGEST);
+    let mut values: Vec<Range<usize>> = Vec::new();
+    let mut at = name_end;
+    while values.len() < MOST_BEFORE_P1 + 8 {
+        let Some(open) = find(&text[at..end], b"<Data") else { break };
+        let start = at + open + memchr(b'>', &text[at + open..end])? + 1;
+        let is_empty = text[..start].ends_with(b"/>");
+        at = if is_empty { start } else { start + memchr(b'<', &text[start..end])? };
+        values.push(start..at);
+    }
+    let is_version = |value: &Range<usize>| {
+        let value = &text[value.clone()];
+        value.contains(&b'.') && value.iter().all(|&byte| byte.is_ascii_digit() || byte == b'.')
+    };
+    // P2 and P5 are versions.
+    let p1 =
+        [MOST_BEFORE_P1, 0].into_iter().find(|p1| values.get(p1 + 4).is_some_and(is_version))?;
+    let mut report = ErrorReport::default();
+    (1..=8)
+        .zip(values.drain(p1..))
+        .find_map(|(number, value)| report.add(text, &Parameter { number, value }))
+}

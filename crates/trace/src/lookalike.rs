@@ -1,0 +1,84 @@
+//! Text that looks like a frame, but gives no method and IL offset.
+
+use memchr::{memchr_iter, memrchr};
+
+use crate::anchor::Kind;
+use crate::name::Printed;
+use crate::text::{contains, head, is_word, split_last_word, tail};
+
+/// Why text that looks like a frame is not one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Lookalike {
+    /// It has a part of a known form, and the rest is cut off or changed.
+    Broken,
+    /// It has a method and an offset in no known form. The offset is probably a native one.
+    Foreign,
+}
+
+/// What an anchor that starts no frame looks like, if anything. `at` is its index in its line.
+pub(crate) fn classify(kind: Kind, line: &[u8], at: usize) -> Option<Lookalike> {
+    const NEAR: usize = 300;
+    let (before, after) = (tail(&line[..at], NEAR), head(&line[at..], NEAR));
+    let names_method = || {
+        before
+            .windows(3)
+            .any(|it| is_word(it[0]) && it[1] == b'.' && !it[2].is_ascii_digit() && is_word(it[2]))
+    };
+    match kind {
+        // The runtime's own generated methods have no token, and a resolved frame keeps its own.
+        _ if after.starts_with(b"0x0+0x0")
+            || before.ends_with(b"token 0x0+")
+            || contains(after, ":line ") =>
+        {
+            None
+        }
+        Kind::MonoOffset | Kind::AndroidOffset if is_resolved(after) => None,
+        Kind::Token if after.get(9..).is_some_and(|rest| contains(head(rest, 8), "0x")) => {
+            Some(Lookalike::Broken)
+        }
+        Kind::Token | Kind::OtherOffset if before.ends_with(b":token ") => Some(Lookalike::Broken),
+        Kind::UnityOffset if before.ends_with(b">") => Some(Lookalike::Broken),
+        Kind::Token | Kind::MonoOffset | Kind::AndroidOffset | Kind::OtherOffset
+            if names_method() =>
+        {
+            Some(Lookalike::Foreign)
+        }
+        _ => None,
+    }
+}
+
+/// Whether a file's name and a line follow.
+fn is_resolved(after: &[u8]) -> bool {
+    after
+        .windows(3)
+        .any(|it| it[0].is_ascii_alphabetic() && it[1] == b':' && matches!(it[2], b'1'..=b'9'))
+}
+
+/// Whether the text has a .NET or Unity frame with neither a line nor an offset.
+pub fn has_bare_frame(text: &[u8]) -> bool {
+    let mut unread = 0;
+    memchr_iter(b')', text).any(|close| {
+        let is_last_on_line = matches!(
+            text[close + 1..],
+            [] | [b'\r' | b'\n' | b'\\' | b'"' | b'<' | b'&', ..] | [b' ', b' ', ..]
+        );
+        let since_last = &text[std::mem::replace(&mut unread, close + 1)..=close];
+        is_last_on_line
+            && ends_with_bare_frame(&since_last[memrchr(b'\n', since_last).unwrap_or(0)..])
+    })
+}
+
+fn ends_with_bare_frame(text: &[u8]) -> bool {
+    if text.ends_with(b">:0)") {
+        return true;
+    }
+    let Some(Printed { name, parameters: Some(parameters), .. }) = Printed::ending(text) else {
+        return false;
+    };
+    let (before, method) = split_last_word(name.as_bytes());
+    let (indent, word) = split_last_word(before.strip_suffix(b" ").unwrap_or_default());
+    method.contains(&b'.')
+        && !word.is_empty()
+        && indent.ends_with(b"  ")
+        && !parameters.contains([':', '.'])
+}

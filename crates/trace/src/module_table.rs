@@ -1,0 +1,57 @@
+//! The tables of modules that follow the frames of ProductionStackTrace and of a crash report.
+
+use memchr::{memchr_iter, memrchr};
+
+use crate::frame::{Frame, ModuleRef};
+use crate::text::{guid, head, lossy};
+
+/// An entry, with what its frames call it.
+pub(crate) struct Entry {
+    label: String,
+    module: ModuleRef,
+}
+
+impl Entry {
+    /// Reads `MODULE: Shop => Shop, Version=…; G:<guid>; A:1; F:Other.pdb`.
+    pub(crate) fn of_production_stack_trace(text: &[u8]) -> Option<Self> {
+        const LONGEST: usize = 1024;
+        const KEYWORD: &str = "MODULE: ";
+        let entry = lossy(head(&text[KEYWORD.len()..], LONGEST));
+        let (name, rest) = entry.split(KEYWORD).next()?.split_once(" => ")?;
+        let field = |key: &str| {
+            rest.split(';').find_map(|field| field.trim_start().strip_prefix(key)).map(str::trim)
+        };
+        let guid = guid(field("G:")?.as_bytes().get(..32)?)?;
+        let assembly = rest.split([',', ';']).next()?;
+        let file = field("F:").map_or_else(|| format!("{assembly}.pdb"), str::to_owned);
+        Some(Self { label: name.to_owned(), module: ModuleRef::Pdb(name.to_owned(), guid, file) })
+    }
+
+    /// Reads `[1] Shop.dll {<mvid>}`, whose brace is at this index.
+    pub(crate) fn of_crash_report(line: &[u8], brace: usize) -> Option<Self> {
+        let entry = lossy(&line[memrchr(b'[', &line[..brace])?..brace]);
+        let (label, name) = entry.trim_end().split_once(' ')?;
+        let module = ModuleRef::NameAndMvid(name.to_owned(), mvid_at(line, brace)?);
+        Some(Self { label: label.to_owned(), module })
+    }
+
+    /// An entry speaks only for the frames above it: the next trace may be another build's.
+    pub(crate) fn apply(&self, waiting: &mut [Frame]) {
+        for frame in waiting {
+            if matches!(&frame.site.module, ModuleRef::Listed(label) if *label == self.label) {
+                frame.site.module = self.module.clone();
+            }
+        }
+    }
+}
+
+fn mvid_at(text: &[u8], brace: usize) -> Option<u128> {
+    const WITH_HYPHENS: usize = 36;
+    let (digits, rest) = text[brace + 1..].split_at_checked(WITH_HYPHENS)?;
+    guid(digits).filter(|_| rest.starts_with(b"}"))
+}
+
+/// The index of the first brace that opens an MVID.
+pub(crate) fn next_crash_module(text: &[u8]) -> Option<usize> {
+    memchr_iter(b'{', text).find(|&brace| mvid_at(text, brace).is_some())
+}

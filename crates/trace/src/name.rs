@@ -1,0 +1,332 @@
+//! A method's name as a trace printed it, and comparing that with a declared one.
+
+use std::borrow::Cow;
+
+use memchr::memmem::rfind;
+
+use crate::text::{lossy, split_last_word};
+
+/// A method's name as a trace printed it.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub struct Printed {
+    /// The type and the method, after a few words of whatever precedes them on their line.
+    pub(crate) name: String,
+    /// What is between the parentheses, in the forms that have them.
+    pub(crate) parameters: Option<String>,
+    /// The state machine's method, as in `Items()+MoveNext()`.
+    pub suffix: Option<String>,
+}
+
+/// A method as its assembly declares it.
+#[derive(Debug, Clone)]
+pub struct Declared<'d> {
+    /// The type with its namespace and the types around it: ``Shop.Cart`1+Line``.
+    pub declaring_type: &'d str,
+    /// The method's own name.
+    pub name: &'d str,
+    /// Each parameter's type, as reflection prints it, and name.
+    pub parameters: Vec<(Cow<'d, str>, &'d str)>,
+}
+
+/// How a printed name compares with a declared one, from worst to best.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fit {
+    /// It is whole, and names another method.
+    Different,
+    /// It lost or gained something on its way, so it proves nothing.
+    Mangled,
+    /// It is the method's, but for what some runtimes and tools are known to change.
+    Loose,
+    /// It is the method's.
+    Exact,
+}
+
+/// Words before a name that are kept. F# allows spaces in names, so they may be part of it.
+pub(crate) const MOST_WORDS: usize = 24;
+
+/// Splits text into words from its end. A space between square brackets ends no word, and a log's
+/// prefix with stray brackets does no harm.
+pub(crate) fn words_backwards(text: &str) -> impl Iterator<Item = &str> {
+    let mut brackets = 0_usize;
+    text.rsplit(move |c: char| {
+        match c {
+            ']' => brackets += 1,
+            '[' => brackets = brackets.saturating_sub(1),
+            _ => {}
+        }
+        brackets == 0 && matches!(c, ' ' | '\t')
+    })
+}
+
+fn last_words(text: &str, count: usize) -> &str {
+    let length: usize = words_backwards(text).take(count).map(|word| word.len() + 1).sum();
+    &text[text.len() + 1 - length..]
+}
+
+impl Printed {
+    /// Reads `Type.Method(parameters)+Suffix()` backwards from its end.
+    pub(crate) fn ending(text: &[u8]) -> Option<Self> {
+        let last_word = split_last_word(text).1.strip_suffix(b"()");
+        let suffix = last_word.and_then(|word| Some(&word[rfind(word, b")+")? + 2..]));
+        let text = &text[..text.len() - suffix.map_or(0, |suffix| suffix.len() + "+()".len())];
+        let open = memchr::memrchr(b'(', text)?;
+        let parameters = Some(lossy(text[open + 1..].strip_suffix(b")")?));
+        Some(Self {
+            parameters,
+            suffix: suffix.map(lossy),
+            ..Self::without_parameters(text[..open].trim_ascii_end())
+        })
+    }
+
+    pub(crate) fn without_parameters(text: &[u8]) -> Self {
+        // A time stamp before `at` would make every frame of one method a different site.
+        let start = rfind(text, b" at ")
+            .or_else(|| rfind(text, b"\tat "))
+            .filter(|&at| !text[at + 1..].contains(&b'\t'));
+        let is_prefix =
+            |&at: &usize| text[..at].last().is_none_or(|last| !last.is_ascii_alphabetic());
+        let text = String::from_utf8_lossy(&text[start.filter(is_prefix).map_or(0, |at| at + 1)..]);
+        Self { name: last_words(&text, MOST_WORDS).to_owned(), ..Self::default() }
+    }
+
+    /// Whether it has a type and a word before that, as the tail of a wrapped line does not.
+    pub fn is_whole(&self) -> bool {
+        let mut words = words_backwards(&self.name);
+        words.next().is_some_and(|name| name.contains('.')) && words.any(|word| !word.is_empty())
+    }
+
+    /// Whether its form prints parameters.
+    pub fn has_parameter_list(&self) -> bool {
+        self.parameters.is_some()
+    }
+
+    /// How many generic arguments or parameters follow the method's own name.
+    pub fn generic_arity(&self) -> usize {
+        let Some(arguments) = self.name.strip_suffix(']') else {
+            return 0;
+        };
+        let mut brackets = 1;
+        let within = arguments.chars().rev().map_while(|c| {
+            brackets += usize::from(c == ']');
+            brackets -= usize::from(c == '[');
+            (brackets > 0).then_some(c == ',' && brackets == 1)
+        });
+        1 + within.filter(|&is_separator| is_separator).count()
+    }
+
+    /// Splits `A a, B[K,V] b` at the commas between parameters.
+    pub(crate) fn split_parameters(&self) -> impl Iterator<Item = &str> {
+        let list = self.parameters.as_deref().unwrap_or_default();
+        let mut brackets = 0_usize;
+        let parameters = list.split(move |c: char| {
+            brackets = (brackets + usize::from(c == '[')).saturating_sub(usize::from(c == ']'));
+            c == ',' && brackets == 0
+        });
+        parameters.filter(move |_| !list.is_empty()).map(|it| it.strip_prefix(' ').unwrap_or(it))
+    }
+
+    /// Whether the name without its parameters could be this method's. It is far cheaper than
+    /// [`Self::fit`], which needs the parameters spelled out.
+    pub fn may_name(&self, method_name: &str) -> bool {
+        let last_letters = |name: &str| -> Vec<u8> {
+            name.bytes().rev().filter(u8::is_ascii_alphanumeric).take(4).collect()
+        };
+        self.name.ends_with(']') || last_letters(&self.name).starts_with(&last_letters(method_name))
+    }
+
+    /// Compares it with a method. With `may_lack_outer_types`, a nested type may be printed alone.
+    pub fn fit(&self, declared: &Declared<'_>, may_lack_outer_types: bool) -> Fit {
+        let expected = normalise(&[declared.declaring_type, ".", declared.name].concat());
+        let words = expected.matches(' ').count() + 1;
+        let printed = normalise(last_words(&self.name, words));
+        let is_tail = || {
+            printed.contains('.')
+                && expected.strip_suffix(&printed).is_some_and(|it| it.ends_with('.'))
+        };
+        let name = if may_lack_outer_types && is_tail() {
+            Fit::Loose
+        } else {
+            compare(&printed, &expected)
+        };
+        if self.parameters.is_none() || name < Fit::Loose {
+            return name;
+        }
+        name.min(self.parameters_fit(&declared.parameters))
+    }
+
+    fn parameters_fit(&self, declared: &[(Cow<'_, str>, &str)]) -> Fit {
+        let list = self.parameters.as_deref().unwrap_or_default();
+        let fit = if self.split_parameters().count() == declared.len() {
+            let fits = self
+                .split_parameters()
+                .zip(declared)
+                .map(|(printed, (ty, name))| self.parameter_fit(printed, ty, name));
+            fits.min().unwrap_or(Fit::Exact)
+        } else {
+            Fit::Different
+        };
+        let has_extra_spaces = || self.split_parameters().any(|it| words_backwards(it).count() > 2);
+        if fit == Fit::Different && (has_foreign_marks(list) || has_extra_spaces()) {
+            Fit::Mangled
+        } else {
+            fit
+        }
+    }
+
+    fn parameter_fit(&self, printed: &str, declared_type: &str, declared_name: &str) -> Fit {
+        let last_word = words_backwards(printed).next().unwrap_or_default();
+        let (printed_type, printed_name) = match printed.split_once(' ') {
+            Some(_) if last_word.len() == printed.len() => (printed, ""),
+            Some(split) if declared_name.contains(' ') => split,
+            Some(_) => (&printed[..printed.len() - last_word.len() - 1], last_word),
+            None => (printed, ""),
+        };
+        let name = match compare(printed_name, declared_name) {
+            _ if printed_name.is_empty() || declared_name.is_empty() => Fit::Exact,
+            // A scrubber's placeholder, such as `[Filtered]`.
+            Fit::Different if printed_name.starts_with('[') => Fit::Mangled,
+            // A name that another merely ends with is another name, here.
+            Fit::Mangled
+                if !has_foreign_marks(printed_name)
+                    && !printed_name.eq_ignore_ascii_case(declared_name) =>
+            {
+                Fit::Different
+            }
+            fit => fit,
+        };
+        name.min(self.type_fit(printed_type, declared_type))
+    }
+
+    fn type_fit(&self, printed: &str, declared: &str) -> Fit {
+        // Each runtime has its own way to print a function pointer.
+        if declared.starts_with("delegate*") {
+            return Fit::Exact;
+        }
+        // .NET prints only the last part of a type's name, and Mono all of it.
+        let (printed, declared) = (normalise(printed), normalise(declared));
+        let tails = std::iter::once(0).chain(declared.match_indices('.').map(|(dot, _)| dot + 1));
+        let fit = tails
+            .map(|start| compare(&printed, &declared[start..]))
+            .max()
+            .unwrap_or(Fit::Different);
+        // MonoVM prints a generic parameter's argument in its place.
+        let may_be_generic_parameter = !declared.contains('.') && self.name.contains('[');
+        match fit {
+            Fit::Exact => Fit::Exact,
+            _ if may_be_generic_parameter => Fit::Loose,
+            Fit::Mangled if declared.ends_with(&printed) => Fit::Different,
+            fit => fit,
+        }
+    }
+}
+
+/// Reduces the runtimes' spellings to one: no generic arguments, no escapes, dots for nesting.
+/// The brackets of arrays, which hold at most commas, stay.
+fn normalise(name: &str) -> String {
+    let mut plain = String::with_capacity(name.len());
+    let (mut depth, mut group_start, mut is_array) = (0_usize, 0, true);
+    for c in name.chars() {
+        match c {
+            '\\' => continue,
+            '[' if depth == 0 => {
+                group_start = plain.len();
+                is_array = true;
+            }
+            ',' | ']' => {}
+            _ => is_array = false,
+        }
+        plain.push(if matches!(c, '+' | '/') { '.' } else { c });
+        depth += usize::from(c == '[');
+        if c == ']' && depth > 0 {
+            depth -= 1;
+            if depth == 0 && !is_array {
+                plain.truncate(group_start);
+            }
+        }
+    }
+    plain
+}
+
+/// Compares two normalised names.
+fn compare(printed: &str, expected: &str) -> Fit {
+    if printed == expected {
+        return Fit::Exact;
+    }
+    // Markdown eats the marks of code and emphasis, and a wrong code page the other letters.
+    let lost_letters = printed.contains(['\u{fffd}', '?', 'Ã']);
+    let is_kept =
+        |c: &char| !matches!(c, '`' | '_' | '*') && (!lost_letters || c.is_ascii() && *c != '?');
+    let [printed_core, expected_core] =
+        [printed, expected].map(|name| name.chars().filter(is_kept).collect::<String>());
+    if printed_core == expected_core
+        && printed.matches(['`', '_', '*']).count() <= expected.matches(['`', '_', '*']).count()
+    {
+        return Fit::Loose;
+    }
+    let [printed_core, expected_core] =
+        [printed_core, expected_core].map(|name| name.to_lowercase());
+    // A wrapped line leaves only a name's tail, and HTML drops what looks like a tag.
+    let is_mangled = has_foreign_marks(printed)
+        || expected_core.ends_with(&printed_core)
+        || printed_core.matches('<').count() < expected_core.matches('<').count()
+            && without_tags(&printed_core) == without_tags(&expected_core);
+    if is_mangled { Fit::Mangled } else { Fit::Different }
+}
+
+/// Whether the text has signs of cutting, masking or escaping, which no compiler puts in a name.
+fn has_foreign_marks(text: &str) -> bool {
+    text.contains(['…', '\u{fffd}', '?', '%', ';', '\x1b', '█', '"', '(', ')'])
+        || text.contains("...")
+        || text.contains("***")
+}
+
+fn without_tags(name: &str) -> String {
+    let mut depth = 0_usize;
+    let is_outside = |&c: &char| {
+        let was_outside = depth == 0;
+        depth = (depth + usize::from(c == '<')).saturating_sub(usize::from(c == '>'));
+        was_outside && depth == 0
+    };
+    name.chars().filter(is_outside).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn generic_arguments_go_and_arrays_stay() {
+        assert_eq!(normalise("Shop.Cart`1+Line[T].Add[U,V]"), "Shop.Cart`1.Line.Add");
+        assert_eq!(normalise("System.Func`2[System.Int32[],T][,][]&"), "System.Func`2[,][]&");
+        assert_eq!(normalise(r"A+<I<K\,V>-M>d__1"), "A.<I<K,V>-M>d__1");
+    }
+
+    #[test]
+    fn only_a_whole_name_of_another_method_is_different() {
+        let parameters =
+            vec![("System.Collections.Generic.List`1[T]".into(), "items"), ("T".into(), "größe")];
+        let declared =
+            Declared { declaring_type: "Shop.Cart`1+<>c", name: "<AddAll>b__0", parameters };
+        for (fit, printed) in [
+            (Fit::Exact, "[x at Shop.Cart`1.<>c.<AddAll>b__0(List`1 items, T größe)"),
+            (
+                Fit::Loose,
+                "at Shop.Cart`1.<>c[[A.B, A, Version=1.0]].<AddAll>b__0(List`1 items, B größe)",
+            ),
+            (Fit::Loose, "at Shop.Cart1.<>c.<AddAll>b0(List1 items, T gr??e)"),
+            (Fit::Mangled, "at Shop.Cart`1.<>c.b__0(List`1 items, T größe)"),
+            (Fit::Mangled, "art`1.<>c.<AddAll>b__0(List`1 items, T größe)"),
+            (Fit::Mangled, "at Shop.Cart`1.<>c.<AddAll>b__0(List`1 it…)"),
+            (Fit::Mangled, "at Shop.Cart`1.%3C%3Ec.%3CAddAll%3Eb__0(List`1 items, T größe)"),
+            (Fit::Different, "at Shop.Cart`1.<>c.<Add>b__0(List`1 items, T größe)"),
+            (Fit::Different, "at Shop.Cart`1.<>c.<AddAll>b__0(IList`1 items, T größe)"),
+            (Fit::Different, "at Shop.Cart`1.<>c.<AddAll>b__0(List`1 items)"),
+        ] {
+            assert_eq!(
+                Printed::ending(printed.as_bytes()).unwrap().fit(&declared, false),
+                fit,
+                "{printed}"
+            );
+        }
+    }
+}

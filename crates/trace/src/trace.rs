@@ -1,0 +1,218 @@
+//! What the frames of one trace say about each other.
+
+use std::cell::OnceCell;
+use std::ops::Range;
+
+use memchr::memmem::find;
+
+use crate::boundary::{Link, names_exception};
+use crate::frame::{Form, Frame, ModuleRef};
+use crate::text::{contains, tail};
+
+/// The frames of one trace, inner exceptions included. They share a build.
+#[derive(Debug)]
+pub struct Trace<'b> {
+    /// The frames in the log's order. The first few may be from an earlier batch.
+    pub frames: &'b [Frame],
+    /// The index of the first of them among the batch's frames.
+    pub first: usize,
+    text: &'b [u8],
+    /// The whole batch's. A stray line can split a stack into two traces.
+    all_frames: &'b [Frame],
+    order: OnceCell<Option<Order>>,
+}
+
+/// A run of frames that the runtime printed in one go.
+#[derive(Debug, Clone)]
+pub struct Section {
+    /// Indexes of the trace's frames.
+    pub frames: Range<usize>,
+    /// Whether its offsets can be believed.
+    pub zeros: Zeros,
+}
+
+/// Old Mono, and MonoVM for a stack that was never thrown, print 0 for every offset.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Zeros {
+    /// Some offset is not 0, or the frames are too few to tell anything.
+    NotThroughout,
+    /// All are 0, and an exception was thrown. Every call may well be in a first statement.
+    Plausible,
+    /// All are 0, and nothing says that the stack was thrown.
+    Suspect,
+    /// All are 0, from a runtime or a call that prints no other offset.
+    Meaningless,
+}
+
+/// An async method is in a stack twice, under one name and token, if it has not yet awaited.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum AsyncRole {
+    /// The offset is in its state machine's `MoveNext`.
+    Body,
+    /// The offset is in the generated stub that calls the builder's `Start`.
+    Stub,
+    /// The trace does not show which way round it is.
+    Unknown,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Order {
+    /// As the runtime prints a stack.
+    InnermostFirst,
+    OutermostFirst,
+}
+
+/// How far from a frame the text about its neighbours is read.
+const REACH: usize = 2048;
+
+impl<'b> Trace<'b> {
+    pub(crate) fn new(text: &'b [u8], all_frames: &'b [Frame], own: Range<usize>) -> Self {
+        Self {
+            frames: &all_frames[own.clone()],
+            first: own.start,
+            text,
+            all_frames,
+            order: OnceCell::new(),
+        }
+    }
+
+    /// Its sections, in order.
+    pub fn sections(&self) -> impl Iterator<Item = Section> {
+        let mut start = 0;
+        self.frames.chunk_by(|_, next| next.link != Link::NewSection).map(move |frames| {
+            let section = start..start + frames.len();
+            start = section.end;
+            Section { zeros: self.zeros(frames), frames: section }
+        })
+    }
+
+    fn zeros(&self, frames: &[Frame]) -> Zeros {
+        /// A heading is this close, unless its message is very long.
+        const HEADING_REACH: usize = 1024;
+        if !frames.iter().all(|frame| frame.il_offset == 0 && frame.site.form.renames_frames()) {
+            return Zeros::NotThroughout;
+        }
+        let is_old_mono =
+            |frame: &Frame| frame.site.form == Form::Mono && frame.site.module == ModuleRef::Any;
+        let takes_stack = |frame: &Frame| name_of(frame).ends_with("Environment.get_StackTrace");
+        if frames.iter().all(is_old_mono) || frames.len() > 1 && frames.iter().any(takes_stack) {
+            return Zeros::Meaningless;
+        }
+        // .NET prints 0 for any call in a first statement, so it takes more zeros to be odd there.
+        let enough = if frames[0].site.form == Form::DotNet { 3 } else { 2 };
+        let methods = frames.chunk_by(|a, b| a.site == b.site).count();
+        let after_previous =
+            self.first.checked_sub(1).map_or(0, |it| self.all_frames[it].replaced.end);
+        let heading = tail(&self.text[after_previous..self.frames[0].position()], HEADING_REACH);
+        match methods {
+            1 => Zeros::NotThroughout,
+            _ if methods < enough || names_exception(heading) => Zeros::Plausible,
+            _ => Zeros::Suspect,
+        }
+    }
+
+    /// Which of the two a frame is, given that it names an async method.
+    ///
+    /// Between the two lies the builder's `Start`, with the stub on its outer side.
+    pub fn async_role(&self, index: usize) -> AsyncRole {
+        let index = self.first + index;
+        let frame = &self.all_frames[index];
+        let is_near = |other: &&Frame| other.position().abs_diff(frame.position()) <= REACH;
+        // The tail of a wrapped line may be the builder's frame, without the name that shows it.
+        let is_own = |other: &&Frame| {
+            !is_runtimes(other) && (has_whole_name(other) || other.site.token == frame.site.token)
+        };
+        let earlier = self.all_frames[..index].iter().rev().take_while(is_near).find(is_own);
+        let later = self.all_frames[index + 1..].iter().take_while(is_near).find(is_own);
+        let from = earlier.map_or(frame.position().saturating_sub(REACH), |it| it.replaced.end);
+        let to = later.map_or(self.text.len().min(frame.replaced.end + REACH), Frame::position);
+        let start_is_before = has_start(&self.text[from..frame.position()]);
+        let start_is_after = has_start(&self.text[frame.replaced.end..to]);
+        if !start_is_before && !start_is_after {
+            return AsyncRole::Body;
+        }
+
+        let is_twin = |other: Option<&Frame>| other.is_some_and(|other| other.site == frame.site);
+        let role_given = |has_start_inside: bool, inner: Option<&Frame>| {
+            // If the body is not there, this may be the caller of a stub that was inlined.
+            let is_stub = has_start_inside && (is_twin(inner) || may_be_stub(frame));
+            if is_stub { AsyncRole::Stub } else { AsyncRole::Body }
+        };
+        match self.order.get_or_init(|| self.find_order()) {
+            Some(Order::InnermostFirst) => role_given(start_is_before, earlier),
+            Some(Order::OutermostFirst) => role_given(start_is_after, later),
+            None if !may_be_stub(frame) => AsyncRole::Body,
+            None => AsyncRole::Unknown,
+        }
+    }
+
+    /// From where the frames are that only ever come at one end of a stack.
+    fn find_order(&self) -> Option<Order> {
+        const INNERMOST: [&str; 2] = ["Environment.get_StackTrace", "StackTrace..ctor"];
+        const OUTERMOST: [&str; 6] = [
+            ".Main(",
+            ".Main (",
+            ".<Main>",
+            "ThreadPoolWorkQueue.Dispatch",
+            "WorkerThreadStart",
+            "StartCallback",
+        ];
+        const LONGEST_NAME: usize = 200;
+        let start = self.frames.first()?.position().saturating_sub(LONGEST_NAME);
+        let start =
+            start.max(self.first.checked_sub(1).map_or(0, |it| self.all_frames[it].replaced.end));
+        let text = unwrapped(&self.text[start..self.frames.last()?.replaced.end]);
+        let builder = find(&text, START)?;
+        let (before, after) = text.split_at(builder);
+        let has_any = |text: &[u8], marks: &[&str]| marks.iter().any(|mark| contains(text, mark));
+        // An async `Main` is on both sides of its own builder.
+        let votes =
+            |marks: &[&str]| i32::from(has_any(before, marks)) - i32::from(has_any(after, marks));
+        match (votes(&INNERMOST) - votes(&OUTERMOST)).signum() {
+            1 => Some(Order::InnermostFirst),
+            -1 => Some(Order::OutermostFirst),
+            _ => None,
+        }
+    }
+}
+
+const START: &[u8] = b".Start[";
+
+fn name_of(frame: &Frame) -> &str {
+    frame.site.printed.as_ref().map_or("", |printed| &printed.name)
+}
+
+fn has_whole_name(frame: &Frame) -> bool {
+    frame.site.printed.as_ref().is_some_and(|printed| printed.is_whole())
+}
+
+fn is_runtimes(frame: &Frame) -> bool {
+    let is_core_library = matches!(&frame.site.module, ModuleRef::Name(name, _) if name.contains("CoreLib") || name.starts_with("mscorlib"));
+    is_core_library
+        || name_of(frame).contains("System.Runtime.CompilerServices.")
+        || name_of(frame).contains("System.Threading.")
+}
+
+/// A terminal may have broken any word.
+fn unwrapped(text: &[u8]) -> Vec<u8> {
+    text.iter().copied().filter(|byte| !matches!(byte, b'\r' | b'\n')).collect()
+}
+
+fn has_start(text: &[u8]) -> bool {
+    // No frame of a builder is shorter.
+    const SHORTEST: usize = 60;
+    text.len() >= SHORTEST && {
+        let text = unwrapped(text);
+        find(&text, START).is_some_and(|start| contains(&text[start..], "tateMachine"))
+    }
+}
+
+/// A stub only copies `this` and each parameter into the state machine, and then calls `Start`.
+fn may_be_stub(frame: &Frame) -> bool {
+    const FIXED_BYTES: usize = 0x30;
+    const BYTES_PER_PARAMETER: usize = 9;
+    let printed = frame.site.printed.as_ref();
+    let parameters =
+        printed.map_or(usize::from(u8::MAX), |printed| printed.split_parameters().count());
+    frame.il_offset as usize <= FIXED_BYTES + BYTES_PER_PARAMETER * parameters
+}

@@ -1,0 +1,254 @@
+//! The text, attributes and CDATA of XML and HTML.
+
+use std::fmt::Write;
+
+use memchr::memmem::{find as find_text, find_iter, rfind_iter};
+use memchr::{memchr, memchr_iter, memrchr};
+
+use super::decoded::{Decoded, push_char};
+use super::region::{Codec, Region, Spot};
+use crate::boundary::is_part_of_trace;
+use crate::text::{contains, head, is_word, leading, line_end, line_start, lines, tail};
+
+const CDATA: &[u8] = b"<![CDATA[";
+const CDATA_END: &[u8] = b"]]>";
+/// A text that has `]]>` in it is written as two sections.
+const CDATA_JOINT: &[u8] = b"]]><![CDATA[";
+
+/// What a document's start says.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Prologue {
+    pub(super) is_markup: bool,
+    /// It declares no encoding but Unicode's.
+    is_unicode: bool,
+}
+
+impl Prologue {
+    pub(super) fn of(start: &[u8]) -> Self {
+        let start = start.trim_ascii_start();
+        let is_markup =
+            start.starts_with(b"<?") || start.starts_with(b"<!") || Tag::at(start, 0).is_some();
+        let start = if is_markup { start.to_ascii_lowercase() } else { Vec::new() };
+        let declared =
+            ["encoding=", "charset="].iter().find_map(|key| find_text(&start, key.as_bytes()));
+        Self {
+            is_markup,
+            is_unicode: declared.is_none_or(|at| contains(head(&start[at..], 16), "utf")),
+        }
+    }
+
+    pub(super) fn codec(self) -> Codec {
+        Codec::Markup { is_unicode: self.is_unicode }
+    }
+}
+
+#[derive(Debug)]
+struct Tag<'t> {
+    name: &'t [u8],
+    is_closing: bool,
+    /// Where it ends, after its `>`.
+    end: usize,
+    values: Vec<std::ops::Range<usize>>,
+}
+
+impl<'t> Tag<'t> {
+    /// The tag whose `<` is at this index.
+    fn at(text: &'t [u8], open: usize) -> Option<Self> {
+        let is_name = |byte: u8| is_word(byte) || b":-.".contains(&byte);
+        let skip_space = |at: usize| at + leading(&text[at..], |byte| byte.is_ascii_whitespace());
+        let is_closing = text[open..].starts_with(b"</");
+        let start = open + 1 + usize::from(is_closing);
+        let name = text[open..]
+            .starts_with(b"<")
+            .then(|| &text[start..start + leading(&text[start..], is_name)])?;
+        name.first().filter(|&&first| is_word(first) && !first.is_ascii_digit())?;
+        let mut values = Vec::new();
+        let mut at = skip_space(start + name.len());
+        while !matches!(text[at..], [b'>', ..] | [b'/', b'>', ..]) {
+            let value = skip_space(at + leading(&text[at..], is_name));
+            let value = text[value..].starts_with(b"=").then(|| skip_space(value + 1))?;
+            let end = match *text.get(value)? {
+                quote @ (b'"' | b'\'') => {
+                    let close = value + 1 + memchr::memchr2(quote, b'<', &text[value + 1..])?;
+                    values.push(value + 1..close);
+                    (text[close] == quote).then_some(close + 1)?
+                }
+                first if is_name(first) => value + leading(&text[value..], is_name),
+                _ => return None,
+            };
+            at = skip_space(end);
+        }
+        let end = at + if text[at] == b'>' { 1 } else { 2 };
+        let is_bare = !is_closing && end == start + name.len() + 1;
+        (!is_bare || !is_part_of_name(&text[end..])).then_some(Self {
+            name,
+            is_closing,
+            end,
+            values,
+        })
+    }
+
+    /// Whether HTML has it between the lines of a text.
+    fn separates_lines(&self) -> bool {
+        ["br", "p", "div", "li", "span"]
+            .iter()
+            .any(|name| self.name.eq_ignore_ascii_case(name.as_bytes()))
+    }
+}
+
+/// Whether angle brackets that this follows are the compiler's or Mono's, as in `<Total>d__3`,
+/// `IList<T>.Add` and `<mvid>:0`.
+fn is_part_of_name(after: &[u8]) -> bool {
+    match after {
+        [_, b'_', b'_', ..] | [b'd', b'.' | b'(' | b']' | b'&', ..] => true,
+        [b'F', digits @ ..] => leading(head(digits, 16), |byte| byte.is_ascii_hexdigit()) == 16,
+        [b'-', b'-', ..] => false,
+        [b'.' | b':' | b'$' | b'>' | b',' | b'-' | b'(', ..] => true,
+        _ => false,
+    }
+}
+
+pub(super) fn find(spot: &Spot<'_>, prologue: Prologue) -> Option<Region> {
+    let (text, behind) = (spot.text, spot.behind());
+    let last_open = spot.floor + memrchr(b'<', behind)?;
+    let is_end = |at: usize| !text[at..].starts_with(CDATA_JOINT);
+    let after_last_section =
+        rfind_iter(behind, CDATA_END).find(|at| is_end(spot.floor + at)).unwrap_or(0);
+    if let Some(cdata) = find_text(&behind[after_last_section..], CDATA) {
+        let cdata = after_last_section + cdata;
+        let end =
+            find_iter(&text[spot.at..], CDATA_END).map(|at| spot.at + at).find(|&at| is_end(at));
+        let content = spot.floor + cdata + CDATA.len()..end.unwrap_or(text.len());
+        return Some(Region { codec: Codec::Cdata, content, is_open: end.is_none() });
+    }
+    let before = Tag::at(text, last_open)?;
+    if spot.at < before.end {
+        let value = before.values.into_iter().find(|value| value.contains(&spot.at))?;
+        return Some(Region::closed(prologue.codec(), value));
+    }
+
+    let next_open = memchr(b'<', &text[spot.at..]).map(|next| spot.at + next);
+    let content = before.end..next_open.unwrap_or(text.len());
+    let is_text = match next_open {
+        None => {
+            !before.is_closing && prologue.is_markup
+                || before.separates_lines() && before.end >= spot.line.start
+        }
+        Some(next) if text[next..].starts_with(b"<!") => prologue.is_markup,
+        Some(next) => Tag::at(text, next).is_some_and(|after| {
+            let is_element = !before.is_closing && after.is_closing && after.name == before.name;
+            prologue.is_markup || is_element || before.separates_lines() || after.separates_lines()
+        }),
+    };
+    // Markdown has tags too, around fenced text that is not escaped.
+    let run = &text[content.clone()];
+    let is_escaped = || {
+        memchr_iter(b'&', run).all(|at| entity_length(&run[at..]).is_some())
+            && !contains(run, "```")
+    };
+    (is_text && is_escaped()).then(|| Region {
+        codec: prologue.codec(),
+        content,
+        is_open: next_open.is_none(),
+    })
+}
+
+/// Whether an element that opened shortly before the anchor is still waiting for its end, which
+/// would show that the text is markup.
+pub(super) fn awaits_end(spot: &Spot<'_>) -> bool {
+    let behind = tail(spot.behind(), 4096);
+    let last_tag =
+        memrchr(b'<', behind).and_then(|open| Tag::at(spot.text, spot.at - behind.len() + open));
+    last_tag.is_some_and(|tag| !tag.is_closing) && memchr(b'<', &spot.text[spot.at..]).is_none()
+}
+
+/// A trace that was escaped for HTML and is in no element, or whose first line is before any tag.
+pub(super) fn find_untagged(spot: &Spot<'_>, prologue: Prologue) -> Option<Region> {
+    const REACH: usize = 16 << 10;
+    let text = spot.text;
+    let heading = line_start(text, spot.line.start.saturating_sub(1));
+    let start = if heading >= spot.floor { heading } else { spot.line.start.max(spot.floor) };
+    let ahead = head(&text[spot.line.start.max(start)..], REACH);
+    let mut end = spot.line.start.max(start);
+    for line in ahead.split_inclusive(|&byte| byte == b'\n') {
+        if end > spot.at && !lines(line).all(|line| is_part_of_trace(line.trim_ascii())) {
+            break;
+        }
+        end += line.len();
+    }
+    let end = line_end(text, end.max(spot.at + 1) - 1);
+    let tag = memchr(b'<', &text[start..end]).map(|at| start + at);
+    let is_break =
+        |at: usize| at > spot.at && Tag::at(text, at).is_some_and(|tag| tag.separates_lines());
+    let run = &text[start..tag.unwrap_or(end)];
+    let has_entity =
+        ["&amp;", "&lt;", "&gt;", "&quot;", "&nbsp;", "&#"].iter().any(|it| contains(run, it));
+    let is_escaped = memchr_iter(b'&', run).all(|at| entity_length(&run[at..]).is_some());
+    (tag.map_or(has_entity, is_break) && is_escaped)
+        .then(|| Region::closed(prologue.codec(), start..start + run.len()))
+}
+
+/// Whether [`find_untagged`] is worth trying on this text.
+pub(super) fn has_first_sign(text: &[u8]) -> bool {
+    memchr::memchr2(b'&', b'<', text).is_some_and(|at| match text[at] {
+        b'&' => entity_length(&text[at..]).is_some(),
+        _ => Tag::at(text, at).is_some_and(|tag| tag.separates_lines()),
+    })
+}
+
+/// The length of the entity or the character reference that starts `text`.
+fn entity_length(text: &[u8]) -> Option<usize> {
+    const LONGEST_NAME: usize = 10;
+    let name = leading(head(&text[1..], LONGEST_NAME), |byte| {
+        byte.is_ascii_alphanumeric() || byte == b'#'
+    });
+    (name > 1 && text.get(1 + name) == Some(&b';')).then_some(name + 2)
+}
+
+pub(super) fn decode(content: &[u8]) -> Decoded {
+    Decoded::new(content, [b'&'; 3], |rest, out| {
+        let length = entity_length(rest)?;
+        let number = |digits: &[u8], radix: u32| {
+            char::from_u32(u32::from_str_radix(str::from_utf8(digits).ok()?, radix).ok()?)
+        };
+        let c = match &rest[1..length - 1] {
+            b"amp" => '&',
+            b"lt" => '<',
+            b"gt" => '>',
+            b"quot" => '"',
+            b"apos" => '\'',
+            b"nbsp" => '\u{a0}',
+            b"plus" => '+',
+            b"grave" => '`',
+            [b'#', b'x' | b'X', digits @ ..] => number(digits, 16)?,
+            [b'#', digits @ ..] => number(digits, 10)?,
+            // HTML has thousands more, for letters that a name then matches loosely.
+            _ => char::REPLACEMENT_CHARACTER,
+        };
+        push_char(c, out);
+        Some(length)
+    })
+}
+
+pub(super) fn decode_cdata(content: &[u8]) -> Decoded {
+    Decoded::new(content, [b']'; 3], |rest, _| {
+        rest.starts_with(CDATA_JOINT).then_some(CDATA_JOINT.len())
+    })
+}
+
+pub(super) fn encode(text: &str, as_ascii: bool) -> String {
+    let mut out = String::with_capacity(text.len());
+    for c in text.chars() {
+        let _ = match c {
+            '&' => out.write_str("&amp;"),
+            '<' => out.write_str("&lt;"),
+            '>' => out.write_str("&gt;"),
+            '"' => out.write_str("&quot;"),
+            // XML allows these two nowhere, not even as references.
+            '\u{fffe}' | '\u{ffff}' => out.write_str("&#xfffd;"),
+            _ if c == '\'' || as_ascii && !c.is_ascii() => write!(out, "&#x{:x};", u32::from(c)),
+            _ => out.write_char(c),
+        };
+    }
+    out
+}

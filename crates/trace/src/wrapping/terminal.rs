@@ -1,0 +1,53 @@
+//! Colour codes, and the no-break spaces that web pages and chats put in place of spaces.
+
+use std::borrow::Cow;
+
+use super::decoded::Decoded;
+use super::region::{Codec, Region, Spot};
+use crate::text::{head, leading};
+
+const ESCAPE: u8 = 0x1b;
+/// A no-break space in Windows-1252, and in UTF-8 after this lead.
+const NO_BREAK: u8 = 0xa0;
+const NO_BREAK_LEAD: u8 = 0xc2;
+
+/// The rest of the anchor's line, if that has any.
+pub(super) fn find(spot: &Spot<'_>) -> Option<Region> {
+    let content = spot.line.start.max(spot.floor)..spot.line.end;
+    let line = &spot.text[content.clone()];
+    let is_code = |at: usize| line[at] == ESCAPE || is_no_break_space(line, at);
+    memchr::memchr2_iter(ESCAPE, NO_BREAK, line)
+        .any(is_code)
+        .then(|| Region::closed(Codec::Terminal, content))
+}
+
+/// The same byte also ends letters of UTF-8, such as `à`.
+fn is_no_break_space(text: &[u8], at: usize) -> bool {
+    text[..at]
+        .last()
+        .is_none_or(|&before| before.is_ascii() || matches!(before, NO_BREAK_LEAD | NO_BREAK))
+}
+
+/// The length of the control sequence that starts `text`.
+fn code_length(text: &[u8]) -> Option<usize> {
+    const LONGEST: usize = 64;
+    let body = text.strip_prefix(&[ESCAPE, b'['])?;
+    let parameters = leading(head(body, LONGEST), |byte| (0x20..0x40).contains(&byte));
+    body.get(parameters).filter(|last| (0x40..0x7f).contains(*last)).map(|_| parameters + 3)
+}
+
+pub(super) fn decode(content: &[u8]) -> Decoded {
+    Decoded::new(content, [ESCAPE, NO_BREAK_LEAD, NO_BREAK], |rest, out| {
+        let length = match rest {
+            [NO_BREAK_LEAD, NO_BREAK, ..] => 2,
+            [NO_BREAK, ..] if is_no_break_space(content, content.len() - rest.len()) => 1,
+            _ => return code_length(rest),
+        };
+        out.push(b' ');
+        Some(length)
+    })
+}
+
+pub(crate) fn without_terminal_codes(line: &[u8]) -> Cow<'_, [u8]> {
+    if line.contains(&ESCAPE) { decode(line).text.into() } else { line.into() }
+}
