@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use aho_corasick::{AhoCorasick, Input, MatchKind};
+use aho_corasick::{AhoCorasick, packed};
 
 use crate::text::{head, leading};
 
@@ -43,21 +43,32 @@ const PATTERNS: [(&str, Option<Kind>); 5] = [
     ("clr20r3", Some(Kind::ErrorReport)),
 ];
 
-static SEARCHER: LazyLock<AhoCorasick> = LazyLock::new(|| {
+/// `AhoCorasick` by itself would skip to bytes that it takes for rare, such as a time's colons.
+enum Searcher {
+    Vector(packed::Searcher),
+    Portable(AhoCorasick),
+}
+
+static SEARCHER: LazyLock<Searcher> = LazyLock::new(|| {
     let patterns = PATTERNS.map(|(pattern, _)| pattern);
-    AhoCorasick::builder()
-        .match_kind(MatchKind::LeftmostFirst)
-        .build(patterns)
-        .expect("a few short patterns")
+    packed::Searcher::new(patterns).map(Searcher::Vector).unwrap_or_else(|| {
+        Searcher::Portable(AhoCorasick::new(patterns).expect("a few short patterns"))
+    })
 });
 
 /// The first anchor at or after `from`.
-pub(crate) fn next(text: &[u8], from: usize) -> Option<Anchor> {
-    SEARCHER.find_iter(Input::new(text).range(from..)).find_map(|found| {
-        let at = found.start();
-        let kind = PATTERNS[found.pattern()].1.or_else(|| kind_of_number(text, at))?;
-        Some(Anchor { at, kind })
-    })
+pub(crate) fn next(text: &[u8], mut from: usize) -> Option<Anchor> {
+    loop {
+        let found = match &*SEARCHER {
+            Searcher::Vector(searcher) => searcher.find(&text[from..]),
+            Searcher::Portable(searcher) => searcher.find(&text[from..]),
+        }?;
+        let at = from + found.start();
+        if let Some(kind) = PATTERNS[found.pattern()].1.or_else(|| kind_of_number(text, at)) {
+            return Some(Anchor { at, kind });
+        }
+        from += found.end();
+    }
 }
 
 /// Whether the text may have a frame with an IL offset.

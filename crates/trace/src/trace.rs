@@ -195,7 +195,13 @@ fn is_runtimes(frame: &Frame) -> bool {
 
 /// A terminal may have broken any word.
 fn unwrapped(text: &[u8]) -> Vec<u8> {
-    text.iter().copied().filter(|byte| !matches!(byte, b'\r' | b'\n')).collect()
+    let mut joined = Vec::with_capacity(text.len());
+    let mut start = 0;
+    for end in memchr::memchr2_iter(b'\r', b'\n', text).chain([text.len()]) {
+        joined.extend_from_slice(&text[start..end]);
+        start = end + 1;
+    }
+    joined
 }
 
 fn has_start(text: &[u8]) -> bool {

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use memchr::memmem::{find as find_text, find_iter, rfind_iter};
+use memchr::memmem::{find as find_text, find_iter};
 use memchr::{memchr, memchr_iter, memrchr};
 
 use super::decoded::{Decoded, push_char};
@@ -111,15 +111,8 @@ fn is_part_of_name(after: &[u8]) -> bool {
 pub(super) fn find(spot: &Spot<'_>, prologue: Prologue) -> Option<Region> {
     let (text, behind) = (spot.text, spot.behind());
     let last_open = spot.floor + memrchr(b'<', behind)?;
-    let is_end = |at: usize| !text[at..].starts_with(CDATA_JOINT);
-    let after_last_section =
-        rfind_iter(behind, CDATA_END).find(|at| is_end(spot.floor + at)).unwrap_or(0);
-    if let Some(cdata) = find_text(&behind[after_last_section..], CDATA) {
-        let cdata = after_last_section + cdata;
-        let end =
-            find_iter(&text[spot.at..], CDATA_END).map(|at| spot.at + at).find(|&at| is_end(at));
-        let content = spot.floor + cdata + CDATA.len()..end.unwrap_or(text.len());
-        return Some(Region { codec: Codec::Cdata, content, is_open: end.is_none() });
+    if let Some(section) = find_cdata(spot) {
+        return Some(section);
     }
     let before = Tag::at(text, last_open)?;
     if spot.at < before.end {
@@ -151,6 +144,24 @@ pub(super) fn find(spot: &Spot<'_>, prologue: Prologue) -> Option<Region> {
         content,
         is_open: next_open.is_none(),
     })
+}
+
+fn find_cdata(spot: &Spot<'_>) -> Option<Region> {
+    let text = spot.text;
+    let mut from = spot.floor;
+    loop {
+        let rest = &text[from..spot.at];
+        let open = memchr_iter(b'<', rest).find(|&at| rest[at..].starts_with(CDATA))?;
+        let start = from + open + CDATA.len();
+        let mut ends = find_iter(&text[start..], CDATA_END).map(|at| start + at);
+        match ends.find(|&at| !text[at..].starts_with(CDATA_JOINT)) {
+            Some(end) if end < spot.at => from = end,
+            end => {
+                let content = start..end.unwrap_or(text.len());
+                return Some(Region { codec: Codec::Cdata, content, is_open: end.is_none() });
+            }
+        }
+    }
 }
 
 /// Whether an element that opened shortly before the anchor is still waiting for its end, which
