@@ -220,7 +220,8 @@ fn an_event_resolves_below_a_sentence_and_keeps_bytes_that_are_not_utf8() {
         let ran = symbolicate(format!("Here is the crash, as you asked:\n{body}")).ok();
         assert_eq!(ran.out, format!("Here is the crash, as you asked:\n{plain}"));
     }
-    for stray in [&b"\xff"[..], b"Zo\xeb et Ren\xe9e", b"\xcf\xf0\xe8\xe2\xe5\xf2"] {
+    let shift_jis = b"\x95\x5c\x8e\xa6\x95\x5c";
+    for stray in [&b"\xff"[..], b"Zo\xeb et Ren\xe9e", b"\xcf\xf0\xe8\xe2\xe5\xf2", shift_jis] {
         let with_member =
             |json: &str| [b"{\"a\":\"", stray, b"\",", &json.as_bytes()[1..]].concat();
         assert_eq!(symbolicate(with_member(&event)).ok().bytes, with_member(&plain));

@@ -84,7 +84,7 @@ impl<'s> Events<'s> {
         if before.trim_ascii().ends_with(b"[") {
             return Err(EventError::Invalid("expected an object".to_owned()));
         }
-        let masked = Masked::new(object).map_err(|error| {
+        let mut masked = Masked::new(object).map_err(|error| {
             EventError::Invalid(format!(
                 "byte {} is not UTF-8; save it as UTF-8 or UTF-16",
                 error.valid_up_to()
@@ -92,7 +92,12 @@ impl<'s> Events<'s> {
         })?;
         let mut options = EventOptions::default();
         options.context_lines = self.options.context_lines.or(options.context_lines);
-        let event = self.symbolicator.symbolicate_event(&masked.text, &options)?;
+        let mut result = self.symbolicator.symbolicate_event(&masked.text, &options);
+        if result.is_err() && str::from_utf8(object).is_err() {
+            masked = Masked::of_double_byte_page(object);
+            result = self.symbolicator.symbolicate_event(&masked.text, &options).or(result);
+        }
+        let event = result?;
         if !event.has_debug_meta && !is_expected {
             return Ok(Reading::NotAnEvent);
         }

@@ -17,6 +17,10 @@ fn is_control(byte: u8) -> bool {
     byte < b' ' && !matches!(byte, b'\t' | b'\n' | b'\r')
 }
 
+fn mask(byte: u8) -> char {
+    char::from_u32(FIRST_MASK + u32::from(byte)).unwrap_or_default()
+}
+
 fn masked_byte(c: char) -> Option<u8> {
     u32::from(c).checked_sub(FIRST_MASK)?.try_into().ok()
 }
@@ -33,7 +37,6 @@ impl<'t> Masked<'t> {
         if as_text.is_ok() && !has_control || has_masks() {
             return as_text.map(unmasked);
         }
-        let mask = |byte: u8| char::from_u32(FIRST_MASK + u32::from(byte)).unwrap_or_default();
         let mut text = String::with_capacity(bytes.len());
         for chunk in bytes.utf8_chunks() {
             text.extend(
@@ -47,6 +50,18 @@ impl<'t> Masked<'t> {
         let is_legacy =
             as_text.is_err() && bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii());
         Ok(Self { text: text.into(), is_legacy })
+    }
+
+    /// For Shift JIS, GBK and Big5, where the second byte of a character can be a backslash's.
+    pub(super) fn of_double_byte_page(bytes: &[u8]) -> Self {
+        let mut text = String::with_capacity(bytes.len());
+        let mut is_second = false;
+        for &byte in bytes {
+            let is_masked = !byte.is_ascii() || is_control(byte) || is_second && byte == b'\\';
+            text.push(if is_masked { mask(byte) } else { byte.into() });
+            is_second = !is_second && !byte.is_ascii();
+        }
+        Self { text: text.into(), is_legacy: true }
     }
 
     /// The bytes of JSON that was made from this text. What was added to an event in a legacy code
