@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Write};
+use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -20,7 +21,8 @@ use crate::{advice, short_form, store, summary};
 const STANDARD_INPUT: &str = "-";
 
 pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
-    let symbolicator = Symbolicator::new(config(args)?);
+    // The process ends next, so freeing all that it remembers would be wasted time.
+    let symbolicator = ManuallyDrop::new(Symbolicator::new(config(args)?));
     let only_standard_input = [PathBuf::from(STANDARD_INPUT)];
     let paths = if args.files.is_empty() { &only_standard_input } else { &args.files[..] };
     let mut out = Tracked { out: io::stdout().lock(), ends_line: true };

@@ -12,6 +12,8 @@ use crate::wrapping::Hints;
 const MAX_HELD: usize = 1 << 20;
 /// How far before a frame its wrapping may open.
 const LOOKBEHIND: usize = 256 << 10;
+/// How far before a wrapping or a frame the text is read that shows what it is.
+const SURROUNDINGS: usize = 20 << 10;
 /// How much of a trace that was written too soon is read again, to explain the rest of it.
 const REREAD: usize = 8 << 10;
 /// A table of modules follows its trace at once, so a longer wait means that there is none.
@@ -217,8 +219,10 @@ impl Reader {
             self.given = self.text.len();
             self.next = Resume::default();
         }
-        let unneeded = self.next.from.saturating_sub(LOOKBEHIND);
-        if unneeded >= 2 * LOOKBEHIND {
+        let earliest_opening = self.next.floor.max(self.next.from.saturating_sub(LOOKBEHIND));
+        let unneeded = earliest_opening.min(self.given).saturating_sub(SURROUNDINGS);
+        // Waiting until most of the text is unneeded keeps the copying linear.
+        if unneeded >= 2 * (self.text.len() - unneeded) {
             self.text.drain(..unneeded);
             self.given -= unneeded;
             self.next = Resume {

@@ -2,7 +2,7 @@
 
 use ilsym_sentry::Nesting;
 use memchr::memmem::Finder;
-use memchr::{memchr, memrchr};
+use memchr::{memchr, memchr2, memrchr};
 
 use super::events::{EVENT_MARK, looks_like_event};
 use super::options::{Input, StreamError};
@@ -16,7 +16,9 @@ pub(super) fn next_candidate(lines: &[u8]) -> Option<usize> {
     /// A block at a time, so that the searches which find nothing stay linear.
     const BLOCK: usize = 4096;
     let mut start = 0;
-    while start < lines.len() {
+    // Plain text has neither byte, and one search for them is quicker than three.
+    while let Some(first) = memchr2(b'{', b'"', &lines[start..]) {
+        start += memrchr(b'\n', &lines[start..start + first]).map_or(0, |newline| newline + 1);
         let rest = &lines[start..];
         let block = &rest[..memchr(b'\n', rest.get(BLOCK..).unwrap_or_default())
             .map_or(rest.len(), |it| BLOCK + it + 1)];
