@@ -1,6 +1,7 @@
 //! A trace whose release nobody knows: a frame gets a line only if all the releases that fit the
 //! whole trace agree on it.
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -14,6 +15,8 @@ use super::method::Method;
 use super::refusal::{Refusal, Unresolved};
 use super::resolver::{InEachBuild, Resolver};
 
+const REMEMBERED: usize = 64;
+
 /// Releases that have the same builds of a trace's modules, and so are judged once.
 struct Group {
     builds: Vec<BuildIndex>,
@@ -23,7 +26,31 @@ struct Group {
 #[derive(Default)]
 pub(super) struct AnyRelease {
     /// By all the builds that a trace's frames may be from.
-    groups: HashMap<Vec<BuildIndex>, Rc<[Group]>>,
+    groupings: HashMap<Vec<BuildIndex>, Rc<Grouping>>,
+}
+
+struct Grouping {
+    groups: Vec<Group>,
+    /// The names of the releases in some groups, by each group's first release. There may be
+    /// thousands, so they are not listed again for every trace.
+    names: RefCell<HashMap<Vec<usize>, Arc<[String]>>>,
+}
+
+impl Grouping {
+    fn names_of(&self, fitting: &[Fitting<'_>], releases: &[ListedRelease]) -> Arc<[String]> {
+        let list = || {
+            let mut indexes: Vec<usize> =
+                fitting.iter().flat_map(|it| it.group.releases.iter().copied()).collect();
+            indexes.sort_unstable();
+            indexes.into_iter().map(|index| releases[index].name.clone()).collect()
+        };
+        let mut names = self.names.borrow_mut();
+        if names.len() == REMEMBERED {
+            names.clear();
+        }
+        let firsts = fitting.iter().map(|it| it.group.releases[0]).collect();
+        names.entry(firsts).or_insert_with(list).clone()
+    }
 }
 
 /// A group that nothing in the trace speaks against.
@@ -49,16 +76,13 @@ impl AnyRelease {
             let methods = trace.frames.iter().map(|frame| resolver.resolve(&frame.site));
             return Verdict::of_each(judge(trace, methods.collect()), None);
         }
-        let groups = self.groups_of(builds.into_iter().collect(), &resolver.catalog);
+        let grouping = self.grouping_of(builds.into_iter().collect(), &resolver.catalog);
+        let groups = grouping.groups.iter();
         let mut fitting: Vec<Fitting<'_>> =
-            groups.iter().filter_map(|group| try_group(group, trace, &options, resolver)).collect();
+            groups.filter_map(|group| try_group(group, trace, &options, resolver)).collect();
         drop_partial_fits(&mut fitting);
 
-        let mut indexes: Vec<usize> =
-            fitting.iter().flat_map(|it| it.group.releases.iter().copied()).collect();
-        indexes.sort_unstable();
-        let names: Arc<[String]> =
-            indexes.into_iter().map(|index| releases[index].name.clone()).collect();
+        let names = grouping.names_of(&fitting, releases);
         let outcome = |index: usize| match agreement(fitting.iter().map(|it| &it.outcomes[index])) {
             Some(outcome) => outcome,
             None if options[index].is_empty() => {
@@ -70,12 +94,11 @@ impl AnyRelease {
         Verdict::of_each((0..trace.frames.len()).map(outcome).collect(), Some(names))
     }
 
-    fn groups_of(&mut self, builds: Vec<BuildIndex>, catalog: &Catalog) -> Rc<[Group]> {
-        const REMEMBERED: usize = 64;
-        if self.groups.len() == REMEMBERED {
-            self.groups.clear();
+    fn grouping_of(&mut self, builds: Vec<BuildIndex>, catalog: &Catalog) -> Rc<Grouping> {
+        if self.groupings.len() == REMEMBERED {
+            self.groupings.clear();
         }
-        let groups = self.groups.entry(builds).or_insert_with_key(|builds| {
+        let grouping = self.groupings.entry(builds).or_insert_with_key(|builds| {
             let mut by_release: BTreeMap<usize, Vec<BuildIndex>> = BTreeMap::new();
             for &build in builds {
                 for &release in &catalog[build].releases {
@@ -86,9 +109,10 @@ impl AnyRelease {
             for (release, builds) in by_release {
                 by_builds.entry(builds).or_default().push(release);
             }
-            by_builds.into_iter().map(|(builds, releases)| Group { builds, releases }).collect()
+            let groups = by_builds.into_iter().map(|(builds, releases)| Group { builds, releases });
+            Rc::new(Grouping { groups: groups.collect(), names: RefCell::default() })
         });
-        groups.clone()
+        grouping.clone()
     }
 }
 

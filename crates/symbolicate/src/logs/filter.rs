@@ -152,7 +152,7 @@ impl BatchWriter<'_> {
                     Verdict::of_each(judge(&trace, methods.collect()), None)
                 }
             };
-            self.summary.count_fitting(outcomes.first().and_then(|it| it.releases.as_deref()));
+            self.summary.count_fitting(outcomes.first().and_then(|it| it.releases.as_ref()));
             for ((index, frame), verdict) in (trace.first..).zip(trace.frames).zip(outcomes) {
                 if batch.is_fresh(frame) {
                     self.summary.count(&frame.site.module, verdict.outcome.as_ref().err());

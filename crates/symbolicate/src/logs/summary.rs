@@ -1,5 +1,7 @@
 //! Counting what became of a log's frames.
 
+use std::sync::Arc;
+
 use ilsym_trace::ModuleRef;
 
 use super::refusal::{Refusal, Unresolved};
@@ -49,6 +51,8 @@ pub struct TraceSummary {
     pub first_unrecognised_line: Option<u64>,
     /// Which releases fit the traces, if any was allowed. Only the first 256 sets are kept.
     pub fitting_releases: Vec<FittingReleases>,
+    /// The lists behind `fitting_releases`, which are quick to recognise by their address.
+    fitting_lists: Vec<Arc<[String]>>,
     broken: Lookalikes,
     of_any_kind: Lookalikes,
 }
@@ -99,13 +103,16 @@ impl TraceSummary {
         }
     }
 
-    pub(super) fn count_fitting(&mut self, names: Option<&[String]>) {
+    pub(super) fn count_fitting(&mut self, names: Option<&Arc<[String]>>) {
         let Some(names) = names else { return };
-        let has_room = self.fitting_releases.len() < Self::MAX_GROUPS;
-        match self.fitting_releases.iter_mut().find(|fitting| fitting.names == names) {
-            Some(fitting) => fitting.traces += 1,
-            None if has_room => {
-                self.fitting_releases.push(FittingReleases { names: names.to_vec(), traces: 1 })
+        match self.fitting_lists.iter().position(|it| Arc::ptr_eq(it, names) || it == names) {
+            Some(index) => {
+                self.fitting_lists[index] = names.clone();
+                self.fitting_releases[index].traces += 1;
+            }
+            None if self.fitting_lists.len() < Self::MAX_GROUPS => {
+                self.fitting_lists.push(names.clone());
+                self.fitting_releases.push(FittingReleases { names: names.to_vec(), traces: 1 });
             }
             None => {}
         }
