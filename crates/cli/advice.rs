@@ -3,11 +3,12 @@
 use ilsym_files::Cause;
 use ilsym_symbolicate::Remedy;
 
+const ANOTHER_OUTPUT: &str = "; choose another output with -o";
+
 /// The message, with advice after each cause that a command or a flag can mend.
 ///
 /// Reports carry their causes as text, so that is what is matched. The texts are the errors' own.
 pub(crate) fn added_to(message: String) -> String {
-    const ANOTHER_OUTPUT: &str = "; choose another output with -o";
     let not_one_document = ilsym_inspect::Error::NotOneDocument(0).to_string();
     let advice = [
         (ilsym_cache::Error::NotACache.to_string(), "; make one with `ilsym convert`"),
@@ -24,7 +25,7 @@ pub(crate) fn added_to(message: String) -> String {
 
 pub(crate) fn for_output(error: ilsym_files::Error) -> anyhow::Error {
     match error.cause {
-        Cause::OverwritesBuild(_) => anyhow::anyhow!("{error}; choose another output with -o"),
+        Cause::OverwritesBuild(_) => anyhow::anyhow!("{error}{ANOTHER_OUTPUT}"),
         _ => error.into(),
     }
 }

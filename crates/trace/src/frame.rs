@@ -100,6 +100,13 @@ pub struct Site {
     pub printed: Option<Printed>,
 }
 
+impl Site {
+    /// Whether it has a name, and that is not just the tail of a wrapped line.
+    pub fn has_whole_name(&self) -> bool {
+        self.printed.as_ref().is_some_and(Printed::is_whole)
+    }
+}
+
 /// One frame of a trace.
 #[derive(Debug, Clone)]
 pub struct Frame {
@@ -141,6 +148,11 @@ impl Frame {
     /// Where its location is in the batch's text.
     pub fn position(&self) -> usize {
         self.replaced.start
+    }
+
+    /// Whether its module is only an entry of a table that has not come yet.
+    pub(crate) fn awaits_table(&self) -> bool {
+        matches!(self.site.module, ModuleRef::Listed(_))
     }
 
     /// A scan that is to find it again must start on this position's line, or earlier.

@@ -90,7 +90,7 @@ impl Printed {
     }
 
     /// Whether it has a type and a word before that, as the tail of a wrapped line does not.
-    pub fn is_whole(&self) -> bool {
+    pub(crate) fn is_whole(&self) -> bool {
         let mut words = words_backwards(&self.name);
         words.next().is_some_and(|name| name.contains('.')) && words.any(|word| !word.is_empty())
     }

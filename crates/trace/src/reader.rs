@@ -3,7 +3,7 @@
 use crate::batch::{Batch, Notice};
 use crate::boundary::Link;
 use crate::code_page::Encoding;
-use crate::frame::{Frame, ModuleRef};
+use crate::frame::Frame;
 use crate::scanner::{self, Findings, MAX_WRAPPINGS, Setting};
 use crate::text::{line_end, line_start};
 use crate::wrapping::Hints;
@@ -168,14 +168,13 @@ impl Reader {
     }
 
     fn waiting_for_table<'f>(&self, frames: &'f [Frame]) -> Option<&'f Frame> {
-        let is_waiting = |frame: &&Frame| matches!(frame.site.module, ModuleRef::Listed(_));
-        let last = frames.iter().rfind(is_waiting)?;
+        let last = frames.iter().rfind(|frame| frame.awaits_table())?;
         let lines_since = memchr::memchr_iter(b'\n', &self.text[last.replaced.end..]);
         let has_given_up =
             lines_since.take(MAX_LINES_BEFORE_TABLE + 1).count() > MAX_LINES_BEFORE_TABLE;
         frames
             .iter()
-            .filter(is_waiting)
+            .filter(|frame| frame.awaits_table())
             .find(|frame| frame.position() >= self.given && !has_given_up)
     }
 

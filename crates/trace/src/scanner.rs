@@ -6,7 +6,7 @@ use crate::anchor::{self, Anchor, Kind};
 use crate::boundary::{self, Link};
 use crate::error_report::{self, ErrorReport};
 use crate::forms::{self, LONGEST_FRAME};
-use crate::frame::{Form, Frame, ModuleRef};
+use crate::frame::{Form, Frame};
 use crate::lookalike::{self, Lookalike};
 use crate::module_table::{self, Entry};
 use crate::wrapped_line;
@@ -250,7 +250,7 @@ impl Scanner {
 
     fn add_frame(&mut self, frame: Frame) {
         let index = self.findings.frames.len();
-        if matches!(frame.site.module, ModuleRef::Listed(_)) {
+        if frame.awaits_table() {
             self.first_waiting.get_or_insert(index);
         }
         // A crash report's offset comes before its token, and seemed at first to be in no frame.
@@ -275,8 +275,8 @@ impl Scanner {
         let frames = &mut self.findings.frames;
         let first = self.first_waiting?.max(frames.len().saturating_sub(MAX_WAITING));
         entry?.apply(&mut frames[first..]);
-        let is_waiting = |frame: &Frame| matches!(frame.site.module, ModuleRef::Listed(_));
-        self.first_waiting = frames[first..].iter().position(is_waiting).map(|index| first + index);
+        self.first_waiting =
+            frames[first..].iter().position(Frame::awaits_table).map(|index| first + index);
         None
     }
 

@@ -120,7 +120,8 @@ impl<'b> Trace<'b> {
         let is_near = |other: &&Frame| other.position().abs_diff(frame.position()) <= REACH;
         // The tail of a wrapped line may be the builder's frame, without the name that shows it.
         let is_own = |other: &&Frame| {
-            !is_runtimes(other) && (has_whole_name(other) || other.site.token == frame.site.token)
+            !is_runtimes(other)
+                && (other.site.has_whole_name() || other.site.token == frame.site.token)
         };
         let earlier = self.all_frames[..index].iter().rev().take_while(is_near).find(is_own);
         let later = self.all_frames[index + 1..].iter().take_while(is_near).find(is_own);
@@ -180,10 +181,6 @@ const START: &[u8] = b".Start[";
 
 fn name_of(frame: &Frame) -> &str {
     frame.site.printed.as_ref().map_or("", |printed| &printed.name)
-}
-
-fn has_whole_name(frame: &Frame) -> bool {
-    frame.site.printed.as_ref().is_some_and(|printed| printed.is_whole())
 }
 
 fn is_runtimes(frame: &Frame) -> bool {

@@ -10,7 +10,7 @@ use ilsym_store::ListedRelease;
 use ilsym_trace::Trace;
 
 use super::catalog::{BuildIndex, Catalog};
-use super::judge::{Outcome, Verdict, judge};
+use super::judge::{Outcome, Verdict, judge, judge_as_resolved};
 use super::method::Method;
 use super::refusal::{Refusal, Unresolved};
 use super::resolver::{InEachBuild, Resolver};
@@ -73,8 +73,7 @@ impl AnyRelease {
         let builds: BTreeSet<BuildIndex> =
             options.iter().flat_map(|it| it.keys().copied()).collect();
         if builds.is_empty() {
-            let methods = trace.frames.iter().map(|frame| resolver.resolve(&frame.site));
-            return Verdict::of_each(judge(trace, methods.collect()), None);
+            return judge_as_resolved(trace, resolver);
         }
         let grouping = self.grouping_of(builds.into_iter().collect(), &resolver.catalog);
         let groups = grouping.groups.iter();

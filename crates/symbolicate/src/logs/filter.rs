@@ -8,7 +8,7 @@ use ilsym_trace::{Batch, Flow, Lookalike, Notice, Reader, has_bare_frame};
 use super::any_release::AnyRelease;
 use super::catalog::Releases;
 use super::frame_list;
-use super::judge::{Verdict, judge};
+use super::judge::{Verdict, judge_as_resolved};
 use super::resolver::Resolver;
 use super::rewrite::rewrite;
 use super::summary::TraceSummary;
@@ -147,10 +147,7 @@ impl BatchWriter<'_> {
         for trace in batch.traces() {
             let outcomes = match &self.releases {
                 Releases::Any(releases) => any_release.judge(&trace, resolver, releases),
-                _ => {
-                    let methods = trace.frames.iter().map(|frame| resolver.resolve(&frame.site));
-                    Verdict::of_each(judge(&trace, methods.collect()), None)
-                }
+                _ => judge_as_resolved(&trace, resolver),
             };
             self.summary.count_fitting(outcomes.first().and_then(|it| it.releases.as_ref()));
             for ((index, frame), verdict) in (trace.first..).zip(trace.frames).zip(outcomes) {

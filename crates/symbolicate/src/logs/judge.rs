@@ -8,6 +8,7 @@ use ilsym_trace::{AsyncRole, ModuleRef, Trace, Zeros};
 
 use super::method::{Method, sibling};
 use super::refusal::{Refusal, Unresolved};
+use super::resolver::Resolver;
 
 /// A method that has a line at an offset.
 #[derive(Clone)]
@@ -47,6 +48,12 @@ impl Verdict {
     pub(super) fn of_each(outcomes: Vec<Outcome>, releases: Option<Arc<[String]>>) -> Vec<Self> {
         outcomes.into_iter().map(|outcome| Self { outcome, releases: releases.clone() }).collect()
     }
+}
+
+/// Judges a trace by the one build that the resolver has for each module.
+pub(super) fn judge_as_resolved(trace: &Trace<'_>, resolver: &Resolver<'_>) -> Vec<Verdict> {
+    let methods = trace.frames.iter().map(|frame| resolver.resolve(&frame.site));
+    Verdict::of_each(judge(trace, methods.collect()), None)
 }
 
 /// `declared` has, for each frame, the method that it names when it is taken by itself.
@@ -110,7 +117,7 @@ fn body_of(declared: Method, trace: &Trace<'_>, index: usize) -> Result<Method, 
             }
         };
     };
-    if !declared.is_confirmed && !site.printed.as_ref().is_some_and(|printed| printed.is_whole()) {
+    if !declared.is_confirmed && !site.has_whole_name() {
         return Err(Unresolved::NoLine
             .because("without its name, this frame may be any method of a state machine"));
     }
