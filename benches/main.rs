@@ -8,6 +8,7 @@ mod large_folder;
 mod logs;
 mod report;
 mod scale;
+mod server;
 mod store;
 mod subject;
 mod symbolicate;
@@ -25,6 +26,7 @@ fn main() {
     upkeep::run(&mut report);
     large_folder::run(&mut report);
     symbolicate::run(&mut report);
+    server::run(&mut report);
     logs::run(&mut report);
     chart::write(&mut report);
     report.print();

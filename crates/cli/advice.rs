@@ -39,6 +39,15 @@ pub(crate) fn with_named_store(remedy: Remedy) -> Option<&'static str> {
             Some("record it with `ilsym convert INPUT --store DIR --release NAME`")
         }
         Remedy::LeaveOutSources => Some("if you publish the store, pass --no-sources"),
+        Remedy::SignInToServer => {
+            Some("put a token in ILSYM_SYMBOLS_TOKEN, or the host's login and password in .netrc")
+        }
+        Remedy::SignInToStore => Some(
+            "name a private bucket by its s3://, az:// or gs:// URL, or put a token in ILSYM_STORE_TOKEN or a password in .netrc",
+        ),
+        Remedy::SeparateCredentials => Some(
+            "ILSYM_SYMBOLS_TOKEN goes to every private server, so give each host its own login and password in .netrc",
+        ),
         other => other.plain_advice(),
     }
 }

@@ -60,13 +60,13 @@ pub(crate) struct Convert {
     /// The cache to write [default: beside the input, ending in .ilsym]
     #[arg(short, long, value_name = "FILE", conflicts_with = "store")]
     pub(crate) output: Option<PathBuf>,
-    /// Put a cache for every PDB found into this store
+    /// Put a cache for every PDB found into this store: a folder, or an s3://, az:// or gs:// URL
     #[arg(long, value_name = "DIR")]
     pub(crate) store: Option<PathBuf>,
     /// Record the modules under this name, for logs, whose frames carry no id
     #[arg(long, value_name = "NAME", requires = "store", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     pub(crate) release: Option<String>,
-    /// Keep embedded source code in the cache
+    /// Keep source code in the cache, from the PDB or from a source bundle
     #[arg(long)]
     pub(crate) sources: bool,
     /// Fail on a warning, a skipped file, or a release that has another build of a module
@@ -100,8 +100,10 @@ pub(crate) struct Lookup {
 }
 
 #[derive(Args)]
-#[command(after_help = "Tokens for private servers come from ILSYM_SYMBOLS_TOKEN and \
-                        ILSYM_STORE_TOKEN.\nThe network is used only when a server is named.")]
+#[command(
+    after_help = "Credentials for private servers come from .netrc, ILSYM_SYMBOLS_TOKEN and \
+                        ILSYM_STORE_TOKEN.\nThe network is used only when a server is named."
+)]
 pub(crate) struct Symbolicate {
     /// Logs, events, JSON Lines of events, or envelopes, plain or compressed [default: standard input]
     #[arg(value_name = "FILE")]
@@ -109,10 +111,10 @@ pub(crate) struct Symbolicate {
     /// A file, folder, package, symbol server, `nuget`, `microsoft` or _NT_SYMBOL_PATH value; may be repeated
     #[arg(short, long, value_name = "PATH_OR_URL")]
     pub(crate) symbols: Vec<String>,
-    /// The store to ask first and to keep conversions in [default: the user's cache folder]
+    /// The folder or bucket to ask first and to keep conversions in [default: the user's cache folder]
     #[arg(long, value_name = "DIR")]
     pub(crate) store: Option<PathBuf>,
-    /// A copy of a store on a web server, asked before any --symbols
+    /// A store in a bucket or on a web server, only read, and asked before any --symbols
     #[arg(long, value_name = "URL")]
     pub(crate) remote_store: Option<String>,
     /// The release that wrote the log, as given to `convert --release`
@@ -139,7 +141,7 @@ pub(crate) struct Symbolicate {
     /// Fail if a frame of a module that has symbols stays unresolved, or an event is unreadable
     #[arg(long)]
     pub(crate) strict: bool,
-    /// The most that one download may take, retries included
+    /// The most that one download, or all those of one event, may take
     #[arg(long, value_name = "SECONDS", default_value_t = 60)]
     pub(crate) timeout: u64,
     /// Whether it was run as `ilsym FILE`.
@@ -257,7 +259,7 @@ pub(crate) enum StoreCommand {
 
 #[derive(Args)]
 pub(crate) struct StoreFlags {
-    /// The store [default: the user's cache folder]
+    /// The store, a folder or a bucket [default: the user's cache folder]
     #[arg(long, value_name = "DIR")]
     pub(crate) store: Option<PathBuf>,
     /// Print JSON

@@ -1,5 +1,6 @@
 //! `ilsym convert INPUT... --store DIR`
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -20,7 +21,7 @@ struct Report<'a> {
 }
 
 pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
-    let store = Store::new(store);
+    let store = Store::open(store)?;
     let mut options = IngestOptions::default();
     options.sources = args.sources;
     options.recheck = args.strict;
@@ -47,12 +48,16 @@ pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
             Err(error) => report.failed.push(error),
         }
     }
-    if let Some(name) = args.release.as_ref().filter(|_| !report.done.is_empty()) {
+    let is_cut_off = report.failed.iter().any(|error| store.is_unreachable(error));
+    if let Some(name) = args.release.as_ref().filter(|_| !report.done.is_empty() && !is_cut_off) {
         report.record(&store, name, &release, args.strict);
     }
 
     report.warnings.iter().for_each(output::warning);
-    report.failed.iter().for_each(output::error);
+    // A bucket that is down fails every module with the same words.
+    let mut said = HashSet::new();
+    let failures = report.failed.iter().map(Error::to_string);
+    failures.filter(|failure| said.insert(failure.clone())).for_each(output::error);
     let printed =
         if args.json { output::print_line(report.to_json(args)) } else { report.print(&store) };
     let is_imperfect = !report.skipped.is_empty()
@@ -77,6 +82,7 @@ pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
 impl<'a> Report<'a> {
     fn add(&mut self, module: &'a Module, ingested: Ingested) {
         output::conversion_warnings(module.origin(), &ingested.warnings);
+        self.warnings.extend(ingested.bundle_warning.clone());
         if ingested.keeps_another_pdb {
             self.warnings.push(format!(
                 "{}: the store keeps the lines of another PDB with the same id, so one of the two \

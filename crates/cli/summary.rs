@@ -8,13 +8,19 @@ const OFFSETS_HINT: &str = "hint: this trace has no IL offsets, so no tool can r
      add this to an <ItemGroup> in the project file: <RuntimeHostConfigurationOption \
      Include=\"Switch.System.Diagnostics.StackTrace.ShowILOffsets\" Value=\"true\" />";
 
+const WEB_API_HINT: &str = "hint: this event is in the shape of Sentry's REST API, which has no method ids, so it cannot be \
+     resolved. Use the JSON link on the event's page, which gives the event as it was sent";
+
 /// `prefix` names the input, if there are several.
 pub(crate) fn print(prefix: &str, StreamSummary { traces, events, .. }: &StreamSummary) {
     if events.read > 0 {
         let (frames, read) = (counted(events.frames, "frame"), counted(events.read, "event"));
         output::note(format_args!("{prefix}resolved {} of {frames} in {read}", events.resolved));
     }
-    let has_hint = traces.lacks_offsets || traces.unrecognised > 0;
+    if events.from_web_api > 0 {
+        output::note(format_args!("{prefix}{WEB_API_HINT}"));
+    }
+    let has_hint = traces.lacks_offsets || traces.unrecognised > 0 || events.from_web_api > 0;
     if traces.frames > 0 || events.read + events.unreadable == 0 && !has_hint {
         output::note(format_args!(
             "{prefix}resolved {} of {}",

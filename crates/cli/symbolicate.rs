@@ -135,13 +135,30 @@ fn config(args: &Symbolicate) -> anyhow::Result<Config> {
     let remote_store =
         args.remote_store.as_deref().map(Server::new).transpose().context("--remote-store")?;
     config.remote_store = remote_store.map(|server| authorised(server, "ILSYM_STORE_TOKEN"));
-    config.store = args.store.clone().or_else(store::default_folder).map(Store::new);
+    let named_store = args.store.as_ref().map(Store::open).transpose()?;
+    let (bucket, folder) = match named_store {
+        Some(store) if store.is_bucket() => (Some(store), None),
+        folder => (None, folder),
+    };
+    config.shared_store =
+        bucket.map(|bucket| Server::new(&bucket.root().to_string_lossy())).transpose()?;
     config.advice =
-        if args.store.is_some() { advice::with_named_store } else { advice::with_default_store };
+        if folder.is_some() { advice::with_named_store } else { advice::with_default_store };
+    config.store = folder.or_else(|| store::default_folder().map(Store::new));
+    config.netrc = netrc_path();
     config.keep_sources = !args.no_sources;
     config.timeout = Duration::from_secs(args.timeout);
     config.on_warning = Some(Arc::new(|message| output::warning(message)));
     Ok(config)
+}
+
+/// `NETRC`, or the file in the home folder, which on Windows is often `_netrc`.
+fn netrc_path() -> Option<PathBuf> {
+    let named = std::env::var_os("NETRC").filter(|path| !path.is_empty());
+    named.map(PathBuf::from).or_else(|| {
+        let home = std::env::home_dir()?;
+        [".netrc", "_netrc"].map(|name| home.join(name)).into_iter().find(|path| path.exists())
+    })
 }
 
 fn options(args: &Symbolicate) -> StreamOptions {

@@ -2,6 +2,7 @@
 
 mod any_release;
 mod api;
+mod buckets;
 mod check;
 mod convert;
 mod durability;
@@ -21,11 +22,15 @@ mod model;
 mod mutation;
 mod names;
 mod pipeline;
+mod proxies;
 mod reference;
 mod released;
 mod scanning;
+mod sentry_cases;
+mod server_habits;
 mod servers;
 mod snapshots;
+mod source_bundles;
 mod sources;
 mod support;
 mod tables;

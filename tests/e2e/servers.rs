@@ -14,7 +14,10 @@ use crate::support::{
     fixture_text, id, other_pdb, shop_image, shop_pdb,
 };
 
-fn symbolicator(server: &TestServer, adjust: impl FnOnce(&mut Config)) -> Symbolicator {
+/// Four spellings, plain and compressed, and `index2.txt`.
+const REQUESTS_FOR_A_MISS: usize = 9;
+
+pub(crate) fn symbolicator(server: &TestServer, adjust: impl FnOnce(&mut Config)) -> Symbolicator {
     let mut config = Config::default();
     (config.sources, config.proxy_from_environment) =
         (vec![Source::Server(Server::new(&server.url).unwrap())], false);
@@ -22,7 +25,7 @@ fn symbolicator(server: &TestServer, adjust: impl FnOnce(&mut Config)) -> Symbol
     Symbolicator::new(config)
 }
 
-fn image() -> DebugImage {
+pub(crate) fn image() -> DebugImage {
     DebugImage::new(id()).with_debug_file("Shop.pdb")
 }
 
@@ -40,6 +43,7 @@ fn nuget_wants_the_checksum_and_redirects_to_another_origin_that_gets_no_token()
     );
     let blobs = TestServer::start(|_| Reply::Body(fixture_bytes("csharp-release/Shop.pdb")));
     let blob_url = format!("{}/blob?sig=1", blobs.url);
+    let own_key = key.clone();
     let nuget = TestServer::start(move |request| match request.header("SymbolChecksum") {
         None => Reply::Status(403),
         Some(_) if request.target == key => redirect("../../moved".to_owned()),
@@ -55,7 +59,8 @@ fn nuget_wants_the_checksum_and_redirects_to_another_origin_that_gets_no_token()
         ["found", "missing"]
     );
     assert!(!ran.out.contains("hush") && !ran.err.contains("hush"));
-    assert_eq!(nuget.requests()[0].header("SymbolChecksum"), image["debug_checksum"].as_str());
+    let asked = nuget.requests().into_iter().find(|request| request.target == own_key).unwrap();
+    assert_eq!(asked.header("SymbolChecksum"), image["debug_checksum"].as_str());
     assert!(
         nuget
             .requests()
@@ -127,8 +132,8 @@ fn a_retry_waits_at_least_as_long_as_the_server_asks() {
 fn what_a_bad_server_sends_is_refused_after_a_bounded_number_of_requests_and_never_stored() {
     type Case = (fn(&Request) -> Reply, &'static str, &'static str, usize);
     let cases: [Case; 12] = [
-        (|_| Reply::Status(404), "missing", "not found", 1),
-        (|_| Reply::Status(401), "fetching_failed", "check the token", 1),
+        (|_| Reply::Status(404), "missing", "not found", REQUESTS_FOR_A_MISS),
+        (|_| Reply::Status(401), "fetching_failed", "no credentials were sent", 1),
         (|_| Reply::Status(500), "fetching_failed", "500", 3),
         (|_| Reply::StatusWith(429, "Retry-After", "3600".to_owned()), "fetching_failed", "429", 1),
         (
@@ -177,7 +182,7 @@ fn a_download_over_the_limit_is_refused_whether_or_not_it_says_so() {
 
 #[test]
 fn a_failure_is_forgotten_sooner_than_a_miss() {
-    for (status, requests) in [(404, 1), (500, 2)] {
+    for (status, requests) in [(404, REQUESTS_FOR_A_MISS), (500, 2)] {
         let server = TestServer::start(move |_| Reply::Status(status));
         let symbolicator = symbolicator(&server, |config| {
             (config.failure_ttl, config.retries) = (Duration::ZERO, 0)
@@ -198,7 +203,8 @@ fn text_from_an_event_adds_no_segment_query_or_header() {
         image["debug_checksum"] = "SHA256:00\r\nX-Evil: 1".into();
         ask(&sandbox, image, &["--symbols", &format!("{}/s?sig=hush", server.url)]);
     }
-    let [request] = &server.requests()[..] else { panic!("{:?}", server.requests()) };
+    assert_eq!(server.requests().len(), REQUESTS_FOR_A_MISS);
+    let request = &server.requests()[0];
     assert_eq!(
         request.target,
         format!("/s/{}?sig=hush", SERVER_KEY.replace("shop.pdb", "a%20b%3Fc%23d%252f.pdb"))

@@ -53,4 +53,5 @@ pub mod internal {
     pub use crate::container::assemble;
     pub use crate::layout::tag;
     pub use crate::names::{Definitions, MAX_TYPE_DEPTH, SignaturePart};
+    pub use crate::sources::with_sources;
 }

@@ -2,9 +2,10 @@
 
 use zerocopy::IntoBytes;
 
+use crate::container::assemble;
 use crate::layout::{Extent, SourceRecord, counted, tag};
 use crate::verify::require;
-use crate::{Cache, DocumentIndex, Error, Writer};
+use crate::{Cache, DocumentIndex, Error, TooLarge, Writer};
 
 /// A source file as its PDB stored it. `ilsym_pdb::EmbeddedSource` inflates it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -67,21 +68,38 @@ impl<'a> Cache<'a> {
 impl Writer {
     /// Records source files. Of several for one document, the first is kept.
     pub fn set_sources(&mut self, sources: &[StoredSource<'_>]) {
-        let mut sources = sources.to_vec();
-        sources.sort_by_key(|source| source.document);
-        sources.dedup_by_key(|source| source.document);
-        let mut pool = Vec::new();
-        let record = |source: &StoredSource<'_>| SourceRecord {
-            document: source.document.0.into(),
-            deflated_from: source.deflated_from.into(),
-            data: Extent::append(&mut pool, source.data),
-            hash_algorithm: source.hash_algorithm,
-            hash: Extent::append(&mut pool, source.hash),
-        };
-        let records: Vec<_> = sources.iter().map(record).collect();
-        self.set_section(
-            tag::SOURCES,
-            [&(records.len() as u32).to_le_bytes(), records.as_bytes(), &pool].concat(),
-        );
+        self.set_section(tag::SOURCES, sources_section(sources));
     }
+}
+
+/// The section that holds these source files. Of several for one document, the first is kept.
+fn sources_section(sources: &[StoredSource<'_>]) -> Vec<u8> {
+    let mut sources = sources.to_vec();
+    sources.sort_by_key(|source| source.document);
+    sources.dedup_by_key(|source| source.document);
+    let mut pool = Vec::new();
+    let record = |source: &StoredSource<'_>| SourceRecord {
+        document: source.document.0.into(),
+        deflated_from: source.deflated_from.into(),
+        data: Extent::append(&mut pool, source.data),
+        hash_algorithm: source.hash_algorithm,
+        hash: Extent::append(&mut pool, source.hash),
+    };
+    let records: Vec<_> = sources.iter().map(record).collect();
+    [&(records.len() as u32).to_le_bytes(), records.as_bytes(), &pool].concat()
+}
+
+/// The cache with those of `more` whose documents have no source yet, or `None` if there are none.
+pub fn with_sources(
+    cache: &Cache<'_>,
+    more: &[StoredSource<'_>],
+) -> Result<Option<Vec<u8>>, TooLarge> {
+    if more.iter().all(|source| cache.source(source.document).is_some()) {
+        return Ok(None);
+    }
+    let own = cache.documents().filter_map(|document| cache.source(document.index()));
+    let section = sources_section(&own.chain(more.iter().copied()).collect::<Vec<_>>());
+    let others = cache.sections().filter(|(tag, _)| *tag != tag::SOURCES);
+    let sections: Vec<_> = others.chain([(tag::SOURCES, section.as_slice())]).collect();
+    assemble(cache.pdb_id(), &sections).map(Some)
 }

@@ -35,8 +35,11 @@ pub(crate) fn default_folder() -> Option<std::path::PathBuf> {
 
 fn open(flags: &StoreFlags) -> anyhow::Result<Store> {
     let root = flags.store.clone().or_else(default_folder).context("name a store with --store")?;
-    root.read_dir().with_context(|| format!("{}: this is not a store", shown(&root)))?;
-    Ok(Store::new(root))
+    let store = Store::open(&root)?;
+    if !store.is_bucket() {
+        root.read_dir().with_context(|| format!("{}: this is not a store", shown(&root)))?;
+    }
+    Ok(store)
 }
 
 fn unknown_release(store: &Store, name: &str) -> anyhow::Error {

@@ -34,7 +34,14 @@ impl SymbolFile {
                 FileKind::Cache if path.is_file() => Ok(Self::Cache(CacheFile::open(path)?)),
                 FileKind::WindowsPdb => Err(ilsym_pdb::Error::WindowsPdb.into()),
                 FileKind::Zip => Err(Cause::Container),
-                FileKind::Unknown => Err(Cause::Unrecognised(FileKind::Unknown)),
+                FileKind::Cabinet => Self::parse(
+                    path,
+                    archive::cabinet::unpacked(file.read(limits)?, limits)?,
+                    limits,
+                ),
+                kind @ (FileKind::Unknown | FileKind::SourceBundle) => {
+                    Err(Cause::Unrecognised(kind))
+                }
                 _ => Self::parse(path, file.read(limits)?, limits),
             }
         };

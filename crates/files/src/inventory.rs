@@ -36,6 +36,7 @@ pub struct Inventory {
     pub skipped: Vec<Error>,
     /// Files that are corrupt or unreadable.
     pub failed: Vec<Error>,
+    source_bundles: BTreeMap<DebugId, Origin>,
 }
 
 /// A cache that was found.
@@ -108,6 +109,9 @@ impl Inventory {
                 Found::Cache(origin, debug_id, assembly) => {
                     inventory.caches.push(FoundCache { origin, debug_id, assembly })
                 }
+                Found::SourceBundle(origin, id) => {
+                    inventory.source_bundles.entry(id).or_insert(origin);
+                }
                 Found::Skipped(error) => inventory.skipped.push(error),
                 Found::Failed(error) => inventory.failed.push(error),
             }
@@ -143,7 +147,14 @@ impl Inventory {
         let errors = self.skipped.iter().chain(&self.failed);
         pdbs.chain(assemblies.map(|assembly| &assembly.origin))
             .chain(self.caches.iter().map(|cache| &cache.origin))
+            .chain(self.source_bundles.values())
             .chain(errors.map(|error| &error.origin))
+    }
+
+    /// The source bundle of a build, if one was found.
+    #[doc(hidden)]
+    pub fn source_bundle(&self, id: DebugId) -> Option<&Origin> {
+        self.source_bundles.get(&id)
     }
 
     /// The modules whose id has this GUID.

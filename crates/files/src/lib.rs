@@ -29,6 +29,7 @@ mod origin;
 mod parallel;
 mod scan;
 mod snapshot;
+mod source_bundle;
 mod type_names;
 mod walk;
 
@@ -44,8 +45,10 @@ pub use origin::{Origin, Reader};
 /// What the other ilsym crates need of this one. It is no part of the API, and may change.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::archive::cabinet::unpacked;
     pub use crate::found_assembly::module_key;
-    pub use crate::parallel::map_in_parallel;
+    pub use crate::parallel::{map_in_parallel, map_on_threads};
     pub use crate::snapshot::Snapshot;
+    pub use crate::source_bundle::{Bundled, add_source_bundle};
     pub use crate::type_names::map_top_level_types;
 }

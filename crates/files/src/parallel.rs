@@ -40,3 +40,12 @@ pub(crate) fn map<T: Sync, S, R: Send>(
 pub fn map_in_parallel<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
     map(items, None, || (), |(), item| work(item))
 }
+
+/// Maps `items` on up to this many threads, for work that mostly waits, and keeps their order.
+pub fn map_on_threads<T: Sync, R: Send>(
+    items: &[T],
+    threads: usize,
+    work: impl Fn(&T) -> R + Sync,
+) -> Vec<R> {
+    map(items, NonZeroUsize::new(threads.max(1)), || (), |(), item| work(item))
+}

@@ -9,6 +9,7 @@ use ilsym_pdb::{Assembly, Budget, DebugId, FileKind, Guid, LimitExceeded, Limits
 use crate::archive::{self, Entry, Storage};
 use crate::content::Content;
 use crate::headers::{Headers, PAGE};
+use crate::source_bundle::SourceBundle;
 use crate::walk::Input;
 use crate::{Cause, Error, FoundAssembly, Origin};
 
@@ -19,6 +20,7 @@ pub(crate) enum Found {
     Assembly(FoundAssembly, Option<DebugId>),
     /// A cache, with its assembly's identity if it has names.
     Cache(Origin, DebugId, Option<FoundAssembly>),
+    SourceBundle(Origin, DebugId),
     Skipped(Error),
     Failed(Error),
 }
@@ -59,6 +61,7 @@ pub(crate) fn file(
         match kind {
             _ if !found.is_empty() || !is_named || kind == FileKind::Zip => Ok(found),
             FileKind::Empty => Err(ilsym_pdb::Error::Empty.into()),
+            FileKind::Cabinet => Err(Cause::Unrecognised(kind)),
             // A wildcard such as `*.dll` names native libraries too.
             _ if may_hold_symbols(kind) => Ok(vec![Found::Skipped(Error::new(
                 path,
@@ -128,10 +131,38 @@ impl Scanner<'_> {
             FileKind::Zip => {
                 self.scan_archive(origin, content, archive::zip::entries(content, self.limits)?)?
             }
+            FileKind::Cabinet | FileKind::SourceBundle => {
+                // A folder may hold any such file for reasons of its own, so damage fails nothing.
+                let known = self.found.len();
+                if let Err(cause) = self.scan_sidecar(origin, content, start) {
+                    self.found.push(Found::Failed(Error::new(origin.clone(), cause)));
+                }
+                let added = self.found.split_off(known);
+                self.found.extend(added.into_iter().map(|found| match found {
+                    Found::Failed(error) => Found::Skipped(error),
+                    other => other,
+                }));
+            }
             FileKind::WebAssembly if is_native(start) => {}
             _ if is_native(start) => self.scan_program(origin, content)?,
             _ => self.scan_assembly(origin, content, start)?,
         }
+        Ok(())
+    }
+
+    /// A cabinet or a source bundle, which tools leave beside a PDB or in its place.
+    fn scan_sidecar(
+        &mut self,
+        origin: &Origin,
+        content: Content<'_>,
+        start: &[u8],
+    ) -> Result<(), Cause> {
+        if FileKind::of(start) == FileKind::Cabinet {
+            let entries = archive::cabinet::entry(content)?.into_iter().collect();
+            return self.scan_archive(origin, content, entries);
+        }
+        let bundle = SourceBundle::open(content, self.limits)?;
+        self.found.push(Found::SourceBundle(origin.clone(), bundle.debug_id));
         Ok(())
     }
 

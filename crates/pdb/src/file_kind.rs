@@ -22,6 +22,10 @@ pub enum FileKind {
     Cache,
     /// None of these.
     Unknown,
+    /// A cabinet archive, as which a symbol store compresses a PDB.
+    Cabinet,
+    /// The source files of one build, as `sentry-cli` bundles them.
+    SourceBundle,
 }
 
 impl FileKind {
@@ -42,6 +46,8 @@ impl FileKind {
             (b"PK\x03\x04", FileKind::Zip),
             (b"PK\x05\x06", FileKind::Zip),
             (b"ILSYM\0", FileKind::Cache),
+            (b"MSCF\0\0\0\0", FileKind::Cabinet),
+            (b"SYSB", FileKind::SourceBundle),
         ];
         if bytes.is_empty() {
             return Self::Empty;
@@ -62,6 +68,8 @@ impl fmt::Display for FileKind {
             Self::NativeProgram => "a native program",
             Self::Zip => "a zip archive",
             Self::Cache => "an ilsym cache",
+            Self::Cabinet => "a cabinet archive",
+            Self::SourceBundle => "a source bundle",
             Self::Unknown => "a file of an unknown kind",
         })
     }

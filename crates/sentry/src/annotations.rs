@@ -16,6 +16,7 @@ struct StatusKeys {
     reason: &'static str,
 }
 
+const EXPORTED_STATUS: &str = "symbolicator_status";
 const OF_FRAME: StatusKeys = StatusKeys { status: "status", reason: "status_reason" };
 const OF_IMAGE: StatusKeys = StatusKeys { status: "debug_status", reason: "debug_status_reason" };
 
@@ -100,7 +101,11 @@ impl<'a> Annotations<'a> {
 
     /// Marks a frame as resolved.
     pub fn set_symbolicated(&mut self, frame: Frame<'_, 'a>, matched: Matched) {
-        self.set_success(frame.0, OF_FRAME, FrameStatus::Symbolicated.code(), matched);
+        let code = FrameStatus::Symbolicated.code();
+        self.set_success(frame.0, OF_FRAME, code, matched);
+        if let Some(data) = exported_data(frame) {
+            self.0.set(&data, EXPORTED_STATUS, code);
+        }
     }
 
     /// Marks an image as found.
@@ -110,7 +115,16 @@ impl<'a> Annotations<'a> {
 
     /// Says why a frame has no location.
     pub fn set_frame_miss(&mut self, frame: Frame<'_, 'a>, status: FrameStatus, reason: &str) {
-        self.set_miss(frame.0, OF_FRAME, status.code(), reason);
+        let data = exported_data(frame);
+        let exported = data.as_ref().and_then(|data| data.text(EXPORTED_STATUS));
+        if exported.is_some_and(|exported| exported == FrameStatus::Symbolicated.code()) {
+            return;
+        }
+        if self.set_miss(frame.0, OF_FRAME, status.code(), reason)
+            && let Some(data) = data
+        {
+            self.0.set(&data, EXPORTED_STATUS, status.code());
+        }
     }
 
     /// Says why an image has no symbols.
@@ -127,12 +141,26 @@ impl<'a> Annotations<'a> {
     }
 
     /// A status without a reason is someone else's, or an earlier success, and a miss leaves it.
-    fn set_miss(&mut self, record: &Record<'a>, keys: StatusKeys, code: &str, reason: &str) {
+    /// Says whether the status was set.
+    fn set_miss(
+        &mut self,
+        record: &Record<'a>,
+        keys: StatusKeys,
+        code: &str,
+        reason: &str,
+    ) -> bool {
         let has_status = record.get(keys.status).is_some_and(|status| status != "null");
         let is_earlier_miss = || record.text(keys.reason).is_some_and(|reason| reason != BY_GUID);
-        if !has_status || is_earlier_miss() {
+        let is_replaced = !has_status || is_earlier_miss();
+        if is_replaced {
             self.0.set(record, keys.status, code);
             self.0.set(record, keys.reason, reason);
         }
+        is_replaced
     }
+}
+
+/// A frame's `data`, if it holds a status, as in an event that was exported from Sentry.
+fn exported_data<'a>(frame: Frame<'_, 'a>) -> Option<Record<'a>> {
+    Record::parse(frame.0.get("data")?).filter(|data| data.get(EXPORTED_STATUS).is_some())
 }

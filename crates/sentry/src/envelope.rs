@@ -10,22 +10,51 @@ fn header(line: &[u8]) -> Option<Record<'_>> {
     Record::parse(str::from_utf8(line).ok().filter(|line| line.len() <= LONGEST_HEADER)?)
 }
 
-/// Whether a line opens an envelope.
-pub fn is_envelope_header(line: &[u8]) -> bool {
-    const KEYS: [&str; 5] = ["event_id", "dsn", "sdk", "sent_at", "trace"];
-    let is_event = |header: &Record<'_>| header.get("debug_meta").is_some();
-    header(line).is_some_and(|header| {
+/// How surely a line opens an envelope. A header may have any keys, and so may a log line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Header {
+    /// It has only a header's keys, or those that no log has.
+    Certain,
+    /// It has some of a header's keys. The next line decides.
+    Likely,
+    /// It is some other object, which only an unmistakable item can show to be a header.
+    Possible,
+}
+
+impl Header {
+    /// `None` if the line cannot be one.
+    pub fn of(line: &[u8]) -> Option<Self> {
+        const KEYS: [&str; 5] = ["event_id", "dsn", "sdk", "sent_at", "trace"];
+        let header = header(line).filter(|header| header.get("debug_meta").is_none())?;
         let known = KEYS.iter().filter(|key| header.get(key).is_some()).count();
         // In a log, `trace` is text and `event_id` may be a number.
         let has_own_types = ["trace", "sdk"]
             .iter()
             .all(|key| header.get(key).is_none_or(|it| it.starts_with(['{', 'n'])))
             && header.get("event_id").is_none_or(|id| id.starts_with(['"', 'n']));
-        !is_event(&header)
-            && has_own_types
-            && (known == header.0.len()
-                || header.get("sent_at").or(header.get("dsn")).is_some() && known > 1)
-    })
+        let has_own_key = header.get("sent_at").or(header.get("dsn")).is_some();
+        Some(if has_own_types && (known == header.0.len() || has_own_key && known > 1) {
+            Self::Certain
+        } else if has_own_types && known > 0 {
+            Self::Likely
+        } else {
+            Self::Possible
+        })
+    }
+
+    /// Whether `next`, the line after this one, shows that an envelope has begun.
+    pub fn is_confirmed_by(self, next: &[u8]) -> bool {
+        const USUAL_TYPES: [&str; 5] =
+            ["event", "attachment", "transaction", "session", "client_report"];
+        let Some(item) = Item::parse(next) else { return false };
+        let kind = header(next).and_then(|header| header.text("type"));
+        let is_usual = kind.is_some_and(|kind| USUAL_TYPES.contains(&&*kind));
+        match self {
+            Self::Certain => true,
+            Self::Likely => is_usual || item.length.is_some(),
+            Self::Possible => is_usual && item.length.is_some(),
+        }
+    }
 }
 
 /// An item's header.

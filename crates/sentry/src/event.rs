@@ -15,6 +15,12 @@ pub enum ParseError {
     TooDeep(u64),
 }
 
+/// Whether text seems to be an event as Sentry's web API gives it, which has no method ids.
+pub fn is_from_web_api(text: &[u8]) -> bool {
+    let has = |key: &str| memchr::memmem::find(text, key.as_bytes()).is_some();
+    has("\"eventID\"") && has("\"entries\"") && !has("\"debug_meta\"")
+}
+
 /// An event, of which only the way to the frames and images is parsed.
 pub struct Event<'a> {
     pub(crate) text: &'a str,
@@ -59,6 +65,13 @@ impl<'a> Event<'a> {
         let owners = root.list("exception").iter().chain(root.list("threads")).chain([root]);
         let traces = owners.filter_map(|owner| owner.get("stacktrace"));
         traces.flat_map(|trace| trace.list("frames")).filter_map(Node::record).map(Frame)
+    }
+
+    /// Whether a frame says, or else the event says, that it is from Java, native code or the like.
+    pub fn is_foreign(&self, frame: Frame<'_, 'a>) -> bool {
+        const MAY_BE_DOTNET: [&str; 5] = ["csharp", "dotnet", "fsharp", "other", ""];
+        let platform = frame.0.text("platform").or_else(|| self.root.get("platform")?.text());
+        platform.is_some_and(|name| !MAY_BE_DOTNET.iter().any(|it| it.eq_ignore_ascii_case(&name)))
     }
 
     /// Its images. Those of other platforms are `None`, since they count for `rel:N` too.

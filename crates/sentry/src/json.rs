@@ -12,6 +12,8 @@ pub(crate) enum Node<'a> {
     Object(Vec<(Cow<'a, str>, Node<'a>)>),
     Array(Vec<Node<'a>>),
     Record(Record<'a>),
+    /// A value that is kept as JSON text.
+    Text(&'a str),
     Other,
 }
 
@@ -87,6 +89,10 @@ impl<'a> Node<'a> {
             Some(Self::Array(elements)) => elements,
             _ => &[],
         }
+    }
+
+    pub(crate) fn text(&self) -> Option<Cow<'a, str>> {
+        if let Self::Text(json) = self { unquote(json) } else { None }
     }
 
     pub(crate) fn record(&self) -> Option<&Record<'a>> {
@@ -165,6 +171,7 @@ impl<'de> Visitor<'de> for Shape {
                     members.push((key, map.next_value_seed(Self::Outline)?))
                 }
                 "images" | "frames" => members.push((key, map.next_value_seed(Self::Records)?)),
+                "platform" => members.push((key, Node::Text(map.next_value::<&RawValue>()?.get()))),
                 _ => drop(map.next_value::<de::IgnoredAny>()?),
             }
         }

@@ -12,7 +12,7 @@ mod status;
 mod value;
 
 pub use annotations::{Annotations, Location, Matched};
-pub use envelope::{Item, is_envelope_header, with_length};
-pub use event::{Event, Frame, Image, ParseError};
+pub use envelope::{Header, Item, with_length};
+pub use event::{Event, Frame, Image, ParseError, is_from_web_api};
 pub use json::Nesting;
 pub use status::{FrameStatus, ImageStatus};

@@ -4,7 +4,6 @@ use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use ilsym_files::Error;
-use ilsym_files::internal::map_in_parallel;
 use ilsym_pdb::{DebugId, Guid};
 
 use crate::keys::{CacheKey, Role, id_of, release_key, shared_key};
@@ -77,7 +76,7 @@ impl Store {
         let listing = self.list_releases()?;
         let keys = self.cache_entries()?.into_iter().map(|entry| entry.key);
         let (marks, keys): (Vec<_>, Vec<_>) = keys.partition(|key| key.role == Role::SharedMark);
-        let verified = map_in_parallel(&keys, |&key| {
+        let verified = self.map(&keys, |&key| {
             progress(keys.len());
             self.verify(key)
         });
@@ -90,10 +89,11 @@ impl Store {
         let mut damaged: HashSet<Guid> = HashSet::new();
         for (key, outcome) in keys.iter().zip(verified) {
             if key.role != Role::First && marked.insert(key.guid) {
-                faults.push(Fault::SharedMarkGone(self.folder.path(&shared_key(key.guid))));
+                faults.push(Fault::SharedMarkGone(self.place.path(&shared_key(key.guid))));
             }
             match outcome {
                 Ok(cache) => sound.extend(cache),
+                Err(error) if self.is_unreachable(&error) => return Err(error),
                 Err(error) => {
                     damaged.insert(key.guid);
                     faults.push(Fault::Unreadable(error));
@@ -110,7 +110,7 @@ impl Store {
     }
 
     fn verify(&self, key: CacheKey) -> Result<Option<SoundCache>, Error> {
-        let Some(file) = self.open(&key.text(), key.guid)? else {
+        let Some(file) = self.open_key(&key.text(), key.guid).content? else {
             return Ok(None);
         };
         let id = id_of(file.cache());
@@ -135,7 +135,7 @@ impl Store {
             None if note.is_some_and(|note| note.stale_pdb.is_some()) => return None,
             None => true,
         };
-        let path = self.folder.path(&release_key(&listed.name));
+        let path = self.place.path(&release_key(&listed.name));
         let (release, module) = (listed.name.clone(), module.clone());
         Some(if is_gone {
             Fault::CacheGone { path, release, module }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use ilsym_cache::internal::{assemble, tag};
+use ilsym_cache::internal::{assemble, tag, with_sources};
 use ilsym_cache::{Cache, TooLarge};
 
 use crate::provenance::{self, Provenance};
@@ -46,7 +46,12 @@ fn trust(cache: &Cache<'_>) -> (bool, bool) {
 /// The best of two caches with one id, or `None` if `old` is that already.
 pub fn improve(old: &Cache<'_>, new: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> {
     if is_same_pdb(old, new) {
-        return union(old, new);
+        let united = union(old, new)?;
+        // A source bundle may have given one of the two more files than the other.
+        let sources: Vec<_> = new.documents().filter_map(|it| new.source(it.index())).collect();
+        let parse = |bytes| Cache::parse(bytes).expect("a fresh cache parses");
+        let best = united.as_deref().map_or(old.clone(), parse);
+        return Ok(with_sources(&best, &sources)?.or(united));
     }
     // Nothing speaks for lines alone of unknown origin, and keeping them would lose the sources.
     let is_bare = Provenance::of(old).is_none() && old.names().is_none() && !old.has_sources();

@@ -1,14 +1,17 @@
 //! Converting all that a scan found into a store.
 
+use std::io;
 use std::path::PathBuf;
+use std::sync::OnceLock;
 use std::sync::mpsc::Receiver;
 
 use ilsym_cache::Cache;
 use ilsym_convert::{Options, Warnings};
-use ilsym_files::{Error, Inventory, Module, Reader, ScanOptions, remove_leftovers};
+use ilsym_files::{Error, Inventory, Module, Origin, Reader, ScanOptions};
+use ilsym_pdb::{Guid, Limits, PortablePdb};
 
 use crate::provenance::Provenance;
-use crate::store::Sources;
+use crate::put::Sources;
 use crate::writers::with_writers;
 use crate::{Release, Store, Stored};
 
@@ -18,7 +21,7 @@ use crate::{Release, Store, Stored};
 pub struct IngestOptions {
     /// The limits and the number of threads.
     pub scan: ScanOptions,
-    /// Keep embedded source files.
+    /// Keep source files, both embedded ones and those of source bundles.
     pub sources: bool,
     /// Convert even what the store has already, in order to see its warnings.
     pub recheck: bool,
@@ -37,6 +40,8 @@ pub struct Ingested {
     /// The store keeps the lines of a PDB with the same id and other content, which it has no
     /// reason to trust less.
     pub keeps_another_pdb: bool,
+    /// What is wrong with its source bundle, if it has one.
+    pub bundle_warning: Option<String>,
 }
 
 enum Job {
@@ -53,22 +58,71 @@ impl Store {
         options: &IngestOptions,
         progress: impl Fn() + Sync,
     ) -> Vec<Result<Ingested, Error>> {
+        if inventory.modules.is_empty() {
+            return Vec::new();
+        }
         let _hold = self.hold();
-        remove_leftovers(&self.folder.staging());
-        let progress = &progress;
+        let guids: Vec<Guid> =
+            inventory.modules.iter().map(|module| module.debug_id.guid).collect();
+        let run = Run { store: self, inventory, options, outage: OnceLock::new() };
+        let note = run.unless_down(|| self.prepare_for(&guids));
+        let results = run.convert_all(&progress);
+        if let Ok(note) = note
+            && run.outage.get().is_none()
+        {
+            let was_any_found = results.iter().flatten().any(|it| it.stored == Stored::Unchanged);
+            self.withdraw_unless_found(note, was_any_found);
+        }
+        results
+    }
+}
+
+/// One call of [`Store::ingest`].
+struct Run<'r> {
+    store: &'r Store,
+    inventory: &'r Inventory,
+    options: &'r IngestOptions,
+    /// Why the bucket failed. Waiting for it again for each module could take hours.
+    outage: OnceLock<String>,
+}
+
+impl Run<'_> {
+    fn unless_down<T>(&self, call: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+        let cause = match self.outage.get() {
+            Some(cause) => cause,
+            None => match call() {
+                Err(error) if self.store.is_unreachable(&error) => {
+                    self.outage.get_or_init(|| error.cause.to_string())
+                }
+                result => return result,
+            },
+        };
+        Err(Error::new(self.store.root(), io::Error::other(cause.as_str())))
+    }
+
+    fn convert_all(&self, progress: &(impl Fn() + Sync)) -> Vec<Result<Ingested, Error>> {
+        let inventory = self.inventory;
+        // Asking a bucket mostly waits, so it is done on more threads than converting is.
+        let asked = if self.store.is_bucket() {
+            self.store.map(&inventory.modules, |module| self.already_there(module))
+        } else {
+            Vec::new()
+        };
         let done = |result: Result<Ingested, Error>| {
             progress();
             Job::Done(result)
         };
         let jobs = with_writers(|writers| {
-            inventory.map_modules(&options.scan, |reader, module| {
-                if let Some(there) = self.already_there(module, options) {
+            inventory.map_modules(&self.options.scan, |reader, module| {
+                let index = inventory.modules.partition_point(|it| it.debug_id < module.debug_id);
+                let there = asked.get(index).cloned().unwrap_or_else(|| self.already_there(module));
+                if let Some(there) = there {
                     return done(Ok(there));
                 }
-                match convert(module, reader, options) {
+                match self.unless_down(|| self.convert(module, reader)) {
                     Err(error) => done(Err(error)),
-                    Ok((bytes, warnings)) => Job::Writing(writers.start(move || {
-                        let result = self.put_conversion(&bytes, warnings, options);
+                    Ok(converted) => Job::Writing(writers.start(move || {
+                        let result = self.unless_down(|| self.put(converted));
                         progress();
                         result
                     })),
@@ -83,13 +137,18 @@ impl Store {
     }
 
     /// The module's cache, if its assembly's checksum shows that converting would add nothing.
-    fn already_there(&self, module: &Module, options: &IngestOptions) -> Option<Ingested> {
+    fn already_there(&self, module: &Module) -> Option<Ingested> {
+        let Self { store, options, .. } = self;
         let checksum = module.assemblies.first()?.pdb.as_ref()?.checksum.as_ref()?;
-        if options.recheck {
+        if options.recheck || self.source_bundle(module).is_some() {
             return None;
         }
-        let (key, file) = self.locate(module.debug_id);
-        let file = file.ok()??;
+        let find = || {
+            let (key, found) = store.locate(module.debug_id)?;
+            Ok((key, found.content?))
+        };
+        let (key, file) = self.unless_down(find).ok()?;
+        let file = file?;
         let cache = file.cache();
         let provenance = Provenance::of(cache)?;
         let lacks_sources = options.sources && provenance.embeds_sources && !cache.has_sources();
@@ -98,45 +157,78 @@ impl Store {
             && cache.names().is_some()
             && !cache.is_partial()
             && !lacks_sources;
-        (is_complete && self.folder.renew(&key)).then(|| Ingested {
-            path: self.folder.path(&key),
+        (is_complete && store.place.renew(&key)).then(|| Ingested {
+            path: store.place.path(&key),
             stored: Stored::Unchanged,
             warnings: Warnings::default(),
             keeps_another_pdb: false,
+            bundle_warning: None,
         })
     }
 
-    fn put_conversion(
-        &self,
-        bytes: &[u8],
-        warnings: Warnings,
-        options: &IngestOptions,
-    ) -> Result<Ingested, Error> {
-        let cache = Cache::parse(bytes).expect("a fresh cache parses");
-        let plan = self.put_with(&cache, Sources::Always)?;
+    fn source_bundle(&self, module: &Module) -> Option<&Origin> {
+        self.inventory.source_bundle(module.debug_id).filter(|_| self.options.sources)
+    }
+
+    fn convert(&self, module: &Module, reader: &mut Reader) -> Result<Converted, Error> {
+        let mut options = Options::default();
+        options.sources = self.options.sources;
+        options.limits = self.options.scan.limits;
+        let bundle = self.source_bundle(module);
+        let bundle =
+            bundle.map(|origin| Ok::<_, Error>((origin, reader.read(origin)?))).transpose()?;
+        module.with_build(reader, &options.limits, |pdb, assembly, origin| {
+            let (cache, warnings) = Provenance::convert(pdb, assembly, None, &options)
+                .map_err(|error| Error::new(origin.clone(), error))?;
+            let mut converted = Converted { cache, warnings, bundle_warning: None };
+            if let Some((origin, bundle)) = &bundle {
+                let warning = converted.add_bundle(bundle, pdb, &options.limits);
+                converted.bundle_warning = warning.map(|warning| format!("{origin}: {warning}"));
+            }
+            Ok(converted)
+        })
+    }
+
+    fn put(&self, converted: Converted) -> Result<Ingested, Error> {
+        let cache = Cache::parse(&converted.cache).expect("a fresh cache parses");
+        let plan = self.store.put_with(&cache, Sources::Always)?;
         let were_given =
-            plan.stored == Stored::Unchanged && !options.recheck && !cache.is_partial();
+            plan.stored == Stored::Unchanged && !self.options.recheck && !cache.is_partial();
         Ok(Ingested {
-            path: self.folder.path(&plan.key),
+            path: self.store.place.path(&plan.key),
             stored: plan.stored,
-            warnings: if were_given { Warnings::default() } else { warnings },
+            warnings: if were_given { Warnings::default() } else { converted.warnings },
             keeps_another_pdb: plan.keeps_another_pdb,
+            bundle_warning: converted.bundle_warning,
         })
     }
 }
 
-fn convert(
-    module: &Module,
-    reader: &mut Reader,
-    options: &IngestOptions,
-) -> Result<(Vec<u8>, Warnings), Error> {
-    let mut conversion = Options::default();
-    conversion.sources = options.sources;
-    conversion.limits = options.scan.limits;
-    module.with_build(reader, &conversion.limits, |pdb, assembly, origin| {
-        Provenance::convert(pdb, assembly, None, &conversion)
-            .map_err(|error| Error::new(origin.clone(), error))
-    })
+struct Converted {
+    cache: Vec<u8>,
+    warnings: Warnings,
+    bundle_warning: Option<String>,
+}
+
+impl Converted {
+    /// Returns a warning. A bad bundle costs only its source files.
+    fn add_bundle(
+        &mut self,
+        bundle: &[u8],
+        pdb: &PortablePdb<'_>,
+        limits: &Limits,
+    ) -> Option<String> {
+        let cache = Cache::parse(&self.cache).expect("a fresh cache parses");
+        let bundled = match Provenance::add_bundle(bundle, &cache, Some(pdb), limits) {
+            Ok(bundled) => bundled,
+            Err(cause) => return Some(cause.to_string()),
+        };
+        let warning = bundled.warning();
+        if let Some(cache) = bundled.cache {
+            self.cache = cache;
+        }
+        warning
+    }
 }
 
 impl Release {

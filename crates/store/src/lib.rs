@@ -1,6 +1,8 @@
 //! A store of `.ilsym` caches, each under a key made from its debug id, with the releases that
 //! name them. A build pipeline needs this crate and `ilsym-files`, and none of the others.
 //!
+//! A store is in a folder or, with the `buckets` feature, in a bucket: see [`Store::open`].
+//!
 //! ```
 //! use ilsym_files::Inventory;
 //! use ilsym_store::{IngestOptions, Release, Store};
@@ -19,14 +21,15 @@
 //! ```
 
 mod check;
-mod folder;
 mod hold;
 mod improve;
 mod ingest;
 mod keys;
 mod list;
+mod place;
 mod provenance;
 mod prune;
+mod put;
 mod release;
 mod release_json;
 mod releases;
@@ -38,15 +41,17 @@ pub use hold::Hold;
 pub use ingest::{IngestOptions, Ingested};
 pub use list::{ListedCache, ListedRelease, Listing};
 pub use prune::{PruneOptions, Pruned};
+pub use put::Stored;
 pub use release::{Release, ReleaseModule, ReusedName};
 pub use releases::{OnReuse, UnknownRelease};
-pub use store::{Store, Stored};
+pub use store::Store;
 
 /// What the other ilsym crates need of this one. It is no part of the API, and may change.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::improve::{improve, is_same_pdb};
     pub use crate::keys::{first_key, id_of, later_key, release_key, shared_key};
+    pub use crate::place::is_bucket_url;
     pub use crate::provenance::Provenance;
     pub use crate::release::BuildNote;
     pub use crate::release_json::parse as parse_release;

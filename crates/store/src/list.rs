@@ -5,11 +5,10 @@ use std::path::PathBuf;
 use std::time::SystemTime;
 
 use ilsym_files::Error;
-use ilsym_files::internal::map_in_parallel;
 use ilsym_pdb::DebugId;
 
-use crate::folder::Entry;
 use crate::keys::{CacheKey, Role, first_key, id_of, later_key};
+use crate::place::Entry;
 use crate::{Release, ReleaseModule, Store};
 
 /// What a store holds.
@@ -61,16 +60,6 @@ impl Listing {
             self.caches[first..].iter().take_while(|cache| cache.debug_id.guid == guid);
         same_guid.find(|cache| module.names(cache.debug_id))
     }
-
-    fn add_caches(&mut self, caches: Vec<Result<Option<ListedCache>, Error>>) {
-        for cache in caches {
-            match cache {
-                Ok(cache) => self.caches.extend(cache),
-                Err(error) => self.unreadable.push(error),
-            }
-        }
-        self.caches.sort_by_key(|cache| cache.debug_id);
-    }
 }
 
 impl Store {
@@ -80,10 +69,11 @@ impl Store {
         let mut listing = self.list_releases()?;
         let mut entries = self.cache_entries()?;
         entries.retain(|entry| entry.key.role != Role::SharedMark);
-        listing.add_caches(map_in_parallel(&entries, |entry| {
+        let caches = self.map(&entries, |entry| {
             progress(entries.len());
             self.describe(&entry.key.text())
-        }));
+        });
+        self.add_caches(&mut listing, caches)?;
         Ok(listing)
     }
 
@@ -97,8 +87,9 @@ impl Store {
         let ids = listed.release.modules.iter().map(|module| module.debug_id);
         let keys: BTreeSet<String> =
             ids.flat_map(|id| [first_key(id.guid), later_key(id)]).collect();
+        let keys = Vec::from_iter(keys);
         let mut listing = Listing { releases: vec![listed], ..Listing::default() };
-        listing.add_caches(keys.iter().map(|key| self.describe(key)).collect());
+        self.add_caches(&mut listing, self.map(&keys, |key| self.describe(key)))?;
         let modules = &listing.releases[0].release.modules;
         listing.caches.retain(|cache| modules.iter().any(|module| module.names(cache.debug_id)));
         Ok(Some(listing))
@@ -107,14 +98,31 @@ impl Store {
     /// Every release, and no caches.
     pub fn list_releases(&self) -> Result<Listing, Error> {
         let mut listing = Listing::default();
-        for release in map_in_parallel(&self.release_entries()?, |entry| self.read_listed(entry)) {
+        for release in self.map(&self.release_entries()?, |entry| self.read_listed(entry)) {
             match release {
                 Ok(release) => listing.releases.extend(release),
+                Err(error) if self.is_unreachable(&error) => return Err(error),
                 Err(error) => listing.unreadable.push(error),
             }
         }
         listing.releases.sort_by(|a, b| (b.recorded, &b.name).cmp(&(a.recorded, &a.name)));
         Ok(listing)
+    }
+
+    fn add_caches(
+        &self,
+        listing: &mut Listing,
+        caches: Vec<Result<Option<ListedCache>, Error>>,
+    ) -> Result<(), Error> {
+        for cache in caches {
+            match cache {
+                Ok(cache) => listing.caches.extend(cache),
+                Err(error) if self.is_unreachable(&error) => return Err(error),
+                Err(error) => listing.unreadable.push(error),
+            }
+        }
+        listing.caches.sort_by_key(|cache| cache.debug_id);
+        Ok(())
     }
 
     /// `None` if it was removed since it was listed.
@@ -130,10 +138,10 @@ impl Store {
     pub(crate) fn cache_entries(&self) -> Result<Vec<Entry<CacheKey>>, Error> {
         let is_prefix =
             |name: &str| name.len() == 2 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
-        let folders = self.folder.folders(is_prefix)?;
+        let mut folders = self.place.folders()?;
+        folders.retain(|name| is_prefix(name));
         let mut entries = Vec::new();
-        for listed in map_in_parallel(&folders, |folder| self.folder.list(folder, CacheKey::parse))
-        {
+        for listed in self.map(&folders, |folder| self.entries(folder, CacheKey::parse)) {
             entries.extend(listed?);
         }
         entries.sort_unstable_by_key(|entry| entry.key);
@@ -141,8 +149,8 @@ impl Store {
     }
 
     fn describe(&self, key: &str) -> Result<Option<ListedCache>, Error> {
-        Ok(self.folder.open_cache(key)?.map(|file| ListedCache {
-            path: self.folder.path(key),
+        Ok(self.place.open_cache(key, self.mapping).content?.map(|file| ListedCache {
+            path: self.place.path(key),
             debug_id: id_of(file.cache()),
             module: file.cache().names().map(|names| names.module().name.to_owned()),
             bytes: file.cache().as_bytes().len() as u64,

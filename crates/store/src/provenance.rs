@@ -4,12 +4,15 @@
 use ilsym_cache::internal::assemble;
 use ilsym_cache::{Cache, TooLarge};
 use ilsym_convert::Options;
-use ilsym_pdb::{Assembly, HashAlgorithm, PdbChecksum, PortablePdb};
+use ilsym_files::Cause;
+use ilsym_files::internal::{Bundled, add_source_bundle};
+use ilsym_pdb::{Assembly, HashAlgorithm, Limits, PdbChecksum, PortablePdb};
 
 pub(crate) const TAG: [u8; 4] = *b"FROM";
 
 const VERIFIED: u8 = 1;
 const EMBEDS_SOURCES: u8 = 2;
+const MAY_HAVE_BUNDLE: u8 = 4;
 
 /// What is known of the PDB behind a cache.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -18,8 +21,10 @@ pub struct Provenance {
     checksums: Vec<PdbChecksum>,
     /// Whether the PDB matched a checksum that an assembly or a crash report gave.
     pub is_verified: bool,
-    /// Whether the PDB embeds source files, which the cache may have left out.
+    /// Whether the PDB embeds source files, or came with a bundle of them, which the cache may have left out.
     pub embeds_sources: bool,
+    /// Whether the PDB is from a server that has not been asked for its source bundle.
+    pub may_have_bundle: bool,
 }
 
 impl Provenance {
@@ -37,6 +42,7 @@ impl Provenance {
             checksums: vec![pdb.checksum(HashAlgorithm::Sha256)],
             is_verified: false,
             embeds_sources: pdb.embedded_sources().any(|(_, source)| source.is_ok()),
+            may_have_bundle: false,
         };
         for expected in recorded.chain(matched) {
             provenance.is_verified = true;
@@ -46,6 +52,24 @@ impl Provenance {
         }
         let cache = Cache::parse(conversion.as_bytes()).expect("a fresh cache parses");
         Ok((provenance.recorded_in(&cache)?, conversion.warnings().clone()))
+    }
+
+    /// As [`add_source_bundle`], and the new cache records that there is source to be had.
+    pub fn add_bundle(
+        bundle: &[u8],
+        cache: &Cache<'_>,
+        pdb: Option<&PortablePdb<'_>>,
+        limits: &Limits,
+    ) -> Result<Bundled, Cause> {
+        let mut bundled = add_source_bundle(bundle, cache, pdb, limits)?;
+        if let Some(bytes) = &mut bundled.cache
+            && let Some(provenance) = Self::of(cache)
+        {
+            let provenance = Self { embeds_sources: true, ..provenance };
+            let recorded = provenance.recorded_in(&Cache::parse(bytes)?);
+            *bytes = recorded.map_err(ilsym_convert::Error::from)?;
+        }
+        Ok(bundled)
     }
 
     /// What a cache records. The first release recorded nothing, and neither does a cache that
@@ -59,6 +83,7 @@ impl Provenance {
             checksums,
             is_verified: flags & VERIFIED != 0,
             embeds_sources: flags & EMBEDS_SOURCES != 0,
+            may_have_bundle: flags & MAY_HAVE_BUNDLE != 0,
         })
     }
 
@@ -75,6 +100,8 @@ impl Provenance {
     /// All that two records of one PDB say.
     pub(crate) fn joined_with(mut self, other: Self) -> Self {
         self.is_verified |= other.is_verified;
+        self.embeds_sources |= other.embeds_sources;
+        self.may_have_bundle &= other.may_have_bundle;
         for checksum in other.checksums {
             if self.matches(&checksum).is_none() {
                 self.checksums.push(checksum);
@@ -86,16 +113,22 @@ impl Provenance {
     pub(crate) fn to_section(&self) -> Vec<u8> {
         let verified = if self.is_verified { VERIFIED } else { 0 };
         let embeds_sources = if self.embeds_sources { EMBEDS_SOURCES } else { 0 };
-        let mut section = vec![verified | embeds_sources];
+        let may_have_bundle = if self.may_have_bundle { MAY_HAVE_BUNDLE } else { 0 };
+        let mut section = vec![verified | embeds_sources | may_have_bundle];
         for checksum in &self.checksums {
             section.extend(format!("{checksum}\n").bytes());
         }
         section
     }
 
-    fn recorded_in(&self, cache: &Cache<'_>) -> Result<Vec<u8>, TooLarge> {
+    /// The cache with this record in place of its own.
+    pub fn recorded_in(&self, cache: &Cache<'_>) -> Result<Vec<u8>, TooLarge> {
         let section = self.to_section();
-        let sections: Vec<_> = cache.sections().chain([(TAG, section.as_slice())]).collect();
+        let sections: Vec<_> = cache
+            .sections()
+            .filter(|(tag, _)| *tag != TAG)
+            .chain([(TAG, section.as_slice())])
+            .collect();
         assemble(cache.pdb_id(), &sections)
     }
 }

@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use ilsym_files::{Error, remove_leftovers};
+use ilsym_files::Error;
 use ilsym_pdb::DebugId;
 
 use crate::Store;
-use crate::folder::Entry;
 use crate::keys::{CacheKey, Role};
+use crate::place::Entry;
 
 /// What to prune.
 #[derive(Debug, Clone)]
@@ -46,36 +46,47 @@ impl Store {
     /// Removes the old caches that no release names. If a release is unreadable, that is the
     /// error, and nothing is removed. `progress` is told how many files are to go each time that
     /// one has.
-    pub fn prune(&self, options: &PruneOptions, progress: impl Fn(usize)) -> Result<Pruned, Error> {
-        self.root().read_dir().map_err(|error| Error::new(self.root(), error))?;
-        // With the lock, no release is written, no cache is renewed, and no conversion starts.
-        let _lock = (!options.dry_run).then(|| self.folder.lock()).transpose()?;
+    pub fn prune(
+        &self,
+        options: &PruneOptions,
+        progress: impl Fn(usize) + Sync,
+    ) -> Result<Pruned, Error> {
+        // Taking the lock would create a store that is not there.
+        self.place.folders()?;
+        let _lock = (!options.dry_run).then(|| self.place.lock_for_pruning()).transpose()?;
         let old = SystemTime::now().checked_sub(options.older_than).unwrap_or(UNIX_EPOCH);
-        let cutoff = self.oldest_hold(!options.dry_run).map_or(old, |hold| hold.min(old));
+        let in_use = self.place.in_use(old)?;
+        let cutoff = in_use.oldest_hold.map_or(old, |hold| hold.min(old));
         let named = self.named_ids()?;
         let entries = self.cache_entries()?;
-        let doomed: Vec<&Entry<CacheKey>> = entries
+        let doomed: Vec<Vec<&Entry<CacheKey>>> = entries
             .chunk_by(|a, b| a.key.guid == b.key.guid)
-            .flat_map(|same_guid| doomed(same_guid, &named, cutoff))
+            .filter(|same_guid| !in_use.announced.contains(&same_guid[0].key.guid))
+            .map(|same_guid| doomed(same_guid, &named, cutoff))
             .collect();
 
+        let total = doomed.iter().map(Vec::len).sum();
+        let remove = |entry: &&Entry<CacheKey>| {
+            progress(total);
+            if options.dry_run { Ok(()) } else { self.place.remove(&entry.key.text()) }
+        };
+        let outcomes =
+            self.map(&doomed, |same_guid| same_guid.iter().map(remove).collect::<Vec<_>>());
         let mut pruned = Pruned::default();
-        for entry in &doomed {
-            let key = entry.key.text();
-            match if options.dry_run { Ok(true) } else { self.folder.remove(&key) } {
-                Ok(_) if entry.key.role == Role::SharedMark => {}
-                Ok(_) => {
-                    pruned.removed.push(self.folder.path(&key));
+        for (entry, outcome) in doomed.iter().flatten().zip(outcomes.into_iter().flatten()) {
+            match outcome {
+                Ok(()) if entry.key.role == Role::SharedMark => {}
+                Ok(()) => {
+                    pruned.removed.push(self.place.path(&entry.key.text()));
                     pruned.bytes += entry.size;
                 }
                 Err(error) => pruned.failed.push(error),
             }
-            progress(doomed.len());
         }
         let caches = entries.iter().filter(|entry| entry.key.role != Role::SharedMark);
         pruned.kept = caches.count() - pruned.removed.len();
         if !options.dry_run {
-            remove_leftovers(&self.folder.staging());
+            self.place.remove_old_marks(cutoff);
         }
         Ok(pruned)
     }

@@ -3,10 +3,10 @@
 use std::fmt;
 use std::time::SystemTime;
 
-use ilsym_files::{Error, Existing};
+use ilsym_files::Error;
 
-use crate::folder::Entry;
 use crate::keys::{RELEASES, release_key, release_name};
+use crate::place::{Entry, Found, Version, Write};
 use crate::{Release, ReusedName, Store, release_json};
 
 /// What to do if a release already has another build of a module that is being added.
@@ -41,9 +41,13 @@ impl fmt::Display for UnknownRelease {
 impl Store {
     /// The release of this name, if one was recorded.
     pub fn release(&self, name: &str) -> Result<Option<Release>, Error> {
-        let key = release_key(name);
-        let release = self.folder.read(&key)?.map(|json| release_json::parse(&json));
-        release.transpose().map_err(|error| Error::new(self.folder.path(&key), error))
+        Ok(self.read_release(&release_key(name))?.0)
+    }
+
+    fn read_release(&self, key: &str) -> Result<(Option<Release>, Version), Error> {
+        let Found { content, version } = self.place.read(key);
+        let release = content?.map(|json| release_json::parse(&json)).transpose();
+        Ok((release.map_err(|error| Error::new(self.place.path(key), error))?, version))
     }
 
     /// Describes a name that [`Store::release`] did not find.
@@ -63,7 +67,7 @@ impl Store {
     }
 
     pub(crate) fn release_entries(&self) -> Result<Vec<Entry<String>>, Error> {
-        self.folder.list(RELEASES, release_name)
+        self.entries(RELEASES, release_name)
     }
 
     /// Adds modules to a release, which several pipelines may be doing at once.
@@ -78,31 +82,30 @@ impl Store {
         release: &Release,
         on_reuse: OnReuse,
     ) -> Result<Vec<ReusedName>, Error> {
-        let _lock = self.folder.lock()?;
-        let earlier = self.release(name)?.unwrap_or_default();
-        let mut merged = earlier.clone();
-        merged.merge(release);
-        let reused = merged.reused_names(&earlier);
-        let is_refused = on_reuse == OnReuse::Refuse && !reused.is_empty();
-        if !is_refused && release_json::write(&merged) != release_json::write(&earlier) {
+        let key = release_key(name);
+        self.update(|| {
+            let (earlier, version) = self.read_release(&key)?;
+            let earlier = earlier.unwrap_or_default();
+            let mut merged = earlier.clone();
+            merged.merge(release);
+            let reused = merged.reused_names(&earlier);
+            let is_refused = on_reuse == OnReuse::Refuse && !reused.is_empty();
+            if is_refused || release_json::write(&merged) == release_json::write(&earlier) {
+                return Ok((Write::Done, reused));
+            }
             merged.recorded.get_or_insert_with(SystemTime::now);
-            self.folder.write(
-                &release_key(name),
-                &release_json::write(&merged),
-                Existing::Replace,
-            )?;
-        }
-        Ok(reused)
+            Ok((self.place.replace(&key, &release_json::write(&merged), &version)?, reused))
+        })
     }
 
     /// Removes a release, even an unreadable one, and says whether it was there. Its caches stay
     /// until they are pruned.
     pub fn remove_release(&self, name: &str) -> Result<bool, Error> {
         let key = release_key(name);
-        if !self.folder.exists(&key) {
+        if !self.place.exists(&key)? {
             return Ok(false);
         }
-        let _lock = self.folder.lock()?;
-        self.folder.remove(&key)
+        let _lock = self.place.lock()?;
+        self.place.remove(&key).map(|()| true)
     }
 }

@@ -1,205 +1,171 @@
-//! Finding and adding caches.
+//! Opening a store, and finding its caches.
 
+use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use ilsym_cache::{Cache, CacheFile};
-use ilsym_files::{Cause, Error, Existing, remove_leftovers};
+use ilsym_cache::CacheFile;
+use ilsym_files::Error;
+use ilsym_files::internal::{map_in_parallel, map_on_threads};
 use ilsym_pdb::{DebugId, Guid};
 
-use crate::folder::Folder;
-use crate::improve::{improve, is_same_pdb, without_sources};
 use crate::keys::{first_key, id_of, later_key, shared_key};
+use crate::place::folder::Folder;
+use crate::place::{Entry, Found, Mapping, Place, is_bucket_url};
 
-/// What putting a cache in a store did.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Stored {
-    /// It was new.
-    Added,
-    /// It added to the one that was there, or replaced one that was damaged or from a less
-    /// trusted PDB.
-    Improved,
-    /// The one that was there has all that it has.
-    Unchanged,
-}
-
-/// When a cache's source files go into the store with it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Sources {
-    Always,
-    /// A cache that is there without them was made so on purpose.
-    OnlyIfNew,
-    Never,
-}
-
-/// What putting a cache does, given what the store held a moment ago.
-pub(crate) struct Plan {
-    pub(crate) key: String,
-    pub(crate) stored: Stored,
-    /// The store keeps the lines of another PDB that has the same id.
-    pub(crate) keeps_another_pdb: bool,
-    adds_sources: bool,
-    /// What to write instead of the cache itself.
-    bytes: Option<Vec<u8>>,
-}
-
-/// A folder of caches that any number of threads, programs and machines can read and write at once.
+/// A folder or a bucket of caches, which any number of threads, programs and machines can read
+/// and write at once.
 #[derive(Debug, Clone)]
 pub struct Store {
-    pub(crate) folder: Folder,
+    pub(crate) place: Arc<dyn Place>,
+    pub(crate) mapping: Mapping,
 }
 
 impl Store {
     /// The store in this folder, which the first write creates.
     pub fn new(root: impl Into<PathBuf>) -> Self {
-        Self { folder: Folder { root: root.into(), maps_files: true } }
+        Self { place: Arc::new(Folder { root: root.into() }), mapping: Mapping::Allowed }
+    }
+
+    /// The store at an `s3://`, `az://` or `gs://` URL, or else in the folder of this path.
+    ///
+    /// A bucket needs the `buckets` feature. Its credentials and its endpoint come from the cloud's
+    /// usual variables. Every call blocks, and may be made from any thread.
+    pub fn open(location: impl AsRef<Path>) -> Result<Self, Error> {
+        let location = location.as_ref();
+        let text = location.to_string_lossy();
+        // One letter is a drive.
+        let has_scheme = text.split_once("://").is_some_and(|(scheme, _)| {
+            scheme.len() > 1 && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric())
+        });
+        if !has_scheme {
+            return Ok(Self::new(location));
+        }
+        let store = if is_bucket_url(&text) {
+            Self::open_bucket(&text)
+        } else {
+            Err(io::Error::other(
+                "a store is a folder, or a bucket at an s3://, az:// or gs:// URL",
+            ))
+        };
+        store.map_err(|error| Error::new(without_secrets(&text), error))
+    }
+
+    #[cfg(feature = "buckets")]
+    fn open_bucket(url: &str) -> io::Result<Self> {
+        let objects = ilsym_net::Bucket::new(url, &ilsym_net::Client::new(true));
+        Ok(Self::in_bucket(url, objects.map_err(io::Error::other)?))
+    }
+
+    #[cfg(not(feature = "buckets"))]
+    fn open_bucket(_: &str) -> io::Result<Self> {
+        Err(io::Error::other("this program was built without the `buckets` feature"))
+    }
+
+    #[cfg(feature = "buckets")]
+    #[doc(hidden)]
+    pub fn in_bucket(url: &str, objects: ilsym_net::Bucket) -> Self {
+        let place = Arc::new(crate::place::bucket::Bucket::new(url, objects));
+        Self { place, mapping: Mapping::Forbidden }
     }
 
     /// Reads caches into memory instead of mapping them, for a folder in which other programs
     /// may change files in place.
     pub fn without_mapping(mut self) -> Self {
-        self.folder.maps_files = false;
+        self.mapping = Mapping::Forbidden;
         self
     }
 
-    /// The folder.
+    /// The folder, or the bucket's URL.
     pub fn root(&self) -> &Path {
-        &self.folder.root
+        self.place.root()
+    }
+
+    /// Whether it is in a bucket. The paths that it gives are then URLs.
+    pub fn is_bucket(&self) -> bool {
+        self.place.staging().is_none()
     }
 
     /// The cache with this id, verified. A damaged one is an error.
     pub fn get(&self, id: DebugId) -> Result<Option<CacheFile>, Error> {
-        self.locate(id).1
+        self.locate(id)?.1.content
     }
 
     /// The cache with this GUID, verified, unless the store has several.
     pub fn get_by_guid(&self, guid: Guid) -> Result<Option<CacheFile>, Error> {
-        if self.is_shared(guid) { Ok(None) } else { self.open(&first_key(guid), guid) }
+        if self.is_shared(guid)? { Ok(None) } else { self.open_key(&first_key(guid), guid).content }
     }
 
     /// Whether several builds in the store have this GUID.
     #[doc(hidden)]
-    pub fn is_shared(&self, guid: Guid) -> bool {
-        self.folder.exists(&shared_key(guid))
+    pub fn is_shared(&self, guid: Guid) -> Result<bool, Error> {
+        self.place.exists(&shared_key(guid))
     }
 
     /// The key that holds, or should hold, this id, with what is under it.
-    pub(crate) fn locate(&self, id: DebugId) -> (String, Result<Option<CacheFile>, Error>) {
+    pub(crate) fn locate(&self, id: DebugId) -> Result<(String, Found<CacheFile>), Error> {
         let (first, later) = (first_key(id.guid), later_key(id));
         let has_id = |file: &CacheFile| id_of(file.cache()) == id;
-        match self.open(&first, id.guid) {
-            Ok(Some(file)) if has_id(&file) => (first, Ok(Some(file))),
-            content @ (Ok(None) | Err(_)) if !self.folder.exists(&later) => (first, content),
-            _ => {
-                let content = self.open(&later, id.guid).map(|file| file.filter(has_id));
-                (later, content)
-            }
+        let found = self.open_key(&first, id.guid);
+        let is_its_key = match &found.content {
+            Ok(Some(file)) => has_id(file),
+            Err(error) if self.is_unreachable(error) => true,
+            Ok(None) | Err(_) => !self.place.exists(&later)?,
+        };
+        if is_its_key {
+            return Ok((first, found));
         }
+        let Found { content, version } = self.open_key(&later, id.guid);
+        Ok((later, Found { content: content.map(|file| file.filter(has_id)), version }))
     }
 
-    pub(crate) fn open(&self, key: &str, guid: Guid) -> Result<Option<CacheFile>, Error> {
-        let Some(file) = self.folder.open_cache(key)? else {
-            return Ok(None);
+    /// Whether an error is a whole bucket's, and not one file's, so that other calls would only repeat it.
+    pub fn is_unreachable(&self, error: &Error) -> bool {
+        self.is_bucket() && error.origin.path() == self.root()
+    }
+
+    pub(crate) fn open_key(&self, key: &str, guid: Guid) -> Found<CacheFile> {
+        let verified = |file: CacheFile| {
+            file.cache().verify().map_err(|error| Error::new(self.place.path(key), error))?;
+            if id_of(file.cache()).guid == guid { Ok(file) } else { Err(self.misfiled(key)) }
         };
-        file.cache().verify().map_err(|error| Error::new(self.folder.path(key), error))?;
-        if id_of(file.cache()).guid != guid {
-            return Err(self.misfiled(key));
-        }
-        Ok(Some(file))
+        let Found { content, version } = self.place.open_cache(key, self.mapping);
+        Found { content: content.and_then(|file| file.map(verified).transpose()), version }
     }
 
     pub(crate) fn misfiled(&self, key: &str) -> Error {
         let cause = ilsym_cache::Error::Damaged("it is filed under another PDB's id");
-        Error::new(self.folder.path(key), cause)
+        Error::new(self.place.path(key), cause)
     }
 
-    /// Adds a cache, merging it with the one that is there so that nothing is lost.
-    pub fn put(&self, cache: &Cache<'_>) -> Result<(PathBuf, Stored), Error> {
-        remove_leftovers(&self.folder.staging());
-        let plan = self.put_with(cache, Sources::Always)?;
-        Ok((self.folder.path(&plan.key), plan.stored))
-    }
-
-    /// Keeps what a reader found elsewhere, and says whether that put source code in the store.
-    /// Sources are kept only in a new cache, and only with `keeps_sources`.
-    #[doc(hidden)]
-    pub fn keep(&self, cache: &Cache<'_>, keeps_sources: bool) -> Result<bool, Error> {
-        remove_leftovers(&self.folder.staging());
-        let sources = if keeps_sources { Sources::OnlyIfNew } else { Sources::Never };
-        Ok(self.put_with(cache, sources)?.adds_sources)
-    }
-
-    pub(crate) fn put_with(&self, cache: &Cache<'_>, sources: Sources) -> Result<Plan, Error> {
-        // A new file replaces nothing, so it needs no lock.
-        // Try twice: another writer may claim the GUID's key, and then the stamped one.
-        for _ in 0..2 {
-            let plan = self.plan(cache, sources)?;
-            let is_done = match plan.stored {
-                Stored::Added => self.carry_out(&plan, cache, Existing::Keep).is_ok(),
-                Stored::Unchanged => self.folder.renew(&plan.key),
-                Stored::Improved => break,
-            };
-            if is_done {
-                return Ok(plan);
-            }
-        }
-        let _lock = self.folder.lock()?;
-        let plan = self.plan(cache, sources)?;
-        if plan.stored != Stored::Unchanged {
-            self.carry_out(&plan, cache, Existing::Replace)?;
-        }
-        Ok(plan)
-    }
-
-    fn plan(&self, cache: &Cache<'_>, sources: Sources) -> Result<Plan, Error> {
-        let (key, content) = self.locate(id_of(cache));
-        let (old, stored) = match content {
-            Ok(Some(old)) => (Some(old), Stored::Improved),
-            Ok(None) => (None, Stored::Added),
-            Err(error) if is_damage(&error) => (None, Stored::Improved),
-            Err(error) => return Err(error),
+    /// The files of one folder whose keys `parse` accepts.
+    pub(crate) fn entries<K>(
+        &self,
+        folder: &str,
+        parse: impl Fn(&str) -> Option<K>,
+    ) -> Result<Vec<Entry<K>>, Error> {
+        let parsed = |entry: Entry<String>| {
+            Some(Entry { key: parse(&entry.key)?, size: entry.size, modified: entry.modified })
         };
-        let path = self.folder.path(&key);
-        let too_large = |error| Error::new(&path, ilsym_convert::Error::TooLarge(error));
-        let parse = |bytes| Cache::parse(bytes).map_err(|error| Error::new(&path, error));
-
-        let old = old.as_ref().map(CacheFile::cache);
-        let had_sources = old.is_some_and(Cache::has_sources);
-        let takes_sources = match sources {
-            Sources::Always => true,
-            Sources::OnlyIfNew => old.is_none() || had_sources,
-            Sources::Never => false,
-        };
-        let stripped =
-            if takes_sources { None } else { without_sources(cache).map_err(too_large)? };
-        let adds_sources = takes_sources && cache.has_sources() && !had_sources;
-        let Some(old) = old else {
-            return Ok(Plan {
-                key,
-                stored,
-                keeps_another_pdb: false,
-                adds_sources,
-                bytes: stripped,
-            });
-        };
-        let new = stripped.as_deref().map_or(Ok(cache.clone()), parse)?;
-        let bytes = improve(old, &new).map_err(too_large)?;
-        let kept = bytes.as_deref().map_or(Ok(old.clone()), parse)?;
-        let keeps_another_pdb = !is_same_pdb(&kept, &new);
-        let stored = if bytes.is_some() { Stored::Improved } else { Stored::Unchanged };
-        Ok(Plan { key, stored, keeps_another_pdb, adds_sources, bytes })
+        Ok(self.place.list(folder)?.into_iter().filter_map(parsed).collect())
     }
 
-    fn carry_out(&self, plan: &Plan, cache: &Cache<'_>, existing: Existing) -> Result<(), Error> {
-        let id = id_of(cache);
-        if plan.key == later_key(id) {
-            self.folder.write(&shared_key(id.guid), &[], Existing::Replace)?;
+    /// Maps `items` on as many threads as suit calls to this store, and keeps their order.
+    pub(crate) fn map<T: Sync, R: Send>(
+        &self,
+        items: &[T],
+        work: impl Fn(&T) -> R + Sync,
+    ) -> Vec<R> {
+        match self.place.overlap() {
+            Some(threads) => map_on_threads(items, threads, work),
+            None => map_in_parallel(items, work),
         }
-        self.folder.write(&plan.key, plan.bytes.as_deref().unwrap_or(cache.as_bytes()), existing)
     }
 }
 
-/// A newer release's cache is not damaged, and may well be richer.
-fn is_damage(error: &Error) -> bool {
-    !matches!(error.cause, Cause::Cache(ilsym_cache::Error::NewerVersion(_)) | Cause::Io(_))
+/// A URL without its password and its query.
+fn without_secrets(url: &str) -> String {
+    let (scheme, rest) = url.split_once("://").unwrap_or(("", url));
+    let rest = rest.split('?').next().unwrap_or(rest);
+    format!("{scheme}://{}", rest.rsplit('@').next().unwrap_or(rest))
 }

@@ -1,6 +1,7 @@
 //! What a symbolicator is given.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -17,7 +18,10 @@ pub type WarningHandler = Arc<dyn Fn(&str) + Send + Sync>;
 pub struct Config {
     /// Asked first, and given every conversion. Without one, conversions stay in memory.
     pub store: Option<Store>,
-    /// A copy of a store on a web server, asked second.
+    /// A bucket that is asked next, and is given every conversion too, but never source code.
+    /// Its releases come before any others.
+    pub shared_store: Option<Server>,
+    /// A store in a bucket or on a web server, which is asked next and never written to.
     pub remote_store: Option<Server>,
     /// Asked next, in order.
     pub sources: Vec<Source>,
@@ -32,12 +36,15 @@ pub struct Config {
     pub miss_ttl: Duration,
     /// How long a failure that may pass is remembered. The default is 30 seconds.
     pub failure_ttl: Duration,
-    /// The most that one download may take, retries included. The default is 60 seconds.
+    /// The most that one download may take, retries included, and also all the downloads of one
+    /// event together. The default is 60 seconds.
     pub timeout: Duration,
     /// How often a download is tried again after a 429, a 5xx or a reset. The default is 2.
     pub retries: u32,
     /// Whether `HTTPS_PROXY`, `NO_PROXY` and their like are honoured. On by default.
     pub proxy_from_environment: bool,
+    /// A `.netrc` file, with a login and a password for each host. By default none is read.
+    pub netrc: Option<PathBuf>,
     /// The bounds on memory and work.
     pub limits: Limits,
     /// Told of damaged PDBs, unreadable inputs and a store that cannot be written.
@@ -50,6 +57,7 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             store: None,
+            shared_store: None,
             remote_store: None,
             sources: Vec::new(),
             suppliers: Vec::new(),
@@ -60,6 +68,7 @@ impl Default for Config {
             timeout: Duration::from_secs(60),
             retries: 2,
             proxy_from_environment: true,
+            netrc: None,
             limits: Limits::default(),
             on_warning: None,
             advice: Remedy::plain_advice,
@@ -86,6 +95,7 @@ impl fmt::Debug for Config {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Config")
             .field("store", &self.store)
+            .field("shared_store", &self.shared_store)
             .field("remote_store", &self.remote_store)
             .field("sources", &self.sources)
             .finish_non_exhaustive()

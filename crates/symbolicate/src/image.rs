@@ -6,13 +6,15 @@ pub struct DebugImage {
     pub(crate) id: DebugId,
     /// Lower case, and safe as one segment of a path.
     pub(crate) file_name: Option<String>,
+    /// The same as it was given, which is how some servers file it.
+    pub(crate) spelling: Option<String>,
     pub(crate) checksum: Option<PdbChecksum>,
 }
 
 impl DebugImage {
     /// An image known by its id alone, which is enough for a store or a build folder.
     pub fn new(id: DebugId) -> Self {
-        Self { id, file_name: None, checksum: None }
+        Self { id, file_name: None, spelling: None, checksum: None }
     }
 
     /// Adds the PDB's path, with either slash. Symbol servers need its last segment.
@@ -24,7 +26,8 @@ impl DebugImage {
         let is_plain = !name.trim_matches(['.', ' ']).is_empty()
             && name.len() <= LONGEST_FILE_NAME
             && !name.contains(|c: char| c.is_control() || c == ':');
-        Self { file_name: is_plain.then(|| name.to_lowercase()), ..self }
+        let name = Some(name).filter(|_| is_plain);
+        Self { file_name: name.map(str::to_lowercase), spelling: name.map(str::to_owned), ..self }
     }
 
     /// Adds the PDB's checksum, which a PDB must then match before it is used. NuGet's symbol

@@ -1,7 +1,8 @@
 //! Symbolicates .NET stack frames: one at a time, in Sentry events, or in logs.
 //!
 //! A [`Symbolicator`] finds each module's PDB in a [`Store`], a folder or a symbol server,
-//! converts it once, and keeps the cache mapped. Servers need the `http` feature.
+//! converts it once, and keeps the cache mapped. Servers need the `http` feature, and buckets the
+//! `buckets` feature.
 //!
 //! ```
 //! use ilsym_symbolicate::{Config, DebugImage, Source, Symbolicator};
@@ -25,6 +26,7 @@ mod functions;
 mod image;
 mod logs;
 mod remedy;
+mod server;
 mod source;
 mod source_text;
 mod stream;
@@ -41,7 +43,8 @@ pub use ilsym_store::{IngestOptions, Ingested, Release, ReleaseModule, Store, St
 pub use image::DebugImage;
 pub use logs::{FittingReleases, TraceSummary, Unresolved, UnresolvedFrames};
 pub use remedy::Remedy;
-pub use source::{Server, Source, SourceError};
+pub use server::Server;
+pub use source::{Source, SourceError};
 pub use source_text::SourceText;
 pub use stream::{EventSummary, Input, Output, StreamError, StreamOptions, StreamSummary};
 pub use supply::{Request, Supplied, SymbolSupplier};

@@ -11,6 +11,12 @@ pub enum Remedy {
     /// Keep source code out of the store, by turning off
     /// [`Config::keep_sources`](crate::Config::keep_sources).
     LeaveOutSources,
+    /// Give a token or a password for a symbol server.
+    SignInToServer,
+    /// Give a token or a password for a remote store.
+    SignInToStore,
+    /// Give each server credentials of its own.
+    SeparateCredentials,
 }
 
 impl Remedy {
@@ -21,6 +27,10 @@ impl Remedy {
             Self::GiveSymbols => Some("give its folder as a source, or name its release"),
             Self::RecordRelease => Some("convert its build into the store under that name"),
             Self::LeaveOutSources => None,
+            Self::SignInToServer | Self::SignInToStore => {
+                Some("give a token, or a password in the URL")
+            }
+            Self::SeparateCredentials => Some("give each host its own credentials"),
         }
     }
 }

@@ -9,7 +9,7 @@ use ilsym_pdb::DebugId;
 use moka::policy::EvictionPolicy;
 use moka::sync::Cache as Memory;
 
-use crate::supply::{Finder, Freshness, Wants};
+use crate::supply::{Deadline, Finder, Freshness, Wants};
 use crate::{Config, DebugImage, Reason, SourceText, Symbols, Unavailable};
 
 const REMEMBERED_MISSES: u64 = 10_000;
@@ -40,7 +40,7 @@ struct Open {
 impl Open {
     fn satisfies(&self, wants: Wants) -> bool {
         let cache = self.symbols.cache();
-        (!wants.sources || self.sought.sources || cache.has_sources())
+        (!wants.sources || self.sought.sources)
             && (!wants.name_check || self.sought.name_check || cache.names().is_some())
     }
 }
@@ -147,6 +147,22 @@ impl Symbolicator {
         image: &DebugImage,
         wants: Wants,
     ) -> Result<Arc<Symbols>, Unavailable> {
+        self.find_before(None, image, wants)
+    }
+
+    /// Whether an image can be answered from memory.
+    pub(crate) fn remembers(&self, image: &DebugImage, wants: Wants) -> bool {
+        self.open
+            .get(image)
+            .map_or_else(|| self.misses.contains_key(image), |open| open.satisfies(wants))
+    }
+
+    pub(crate) fn find_before(
+        &self,
+        deadline: Option<Deadline>,
+        image: &DebugImage,
+        wants: Wants,
+    ) -> Result<Arc<Symbols>, Unavailable> {
         let known = self.open.get(image);
         let mut sought = wants;
         match known {
@@ -164,13 +180,24 @@ impl Symbolicator {
             }
         }
         let load = || {
-            let file = self.finder.find(image, sought);
-            let file = file.inspect_err(|why| self.misses.insert(image.clone(), why.clone()))?;
+            // No server is asked after the deadline, so such a miss says nothing for the next event.
+            let is_late = deadline.is_some_and(|deadline| deadline.has_passed());
+            let file = self.finder.find(image, sought, deadline);
+            if let Err(why) = &file
+                && !is_late
+            {
+                self.misses.insert(image.clone(), why.clone());
+            }
+            let file = file?;
             Ok(Open { symbols: Arc::new(Symbols::new(file)), sought })
         };
         let open = self.open.try_get_with_by_ref(image, load).map_err(Arc::unwrap_or_clone)?;
         // The load may have been another thread's, which wanted less.
-        if open.satisfies(wants) { Ok(open.symbols) } else { self.find(image, wants) }
+        if open.satisfies(wants) {
+            Ok(open.symbols)
+        } else {
+            self.find_before(deadline, image, wants)
+        }
     }
 
     /// Forgets what was found and missed if a source on disk has changed. Returns a number that

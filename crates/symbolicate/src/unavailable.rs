@@ -28,7 +28,7 @@ pub enum Problem {
     #[error("403 Forbidden; NuGet answers so when the image has no debug_checksum")]
     ForbiddenWithoutChecksum,
     /// The server answered with this status, 401 or 403.
-    #[error("access denied with status {0}; check the token")]
+    #[error("access denied with status {0}")]
     Denied(u16),
     /// The request failed, perhaps only for now.
     #[error("{0}")]
@@ -45,6 +45,9 @@ pub enum Problem {
     /// What it has is corrupt, over a limit, or no PDB at all.
     #[error("{0}")]
     Malformed(String),
+    /// The server answered with a page on which to sign in.
+    #[error("sign-in needed")]
+    SignInNeeded,
 }
 
 impl Problem {
@@ -53,13 +56,19 @@ impl Problem {
             Self::NotFound | Self::NoFileName | Self::OtherBuild(_) | Self::SharedGuid => {
                 ImageStatus::Missing
             }
-            Self::ForbiddenWithoutChecksum | Self::Denied(_) | Self::Failed(_) => {
-                ImageStatus::FetchingFailed
-            }
+            Self::ForbiddenWithoutChecksum
+            | Self::Denied(_)
+            | Self::Failed(_)
+            | Self::SignInNeeded => ImageStatus::FetchingFailed,
             Self::TimedOut => ImageStatus::Timeout,
             Self::WindowsPdb => ImageStatus::Unsupported,
             Self::ChecksumMismatch | Self::Malformed(_) => ImageStatus::Malformed,
         }
+    }
+
+    /// Whether it may mean no more than that the key is absent, as S3's 403 does.
+    pub(crate) fn may_be_absence(&self) -> bool {
+        matches!(self, Self::NotFound | Self::ForbiddenWithoutChecksum | Self::Denied(403))
     }
 
     pub(crate) fn from_file(error: &ilsym_files::Error) -> Self {
@@ -79,16 +88,32 @@ impl From<ilsym_files::Error> for Problem {
 
 /// No place had an image's PDB.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Unavailable(Arc<[(String, Problem)]>);
+pub struct Unavailable(Arc<[Attempt]>);
+
+/// What one place answered.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Attempt {
+    pub(crate) place: String,
+    pub(crate) problem: Problem,
+    /// What the answer may mean, and what to do.
+    pub(crate) explanation: Option<String>,
+}
+
+impl fmt::Display for Attempt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.place, self.problem)?;
+        self.explanation.iter().try_for_each(|explanation| write!(f, "; {explanation}"))
+    }
+}
 
 impl Unavailable {
-    pub(crate) fn new(attempts: Vec<(String, Problem)>) -> Self {
+    pub(crate) fn new(attempts: Vec<Attempt>) -> Self {
         Self(attempts.into())
     }
 
     /// Each place that was asked, without credentials, and what it answered.
     pub fn attempts(&self) -> impl Iterator<Item = (&str, &Problem)> {
-        self.0.iter().map(|(place, problem)| (place.as_str(), problem))
+        self.0.iter().map(|attempt| (attempt.place.as_str(), &attempt.problem))
     }
 
     /// The image's status in Symbolicator's vocabulary: `missing`, `fetching_failed`, `timeout`,
@@ -112,7 +137,7 @@ impl Unavailable {
 impl fmt::Display for Unavailable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("no usable PDB")?;
-        self.attempts().try_for_each(|(place, problem)| write!(f, "; {place}: {problem}"))?;
+        self.0.iter().try_for_each(|attempt| write!(f, "; {attempt}"))?;
         if self.attempts().all(|(_, problem)| *problem == Problem::NotFound) {
             f.write_str(
                 "; convert this build into the store, or add its folder, package or server as a \

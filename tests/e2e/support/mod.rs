@@ -1,5 +1,6 @@
 //! Running the program in a folder of its own, and the inputs that many tests share.
 
+pub(crate) mod emulator;
 mod program;
 pub(crate) mod server;
 

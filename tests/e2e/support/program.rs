@@ -1,4 +1,4 @@
-//! The `ilsym` binary, kept away from the user's cache folder, tokens and proxies.
+//! The `ilsym` binary, kept away from the user's cache folder, credentials and proxies.
 
 use std::io::{BufRead, BufReader, Write};
 use std::path::PathBuf;
@@ -60,11 +60,18 @@ impl Sandbox {
             "ILSYM_STORE_TOKEN",
             "CLICOLOR_FORCE",
             "NO_COLOR",
+            "NETRC",
         ] {
             command.env_remove(variable).env_remove(variable.to_lowercase());
         }
+        for (name, _) in std::env::vars_os() {
+            if ["AWS_", "AZURE_", "GOOGLE_"].iter().any(|it| name.to_string_lossy().starts_with(it))
+            {
+                command.env_remove(name);
+            }
+        }
         command.envs(
-            ["HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"]
+            ["HOME", "USERPROFILE", "XDG_CACHE_HOME", "LOCALAPPDATA"]
                 .map(|variable| (variable, self.path("home"))),
         );
         command
@@ -93,6 +100,15 @@ impl Sandbox {
 
     pub(crate) fn pipe(&self, args: &[&str], input: impl AsRef<[u8]>) -> Ran {
         Ran::of(&mut self.command(args), input.as_ref())
+    }
+
+    pub(crate) fn pipe_with(
+        &self,
+        variables: &[(&str, &str)],
+        args: &[&str],
+        input: impl AsRef<[u8]>,
+    ) -> Ran {
+        Ran::of(self.command(args).envs(variables.iter().copied()), input.as_ref())
     }
 
     /// Sends each line and waits for one in answer, with standard input still open.

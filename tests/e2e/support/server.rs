@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Request {
+    pub(crate) method: String,
     /// The path and the query.
     pub(crate) target: String,
     pub(crate) headers: Vec<(String, String)>,
@@ -26,6 +27,8 @@ pub(crate) enum Reply {
     Body(Vec<u8>),
     Status(u16),
     StatusWith(u16, &'static str, String),
+    /// A status, one header, and a body.
+    Full(u16, &'static str, &'static str, Vec<u8>),
     /// Promises these bytes and sends half.
     Cut(Vec<u8>),
     /// Sends these bytes with no length, and ends them by closing.
@@ -64,6 +67,14 @@ impl TestServer {
         })
     }
 
+    /// Serves these files, and minds the case of their keys.
+    pub(crate) fn of_files(files: Vec<(String, Vec<u8>)>) -> Self {
+        Self::start(move |request| {
+            let file = files.iter().find(|(key, _)| *key == request.target[1..]);
+            file.map_or(Reply::Status(404), |(_, content)| Reply::Body(content.clone()))
+        })
+    }
+
     pub(crate) fn requests(&self) -> Vec<Request> {
         self.requests.lock().unwrap().clone()
     }
@@ -86,6 +97,7 @@ fn serve(
         .map(|(key, value)| (key.to_owned(), value.to_owned()));
     let mut log = log.lock().unwrap();
     let request = Request {
+        method: first.split(' ').next().unwrap().to_owned(),
         target: first.split(' ').nth(1).unwrap().to_owned(),
         headers: headers.collect(),
         index: log.len(),
@@ -102,6 +114,10 @@ fn serve(
         Reply::Status(status) => stream.write_all(&head(status, length(0))),
         Reply::StatusWith(status, name, value) => {
             stream.write_all(&head(status, format!("{name}: {value}\r\n{}", length(0))))
+        }
+        Reply::Full(status, name, value, body) => {
+            let headers = format!("{name}: {value}\r\n{}", length(body.len()));
+            stream.write_all(&[head(status, headers), body].concat())
         }
         Reply::Cut(body) => {
             stream.write_all(&[&head(200, length(body.len())), &body[..body.len() / 2]].concat())

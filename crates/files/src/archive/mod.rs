@@ -1,6 +1,7 @@
-//! Zip archives and single-file bundles, both read as lists of stored or deflated entries.
+//! Zip archives, single-file bundles and cabinets, all read as lists of entries.
 
 pub(crate) mod bundle;
+pub(crate) mod cabinet;
 pub(crate) mod zip;
 
 use std::io::Read;
@@ -15,6 +16,8 @@ use crate::headers::PAGE;
 pub(crate) enum Storage {
     Raw,
     Deflated,
+    /// The only file of a cabinet, all of which counts as its stored bytes.
+    Cabinet,
     /// Encrypted, or compressed in some other way.
     Unsupported,
 }
@@ -30,7 +33,7 @@ pub(crate) struct Entry {
     pub(crate) crc32: Option<u32>,
 }
 
-fn unreadable(problem: impl ToString) -> Cause {
+pub(crate) fn unreadable(problem: impl ToString) -> Cause {
     Cause::Archive(problem.to_string().into())
 }
 
@@ -58,6 +61,7 @@ impl Entry {
                     .map_err(unreadable)?;
                 Ok(start)
             }
+            Storage::Cabinet => cabinet::read(self, stored, PAGE as u64),
             Storage::Unsupported => Err(unreadable(
                 "the entry is encrypted, or compressed with something other than deflate",
             )),
@@ -76,6 +80,9 @@ impl Entry {
     }
 
     pub(crate) fn extract(&self, stored: Content<'_>, limits: &Limits) -> Result<Vec<u8>, Cause> {
+        if self.storage == Storage::Cabinet {
+            return cabinet::extract(self, stored, limits);
+        }
         let stored = stored.read_all(limits)?;
         let bytes = match self.storage {
             Storage::Deflated => ilsym_pdb::inflate(&stored, self.size, limits.inflated_bytes)?,

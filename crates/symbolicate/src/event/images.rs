@@ -4,10 +4,11 @@ use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use ilsym_files::internal::map_on_threads;
 use ilsym_pdb::DebugId;
 use ilsym_sentry::{Event, Frame, ImageStatus, Matched};
 
-use crate::supply::Wants;
+use crate::supply::{Deadline, Wants};
 use crate::{DebugImage, Symbolicator, Symbols};
 
 pub(super) struct Found {
@@ -40,23 +41,34 @@ impl Image<'_, '_> {
         Some(image)
     }
 
-    pub(super) fn find(
-        &self,
-        symbolicator: &Symbolicator,
-        wants: Wants,
-    ) -> &Result<Found, NotFound> {
+    pub(super) fn find(&self, search: Search<'_>) -> &Result<Found, NotFound> {
         self.outcome.get_or_init(|| {
             let image = self.debug_image().ok_or_else(|| NotFound {
                 status: ImageStatus::Missing,
                 reason: "the image has no valid debug_id".to_owned(),
             })?;
-            let symbols = symbolicator
-                .find(&image, wants)
-                .map_err(|why| NotFound { status: why.image_status(), reason: why.to_string() })?;
-            let matched =
-                if symbols.debug_id() == image.id() { Matched::ById } else { Matched::ByGuid };
-            Ok(Found { symbols, matched })
+            search.find(&image)
         })
+    }
+}
+
+/// How one event's images are sought.
+#[derive(Clone, Copy)]
+pub(super) struct Search<'s> {
+    pub(super) symbolicator: &'s Symbolicator,
+    pub(super) wants: Wants,
+    /// There is none if no supplier waits for a network.
+    pub(super) deadline: Option<Deadline>,
+}
+
+impl Search<'_> {
+    fn find(self, image: &DebugImage) -> Result<Found, NotFound> {
+        let symbols = self.symbolicator.find_before(self.deadline, image, self.wants);
+        let symbols = symbols
+            .map_err(|why| NotFound { status: why.image_status(), reason: why.to_string() })?;
+        let matched =
+            if symbols.debug_id() == image.id() { Matched::ById } else { Matched::ByGuid };
+        Ok(Found { symbols, matched })
     }
 }
 
@@ -72,17 +84,40 @@ impl<'e, 'a> Images<'e, 'a> {
         Self { all: event.images().map(image).collect(), by_id: OnceCell::new() }
     }
 
+    /// Seeks, several at a time, the images of these frames that are not in memory.
+    pub(super) fn fetch(&self, frames: impl Iterator<Item = Frame<'e, 'a>>, search: Search<'_>) {
+        /// More than the requests that one host gets at once, so that converting leaves none idle.
+        const THREADS: usize = 32;
+        let mut indexes: Vec<usize> =
+            frames.filter_map(|frame| self.index_for(frame).ok()).collect();
+        indexes.sort_unstable();
+        indexes.dedup();
+        let images = indexes.into_iter().filter_map(|index| self.all[index].as_ref());
+        let (images, wanted): (Vec<&Image<'_, '_>>, Vec<DebugImage>) = images
+            .filter_map(|image| Some((image, image.debug_image()?)))
+            .filter(|(_, wanted)| !search.symbolicator.remembers(wanted, search.wants))
+            .unzip();
+        let outcomes = map_on_threads(&wanted, THREADS, |wanted| search.find(wanted));
+        for (image, outcome) in images.into_iter().zip(outcomes) {
+            image.outcome.get_or_init(|| outcome);
+        }
+    }
+
     /// The image that a frame's `addr_mode` names, or why there is none.
     pub(super) fn for_frame(&self, frame: Frame<'_, '_>) -> Result<&Image<'e, 'a>, &'static str> {
+        let slot = &self.all[self.index_for(frame)?];
+        slot.as_ref().ok_or("addr_mode names an image that is not a .NET assembly")
+    }
+
+    fn index_for(&self, frame: Frame<'_, '_>) -> Result<usize, &'static str> {
         let mode = frame.addr_mode().unwrap_or_default();
         let target = mode
             .strip_prefix("rel:")
             .ok_or("the frame has no addr_mode of the form rel:N, so it names no .NET image")?;
         let index = target.parse::<usize>().ok().or_else(|| self.index_of(target.parse().ok()?));
-        let slot = index
-            .and_then(|index| self.all.get(index))
-            .ok_or("addr_mode names no .NET image in debug_meta.images")?;
-        slot.as_ref().ok_or("addr_mode names an image that is not a .NET assembly")
+        index
+            .filter(|&index| index < self.all.len())
+            .ok_or("addr_mode names no .NET image in debug_meta.images")
     }
 
     fn index_of(&self, id: DebugId) -> Option<usize> {

@@ -9,7 +9,7 @@ use ilsym_sentry::{Annotations, Frame, FrameStatus, ImageStatus, ParseError};
 use crate::source_text::snip;
 use crate::supply::Wants;
 use crate::{Symbolicator, Symbols};
-use images::{Found, Images};
+use images::{Found, Images, Search};
 
 /// How to symbolicate an event.
 #[derive(Debug, Clone)]
@@ -34,7 +34,7 @@ pub struct Event {
     pub json: String,
     /// Whether it has a `debug_meta`, without which no frame can be resolved.
     pub has_debug_meta: bool,
-    /// How many frames it has.
+    /// How many frames it has, not counting those of other platforms.
     pub frames: u64,
     /// How many of them now have a location.
     pub resolved: u64,
@@ -66,6 +66,10 @@ impl Symbolicator {
         let parsed = parse(json, limits)?;
         let images = Images::of(&parsed);
         let wants = Wants { name_check: false, sources: options.context_lines.is_some() };
+        let search = Search { symbolicator: self, wants, deadline: self.finder.event_deadline() };
+        if search.deadline.is_some() {
+            images.fetch(parsed.frames(), search);
+        }
         let mut writer =
             FrameWriter { symbolicator: self, options, out: Annotations::new(&parsed) };
         let mut event = Event {
@@ -78,9 +82,13 @@ impl Symbolicator {
 
         let mut budget = limits.budget(json.len());
         for frame in parsed.frames() {
+            let image = images.for_frame(frame);
+            if image.is_err() && parsed.is_foreign(frame) {
+                continue;
+            }
             let before = writer.out.added_bytes();
             event.frames += 1;
-            match images.for_frame(frame).map(|image| image.find(self, wants)) {
+            match image.map(|image| image.find(search)) {
                 Err(reason) => writer.out.set_frame_miss(frame, FrameStatus::UnknownImage, reason),
                 Ok(Err(miss)) => {
                     let status = FrameStatus::without_symbols(miss.status);

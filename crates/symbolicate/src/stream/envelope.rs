@@ -2,35 +2,47 @@
 
 use std::io::Write;
 
-use ilsym_sentry::{Item, is_envelope_header, with_length};
+use ilsym_sentry::{Header, Item, with_length};
 
 use super::events::Reading;
 use super::options::{Output, StreamError};
+use super::pipe::Patience;
 use super::run::Stream;
 
-/// A log line may have a header's keys, such as `event_id` and `trace`, but no header has a frame.
-fn opens_envelope(line: &[u8]) -> bool {
-    is_envelope_header(line) && !ilsym_trace::may_hold_frame(line)
-}
-
 impl Stream<'_> {
+    /// A log line may have a header's keys, such as `event_id` and `trace`, but no header has a frame.
+    fn header(&self, end: usize) -> Option<Header> {
+        let line = &self.pipe.unread()[..end];
+        Header::of(line).filter(|_| !ilsym_trace::may_hold_frame(line))
+    }
+
+    /// A doubtful header may be a log's line, which is owed its answer, so the wait is short.
+    fn has_item_after(&mut self, header: Header, header_end: usize) -> Result<bool, StreamError> {
+        let patience = if header == Header::Certain { Patience::Endless } else { Patience::None };
+        let next = self.pipe.line_end_with(header_end, self.line_limit, patience)?;
+        Ok(next.is_some_and(|end| header.is_confirmed_by(&self.pipe.unread()[header_end..end])))
+    }
+
     /// Waits for a second line only if the answer decides the output's encoding.
     pub(super) fn starts_with_envelope(&mut self, header_end: usize) -> Result<bool, StreamError> {
-        let has_header = opens_envelope(&self.pipe.unread()[..header_end]);
-        if !has_header || self.pipe.is_plain_utf8() {
-            return Ok(has_header);
+        match self.header(header_end) {
+            Some(Header::Certain) if self.pipe.is_plain_utf8() => Ok(true),
+            Some(header) => self.has_item_after(header, header_end),
+            None => Ok(false),
         }
-        let next = self.pipe.line_end(header_end, self.line_limit)?;
-        Ok(next.is_some_and(|end| Item::parse(&self.pipe.unread()[header_end..end]).is_some()))
     }
 
     /// Symbolicates an envelope's event and copies the rest of it, if an envelope is next.
     pub(super) fn try_envelope(&mut self, header_end: usize) -> Result<bool, StreamError> {
-        if !opens_envelope(&self.pipe.unread()[..header_end]) {
-            return Ok(false);
-        }
+        let header_length = match self.header(header_end) {
+            // Its header came so long before that it was taken for a log's line.
+            Some(_) if Header::Possible.is_confirmed_by(&self.pipe.unread()[..header_end]) => 0,
+            Some(Header::Certain) => header_end,
+            Some(header) if self.has_item_after(header, header_end)? => header_end,
+            _ => return Ok(false),
+        };
         self.end_traces()?;
-        self.copy(header_end as u64)?;
+        self.copy(header_length as u64)?;
         while let Some(end @ 1..) = self.pipe.line_end(0, self.line_limit)? {
             let line = &self.pipe.unread()[..end];
             match Item::parse(line).filter(|_| !ilsym_trace::may_hold_frame(line)) {

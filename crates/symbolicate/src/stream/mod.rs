@@ -4,6 +4,7 @@ mod compressed;
 mod document;
 mod envelope;
 mod events;
+mod exception_tree;
 mod long_line;
 mod options;
 mod pauses;

@@ -68,6 +68,8 @@ pub struct EventSummary {
     pub read: u64,
     /// How many could not be read, and were passed on unchanged with a warning.
     pub unreadable: u64,
+    /// How many were in the shape of Sentry's web API, which has no method ids.
+    pub from_web_api: u64,
     /// How many frames they had.
     pub frames: u64,
     /// How many of those now have a location.

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use ilsym_files::printable;
 use serde_json::Value;
 
+use super::exception_tree::{self, Placed, Relation};
 use crate::context::{Paint, write_context};
 
 pub(crate) fn write(out: &mut dyn Write, event: &str, paint: Paint) -> io::Result<()> {
@@ -15,19 +16,8 @@ pub(crate) fn write(out: &mut dyn Write, event: &str, paint: Paint) -> io::Resul
     let list = |name: &str| {
         event[name].get("values").unwrap_or(&event[name]).as_array().map_or(&[][..], Vec::as_slice)
     };
-    // Sentry lists the cause first, and .NET prints it last.
-    for (index, exception) in list("exception").iter().rev().enumerate() {
-        let title = [text(&exception["type"]), text(&exception["value"])]
-            .into_iter()
-            .flatten()
-            .collect::<Vec<_>>()
-            .join(": ");
-        write_trace(
-            out,
-            &format!("{}{title}", if index > 0 { "Caused by " } else { "" }),
-            exception,
-            paint,
-        )?;
+    for placed in exception_tree::in_print_order(list("exception")) {
+        write_exception(out, &placed, paint)?;
     }
     for thread in list("threads").iter().filter(|thread| thread["stacktrace"].is_object()) {
         let title = ["Thread".to_owned()]
@@ -53,6 +43,29 @@ fn text(value: &Value) -> Option<String> {
         Value::Number(number) => Some(number.to_string()),
         _ => None,
     }
+}
+
+fn write_exception(out: &mut dyn Write, placed: &Placed<'_>, paint: Paint) -> io::Result<()> {
+    /// Deeper ones are not indented further, or a hostile event's output would be quadratic.
+    const DEEPEST: usize = 20;
+    let exception = placed.exception;
+    let words: Vec<String> =
+        ["type", "value"].iter().filter_map(|key| text(&exception[key])).collect();
+    let lead = match placed.relation {
+        Relation::Root => String::new(),
+        Relation::Cause => "Caused by ".to_owned(),
+        Relation::Member { number, count } => format!("Inner exception {number} of {count}: "),
+    };
+    let mut trace = Vec::new();
+    write_trace(&mut trace, &(lead + &words.join(": ")), exception, paint)?;
+    let indent = "    ".repeat(placed.depth.min(DEEPEST));
+    for line in trace.split_inclusive(|&byte| byte == b'\n') {
+        if line != b"\n" {
+            out.write_all(indent.as_bytes())?;
+        }
+        out.write_all(line)?;
+    }
+    Ok(())
 }
 
 fn write_trace(out: &mut dyn Write, title: &str, owner: &Value, paint: Paint) -> io::Result<()> {
@@ -81,6 +94,9 @@ fn write_frame(out: &mut dyn Write, frame: &Value, paint: Paint) -> io::Result<(
             .flatten()
             .collect::<Vec<_>>()
             .join(": ");
+        if why.is_empty() {
+            return writeln!(out);
+        }
         return writeln!(out, " {}", paint.faint(&format!("({why})")));
     };
     writeln!(out, " in {}", paint.location(&format!("{path}:line {line}")))?;

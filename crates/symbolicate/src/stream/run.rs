@@ -2,6 +2,7 @@
 
 use std::io::{Read, Write};
 
+use ilsym_sentry::Header;
 use ilsym_trace::Flow;
 use memchr::{memchr, memrchr};
 
@@ -151,7 +152,8 @@ impl Stream<'_> {
         if self.try_envelope(end)? {
             return Ok(());
         }
-        let was_preamble = is_preamble(&self.pipe.unread()[..end]);
+        let line = &self.pipe.unread()[..end];
+        let was_preamble = is_preamble(line) || Header::of(line) == Some(Header::Likely);
         self.read_candidate(end)?;
         // One bad line among events is not the start of a log.
         let summary = &self.events.summary;
@@ -180,6 +182,9 @@ impl Stream<'_> {
     fn read_candidate(&mut self, line_end: usize) -> Result<(), StreamError> {
         let end = self.document_end(line_end)?.unwrap_or(line_end);
         let is_forced = self.events.options.input == Input::Events;
+        if ilsym_sentry::is_from_web_api(&self.pipe.unread()[..end]) {
+            self.events.summary.from_web_api += 1;
+        }
         let mut reading = Reading::NotAnEvent;
         if is_forced || memchr::memmem::find(&self.pipe.unread()[..end], EVENT_MARK).is_some() {
             self.end_traces()?;

@@ -1,4 +1,4 @@
-//! Asking the suppliers in order: the store, the remote store, and then each source.
+//! Asking the suppliers in order: the store, the remote stores, and then each source.
 //!
 //! An answer must not depend on what the store happens to hold. So a stored cache ends the search
 //! only if it is as good as what an empty store would have been given.
@@ -6,68 +6,77 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ilsym_cache::{Cache, CacheFile};
+use ilsym_cache::{Cache, CacheFile, DocumentIndex};
 use ilsym_files::{Origin, Reader};
 use ilsym_pdb::DebugId;
-use ilsym_store::internal::{Provenance, id_of, improve, is_same_pdb};
-use ilsym_store::{ListedRelease, Release, Store};
+use ilsym_store::Store;
+use ilsym_store::internal::{id_of, improve, is_same_pdb};
 
+use super::deadline::Deadline;
 use super::folder::Folder;
 use super::listing::{Freshness, Place, Scanned};
-use super::network::{Http, Remote, SymbolServer};
+use super::remote::{Remote, Remotes};
 use super::request::{Request, Supplied};
+use super::shortfall::{Shortfall, Wants};
 use super::stores::RemoteStore;
 use super::supplier::SymbolSupplier;
-use crate::{Config, DebugImage, Problem, Remedy, Server, Source, Unavailable};
-
-/// What a caller needs besides lines.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Wants {
-    /// Names decide whether a frame is resolved at all, so they are always worth a download.
-    pub(crate) name_check: bool,
-    pub(crate) sources: bool,
-}
+use super::symbol_server::SymbolServer;
+use crate::unavailable::Attempt;
+use crate::{Config, DebugImage, Problem, Remedy, Source, Unavailable};
 
 /// What asking a supplier costs, and what it can add to a cache that was found already.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Tier {
+pub(super) enum Tier {
     Store,
     RemoteStore,
     Disk,
     Network,
 }
 
-/// How a cache falls short of the best that there may be.
-struct Shortfall {
-    names: bool,
-    /// They are wanted, and the PDB has them or may have.
-    sources: bool,
-    /// It is from a store, and no checksum shows that its PDB was not altered.
-    trust: bool,
-    /// The cache says which PDB it is from, so the above are more than guesses.
-    is_known: bool,
+/// A supplier, in its place in the order.
+struct Station {
+    tier: Tier,
+    supplier: Arc<dyn SymbolSupplier>,
+    /// The server behind it, which can explain its own refusals.
+    remote: Option<Arc<Remote>>,
+}
+
+impl Station {
+    fn attempt(&self, problem: Problem, config: &Config) -> (Tier, Attempt) {
+        let attempt = match &self.remote {
+            Some(remote) => remote.explain(problem, config),
+            None => Attempt { place: self.supplier.name(), problem, explanation: None },
+        };
+        (self.tier, attempt)
+    }
 }
 
 pub(crate) struct Finder {
     pub(crate) config: Config,
-    suppliers: Vec<(Tier, Arc<dyn SymbolSupplier>)>,
+    stations: Vec<Station>,
     folders: Vec<Arc<Folder>>,
-    remote_store: Option<Arc<RemoteStore>>,
+    pub(super) shared_store: Option<RemoteStore>,
+    pub(super) remote_store: Option<RemoteStore>,
     has_warned_of_sources: AtomicBool,
 }
 
 impl Finder {
     pub(crate) fn new(config: Config) -> Self {
-        let http = Arc::new(Http::default());
-        let remote = |server: &Server| Remote { server: server.clone(), http: http.clone() };
-        let remote_store = config.remote_store.as_ref().map(|it| Arc::new(RemoteStore(remote(it))));
-        let mut suppliers: Vec<(Tier, Arc<dyn SymbolSupplier>)> = Vec::new();
+        let mut stations = Vec::new();
+        let mut add =
+            |tier: Tier, supplier: Arc<dyn SymbolSupplier>, remote: Option<Arc<Remote>>| {
+                stations.push(Station { tier, supplier, remote });
+            };
         if let Some(store) = &config.store {
-            suppliers.push((Tier::Store, Arc::new(store.clone())));
+            add(Tier::Store, Arc::new(store.clone()), None);
         }
-        if let Some(remote_store) = &remote_store {
-            suppliers.push((Tier::RemoteStore, remote_store.clone()));
-        }
+        let mut remotes = Remotes::new(&config);
+        let [shared_store, remote_store] =
+            [&config.shared_store, &config.remote_store].map(|server| {
+                let remote = remotes.connect(server.as_ref()?, Remedy::SignInToStore);
+                add(Tier::RemoteStore, Arc::new(RemoteStore(remote.clone())), Some(remote.clone()));
+                Some(RemoteStore(remote))
+            });
         let mut folders = Vec::new();
         for source in &config.sources {
             match source {
@@ -75,35 +84,62 @@ impl Finder {
                     let is_shallow = matches!(source, Source::FilesIn(_));
                     let folder = Arc::new(Folder::new(Place { path: path.clone(), is_shallow }));
                     folders.push(folder.clone());
-                    suppliers.push((Tier::Disk, folder));
+                    add(Tier::Disk, folder, None);
                 }
                 Source::Server(server) => {
-                    suppliers.push((Tier::Network, Arc::new(SymbolServer(remote(server)))));
+                    let remote = remotes.connect(server, Remedy::SignInToServer);
+                    add(Tier::Network, Arc::new(SymbolServer::new(remote.clone())), Some(remote));
                 }
             }
         }
-        suppliers.extend(config.suppliers.iter().map(|own| (Tier::Network, own.clone())));
-        Self { config, suppliers, folders, remote_store, has_warned_of_sources: false.into() }
+        config.suppliers.iter().for_each(|own| add(Tier::Network, own.clone(), None));
+        let has_warned_of_sources = false.into();
+        Self { config, stations, folders, shared_store, remote_store, has_warned_of_sources }
     }
 
-    pub(crate) fn find(&self, image: &DebugImage, wants: Wants) -> Result<CacheFile, Unavailable> {
+    /// A deadline for all that one event needs, unless no supplier waits for a network.
+    pub(crate) fn event_deadline(&self) -> Option<Deadline> {
+        let is_far = |station: &&Station| matches!(station.tier, Tier::RemoteStore | Tier::Network);
+        let servers = self.stations.iter().filter(is_far).count();
+        (servers > 0).then(|| Deadline::shared_by(servers, self.config.timeout))
+    }
+
+    pub(crate) fn find(
+        &self,
+        image: &DebugImage,
+        wants: Wants,
+        deadline: Option<Deadline>,
+    ) -> Result<CacheFile, Unavailable> {
         let read_assembly =
             |id: DebugId| Reader::new(&self.config.limits).read(&self.assembly_of(id)?).ok();
         let mut request = Request {
             image,
             config: &self.config,
             by_guid: false,
-            with_sources: wants.sources || self.config.keep_sources,
+            wants_sources: wants.sources,
+            deadline,
             assembly_of: &read_assembly,
         };
         if image.id.lacks_stamp() {
             // An exact match wins even over an earlier place's match by GUID, if it is near.
             if let Ok(exact) = self.search(&request, wants, &[Tier::Store, Tier::Disk]) {
-                return Ok(exact);
+                return Ok(self.with_bundles(exact, &request, wants));
             }
             request.by_guid = true;
         }
-        self.search(&request, wants, &[Tier::Store, Tier::RemoteStore, Tier::Disk, Tier::Network])
+        let tiers = [Tier::Store, Tier::RemoteStore, Tier::Disk, Tier::Network];
+        Ok(self.with_bundles(self.search(&request, wants, &tiers)?, &request, wants))
+    }
+
+    /// Adds the source bundles on disk. They are at hand each time, so the result is not stored.
+    fn with_bundles(&self, file: CacheFile, request: &Request<'_>, wants: Wants) -> CacheFile {
+        let mut found = Supplied(file);
+        for folder in self.folders.iter().filter(|_| wants.sources) {
+            if !found.has_all_sources() {
+                found = folder.with_bundle(&found, request).unwrap_or(found);
+            }
+        }
+        found.0
     }
 
     fn search(
@@ -115,7 +151,8 @@ impl Finder {
         let mut best: Option<(Tier, Supplied)> = None;
         let mut attempts = Vec::new();
         let mut asked_remote_store = false;
-        for (tier, supplier) in self.suppliers.iter().filter(|(tier, _)| tiers.contains(tier)) {
+        for station in self.stations.iter().filter(|station| tiers.contains(&station.tier)) {
+            let Station { tier, supplier, .. } = station;
             if best.as_ref().is_some_and(|best| !self.may_improve(*tier, best, request, wants)) {
                 continue;
             }
@@ -124,18 +161,21 @@ impl Finder {
                 Ok(found) => {
                     best = Some(better(best, (*tier, found)));
                     // This is shown only if what it gave is discarded below.
-                    attempts.push((*tier, supplier.name(), Problem::NotFound));
+                    attempts.push(station.attempt(Problem::NotFound, &self.config));
                 }
                 Err(problem) => {
                     // A cache that cannot be checked is likely of the very PDB that just failed.
                     if problem == Problem::ChecksumMismatch {
                         best.take_if(|(_, best)| request.checksum_matches(best.cache()).is_none());
                     }
-                    attempts.push((*tier, supplier.name(), problem));
+                    attempts.push(station.attempt(problem, &self.config));
                 }
             }
         }
         let (tier, Supplied(file)) = best.ok_or_else(|| unavailable(attempts))?;
+        if matches!(tier, Tier::Disk | Tier::Network) {
+            self.share(file.cache(), request);
+        }
         let Some(store) = &self.config.store else {
             return Ok(file);
         };
@@ -186,7 +226,10 @@ impl Finder {
             store.get(id_of(cache))
         });
         let is_as_good = |stored: &Cache<'_>| {
-            is_same_pdb(stored, cache) && (stored.has_sources() || !cache.has_sources())
+            let is_kept =
+                |it: DocumentIndex| cache.source(it).is_none() || stored.source(it).is_some();
+            is_same_pdb(stored, cache)
+                && cache.documents().all(|document| is_kept(document.index()))
         };
         match kept {
             Ok(Some(stored)) if is_as_good(stored.cache()) => return (stored, true),
@@ -194,6 +237,15 @@ impl Finder {
             Err(error) => self.config.warn(format_args!("the cache is not kept: {error}")),
         }
         (file, false)
+    }
+
+    fn share(&self, cache: &Cache<'_>, request: &Request<'_>) {
+        if let Some(shared) = self.shared_store.as_ref().and_then(|shared| shared.0.store())
+            && !request.deadline.is_some_and(|deadline| deadline.has_passed())
+            && let Err(error) = shared.keep(cache, false)
+        {
+            self.config.warn(format_args!("the cache is not kept: {error}"));
+        }
     }
 
     fn warn_of_sources(&self, store: &Store) {
@@ -221,72 +273,17 @@ impl Finder {
     pub(crate) fn count_changes(&self, freshness: Freshness) -> u64 {
         self.folders.iter().map(|folder| folder.count_changes(freshness)).sum()
     }
-
-    /// Every release of the store. One that cannot be read might be the one that ran.
-    pub(crate) fn all_releases(&self) -> Result<Vec<ListedRelease>, String> {
-        let listing = self.config.store.as_ref().map(Store::list_releases).transpose();
-        let listing = listing.map_err(|error| error.to_string())?.unwrap_or_default();
-        if let Some(error) = listing.unreadable.first() {
-            return Err(error.to_string());
-        }
-        match (listing.releases.is_empty(), &self.remote_store) {
-            (false, _) => Ok(listing.releases),
-            (true, None) => {
-                Err(self.config.with_advice("the store has none", Remedy::RecordRelease))
-            }
-            (true, Some(_)) => {
-                Err("the store has none, and a web server's cannot be listed".to_owned())
-            }
-        }
-    }
-
-    /// A release of the store or of the remote store, or why there is none.
-    pub(crate) fn release(&self, name: &str) -> Result<Release, String> {
-        let store = self.config.store.as_ref();
-        let local = store.map_or(Ok(None), |store| store.release(name));
-        if let Some(release) = local.map_err(|error| error.to_string())? {
-            return Ok(release);
-        }
-        let remote =
-            self.remote_store.as_ref().map_or(Ok(None), |it| it.release(name, &self.config));
-        remote?.ok_or_else(|| {
-            let unknown = store.map(|store| store.unknown_release(name)).unwrap_or_default();
-            self.config.with_advice(unknown, Remedy::RecordRelease)
-        })
-    }
 }
 
-impl Shortfall {
-    fn of(cache: &Cache<'_>, found_in: Tier, request: &Request<'_>, wants: Wants) -> Self {
-        let provenance = Provenance::of(cache);
-        let is_trusted = match request.image.checksum {
-            Some(_) => request.checksum_matches(cache) == Some(true),
-            None => provenance.as_ref().is_some_and(|provenance| provenance.is_verified),
-        };
-        let may_embed_sources =
-            provenance.as_ref().is_none_or(|provenance| provenance.embeds_sources);
-        Self {
-            names: cache.names().is_none(),
-            sources: wants.sources && may_embed_sources && !cache.has_sources(),
-            trust: !is_trusted && matches!(found_in, Tier::Store | Tier::RemoteStore),
-            is_known: provenance.is_some(),
-        }
-    }
-
-    fn is_any(&self) -> bool {
-        self.names || self.sources || self.trust
-    }
-}
-
-fn unavailable(mut attempts: Vec<(Tier, String, Problem)>) -> Unavailable {
+fn unavailable(mut attempts: Vec<(Tier, Attempt)>) -> Unavailable {
     // If a source has the wrong PDB too, the store only got it from there, and answers as if empty.
-    if let [(Tier::Store, _, stored @ Problem::ChecksumMismatch), later @ ..] =
-        attempts.as_mut_slice()
-        && later.iter().any(|(_, _, problem)| *problem == Problem::ChecksumMismatch)
+    if let [(Tier::Store, stored), later @ ..] = attempts.as_mut_slice()
+        && stored.problem == Problem::ChecksumMismatch
+        && later.iter().any(|(_, attempt)| attempt.problem == Problem::ChecksumMismatch)
     {
-        *stored = Problem::NotFound;
+        stored.problem = Problem::NotFound;
     }
-    Unavailable::new(attempts.into_iter().map(|(_, name, problem)| (name, problem)).collect())
+    Unavailable::new(attempts.into_iter().map(|(_, attempt)| attempt).collect())
 }
 
 /// The best of what was found so far and what was found next, merged where they are of one PDB.

@@ -3,10 +3,13 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use ilsym_files::{Reader, printable};
-use ilsym_pdb::DebugId;
+use ilsym_files::internal::unpacked;
+use ilsym_files::{Error, Origin, Reader, printable};
+use ilsym_pdb::{DebugId, PortablePdb};
+use ilsym_store::internal::id_of;
 
 use super::keyed::TopLevel;
+use super::layout::{compressed_name, source_bundle_name};
 use super::listing::{Freshness, Listing, Place, RECENT, Scanned};
 use super::request::{Request, Supplied};
 use super::supplier::SymbolSupplier;
@@ -65,6 +68,51 @@ impl Folder {
     pub(super) fn is_symbol_store(&self, config: &Config) -> bool {
         !self.place.is_shallow && self.top_level(config).is_symbol_store()
     }
+
+    /// The file beside the image's key, whose name `name_of` makes from the PDB's.
+    fn keyed_file(&self, request: &Request<'_>, name_of: fn(&str) -> String) -> Option<Origin> {
+        let name = request.image.debug_file().filter(|_| !self.place.is_shallow)?;
+        let top_level = self.top_level(request.config);
+        let guid = request.image.id.guid;
+        top_level.keyed_file(&self.place.path, name, guid, &name_of(name)).map(Origin::from)
+    }
+
+    fn keyed_pdb(&self, request: &Request<'_>, reader: &mut Reader) -> Result<Vec<u8>, Problem> {
+        let origin = self
+            .keyed_file(request, str::to_owned)
+            .or_else(|| self.keyed_file(request, compressed_name));
+        let origin = origin.ok_or(Problem::NotFound)?;
+        let file = reader.read(&origin)?;
+        Ok(unpacked(file, &request.config.limits).map_err(|cause| Error::new(origin, cause))?)
+    }
+
+    /// What was found with the files of its source bundle, if this folder has one that adds any.
+    pub(super) fn with_bundle(&self, found: &Supplied, request: &Request<'_>) -> Option<Supplied> {
+        let config = request.config;
+        let mut reader = Reader::new(&config.limits);
+        let mut read =
+            |origin: &Origin| reader.read(origin).inspect_err(|error| config.warn(error)).ok();
+        if let Some(origin) = self.keyed_file(request, source_bundle_name) {
+            let bundle = read(&origin)?;
+            let pdb = self.keyed_pdb(request, &mut reader).unwrap_or_default();
+            return request.with_bundle(found, &bundle, PortablePdb::parse(&pdb).ok().as_ref());
+        }
+        // A symbol store without its mark is not scanned for what its keys would have found.
+        if self.is_symbol_store(config) || self.keyed_file(request, str::to_owned).is_some() {
+            return None;
+        }
+        let id = id_of(found.cache());
+        let inventory = &self.scanned(config).inventory;
+        let bundle = read(inventory.source_bundle(id)?)?;
+        let Some(module) = inventory.modules_with(id.guid).iter().find(|it| it.debug_id == id)
+        else {
+            return request.with_bundle(found, &bundle, None);
+        };
+        let add = |pdb: &PortablePdb<'_>, _: &Origin| {
+            Ok::<_, Error>(request.with_bundle(found, &bundle, Some(pdb)))
+        };
+        module.with_pdb(&mut reader, &config.limits, add).ok()?
+    }
 }
 
 impl SymbolSupplier for Folder {
@@ -74,14 +122,10 @@ impl SymbolSupplier for Folder {
 
     fn supply(&self, request: &Request<'_>) -> Result<Supplied, Problem> {
         let mut reader = Reader::new(&request.config.limits);
-        if let Some(name) = request.image.debug_file().filter(|_| !self.place.is_shallow) {
-            let top_level = self.top_level(request.config);
-            let keyed = match top_level.keyed_file(&self.place.path, name, request.image.id.guid) {
-                Some(path) => reader.read(&path.into()).map_err(Problem::from),
-                None => Err(Problem::NotFound),
-            };
-            let keyed = keyed.and_then(|pdb| request.accept_pdb(&pdb));
-            if keyed.is_ok() || top_level.is_symbol_store() {
+        if request.image.debug_file().is_some() {
+            let keyed =
+                self.keyed_pdb(request, &mut reader).and_then(|pdb| request.accept_pdb(&pdb));
+            if keyed.is_ok() || self.is_symbol_store(request.config) {
                 return keyed;
             }
         }

@@ -7,6 +7,8 @@ use std::time::Instant;
 
 use ilsym_pdb::Guid;
 
+use super::layout::tier_prefix;
+
 /// The names at the top of a folder. With them, a key that is absent costs no system call.
 #[derive(Debug)]
 pub(super) struct TopLevel {
@@ -31,16 +33,21 @@ impl TopLevel {
             .any(|&mark| self.by_lower_case.contains_key(mark))
     }
 
-    /// `name` is the PDB's file name in lower case.
-    pub(super) fn keyed_file(&self, folder: &Path, name: &str, guid: Guid) -> Option<PathBuf> {
+    /// The file in the folder of a PDB's key. `name` is the PDB's file name, in lower case.
+    pub(super) fn keyed_file(
+        &self,
+        folder: &Path,
+        name: &str,
+        guid: Guid,
+        file: &str,
+    ) -> Option<PathBuf> {
         let find = |top: &str, tiers: &[&str]| {
             let spellings = self.by_lower_case.get(top)?;
             let id = format!("{}FFFFFFFF", guid.to_compact());
-            let rest = [tiers, &[&id, name]].concat();
+            let rest = [tiers, &[&id, file]].concat();
             spellings.iter().find_map(|top| descend(&folder.join(top), &rest))
         };
-        // Sentry's two-tier layout drops the prefix's second character if it is a dot.
-        let prefix = &name[..name.char_indices().nth(2).map_or(name.len(), |(at, _)| at)];
+        let prefix = tier_prefix(name);
         find(name, &[])
             .or_else(|| find(prefix, &[name]))
             .or_else(|| find(prefix.strip_suffix('.')?, &[name]))

@@ -1,17 +1,22 @@
 //! The places that symbols come from, and the order in which they are asked.
 
+mod deadline;
 mod finder;
 mod folder;
-#[cfg(feature = "http")]
-mod http;
 mod keyed;
+mod layout;
 mod listing;
-mod network;
+mod releases;
+mod remote;
 mod request;
+mod shortfall;
 mod stores;
 mod supplier;
+mod symbol_server;
 
-pub(crate) use finder::{Finder, Wants};
+pub(crate) use deadline::Deadline;
+pub(crate) use finder::Finder;
 pub(crate) use listing::Freshness;
 pub use request::{Request, Supplied};
+pub(crate) use shortfall::Wants;
 pub use supplier::SymbolSupplier;

@@ -7,6 +7,7 @@ use ilsym_convert::Options;
 use ilsym_pdb::{Assembly, DebugId, PortablePdb};
 use ilsym_store::internal::{Provenance, id_of};
 
+use super::Deadline;
 use crate::{Config, DebugImage, Problem};
 
 /// A question to a [`SymbolSupplier`](crate::SymbolSupplier).
@@ -16,7 +17,9 @@ pub struct Request<'a> {
     pub(super) config: &'a Config,
     /// Whether a PDB with the image's GUID and another stamp will do.
     pub(super) by_guid: bool,
-    pub(super) with_sources: bool,
+    pub(super) wants_sources: bool,
+    /// That of the event, if the image is an event's.
+    pub(super) deadline: Option<Deadline>,
     /// Reads the assembly that names a PDB from any build folder: the two are often kept apart.
     pub(super) assembly_of: &'a (dyn Fn(DebugId) -> Option<Vec<u8>> + Sync),
 }
@@ -28,6 +31,21 @@ pub struct Supplied(pub(super) CacheFile);
 impl Supplied {
     pub(super) fn cache(&self) -> &Cache<'_> {
         self.0.cache()
+    }
+
+    pub(super) fn has_all_sources(&self) -> bool {
+        let cache = self.cache();
+        cache.documents().all(|document| cache.source(document.index()).is_some())
+    }
+
+    /// Records that its server is still to be asked for a source bundle.
+    pub(super) fn with_bundle_unasked(self) -> Self {
+        let record = || {
+            let mut provenance = Provenance::of(self.cache())?;
+            provenance.may_have_bundle = true;
+            CacheFile::from_bytes(provenance.recorded_in(self.cache()).ok()?).ok()
+        };
+        record().map_or(self, Self)
     }
 }
 
@@ -95,16 +113,32 @@ impl Request<'_> {
         let sought = if assembly.is_none() { (self.assembly_of)(pdb.id()) } else { None };
         let sought = sought.as_deref().and_then(|bytes| Assembly::parse(bytes).ok());
         let mut options = Options::default();
-        options.sources = self.with_sources;
+        options.sources = self.wants_sources || self.config.keep_sources;
         options.limits = self.config.limits;
         let (bytes, warnings) =
             Provenance::convert(pdb, assembly.or(sought.as_ref()), checksum, &options)
                 .map_err(malformed)?;
-        let name = self.image.file_name.clone().unwrap_or_else(|| pdb.id().to_string());
-        for message in warnings.messages() {
-            self.config.warn(format_args!("{name}: {message}"));
-        }
+        warnings.messages().for_each(|message| self.warn(message));
         CacheFile::from_bytes(bytes).map(Supplied).map_err(malformed)
+    }
+
+    /// What was found with the files of its source bundle, if that adds any.
+    pub(super) fn with_bundle(
+        &self,
+        found: &Supplied,
+        bundle: &[u8],
+        pdb: Option<&PortablePdb<'_>>,
+    ) -> Option<Supplied> {
+        let warn = |message: &dyn Display| self.warn(format_args!("its source bundle: {message}"));
+        let bundled = Provenance::add_bundle(bundle, found.cache(), pdb, &self.config.limits);
+        let bundled = bundled.inspect_err(|cause| warn(cause)).ok()?;
+        bundled.warning().inspect(|warning| warn(warning));
+        CacheFile::from_bytes(bundled.cache?).ok().map(Supplied)
+    }
+
+    fn warn(&self, message: impl Display) {
+        let name = self.image.file_name.clone().unwrap_or_else(|| self.image.id.to_string());
+        self.config.warn(format_args!("{name}: {message}"));
     }
 }
 

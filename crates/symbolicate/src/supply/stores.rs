@@ -1,9 +1,12 @@
-//! The store, and its copy on a web server, as suppliers.
+//! The store, and a store in a bucket or on a web server, as suppliers.
+
+use std::sync::Arc;
 
 use ilsym_store::internal::{first_key, id_of, later_key, parse_release, release_key, shared_key};
 use ilsym_store::{Release, Store};
 
-use super::network::Remote;
+use super::Deadline;
+use super::remote::Remote;
 use super::request::{Request, Supplied, verified};
 use super::supplier::SymbolSupplier;
 use crate::{Config, Problem};
@@ -16,7 +19,7 @@ impl SymbolSupplier for Store {
     fn supply(&self, request: &Request<'_>) -> Result<Supplied, Problem> {
         let id = request.image.id;
         let file = match self.get(id) {
-            Ok(None) if request.by_guid && self.is_shared(id.guid) => {
+            Ok(None) if request.by_guid && self.is_shared(id.guid)? => {
                 return Err(Problem::SharedGuid);
             }
             Ok(None) if request.by_guid => self.get_by_guid(id.guid),
@@ -28,25 +31,29 @@ impl SymbolSupplier for Store {
 }
 
 #[derive(Debug)]
-pub(super) struct RemoteStore(pub(super) Remote);
+pub(super) struct RemoteStore(pub(super) Arc<Remote>);
 
 impl RemoteStore {
-    /// S3 answers 403, not 404, unless the caller may list the bucket.
-    fn read(&self, key: &str, config: &Config) -> Result<Vec<u8>, Problem> {
-        self.0.download(key, None, config).map_err(|problem| match problem {
+    /// A 403 here has nothing to do with a checksum.
+    fn read(
+        &self,
+        key: &str,
+        deadline: Option<Deadline>,
+        config: &Config,
+    ) -> Result<Vec<u8>, Problem> {
+        self.0.download(key, None, deadline, config).map_err(|problem| match problem {
             Problem::ForbiddenWithoutChecksum => Problem::Denied(403),
             other => other,
         })
     }
 
     pub(super) fn release(&self, name: &str, config: &Config) -> Result<Option<Release>, String> {
-        let server = &self.0.server;
-        match self.read(&release_key(name), config) {
+        match self.read(&release_key(name), None, config) {
             Ok(json) => {
-                parse_release(&json).map(Some).map_err(|error| format!("{server}: {error}"))
+                parse_release(&json).map(Some).map_err(|error| format!("{}: {error}", self.name()))
             }
             Err(Problem::NotFound) => Ok(None),
-            Err(problem) => Err(format!("{server}: {problem}")),
+            Err(problem) => Err(self.0.explain(problem, config).to_string()),
         }
     }
 }
@@ -58,14 +65,15 @@ impl SymbolSupplier for RemoteStore {
 
     fn supply(&self, request: &Request<'_>) -> Result<Supplied, Problem> {
         let id = request.image.id;
-        let mut file = verified(self.read(&first_key(id.guid), request.config)?)?;
+        let read = |key: &str| self.read(key, request.deadline, request.config);
+        let mut file = verified(read(&first_key(id.guid))?)?;
         let found = id_of(file.cache());
         if found != id && found.guid == id.guid {
             let key = if request.by_guid { shared_key(id.guid) } else { later_key(id) };
-            match self.read(&key, request.config) {
+            match read(&key) {
                 Ok(_) if request.by_guid => return Err(Problem::SharedGuid),
                 Ok(bytes) => file = verified(bytes)?,
-                Err(Problem::NotFound | Problem::Denied(403)) => {}
+                Err(problem) if problem.may_be_absence() => {}
                 Err(problem) => return Err(problem),
             }
         }

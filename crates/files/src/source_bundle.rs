@@ -1,0 +1,144 @@
+//! Sentry's source bundles: `SYSB`, a version, and a zip of source files with a manifest.
+
+use std::collections::{BTreeMap, HashMap};
+
+use ilsym_cache::internal::with_sources;
+use ilsym_cache::{Cache, StoredSource};
+use ilsym_pdb::{DebugId, DocumentHash, FileKind, LimitExceeded, Limits, PortablePdb};
+use serde::Deserialize;
+
+use crate::Cause;
+use crate::archive::{self, Entry, Storage, unreadable};
+use crate::content::Content;
+
+#[derive(Deserialize)]
+struct Manifest {
+    debug_id: String,
+    /// By the name of the entry.
+    #[serde(default)]
+    files: BTreeMap<String, ManifestFile>,
+}
+
+#[derive(Deserialize)]
+struct ManifestFile {
+    #[serde(default)]
+    path: String,
+}
+
+pub(crate) struct SourceBundle<'a> {
+    pub(crate) debug_id: DebugId,
+    content: Content<'a>,
+    by_path: HashMap<String, Entry>,
+}
+
+impl<'a> SourceBundle<'a> {
+    pub(crate) fn open(content: Content<'a>, limits: &Limits) -> Result<Self, Cause> {
+        if FileKind::of(&content.start(FileKind::PREFIX_BYTES)?) != FileKind::SourceBundle {
+            return Err(unreadable("it is not a source bundle"));
+        }
+        let entries = archive::zip::entries(content, limits)?.into_iter();
+        let mut entries: HashMap<String, Entry> = entries.map(|it| (it.name.clone(), it)).collect();
+        let manifest =
+            entries.get("manifest.json").ok_or_else(|| unreadable("it has no manifest"))?;
+        let manifest: Manifest =
+            serde_json::from_slice(&read(manifest, content, limits)?).map_err(unreadable)?;
+        let files = manifest.files.iter();
+        let by_path =
+            files.filter_map(|(name, file)| Some((normalised(&file.path), entries.remove(name)?)));
+        Ok(Self {
+            debug_id: manifest.debug_id.parse().map_err(unreadable)?,
+            content,
+            by_path: by_path.collect(),
+        })
+    }
+}
+
+fn read(entry: &Entry, bundle: Content<'_>, limits: &Limits) -> Result<Vec<u8>, Cause> {
+    LimitExceeded::check("the size of a source file in bytes", entry.size, limits.source_bytes)?;
+    entry.extract(entry.stored(bundle)?, limits)
+}
+
+/// A path with either slash, as the bundle's writer spells it: `./a/../Lib.cs` is `Lib.cs`.
+fn normalised(path: &str) -> String {
+    let mut segments = Vec::new();
+    for segment in path.split(['/', '\\']) {
+        match segment {
+            "" | "." => {}
+            ".." if segments.last().is_some_and(|&last| last != "..") => _ = segments.pop(),
+            _ => segments.push(segment),
+        }
+    }
+    segments.join("/")
+}
+
+/// What a bundle added to a cache.
+#[derive(Debug)]
+pub struct Bundled {
+    /// The new cache, unless the bundle had no file that the old one lacked.
+    pub cache: Option<Vec<u8>>,
+    /// The documents whose file in the bundle is not the one that was compiled.
+    pub changed: Vec<String>,
+}
+
+/// Adds a bundle's files to a cache of its build. With the PDB, each must match its hash there.
+pub fn add_source_bundle(
+    bundle: &[u8],
+    cache: &Cache<'_>,
+    pdb: Option<&PortablePdb<'_>>,
+    limits: &Limits,
+) -> Result<Bundled, Cause> {
+    let mut budget = limits.budget(bundle.len());
+    let opened = SourceBundle::open(Content::Memory(bundle), limits)?;
+    if opened.debug_id != DebugId::from_bytes(cache.pdb_id()) {
+        return Err(unreadable(format_args!("it is of another build, {}", opened.debug_id)));
+    }
+    let hashes: Vec<Option<DocumentHash<'_>>> =
+        pdb.iter().flat_map(|pdb| pdb.documents()).map(|document| document.hash().ok()).collect();
+    let mut sources = Vec::new();
+    let mut changed = Vec::new();
+    for document in cache.documents().filter(|document| cache.source(document.index()).is_none()) {
+        let entry = opened.by_path.get(&normalised(document.path()));
+        let Some(entry) = entry.filter(|it| it.size > 0 && it.storage != Storage::Unsupported)
+        else {
+            continue;
+        };
+        budget.spend(entry.size.max(entry.stored_size) as usize)?;
+        let text = read(entry, opened.content, limits)?;
+        let hash = hashes.get(document.index().0 as usize).copied().flatten();
+        if hash.and_then(|hash| hash.matches(&text)) == Some(false) {
+            changed.push(document.path().to_owned());
+            continue;
+        }
+        sources.push(StoredSource {
+            document: document.index(),
+            deflated_from: if entry.storage == Storage::Deflated { entry.size as u32 } else { 0 },
+            // Reading it has shown that it lies within the bundle.
+            data: &bundle[entry.offset as usize..][..entry.stored_size as usize],
+            hash_algorithm: hash.map(|hash| hash.algorithm.to_bytes()).unwrap_or_default(),
+            hash: hash.map(|hash| hash.digest).unwrap_or_default(),
+        });
+    }
+    let cache = with_sources(cache, &sources).map_err(ilsym_convert::Error::from)?;
+    Ok(Bundled { cache, changed })
+}
+
+impl Bundled {
+    /// A warning about the files that were left out, if any were.
+    pub fn warning(&self) -> Option<String> {
+        let (first, others) = self.changed.split_first()?;
+        let others =
+            if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
+        Some(format!(
+            "{first}{others} changed between the build and the bundling, and gives no context"
+        ))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn spellings_of_one_path_are_alike() {
+        assert_eq!(super::normalised(r"C:\src\.\obj\..\Lib.cs"), "C:/src/Lib.cs");
+        assert_eq!(super::normalised("../../a//b"), "../../a/b");
+    }
+}

@@ -1,0 +1,49 @@
+//! Undoing a `Content-Encoding`. Buckets and CDNs send the one that a file was uploaded with,
+//! whatever the request accepts.
+
+use std::io::{self, Read};
+
+use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
+use ruzstd::decoding::StreamingDecoder;
+
+use crate::{Bounds, Error};
+
+/// `encodings` is the header's value: they are listed in the order in which they were applied.
+pub(crate) fn decode(mut body: Vec<u8>, encodings: &str, bounds: Bounds) -> Result<Vec<u8>, Error> {
+    const MOST_LAYERS: usize = 3;
+    // S3 leaves `aws-chunked` on an object that was uploaded so, but stores it plain.
+    const NO_ENCODING: [&str; 4] = ["", "identity", "none", "aws-chunked"];
+    let encodings = encodings.to_ascii_lowercase();
+    let layers = encodings.rsplit(',').map(str::trim).filter(|name| !NO_ENCODING.contains(name));
+    for (index, name) in layers.enumerate() {
+        if index == MOST_LAYERS {
+            return Err(Error::Undecodable("it has too many layers".to_owned()));
+        }
+        let mut decoded = Vec::new();
+        decoder(name, &body)
+            .and_then(|decoder| {
+                decoder.take(bounds.bytes.saturating_add(1)).read_to_end(&mut decoded)
+            })
+            .map_err(|error| Error::Undecodable(format!("{name:.20}: {error}")))?;
+        bounds.check_size(decoded.len() as u64)?;
+        body = decoded;
+    }
+    Ok(body)
+}
+
+fn decoder<'b>(name: &str, body: &'b [u8]) -> io::Result<Box<dyn Read + 'b>> {
+    Ok(match name {
+        "gzip" | "x-gzip" => Box::new(MultiGzDecoder::new(body)),
+        "deflate" if has_zlib_header(body) => Box::new(ZlibDecoder::new(body)),
+        // IIS leaves out the header that the standard asks for.
+        "deflate" => Box::new(DeflateDecoder::new(body)),
+        "br" => Box::new(brotli_decompressor::Decompressor::new(body, 4096)),
+        "zstd" => Box::new(StreamingDecoder::new(body).map_err(io::Error::other)?),
+        _ => return Err(io::Error::other("it is not gzip, deflate, br or zstd")),
+    })
+}
+
+fn has_zlib_header(body: &[u8]) -> bool {
+    const DEFLATE: u8 = 8;
+    matches!(*body, [method, flags, ..] if method & 0xf == DEFLATE && u16::from_be_bytes([method, flags]) % 31 == 0)
+}

@@ -1,0 +1,97 @@
+//! One GET, with bounded time and size.
+
+use std::time::{Duration, Instant};
+
+use reqwest::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HeaderMap};
+use reqwest::{RequestBuilder, StatusCode, Url};
+
+use crate::client::Route;
+use crate::runtime::{block_on, within};
+use crate::{Client, Error, encoding};
+
+/// What one download may cost.
+#[derive(Debug, Clone, Copy)]
+pub struct Bounds {
+    /// When it must be over.
+    pub deadline: Instant,
+    /// The longest that the server may send nothing.
+    pub silence: Duration,
+    /// The size of the body, both as it is sent and decoded.
+    pub bytes: u64,
+}
+
+impl Bounds {
+    /// The time until the deadline.
+    pub fn time_left(&self) -> Duration {
+        self.deadline.saturating_duration_since(Instant::now())
+    }
+
+    pub(crate) fn check_size(&self, size: u64) -> Result<(), Error> {
+        if size > self.bytes { Err(Error::TooLarge(self.bytes)) } else { Ok(()) }
+    }
+}
+
+/// A server's answer.
+#[derive(Debug)]
+pub struct Response {
+    /// Its status.
+    pub status: StatusCode,
+    /// Its body, decoded. Only that of a success is kept.
+    pub body: Vec<u8>,
+    headers: HeaderMap,
+}
+
+impl Response {
+    /// A header's value, if it is text.
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+}
+
+impl Client {
+    /// Asks once. It follows no redirect, and does not try again.
+    pub fn get(
+        &self,
+        url: &Url,
+        headers: &[(&str, String)],
+        bounds: Bounds,
+    ) -> Result<Response, Error> {
+        let route = self.route(url, None)?;
+        let mut request = route.pool.get(url.clone()).header(ACCEPT_ENCODING, "gzip");
+        for (name, value) in headers {
+            request = request.header(*name, value);
+        }
+        let mut response =
+            block_on(
+                async move { within(bounds.time_left(), fetch(request, route, bounds)).await? },
+            )?;
+        if response.status.is_success() {
+            let values = response.headers.get_all(CONTENT_ENCODING).into_iter();
+            let encodings: Vec<&str> = values.filter_map(|value| value.to_str().ok()).collect();
+            response.body = encoding::decode(response.body, &encodings.join(","), bounds)?;
+        }
+        Ok(response)
+    }
+}
+
+async fn fetch(request: RequestBuilder, route: Route, bounds: Bounds) -> Result<Response, Error> {
+    /// A short error page is read to its end, so that its connection can serve the next request.
+    const LONGEST_ERROR_PAGE: u64 = 16 << 10;
+    const WAIT_FOR_ERROR_PAGE: Duration = Duration::from_millis(200);
+    let _turn = route.turns.acquire().await;
+    let failed = |error: reqwest::Error| Error::of_request(error, &route.description);
+    let mut response = within(bounds.silence, request.send()).await?.map_err(failed)?;
+    let status = response.status();
+    let headers = std::mem::take(response.headers_mut());
+    let mut body = Vec::new();
+    if status.is_success() {
+        bounds.check_size(response.content_length().unwrap_or(0))?;
+        while let Some(chunk) = within(bounds.silence, response.chunk()).await?.map_err(failed)? {
+            bounds.check_size((body.len() + chunk.len()) as u64)?;
+            body.extend_from_slice(&chunk);
+        }
+    } else if response.content_length().is_some_and(|length| length <= LONGEST_ERROR_PAGE) {
+        let _ = within(WAIT_FOR_ERROR_PAGE, response.bytes()).await;
+    }
+    Ok(Response { status, body, headers })
+}

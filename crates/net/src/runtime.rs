@@ -1,0 +1,45 @@
+//! The thread on which all requests run.
+//!
+//! A caller only waits on a channel, so it may be any thread, even one of another async runtime.
+
+use std::sync::{OnceLock, mpsc};
+use std::time::Duration;
+
+use tokio::runtime::{Builder, Handle};
+
+use crate::Error;
+
+fn start() -> std::io::Result<Handle> {
+    let (sender, started) = mpsc::channel();
+    std::thread::Builder::new().name("ilsym-net".to_owned()).spawn(move || {
+        match Builder::new_current_thread().enable_all().build() {
+            Ok(runtime) => {
+                let _ = sender.send(Ok(runtime.handle().clone()));
+                runtime.block_on(std::future::pending::<()>());
+            }
+            Err(error) => _ = sender.send(Err(error)),
+        }
+    })?;
+    started.recv().map_err(std::io::Error::other)?
+}
+
+/// Runs `work` to its end, while the calling thread sleeps.
+pub(crate) fn block_on<T: Send + 'static>(
+    work: impl Future<Output = Result<T, Error>> + Send + 'static,
+) -> Result<T, Error> {
+    static RUNTIME: OnceLock<std::io::Result<Handle>> = OnceLock::new();
+    let runtime = RUNTIME.get_or_init(start).as_ref();
+    let runtime =
+        runtime.map_err(|error| Error::Lasting(format!("no thread can start: {error}")))?;
+    let (sender, result) = mpsc::channel();
+    runtime.spawn(async move { _ = sender.send(work.await) });
+    result.recv().unwrap_or_else(|_| Err(Error::Lasting("the request was abandoned".to_owned())))
+}
+
+pub(crate) async fn within<T>(limit: Duration, work: impl Future<Output = T>) -> Result<T, Error> {
+    // A timer would let the work begin, and so send a request that nobody waits for.
+    if limit.is_zero() {
+        return Err(Error::TimedOut);
+    }
+    tokio::time::timeout(limit, work).await.map_err(|_| Error::TimedOut)
+}

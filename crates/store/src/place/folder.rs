@@ -1,0 +1,152 @@
+//! A store's files on disk.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use ilsym_cache::{CacheFile, OpenError};
+use ilsym_files::{Error, Existing, write_atomically};
+
+use super::{Entry, Found, Guard, Mapping, Place, Version, Write};
+
+#[derive(Debug)]
+pub(crate) struct Folder {
+    pub(crate) root: PathBuf,
+}
+
+fn is_absent(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+fn unless_absent<T>(result: io::Result<T>, path: &Path) -> Result<Option<T>, Error> {
+    match result {
+        Err(error) if is_absent(&error) => Ok(None),
+        result => result.map(Some).map_err(|error| Error::new(path, error)),
+    }
+}
+
+impl Folder {
+    pub(super) fn staging_folder(&self) -> PathBuf {
+        self.root.join(".staging")
+    }
+
+    fn write(&self, path: &Path, bytes: &[u8], existing: Existing) -> io::Result<()> {
+        let staging = self.staging_folder();
+        fs::create_dir_all(&staging)?;
+        fs::create_dir_all(path.parent().unwrap_or(&self.root))?;
+        write_atomically(path, bytes, &staging, existing)
+    }
+
+    fn lock_path(&self) -> PathBuf {
+        self.root.join(".lock")
+    }
+
+    /// A kill releases it.
+    pub(super) fn lock_file(&self) -> Result<File, Error> {
+        let path = self.lock_path();
+        let lock = || {
+            fs::create_dir_all(&self.root)?;
+            // Another user's lock file may be readable only, which is enough on most systems.
+            let file = File::options()
+                .create(true)
+                .write(true)
+                .truncate(false)
+                .open(&path)
+                .or_else(|error| File::open(&path).map_err(|_| error))?;
+            match file.lock() {
+                Err(error) if error.kind() != ErrorKind::Unsupported => Err(error),
+                _ => Ok(file),
+            }
+        };
+        lock().map_err(|error| Error::new(&self.root, error))
+    }
+
+    /// Waits until whoever has the lock now is done.
+    pub(super) fn wait_for_lock(&self) {
+        let _ = File::open(self.lock_path()).and_then(|file| file.lock_shared());
+    }
+}
+
+impl Place for Folder {
+    fn root(&self) -> &Path {
+        &self.root
+    }
+
+    fn path(&self, key: &str) -> PathBuf {
+        let mut path = self.root.clone();
+        path.extend(key.split('/'));
+        path
+    }
+
+    fn overlap(&self) -> Option<usize> {
+        None
+    }
+
+    fn exists(&self, key: &str) -> Result<bool, Error> {
+        Ok(self.path(key).exists())
+    }
+
+    fn read(&self, key: &str) -> Found<Vec<u8>> {
+        let path = self.path(key);
+        Found { content: unless_absent(fs::read(&path), &path), version: Version::default() }
+    }
+
+    fn open_cache(&self, key: &str, mapping: Mapping) -> Found<CacheFile> {
+        let path = self.path(key);
+        let file = match mapping {
+            Mapping::Allowed => CacheFile::open(&path),
+            Mapping::Forbidden => CacheFile::read(&path),
+        };
+        let content = match file {
+            Err(OpenError::Io(error)) if is_absent(&error) => Ok(None),
+            file => file.map(Some).map_err(|error| Error::new(&path, error)),
+        };
+        Found { content, version: Version::default() }
+    }
+
+    /// Not every file system can rename without replacing, so any failure sends the caller to the lock.
+    fn create(&self, key: &str, bytes: &[u8]) -> Result<Write, Error> {
+        let written = self.write(&self.path(key), bytes, Existing::Keep);
+        Ok(written.map_or(Write::Outrun, |()| Write::Done))
+    }
+
+    fn replace(&self, key: &str, bytes: &[u8], _: &Version) -> Result<Write, Error> {
+        let path = self.path(key);
+        self.write(&path, bytes, Existing::Replace).map_err(|error| Error::new(&path, error))?;
+        Ok(Write::Done)
+    }
+
+    fn lock(&self) -> Result<Option<Guard>, Error> {
+        Ok(Some(Box::new(self.lock_file()?)))
+    }
+
+    fn remove(&self, key: &str) -> Result<(), Error> {
+        let path = self.path(key);
+        unless_absent(fs::remove_file(&path), &path).map(drop)
+    }
+
+    fn folders(&self) -> Result<Vec<String>, Error> {
+        let list = || -> io::Result<Vec<String>> {
+            let mut names = Vec::new();
+            for entry in self.root.read_dir()? {
+                names.extend(entry?.file_name().into_string().ok());
+            }
+            Ok(names)
+        };
+        list().map_err(|error| Error::new(&self.root, error))
+    }
+
+    fn list(&self, folder: &str) -> Result<Vec<Entry<String>>, Error> {
+        let path = self.path(folder);
+        let mut entries = Vec::new();
+        for entry in unless_absent(path.read_dir(), &path)?.into_iter().flatten() {
+            let entry = entry.map_err(|error| Error::new(&path, error))?;
+            if let Some(metadata) = unless_absent(entry.metadata(), &path)? {
+                let key = format!("{folder}/{}", entry.file_name().to_string_lossy());
+                let modified = metadata.modified().map_err(|error| Error::new(&path, error))?;
+                entries.push(Entry { key, size: metadata.len(), modified });
+            }
+        }
+        Ok(entries)
+    }
+}

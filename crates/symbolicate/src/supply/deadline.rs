@@ -1,0 +1,24 @@
+use std::time::{Duration, Instant};
+
+/// When downloads must be over.
+#[derive(Debug, Clone, Copy)]
+#[cfg_attr(not(feature = "http"), expect(dead_code))]
+pub(crate) struct Deadline {
+    pub(super) at: Instant,
+    /// The longest that one server may send nothing.
+    pub(super) silence: Duration,
+}
+
+impl Deadline {
+    /// One for this many servers, asked in turn. One that stalls must leave time for the next.
+    pub(super) fn shared_by(servers: usize, timeout: Duration) -> Self {
+        // A year stands for no limit, and cannot overflow a clock.
+        let timeout = timeout.min(Duration::from_secs(365 * 24 * 60 * 60));
+        let servers = u32::try_from(servers.max(1)).unwrap_or(u32::MAX);
+        Self { at: Instant::now() + timeout, silence: timeout / servers }
+    }
+
+    pub(crate) fn has_passed(&self) -> bool {
+        self.at <= Instant::now()
+    }
+}

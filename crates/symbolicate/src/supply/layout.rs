@@ -1,0 +1,91 @@
+//! The keys under which symbol servers file one PDB.
+
+use ilsym_pdb::DebugId;
+
+/// A spelling of the key. The protocol says that case is ignored, but a static server minds it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Spelling {
+    Ssqp,
+    SymstoreExe,
+    Sentry,
+    LowerCase,
+}
+
+/// How one server files its PDBs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Layout {
+    spelling: Spelling,
+    tiers: Tiers,
+    /// Whether the file is a cabinet, whose name ends in an underscore.
+    is_compressed: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Tiers {
+    One,
+    /// Below a folder of the name's first two characters. `index2.txt` marks such a server.
+    Two,
+}
+
+impl Layout {
+    pub(super) const SSQP: Self =
+        Self { spelling: Spelling::Ssqp, tiers: Tiers::One, is_compressed: false };
+
+    /// Those with these tiers, the likeliest first.
+    pub(super) fn all(tiers: Tiers) -> impl Iterator<Item = Self> {
+        use Spelling::*;
+        [false, true].into_iter().flat_map(move |is_compressed| {
+            [Ssqp, SymstoreExe, Sentry, LowerCase].map(|spelling| Self {
+                spelling,
+                tiers,
+                is_compressed,
+            })
+        })
+    }
+
+    /// `name` is the PDB's file name, as its assembly spells it.
+    pub(super) fn pdb_key(self, name: &str, id: DebugId) -> String {
+        let key = self.plain_key(name, id);
+        if self.is_compressed { compressed_name(&key) } else { key }
+    }
+
+    pub(super) fn source_bundle_key(self, name: &str, id: DebugId) -> String {
+        source_bundle_name(&self.plain_key(name, id))
+    }
+
+    fn plain_key(self, name: &str, id: DebugId) -> String {
+        let guid = id.guid.to_compact();
+        let (name, id) = match self.spelling {
+            Spelling::Ssqp => (name.to_lowercase(), format!("{guid}FFFFFFFF")),
+            Spelling::SymstoreExe => (name.to_owned(), format!("{}FFFFFFFF", guid.to_uppercase())),
+            Spelling::Sentry => (name.to_owned(), format!("{}ffffffff", guid.to_uppercase())),
+            Spelling::LowerCase => (name.to_lowercase(), format!("{guid}ffffffff")),
+        };
+        let prefix = match (self.tiers, self.spelling) {
+            (Tiers::One, _) => return format!("{name}/{id}/{name}"),
+            (Tiers::Two, Spelling::Sentry) => tier_prefix(&name).trim_end_matches('.'),
+            // Two dots would leave the store.
+            (Tiers::Two, _) if name.starts_with("..") => "",
+            (Tiers::Two, _) => tier_prefix(&name),
+        };
+        format!("{prefix}/{name}/{id}/{name}")
+    }
+}
+
+/// The upper folder of a store with two tiers. Sentry drops its second character if that is a dot.
+pub(super) fn tier_prefix(name: &str) -> &str {
+    &name[..name.char_indices().nth(2).map_or(name.len(), |(at, _)| at)]
+}
+
+/// `Shop.pd_` for `Shop.pdb`.
+pub(super) fn compressed_name(name: &str) -> String {
+    let mut compressed = name.to_owned();
+    compressed.pop();
+    compressed + "_"
+}
+
+/// `Shop.src.zip` for `Shop.pdb`.
+pub(super) fn source_bundle_name(name: &str) -> String {
+    let stem = name.rsplit_once('.').filter(|(_, extension)| extension.eq_ignore_ascii_case("pdb"));
+    format!("{}.src.zip", stem.map_or(name, |(stem, _)| stem))
+}

@@ -1,0 +1,107 @@
+//! A symbol server as a supplier.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use ilsym_files::internal::unpacked;
+use ilsym_pdb::PortablePdb;
+
+use super::layout::{Layout, Tiers};
+use super::remote::Remote;
+use super::request::{Request, Supplied};
+use super::supplier::SymbolSupplier;
+use crate::Problem;
+
+#[derive(Debug)]
+pub(super) struct SymbolServer {
+    remote: Arc<Remote>,
+    /// The layout of its last PDB. That is only tried first: a store may have had several writers.
+    usual_layout: Mutex<Layout>,
+    /// Whether it has `index2.txt`, and when that was asked.
+    has_two_tiers: Mutex<Option<(bool, Instant)>>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl SymbolServer {
+    pub(super) fn new(remote: Arc<Remote>) -> Self {
+        Self { remote, usual_layout: Layout::SSQP.into(), has_two_tiers: Mutex::default() }
+    }
+
+    fn download(&self, key: &str, request: &Request<'_>) -> Result<Vec<u8>, Problem> {
+        self.remote.download(key, request.image.checksum(), request.deadline, request.config)
+    }
+
+    fn has_two_tiers(&self, request: &Request<'_>) -> Result<bool, Problem> {
+        // Held during the request, so that images which miss together ask once.
+        let mut known = lock(&self.has_two_tiers);
+        if let Some((answer, asked)) = *known
+            && asked.elapsed() < request.config.miss_ttl
+        {
+            return Ok(answer);
+        }
+        let answer = match self.download("index2.txt", request) {
+            Err(Problem::TimedOut) => return Err(Problem::TimedOut),
+            found => found.is_ok(),
+        };
+        *known = Some((answer, Instant::now()));
+        Ok(answer)
+    }
+
+    /// Tries each key until the server answers something other than that it lacks the file.
+    fn find_pdb(&self, name: &str, request: &Request<'_>) -> Result<(Vec<u8>, Layout), Problem> {
+        let key_of = |layout: Layout| layout.pdb_key(name, request.image.id);
+        let usual = *lock(&self.usual_layout);
+        let absence = match self.download(&key_of(usual), request) {
+            Err(problem) if problem.may_be_absence() && !self.remote.server.is_public() => problem,
+            answer => return answer.map(|file| (file, usual)),
+        };
+        let mut tried = HashSet::from([key_of(usual)]);
+        for tiers in [Tiers::One, Tiers::Two] {
+            if tiers == Tiers::Two && !self.has_two_tiers(request)? {
+                break;
+            }
+            for layout in Layout::all(tiers).filter(|&layout| tried.insert(key_of(layout))) {
+                match self.download(&key_of(layout), request) {
+                    Err(problem) if problem.may_be_absence() => {}
+                    answer => return answer.map(|file| (file, layout)),
+                }
+            }
+        }
+        Err(absence)
+    }
+}
+
+impl SymbolSupplier for SymbolServer {
+    fn name(&self) -> String {
+        self.remote.server.to_string()
+    }
+
+    fn supply(&self, request: &Request<'_>) -> Result<Supplied, Problem> {
+        let name = request.image.spelling.as_deref().ok_or(Problem::NoFileName)?;
+        let (file, layout) = self.find_pdb(name, request)?;
+        let pdb = unpacked(file, &request.config.limits)
+            .map_err(|cause| Problem::Malformed(cause.to_string()))?;
+        let supplied = request.accept_pdb(&pdb)?;
+        *lock(&self.usual_layout) = layout;
+        if supplied.has_all_sources() || self.remote.server.is_public() {
+            return Ok(supplied);
+        }
+        if !request.wants_sources {
+            return Ok(supplied.with_bundle_unasked());
+        }
+        let bundle = match self.download(&layout.source_bundle_key(name, request.image.id), request)
+        {
+            Ok(bundle) => bundle,
+            Err(Problem::TimedOut | Problem::Failed(_)) => {
+                return Ok(supplied.with_bundle_unasked());
+            }
+            Err(_) => return Ok(supplied),
+        };
+        let pdb = PortablePdb::parse(&pdb).ok();
+        Ok(request.with_bundle(&supplied, &bundle, pdb.as_ref()).unwrap_or(supplied))
+    }
+}
