@@ -13,6 +13,7 @@ mod store;
 mod subject;
 mod symbolicate;
 mod upkeep;
+mod windows_pdb;
 
 fn main() {
     if child::run_if_asked() {
@@ -22,6 +23,7 @@ fn main() {
     core::run(&mut report, &subjects);
     command::run(&mut report, &subjects);
     scale::run(&mut report, &subjects);
+    windows_pdb::run(&mut report);
     store::run(&mut report, &subjects);
     upkeep::run(&mut report);
     large_folder::run(&mut report);

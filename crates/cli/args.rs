@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
-/// Turns .NET stack frames back into files and lines, from Portable PDBs.
+/// Turns .NET stack frames back into files and lines, from their PDBs.
 #[derive(Parser)]
 #[command(name = "ilsym", bin_name = "ilsym", version)]
 #[command(

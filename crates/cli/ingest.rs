@@ -14,7 +14,7 @@ use crate::progress::Progress;
 
 struct Report<'a> {
     done: Vec<(&'a Module, Ingested)>,
-    skipped: &'a [Error],
+    skipped: Vec<Error>,
     failed: Vec<Error>,
     /// About the store and the release, as opposed to the faults of one PDB.
     warnings: Vec<String>,
@@ -39,12 +39,13 @@ pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
     let mut report = Report {
         done: Vec::new(),
         failed: std::mem::take(&mut inventory.failed),
-        skipped: &inventory.skipped,
+        skipped: std::mem::take(&mut inventory.skipped),
         warnings: Vec::new(),
     };
     for (module, result) in inventory.modules.iter().zip(results) {
         match result {
             Ok(ingested) => report.add(module, ingested),
+            Err(error) if module.is_skipped_for(&error) => report.skipped.push(error),
             Err(error) => report.failed.push(error),
         }
     }
@@ -66,7 +67,7 @@ pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
     if report.done.is_empty() && report.failed.is_empty() {
         let inputs: Vec<String> = args.inputs.iter().map(|input| shown(input)).collect();
         output::error(format_args!(
-            "{}: nothing to convert, since no Portable PDB was found; build with \
+            "{}: nothing to convert, since no usable PDB was found; build with \
              <DebugType>portable</DebugType>",
             inputs.join(", ")
         ));
@@ -164,7 +165,7 @@ impl<'a> Report<'a> {
                 "failed": self.failed.len(),
             },
             "modules": modules.collect::<Value>(),
-            "skipped": output::failures_json(self.skipped),
+            "skipped": output::failures_json(&self.skipped),
             "failed": output::failures_json(&self.failed),
             "warnings": self.warnings,
         })

@@ -4,7 +4,9 @@ use ilsym_testkit::Pdb;
 
 use crate::support::{ID, Sandbox, fixture, shop_pdb, zip};
 
-pub(crate) const WINDOWS_PDB: &[u8] = b"Microsoft C/C++ MSF 7.00\r\n\x1aDS\0\0\0";
+pub(crate) fn native_pdb() -> Vec<u8> {
+    ilsym_testkit::WindowsPdb::native().build()
+}
 
 pub(crate) fn delta_pdb() -> Vec<u8> {
     let mut delta = shop_pdb();
@@ -51,7 +53,7 @@ fn bad_input_names_the_file_and_the_cause_and_writes_nothing() {
     let mut newer = cache.clone();
     newer[8] = 2;
     let cases: [(&[u8], &str); 8] = [
-        (WINDOWS_PDB, "<DebugType>portable</DebugType>"),
+        (&native_pdb(), "describes machine code"),
         (&delta_pdb(), "hot-reload"),
         (b"", "empty"),
         (&pdb[..pdb.len() - 9], "cut short"),

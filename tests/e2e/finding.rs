@@ -6,7 +6,7 @@ use ilsym_pdb::DebugId;
 use ilsym_symbolicate::{Config, DebugImage, Source, Store, Symbolicator};
 use serde_json::{Value, json};
 
-use crate::convert::WINDOWS_PDB;
+use crate::convert::native_pdb;
 use crate::support::{
     GUID, SERVER_KEY, STORE_KEY, Sandbox, assert_has, event_with, frame_and_image, id, other_pdb,
     shop_image, shop_pdb, zip,
@@ -96,7 +96,7 @@ fn a_file_of_the_right_name_explains_a_miss_but_never_answers() {
     let cases: [(&[u8], &str, &str); 4] = [
         (&other_pdb(0).build(), "missing", "linked/"),
         (&other_pdb(16).build(), "missing", "another build"),
-        (WINDOWS_PDB, "unsupported", "Windows PDB"),
+        (&native_pdb(), "unsupported", "Windows PDB"),
         (&shop_pdb().build()[..99], "malformed", "cut short"),
     ];
     for (bytes, status, reason) in cases {

@@ -328,7 +328,7 @@ fn output_never_replaces_an_assembly_or_a_pdb() {
     for victim in [
         fixture_bytes("csharp-release/Shop.dll"),
         other_pdb(0).build(),
-        crate::convert::WINDOWS_PDB.to_vec(),
+        crate::convert::native_pdb(),
     ] {
         sandbox.write("victim", &victim);
         sandbox

@@ -36,4 +36,5 @@ mod support;
 mod tables;
 mod traces;
 mod upkeep;
+mod windows_pdbs;
 mod wrappings;

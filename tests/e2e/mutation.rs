@@ -43,6 +43,13 @@ fn pdbs_never_panic_conversion() {
 }
 
 #[test]
+fn windows_pdbs_never_panic() {
+    let seeds = [fixture_bytes("windows/Edges.pdb"), fixture_bytes("windows/Basic.pdb")];
+    mutate(&seeds, exercise::windows_pdb);
+    mutate(&seeds, exercise::inspect);
+}
+
+#[test]
 fn pdbs_and_assemblies_never_panic_inspection() {
     mutate(
         &[fixture_bytes("basic-debug/Ledger.pdb"), fixture_bytes("basic-debug/Ledger.dll")],

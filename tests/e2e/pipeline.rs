@@ -5,7 +5,7 @@ use ilsym_symbolicate::Store;
 use ilsym_testkit::{Assembly, DebugEntry, Point, bundle, wrap_in_wasm};
 use serde_json::json;
 
-use crate::convert::{WINDOWS_PDB, delta_pdb};
+use crate::convert::{delta_pdb, native_pdb};
 use crate::support::{STORE_KEY, Sandbox, fixture, fixture_bytes, id, other_pdb, shop_pdb, zip};
 
 fn stored(sandbox: &Sandbox) -> CacheFile {
@@ -107,7 +107,7 @@ fn an_assembly_given_by_name_brings_in_the_pdb_beside_it() {
 fn what_cannot_be_converted_is_skipped_unless_strict() {
     let sandbox = Sandbox::new();
     sandbox.write("in/Orphan.dll", Assembly::shop([1; 20]).build());
-    sandbox.write("in/Old.pdb", WINDOWS_PDB);
+    sandbox.write("in/Old.pdb", native_pdb());
     sandbox.write("in/Edit.pdb", delta_pdb());
     sandbox.write("in/Nothing.pdb", "");
     sandbox.run(&["convert", "in", "--store", "store"]).fails_with("nothing to convert");
@@ -116,7 +116,7 @@ fn what_cannot_be_converted_is_skipped_unless_strict() {
         .run(&["convert", "in", "--store", "store"])
         .ok()
         .prints("1 converted, 0 already there, 4 skipped")
-        .prints("Old.pdb: this is a Windows PDB");
+        .prints("Old.pdb: this is a native Windows PDB");
     sandbox
         .run(&["convert", "in", "--store", "store", "--strict"])
         .fails_with("--strict")

@@ -2,12 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
-use std::process::Command;
 
 use ilsym_files::{Build, SymbolFile};
 use ilsym_pdb::{Assembly, FileKind, Limits, MethodRow, PortablePdb};
 
-use crate::support::{Converted, files_under, fixture, fixture_text};
+use crate::support::{Converted, files_under, fixture, fixture_text, kit};
 
 fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
@@ -46,16 +45,15 @@ fn points(pdb: &PortablePdb<'_>) -> Vec<String> {
 }
 
 /// Asks at every point, on both sides of it and at the extremes, and returns how often.
-fn assert_lookups(pdb: &PortablePdb<'_>, reference: &str, file: &Path) -> usize {
+pub(crate) fn assert_lookups(converted: &Converted, reference: &str, file: &Path) -> usize {
     let mut methods: BTreeMap<u32, Vec<(u32, &str)>> =
-        (1..=pdb.methods().len() as u32 + 1).map(|row| (row, Vec::new())).collect();
+        (1..=converted.file.cache().method_count() + 1).map(|row| (row, Vec::new())).collect();
     for line in reference.lines() {
         let [method, offset, answer] = line.splitn(3, '\t').collect::<Vec<_>>()[..] else {
             panic!("{line}")
         };
         methods.get_mut(&method.parse().unwrap()).unwrap().push((offset.parse().unwrap(), answer));
     }
-    let converted = Converted::of(pdb.as_bytes());
     let mut asked = 0;
     for (&method, points) in &methods {
         let near =
@@ -85,6 +83,12 @@ fn assert_lookups(pdb: &PortablePdb<'_>, reference: &str, file: &Path) -> usize 
             asked += 1;
         }
     }
+    asked
+}
+
+fn assert_conversion(pdb: &PortablePdb<'_>, reference: &str, file: &Path) -> usize {
+    let converted = Converted::of(pdb.as_bytes());
+    let asked = assert_lookups(&converted, reference, file);
     assert_eq!(
         converted.file.cache().points().count(),
         reference.lines().filter(|line| !line.ends_with("\thidden")).count()
@@ -188,7 +192,7 @@ fn compare(build: &Build, with_pdb: bool, reference: impl Fn(&str) -> String) ->
     let (pdb, reference_points) = (build.pdb().unwrap(), reference("points"));
     assert_rows(&tables(&pdb), &reference("tables"), build.path());
     assert_rows(&points(&pdb), &reference_points, build.path());
-    assert_lookups(&pdb, &reference_points, build.path())
+    assert_conversion(&pdb, &reference_points, build.path())
 }
 
 fn open(path: &Path) -> Result<Build, ilsym_files::Error> {
@@ -217,8 +221,6 @@ fn the_fixtures_read_as_microsofts_reader_read_them() {
 #[ignore = "needs the reference kit"]
 fn with_kit_the_corpus_reads_as_microsofts_reader_reads_it() {
     let folders = std::env::var_os("ILSYM_CORPUS").expect("ILSYM_CORPUS lists the folders");
-    let kit = std::env::var_os("DOTNET_KIT")
-        .unwrap_or_else(|| concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/dotnet-kit/kit").into());
     let mut counts: HashMap<&str, usize> = HashMap::new();
     for folder in std::env::split_paths(&folders) {
         let mut compared = 0;
@@ -237,11 +239,7 @@ fn with_kit_the_corpus_reads_as_microsofts_reader_reads_it() {
             if !is_comparable {
                 continue;
             }
-            let reference = |table: &str| {
-                let output = Command::new(&kit).arg(table).arg(&path).output().unwrap();
-                assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-                String::from_utf8(output.stdout).unwrap()
-            };
+            let reference = |table: &str| kit::answer(&[table, path.to_str().unwrap()]);
             let build = open(&path).unwrap();
             let holds_pdb = build.pdb_path() == Some(&path);
             *counts.entry("lookups").or_default() += compare(&build, holds_pdb, reference);

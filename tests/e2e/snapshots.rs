@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
-use crate::convert::WINDOWS_PDB;
+use crate::convert::native_pdb;
 use crate::support::{Sandbox, fixture};
 
 #[test]
@@ -82,7 +82,7 @@ fn collect_shape(
 #[test]
 fn json_shapes() {
     let sandbox = Sandbox::new();
-    sandbox.write("in/Old.pdb", WINDOWS_PDB);
+    sandbox.write("in/Old.pdb", native_pdb());
     sandbox.write("in/Cut.pdb", "BSJB");
     let [build, shop, tables, basic, event, log] = [
         "csharp-release",

@@ -11,6 +11,7 @@ use ilsym_files::{Inventory, SymbolFile};
 use ilsym_inspect::{Format, Sources, Table};
 use ilsym_pdb::{Assembly, MethodRow, PortablePdb};
 use ilsym_symbolicate::{Config, EventOptions, Input, Output, Source, StreamOptions, Symbolicator};
+use ilsym_winpdb::WindowsPdb;
 
 /// Small, so that a limit is something that a short input can reach.
 fn limits() -> Limits {
@@ -41,6 +42,28 @@ pub fn convert(bytes: &[u8]) {
             assert_eq!(
                 cache.lookup(method.0, offset).map(|at| (at.line(), at.span().end_column)),
                 expected
+            );
+        }
+    }
+}
+
+/// Whatever parses must be identified alike, and must answer as the rule says of its points.
+pub fn windows_pdb(bytes: &[u8]) {
+    let id = ilsym_winpdb::identify(&mut &*bytes, &limits());
+    let Ok(pdb) = WindowsPdb::parse(bytes, &limits()) else { return };
+    assert!(id.is_err() || id == Ok(pdb.id()));
+    let Ok(conversion) = ilsym_convert::convert_with(bytes, &options()) else { return };
+    let cache = Cache::parse(conversion.as_bytes()).unwrap();
+    cache.verify().unwrap();
+    let mut decoder = pdb.point_decoder();
+    for method in 1..=pdb.method_count().min(200) {
+        let points = decoder.points_of(MethodRow(method)).unwrap_or_default();
+        for offset in points.iter().map(|point| point.il_offset).chain([0]) {
+            let earlier = points.iter().filter(|point| point.il_offset <= offset);
+            let expected = earlier.filter_map(|point| point.span).next_back();
+            assert_eq!(
+                cache.lookup(method, offset).map(|at| at.line()),
+                expected.map(|span| span.start_line)
             );
         }
     }

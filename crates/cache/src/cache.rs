@@ -73,6 +73,7 @@ impl<'a> Cache<'a> {
     /// Whether the PDB was damaged, so that some method's lines end early.
     pub fn is_partial(&self) -> bool {
         self.wide_points.iter().any(|point| point.document.get() == NO_DOCUMENT)
+            || self.has_lost_methods()
     }
 
     /// The source files, in the PDB's order.

@@ -41,6 +41,7 @@ pub mod tag {
     pub const NAMES: Tag = *b"NAME";
     pub const DEFINITIONS: Tag = *b"DEFS";
     pub const SOURCES: Tag = *b"SRCS";
+    pub const WINDOWS_PDB: Tag = *b"WPDB";
 }
 
 macro_rules! records {

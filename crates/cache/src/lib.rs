@@ -35,6 +35,7 @@ mod source_link;
 mod sources;
 mod state_machines;
 mod verify;
+mod windows_pdb;
 mod writer;
 
 pub use cache::Cache;

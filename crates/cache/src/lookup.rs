@@ -25,8 +25,11 @@ impl<'a> Cache<'a> {
 
     /// As [`Cache::lookup`], with the reason for a miss.
     pub fn try_lookup(&self, method_index: u32, il_offset: u32) -> Result<Location<'a>, Miss> {
-        method_row(method_index).ok_or(Miss::NotAMethod)?;
-        let (record, points) = self.method(method_index).ok_or(Miss::UnknownMethod)?;
+        let row = method_row(method_index).ok_or(Miss::NotAMethod)?;
+        let Some((record, points)) = self.method(method_index) else {
+            let may_exist = self.last_method().is_none_or(|last| row <= last);
+            return Err(if may_exist { Miss::NoSequencePoints } else { Miss::UnknownMethod });
+        };
         match self.find_span(points.clone(), il_offset) {
             Some(span) => self.location(record, span).ok_or(Miss::Damaged),
             None if il_offset > MAX_IL_OFFSET => Err(Miss::UnknownOffset),

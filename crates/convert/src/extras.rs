@@ -9,10 +9,10 @@ use crate::{Converter, Warning};
 impl Converter<'_> {
     pub(crate) fn add_state_machines(&mut self) -> Vec<StateMachine> {
         let rows = self.pdb.state_machine_methods();
-        let method_count = self.pdb.methods().len();
+        let method_count = self.pdb.method_count();
         let mut machines = Vec::with_capacity(rows.len());
         // A stripped PDB has no method rows, and so nothing for a state machine to lead to.
-        if rows.len() == 0 || method_count == 0 {
+        if rows.is_empty() || method_count == 0 {
             return machines;
         }
         let mut is_paired = vec![false; method_count];
@@ -21,7 +21,7 @@ impl Converter<'_> {
                 .get_mut((method.0 as usize).wrapping_sub(1))
                 .is_some_and(|paired| !std::mem::replace(paired, true))
         };
-        for row in rows {
+        for row in rows.iter() {
             if claim(row.kickoff) && claim(row.move_next) {
                 machines.push(StateMachine { kickoff: row.kickoff.0, move_next: row.move_next.0 });
             } else {
@@ -41,24 +41,26 @@ impl Converter<'_> {
     }
 
     pub(crate) fn add_sources(&mut self) -> Result<(), LimitExceeded> {
-        let mut sources = Vec::new();
+        let mut embedded = Vec::new();
         for (row, source) in self.pdb.embedded_sources() {
-            match source.and_then(|source| Ok((source, self.pdb.document(row)?.hash()?))) {
+            match source {
                 Ok((source, hash)) => {
                     self.budget.spend(
                         size_of::<StoredSource<'_>>() + source.data.len() + hash.digest.len(),
                     )?;
-                    sources.push(StoredSource {
-                        document: document_index(row),
-                        deflated_from: source.deflated_from,
-                        data: source.data,
-                        hash_algorithm: hash.algorithm.to_bytes(),
-                        hash: hash.digest,
-                    });
+                    embedded.push((row, source, hash));
                 }
                 Err(error) => self.warnings.push(Warning::SourceLost(row, error)),
             }
         }
+        let sources = embedded.iter().map(|(row, source, hash)| StoredSource {
+            document: document_index(*row),
+            deflated_from: source.deflated_from,
+            data: &source.data,
+            hash_algorithm: hash.algorithm.to_bytes(),
+            hash: &hash.digest,
+        });
+        let sources: Vec<StoredSource<'_>> = sources.collect();
         if !sources.is_empty() {
             self.writer.set_sources(&sources);
         }

@@ -1,4 +1,4 @@
-//! Converts a Portable PDB, with its assembly if that is at hand, into an `.ilsym` cache.
+//! Converts a Portable or Windows PDB, with its assembly if that is at hand, into an `.ilsym` cache.
 //!
 //! It does no I/O, and gives the same bytes for the same input. Damage stays local: a bad method
 //! or document costs a [`Warning`], not the cache.
@@ -13,22 +13,34 @@
 //! ```
 
 mod extras;
+mod faults;
 mod lines;
 mod names;
+mod pdb;
 mod warning;
 
 use ilsym_cache::Writer;
 use ilsym_pdb::{Assembly, Budget, DebugId, FileKind, LimitExceeded, PortablePdb};
 
+use crate::pdb::Pdb;
+
 pub use ilsym_pdb::Limits;
 pub use lines::language_of;
 pub use warning::{Warning, Warnings};
+
+/// What the other ilsym crates need of this one. It is no part of the API, and may change.
+#[doc(hidden)]
+pub mod internal {
+    pub use ilsym_winpdb::{Hash, Source};
+
+    pub use crate::pdb::{Document, HashedSource, Pdb};
+}
 
 /// Why there is no cache.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The input is not a readable Portable PDB or assembly.
+    /// The input is not a readable PDB or assembly.
     #[error(transparent)]
     Input(#[from] ilsym_pdb::Error),
     /// The input is an assembly that does not carry its PDB.
@@ -105,12 +117,12 @@ impl Conversion {
     }
 }
 
-/// Converts a Portable PDB, or an assembly that carries one, with the default options.
+/// Converts a PDB of either kind, or an assembly that carries one, with the default options.
 pub fn convert(input: &[u8]) -> Result<Conversion, Error> {
     convert_with(input, &Options::default())
 }
 
-/// Converts a Portable PDB, or an assembly that carries one.
+/// Converts a PDB of either kind, or an assembly that carries one.
 pub fn convert_with(input: &[u8], options: &Options) -> Result<Conversion, Error> {
     LimitExceeded::check(
         "the input's size in bytes",
@@ -118,14 +130,14 @@ pub fn convert_with(input: &[u8], options: &Options) -> Result<Conversion, Error
         options.limits.input_bytes,
     )?;
     if !matches!(FileKind::of(input), FileKind::Pe | FileKind::WebAssembly) {
-        return convert_parsed(&PortablePdb::parse(input)?, None, options);
+        return Pdb::parse(input, &options.limits)?.convert(None, options);
     }
     let (assembly, mut inflated) = (Assembly::parse(input)?, Vec::new());
     let pdb = assembly.own_pdb(&mut inflated, &options.limits)?.ok_or(Error::NoEmbeddedPdb)?;
-    convert_parsed(&pdb.inflated_from(input.len()), Some(&assembly), options)
+    Pdb::Portable(pdb.inflated_from(input.len())).convert(Some(&assembly), options)
 }
 
-/// Converts a PDB. With its assembly, the cache gets the module's identity and method names.
+/// Converts a Portable PDB. With its assembly, the cache gets the module's identity and method names.
 ///
 /// An assembly that does not belong to the PDB, by id and checksum, is refused.
 pub fn convert_parsed(
@@ -133,53 +145,56 @@ pub fn convert_parsed(
     assembly: Option<&Assembly<'_>>,
     options: &Options,
 ) -> Result<Conversion, Error> {
-    if let Some(assembly) = assembly {
-        assembly.check_pdb(pdb)?;
+    Pdb::Portable(pdb.clone()).convert(assembly, options)
+}
+
+impl Pdb<'_> {
+    /// As [`convert_parsed`].
+    pub fn convert(
+        &self,
+        assembly: Option<&Assembly<'_>>,
+        options: &Options,
+    ) -> Result<Conversion, Error> {
+        if let Some(assembly) = assembly {
+            self.check_assembly(assembly)?;
+        }
+        let methods = self.method_count();
+        let mut converter = Converter {
+            pdb: self,
+            limits: &options.limits,
+            budget: options.limits.budget(self.stored_size()),
+            writer: Writer::new(self.id().to_bytes(), methods, self.estimated_point_count()),
+            warnings: Warnings::default(),
+        };
+        converter.check_tables(assembly);
+        converter.add_documents()?;
+        converter.add_methods()?;
+        let points = converter.writer.point_count();
+        let state_machines = converter.add_state_machines();
+        converter.add_source_link();
+        if options.sources {
+            converter.add_sources()?;
+        }
+        if let Some(assembly) = assembly {
+            converter.add_names(assembly, &state_machines)?;
+        }
+        Ok(Conversion {
+            bytes: converter.writer.finish()?,
+            summary: Summary {
+                debug_id: self.id(),
+                methods,
+                points,
+                documents: self.document_count(),
+            },
+            warnings: converter.warnings,
+        })
     }
-    let (methods, documents) = (pdb.methods().len(), pdb.documents().len());
-    let mut converter = Converter {
-        pdb,
-        limits: &options.limits,
-        budget: options.limits.budget(pdb.stored_size()),
-        writer: Writer::new(pdb.id().to_bytes(), methods, pdb.estimated_point_count()),
-        warnings: Warnings::default(),
-    };
-    converter.check_tables(assembly);
-    converter.add_documents()?;
-    converter.add_methods()?;
-    let points = converter.writer.point_count();
-    let state_machines = converter.add_state_machines();
-    converter.add_source_link();
-    if options.sources {
-        converter.add_sources()?;
-    }
-    if let Some(assembly) = assembly {
-        converter.add_names(assembly, &state_machines)?;
-    }
-    Ok(Conversion {
-        bytes: converter.writer.finish()?,
-        summary: Summary { debug_id: pdb.id(), methods, points, documents },
-        warnings: converter.warnings,
-    })
 }
 
 struct Converter<'a> {
-    pdb: &'a PortablePdb<'a>,
+    pdb: &'a Pdb<'a>,
     limits: &'a Limits,
     budget: Budget,
     writer: Writer,
     warnings: Warnings,
-}
-
-impl Converter<'_> {
-    fn check_tables(&mut self, assembly: Option<&Assembly<'_>>) {
-        let pdb = self.pdb.methods().len() as u32;
-        let assembly = assembly.map_or(self.pdb.assembly_method_count(), Assembly::method_count);
-        if pdb != 0 && assembly != 0 && pdb != assembly {
-            self.warnings.push(Warning::MethodCountMismatch { pdb, assembly });
-        }
-        if self.pdb.has_unreadable_tables() {
-            self.warnings.push(Warning::TablesLost);
-        }
-    }
 }

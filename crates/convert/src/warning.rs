@@ -2,7 +2,7 @@
 
 use std::mem::discriminant;
 
-use ilsym_pdb::{Damage, DocumentRow, Error, MethodRow};
+use ilsym_pdb::{Damage, DocumentRow, Error, MethodRow, Token, printable};
 
 /// A fault in the input that cost something, but not the whole cache.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -55,6 +55,15 @@ pub enum Warning {
     /// The assembly's types are unreadable.
     #[error("method names are dropped: {0}")]
     NamesLost(Error),
+    /// A Windows PDB's module of this name, which is usually a class's, is unreadable.
+    #[error("the methods of {} have no lines: {}", printable(.0), .1)]
+    ModuleLost(Box<str>, Error),
+    /// A Windows PDB's list of modules breaks off.
+    #[error("some methods have no lines: {0}")]
+    ModulesLost(Error),
+    /// A Windows PDB has a procedure whose token stands for no method.
+    #[error("the PDB has lines for {0}, which is no method of its assembly")]
+    NoSuchMethod(Token),
 }
 
 /// The warnings of one conversion: the first few of each kind, and a count of the rest.

@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use ilsym_cache::CacheFile;
+use ilsym_convert::internal::Pdb;
 use ilsym_convert::{Conversion, Options};
-use ilsym_pdb::{Assembly, DebugId, FileKind, Limits, PortablePdb};
+use ilsym_pdb::{Assembly, FileKind, Limits, PortablePdb};
 
 use crate::content::Content;
-use crate::headers::Headers;
+use crate::headers::{Headers, PdbIdentity};
 use crate::origin::Sniffed;
 use crate::{Cause, Error, FoundAssembly, Origin, archive, walk};
 
@@ -32,7 +33,11 @@ impl SymbolFile {
             let file = Sniffed::open(path)?;
             match file.kind() {
                 FileKind::Cache if path.is_file() => Ok(Self::Cache(CacheFile::open(path)?)),
-                FileKind::WindowsPdb => Err(ilsym_pdb::Error::WindowsPdb.into()),
+                FileKind::WindowsPdb if path.is_file() => {
+                    // A native PDB is refused before it is read whole.
+                    Headers::default().of_pdb(path, limits)?;
+                    Self::parse(path, file.read(limits)?, limits)
+                }
                 FileKind::Zip => Err(Cause::Container),
                 FileKind::Cabinet => Self::parse(
                     path,
@@ -78,11 +83,21 @@ impl SymbolFile {
                     None if assembly.inline_pdb().is_some() => PdbPart::Inline,
                     None => PdbPart::Absent(None),
                 };
-                Build { assembly: Some((path.clone(), bytes)), path, pdb }
+                Build {
+                    assembly: Some((path.clone(), bytes)),
+                    path,
+                    pdb,
+                    limits: Box::new(*limits),
+                }
             }
             _ => {
-                PortablePdb::parse(&bytes)?;
-                Build { pdb: PdbPart::File(path.clone(), bytes), path, assembly: None }
+                Pdb::parse(&bytes, limits)?;
+                Build {
+                    pdb: PdbPart::File(path.clone(), bytes),
+                    path,
+                    assembly: None,
+                    limits: Box::new(*limits),
+                }
             }
         }))
     }
@@ -103,6 +118,7 @@ pub struct Build {
     path: PathBuf,
     assembly: Option<(PathBuf, Vec<u8>)>,
     pdb: PdbPart,
+    limits: Box<Limits>,
 }
 
 impl Build {
@@ -125,19 +141,29 @@ impl Build {
         }
     }
 
-    /// The PDB, or why the assembly has none.
+    /// The Portable PDB, or why there is none. A Windows PDB is an error here, though it
+    /// [converts](Self::convert).
     pub fn pdb(&self) -> Result<PortablePdb<'_>, Error> {
+        let portable = self.any_pdb()?.as_portable().cloned();
+        portable.map_err(|error| Error::new(self.pdb_path().unwrap_or(&self.path), error))
+    }
+
+    /// The PDB of either kind, or why the assembly has none.
+    #[doc(hidden)]
+    pub fn any_pdb(&self) -> Result<Pdb<'_>, Error> {
         let assembly = || self.assembly().ok_or_else(|| Error::new(&self.path, Cause::Changed));
         match &self.pdb {
             PdbPart::File(path, bytes) => {
-                let pdb = PortablePdb::parse(bytes).map_err(|error| Error::new(path, error))?;
                 let carrier = self.assembly.as_ref().filter(|(assembly, _)| assembly == path);
-                Ok(pdb.inflated_from(carrier.map_or(bytes.len(), |(_, assembly)| assembly.len())))
+                let stored_size = carrier.map_or(bytes.len(), |(_, assembly)| assembly.len());
+                Pdb::parse_inflated(bytes, stored_size, &self.limits)
+                    .map_err(|error| Error::new(path, error))
             }
             PdbPart::Unreadable(path, error) => Err(Error::new(path, error.clone())),
-            PdbPart::Inline => {
-                assembly()?.inline_pdb().ok_or_else(|| Error::new(&self.path, Cause::Changed))
-            }
+            PdbPart::Inline => assembly()?
+                .inline_pdb()
+                .map(Pdb::Portable)
+                .ok_or_else(|| Error::new(&self.path, Cause::Changed)),
             PdbPart::Absent(namesake) => {
                 let found = FoundAssembly::new(Origin::from(&self.path), &assembly()?);
                 Err(Error::new(&self.path, found.why_no_pdb(namesake.as_ref())))
@@ -147,25 +173,28 @@ impl Build {
 
     /// Converts the PDB, with names if the assembly is at hand.
     pub fn convert(&self, options: &Options) -> Result<Conversion, Error> {
-        ilsym_convert::convert_parsed(&self.pdb()?, self.assembly().as_ref(), options)
+        self.any_pdb()?
+            .convert(self.assembly().as_ref(), options)
             .map_err(|error| Error::new(self.pdb_path().unwrap_or(&self.path), error))
     }
 
     /// Looks beside a PDB for the assembly that names it, so that a conversion gets names.
     pub fn find_assembly(&mut self, limits: &Limits) {
-        let (None, Ok(pdb)) = (&self.assembly, self.pdb()) else {
+        let (None, Ok(pdb)) = (&self.assembly, self.any_pdb()) else {
             return;
         };
         let mut siblings = walk::siblings(&self.path);
         siblings.sort_by_key(|sibling| sibling.file_stem() != self.path.file_stem());
         let mut headers = Headers::default();
         let is_owner = |bytes: &[u8]| {
-            Assembly::parse(bytes).is_ok_and(|assembly| assembly.check_pdb(&pdb).is_ok())
+            Assembly::parse(bytes).is_ok_and(|assembly| pdb.check_assembly(&assembly).is_ok())
         };
-        self.assembly = siblings
+        let assembly = siblings
             .into_iter()
-            .filter(|path| headers.of_file(path, limits).is_some_and(is_owner))
+            .filter(|path| headers.of_assembly(path, limits).is_some_and(is_owner))
             .find_map(|path| read_whole(path, limits));
+        drop(pdb);
+        self.assembly = assembly;
     }
 
     /// Any PDB in the folder may be the one, since Blazor renames them. The likely names go first.
@@ -182,10 +211,8 @@ impl Build {
         };
         let mut siblings = walk::siblings(&self.path);
         siblings.sort_by_key(|sibling| !is_namesake(sibling));
-        let mut headers = Headers::default();
-        let is_own =
-            |path: &&PathBuf| pdb_id(path, &mut headers, limits).is_some_and(|id| found.names(id));
-        let own = siblings.iter().filter(is_own).find_map(|path| read_whole(path.clone(), limits));
+        let mut fitting = pdbs_among(siblings.clone(), limits).filter(|&(_, pdb)| found.fits(pdb));
+        let own = fitting.find_map(|(path, _)| read_whole(path, limits));
         let namesake = || {
             let mut namesakes = siblings.iter().filter(|path| is_namesake(path));
             namesakes.find_map(|path| explain_namesake(path, limits))
@@ -197,18 +224,11 @@ impl Build {
 
 /// Why a file of the PDB's name is not the PDB, unless it is no PDB of any kind.
 fn explain_namesake(path: &Path, limits: &Limits) -> Option<PdbPart> {
-    let file = Sniffed::open(path).ok()?;
-    let error = match file.kind() {
-        FileKind::WindowsPdb => Some(ilsym_pdb::Error::WindowsPdb),
-        FileKind::PortablePdb | FileKind::Empty => {
-            PortablePdb::parse(&file.read(limits).ok()?).err()
-        }
-        _ => return None,
-    };
-    Some(match error {
-        Some(error) => PdbPart::Unreadable(path.to_owned(), error),
-        None => PdbPart::Absent(Some(path.into())),
-    })
+    match Headers::default().of_pdb(path, limits) {
+        Ok(pdb) => pdb.map(|_| PdbPart::Absent(Some(path.into()))),
+        Err(Cause::Input(error)) => Some(PdbPart::Unreadable(path.to_owned(), error)),
+        Err(_) => None,
+    }
 }
 
 fn read_whole(path: PathBuf, limits: &Limits) -> Option<(PathBuf, Vec<u8>)> {
@@ -216,16 +236,13 @@ fn read_whole(path: PathBuf, limits: &Limits) -> Option<(PathBuf, Vec<u8>)> {
     Some((path, bytes))
 }
 
-fn pdb_id(path: &Path, headers: &mut Headers, limits: &Limits) -> Option<DebugId> {
-    Some(PortablePdb::parse(headers.of_file(path, limits)?).ok()?.id())
-}
-
 pub(crate) fn pdbs_among(
     paths: Vec<PathBuf>,
     limits: &Limits,
-) -> impl Iterator<Item = (PathBuf, DebugId)> {
+) -> impl Iterator<Item = (PathBuf, PdbIdentity)> {
     let mut headers = Headers::default();
-    paths
-        .into_iter()
-        .filter_map(move |path| pdb_id(&path, &mut headers, limits).map(|id| (path, id)))
+    paths.into_iter().filter_map(move |path| {
+        let pdb = headers.of_pdb(&path, limits).ok()??;
+        Some((path, pdb))
+    })
 }

@@ -43,8 +43,8 @@ pub enum Cause {
     Archive(Box<str>),
     /// It holds no symbols in any form.
     #[error(
-        "this is {0}, not a Portable PDB or a .NET assembly; give the .pdb or .dll that the \
-         compiler wrote"
+        "this is {0}, not a Portable PDB, a Windows PDB or a .NET assembly; give the .pdb or \
+         .dll that the compiler wrote"
     )]
     Unrecognised(FileKind),
     /// One module was expected, and this may hold many.
@@ -70,14 +70,14 @@ pub enum Cause {
     OverwritesBuild(FileKind),
 }
 
-/// Why an assembly has no Portable PDB.
+/// Why an assembly has no PDB.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum NoPdb {
     /// It was built without symbols.
     #[error("it was built without a PDB; set <DebugType>portable</DebugType> in the project file")]
     NotBuilt,
-    /// It names a Windows PDB.
+    /// No longer given: a missing Windows PDB is [`Self::Absent`].
     #[error(
         "it was built with a Windows PDB; set <DebugType>portable</DebugType> in the project file"
     )]

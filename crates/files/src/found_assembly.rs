@@ -2,6 +2,7 @@
 
 use ilsym_pdb::{Assembly, DebugId, Guid, PdbChecksum};
 
+use crate::headers::PdbIdentity;
 use crate::{NoPdb, Origin};
 
 /// An assembly that was found, without its bytes.
@@ -32,6 +33,7 @@ pub struct PdbReference {
     pub file_name: String,
     /// The PDB's checksum.
     pub checksum: Option<PdbChecksum>,
+    windows_id: DebugId,
 }
 
 impl FoundAssembly {
@@ -47,15 +49,45 @@ impl FoundAssembly {
                 is_portable: entry.is_portable,
                 file_name: ilsym_pdb::file_name(&entry.path).to_owned(),
                 checksum: directory.checksums.first().cloned(),
+                windows_id: entry.windows_id(),
             }),
         }
     }
 
     /// Whether it names the PDB `id`. Without the portable mark there is no stamp to compare.
     pub fn names(&self, id: DebugId) -> bool {
-        self.pdb.as_ref().is_some_and(|pdb| {
-            pdb.debug_id == id || !pdb.is_portable && pdb.debug_id.guid == id.guid
-        })
+        self.pdb
+            .as_ref()
+            .is_some_and(|pdb| pdb.debug_id == id || !pdb.is_portable && pdb.debug_id.admits(id))
+    }
+
+    /// The candidate that is its PDB: the one with its very id, or else the only one that fits.
+    pub(crate) fn own_among(
+        &self,
+        candidates: impl Iterator<Item = PdbIdentity>,
+    ) -> Option<PdbIdentity> {
+        let reference = self.pdb.as_ref()?;
+        let mut fitting: Vec<PdbIdentity> = candidates.filter(|&pdb| self.fits(pdb)).collect();
+        fitting.sort();
+        fitting.dedup();
+        let exact = fitting.iter().find(|pdb| pdb.id == reference.debug_id);
+        exact.or(fitting.first().filter(|_| fitting.len() == 1)).copied()
+    }
+
+    pub(crate) fn fits(&self, pdb: PdbIdentity) -> bool {
+        if pdb.is_windows {
+            return self.pdb.as_ref().is_some_and(|reference| reference.windows_id == pdb.id);
+        }
+        self.names(pdb.id)
+    }
+
+    /// Forgets the Portable PDB that it names, because that was converted into a Windows PDB.
+    pub(crate) fn name_windows_pdb(&mut self) {
+        if let Some(pdb) = &mut self.pdb {
+            pdb.debug_id = pdb.windows_id;
+            pdb.is_portable = false;
+            pdb.checksum = None;
+        }
     }
 
     /// Why it has no PDB, given the one of the right name and the wrong id, if there is one.
@@ -63,10 +95,9 @@ impl FoundAssembly {
         match (&self.pdb, namesake) {
             (None, _) => NoPdb::NotBuilt,
             (Some(_), Some(namesake)) => NoPdb::OtherBuild(namesake.clone()),
-            (Some(pdb), None) if pdb.is_portable => {
+            (Some(pdb), None) => {
                 NoPdb::Absent { name: pdb.file_name.as_str().into(), id: pdb.debug_id }
             }
-            (Some(_), None) => NoPdb::Windows,
         }
     }
 }

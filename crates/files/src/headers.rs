@@ -6,13 +6,30 @@ use std::ops::Range;
 use std::path::Path;
 
 use ilsym_pdb::internal::{header_ranges, is_native};
-use ilsym_pdb::{FileKind, Limits};
+use ilsym_pdb::{DebugId, FileKind, Limits, PortablePdb};
 
-use crate::Cause;
 use crate::content::{Content, zeros};
+use crate::{Cause, windows_pdb};
 
 /// Also how much of a file's start tells what it is.
 pub(crate) const PAGE: usize = 4096;
+
+/// What a PDB's headers say.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct PdbIdentity {
+    pub(crate) id: DebugId,
+    pub(crate) is_windows: bool,
+}
+
+impl PdbIdentity {
+    pub(crate) fn portable(id: DebugId) -> Self {
+        Self { id, is_windows: false }
+    }
+
+    pub(crate) fn windows(id: DebugId) -> Self {
+        Self { id, is_windows: true }
+    }
+}
 
 /// A buffer as long as a file, in which only the headers are filled in. One serves many files.
 #[derive(Debug, Default)]
@@ -65,19 +82,39 @@ impl Headers {
         }
     }
 
-    /// The headers of the file at `path`, if it is a PDB or may be an assembly.
-    pub(crate) fn of_file(&mut self, path: &Path, limits: &Limits) -> Option<&[u8]> {
+    /// The headers of the file at `path`, if it may be an assembly.
+    pub(crate) fn of_assembly(&mut self, path: &Path, limits: &Limits) -> Option<&[u8]> {
         let file = File::open(path).ok()?;
         let content = Content::of_file(&file).ok()?;
         let start = content.start(PAGE).ok()?;
-        let kind = FileKind::of(&start);
-        if !matches!(kind, FileKind::PortablePdb | FileKind::Pe | FileKind::WebAssembly)
+        if !matches!(FileKind::of(&start), FileKind::Pe | FileKind::WebAssembly)
             || is_native(&start)
         {
             return None;
         }
         let size = self.read(content, &start, limits).ok()?.len();
         Some(&self.buffer[..size])
+    }
+
+    /// The identity of the file at `path`, or `None` if it is no PDB of any kind.
+    pub(crate) fn of_pdb(
+        &mut self,
+        path: &Path,
+        limits: &Limits,
+    ) -> Result<Option<PdbIdentity>, Cause> {
+        let file = File::open(path)?;
+        let content = Content::of_file(&file)?;
+        let start = content.start(PAGE)?;
+        Ok(match FileKind::of(&start) {
+            FileKind::Empty => return Err(ilsym_pdb::Error::Empty.into()),
+            FileKind::PortablePdb => Some(PdbIdentity::portable(
+                PortablePdb::parse(self.read(content, &start, limits)?)?.id(),
+            )),
+            FileKind::WindowsPdb => {
+                Some(PdbIdentity::windows(windows_pdb::id_of(content, limits)?))
+            }
+            _ => None,
+        })
     }
 
     fn clear(&mut self, size: u64) -> std::io::Result<()> {

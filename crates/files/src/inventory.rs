@@ -6,7 +6,7 @@ use std::path::Path;
 
 use ilsym_pdb::{DebugId, Guid, Limits};
 
-use crate::headers::Headers;
+use crate::headers::{Headers, PdbIdentity};
 use crate::scan::{self, Found};
 use crate::{Error, FoundAssembly, Module, Origin, Reader, parallel, walk};
 
@@ -32,7 +32,8 @@ pub struct Inventory {
     pub caches: Vec<FoundCache>,
     /// The assemblies whose PDB was not found.
     pub orphans: Vec<FoundAssembly>,
-    /// Sound files that cannot be converted: the orphans, Windows PDBs and the like.
+    /// Sound files that cannot be converted: the orphans, native PDBs and the like. A damaged
+    /// Windows PDB is among them too.
     pub skipped: Vec<Error>,
     /// Files that are corrupt or unreadable.
     pub failed: Vec<Error>,
@@ -94,14 +95,15 @@ impl Inventory {
         let mut assemblies = Vec::new();
         for found in found {
             match found {
-                Found::Pdb(origin, id) => {
+                Found::Pdb(origin, pdb) => {
                     by_name
                         .entry(origin.file_name().to_lowercase())
                         .or_insert_with(|| origin.clone());
-                    modules.entry(id).or_insert_with(|| Module::new(id)).pdbs.push(origin);
+                    modules.entry(pdb.id).or_insert_with(|| Module::new(pdb)).pdbs.push(origin);
                 }
                 Found::Assembly(assembly, Some(id)) => {
-                    let module = modules.entry(id).or_insert_with(|| Module::new(id));
+                    let module =
+                        modules.entry(id).or_insert_with(|| Module::new(PdbIdentity::portable(id)));
                     module.pdbs.push(assembly.origin.clone());
                     module.assemblies.push(assembly);
                 }
@@ -116,14 +118,14 @@ impl Inventory {
                 Found::Failed(error) => inventory.failed.push(error),
             }
         }
-        for assembly in assemblies {
-            let same_guid = modules.range_mut(ids_with(
-                assembly.pdb.as_ref().map_or(Guid::NIL, |pdb| pdb.debug_id.guid),
-            ));
-            let mut named = same_guid
-                .map(|(_, module)| module)
-                .filter(|module| assembly.names(module.debug_id));
-            if let (Some(module), None) = (named.next(), named.next()) {
+        for mut assembly in assemblies {
+            let guid = assembly.pdb.as_ref().map_or(Guid::NIL, |pdb| pdb.debug_id.guid);
+            let own = assembly
+                .own_among(modules.range(ids_with(guid)).map(|(_, module)| module.identity()));
+            if let Some(module) = own.and_then(|own| modules.get_mut(&own.id)) {
+                if module.identity().is_windows {
+                    assembly.name_windows_pdb();
+                }
                 module.assemblies.push(assembly);
             } else {
                 let namesake = assembly
@@ -189,9 +191,9 @@ fn ids_with(guid: Guid) -> std::ops::RangeInclusive<DebugId> {
 }
 
 fn add_pdbs_beside(named: &BTreeSet<&Path>, found: &mut Vec<Found>, limits: &Limits) {
-    let pdb_id = |found: &Found| if let Found::Pdb(_, id) = found { Some(*id) } else { None };
+    let pdb_id = |found: &Found| if let Found::Pdb(_, pdb) = found { Some(pdb.id) } else { None };
     let known: BTreeSet<DebugId> = found.iter().filter_map(pdb_id).collect();
-    let mut folders: HashMap<&Path, Vec<(Origin, DebugId)>> = HashMap::new();
+    let mut folders: HashMap<&Path, Vec<(Origin, PdbIdentity)>> = HashMap::new();
     let mut beside = BTreeSet::new();
     for found in found.iter() {
         let Found::Assembly(assembly @ FoundAssembly { pdb: Some(pdb), origin, .. }, None) = found
@@ -205,7 +207,9 @@ fn add_pdbs_beside(named: &BTreeSet<&Path>, found: &mut Vec<Found>, limits: &Lim
                         .map(|(path, id)| (path.into(), id))
                         .collect()
                 });
-            beside.extend(pdbs.iter().find(|(_, id)| assembly.names(*id)).cloned());
+            let fitting = pdbs.iter().filter(|&&(_, candidate)| assembly.fits(candidate));
+            beside
+                .extend(fitting.min_by_key(|(_, candidate)| candidate.id != pdb.debug_id).cloned());
         }
     }
     found.extend(beside.into_iter().map(|(origin, id)| Found::Pdb(origin, id)));

@@ -32,6 +32,7 @@ mod snapshot;
 mod source_bundle;
 mod type_names;
 mod walk;
+mod windows_pdb;
 
 pub use atomic::{Existing, remove_leftovers, write_atomically, write_output};
 pub use build::{Build, SymbolFile};

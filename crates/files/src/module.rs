@@ -2,9 +2,11 @@
 
 use std::cmp::Reverse;
 
+use ilsym_convert::internal::Pdb;
 use ilsym_convert::{Conversion, Options};
 use ilsym_pdb::{Assembly, DebugId, FileKind, Limits, PortablePdb};
 
+use crate::headers::PdbIdentity;
 use crate::{Cause, Error, FoundAssembly, Origin, Reader};
 
 /// All the copies of one PDB, with the assemblies that name it.
@@ -17,11 +19,27 @@ pub struct Module {
     pub assemblies: Vec<FoundAssembly>,
     /// Standalone PDBs, and assemblies that carry theirs. Never empty once a scan has finished.
     pub(crate) pdbs: Vec<Origin>,
+    is_windows: bool,
 }
 
 impl Module {
-    pub(crate) fn new(debug_id: DebugId) -> Self {
-        Self { debug_id, assemblies: Vec::new(), pdbs: Vec::new() }
+    pub(crate) fn new(pdb: PdbIdentity) -> Self {
+        Self {
+            debug_id: pdb.id,
+            assemblies: Vec::new(),
+            pdbs: Vec::new(),
+            is_windows: pdb.is_windows,
+        }
+    }
+
+    pub(crate) fn identity(&self) -> PdbIdentity {
+        PdbIdentity { id: self.debug_id, is_windows: self.is_windows }
+    }
+
+    /// Whether this failure to convert it is one that a scan counts as skipping the file.
+    #[doc(hidden)]
+    pub fn is_skipped_for(&self, error: &Error) -> bool {
+        self.is_windows && self.pdbs.contains(&error.origin)
     }
 
     /// The first file that holds the PDB.
@@ -43,13 +61,13 @@ impl Module {
     /// Converts the PDB, with names if it has an assembly.
     pub fn convert(&self, reader: &mut Reader, options: &Options) -> Result<Conversion, Error> {
         self.with_build(reader, &options.limits, |pdb, assembly, origin| {
-            ilsym_convert::convert_parsed(pdb, assembly, options)
-                .map_err(|error| Error::new(origin.clone(), error))
+            pdb.convert(assembly, options).map_err(|error| Error::new(origin.clone(), error))
         })
     }
 
     /// Gives `work` each copy of the PDB, with where it is, until it accepts one. If it accepts
-    /// none, the error is the first copy's.
+    /// none, the error is the first copy's. A Windows PDB is an error here, though it
+    /// [converts](Self::convert).
     pub fn with_pdb<R, E: From<Error>>(
         &self,
         reader: &mut Reader,
@@ -57,18 +75,20 @@ impl Module {
         work: impl Fn(&PortablePdb<'_>, &Origin) -> Result<R, E>,
     ) -> Result<R, E> {
         self.with_each_copy(|origin| {
-            self.open(origin, &reader.read(origin)?, limits, |pdb, _| work(pdb, origin))
+            self.open(origin, &reader.read(origin)?, limits, |pdb, _| {
+                work(pdb.as_portable().map_err(|error| Error::new(origin.clone(), error))?, origin)
+            })
         })
     }
 
-    /// As [`Self::with_pdb`], with the module's assembly too if it has one. A file that is both
-    /// is read, inflated and hashed once.
+    /// As [`Self::with_pdb`], for either kind of PDB and with the module's assembly if it has one. A
+    /// file that is both is read, inflated and hashed once.
     #[doc(hidden)]
     pub fn with_build<R, E: From<Error>>(
         &self,
         reader: &mut Reader,
         limits: &Limits,
-        work: impl Fn(&PortablePdb<'_>, Option<&Assembly<'_>>, &Origin) -> Result<R, E>,
+        work: impl Fn(&Pdb<'_>, Option<&Assembly<'_>>, &Origin) -> Result<R, E>,
     ) -> Result<R, E> {
         self.with_each_copy(|origin| {
             self.open(origin, &reader.read(origin)?, limits, |pdb, carrier| {
@@ -98,31 +118,33 @@ impl Module {
         origin: &Origin,
         file: &[u8],
         limits: &Limits,
-        work: impl FnOnce(&PortablePdb<'_>, Option<&Assembly<'_>>) -> Result<R, E>,
+        work: impl FnOnce(&Pdb<'_>, Option<&Assembly<'_>>) -> Result<R, E>,
     ) -> Result<R, E> {
         let mut inflated = Vec::new();
-        let (pdb, carrier) = self
-            .pdb_in(file, &mut inflated, limits)
-            .map_err(|cause| Error::new(origin.clone(), cause))?;
         let stored_size = origin.stored_size().min(file.len() as u64) as usize;
-        work(&pdb.inflated_from(stored_size), carrier.as_ref())
+        let (pdb, carrier) = self
+            .pdb_in(file, stored_size, &mut inflated, limits)
+            .map_err(|cause| Error::new(origin.clone(), cause))?;
+        work(&pdb, carrier.as_ref())
     }
 
     /// Fails if the PDB is no longer the one that the scan saw.
     fn pdb_in<'b>(
         &self,
         file: &'b [u8],
+        stored_size: usize,
         inflated: &'b mut Vec<u8>,
         limits: &Limits,
-    ) -> Result<(PortablePdb<'b>, Option<Assembly<'b>>), Cause> {
-        let (pdb, carrier) = if FileKind::of(file) == FileKind::PortablePdb {
-            (PortablePdb::parse(file)?, None)
-        } else {
-            let assembly = Assembly::parse(file)?;
-            let pdb = assembly.own_pdb(inflated, limits)?.ok_or(Cause::Changed)?;
-            assembly.check_pdb(&pdb).map_err(ilsym_convert::Error::from)?;
-            (pdb, Some(assembly))
-        };
+    ) -> Result<(Pdb<'b>, Option<Assembly<'b>>), Cause> {
+        let (pdb, carrier) =
+            if matches!(FileKind::of(file), FileKind::PortablePdb | FileKind::WindowsPdb) {
+                (Pdb::parse_inflated(file, stored_size, limits)?, None)
+            } else {
+                let assembly = Assembly::parse(file)?;
+                let pdb = assembly.own_pdb(inflated, limits)?.ok_or(Cause::Changed)?;
+                assembly.check_pdb(&pdb).map_err(ilsym_convert::Error::from)?;
+                (Pdb::Portable(pdb.inflated_from(stored_size)), Some(assembly))
+            };
         if pdb.id() == self.debug_id { Ok((pdb, carrier)) } else { Err(Cause::Changed) }
     }
 }

@@ -8,14 +8,14 @@ use ilsym_pdb::{Assembly, Budget, DebugId, FileKind, Guid, LimitExceeded, Limits
 
 use crate::archive::{self, Entry, Storage};
 use crate::content::Content;
-use crate::headers::{Headers, PAGE};
+use crate::headers::{Headers, PAGE, PdbIdentity};
 use crate::source_bundle::SourceBundle;
 use crate::walk::Input;
-use crate::{Cause, Error, FoundAssembly, Origin};
+use crate::{Cause, Error, FoundAssembly, Origin, windows_pdb};
 
 #[derive(Debug)]
 pub(crate) enum Found {
-    Pdb(Origin, DebugId),
+    Pdb(Origin, PdbIdentity),
     /// An assembly, with the id of the PDB inside it if there is one.
     Assembly(FoundAssembly, Option<DebugId>),
     /// A cache, with its assembly's identity if it has names.
@@ -30,6 +30,8 @@ struct Scanner<'a> {
     limits: &'a Limits,
     /// Shared by all that one file holds, so that neither many entries nor nested ones multiply it.
     budget: Budget,
+    /// The same for Windows PDBs. They are often native and large, and must not spend the others'.
+    windows_budget: Budget,
     entries_seen: u64,
     found: Vec<Found>,
 }
@@ -53,10 +55,7 @@ pub(crate) fn file(
         }
         let found = match may_hold_symbols(kind) {
             true => list(&origin, content, &start, headers, limits),
-            false => passed_over(&origin, kind)
-                .filter(|_| !is_named || kind == FileKind::WindowsPdb)
-                .into_iter()
-                .collect(),
+            false => passed_over(&origin, kind).filter(|_| !is_named).into_iter().collect(),
         };
         match kind {
             _ if !found.is_empty() || !is_named || kind == FileKind::Zip => Ok(found),
@@ -89,7 +88,14 @@ fn list(
     limits: &Limits,
 ) -> Vec<Found> {
     let budget = limits.budget(content.size().try_into().unwrap_or(usize::MAX));
-    let mut scanner = Scanner { headers, limits, budget, entries_seen: 0, found: Vec::new() };
+    let mut scanner = Scanner {
+        headers,
+        limits,
+        windows_budget: budget.clone(),
+        budget,
+        entries_seen: 0,
+        found: Vec::new(),
+    };
     if let Err(cause) = scanner.scan(origin, content, start) {
         scanner.found.push(Found::Failed(Error::new(origin.clone(), cause)));
     }
@@ -97,17 +103,21 @@ fn list(
 }
 
 pub(crate) fn may_hold_symbols(kind: FileKind) -> bool {
-    !matches!(kind, FileKind::Empty | FileKind::WindowsPdb | FileKind::Unknown)
+    !matches!(kind, FileKind::Empty | FileKind::Unknown)
 }
 
 /// What to say of a file that is not read: nothing, unless someone would take it for symbols.
 fn passed_over(origin: &Origin, kind: FileKind) -> Option<Found> {
-    let cause = match kind {
-        FileKind::WindowsPdb => ilsym_pdb::Error::WindowsPdb.into(),
-        _ if origin.file_name().to_ascii_lowercase().ends_with(".pdb") => Cause::Misnamed(kind),
-        _ => return None,
-    };
-    Some(Found::Skipped(Error::new(origin.clone(), cause)))
+    let is_misnamed = origin.file_name().to_ascii_lowercase().ends_with(".pdb");
+    is_misnamed.then(|| Found::Skipped(Error::new(origin.clone(), Cause::Misnamed(kind))))
+}
+
+/// Windows PDBs come with native libraries and old packages, so a bad one fails no build.
+fn found_windows_pdb(origin: &Origin, id: Result<DebugId, Cause>) -> Found {
+    match id {
+        Ok(id) => Found::Pdb(origin.clone(), PdbIdentity::windows(id)),
+        Err(cause) => Found::Skipped(Error::new(origin.clone(), cause)),
+    }
 }
 
 impl Scanner<'_> {
@@ -120,9 +130,12 @@ impl Scanner<'_> {
                         Err(delta @ ilsym_pdb::Error::HotReloadDelta) => {
                             Found::Skipped(Error::new(origin.clone(), delta))
                         }
-                        pdb => Found::Pdb(origin.clone(), pdb?.id()),
+                        pdb => Found::Pdb(origin.clone(), PdbIdentity::portable(pdb?.id())),
                     };
                 self.found.push(found);
+            }
+            FileKind::WindowsPdb => {
+                self.found.push(found_windows_pdb(origin, windows_pdb::id_of(content, self.limits)))
             }
             FileKind::Cache => {
                 let bytes = content.read_all(self.limits)?;
@@ -238,6 +251,11 @@ impl Scanner<'_> {
         let kind = FileKind::of(&start);
         if !may_hold_symbols(kind) {
             self.found.extend(passed_over(origin, kind));
+            return Ok(());
+        }
+        if kind == FileKind::WindowsPdb {
+            let id = windows_pdb::id_of_entry(entry, stored, &mut self.windows_budget, self.limits);
+            self.found.push(found_windows_pdb(origin, id));
             return Ok(());
         }
         if is_native(&start) {

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use ilsym_cache::internal::with_sources;
 use ilsym_cache::{Cache, StoredSource};
-use ilsym_pdb::{DebugId, DocumentHash, FileKind, LimitExceeded, Limits, PortablePdb};
+use ilsym_convert::internal::{Hash, Pdb};
+use ilsym_pdb::{DebugId, DocumentHash, FileKind, LimitExceeded, Limits};
 use serde::Deserialize;
 
 use crate::Cause;
@@ -84,7 +85,7 @@ pub struct Bundled {
 pub fn add_source_bundle(
     bundle: &[u8],
     cache: &Cache<'_>,
-    pdb: Option<&PortablePdb<'_>>,
+    pdb: Option<&Pdb<'_>>,
     limits: &Limits,
 ) -> Result<Bundled, Cause> {
     let mut budget = limits.budget(bundle.len());
@@ -92,8 +93,11 @@ pub fn add_source_bundle(
     if opened.debug_id != DebugId::from_bytes(cache.pdb_id()) {
         return Err(unreadable(format_args!("it is of another build, {}", opened.debug_id)));
     }
-    let hashes: Vec<Option<DocumentHash<'_>>> =
-        pdb.iter().flat_map(|pdb| pdb.documents()).map(|document| document.hash().ok()).collect();
+    let hashes: Vec<Option<Hash<'_>>> = pdb
+        .iter()
+        .flat_map(|pdb| pdb.documents())
+        .map(|(_, document)| document.hash().ok())
+        .collect();
     let mut sources = Vec::new();
     let mut changed = Vec::new();
     for document in cache.documents().filter(|document| cache.source(document.index()).is_none()) {
@@ -104,7 +108,9 @@ pub fn add_source_bundle(
         };
         budget.spend(entry.size.max(entry.stored_size) as usize)?;
         let text = read(entry, opened.content, limits)?;
-        let hash = hashes.get(document.index().0 as usize).copied().flatten();
+        let hash = hashes.get(document.index().0 as usize).and_then(Option::as_ref);
+        let hash =
+            hash.map(|hash| DocumentHash { algorithm: hash.algorithm, digest: &hash.digest });
         if hash.and_then(|hash| hash.matches(&text)) == Some(false) {
             changed.push(document.path().to_owned());
             continue;

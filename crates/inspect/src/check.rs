@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use ilsym_convert::Options;
 use ilsym_files::{Build, SymbolFile, TRIMMING_HINT, printable};
-use ilsym_pdb::{DebugId, FileKind, Limits, Mismatch};
+use ilsym_pdb::{CodeView, DebugId, FileKind, Limits, Mismatch};
 
 use crate::tables::Rows;
 use crate::{Error, Sources, Table};
@@ -120,7 +120,9 @@ fn examine(verdict: &mut Verdict, given_pdbs: &[Verdict], limits: &Limits) -> Re
         (verdict.kind, verdict.debug_id) = (ASSEMBLY, assembly.debug_id());
         let is_named = |pdb: &&Verdict| {
             pdb.debug_id.is_some_and(|id| {
-                assembly.debug_directory().code_views.iter().any(|entry| entry.names(id))
+                let names =
+                    |entry: &CodeView<'_>| entry.debug_id().admits(id) || entry.windows_id() == id;
+                assembly.debug_directory().code_views.iter().any(names)
             })
         };
         let mut own_pdbs = given_pdbs.iter().filter(is_named).peekable();
@@ -135,7 +137,7 @@ fn examine(verdict: &mut Verdict, given_pdbs: &[Verdict], limits: &Limits) -> Re
             return check_tables(&file, &[Table::Methods], limits, &mut verdict.problems);
         }
     }
-    verdict.debug_id = Some(build.pdb()?.id());
+    verdict.debug_id = Some(build.any_pdb()?.id());
     let mut options = Options::default();
     options.limits = *limits;
     verdict.problems.extend(build.convert(&options)?.warnings().messages());
@@ -152,7 +154,7 @@ fn mismatch(build: &Build, pdb: &Path, limits: &Limits) -> Result<Option<Mismatc
     else {
         return Ok(None);
     };
-    Ok(assembly.check_pdb(&pdb.pdb()?).err())
+    Ok(pdb.any_pdb()?.check_assembly(&assembly).err())
 }
 
 fn check_tables(

@@ -47,6 +47,9 @@ pub fn inspect(
     write_members(&summary, "", &mut out)?;
     for &table in tables {
         writeln!(out, "\n{}:", table.name())?;
+        if !rows.shows(table) {
+            writeln!(out, "  not shown for a Windows PDB")?;
+        }
         let mut columns: Vec<String> = Vec::new();
         rows.each(table, &mut |row| {
             let Value::Object(row) = row else { return Ok(()) };

@@ -4,10 +4,9 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use ilsym_cache::Cache;
+use ilsym_convert::internal::{Hash, HashedSource, Pdb, Source};
 use ilsym_files::SymbolFile;
-use ilsym_pdb::{
-    Budget, DocumentHash, DocumentRow, EmbeddedSource, Guid, Limits, PortablePdb, SourceLink,
-};
+use ilsym_pdb::{Budget, DocumentHash, DocumentRow, EmbeddedSource, Guid, Limits, SourceLink};
 
 use crate::Error;
 
@@ -21,7 +20,11 @@ pub struct SourceFile<'a> {
     pub path: String,
     /// Its Source Link URL.
     pub url: Option<String>,
-    embedded: Option<Result<(EmbeddedSource<'a>, DocumentHash<'a>), ilsym_pdb::Error>>,
+    embedded: Option<Result<HashedSource<'a>, ilsym_pdb::Error>>,
+}
+
+fn borrowed<'s>(source: &'s Source<'_>) -> EmbeddedSource<'s> {
+    EmbeddedSource { deflated_from: source.deflated_from, data: &source.data }
 }
 
 impl<'a> SourceFile<'a> {
@@ -32,13 +35,18 @@ impl<'a> SourceFile<'a> {
 
     /// The size of that content, as its record states it.
     pub fn size(&self) -> Option<usize> {
-        Some(self.embedded.as_ref()?.as_ref().ok()?.0.size())
+        let (source, _) = self.embedded.as_ref()?.as_ref().ok()?;
+        Some(borrowed(source).size())
     }
 
     /// The embedded content, once it has matched the hash that the compiler recorded, if any.
     pub fn content(&self, limits: &Limits) -> Result<Cow<'a, [u8]>, Error> {
         let (source, hash) = self.embedded.clone().ok_or(Error::NotEmbedded)??;
-        let content = source.content(limits)?;
+        let content = match source.deflated_from {
+            0 => source.data,
+            _ => borrowed(&source).content(limits)?.into_owned().into(),
+        };
+        let hash = DocumentHash { algorithm: hash.algorithm, digest: &hash.digest };
         if hash.matches(&content) == Some(false) {
             return Err(Error::HashMismatch);
         }
@@ -62,26 +70,27 @@ impl<'a> Sources<'a> {
     pub fn of(file: &'a SymbolFile, limits: &Limits) -> Result<Self, Error> {
         match file {
             SymbolFile::Cache(file) => Self::of_cache(file.cache(), limits),
-            SymbolFile::Build(build) => Self::of_pdb(&build.pdb()?, limits),
+            SymbolFile::Build(build) => Self::of_pdb(&build.any_pdb()?, limits),
         }
     }
 
-    fn of_pdb(pdb: &PortablePdb<'a>, limits: &Limits) -> Result<Self, Error> {
+    fn of_pdb(pdb: &Pdb<'a>, limits: &Limits) -> Result<Self, Error> {
+        let mut budget = limits.budget(pdb.stored_size());
         let mut embedded = HashMap::new();
         for (row, source) in pdb.embedded_sources() {
+            if let Ok((Source { data: Cow::Owned(copy), .. }, _)) = &source {
+                budget.spend(copy.len())?;
+            }
             embedded.entry(row).or_insert(source);
         }
-        let mut budget = limits.budget(pdb.stored_size());
         let mut files = Vec::new();
-        for document in pdb.documents() {
+        for (row, document) in pdb.documents() {
             let path = match document.name(limits) {
                 Err(limit @ ilsym_pdb::Error::Limit(_)) => return Err(limit.into()),
                 name => name.unwrap_or_default(),
             };
-            budget.spend(size_of::<SourceFile<'_>>() + path.len() + document.encoded_name_len())?;
-            let embedded =
-                embedded.remove(&document.row()).map(|source| Ok((source?, document.hash()?)));
-            files.push(SourceFile { row: document.row(), path, url: None, embedded });
+            budget.spend(size_of::<SourceFile<'_>>() + path.len() + document.name_overhead())?;
+            files.push(SourceFile { row, path, url: None, embedded: embedded.remove(&row) });
         }
         Self::linked(files, pdb.source_link(limits).map(Option::unwrap_or_default), budget)
     }
@@ -89,14 +98,11 @@ impl<'a> Sources<'a> {
     fn of_cache(cache: &Cache<'a>, limits: &Limits) -> Result<Self, Error> {
         let files = cache.documents().map(|document| {
             let embedded = cache.source(document.index()).map(|stored| {
-                let hash = DocumentHash {
+                let hash = Hash {
                     algorithm: Guid::from_bytes(stored.hash_algorithm),
-                    digest: stored.hash,
+                    digest: stored.hash.into(),
                 };
-                Ok((
-                    EmbeddedSource { deflated_from: stored.deflated_from, data: stored.data },
-                    hash,
-                ))
+                Ok((Source { deflated_from: stored.deflated_from, data: stored.data.into() }, hash))
             });
             SourceFile {
                 row: DocumentRow(document.index().0 + 1),
@@ -132,7 +138,7 @@ impl<'a> Sources<'a> {
         for (source, _) in
             self.files.iter().filter_map(|file| file.embedded.as_ref()?.as_ref().ok())
         {
-            budget.spend(source.size().max(source.data.len()))?;
+            budget.spend(borrowed(source).size().max(source.data.len()))?;
         }
         Ok(self.files.iter().filter(|file| file.is_embedded()))
     }

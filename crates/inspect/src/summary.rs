@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 
 use ilsym_cache::Cache;
+use ilsym_convert::internal::Pdb;
 use ilsym_files::{Build, SymbolFile};
-use ilsym_pdb::{Assembly, CodeId, DebugId, Guid, HashAlgorithm, Limits, PortablePdb};
+use ilsym_pdb::{Assembly, CodeId, DebugId, Guid, HashAlgorithm, Limits};
 use serde_json::{Map, Value, json};
 
-use crate::Error;
+use crate::{Error, Table};
 
 pub(crate) fn summary(file: &SymbolFile, limits: &Limits) -> Result<Value, Error> {
     match file {
@@ -17,16 +18,19 @@ pub(crate) fn summary(file: &SymbolFile, limits: &Limits) -> Result<Value, Error
 }
 
 fn of_build(build: &Build, limits: &Limits) -> Result<Value, Error> {
-    let (assembly, pdb) = (build.assembly(), build.pdb());
+    let (assembly, pdb) = (build.assembly(), build.any_pdb());
     let debug_id =
-        pdb.as_ref().ok().map(PortablePdb::id).or(assembly.as_ref().and_then(Assembly::debug_id));
+        pdb.as_ref().ok().map(Pdb::id).or(assembly.as_ref().and_then(Assembly::debug_id));
     let recorded = assembly.as_ref().and_then(|assembly| assembly.debug_directory().code_view());
     let pdb_name = recorded.map_or(build.path().to_string_lossy(), |entry| entry.path.clone());
-    let is_portable = pdb.is_ok() || recorded.is_some_and(|entry| entry.is_portable);
+    let recorded_key = recorded.map(|entry| match entry.is_portable {
+        true => entry.debug_id().symbol_server_key(&pdb_name),
+        false => entry.windows_id().windows_symbol_server_key(&pdb_name),
+    });
     Ok(json!({
         "kind": if assembly.is_some() { "assembly" } else { "pdb" },
         "debug_id": debug_id.map(|id| id.to_string()),
-        "symbol_server_key": debug_id.filter(|_| is_portable).map(|id| id.symbol_server_key(&pdb_name)),
+        "symbol_server_key": pdb.as_ref().ok().map(|pdb| pdb.symbol_server_key(&pdb_name)).or(recorded_key),
         "assembly": assembly.as_ref().map(|assembly| of_assembly(assembly, &build.path().to_string_lossy())),
         "pdb": pdb.as_ref().ok().map(|pdb| of_pdb(pdb, build, limits)).transpose()?,
         "pdb_problem": pdb.err().map(|error| error.cause.to_string()),
@@ -69,37 +73,40 @@ fn of_assembly(assembly: &Assembly<'_>, path: &str) -> Value {
     })
 }
 
-fn of_pdb(pdb: &PortablePdb<'_>, build: &Build, limits: &Limits) -> Result<Value, Error> {
-    let mut budget = limits.budget(pdb.stored_size());
-    let (mut visible, mut hidden) = (0_u64, 0_u64);
-    for (_, points) in pdb.methods() {
-        budget.spend(points.encoded_len())?;
-        points
-            .flatten()
-            .for_each(|point| if point.span.is_some() { visible += 1 } else { hidden += 1 });
-    }
+fn of_pdb(pdb: &Pdb<'_>, build: &Build, limits: &Limits) -> Result<Value, Error> {
+    let mut visible = 0_u64;
+    let mut hidden = 0_u64;
+    pdb.for_each_point(&mut limits.budget(pdb.stored_size()), |_, point| {
+        visible += u64::from(point.is_ok_and(|point| point.span.is_some()));
+        hidden += u64::from(point.is_ok_and(|point| point.span.is_none()));
+        Ok::<_, Error>(())
+    })?;
     let languages: BTreeSet<&str> =
-        pdb.documents().map(|document| ilsym_convert::language_of(&document).name()).collect();
-    let options = pdb.compilation_options().unwrap_or_default();
+        pdb.documents().map(|(_, document)| document.language().name()).collect();
     let link = pdb.source_link(limits).ok().flatten().unwrap_or_default();
+    let portable = pdb.as_portable().ok();
+    let options = portable.and_then(|pdb| pdb.compilation_options().ok()).unwrap_or_default();
+    let not_shown = Table::ALL.iter().filter(|table| !table.is_shown_for(pdb));
     Ok(json!({
         "path": build.pdb_path().map(|path| path.to_string_lossy()),
+        "format": if portable.is_some() { "portable" } else { "windows" },
         "bytes": pdb.as_bytes().len(),
-        "checksum": pdb.checksum(HashAlgorithm::Sha256).to_string(),
-        "entry_point": pdb.entry_point().map(|method| method.token().to_string()),
+        "checksum": pdb.checksum(HashAlgorithm::Sha256).map(|checksum| checksum.to_string()),
+        "entry_point": portable.and_then(|pdb| pdb.entry_point()).map(|method| method.token().to_string()),
         "languages": languages,
         "counts": {
-            "documents": pdb.documents().len(),
-            "methods": pdb.methods().len(),
+            "documents": pdb.document_count(),
+            "methods": pdb.method_count(),
             "points": visible,
             "hidden_points": hidden,
             "state_machines": pdb.state_machine_methods().len(),
-            "scopes": pdb.local_scopes().len(),
-            "import_scopes": pdb.import_scopes().len(),
-            "custom_records": pdb.custom_debug_information().len(),
-            "embedded_sources": pdb.embedded_sources().count(),
-            "references": pdb.metadata_references().map_or(0, |references| references.len()),
+            "scopes": portable.map(|pdb| pdb.local_scopes().len()),
+            "import_scopes": portable.map(|pdb| pdb.import_scopes().len()),
+            "custom_records": portable.map(|pdb| pdb.custom_debug_information().len()),
+            "embedded_sources": pdb.embedded_source_count(),
+            "references": portable.map(|pdb| pdb.metadata_references().map_or(0, |references| references.len())),
         },
+        "tables_not_shown": not_shown.map(|table| table.name()).collect::<Value>(),
         "source_link": object(link.rules()),
         "compiler_options": object(options.iter().map(|option| (&*option.key, &*option.value))),
     }))
@@ -117,10 +124,14 @@ fn of_cache(cache: &Cache<'_>) -> Value {
     let pdb_name = module.map(|module| {
         format!("{}.pdb", module.name.rsplit_once('.').map_or(module.name, |(stem, _)| stem))
     });
+    let key_of = |name: String| match cache.is_from_windows_pdb() {
+        true => debug_id.windows_symbol_server_key(&name),
+        false => debug_id.symbol_server_key(&name),
+    };
     json!({
         "kind": "cache",
         "debug_id": debug_id.to_string(),
-        "symbol_server_key": pdb_name.map(|name| debug_id.symbol_server_key(&name)),
+        "symbol_server_key": pdb_name.map(key_of),
         "cache": {
             "format_version": cache.format_version(),
             "bytes": cache.as_bytes().len(),

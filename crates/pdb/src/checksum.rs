@@ -19,19 +19,23 @@ pub enum HashAlgorithm {
     Sha384,
     /// SHA-512.
     Sha512,
+    /// MD5, with which older compilers hash documents.
+    Md5,
 }
 
 const LONGEST_DIGEST: usize = 64;
 
 /// Each algorithm's name in a debug directory and GUID, in declaration order.
-const ALGORITHMS: [(HashAlgorithm, &str, u128); 4] = [
+const ALGORITHMS: [(HashAlgorithm, &str, u128); 5] = [
     (HashAlgorithm::Sha1, "SHA1", 0xff1816ec_aa5e_4d10_87f7_6f4963833460),
     (HashAlgorithm::Sha256, "SHA256", 0x8829d00f_11b8_4213_878b_770e8597ac16),
     (HashAlgorithm::Sha384, "SHA384", 0xd99cfeb1_8c43_444a_8a6c_b61269d2a0bf),
     (HashAlgorithm::Sha512, "SHA512", 0xef2d1afc_6550_46d6_b14b_d70afe9a5566),
+    (HashAlgorithm::Md5, "MD5", 0x406ea660_64cf_4c82_b6f0_42d48172a799),
 ];
 
 impl HashAlgorithm {
+    /// Those of a PDB's own checksum.
     pub(crate) const ALL: [Self; 4] = [Self::Sha256, Self::Sha384, Self::Sha512, Self::Sha1];
 
     /// The algorithm that a document's GUID names.
@@ -40,7 +44,18 @@ impl HashAlgorithm {
     }
 
     pub(crate) fn from_name(name: &str) -> Option<Self> {
-        ALGORITHMS.iter().find(|entry| entry.1.eq_ignore_ascii_case(name)).map(|entry| entry.0)
+        Self::ALL.into_iter().find(|algorithm| algorithm.name().eq_ignore_ascii_case(name))
+    }
+
+    #[doc(hidden)]
+    pub fn guid(self) -> Guid {
+        Guid::from_u128(ALGORITHMS[self as usize].2)
+    }
+
+    /// The hash of some parts, one after the other.
+    #[doc(hidden)]
+    pub fn checksum_of<'p>(self, parts: impl IntoIterator<Item = &'p [u8]>) -> PdbChecksum {
+        PdbChecksum::new(self, self.digest(parts))
     }
 
     /// The name as a debug directory spells it, such as `SHA256`.
@@ -57,6 +72,7 @@ impl HashAlgorithm {
             Self::Sha256 => run::<sha2::Sha256>(parts),
             Self::Sha384 => run::<sha2::Sha384>(parts),
             Self::Sha512 => run::<sha2::Sha512>(parts),
+            Self::Md5 => run::<md5::Md5>(parts),
         }
     }
 }

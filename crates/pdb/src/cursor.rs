@@ -37,35 +37,45 @@ impl Compressed {
 
 /// The unread rest of one structure, whose name goes into errors.
 #[derive(Debug, Clone)]
-pub(crate) struct Cursor<'a> {
+pub struct Cursor<'a> {
     rest: &'a [u8],
     what: &'static str,
 }
 
 impl<'a> Cursor<'a> {
+    /// Starts at the front of `bytes`.
     #[inline]
-    pub(crate) fn new(bytes: &'a [u8], what: &'static str) -> Self {
+    pub fn new(bytes: &'a [u8], what: &'static str) -> Self {
         Self { rest: bytes, what }
     }
 
-    pub(crate) fn rest(&self) -> &'a [u8] {
+    /// What is still unread.
+    #[inline]
+    pub fn rest(&self) -> &'a [u8] {
         self.rest
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
+    /// Whether all has been read.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
         self.rest.is_empty()
     }
 
+    /// An error about this structure.
     #[inline]
-    pub(crate) fn malformed(&self, problem: &'static str) -> Error {
+    pub fn malformed(&self, problem: &'static str) -> Error {
         Error::Malformed(self.what, problem)
     }
 
-    pub(crate) fn bytes(&mut self, count: usize) -> Result<&'a [u8]> {
+    /// The next `count` bytes.
+    #[inline]
+    pub fn bytes(&mut self, count: usize) -> Result<&'a [u8]> {
         self.rest.split_off(..count).ok_or(Error::Truncated(self.what))
     }
 
-    pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+    /// The next `N` bytes.
+    #[inline]
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
         let (array, rest) = self.rest.split_first_chunk().ok_or(Error::Truncated(self.what))?;
         self.rest = rest;
         Ok(*array)
@@ -76,11 +86,15 @@ impl<'a> Cursor<'a> {
         self.array().map(u8::from_le_bytes)
     }
 
-    pub(crate) fn u16(&mut self) -> Result<u16> {
+    /// A little-endian integer.
+    #[inline]
+    pub fn u16(&mut self) -> Result<u16> {
         self.array().map(u16::from_le_bytes)
     }
 
-    pub(crate) fn u32(&mut self) -> Result<u32> {
+    /// A little-endian integer.
+    #[inline]
+    pub fn u32(&mut self) -> Result<u32> {
         self.array().map(u32::from_le_bytes)
     }
 
@@ -107,14 +121,16 @@ impl<'a> Cursor<'a> {
     }
 
     /// The bytes up to the next NUL, which is consumed too.
-    pub(crate) fn until_nul(&mut self) -> Result<&'a [u8]> {
+    pub fn until_nul(&mut self) -> Result<&'a [u8]> {
         let length = self.rest.iter().position(|&byte| byte == 0);
         let text = self.bytes(length.ok_or(Error::Truncated(self.what))?)?;
         self.u8()?;
         Ok(text)
     }
 
-    pub(crate) fn text(&mut self) -> Result<Cow<'a, str>> {
+    /// Text that ends in a NUL.
+    #[inline]
+    pub fn text(&mut self) -> Result<Cow<'a, str>> {
         self.until_nul().map(String::from_utf8_lossy)
     }
 

@@ -14,7 +14,8 @@ pub struct EmbeddedSource<'a> {
 }
 
 impl<'a> EmbeddedSource<'a> {
-    pub(crate) fn parse(blob: &'a [u8]) -> Result<Self> {
+    #[doc(hidden)]
+    pub fn parse(blob: &'a [u8]) -> Result<Self> {
         let mut cursor = Cursor::new(blob, "an embedded source file");
         let deflated_from = cursor.u32()?;
         if deflated_from > i32::MAX as u32 {

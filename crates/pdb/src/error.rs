@@ -7,7 +7,7 @@ pub enum Error {
     /// There are no bytes at all.
     #[error("the file is empty; check that the build or the copy that wrote it finished")]
     Empty,
-    /// The older, Windows-only PDB format.
+    /// A Windows PDB was given where only a Portable PDB will do.
     #[error(
         "this is a Windows PDB, not a Portable PDB; rebuild with <DebugType>portable</DebugType> \
          in the project file (csc: -debug:portable)"
@@ -45,6 +45,9 @@ pub enum Error {
     /// Reading on would pass one of the [`Limits`](crate::Limits).
     #[error(transparent)]
     Limit(#[from] LimitExceeded),
+    /// A Windows PDB that describes no managed method.
+    #[error("this is a native Windows PDB, which describes machine code and no .NET method")]
+    NativePdb,
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

@@ -8,7 +8,7 @@ pub enum FileKind {
     Empty,
     /// ECMA-335 metadata on its own, which is how a Portable PDB starts.
     PortablePdb,
-    /// The older, Windows-only PDB format.
+    /// The older PDB format, managed or native.
     WindowsPdb,
     /// A PE image: a .NET assembly, a native library or a single-file bundle.
     Pe,

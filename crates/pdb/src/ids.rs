@@ -84,7 +84,7 @@ impl FromStr for Guid {
     }
 }
 
-/// The identity of one Portable PDB, which its assembly records too.
+/// The identity of one PDB, which its assembly records too.
 ///
 /// It prints as Sentry's .NET SDK writes it, and parses from every spelling that Sentry accepts.
 ///
@@ -97,7 +97,7 @@ impl FromStr for Guid {
 pub struct DebugId {
     /// The first 16 bytes.
     pub guid: Guid,
-    /// The last 4 bytes: a time, or in deterministic builds part of a hash.
+    /// The last 4 bytes: a time, or in deterministic builds part of a hash. Of a Windows PDB: its age.
     pub stamp: u32,
 }
 
@@ -123,9 +123,42 @@ impl DebugId {
         self.stamp <= 0xffff
     }
 
-    /// The key under which a symbol server files the PDB at `pdb_path`, not yet URL-escaped.
+    /// Whether the stamp is an age.
+    #[doc(hidden)]
+    pub fn has_age(self) -> bool {
+        self.stamp != 0 && self.lacks_stamp()
+    }
+
+    /// Whether a reference to this id may mean the PDB `found`.
+    ///
+    /// Without a stamp only the GUID can tell. Another age, though, is another build: an
+    /// incremental link keeps the GUID.
+    #[doc(hidden)]
+    pub fn admits(self, found: Self) -> bool {
+        let is_other_age = self.has_age() && found.has_age();
+        self == found || self.guid == found.guid && self.lacks_stamp() && !is_other_age
+    }
+
+    /// Reads an id as Sentry's .NET SDK writes it: with a stamp in hex, or an age in decimal.
+    #[doc(hidden)]
+    pub fn from_sentry(text: &str) -> Result<Self, ParseIdError> {
+        let (guid, rest) = split_guid(text)?;
+        let unpadded = rest.strip_prefix('-').filter(|digits| !digits.starts_with(['0', '+']));
+        match unpadded.and_then(|digits| digits.parse::<u16>().ok()) {
+            Some(age) => Ok(Self { guid, stamp: age.into() }),
+            None => text.parse(),
+        }
+    }
+
+    /// The key under which a symbol server files the Portable PDB at `pdb_path`, not yet
+    /// URL-escaped.
     pub fn symbol_server_key(self, pdb_path: &str) -> String {
         server_key(pdb_path, &format!("{}FFFFFFFF", self.guid.to_compact()))
+    }
+
+    /// The same for a Windows PDB, whose key has its age.
+    pub fn windows_symbol_server_key(self, pdb_path: &str) -> String {
+        server_key(pdb_path, &format!("{}{:x}", self.guid.to_compact(), self.stamp))
     }
 }
 

@@ -70,4 +70,6 @@ pub mod internal {
         Allowance, BlobOffset, Definitions, MethodColumns, ParameterColumns, PartSink, Primitive,
         StringOffset, TypePart, header_ranges, is_native, type_name_ranges,
     };
+    pub use crate::cursor::Cursor;
+    pub use crate::sequence_points::HIDDEN_LINE;
 }

@@ -4,7 +4,7 @@ use crate::DocumentRow;
 use crate::cursor::Compressed;
 
 /// The line that marks hidden points. The runtime refuses it and every line above it.
-const HIDDEN_LINE: u32 = 0xfe_efee;
+pub const HIDDEN_LINE: u32 = 0xfe_efee;
 
 /// A place in a method's IL where a statement starts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -16,6 +16,14 @@ pub struct SequencePoint {
     pub document: DocumentRow,
     /// The statement, or `None` for a hidden point: code that the compiler made up.
     pub span: Option<Span>,
+}
+
+impl SequencePoint {
+    #[doc(hidden)]
+    #[inline]
+    pub fn new(il_offset: u32, document: DocumentRow, span: Option<Span>) -> Self {
+        Self { il_offset, document, span }
+    }
 }
 
 /// A range of source text. Lines and columns count from 1; column 0 means unknown.
@@ -42,6 +50,13 @@ pub struct Damage {
     pub cause: DamageCause,
 }
 
+impl Damage {
+    #[doc(hidden)]
+    pub fn new(il_offset: u32, cause: DamageCause) -> Self {
+        Self { il_offset, cause }
+    }
+}
+
 /// What is wrong with a sequence points blob.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -61,6 +76,9 @@ pub enum DamageCause {
     /// An IL offset is 2³¹ or more.
     #[error("a sequence point's IL offset is out of range")]
     OffsetOutOfRange,
+    /// A Windows PDB's table of lines is unreadable, or may be another method's.
+    #[error("its table of lines is damaged, or may be another method's")]
+    InvalidLineTable,
 }
 
 /// Faults in a blob that did not stop its decoding.

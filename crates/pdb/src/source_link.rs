@@ -25,6 +25,9 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'
 pub struct SourceLink {
     /// Patterns with their URLs, in the order in which they are tried.
     rules: Vec<(String, String)>,
+    /// The indexes of the rules for single files, in order of pattern. A source server's index
+    /// has one for every file, and tells apart those that differ only in case.
+    exact: Vec<usize>,
 }
 
 impl SourceLink {
@@ -65,7 +68,10 @@ impl SourceLink {
         rules.sort_by_cached_key(|(pattern, _)| {
             (Reverse(pattern.trim_end_matches('*').chars().count()), pattern.ends_with('*'))
         });
-        Ok(Self { rules })
+        let mut exact: Vec<usize> =
+            (0..rules.len()).filter(|&index| !rules[index].0.ends_with('*')).collect();
+        exact.sort_by_key(|&index| &rules[index].0);
+        Ok(Self { rules, exact })
     }
 
     /// The patterns with their URLs, most specific first.
@@ -77,6 +83,13 @@ impl SourceLink {
     pub fn url(&self, path: &str) -> Option<String> {
         if path.contains('*') {
             return None;
+        }
+        let later =
+            &self.exact[self.exact.partition_point(|&index| self.rules[index].0.as_str() < path)..];
+        if let Some((pattern, url)) = later.first().map(|&index| &self.rules[index])
+            && pattern == path
+        {
+            return Some(url.clone());
         }
         self.rules().find_map(|(pattern, url)| match pattern.strip_suffix('*') {
             Some(prefix) => strip_prefix_ignoring_case(path, prefix).map(|rest| expand(url, rest)),

@@ -6,9 +6,10 @@ use std::sync::OnceLock;
 use std::sync::mpsc::Receiver;
 
 use ilsym_cache::Cache;
+use ilsym_convert::internal::Pdb;
 use ilsym_convert::{Options, Warnings};
 use ilsym_files::{Error, Inventory, Module, Origin, Reader, ScanOptions};
-use ilsym_pdb::{Guid, Limits, PortablePdb};
+use ilsym_pdb::{Guid, Limits};
 
 use crate::provenance::Provenance;
 use crate::put::Sources;
@@ -212,12 +213,7 @@ struct Converted {
 
 impl Converted {
     /// Returns a warning. A bad bundle costs only its source files.
-    fn add_bundle(
-        &mut self,
-        bundle: &[u8],
-        pdb: &PortablePdb<'_>,
-        limits: &Limits,
-    ) -> Option<String> {
+    fn add_bundle(&mut self, bundle: &[u8], pdb: &Pdb<'_>, limits: &Limits) -> Option<String> {
         let cache = Cache::parse(&self.cache).expect("a fresh cache parses");
         let bundled = match Provenance::add_bundle(bundle, &cache, Some(pdb), limits) {
             Ok(bundled) => bundled,

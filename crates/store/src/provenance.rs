@@ -1,12 +1,13 @@
 //! The `FROM` section: which PDB a cache was made from. An id does not tell, since a PDB that was
 //! changed after its build keeps its id.
 
-use ilsym_cache::internal::assemble;
+use ilsym_cache::internal::{assemble, tag};
 use ilsym_cache::{Cache, TooLarge};
 use ilsym_convert::Options;
+use ilsym_convert::internal::Pdb;
 use ilsym_files::Cause;
 use ilsym_files::internal::{Bundled, add_source_bundle};
-use ilsym_pdb::{Assembly, HashAlgorithm, Limits, PdbChecksum, PortablePdb};
+use ilsym_pdb::{Assembly, HashAlgorithm, Limits, PdbChecksum};
 
 pub(crate) const TAG: [u8; 4] = *b"FROM";
 
@@ -31,26 +32,29 @@ impl Provenance {
     /// Converts a PDB into a cache that records it. `matched` is a checksum that the caller has
     /// verified it with. The assembly's are verified here.
     pub fn convert(
-        pdb: &PortablePdb<'_>,
+        pdb: &Pdb<'_>,
         assembly: Option<&Assembly<'_>>,
         matched: Option<&PdbChecksum>,
         options: &Options,
     ) -> Result<(Vec<u8>, ilsym_convert::Warnings), ilsym_convert::Error> {
-        let conversion = ilsym_convert::convert_parsed(pdb, assembly, options)?;
+        let conversion = pdb.convert(assembly, options)?;
+        let cache = Cache::parse(conversion.as_bytes()).expect("a fresh cache parses");
         let recorded = assembly.iter().flat_map(|assembly| &assembly.debug_directory().checksums);
         let mut provenance = Self {
-            checksums: vec![pdb.checksum(HashAlgorithm::Sha256)],
+            checksums: vec![
+                pdb.checksum(HashAlgorithm::Sha256).unwrap_or_else(|| checksum_of_lines(&cache)),
+            ],
             is_verified: false,
-            embeds_sources: pdb.embedded_sources().any(|(_, source)| source.is_ok()),
+            embeds_sources: pdb.embedded_source_count() > 0,
             may_have_bundle: false,
         };
-        for expected in recorded.chain(matched) {
+        let has_checksum = pdb.checksum(HashAlgorithm::Sha256).is_some();
+        for expected in recorded.chain(matched).filter(|_| has_checksum) {
             provenance.is_verified = true;
             if provenance.matches(expected).is_none() {
-                provenance.checksums.push(pdb.checksum(expected.algorithm()));
+                provenance.checksums.extend(pdb.checksum(expected.algorithm()));
             }
         }
-        let cache = Cache::parse(conversion.as_bytes()).expect("a fresh cache parses");
         Ok((provenance.recorded_in(&cache)?, conversion.warnings().clone()))
     }
 
@@ -58,7 +62,7 @@ impl Provenance {
     pub fn add_bundle(
         bundle: &[u8],
         cache: &Cache<'_>,
-        pdb: Option<&PortablePdb<'_>>,
+        pdb: Option<&Pdb<'_>>,
         limits: &Limits,
     ) -> Result<Bundled, Cause> {
         let mut bundled = add_source_bundle(bundle, cache, pdb, limits)?;
@@ -131,4 +135,12 @@ impl Provenance {
             .collect();
         assemble(cache.pdb_id(), &sections)
     }
+}
+
+/// Stands in for the checksum of a Windows PDB. Source indexing rewrites such a file, and leaves
+/// it the same PDB.
+fn checksum_of_lines(cache: &Cache<'_>) -> PdbChecksum {
+    let lines = [tag::METHODS, tag::GROUPS, tag::WIDE_POINTS, tag::PATHS, tag::WINDOWS_PDB];
+    let sections = cache.sections().filter(|(tag, _)| lines.contains(tag));
+    HashAlgorithm::Sha256.checksum_of(sections.map(|(_, content)| content))
 }

@@ -116,7 +116,7 @@ fn doomed<'e>(
     let named = named.range(DebugId { guid, stamp: 0 }..=DebugId { guid, stamp: u32::MAX });
     let is_unused = |entry: &&Entry<CacheKey>| {
         let is_named = named.clone().any(|id| match entry.key.role {
-            Role::Later { stamp } => id.stamp == stamp || id.lacks_stamp(),
+            Role::Later { stamp } => id.admits(DebugId { guid, stamp }),
             Role::First | Role::SharedMark => true,
         });
         entry.modified < cutoff && !is_named

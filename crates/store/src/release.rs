@@ -69,7 +69,7 @@ impl ReleaseModule {
 
     /// Whether this assembly names the PDB `id`. An iOS assembly has an age in place of a stamp.
     pub(crate) fn names(&self, id: DebugId) -> bool {
-        self.debug_id == id || self.debug_id.guid == id.guid && self.debug_id.lacks_stamp()
+        self.debug_id.admits(id)
     }
 }
 

@@ -36,8 +36,8 @@ pub enum Problem {
     /// The server took too long.
     #[error("timed out")]
     TimedOut,
-    /// It has a Windows PDB.
-    #[error("{}", ilsym_pdb::Error::WindowsPdb)]
+    /// It has a Windows PDB that is native, and so describes no .NET method.
+    #[error("{}", ilsym_pdb::Error::NativePdb)]
     WindowsPdb,
     /// Its PDB has the right id and the wrong checksum.
     #[error("its PDB does not match the image's debug_checksum")]
@@ -73,7 +73,7 @@ impl Problem {
 
     pub(crate) fn from_file(error: &ilsym_files::Error) -> Self {
         match &error.cause {
-            Cause::Input(ilsym_pdb::Error::WindowsPdb) => Self::WindowsPdb,
+            Cause::Input(ilsym_pdb::Error::NativePdb) => Self::WindowsPdb,
             Cause::Io(_) | Cause::Changed => Self::Failed(error.to_string()),
             _ => Self::Malformed(error.to_string()),
         }

@@ -2,7 +2,7 @@
 
 use ilsym_testkit::{Assembly, DebugEntry};
 
-use crate::convert::WINDOWS_PDB;
+use crate::convert::native_pdb;
 use crate::support::{Converted, GUID, ID, SERVER_KEY, Sandbox, id, other_pdb, shop_pdb};
 
 fn with_entries(debug: Vec<DebugEntry>) -> Vec<u8> {
@@ -117,9 +117,9 @@ fn f35_each_entry_stands_alone_and_either_address_will_do() {
 
 #[test]
 fn f36_the_file_beside_a_portable_entry_is_sniffed() {
-    beside(&with_entries(vec![code_view()]), WINDOWS_PDB)
+    beside(&with_entries(vec![code_view()]), &native_pdb())
         .run(&["convert", "Merged.dll"])
-        .fails_with("Shop.pdb: this is a Windows PDB");
+        .fails_with("Shop.pdb: this is a native Windows PDB");
 }
 
 #[test]

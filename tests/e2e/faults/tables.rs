@@ -3,7 +3,7 @@
 use ilsym_pdb::Error;
 use ilsym_testkit::{Assembly, Cell, DebugEntry, MODULE, Pdb, Point, SOURCE_LINK, TypeDef};
 
-use crate::convert::{WINDOWS_PDB, delta_pdb};
+use crate::convert::{delta_pdb, native_pdb};
 use crate::support::{Converted, Sandbox, assert_has, shop_pdb};
 use crate::tables::{add_import_scope, add_scope_with_constant};
 
@@ -50,8 +50,8 @@ fn f23_lines_survive_wrong_widths_in_later_tables() {
 fn f11_f25_what_is_not_a_whole_portable_pdb_is_named() {
     let error = |bytes: &[u8]| ilsym_convert::convert(bytes).unwrap_err();
     assert_eq!(
-        [WINDOWS_PDB, &delta_pdb(), b""].map(error),
-        [Error::WindowsPdb, Error::HotReloadDelta, Error::Empty].map(Into::into)
+        [&native_pdb()[..], &delta_pdb(), b""].map(error),
+        [Error::NativePdb, Error::HotReloadDelta, Error::Empty].map(Into::into)
     );
     assert_eq!(error(&Assembly::shop([1; 20]).build()), ilsym_convert::Error::NoEmbeddedPdb);
 }

@@ -1,6 +1,7 @@
 //! Running the program in a folder of its own, and the inputs that many tests share.
 
 pub(crate) mod emulator;
+pub(crate) mod kit;
 mod program;
 pub(crate) mod server;
 

@@ -1,6 +1,6 @@
 //! Adds the seeds that no fixture has to the corpus folder: containers, and short events.
 
-use ilsym_testkit::{Assembly, DebugEntry, Pdb, bundle, wrap_in_wasm, zip};
+use ilsym_testkit::{Assembly, DebugEntry, Pdb, Point, WindowsPdb, bundle, wrap_in_wasm, zip};
 
 fn main() -> std::io::Result<()> {
     let corpus = std::env::args().nth(1).expect("the corpus folder");
@@ -19,7 +19,17 @@ fn main() -> std::io::Result<()> {
         short.len()
     );
 
+    let mut mixed = WindowsPdb {
+        machine: 0x8664,
+        row_map: Some(vec![0, 2, 1]),
+        ..WindowsPdb::one_point("A.cs", 1)
+    };
+    mixed.module("B").method(2, "MoveNext", &[Point::hidden(0), Point::at(0, 5)]).async_body_of(1);
+    let index = "SRCSRV: variables\nH=http://h\nSRCSRVTRG=%fnvar%(%var3%)/%var2%\nSRCSRV: source files\nA.cs*a*H\n";
+    mixed.named_streams.push(("srcsrv".to_owned(), index.into()));
+
     let seeds = [
+        ("windows_pdb/mixed", mixed.build()),
         ("containers/webcil", wrap_in_wasm(&assembly.build_webcil(1), true)),
         ("containers/bundle", bundle(6, true, &[("a.dll", &dll), ("a.pdb", &pdb.build())])),
         (

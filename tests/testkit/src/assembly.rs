@@ -27,6 +27,12 @@ impl DebugEntry {
         Self { kind: 2, stamp, major: 0x100, minor: 0x504d, data, ..Self::default() }
     }
 
+    /// A CodeView entry without the portable mark.
+    pub fn windows_code_view(guid: [u8; 16], age: u32, path: &str) -> Self {
+        let data = [b"RSDS", &guid[..], &words(&[age]), path.as_bytes(), &[0]].concat();
+        Self { kind: 2, stamp: 0x65a1_b2b0, data, ..Self::default() }
+    }
+
     pub fn embedded_pdb(pdb: &[u8]) -> Self {
         let data = [b"MPDB", &words(&[pdb.len() as u32])[..], &deflate(pdb)].concat();
         Self { kind: 17, major: 0x100, minor: 0x100, data, ..Self::default() }

@@ -10,6 +10,7 @@ mod generate;
 mod metadata;
 mod pdb;
 mod points;
+mod windows_pdb;
 
 pub use assembly::{Assembly, DebugEntry, TypeDef, wrap_in_wasm};
 pub use containers::{bundle, zip};
@@ -18,6 +19,7 @@ pub use generate::realistic;
 pub use metadata::{Cell, Metadata};
 pub use pdb::{CSHARP, EMBEDDED_SOURCE, MODULE, Pdb, SOURCE_LINK};
 pub use points::{Point, encode_points, expected_at};
+pub use windows_pdb::{WindowsModule, WindowsPdb, msf};
 
 use proptest::test_runner::{Config, RngSeed};
 

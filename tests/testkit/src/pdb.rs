@@ -73,6 +73,19 @@ impl Pdb {
         self.metadata.row(0x30, &[name, Cell::Guid(0), Cell::Blob(0), language])
     }
 
+    /// Adds a document with a hash and no language.
+    pub fn hashed_document(&mut self, path: &str, algorithm: &str, digest: &[u8]) -> u32 {
+        let name = [vec![0], unsigned(self.metadata.blob(path.as_bytes()))].concat();
+        let name = Cell::Blob(self.metadata.blob(&name));
+        let cells = [
+            name,
+            self.metadata.guid(guid(algorithm)),
+            Cell::Blob(self.metadata.blob(digest)),
+            Cell::Guid(0),
+        ];
+        self.metadata.row(0x30, &cells)
+    }
+
     /// Adds a method and returns its row.
     pub fn method(&mut self, points: &[Point]) -> u32 {
         let (document, blob) = encode_points(points);

@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 
 use ilsym_cache::StateMachine;
 use ilsym_cache::internal::Definitions as Section;
-use ilsym_pdb::{Budget, DocumentRow, LimitExceeded, PortablePdb};
+use ilsym_pdb::{Budget, DocumentRow, LimitExceeded, SequencePoint};
+
+use crate::pdb::Pdb;
 
 /// How Visual Basic starts a lambda's name, which does not say which method it is in.
 const LAMBDA_PREFIX: &str = "_Lambda$";
@@ -14,7 +16,7 @@ type Place = (DocumentRow, u32, u16);
 
 /// Each such lambda's row, in order, with the row of the method whose statement contains it.
 pub(super) fn of_unnamed_lambdas(
-    pdb: &PortablePdb<'_>,
+    pdb: &Pdb<'_>,
     section: &Section,
     state_machines: &[StateMachine],
     budget: &mut Budget,
@@ -27,24 +29,19 @@ pub(super) fn of_unnamed_lambdas(
         state_machines.iter().map(|machine| (machine.move_next, machine.kickoff)).collect();
     let mut lambda_starts: BTreeMap<u32, Place> = BTreeMap::new();
     let mut statements: BTreeMap<Place, (Place, u32)> = BTreeMap::new();
-    for (row, points) in pdb.methods() {
+    pdb.for_each_point(budget, |row, point| {
+        let Ok(SequencePoint { document, span: Some(span), .. }) = point else {
+            return Ok::<_, LimitExceeded>(());
+        };
         let declared = kickoffs.get(&row.0).copied().unwrap_or(row.0);
-        let in_lambda = section.names.get(declared as usize - 1).is_some_and(is_lambda);
-        budget.spend(points.encoded_len())?;
-        for (document, span) in
-            points.flatten().filter_map(|point| Some((point.document, point.span?)))
-        {
-            let (start, end) = (
-                (document, span.start_line, span.start_column),
-                (document, span.end_line, span.end_column),
-            );
-            if in_lambda {
-                lambda_starts.entry(declared).or_insert(start);
-            } else {
-                statements.insert(start, (end, declared));
-            }
+        let start = (document, span.start_line, span.start_column);
+        if section.names.get(declared as usize - 1).is_some_and(is_lambda) {
+            lambda_starts.entry(declared).or_insert(start);
+        } else {
+            statements.insert(start, ((document, span.end_line, span.end_column), declared));
         }
-    }
+        Ok(())
+    })?;
     let parent = |start: Place| {
         statements
             .range(..=start)

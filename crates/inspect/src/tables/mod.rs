@@ -5,6 +5,7 @@ mod constants;
 mod custom;
 mod pdb;
 
+use ilsym_convert::internal::Pdb;
 use ilsym_files::SymbolFile;
 use ilsym_pdb::{Budget, Limits};
 use serde_json::{Value, json};
@@ -71,6 +72,12 @@ impl Table {
             Self::References => "references",
         }
     }
+
+    /// Of a Windows PDB, only what a cache needs is read.
+    pub(crate) fn is_shown_for(self, pdb: &Pdb<'_>) -> bool {
+        pdb.as_portable().is_ok()
+            || matches!(self, Self::Documents | Self::Methods | Self::Points | Self::StateMachines)
+    }
 }
 
 pub(crate) type OnRow<'a> = &'a mut dyn FnMut(Value) -> Result<(), Error>;
@@ -78,6 +85,7 @@ pub(crate) type OnRow<'a> = &'a mut dyn FnMut(Value) -> Result<(), Error>;
 /// The tables of one file, which share one budget.
 pub(crate) struct Rows<'a> {
     file: &'a SymbolFile,
+    pdb: Option<Pdb<'a>>,
     limits: &'a Limits,
     budget: Budget,
 }
@@ -91,14 +99,22 @@ struct Emitter<'a> {
 
 impl<'a> Rows<'a> {
     pub(crate) fn new(file: &'a SymbolFile, limits: &'a Limits) -> Self {
+        let pdb = match file {
+            SymbolFile::Cache(_) => None,
+            SymbolFile::Build(build) => build.any_pdb().ok(),
+        };
         let size = match file {
             SymbolFile::Cache(file) => file.cache().as_bytes().len(),
             SymbolFile::Build(build) => {
-                build.pdb().map_or(0, |pdb| pdb.stored_size())
+                pdb.as_ref().map_or(0, Pdb::stored_size)
                     + build.assembly().map_or(0, |assembly| assembly.metadata_size())
             }
         };
-        Self { file, limits, budget: limits.budget(size) }
+        Self { file, pdb, limits, budget: limits.budget(size) }
+    }
+
+    pub(crate) fn shows(&self, table: Table) -> bool {
+        self.pdb.as_ref().is_none_or(|pdb| table.is_shown_for(pdb))
     }
 
     pub(crate) fn each(&mut self, table: Table, on_row: OnRow<'_>) -> Result<(), Error> {
@@ -108,8 +124,8 @@ impl<'a> Rows<'a> {
             SymbolFile::Build(build) if table == Table::Methods => {
                 build.assembly().map_or(Ok(()), |assembly| emitter.methods(&assembly))
             }
-            SymbolFile::Build(build) => {
-                build.pdb().map_or(Ok(()), |pdb| emitter.pdb_table(&pdb, table))
+            SymbolFile::Build(_) => {
+                self.pdb.as_ref().map_or(Ok(()), |pdb| emitter.pdb_table(pdb, table))
             }
         }
     }

@@ -1,7 +1,8 @@
 //! The tables of a PDB, and an assembly's methods.
 
+use ilsym_convert::internal::{Document, Pdb};
 use ilsym_pdb::{
-    Assembly, Damage, Document, HashAlgorithm, Import, ImportKind, ImportScope, LocalScope,
+    Assembly, Damage, DocumentRow, HashAlgorithm, Import, ImportKind, ImportScope, LocalScope,
     LocalVariable, MethodName, MethodRow, PortablePdb, SequencePoint, Span,
 };
 use serde_json::{Value, json};
@@ -21,14 +22,22 @@ impl Emitter<'_> {
         })
     }
 
-    pub(super) fn pdb_table(&mut self, pdb: &PortablePdb<'_>, table: Table) -> Result<(), Error> {
+    pub(super) fn pdb_table(&mut self, pdb: &Pdb<'_>, table: Table) -> Result<(), Error> {
         match table {
-            Table::Methods => Ok(()),
-            Table::Documents => pdb.documents().try_for_each(|document| self.document(&document)),
+            Table::Documents => {
+                pdb.documents().try_for_each(|(row, document)| self.document(row, &document))
+            }
             Table::Points => self.points(pdb),
-            Table::StateMachines => pdb.state_machine_methods().try_for_each(|pair| {
+            Table::StateMachines => pdb.state_machine_methods().iter().try_for_each(|pair| {
                 self.emit(state_machine_row(pair.move_next.0, pair.kickoff.0))
             }),
+            _ => pdb.as_portable().map_or(Ok(()), |pdb| self.portable_table(pdb, table)),
+        }
+    }
+
+    fn portable_table(&mut self, pdb: &PortablePdb<'_>, table: Table) -> Result<(), Error> {
+        match table {
+            Table::Documents | Table::Methods | Table::Points | Table::StateMachines => Ok(()),
             Table::Scopes => {
                 pdb.local_scopes().try_for_each(|scope| self.emit(describe_scope(&scope)))
             }
@@ -81,35 +90,30 @@ impl Emitter<'_> {
         })
     }
 
-    fn document(&mut self, document: &Document<'_>) -> Result<(), Error> {
+    fn document(&mut self, row: DocumentRow, document: &Document<'_, '_>) -> Result<(), Error> {
         let values = || {
             let hash = document.hash()?;
             Ok(json!({
                 "path": document.name(self.limits)?,
-                "language": ilsym_convert::language_of(document).name(),
-                "language_guid": document.language()?.to_string(),
+                "language": document.language().name(),
+                "language_guid": document.language_guid()?.to_string(),
                 "hash_algorithm": HashAlgorithm::from_guid(hash.algorithm).map(HashAlgorithm::name),
                 "hash_algorithm_guid": hash.algorithm.to_string(),
-                "hash": hex(hash.digest),
+                "hash": hex(&hash.digest),
             }))
         };
         let values = values();
         self.budget.spend(if values.is_ok() {
-            document.encoded_name_len()
+            document.name_overhead()
         } else {
             self.limits.name_bytes as usize
         })?;
-        self.try_emit(json!({"row": document.row().0}), values)
+        self.try_emit(json!({"row": row.0}), values)
     }
 
-    fn points(&mut self, pdb: &PortablePdb<'_>) -> Result<(), Error> {
-        for (method, points) in pdb.methods() {
-            self.budget.spend(points.encoded_len())?;
-            for point in points {
-                self.emit(describe_point(method, point))?;
-            }
-        }
-        Ok(())
+    fn points(&mut self, pdb: &Pdb<'_>) -> Result<(), Error> {
+        let mut decoding = self.budget.clone();
+        pdb.for_each_point(&mut decoding, |method, point| self.emit(describe_point(method, point)))
     }
 }
 

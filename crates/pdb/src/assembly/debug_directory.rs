@@ -46,6 +46,12 @@ impl CodeView<'_> {
         self.guid == id.guid && (!self.is_portable || self.stamp == id.stamp)
     }
 
+    /// The id of the Windows PDB that the entry names. A Portable PDB that was converted into one
+    /// has it too.
+    pub fn windows_id(&self) -> DebugId {
+        DebugId { guid: self.guid, stamp: self.age }
+    }
+
     /// Whether the entry is for the native code of a ReadyToRun image.
     fn is_native(&self) -> bool {
         self.path.to_ascii_lowercase().ends_with(".ni.pdb")

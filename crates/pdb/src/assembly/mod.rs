@@ -160,6 +160,14 @@ impl<'a> Assembly<'a> {
         }
         Ok(())
     }
+
+    /// Checks that the Windows PDB with this id is the assembly's. Such PDBs have no checksum.
+    #[doc(hidden)]
+    pub fn check_windows_pdb(&self, id: DebugId) -> Result<(), Mismatch> {
+        let wanted = self.debug_id().ok_or(Mismatch::NoReference)?;
+        let is_named = self.debug_directory.code_views.iter().any(|entry| entry.windows_id() == id);
+        if is_named { Ok(()) } else { Err(Mismatch::Id { wanted, found: id }) }
+    }
 }
 
 /// Why a PDB is not the one that an assembly was built with.

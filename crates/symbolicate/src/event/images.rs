@@ -28,7 +28,7 @@ pub(super) struct Image<'e, 'a> {
 
 impl Image<'_, '_> {
     fn id(&self) -> Option<DebugId> {
-        self.entry.debug_id()?.parse().ok()
+        DebugId::from_sentry(&self.entry.debug_id()?).ok()
     }
 
     fn debug_image(&self) -> Option<DebugImage> {
@@ -114,7 +114,10 @@ impl<'e, 'a> Images<'e, 'a> {
         let target = mode
             .strip_prefix("rel:")
             .ok_or("the frame has no addr_mode of the form rel:N, so it names no .NET image")?;
-        let index = target.parse::<usize>().ok().or_else(|| self.index_of(target.parse().ok()?));
+        let index = target
+            .parse::<usize>()
+            .ok()
+            .or_else(|| self.index_of(DebugId::from_sentry(target).ok()?));
         index
             .filter(|&index| index < self.all.len())
             .ok_or("addr_mode names no .NET image in debug_meta.images")

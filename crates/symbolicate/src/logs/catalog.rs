@@ -104,9 +104,11 @@ impl Build {
         let (Some(a), Some(b)) = (&self.image, &other.image) else {
             return self.image.is_none() && other.image.is_none();
         };
-        a.id == b.id
-            || a.id.guid == b.id.guid
-                && (a.id.lacks_stamp() && !self.has_pdb || b.id.lacks_stamp() && !other.has_pdb)
+        // A PDB with an age and the GUID of a Portable PDB was converted from that.
+        let stands_for = |build: &Self, id: DebugId, other: DebugId| {
+            id.admits(other) && (!build.has_pdb || id.has_age())
+        };
+        a.id == b.id || stands_for(self, a.id, b.id) || stands_for(other, b.id, a.id)
     }
 }
 

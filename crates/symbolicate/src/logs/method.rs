@@ -32,8 +32,8 @@ pub(super) fn fit(printed: &Printed, form: Form, method: &MethodName<'_>) -> Fit
 pub(super) fn by_token(symbols: Arc<Symbols>, site: &Site) -> Result<Method, Refusal> {
     let token = site.token.unwrap_or(0);
     let names = symbols.cache().names().filter(|names| names.method_count() > 0);
-    let method_count = names.map_or(symbols.cache().method_count(), |names| names.method_count());
-    if token & 0x00ff_ffff > method_count {
+    let last_method = names.map(|names| names.method_count()).or(symbols.cache().last_method());
+    if last_method.is_some_and(|last| token & 0x00ff_ffff > last) {
         return Err(Refusal::proof_of_other_build(format_args!("they have no method {token:#x}")));
     }
     let name = names.and_then(|names| names.method(token));

@@ -14,7 +14,7 @@ pub(super) const NEEDS_NAMES: &str =
 pub enum Unresolved {
     /// There are no symbols for its module.
     NoSymbols,
-    /// Its module's symbols are corrupt, or a Windows PDB.
+    /// Its module's symbols are corrupt, or a native PDB.
     UnusableSymbols,
     /// The symbols of its module's name are from another build.
     OtherBuild,

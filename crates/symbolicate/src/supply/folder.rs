@@ -3,13 +3,14 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use ilsym_convert::internal::Pdb;
 use ilsym_files::internal::unpacked;
 use ilsym_files::{Error, Origin, Reader, printable};
-use ilsym_pdb::{DebugId, PortablePdb};
+use ilsym_pdb::{Assembly, DebugId};
 use ilsym_store::internal::id_of;
 
 use super::keyed::TopLevel;
-use super::layout::{compressed_name, source_bundle_name};
+use super::layout::{KeyId, compressed_name, source_bundle_name};
 use super::listing::{Freshness, Listing, Place, RECENT, Scanned};
 use super::request::{Request, Supplied};
 use super::supplier::SymbolSupplier;
@@ -73,8 +74,9 @@ impl Folder {
     fn keyed_file(&self, request: &Request<'_>, name_of: fn(&str) -> String) -> Option<Origin> {
         let name = request.image.debug_file().filter(|_| !self.place.is_shallow)?;
         let top_level = self.top_level(request.config);
-        let guid = request.image.id.guid;
-        top_level.keyed_file(&self.place.path, name, guid, &name_of(name)).map(Origin::from)
+        let file = name_of(name);
+        let mut ids = KeyId::all_of(request.image).into_iter();
+        ids.find_map(|id| top_level.keyed_file(&self.place.path, name, id, &file)).map(Origin::from)
     }
 
     fn keyed_pdb(&self, request: &Request<'_>, reader: &mut Reader) -> Result<Vec<u8>, Problem> {
@@ -95,7 +97,11 @@ impl Folder {
         if let Some(origin) = self.keyed_file(request, source_bundle_name) {
             let bundle = read(&origin)?;
             let pdb = self.keyed_pdb(request, &mut reader).unwrap_or_default();
-            return request.with_bundle(found, &bundle, PortablePdb::parse(&pdb).ok().as_ref());
+            return request.with_bundle(
+                found,
+                &bundle,
+                Pdb::parse(&pdb, &config.limits).ok().as_ref(),
+            );
         }
         // A symbol store without its mark is not scanned for what its keys would have found.
         if self.is_symbol_store(config) || self.keyed_file(request, str::to_owned).is_some() {
@@ -108,10 +114,10 @@ impl Folder {
         else {
             return request.with_bundle(found, &bundle, None);
         };
-        let add = |pdb: &PortablePdb<'_>, _: &Origin| {
+        let add = |pdb: &Pdb<'_>, _: Option<&Assembly<'_>>, _: &Origin| {
             Ok::<_, Error>(request.with_bundle(found, &bundle, Some(pdb)))
         };
-        module.with_pdb(&mut reader, &config.limits, add).ok()?
+        module.with_build(&mut reader, &config.limits, add).ok()?
     }
 }
 

@@ -5,9 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use ilsym_pdb::Guid;
-
-use super::layout::tier_prefix;
+use super::layout::{KeyId, tier_prefix};
 
 /// The names at the top of a folder. With them, a key that is absent costs no system call.
 #[derive(Debug)]
@@ -38,12 +36,12 @@ impl TopLevel {
         &self,
         folder: &Path,
         name: &str,
-        guid: Guid,
+        id: KeyId,
         file: &str,
     ) -> Option<PathBuf> {
         let find = |top: &str, tiers: &[&str]| {
             let spellings = self.by_lower_case.get(top)?;
-            let id = format!("{}FFFFFFFF", guid.to_compact());
+            let id = id.in_ssqp();
             let rest = [tiers, &[&id, file]].concat();
             spellings.iter().find_map(|top| descend(&folder.join(top), &rest))
         };

@@ -1,6 +1,37 @@
 //! The keys under which symbol servers file one PDB.
 
-use ilsym_pdb::DebugId;
+use ilsym_pdb::Guid;
+
+use crate::DebugImage;
+
+/// The id in a key: a GUID, and a Windows PDB's age or a Portable PDB's mark.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct KeyId {
+    guid: Guid,
+    age: u32,
+}
+
+impl KeyId {
+    const PORTABLE_AGE: u32 = 0xffff_ffff;
+
+    /// Those that the image's PDB may have, the likeliest first.
+    ///
+    /// An iOS assembly gives an age for its Portable PDB. Only that kind has a checksum.
+    pub(super) fn all_of(image: &DebugImage) -> Vec<Self> {
+        let portable = Self { guid: image.id.guid, age: Self::PORTABLE_AGE };
+        if image.id.has_age() && image.checksum.is_none() {
+            return vec![Self { age: image.id.stamp, ..portable }, portable];
+        }
+        vec![portable]
+    }
+
+    pub(super) fn in_ssqp(self) -> String {
+        match self.age {
+            Self::PORTABLE_AGE => format!("{}FFFFFFFF", self.guid.to_compact()),
+            age => format!("{}{age:x}", self.guid.to_compact()),
+        }
+    }
+}
 
 /// A spelling of the key. The protocol says that case is ignored, but a static server minds it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,22 +75,24 @@ impl Layout {
     }
 
     /// `name` is the PDB's file name, as its assembly spells it.
-    pub(super) fn pdb_key(self, name: &str, id: DebugId) -> String {
+    pub(super) fn pdb_key(self, name: &str, id: KeyId) -> String {
         let key = self.plain_key(name, id);
         if self.is_compressed { compressed_name(&key) } else { key }
     }
 
-    pub(super) fn source_bundle_key(self, name: &str, id: DebugId) -> String {
+    pub(super) fn source_bundle_key(self, name: &str, id: KeyId) -> String {
         source_bundle_name(&self.plain_key(name, id))
     }
 
-    fn plain_key(self, name: &str, id: DebugId) -> String {
+    fn plain_key(self, name: &str, id: KeyId) -> String {
         let guid = id.guid.to_compact();
         let (name, id) = match self.spelling {
-            Spelling::Ssqp => (name.to_lowercase(), format!("{guid}FFFFFFFF")),
-            Spelling::SymstoreExe => (name.to_owned(), format!("{}FFFFFFFF", guid.to_uppercase())),
-            Spelling::Sentry => (name.to_owned(), format!("{}ffffffff", guid.to_uppercase())),
-            Spelling::LowerCase => (name.to_lowercase(), format!("{guid}ffffffff")),
+            Spelling::Ssqp => (name.to_lowercase(), id.in_ssqp()),
+            Spelling::SymstoreExe => {
+                (name.to_owned(), format!("{}{:X}", guid.to_uppercase(), id.age))
+            }
+            Spelling::Sentry => (name.to_owned(), format!("{}{:x}", guid.to_uppercase(), id.age)),
+            Spelling::LowerCase => (name.to_lowercase(), format!("{guid}{:x}", id.age)),
         };
         let prefix = match (self.tiers, self.spelling) {
             (Tiers::One, _) => return format!("{name}/{id}/{name}"),

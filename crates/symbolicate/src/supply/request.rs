@@ -4,7 +4,8 @@ use std::fmt::{self, Display};
 
 use ilsym_cache::{Cache, CacheFile};
 use ilsym_convert::Options;
-use ilsym_pdb::{Assembly, DebugId, PortablePdb};
+use ilsym_convert::internal::Pdb;
+use ilsym_pdb::{Assembly, DebugId};
 use ilsym_store::internal::{Provenance, id_of};
 
 use super::Deadline;
@@ -61,12 +62,12 @@ impl Request<'_> {
 
     /// Checks that a PDB is the image's, and converts it.
     pub fn accept_pdb(&self, pdb: &[u8]) -> Result<Supplied, Problem> {
-        match PortablePdb::parse(pdb) {
+        match Pdb::parse(pdb, &self.config.limits) {
             Ok(pdb) => self.accept_build(&pdb, None),
-            Err(ilsym_pdb::Error::WindowsPdb) => Err(Problem::WindowsPdb),
-            Err(ilsym_pdb::Error::NotPortablePdb(_)) => {
-                Err(malformed("what it gave is not a Portable PDB; a login page, perhaps"))
-            }
+            Err(ilsym_pdb::Error::NativePdb) => Err(Problem::WindowsPdb),
+            Err(ilsym_pdb::Error::NotPortablePdb(_)) => Err(malformed(
+                "what it gave is not a Portable PDB or a Windows PDB; a login page, perhaps",
+            )),
             Err(error) => Err(malformed(error)),
         }
     }
@@ -77,7 +78,7 @@ impl Request<'_> {
     }
 
     pub(super) fn fits(&self, id: DebugId) -> bool {
-        id == self.image.id || self.by_guid && id.guid == self.image.id.guid
+        id == self.image.id || self.by_guid && self.image.id.admits(id)
     }
 
     pub(super) fn accept_verified(&self, file: CacheFile) -> Result<Supplied, Problem> {
@@ -100,14 +101,16 @@ impl Request<'_> {
     /// Without `assembly`, one is sought in the build folders.
     pub(super) fn accept_build(
         &self,
-        pdb: &PortablePdb<'_>,
+        pdb: &Pdb<'_>,
         assembly: Option<&Assembly<'_>>,
     ) -> Result<Supplied, Problem> {
         if !self.fits(pdb.id()) {
             return Err(Problem::OtherBuild(pdb.id()));
         }
         let checksum = self.image.checksum.as_ref();
-        if checksum.is_some_and(|checksum| pdb.checksum(checksum.algorithm()) != *checksum) {
+        if checksum
+            .is_some_and(|checksum| pdb.checksum(checksum.algorithm()).as_ref() != Some(checksum))
+        {
             return Err(Problem::ChecksumMismatch);
         }
         let sought = if assembly.is_none() { (self.assembly_of)(pdb.id()) } else { None };
@@ -127,7 +130,7 @@ impl Request<'_> {
         &self,
         found: &Supplied,
         bundle: &[u8],
-        pdb: Option<&PortablePdb<'_>>,
+        pdb: Option<&Pdb<'_>>,
     ) -> Option<Supplied> {
         let warn = |message: &dyn Display| self.warn(format_args!("its source bundle: {message}"));
         let bundled = Provenance::add_bundle(bundle, found.cache(), pdb, &self.config.limits);

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
+use ilsym_convert::internal::Pdb;
 use ilsym_files::internal::unpacked;
-use ilsym_pdb::PortablePdb;
 
-use super::layout::{Layout, Tiers};
+use super::layout::{KeyId, Layout, Tiers};
 use super::remote::Remote;
 use super::request::{Request, Supplied};
 use super::supplier::SymbolSupplier;
@@ -52,26 +52,32 @@ impl SymbolServer {
     }
 
     /// Tries each key until the server answers something other than that it lacks the file.
-    fn find_pdb(&self, name: &str, request: &Request<'_>) -> Result<(Vec<u8>, Layout), Problem> {
-        let key_of = |layout: Layout| layout.pdb_key(name, request.image.id);
-        let usual = *lock(&self.usual_layout);
-        let absence = match self.download(&key_of(usual), request) {
-            Err(problem) if problem.may_be_absence() && !self.remote.server.is_public() => problem,
-            answer => return answer.map(|file| (file, usual)),
-        };
-        let mut tried = HashSet::from([key_of(usual)]);
-        for tiers in [Tiers::One, Tiers::Two] {
-            if tiers == Tiers::Two && !self.has_two_tiers(request)? {
-                break;
-            }
-            for layout in Layout::all(tiers).filter(|&layout| tried.insert(key_of(layout))) {
-                match self.download(&key_of(layout), request) {
-                    Err(problem) if problem.may_be_absence() => {}
-                    answer => return answer.map(|file| (file, layout)),
+    fn find_pdb(
+        &self,
+        name: &str,
+        request: &Request<'_>,
+    ) -> Result<(Vec<u8>, Layout, KeyId), Problem> {
+        let ids = KeyId::all_of(request.image);
+        let mut tried = HashSet::new();
+        let mut absence = None;
+        let mut try_layout = |layout: Layout| {
+            for &id in ids.iter().filter(|&&id| tried.insert(layout.pdb_key(name, id))) {
+                match self.download(&layout.pdb_key(name, id), request) {
+                    Err(problem) if problem.may_be_absence() => _ = absence.get_or_insert(problem),
+                    answer => return Some(answer.map(|file| (file, layout, id))),
                 }
             }
+            None
+        };
+        let usual = *lock(&self.usual_layout);
+        let mut answer = try_layout(usual);
+        if !self.remote.server.is_public() {
+            answer = answer.or_else(|| Layout::all(Tiers::One).find_map(&mut try_layout));
+            if answer.is_none() && self.has_two_tiers(request)? {
+                answer = Layout::all(Tiers::Two).find_map(&mut try_layout);
+            }
         }
-        Err(absence)
+        answer.unwrap_or(Err(absence.unwrap_or(Problem::NotFound)))
     }
 }
 
@@ -82,7 +88,7 @@ impl SymbolSupplier for SymbolServer {
 
     fn supply(&self, request: &Request<'_>) -> Result<Supplied, Problem> {
         let name = request.image.spelling.as_deref().ok_or(Problem::NoFileName)?;
-        let (file, layout) = self.find_pdb(name, request)?;
+        let (file, layout, id) = self.find_pdb(name, request)?;
         let pdb = unpacked(file, &request.config.limits)
             .map_err(|cause| Problem::Malformed(cause.to_string()))?;
         let supplied = request.accept_pdb(&pdb)?;
@@ -93,15 +99,14 @@ impl SymbolSupplier for SymbolServer {
         if !request.wants_sources {
             return Ok(supplied.with_bundle_unasked());
         }
-        let bundle = match self.download(&layout.source_bundle_key(name, request.image.id), request)
-        {
+        let bundle = match self.download(&layout.source_bundle_key(name, id), request) {
             Ok(bundle) => bundle,
             Err(Problem::TimedOut | Problem::Failed(_)) => {
                 return Ok(supplied.with_bundle_unasked());
             }
             Err(_) => return Ok(supplied),
         };
-        let pdb = PortablePdb::parse(&pdb).ok();
+        let pdb = Pdb::parse(&pdb, &request.config.limits).ok();
         Ok(request.with_bundle(&supplied, &bundle, pdb.as_ref()).unwrap_or(supplied))
     }
 }
