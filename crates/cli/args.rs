@@ -4,7 +4,10 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::{PathBufValueParser, StringValueParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+
+use crate::windows::check_quotes;
 
 /// Turns .NET stack frames back into files and lines, from their PDBs.
 #[derive(Parser)]
@@ -50,18 +53,36 @@ pub(crate) enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+    #[command(hide = true)]
+    MsbuildPublish,
+}
+
+impl Command {
+    /// The list of files that a shell's wildcard would fill.
+    pub(crate) fn paths_mut(&mut self) -> Option<&mut Vec<PathBuf>> {
+        match self {
+            Self::Convert(args) => Some(&mut args.inputs),
+            Self::Symbolicate(args) => Some(&mut args.files),
+            Self::Check(args) => Some(&mut args.files),
+            _ => None,
+        }
+    }
+}
+
+fn path() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(check_quotes)
 }
 
 #[derive(Args)]
 pub(crate) struct Convert {
     /// A PDB or an assembly; with --store also folders, packages and single-file bundles
-    #[arg(value_name = "INPUT", required = true)]
+    #[arg(value_name = "INPUT", required = true, value_parser = path())]
     pub(crate) inputs: Vec<PathBuf>,
     /// The cache to write [default: beside the input, ending in .ilsym]
-    #[arg(short, long, value_name = "FILE", conflicts_with = "store")]
+    #[arg(short, long, value_name = "FILE", conflicts_with = "store", value_parser = path())]
     pub(crate) output: Option<PathBuf>,
     /// Put a cache for every PDB found into this store: a folder, or an s3://, az:// or gs:// URL
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = path())]
     pub(crate) store: Option<PathBuf>,
     /// Record the modules under this name, for logs, whose frames carry no id
     #[arg(long, value_name = "NAME", requires = "store", value_parser = clap::builder::NonEmptyStringValueParser::new())]
@@ -85,6 +106,7 @@ pub(crate) struct Convert {
                         answer.\nNumbers are decimal, or hex after 0x. A miss prints ??:0.")]
 pub(crate) struct Lookup {
     /// A cache, a PDB or an assembly
+    #[arg(value_parser = path())]
     pub(crate) file: PathBuf,
     /// A row or a 0x06 token, or both numbers as in 0x6000012+0x1c
     pub(crate) method: Option<String>,
@@ -106,13 +128,13 @@ pub(crate) struct Lookup {
 )]
 pub(crate) struct Symbolicate {
     /// Logs, events, JSON Lines of events, or envelopes, plain or compressed [default: standard input]
-    #[arg(value_name = "FILE")]
+    #[arg(value_name = "FILE", value_parser = path())]
     pub(crate) files: Vec<PathBuf>,
     /// A file, folder, package, symbol server, `nuget`, `microsoft` or _NT_SYMBOL_PATH value; may be repeated
-    #[arg(short, long, value_name = "PATH_OR_URL")]
+    #[arg(short, long, value_name = "PATH_OR_URL", value_parser = StringValueParser::new().try_map(check_quotes))]
     pub(crate) symbols: Vec<String>,
     /// The folder or bucket to ask first and to keep conversions in [default: the user's cache folder]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = path())]
     pub(crate) store: Option<PathBuf>,
     /// A store in a bucket or on a web server, only read, and asked before any --symbols
     #[arg(long, value_name = "URL")]
@@ -165,6 +187,7 @@ pub(crate) enum EventFormat {
 #[derive(Args)]
 pub(crate) struct Inspect {
     /// A PDB, an assembly or a cache
+    #[arg(value_parser = path())]
     pub(crate) file: PathBuf,
     /// List the source files and their hashes
     #[arg(long)]
@@ -200,8 +223,8 @@ pub(crate) struct Inspect {
 
 #[derive(Args)]
 pub(crate) struct Check {
-    /// PDBs, assemblies and caches
-    #[arg(value_name = "FILE", required = true)]
+    /// PDBs, assemblies and caches, or folders, packages and single-file bundles of them
+    #[arg(value_name = "FILE", required = true, value_parser = path())]
     pub(crate) files: Vec<PathBuf>,
     /// Print JSON
     #[arg(long)]
@@ -211,12 +234,13 @@ pub(crate) struct Check {
 #[derive(Args)]
 pub(crate) struct Sources {
     /// A PDB, an assembly or a cache
+    #[arg(value_parser = path())]
     pub(crate) file: PathBuf,
     /// Print one embedded file, given by its path, the end of its path, or its row
     #[arg(long, value_name = "DOCUMENT", conflicts_with_all = ["extract", "json"])]
     pub(crate) print: Option<String>,
     /// Write every embedded file under this folder
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = path())]
     pub(crate) extract: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
@@ -260,7 +284,7 @@ pub(crate) enum StoreCommand {
 #[derive(Args)]
 pub(crate) struct StoreFlags {
     /// The store, a folder or a bucket [default: the user's cache folder]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = path())]
     pub(crate) store: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]

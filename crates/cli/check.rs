@@ -3,6 +3,7 @@
 use std::io;
 
 use ilsym_convert::Limits;
+use ilsym_files::Exemption;
 use ilsym_inspect::Verdict;
 use serde_json::{Value, json};
 
@@ -17,15 +18,25 @@ pub(crate) fn run(args: &Check) -> anyhow::Result<Outcome> {
         true => output::print_line(
             json!({"ok": is_ok, "files": verdicts.iter().map(to_json).collect::<Value>()}),
         ),
-        false => verdicts.iter().try_for_each(print),
+        false => print_all(&verdicts),
     };
     Outcome::failure_if(!is_ok).after(printed)
+}
+
+fn print_all(verdicts: &[Verdict]) -> io::Result<()> {
+    let (framework, own): (Vec<&Verdict>, Vec<&Verdict>) =
+        verdicts.iter().partition(|verdict| verdict.exemption == Some(Exemption::Framework));
+    own.into_iter().try_for_each(print)?;
+    output::framework_summary(framework.len()).map_or(Ok(()), output::print_line)
 }
 
 fn print(verdict: &Verdict) -> io::Result<()> {
     let path = shown(&verdict.path);
     verdict.problems.iter().for_each(|problem| output::error(format_args!("{path}: {problem}")));
     match (verdict.kind, verdict.debug_id) {
+        _ if verdict.exemption.is_some() => {
+            output::print_line(format_args!("{path}: ok, an assembly without code"))
+        }
         (Some(kind), Some(id)) if verdict.problems.is_empty() => {
             output::print_line(format_args!("{path}: ok, {kind} {id}"))
         }
@@ -39,6 +50,7 @@ fn to_json(verdict: &Verdict) -> Value {
         "kind": verdict.kind,
         "debug_id": verdict.debug_id.map(|id| id.to_string()),
         "ok": verdict.problems.is_empty(),
+        "needs_no_pdb": verdict.exemption.map(Exemption::code),
         "problems": verdict.problems.iter().cloned().map(advice::added_to).collect::<Value>(),
     })
 }

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use ilsym_files::{Error, Inventory, Module};
+use ilsym_files::{Error, Exemption, Inventory, Module, printable};
 use ilsym_store::{IngestOptions, Ingested, OnReuse, Release, Store, Stored};
 use serde_json::{Value, json};
 
@@ -12,77 +12,104 @@ use crate::args::Convert;
 use crate::output::{self, Outcome, shown};
 use crate::progress::Progress;
 
-struct Report<'a> {
-    done: Vec<(&'a Module, Ingested)>,
+/// One conversion into a store.
+pub(crate) struct Job<'a> {
+    pub(crate) inputs: &'a [PathBuf],
+    pub(crate) store: Store,
+    pub(crate) release: Option<&'a str>,
+    pub(crate) options: IngestOptions,
+    pub(crate) on_reuse: OnReuse,
+    /// How to give a build a release name of its own.
+    pub(crate) naming_advice: &'static str,
+}
+
+#[derive(Default)]
+pub(crate) struct Report {
+    pub(crate) done: Vec<(Module, Ingested)>,
     skipped: Vec<Error>,
     failed: Vec<Error>,
+    framework_assemblies: usize,
     /// About the store and the release, as opposed to the faults of one PDB.
     warnings: Vec<String>,
+    pub(crate) is_recorded: bool,
 }
 
 pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
-    let store = Store::open(store)?;
     let mut options = IngestOptions::default();
     options.sources = args.sources;
     options.recheck = args.strict;
     options.scan.threads = args.jobs;
-
-    let progress = Progress::new("scanning");
-    let mut inventory = Inventory::scan(&args.inputs, &options.scan, |total| progress.step(total));
-    drop(progress);
-    let _hold = (!inventory.modules.is_empty()).then(|| store.hold());
-    let progress = Progress::new("converting");
-    let results = store.ingest(&inventory, &options, || progress.step(inventory.modules.len()));
-    drop(progress);
-    let release = Release::of_build(&inventory, &results);
-
-    let mut report = Report {
-        done: Vec::new(),
-        failed: std::mem::take(&mut inventory.failed),
-        skipped: std::mem::take(&mut inventory.skipped),
-        warnings: Vec::new(),
+    let job = Job {
+        inputs: &args.inputs,
+        store: Store::open(store)?,
+        release: args.release.as_deref(),
+        options,
+        on_reuse: if args.strict { OnReuse::Refuse } else { OnReuse::Record },
+        naming_advice: "give each build its own name, or first run `ilsym store remove`",
     };
-    for (module, result) in inventory.modules.iter().zip(results) {
-        match result {
-            Ok(ingested) => report.add(module, ingested),
-            Err(error) if module.is_skipped_for(&error) => report.skipped.push(error),
-            Err(error) => report.failed.push(error),
-        }
-    }
-    let is_cut_off = report.failed.iter().any(|error| store.is_unreachable(error));
-    if let Some(name) = args.release.as_ref().filter(|_| !report.done.is_empty() && !is_cut_off) {
-        report.record(&store, name, &release, args.strict);
-    }
+    let report = job.run();
 
-    report.warnings.iter().for_each(output::warning);
-    // A bucket that is down fails every module with the same words.
-    let mut said = HashSet::new();
-    let failures = report.failed.iter().map(Error::to_string);
-    failures.filter(|failure| said.insert(failure.clone())).for_each(output::error);
-    let printed =
-        if args.json { output::print_line(report.to_json(args)) } else { report.print(&store) };
-    let is_imperfect = !report.skipped.is_empty()
-        || !report.warnings.is_empty()
-        || report.done.iter().any(|(_, ingested)| !ingested.warnings.is_empty());
-    if report.done.is_empty() && report.failed.is_empty() {
-        let inputs: Vec<String> = args.inputs.iter().map(|input| shown(input)).collect();
-        output::error(format_args!(
-            "{}: nothing to convert, since no usable PDB was found; build with \
-             <DebugType>portable</DebugType>",
-            inputs.join(", ")
-        ));
-    } else if args.strict && is_imperfect {
-        output::error("--strict allows no skipped files and no warnings");
+    let warnings = report.all_warnings();
+    warnings.iter().for_each(output::warning);
+    let printed = if args.json {
+        output::print_line(report.to_json(args))
+    } else {
+        print(&report.lines(&job.store))
+    };
+    let mut errors = report.errors(job.inputs);
+    if args.strict && !report.done.is_empty() && !(report.skipped.is_empty() && warnings.is_empty())
+    {
+        errors.push("--strict allows no skipped files and no warnings".to_owned());
     }
-    Outcome::failure_if(
-        report.done.is_empty() || !report.failed.is_empty() || args.strict && is_imperfect,
-    )
-    .after(printed)
+    errors.iter().for_each(output::error);
+    Outcome::failure_if(!errors.is_empty()).after(printed)
 }
 
-impl<'a> Report<'a> {
-    fn add(&mut self, module: &'a Module, ingested: Ingested) {
-        output::conversion_warnings(module.origin(), &ingested.warnings);
+fn print(lines: &[String]) -> io::Result<()> {
+    let mut out = output::stdout();
+    lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
+    out.flush()
+}
+
+impl Job<'_> {
+    pub(crate) fn run(&self) -> Report {
+        let Self { store, options, .. } = self;
+        let progress = Progress::new("scanning");
+        let inventory = Inventory::scan(self.inputs, &options.scan, |total| progress.step(total));
+        drop(progress);
+        let _hold = (!inventory.modules.is_empty()).then(|| store.hold());
+        let progress = Progress::new("converting");
+        let results = store.ingest(&inventory, options, || progress.step(inventory.modules.len()));
+        drop(progress);
+        let release = Release::of_build(&inventory, &results);
+
+        let framework = inventory
+            .orphans
+            .iter()
+            .filter(|orphan| orphan.exemption == Some(Exemption::Framework));
+        let mut report = Report {
+            framework_assemblies: framework.count(),
+            failed: inventory.failed,
+            skipped: inventory.skipped,
+            ..Report::default()
+        };
+        for (module, result) in inventory.modules.into_iter().zip(results) {
+            match result {
+                Ok(ingested) => report.add(module, ingested),
+                Err(error) if module.is_skipped_for(&error) => report.skipped.push(error),
+                Err(error) => report.failed.push(error),
+            }
+        }
+        let is_cut_off = report.failed.iter().any(|error| store.is_unreachable(error));
+        if let Some(name) = self.release.filter(|_| !report.done.is_empty() && !is_cut_off) {
+            report.record(self, name, &release);
+        }
+        report
+    }
+}
+
+impl Report {
+    fn add(&mut self, module: Module, ingested: Ingested) {
         self.warnings.extend(ingested.bundle_warning.clone());
         if ingested.keeps_another_pdb {
             self.warnings.push(format!(
@@ -94,7 +121,7 @@ impl<'a> Report<'a> {
         self.done.push((module, ingested));
     }
 
-    fn record(&mut self, store: &Store, name: &str, release: &Release, is_strict: bool) {
+    fn record(&mut self, job: &Job<'_>, name: &str, release: &Release) {
         for (module, stale) in release.stale_pdbs() {
             self.warnings.push(format!(
                 "{}: its PDB is stale: it is {stale}, and the assembly wants {}; its frames stay \
@@ -102,43 +129,78 @@ impl<'a> Report<'a> {
                 module.name, module.debug_id
             ));
         }
-        let on_reuse = if is_strict { OnReuse::Refuse } else { OnReuse::Record };
-        let outcome = if is_strict {
-            "the release is left as it was"
-        } else {
-            "logs of both are now ambiguous"
+        let reused = match job.store.record_release(name, release, job.on_reuse) {
+            Ok(reused) => reused,
+            Err(error) => return self.failed.push(error),
         };
-        match store.record_release(name, release, on_reuse) {
-            Ok(reused) => self.warnings.extend(reused.iter().map(|reuse| {
-                format!(
-                    "release {name:?} already has another build of {}, {}, so {outcome}; give each \
-                     build its own name, or first run `ilsym store remove`",
-                    reuse.added.name, reuse.recorded.debug_id
-                )
-            })),
-            Err(error) => self.failed.push(error),
+        self.is_recorded = job.on_reuse == OnReuse::Record || reused.is_empty();
+        let outcome = if self.is_recorded {
+            "logs of both are now ambiguous"
+        } else {
+            "the release is left as it was"
+        };
+        self.warnings.extend(reused.iter().map(|reuse| {
+            format!(
+                "release {name:?} already has another build of {}, {}, so {outcome}; {}",
+                reuse.added.name, reuse.recorded.debug_id, job.naming_advice
+            )
+        }));
+    }
+
+    /// The faults of each PDB, and then the others.
+    pub(crate) fn all_warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for (module, ingested) in &self.done {
+            warnings.extend(
+                ingested
+                    .warnings
+                    .messages()
+                    .map(|message| format!("{}: {message}", module.origin())),
+            );
         }
+        warnings.extend_from_slice(&self.warnings);
+        warnings
+    }
+
+    pub(crate) fn errors(&self, inputs: &[PathBuf]) -> Vec<String> {
+        if self.done.is_empty() && self.failed.is_empty() {
+            let inputs: Vec<String> = inputs.iter().map(|input| shown(input)).collect();
+            return vec![format!(
+                "{}: nothing to convert, since no usable PDB was found; build with \
+                 <DebugType>portable</DebugType>",
+                inputs.join(", ")
+            )];
+        }
+        // A bucket that is down fails every module with the same words.
+        let mut said = HashSet::new();
+        self.failed
+            .iter()
+            .map(Error::to_string)
+            .filter(|failure| said.insert(failure.clone()))
+            .collect()
     }
 
     fn unchanged(&self) -> usize {
         self.done.iter().filter(|(_, ingested)| ingested.stored == Stored::Unchanged).count()
     }
 
-    fn print(&self, store: &Store) -> io::Result<()> {
-        let mut out = output::stdout();
-        self.skipped.iter().try_for_each(|skipped| {
-            writeln!(out, "skipped {}", ilsym_files::printable(&skipped.to_string()))
-        })?;
-        let (unchanged, skipped, failed) =
-            (self.unchanged(), self.skipped.len(), self.failed.len());
-        let converted = self.done.len() - unchanged;
-        writeln!(
-            out,
-            "{}: {converted} converted, {unchanged} already there, {skipped} skipped, {failed} \
-             failed",
-            shown(store.root())
-        )?;
-        out.flush()
+    /// What was skipped, and then the counts.
+    pub(crate) fn lines(&self, store: &Store) -> Vec<String> {
+        let skipped = self
+            .skipped
+            .iter()
+            .map(|skipped| format!("skipped {}", printable(&skipped.to_string())));
+        let mut lines: Vec<String> = skipped.collect();
+        lines.extend(output::framework_summary(self.framework_assemblies));
+        lines.push(format!(
+            "{}: {} converted, {} already there, {} skipped, {} failed",
+            shown(store.root()),
+            self.done.len() - self.unchanged(),
+            self.unchanged(),
+            self.skipped.len(),
+            self.failed.len()
+        ));
+        lines
     }
 
     fn to_json(&self, args: &Convert) -> Value {
@@ -168,6 +230,7 @@ impl<'a> Report<'a> {
             "skipped": output::failures_json(&self.skipped),
             "failed": output::failures_json(&self.failed),
             "warnings": self.warnings,
+            "framework_assemblies": self.framework_assemblies,
         })
     }
 }

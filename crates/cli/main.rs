@@ -7,14 +7,17 @@ mod convert;
 mod ingest;
 mod inspect;
 mod lookup;
+mod msbuild;
 mod output;
 mod progress;
 mod query;
+mod shell;
 mod short_form;
 mod sources;
 mod store;
 mod summary;
 mod symbolicate;
+mod windows;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -23,7 +26,8 @@ use args::{Cli, Command};
 use clap::CommandFactory;
 use output::Outcome;
 
-fn run(command: Command) -> anyhow::Result<Outcome> {
+fn run(mut command: Command) -> anyhow::Result<Outcome> {
+    command.paths_mut().into_iter().try_for_each(windows::expand_wildcards)?;
     match command {
         Command::Convert(args) => match &args.store {
             Some(store) => ingest::run(&args, store),
@@ -35,6 +39,7 @@ fn run(command: Command) -> anyhow::Result<Outcome> {
         Command::Check(args) => check::run(&args),
         Command::Sources(args) => sources::run(&args),
         Command::Store { command } => store::run(&command),
+        Command::MsbuildPublish => Ok(msbuild::run()),
         Command::Completions { shell } => {
             // The generator panics on a closed pipe, so it writes to memory.
             let mut script = Vec::new();

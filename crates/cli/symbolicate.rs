@@ -16,6 +16,7 @@ use ilsym_symbolicate::{
 
 use crate::args::{EventFormat, InputKind, Symbolicate};
 use crate::output::{self, Outcome, shown};
+use crate::windows::Console;
 use crate::{advice, short_form, store, summary};
 
 const STANDARD_INPUT: &str = "-";
@@ -37,7 +38,7 @@ pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
         if !out.ends_line {
             out.write_all(b"\n").context("standard output")?;
         }
-        match symbolicate(&symbolicator, path, &mut out, &options(args)) {
+        match symbolicate(&symbolicator, path, Console::around(&mut out), &options(args)) {
             Ok(summary) => {
                 summary::print(
                     &if paths.len() > 1 { format!("{name}: ") } else { String::new() },
@@ -132,8 +133,7 @@ fn config(args: &Symbolicate) -> anyhow::Result<Config> {
         ));
         config.sources.extend(folders.into_iter().map(Source::FilesIn));
     }
-    let remote_store =
-        args.remote_store.as_deref().map(Server::new).transpose().context("--remote-store")?;
+    let remote_store = args.remote_store.as_deref().map(remote_store).transpose()?;
     config.remote_store = remote_store.map(|server| authorised(server, "ILSYM_STORE_TOKEN"));
     let named_store = args.store.as_ref().map(Store::open).transpose()?;
     let (bucket, folder) = match named_store {
@@ -150,6 +150,15 @@ fn config(args: &Symbolicate) -> anyhow::Result<Config> {
     config.timeout = Duration::from_secs(args.timeout);
     config.on_warning = Some(Arc::new(|message| output::warning(message)));
     Ok(config)
+}
+
+fn remote_store(url: &str) -> anyhow::Result<Server> {
+    if !url.contains("://") || Path::new(url).is_absolute() {
+        anyhow::bail!(
+            "--remote-store takes a URL, such as https:// or s3://; give a folder or a network share with --store"
+        );
+    }
+    Server::new(url).context("--remote-store")
 }
 
 /// `NETRC`, or the file in the home folder, which on Windows is often `_netrc`.

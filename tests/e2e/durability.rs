@@ -146,14 +146,35 @@ fn racing_writers_lose_nothing_and_a_reader_never_sees_a_partial_cache() {
     assert_eq!(leftovers(&sandbox), 0);
 }
 
-/// Windows does not let a mapped file be replaced at all.
-#[cfg(unix)]
 #[test]
 fn a_reader_goes_on_answering_when_its_file_is_replaced() {
     let (sandbox, _) = about_to_replace();
     let mapped = CacheFile::open(sandbox.path("out.ilsym")).unwrap();
     sandbox.run(&["convert", "large.pdb", "-o", "out.ilsym"]).ok();
     assert_eq!((mapped.lookup(1, 0).unwrap().line(), mapped.cache().verify()), (12, Ok(())));
+}
+
+#[test]
+fn a_store_is_improved_and_pruned_while_its_caches_are_in_use() {
+    let sandbox = Sandbox::new();
+    let mut pdb = shop_pdb();
+    pdb.embed(1, 0, b"source");
+    sandbox.write("Shop.pdb", pdb.build());
+    sandbox.write("Shop.dll", Assembly::shop(pdb.id).build());
+    let store = Store::new(sandbox.path("store"));
+    let mut in_use = Vec::new();
+    for input in [&["Shop.pdb"][..], &["Shop.dll"], &["Shop.dll", "--sources"]] {
+        sandbox.run(&[&["convert", "--store", "store"], input].concat()).ok().prints("1 converted");
+        in_use.push(store.get(id()).unwrap().unwrap());
+        in_use.push(CacheFile::open(sandbox.path(&format!("store/{STORE_KEY}"))).unwrap());
+    }
+    assert!(in_use[5].cache().names().is_some() && in_use[5].cache().has_sources());
+    sandbox.run(&["store", "prune", "--older-than", "0s", "--store", "store"]).ok();
+    assert!(store.get(id()).unwrap().is_none());
+    assert!(in_use.iter().all(|file| file.lookup(1, 0).unwrap().line() == 12));
+    drop(in_use);
+    sandbox.run(&["convert", "Shop.pdb", "--store", "store"]).ok();
+    assert_eq!(leftovers(&sandbox), 0);
 }
 
 #[test]

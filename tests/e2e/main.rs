@@ -3,6 +3,7 @@
 mod any_release;
 mod api;
 mod buckets;
+mod build_products;
 mod check;
 mod convert;
 mod durability;
@@ -21,6 +22,7 @@ mod lookup;
 mod model;
 mod mutation;
 mod names;
+mod package;
 mod pipeline;
 mod proxies;
 mod reference;
@@ -36,5 +38,7 @@ mod support;
 mod tables;
 mod traces;
 mod upkeep;
+#[cfg(windows)]
+mod windows;
 mod windows_pdbs;
 mod wrappings;

@@ -28,8 +28,21 @@ fn cached_span(span: ilsym_pdb::Span) -> Span {
 
 impl Converter<'_> {
     pub(crate) fn add_documents(&mut self) -> Result<(), Error> {
+        match self.pdb {
+            // A loop of its own, in which no step asks for the kind.
+            Pdb::Portable(pdb) => {
+                self.add_each(pdb.documents().map(|it| (it.row(), Document::Portable(it))))
+            }
+            Pdb::Windows(_) => self.add_each(self.pdb.documents()),
+        }
+    }
+
+    fn add_each<'a: 'p, 'p>(
+        &mut self,
+        documents: impl Iterator<Item = (DocumentRow, Document<'a, 'p>)>,
+    ) -> Result<(), Error> {
         let mut name = Vec::new();
-        for (row, document) in self.pdb.documents() {
+        for (row, document) in documents {
             name.clear();
             let outcome = document.append_name(&mut name, self.limits);
             self.budget.spend(name.len() + document.name_overhead())?;

@@ -94,6 +94,11 @@ impl<'a> Pdb<'a> {
         }
     }
 
+    /// Whether it also describes native code, of which a cache keeps nothing.
+    pub fn has_native_code(&self) -> bool {
+        matches!(self, Self::Windows(pdb) if pdb.is_mixed())
+    }
+
     /// The last method row that it describes.
     pub fn method_count(&self) -> usize {
         match self {

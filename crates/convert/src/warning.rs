@@ -32,7 +32,9 @@ pub enum Warning {
     /// The PDB does not have one row for each method, so its rows may be shifted.
     #[error(
         "LINES MAY BELONG TO OTHER METHODS: the PDB has {pdb} method rows but its assembly has \
-         {assembly}; F# compilers of 2017 and 2018 wrote such files, so rebuild with a newer one"
+         {assembly}; F# compilers of 2017 and 2018 wrote such files, so rebuild with a newer one; \
+         so does PersistedAssemblyBuilder, whose rows shift after an abstract method, so give each \
+         method a body"
     )]
     MethodCountMismatch {
         /// The rows of MethodDebugInformation.

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use ilsym_pdb::FileKind;
@@ -54,7 +54,7 @@ pub fn write_atomically(
         file.as_file().sync_all()?;
         let temporary = file.into_temp_path();
         match existing {
-            Existing::Replace => fs::rename(&temporary, path),
+            Existing::Replace => replace(&temporary, path, staging),
             Existing::Keep => temporary.persist_noclobber(path).map_err(|failure| failure.error),
         }
     };
@@ -68,6 +68,76 @@ pub fn write_atomically(
     // This makes the rename durable. Windows cannot open a folder, and does not need to.
     let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
     Ok(())
+}
+
+/// Windows refuses to replace or remove a file that is mapped, and on some file systems one that
+/// is only open.
+fn is_in_use(error: &io::Error) -> bool {
+    const ACCESS_DENIED: i32 = 5;
+    const SHARING_VIOLATION: i32 = 32;
+    const USER_MAPPED_FILE: i32 = 1224;
+    cfg!(windows)
+        && matches!(
+            error.raw_os_error(),
+            Some(ACCESS_DENIED | SHARING_VIOLATION | USER_MAPPED_FILE)
+        )
+}
+
+/// Waits briefly for readers and virus scanners, which hold a file only for a moment.
+fn rename_patiently(from: &Path, to: &Path) -> io::Result<()> {
+    for pause in [1, 2, 4, 8, 16, 32, 64].map(Duration::from_millis) {
+        match fs::rename(from, to) {
+            Err(error) if is_in_use(&error) => std::thread::sleep(pause),
+            outcome => return outcome,
+        }
+    }
+    fs::rename(from, to)
+}
+
+/// Where the old content is, on Windows, in the instant when a file that is in use is replaced. A
+/// kill can leave it there.
+pub fn displaced_path(path: &Path) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(".replaced");
+    name.into()
+}
+
+/// A file that cannot be replaced can still be renamed.
+fn replace(temporary: &Path, path: &Path, staging: &Path) -> io::Result<()> {
+    let displaced = displaced_path(path);
+    match rename_patiently(temporary, path) {
+        Err(error)
+            if is_in_use(&error)
+                && path
+                    .metadata()
+                    .is_ok_and(|old| old.is_file() && !old.permissions().readonly()) =>
+        {
+            let _ = remove_even_if_mapped(&displaced, staging);
+            rename_patiently(path, &displaced)?;
+            rename_patiently(temporary, path).inspect_err(|_| _ = fs::rename(&displaced, path))?;
+        }
+        outcome => outcome?,
+    }
+    if cfg!(windows) {
+        let _ = remove_even_if_mapped(&displaced, staging);
+    }
+    Ok(())
+}
+
+/// Frees a file's name. On Windows its content may stay in `staging`, as a leftover.
+pub fn remove_even_if_mapped(path: &Path, staging: &Path) -> io::Result<()> {
+    if !cfg!(windows) {
+        return fs::remove_file(path);
+    }
+    // A file that is deleted while it is open can keep its name until it is closed.
+    path.symlink_metadata()?;
+    fs::create_dir_all(staging)?;
+    let leftover = tempfile::Builder::new()
+        .prefix(PREFIX)
+        .suffix(SUFFIX)
+        .make_in(staging, |name| rename_patiently(path, name));
+    // Dropping it deletes it, if that is possible yet.
+    leftover.map(drop)
 }
 
 /// Removes the temporary files of writers that were killed. A live writer holds a lock on its own.
@@ -95,7 +165,7 @@ pub fn remove_leftovers(staging: &Path) {
 pub fn write_output(path: &Path, bytes: &[u8], inputs: &[&Path]) -> Result<(), Error> {
     let write = || {
         // A device or a pipe must be written to, never replaced.
-        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        if is_device(path) {
             return Ok(fs::write(path, bytes)?);
         }
         if inputs
@@ -115,4 +185,12 @@ pub fn write_output(path: &Path, bytes: &[u8], inputs: &[&Path]) -> Result<(), E
         Ok(write_atomically(&target, bytes, folder, Existing::Replace)?)
     };
     write().map_err(|cause| Error::new(path, cause))
+}
+
+fn is_device(path: &Path) -> bool {
+    // Windows turns a reserved name, such as `NUL`, into a path of this form.
+    let is_reserved = cfg!(windows)
+        && std::path::absolute(path)
+            .is_ok_and(|full| full.as_os_str().as_encoded_bytes().starts_with(br"\\.\"));
+    is_reserved || path.metadata().is_ok_and(|metadata| !metadata.is_file())
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use ilsym_cache::CacheFile;
 use ilsym_convert::internal::Pdb;
 use ilsym_convert::{Conversion, Options};
+use ilsym_pdb::internal::is_native;
 use ilsym_pdb::{Assembly, FileKind, Limits, PortablePdb};
 
 use crate::content::Content;
@@ -31,6 +32,9 @@ impl SymbolFile {
                 return Err(Cause::Container);
             }
             let file = Sniffed::open(path)?;
+            if let Some(cause) = Cause::of_lookalike(&Origin::from(path).file_name(), file.kind()) {
+                return Err(cause);
+            }
             match file.kind() {
                 FileKind::Cache if path.is_file() => Ok(Self::Cache(CacheFile::open(path)?)),
                 FileKind::WindowsPdb if path.is_file() => {
@@ -38,7 +42,7 @@ impl SymbolFile {
                     Headers::default().of_pdb(path, limits)?;
                     Self::parse(path, file.read(limits)?, limits)
                 }
-                FileKind::Zip => Err(Cause::Container),
+                FileKind::Zip | FileKind::Tar => Err(Cause::Container),
                 FileKind::Cabinet => Self::parse(
                     path,
                     archive::cabinet::unpacked(file.read(limits)?, limits)?,
@@ -245,4 +249,17 @@ pub(crate) fn pdbs_among(
         let pdb = headers.of_pdb(&path, limits).ok()??;
         Some((path, pdb))
     })
+}
+
+/// Whether a path is a folder, a package or a single-file bundle, and so may hold many modules.
+pub fn is_container(path: &Path) -> bool {
+    let is_archive = || {
+        let file = std::fs::File::open(path).ok()?;
+        let content = Content::of_file(&file).ok()?;
+        let start = content.start(FileKind::PREFIX_BYTES).ok()?;
+        let is_bundle =
+            is_native(&start) && archive::bundle::manifest_offset(content.reader()).ok()?.is_some();
+        Some(is_bundle || matches!(FileKind::of(&start), FileKind::Zip | FileKind::Tar))
+    };
+    path.is_dir() || path.is_file() && is_archive() == Some(true)
 }

@@ -68,6 +68,17 @@ pub enum Cause {
     /// Writing it would destroy an assembly, a PDB or a package.
     #[error("refusing to overwrite {0}")]
     OverwritesBuild(FileKind),
+    /// It is an assembly store or a compressed assembly, out of an Android app.
+    #[error(
+        "this is {0}, which has no PDBs and which ilsym does not read; give the build's obj/<configuration>/<framework>/ folder"
+    )]
+    AndroidPackaging(FileKind),
+    /// It is an `.mdb`.
+    #[error(
+        "this is an .mdb of Mono's, which ilsym does not read; compile with csc or msbuild and \
+         -debug:portable, since mcs writes no PDB"
+    )]
+    MonoSymbols,
 }
 
 /// Why an assembly has no PDB.
@@ -75,7 +86,10 @@ pub enum Cause {
 #[non_exhaustive]
 pub enum NoPdb {
     /// It was built without symbols.
-    #[error("it was built without a PDB; set <DebugType>portable</DebugType> in the project file")]
+    #[error(
+        "it was built without a PDB; set <DebugType>portable</DebugType> in the project file, or for \
+         a fully trimmed Android app give the assembly in obj/<configuration>/<framework>/"
+    )]
     NotBuilt,
     /// No longer given: a missing Windows PDB is [`Self::Absent`].
     #[error(
@@ -93,11 +107,33 @@ pub enum NoPdb {
     /// A PDB of that name was found, and has another id.
     #[error("{0} has the same name but is from another build; {TRIMMING_HINT}")]
     OtherBuild(Origin),
+    /// It is a satellite or reference assembly.
+    #[error("it has no code, so it has no PDB and needs none")]
+    NoCode,
 }
 
 /// The usual reason for a PDB with the right name and the wrong id.
-pub const TRIMMING_HINT: &str =
-    "if the app is trimmed, the matching PDB is in obj/<configuration>/<framework>/linked/";
+pub const TRIMMING_HINT: &str = "if the app is trimmed, the matching PDB is in linked/ under obj/<configuration>/<framework>/, \
+     or for Android in that folder itself";
+
+impl Cause {
+    /// What to give instead of a file that people take for symbols, if it is one.
+    pub(crate) fn of_lookalike(file_name: &str, kind: FileKind) -> Option<Self> {
+        // From .NET 9 on, the store is wrapped in a native library.
+        let is_wrapped_store = file_name == "libassembly-store.so"
+            || file_name.starts_with("libassemblies.") && file_name.ends_with(".blob.so");
+        match kind {
+            FileKind::AssemblyStore | FileKind::CompressedAssembly => {
+                Some(Self::AndroidPackaging(kind))
+            }
+            FileKind::NativeProgram if is_wrapped_store => {
+                Some(Self::AndroidPackaging(FileKind::AssemblyStore))
+            }
+            FileKind::MonoSymbols => Some(Self::MonoSymbols),
+            _ => None,
+        }
+    }
+}
 
 impl From<LimitExceeded> for Cause {
     fn from(limit: LimitExceeded) -> Self {

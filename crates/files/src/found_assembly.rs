@@ -19,6 +19,38 @@ pub struct FoundAssembly {
     pub timestamp: Option<u32>,
     /// The PDB that it names.
     pub pdb: Option<PdbReference>,
+    /// Why a build is sound without this assembly's PDB, if it is.
+    pub exemption: Option<Exemption>,
+}
+
+/// Why an assembly needs no PDB.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Exemption {
+    /// It is a satellite or reference assembly, or only forwards types.
+    NoCode,
+    /// It is one of .NET's own libraries, whose PDBs are on Microsoft's symbol server.
+    Framework,
+}
+
+impl Exemption {
+    /// A stable name for programs: `no_code` or `framework`.
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::NoCode => "no_code",
+            Self::Framework => "framework",
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn of(assembly: &Assembly<'_>) -> Option<Self> {
+        if assembly.is_framework() {
+            return Some(Self::Framework);
+        }
+        let has_no_code = assembly.method_count() == 0
+            || assembly.debug_id().is_none() && assembly.is_reference();
+        has_no_code.then_some(Self::NoCode)
+    }
 }
 
 /// What an assembly says about its PDB.
@@ -43,6 +75,7 @@ impl FoundAssembly {
             origin,
             module_name: assembly.module_name().to_owned(),
             mvid: assembly.mvid(),
+            exemption: Exemption::of(assembly),
             timestamp: assembly.code_id().map(|id| id.timestamp),
             pdb: directory.code_view().map(|entry| PdbReference {
                 debug_id: entry.debug_id(),
@@ -93,6 +126,7 @@ impl FoundAssembly {
     /// Why it has no PDB, given the one of the right name and the wrong id, if there is one.
     pub(crate) fn why_no_pdb(&self, namesake: Option<&Origin>) -> NoPdb {
         match (&self.pdb, namesake) {
+            (None, _) if self.exemption == Some(Exemption::NoCode) => NoPdb::NoCode,
             (None, _) => NoPdb::NotBuilt,
             (Some(_), Some(namesake)) => NoPdb::OtherBuild(namesake.clone()),
             (Some(pdb), None) => {

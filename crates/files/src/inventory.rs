@@ -32,8 +32,8 @@ pub struct Inventory {
     pub caches: Vec<FoundCache>,
     /// The assemblies whose PDB was not found.
     pub orphans: Vec<FoundAssembly>,
-    /// Sound files that cannot be converted: the orphans, native PDBs and the like. A damaged
-    /// Windows PDB is among them too.
+    /// Sound files that cannot be converted: orphans that need a PDB, native PDBs and the like. A
+    /// damaged Windows PDB is among them too.
     pub skipped: Vec<Error>,
     /// Files that are corrupt or unreadable.
     pub failed: Vec<Error>,
@@ -132,9 +132,11 @@ impl Inventory {
                     .pdb
                     .as_ref()
                     .and_then(|pdb| by_name.get(&pdb.file_name.to_lowercase()));
-                inventory
-                    .skipped
-                    .push(Error::new(assembly.origin.clone(), assembly.why_no_pdb(namesake)));
+                if assembly.exemption.is_none() || namesake.is_some() {
+                    inventory
+                        .skipped
+                        .push(Error::new(assembly.origin.clone(), assembly.why_no_pdb(namesake)));
+                }
                 inventory.orphans.push(assembly);
             }
         }
@@ -147,7 +149,7 @@ impl Inventory {
         let pdbs = self.modules.iter().flat_map(Module::origins);
         let assemblies = self.modules.iter().flat_map(|module| &module.assemblies);
         let errors = self.skipped.iter().chain(&self.failed);
-        pdbs.chain(assemblies.map(|assembly| &assembly.origin))
+        pdbs.chain(assemblies.chain(&self.orphans).map(|assembly| &assembly.origin))
             .chain(self.caches.iter().map(|cache| &cache.origin))
             .chain(self.source_bundles.values())
             .chain(errors.map(|error| &error.origin))

@@ -37,7 +37,7 @@ mod windows_pdb;
 pub use atomic::{Existing, remove_leftovers, write_atomically, write_output};
 pub use build::{Build, SymbolFile};
 pub use error::{Cause, Error, NoPdb, TRIMMING_HINT};
-pub use found_assembly::{FoundAssembly, PdbReference};
+pub use found_assembly::{Exemption, FoundAssembly, PdbReference};
 pub use ilsym_pdb::printable;
 pub use inventory::{FoundCache, Inventory, ScanOptions};
 pub use module::Module;
@@ -47,6 +47,8 @@ pub use origin::{Origin, Reader};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::archive::cabinet::unpacked;
+    pub use crate::atomic::{displaced_path, remove_even_if_mapped};
+    pub use crate::build::is_container;
     pub use crate::found_assembly::module_key;
     pub use crate::parallel::{map_in_parallel, map_on_threads};
     pub use crate::snapshot::Snapshot;

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use ilsym_pdb::{FileKind, LimitExceeded, Limits};
 
-use crate::archive::Entry;
+use crate::archive::{Entry, Storage};
 use crate::content::Content;
 use crate::{Cause, Error, printable};
 
@@ -65,7 +65,8 @@ impl<P: AsRef<Path>> From<P> for Origin {
 impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&printable(&self.path.to_string_lossy()))?;
-        self.entries.iter().try_for_each(|entry| write!(f, "!{}", printable(&entry.name)))
+        let mut named = self.entries.iter().filter(|entry| entry.storage != Storage::Gzip);
+        named.try_for_each(|entry| write!(f, "!{}", printable(&entry.name)))
     }
 }
 

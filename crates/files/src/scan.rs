@@ -3,7 +3,7 @@
 use std::fs::File;
 
 use ilsym_cache::Cache;
-use ilsym_pdb::internal::is_native;
+use ilsym_pdb::internal::{attribute_ranges, is_native};
 use ilsym_pdb::{Assembly, Budget, DebugId, FileKind, Guid, LimitExceeded, Limits, PortablePdb};
 
 use crate::archive::{self, Entry, Storage};
@@ -11,7 +11,7 @@ use crate::content::Content;
 use crate::headers::{Headers, PAGE, PdbIdentity};
 use crate::source_bundle::SourceBundle;
 use crate::walk::Input;
-use crate::{Cause, Error, FoundAssembly, Origin, windows_pdb};
+use crate::{Cause, Error, Exemption, FoundAssembly, Origin, windows_pdb};
 
 #[derive(Debug)]
 pub(crate) enum Found {
@@ -33,6 +33,8 @@ struct Scanner<'a> {
     /// The same for Windows PDBs. They are often native and large, and must not spend the others'.
     windows_budget: Budget,
     entries_seen: u64,
+    /// Whether the user named the file on disk.
+    is_named: bool,
     found: Vec<Found>,
 }
 
@@ -50,15 +52,27 @@ pub(crate) fn file(
         let content = Content::of_file(&file)?;
         let start = content.start(PAGE)?;
         let kind = FileKind::of(&start);
-        if is_shallow && matches!(kind, FileKind::Zip | FileKind::Cache) {
+        if is_shallow && matches!(kind, FileKind::Zip | FileKind::Tar | FileKind::Cache) {
             return Ok(Vec::new());
         }
+        if let Some(cause) = Cause::of_lookalike(&origin.file_name(), kind) {
+            return if is_named {
+                Err(cause)
+            } else {
+                Ok(vec![Found::Skipped(Error::new(path, cause))])
+            };
+        }
         let found = match may_hold_symbols(kind) {
-            true => list(&origin, content, &start, headers, limits),
+            true => list(&origin, is_named, content, &start, headers, limits),
             false => passed_over(&origin, kind).filter(|_| !is_named).into_iter().collect(),
         };
         match kind {
-            _ if !found.is_empty() || !is_named || kind == FileKind::Zip => Ok(found),
+            _ if !found.is_empty()
+                || !is_named
+                || matches!(kind, FileKind::Zip | FileKind::Tar) =>
+            {
+                Ok(found)
+            }
             FileKind::Empty => Err(ilsym_pdb::Error::Empty.into()),
             FileKind::Cabinet => Err(Cause::Unrecognised(kind)),
             // A wildcard such as `*.dll` names native libraries too.
@@ -73,7 +87,7 @@ pub(crate) fn file(
 }
 
 pub(crate) fn bytes(origin: &Origin, bytes: &[u8], limits: &Limits) -> Vec<Found> {
-    list(origin, Content::Memory(bytes), first_page(bytes), &mut Headers::default(), limits)
+    list(origin, true, Content::Memory(bytes), first_page(bytes), &mut Headers::default(), limits)
 }
 
 fn first_page(bytes: &[u8]) -> &[u8] {
@@ -82,6 +96,7 @@ fn first_page(bytes: &[u8]) -> &[u8] {
 
 fn list(
     origin: &Origin,
+    is_named: bool,
     content: Content<'_>,
     start: &[u8],
     headers: &mut Headers,
@@ -94,6 +109,7 @@ fn list(
         windows_budget: budget.clone(),
         budget,
         entries_seen: 0,
+        is_named,
         found: Vec::new(),
     };
     if let Err(cause) = scanner.scan(origin, content, start) {
@@ -103,7 +119,7 @@ fn list(
 }
 
 pub(crate) fn may_hold_symbols(kind: FileKind) -> bool {
-    !matches!(kind, FileKind::Empty | FileKind::Unknown)
+    !matches!(kind, FileKind::Empty | FileKind::Unknown) && Cause::of_lookalike("", kind).is_none()
 }
 
 /// What to say of a file that is not read: nothing, unless someone would take it for symbols.
@@ -144,10 +160,13 @@ impl Scanner<'_> {
             FileKind::Zip => {
                 self.scan_archive(origin, content, archive::zip::entries(content, self.limits)?)?
             }
-            FileKind::Cabinet | FileKind::SourceBundle => {
+            FileKind::Tar if self.is_named && origin.depth() == 0 => {
+                self.scan_tar(origin, content, start)?
+            }
+            FileKind::Tar | FileKind::Cabinet | FileKind::SourceBundle => {
                 // A folder may hold any such file for reasons of its own, so damage fails nothing.
                 let known = self.found.len();
-                if let Err(cause) = self.scan_sidecar(origin, content, start) {
+                if let Err(cause) = self.scan_incidental(origin, content, start) {
                     self.found.push(Found::Failed(Error::new(origin.clone(), cause)));
                 }
                 let added = self.found.split_off(known);
@@ -163,20 +182,44 @@ impl Scanner<'_> {
         Ok(())
     }
 
-    /// A cabinet or a source bundle, which tools leave beside a PDB or in its place.
-    fn scan_sidecar(
+    fn scan_incidental(
         &mut self,
         origin: &Origin,
         content: Content<'_>,
         start: &[u8],
     ) -> Result<(), Cause> {
-        if FileKind::of(start) == FileKind::Cabinet {
-            let entries = archive::cabinet::entry(content)?.into_iter().collect();
-            return self.scan_archive(origin, content, entries);
+        match FileKind::of(start) {
+            FileKind::Tar => self.scan_tar(origin, content, start),
+            FileKind::Cabinet => {
+                let entries = archive::cabinet::entry(content)?.into_iter().collect();
+                self.scan_archive(origin, content, entries)
+            }
+            _ => {
+                let bundle = SourceBundle::open(content, self.limits)?;
+                self.found.push(Found::SourceBundle(origin.clone(), bundle.debug_id));
+                Ok(())
+            }
         }
-        let bundle = SourceBundle::open(content, self.limits)?;
-        self.found.push(Found::SourceBundle(origin.clone(), bundle.debug_id));
-        Ok(())
+    }
+
+    fn scan_tar(
+        &mut self,
+        origin: &Origin,
+        content: Content<'_>,
+        start: &[u8],
+    ) -> Result<(), Cause> {
+        if !archive::tar::is_compressed(start) {
+            return self.scan_archive(
+                origin,
+                content,
+                archive::tar::entries(content, self.limits)?,
+            );
+        }
+        let plain = archive::tar::inflate(content, self.limits)?;
+        self.budget.spend(plain.len())?;
+        let origin = origin.inside(archive::tar::plain_entry(content, &plain));
+        let plain = Content::Memory(&plain);
+        self.scan_archive(&origin, plain, archive::tar::entries(plain, self.limits)?)
     }
 
     fn scan_program(&mut self, origin: &Origin, program: Content<'_>) -> Result<(), Cause> {
@@ -194,13 +237,19 @@ impl Scanner<'_> {
             Err(ilsym_pdb::Error::NotAssembly(_)) => return self.scan_program(origin, content),
             assembly => assembly?,
         };
-        let found = FoundAssembly::new(origin.clone(), &assembly);
+        let mut found = FoundAssembly::new(origin.clone(), &assembly);
         let directory = assembly.debug_directory();
         let own_pdb = match (directory.embedded_pdb, directory.code_view()) {
             (Some(_), Some(entry)) if entry.is_portable => Some(entry.debug_id()),
             (Some(_), _) => self.embedded_id(content)?,
             (None, _) => assembly.inline_pdb().map(|pdb| pdb.id()),
         };
+        // The headers do not show whether it is a reference assembly.
+        if found.pdb.is_none() && found.exemption.is_none() {
+            let attributes =
+                self.headers.read_ranges(content, start, self.limits, attribute_ranges)?;
+            found.exemption = Exemption::of(&Assembly::parse(attributes)?);
+        }
         self.found.push(Found::Assembly(found, own_pdb));
         Ok(())
     }
@@ -249,6 +298,10 @@ impl Scanner<'_> {
         let stored = entry.stored(archive)?;
         let start = entry.start(stored)?;
         let kind = FileKind::of(&start);
+        if let Some(cause) = Cause::of_lookalike(&origin.file_name(), kind) {
+            self.found.push(Found::Skipped(Error::new(origin.clone(), cause)));
+            return Ok(());
+        }
         if !may_hold_symbols(kind) {
             self.found.extend(passed_over(origin, kind));
             return Ok(());
@@ -286,6 +339,7 @@ fn found_cache(origin: &Origin, cache: &Cache<'_>) -> Found {
         mvid: Guid::from_bytes(module.mvid),
         timestamp: (module.image_size != 0).then_some(module.timestamp),
         pdb: None,
+        exemption: None,
     });
     Found::Cache(origin.clone(), DebugId::from_bytes(cache.pdb_id()), assembly)
 }

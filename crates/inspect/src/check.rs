@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use ilsym_convert::Options;
-use ilsym_files::{Build, SymbolFile, TRIMMING_HINT, printable};
-use ilsym_pdb::{CodeView, DebugId, FileKind, Limits, Mismatch};
+use ilsym_files::{Build, Exemption, SymbolFile, TRIMMING_HINT, printable};
+use ilsym_pdb::{CodeView, DebugId, Limits, Mismatch};
 
+use crate::check_inputs::{self, Input, Opener};
 use crate::tables::Rows;
 use crate::{Error, Sources, Table};
 
@@ -16,7 +17,7 @@ const LISTED: usize = 5;
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Verdict {
-    /// The file.
+    /// The file. One inside an archive is written as `Shop.nupkg!lib/Shop.dll`.
     pub path: PathBuf,
     /// `pdb`, `assembly` or `cache`, unless it could not be opened.
     pub kind: Option<&'static str>,
@@ -24,6 +25,8 @@ pub struct Verdict {
     pub debug_id: Option<DebugId>,
     /// What is wrong. The file passes if there is nothing.
     pub problems: Vec<String>,
+    /// Why it passes without a PDB, if it is an assembly that does.
+    pub exemption: Option<Exemption>,
 }
 
 const PDB: Option<&str> = Some("pdb");
@@ -34,25 +37,29 @@ const CACHE: Option<&str> = Some("cache");
 ///
 /// If files of several kinds are given, each PDB must belong to one of the assemblies, and each
 /// cache to one of the PDBs or assemblies. An assembly needs its PDB: given, embedded or beside it.
+///
+/// Folders, packages and bundles stand for the files in them.
 pub fn check(paths: &[impl AsRef<Path>], limits: &Limits) -> Vec<Verdict> {
+    let inputs = check_inputs::list(paths, limits);
+    let mut checker = Checker { opener: Opener::new(limits), limits, pdbs: Vec::new() };
     let (assemblies, others): (Vec<_>, Vec<_>) =
-        paths.iter().map(AsRef::as_ref).enumerate().partition(|(_, path)| is_assembly(path));
-    let mut verdicts: Vec<(usize, Verdict)> =
-        others.into_iter().map(|(index, path)| (index, check_alone(path, &[], limits))).collect();
-    let pdbs: Vec<Verdict> = verdicts
-        .iter()
-        .map(|(_, verdict)| verdict.clone())
-        .filter(|verdict| verdict.kind == PDB)
-        .collect();
-    verdicts.extend(
-        assemblies.into_iter().map(|(index, path)| (index, check_alone(path, &pdbs, limits))),
-    );
+        inputs.iter().enumerate().partition(|(_, input)| input.is_assembly());
+    let mut verdicts = Vec::new();
+    // The PDBs go first, because each assembly is checked against its own.
+    for (index, input) in others.into_iter().chain(assemblies) {
+        let verdict = checker.check_alone(input);
+        checker.pdbs.extend(verdict.debug_id.filter(|_| verdict.kind == PDB).map(|id| (id, input)));
+        verdicts.push((index, verdict));
+    }
     verdicts.sort_by_key(|(index, _)| *index);
 
     let mut verdicts: Vec<Verdict> = verdicts.into_iter().map(|(_, verdict)| verdict).collect();
     for (kind, owners) in [(PDB, &[ASSEMBLY][..]), (CACHE, &[PDB, ASSEMBLY])] {
-        let owners: Vec<Verdict> =
-            verdicts.iter().filter(|verdict| owners.contains(&verdict.kind)).cloned().collect();
+        let owners: Vec<Verdict> = verdicts
+            .iter()
+            .filter(|verdict| owners.contains(&verdict.kind) && verdict.exemption.is_none())
+            .cloned()
+            .collect();
         for verdict in
             verdicts.iter_mut().filter(|verdict| verdict.kind == kind && !owners.is_empty())
         {
@@ -62,15 +69,6 @@ pub fn check(paths: &[impl AsRef<Path>], limits: &Limits) -> Vec<Verdict> {
         }
     }
     verdicts
-}
-
-fn is_assembly(path: &Path) -> bool {
-    let mut prefix = [0; 4];
-    let was_read = path.is_file()
-        && std::fs::File::open(path)
-            .and_then(|mut file| std::io::Read::read_exact(&mut file, &mut prefix))
-            .is_ok();
-    was_read && matches!(FileKind::of(&prefix), FileKind::Pe | FileKind::WebAssembly)
 }
 
 fn stranger(verdict: &Verdict, owners: &[Verdict]) -> String {
@@ -89,72 +87,99 @@ fn stranger(verdict: &Verdict, owners: &[Verdict]) -> String {
     }
 }
 
-fn check_alone(path: &Path, given_pdbs: &[Verdict], limits: &Limits) -> Verdict {
-    let mut verdict =
-        Verdict { path: path.to_owned(), kind: None, debug_id: None, problems: Vec::new() };
-    if let Err(error) = examine(&mut verdict, given_pdbs, limits) {
-        verdict.problems.push(match error {
-            Error::File(error) if error.origin.path() == path => error.cause.to_string(),
-            other => other.to_string(),
-        });
-    }
-    verdict
+struct Checker<'a> {
+    opener: Opener<'a>,
+    limits: &'a Limits,
+    pdbs: Vec<(DebugId, &'a Input)>,
 }
 
-fn examine(verdict: &mut Verdict, given_pdbs: &[Verdict], limits: &Limits) -> Result<(), Error> {
-    let file = SymbolFile::open(&verdict.path, limits)?;
-    let build = match &file {
-        SymbolFile::Build(build) => build,
-        SymbolFile::Cache(cache) => {
-            (verdict.kind, verdict.debug_id) =
-                (CACHE, Some(DebugId::from_bytes(cache.cache().pdb_id())));
-            cache
-                .cache()
-                .verify()
-                .map_err(|error| ilsym_files::Error::new(&verdict.path, error))?;
-            return check_sources(&file, limits, &mut verdict.problems);
-        }
-    };
-    verdict.kind = PDB;
-    if let Some(assembly) = build.assembly() {
-        (verdict.kind, verdict.debug_id) = (ASSEMBLY, assembly.debug_id());
-        let is_named = |pdb: &&Verdict| {
-            pdb.debug_id.is_some_and(|id| {
+impl Checker<'_> {
+    fn check_alone(&mut self, input: &Input) -> Verdict {
+        let mut verdict = Verdict {
+            path: input.path(),
+            kind: None,
+            debug_id: None,
+            problems: Vec::new(),
+            exemption: None,
+        };
+        let outcome = match input {
+            Input::Unusable(_, problem) => Err(problem.clone()),
+            Input::Exempt(assembly) => {
+                verdict.kind = ASSEMBLY;
+                verdict.debug_id = assembly.pdb.as_ref().map(|pdb| pdb.debug_id);
+                verdict.exemption = assembly.exemption;
+                Ok(())
+            }
+            _ => self.examine(input, &mut verdict).map_err(|error| match error {
+                Error::File(error) if error.origin.path() == verdict.path => {
+                    error.cause.to_string()
+                }
+                other => other.to_string(),
+            }),
+        };
+        verdict.problems.extend(outcome.err());
+        verdict
+    }
+
+    fn examine(&mut self, input: &Input, verdict: &mut Verdict) -> Result<(), Error> {
+        let limits = self.limits;
+        let file = self.opener.open(input)?;
+        let build = match &file {
+            SymbolFile::Build(build) => build,
+            SymbolFile::Cache(cache) => {
+                verdict.kind = CACHE;
+                verdict.debug_id = Some(DebugId::from_bytes(cache.cache().pdb_id()));
+                cache
+                    .cache()
+                    .verify()
+                    .map_err(|error| ilsym_files::Error::new(&verdict.path, error))?;
+                return check_sources(&file, limits, &mut verdict.problems);
+            }
+        };
+        verdict.kind = PDB;
+        if let Some(assembly) = build.assembly() {
+            verdict.kind = ASSEMBLY;
+            verdict.debug_id = assembly.debug_id();
+            let is_named = |id: DebugId| {
                 let names =
                     |entry: &CodeView<'_>| entry.debug_id().admits(id) || entry.windows_id() == id;
                 assembly.debug_directory().code_views.iter().any(names)
-            })
-        };
-        let mut own_pdbs = given_pdbs.iter().filter(is_named).peekable();
-        if let Some(first) = own_pdbs.peek() {
-            verdict.debug_id = first.debug_id;
-            for pdb in own_pdbs {
-                let mismatch = mismatch(build, &pdb.path, limits)?;
-                verdict.problems.extend(mismatch.map(|mismatch| {
-                    format!("{}: {mismatch}", printable(&pdb.path.to_string_lossy()))
-                }));
+            };
+            let own_pdbs: Vec<_> =
+                self.pdbs.iter().copied().filter(|&(id, _)| is_named(id)).collect();
+            if let Some(&(first, _)) = own_pdbs.first() {
+                verdict.debug_id = Some(first);
+                for (_, pdb) in own_pdbs {
+                    let mismatch = self.mismatch(build, pdb)?;
+                    verdict.problems.extend(mismatch.map(|mismatch| {
+                        format!("{}: {mismatch}", printable(&pdb.path().to_string_lossy()))
+                    }));
+                }
+                return check_tables(&file, &[Table::Methods], limits, &mut verdict.problems);
             }
-            return check_tables(&file, &[Table::Methods], limits, &mut verdict.problems);
+            verdict.exemption = Exemption::of(&assembly).filter(|_| build.pdb_path().is_none());
+            if verdict.exemption.is_some() {
+                return Ok(());
+            }
         }
+        verdict.debug_id = Some(build.any_pdb()?.id());
+        let mut options = Options::default();
+        options.limits = *limits;
+        verdict.problems.extend(build.convert(&options)?.warnings().messages());
+        // The conversion has been through the others.
+        let tables =
+            [Table::Documents, Table::Variables, Table::Constants, Table::Imports, Table::Custom];
+        check_tables(&file, &tables, limits, &mut verdict.problems)?;
+        check_sources(&file, limits, &mut verdict.problems)
     }
-    verdict.debug_id = Some(build.any_pdb()?.id());
-    let mut options = Options::default();
-    options.limits = *limits;
-    verdict.problems.extend(build.convert(&options)?.warnings().messages());
-    // The conversion has been through the others.
-    let tables =
-        [Table::Documents, Table::Variables, Table::Constants, Table::Imports, Table::Custom];
-    check_tables(&file, &tables, limits, &mut verdict.problems)?;
-    check_sources(&file, limits, &mut verdict.problems)
-}
 
-fn mismatch(build: &Build, pdb: &Path, limits: &Limits) -> Result<Option<Mismatch>, Error> {
-    let (Some(assembly), SymbolFile::Build(pdb)) =
-        (build.assembly(), SymbolFile::open(pdb, limits)?)
-    else {
-        return Ok(None);
-    };
-    Ok(pdb.any_pdb()?.check_assembly(&assembly).err())
+    fn mismatch(&mut self, build: &Build, pdb: &Input) -> Result<Option<Mismatch>, Error> {
+        let (Some(assembly), SymbolFile::Build(pdb)) = (build.assembly(), self.opener.open(pdb)?)
+        else {
+            return Ok(None);
+        };
+        Ok(pdb.any_pdb()?.check_assembly(&assembly).err())
+    }
 }
 
 fn check_tables(

@@ -69,15 +69,10 @@ fn safe_segment(segment: &str) -> String {
         safe.push('_');
     }
     let stem = safe.split('.').next().unwrap_or_default().trim_end().to_ascii_uppercase();
-    let is_device = matches!(
-        stem.as_bytes(),
-        b"CON"
-            | b"PRN"
-            | b"AUX"
-            | b"NUL"
-            | [b'C', b'O', b'M', b'0'..=b'9']
-            | [b'L', b'P', b'T', b'0'..=b'9']
-    );
+    let port = stem.strip_prefix("COM").or(stem.strip_prefix("LPT"));
+    let is_device = matches!(stem.as_str(), "CON" | "PRN" | "AUX" | "NUL" | "CONIN$" | "CONOUT$")
+        || port
+            .is_some_and(|number| number.chars().count() == 1 && "0123456789¹²³".contains(number));
     if is_device { format!("_{safe}") } else { safe }
 }
 

@@ -14,6 +14,7 @@
 //! ```
 
 mod check;
+mod check_inputs;
 mod extract;
 mod report;
 mod sources;

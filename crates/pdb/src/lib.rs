@@ -68,7 +68,7 @@ pub use source_link::SourceLink;
 pub mod internal {
     pub use crate::assembly::{
         Allowance, BlobOffset, Definitions, MethodColumns, ParameterColumns, PartSink, Primitive,
-        StringOffset, TypePart, header_ranges, is_native, type_name_ranges,
+        StringOffset, TypePart, attribute_ranges, header_ranges, is_native, type_name_ranges,
     };
     pub use crate::cursor::Cursor;
     pub use crate::sequence_points::HIDDEN_LINE;

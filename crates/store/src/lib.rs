@@ -30,6 +30,7 @@ mod place;
 mod provenance;
 mod prune;
 mod put;
+mod redundant;
 mod release;
 mod release_json;
 mod releases;

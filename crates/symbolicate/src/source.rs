@@ -59,7 +59,10 @@ impl Source {
         Ok(Self::Server(match place {
             "nuget" => Server::new(NUGET)?,
             "microsoft" => Server::new(MICROSOFT)?,
-            url if url.contains("://") => Server::new(url)?,
+            // One letter is a drive.
+            url if url.split_once("://").is_some_and(|(scheme, _)| scheme.len() != 1) => {
+                Server::new(url)?
+            }
             path => return Ok(Self::Path(path.into())),
         }))
     }
@@ -82,11 +85,15 @@ mod tests {
 
     #[test]
     fn the_symbol_path_grammar_lists_every_store_in_order() {
-        let sources =
-            Source::parse(r"C:\a;CACHE*C:\b;Srv**C:\c*https://x.test/s/;;symsrv*symsrv.dll*\\d\e")
-                .unwrap();
+        let sources = Source::parse(
+            r"C:\a;CACHE*C:\b;Srv**C:\c*https://x.test/s/;;symsrv*symsrv.dll*\\d\e;E://f",
+        )
+        .unwrap();
         let path = |path: &str| Source::Path(path.into());
         let server = Source::Server(Server::new("https://x.test/s").unwrap());
-        assert_eq!(sources, [path(r"C:\a"), path(r"C:\b"), path(r"C:\c"), server, path(r"\\d\e")]);
+        assert_eq!(
+            sources,
+            [path(r"C:\a"), path(r"C:\b"), path(r"C:\c"), server, path(r"\\d\e"), path("E://f")]
+        );
     }
 }

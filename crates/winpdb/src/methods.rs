@@ -1,5 +1,6 @@
 //! One pass over the modules, which finds each method's tables of lines without decoding them.
 
+use std::num::NonZeroU32;
 use std::ops::Range;
 
 use ilsym_pdb::internal::Cursor;
@@ -30,13 +31,15 @@ pub enum Fault {
 /// A part of a module's stream.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Extent {
-    start: u32,
+    /// Never zero, which keeps an [`Entry`] to 16 bytes.
+    start: NonZeroU32,
     length: u32,
 }
 
 impl Extent {
     pub(crate) fn range(self) -> Range<usize> {
-        self.start as usize..self.start as usize + self.length as usize
+        let start = self.start.get() as usize;
+        start..start + self.length as usize
     }
 }
 
@@ -123,7 +126,7 @@ impl<'p> Indexer<'p> {
             self.methods.entries.push(Entry { method: repeated[0], module: 0, lines: Lines::Lost });
         }
         self.methods.entries.sort_unstable_by_key(|entry| {
-            let start = if let Lines::At(extent) = entry.lines { extent.start } else { 0 };
+            let start = if let Lines::At(extent) = entry.lines { extent.start.get() } else { 0 };
             (entry.method, start)
         });
         self.methods.entries.shrink_to_fit();
@@ -308,7 +311,10 @@ impl<'p> Indexer<'p> {
             let start = position + HEADER_BYTES;
             let mut header = Cursor::new(stream.read(position..start, buffer)?, WHAT);
             let kind = header.u32()?;
-            let extent = Extent { start: start as u32, length: header.u32()? };
+            let extent = Extent {
+                start: NonZeroU32::new(start as u32).unwrap_or(NonZeroU32::MAX),
+                length: header.u32()?,
+            };
             if start.saturating_add(extent.length as usize) > module.subsections.end {
                 return Err(Error::Malformed(WHAT, "its length is invalid"));
             }

@@ -16,6 +16,7 @@ use crate::{Document, Fault, PointDecoder, Result, dbi, info};
 pub struct WindowsPdb<'a> {
     id: DebugId,
     stored_size: usize,
+    is_mixed: bool,
     pub(crate) msf: Msf<'a>,
     pub(crate) named_streams: NamedStreams,
     pub(crate) methods: Methods,
@@ -46,7 +47,15 @@ impl<'a> WindowsPdb<'a> {
         let named_streams =
             info::named_streams(&msf.stream(info::STREAM, info::WHAT)?.whole()?, &mut budget)?;
         let documents = Documents::new(&msf, &named_streams, files, &mut budget)?;
-        Ok(Self { id, stored_size, msf, named_streams, methods, documents })
+        Ok(Self {
+            id,
+            stored_size,
+            is_mixed: !header.is_purely_managed,
+            msf,
+            named_streams,
+            methods,
+            documents,
+        })
     }
 
     /// The bytes that were parsed.
@@ -62,6 +71,11 @@ impl<'a> WindowsPdb<'a> {
     /// The GUID, with the age that the assembly records as the stamp.
     pub fn id(&self) -> DebugId {
         self.id
+    }
+
+    /// Whether it describes native code too.
+    pub fn is_mixed(&self) -> bool {
+        self.is_mixed
     }
 
     /// The last row that the PDB describes. The assembly may have more methods.

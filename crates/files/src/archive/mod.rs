@@ -1,7 +1,8 @@
-//! Zip archives, single-file bundles and cabinets, all read as lists of entries.
+//! Zip and tar archives, single-file bundles and cabinets, all read as lists of entries.
 
 pub(crate) mod bundle;
 pub(crate) mod cabinet;
+pub(crate) mod tar;
 pub(crate) mod zip;
 
 use std::io::Read;
@@ -18,6 +19,8 @@ pub(crate) enum Storage {
     Deflated,
     /// The only file of a cabinet, all of which counts as its stored bytes.
     Cabinet,
+    /// The plain form of a compressed tar archive.
+    Gzip,
     /// Encrypted, or compressed in some other way.
     Unsupported,
 }
@@ -62,7 +65,7 @@ impl Entry {
                 Ok(start)
             }
             Storage::Cabinet => cabinet::read(self, stored, PAGE as u64),
-            Storage::Unsupported => Err(unreadable(
+            Storage::Gzip | Storage::Unsupported => Err(unreadable(
                 "the entry is encrypted, or compressed with something other than deflate",
             )),
         }
@@ -80,8 +83,10 @@ impl Entry {
     }
 
     pub(crate) fn extract(&self, stored: Content<'_>, limits: &Limits) -> Result<Vec<u8>, Cause> {
-        if self.storage == Storage::Cabinet {
-            return cabinet::extract(self, stored, limits);
+        match self.storage {
+            Storage::Cabinet => return cabinet::extract(self, stored, limits),
+            Storage::Gzip => return tar::inflate(stored, limits),
+            _ => {}
         }
         let stored = stored.read_all(limits)?;
         let bytes = match self.storage {

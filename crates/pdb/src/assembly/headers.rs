@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::image::CliHeader;
 use super::wrapper::parse_image;
-use super::{debug_directory, pe, webcil};
+use super::{debug_directory, pe, role, webcil};
 use crate::FileKind;
 use crate::metadata::{self, Metadata, TableId};
 
@@ -25,8 +25,8 @@ pub fn is_native(start: &[u8]) -> bool {
 /// The ranges that parsing a PDB or an assembly looks at, as far as the bytes so far reveal them.
 ///
 /// `file` has the file's length, and zeros for what has not been read. Read these ranges and ask
-/// again, until all are read. Then parsing gives the true ids and debug directory, or the true
-/// error. Nothing else of the result may be used.
+/// again, until all are read. Then parsing gives the true ids, public key and debug directory,
+/// or the true error. Nothing else of the result may be used.
 pub fn header_ranges(file: &[u8]) -> Vec<Range<usize>> {
     let mut parts = vec![header(file)];
     if FileKind::of(file) == FileKind::PortablePdb {
@@ -42,6 +42,17 @@ pub fn type_name_ranges(file: &[u8]) -> Vec<Range<usize>> {
     let mut parts = vec![header(file)];
     if let Some(metadata) = add_assembly(file, &mut parts) {
         parts.extend([metadata.tables.bytes(TableId::TypeDef), metadata.strings.as_bytes()]);
+    }
+    ranges_of(parts, file)
+}
+
+/// As [`header_ranges`] for an assembly, and also what telling a reference assembly looks at.
+pub fn attribute_ranges(file: &[u8]) -> Vec<Range<usize>> {
+    let mut parts = vec![header(file)];
+    if let Some(metadata) = add_assembly(file, &mut parts) {
+        let tables = [TableId::CustomAttribute, TableId::MemberRef, TableId::TypeRef];
+        parts.extend(tables.map(|table| metadata.tables.bytes(table)));
+        parts.push(metadata.strings.as_bytes());
     }
     ranges_of(parts, file)
 }
@@ -69,6 +80,8 @@ fn add_assembly<'a>(file: &'a [u8], parts: &mut Vec<&'a [u8]>) -> Option<Metadat
     let metadata = CliHeader::read(&image).ok()?.metadata;
     add_metadata(metadata, parts);
     let metadata = Metadata::parse(metadata).ok()?;
+    parts.push(header(metadata.tables.bytes(TableId::Assembly)));
+    parts.extend(role::public_key_onwards(&metadata).map(header));
     let [_generation, name, mvid] = metadata.tables.row(TableId::Module, 1).ok()?;
     parts.extend(metadata.guids.stored(mvid).map(|guid| guid.as_slice()));
     let name = metadata.strings.as_bytes().get(name as usize..)?;

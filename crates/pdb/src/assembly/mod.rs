@@ -6,6 +6,7 @@ mod headers;
 mod image;
 mod names;
 mod pe;
+mod role;
 mod signature;
 mod type_name;
 mod webcil;
@@ -15,7 +16,7 @@ use std::borrow::Cow;
 
 pub use debug_directory::{CodeView, DebugDirectory, EmbeddedPdb};
 pub use definitions::{BlobOffset, Definitions, MethodColumns, ParameterColumns, StringOffset};
-pub use headers::{header_ranges, is_native, type_name_ranges};
+pub use headers::{attribute_ranges, header_ranges, is_native, type_name_ranges};
 use image::CliHeader;
 pub use names::{MethodName, MethodNames, Parameter};
 pub use signature::{Allowance, PartSink, Primitive, TypePart};

@@ -33,6 +33,10 @@ impl<'a> StringHeap<'a> {
 pub(crate) struct BlobHeap<'a>(pub(super) &'a [u8]);
 
 impl<'a> BlobHeap<'a> {
+    pub(crate) fn as_bytes(self) -> &'a [u8] {
+        self.0
+    }
+
     pub(crate) fn len(self) -> usize {
         self.0.len()
     }

@@ -136,16 +136,17 @@ pub(crate) const RESOLUTION_SCOPE: CodedIndex =
 const HAS_CONSTANT: CodedIndex = CodedIndex(&[Field, Param, Property]);
 const HAS_FIELD_MARSHAL: CodedIndex = CodedIndex(&[Field, Param]);
 const HAS_DECL_SECURITY: CodedIndex = CodedIndex(&[TypeDef, MethodDef, Assembly]);
-const MEMBER_REF_PARENT: CodedIndex =
+pub(crate) const MEMBER_REF_PARENT: CodedIndex =
     CodedIndex(&[TypeDef, TypeRef, ModuleRef, MethodDef, TypeSpec]);
 const HAS_SEMANTICS: CodedIndex = CodedIndex(&[Event, Property]);
 const METHOD_DEF_OR_REF: CodedIndex = CodedIndex(&[MethodDef, MemberRef]);
 const MEMBER_FORWARDED: CodedIndex = CodedIndex(&[Field, MethodDef]);
 const IMPLEMENTATION: CodedIndex = CodedIndex(&[File, AssemblyRef, ExportedType]);
 // Tags 0, 1 and 4 are unused. Module has one row, so it never widens the column.
-const CUSTOM_ATTRIBUTE_TYPE: CodedIndex =
+pub(crate) const CUSTOM_ATTRIBUTE_TYPE: CodedIndex =
     CodedIndex(&[Module, Module, MethodDef, MemberRef, Module]);
-const HAS_CUSTOM_ATTRIBUTE: CodedIndex = CodedIndex(HAS_CUSTOM_DEBUG_INFORMATION.0.split_at(22).0);
+pub(crate) const HAS_CUSTOM_ATTRIBUTE: CodedIndex =
+    CodedIndex(HAS_CUSTOM_DEBUG_INFORMATION.0.split_at(22).0);
 #[rustfmt::skip]
 pub(crate) const HAS_CUSTOM_DEBUG_INFORMATION: CodedIndex = CodedIndex(&[
     MethodDef, Field, TypeRef, TypeDef, Param, InterfaceImpl, MemberRef, Module, DeclSecurity,

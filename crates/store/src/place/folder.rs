@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use ilsym_cache::{CacheFile, OpenError};
+use ilsym_files::internal::{displaced_path, remove_even_if_mapped};
 use ilsym_files::{Error, Existing, write_atomically};
 
 use super::{Entry, Found, Guard, Mapping, Place, Version, Write};
@@ -22,6 +23,21 @@ fn unless_absent<T>(result: io::Result<T>, path: &Path) -> Result<Option<T>, Err
     match result {
         Err(error) if is_absent(&error) => Ok(None),
         result => result.map(Some).map_err(|error| Error::new(path, error)),
+    }
+}
+
+/// Opens a file, or its old content if that has just been moved out of the way of the new.
+fn open_current<T>(
+    path: &Path,
+    open: impl Fn(&Path) -> Result<Option<T>, Error>,
+) -> Result<Option<T>, Error> {
+    match open(path)? {
+        // The new content may have arrived, and the old have gone, in between.
+        None if cfg!(windows) => open(&displaced_path(path))
+            .ok()
+            .flatten()
+            .map_or_else(|| open(path), |old| Ok(Some(old))),
+        found => Ok(found),
     }
 }
 
@@ -83,25 +99,27 @@ impl Place for Folder {
     }
 
     fn exists(&self, key: &str) -> Result<bool, Error> {
-        Ok(self.path(key).exists())
+        Ok(open_current(&self.path(key), |path| Ok(path.exists().then_some(())))?.is_some())
     }
 
     fn read(&self, key: &str) -> Found<Vec<u8>> {
-        let path = self.path(key);
-        Found { content: unless_absent(fs::read(&path), &path), version: Version::default() }
+        let content = open_current(&self.path(key), |path| unless_absent(fs::read(path), path));
+        Found { content, version: Version::default() }
     }
 
     fn open_cache(&self, key: &str, mapping: Mapping) -> Found<CacheFile> {
-        let path = self.path(key);
-        let file = match mapping {
-            Mapping::Allowed => CacheFile::open(&path),
-            Mapping::Forbidden => CacheFile::read(&path),
+        let open = |path: &Path| {
+            let file = match mapping {
+                // On Windows a mapping would get in the way of every writer.
+                Mapping::Allowed if !cfg!(windows) => CacheFile::open(path),
+                _ => CacheFile::read(path),
+            };
+            match file {
+                Err(OpenError::Io(error)) if is_absent(&error) => Ok(None),
+                file => file.map(Some).map_err(|error| Error::new(path, error)),
+            }
         };
-        let content = match file {
-            Err(OpenError::Io(error)) if is_absent(&error) => Ok(None),
-            file => file.map(Some).map_err(|error| Error::new(&path, error)),
-        };
-        Found { content, version: Version::default() }
+        Found { content: open_current(&self.path(key), open), version: Version::default() }
     }
 
     /// Not every file system can rename without replacing, so any failure sends the caller to the lock.
@@ -122,7 +140,11 @@ impl Place for Folder {
 
     fn remove(&self, key: &str) -> Result<(), Error> {
         let path = self.path(key);
-        unless_absent(fs::remove_file(&path), &path).map(drop)
+        let staging = self.staging_folder();
+        if cfg!(windows) {
+            let _ = remove_even_if_mapped(&displaced_path(&path), &staging);
+        }
+        unless_absent(remove_even_if_mapped(&path, &staging), &path).map(drop)
     }
 
     fn folders(&self) -> Result<Vec<String>, Error> {

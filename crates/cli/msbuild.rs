@@ -1,0 +1,139 @@
+//! `ilsym msbuild-publish`, which the NuGet package runs after `Publish`.
+//!
+//! Its settings come in variables, since no quoting carries every name through `cmd.exe`. It
+//! prints in the form from which MSBuild makes its own warnings and errors.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+use ilsym_files::{Origin, printable};
+use ilsym_store::{IngestOptions, OnReuse, Store};
+
+use crate::ingest::{Job, Report};
+use crate::output::{self, Outcome, counted, shown};
+use crate::{advice, shell};
+
+pub(crate) fn run() -> Outcome {
+    publish().unwrap_or_else(|failure| {
+        error(format_args!("{failure:#}"));
+        Outcome::Failure
+    })
+}
+
+fn publish() -> anyhow::Result<Outcome> {
+    let folder = PathBuf::from(setting("ILSYM_MSBUILD_FOLDER")?);
+    let release = setting("ILSYM_MSBUILD_RELEASE")?;
+    let mut store = Store::open(setting("ILSYM_MSBUILD_STORE")?)?;
+    if !store.is_bucket() {
+        store = Store::new(std::path::absolute(store.root())?);
+        if is_inside(store.root(), &folder) {
+            bail!(
+                "the store, {}, is in the publish folder and would ship with the app; set IlsymStore \
+                 to a folder outside it",
+                shown(store.root())
+            );
+        }
+    }
+    let mut options = IngestOptions::default();
+    options.sources = is_on("ILSYM_MSBUILD_SOURCES");
+    let job = Job {
+        inputs: std::slice::from_ref(&folder),
+        store,
+        release: Some(&release),
+        options,
+        on_reuse: OnReuse::Record,
+        naming_advice: "raise the version, or set IlsymRelease to a name for each build",
+    };
+    let report = job.run();
+    report.all_warnings().iter().for_each(warning);
+    report.lines(&job.store).iter().for_each(message);
+    if report.is_recorded {
+        if is_on("ILSYM_MSBUILD_REMOVE_PDBS") {
+            remove_pdbs(&job, &report, &folder);
+        }
+        message(format_args!("to resolve its logs: {}", resolving_command(&job.store, &release)));
+    }
+    let errors = report.errors(job.inputs);
+    errors.iter().for_each(error);
+    Ok(Outcome::failure_if(!errors.is_empty()))
+}
+
+fn setting(name: &str) -> anyhow::Result<String> {
+    let value = std::env::var(name).ok().filter(|value| !value.is_empty());
+    value.with_context(|| {
+        format!("{name} is not set; only the Ilsym.Build package runs this command")
+    })
+}
+
+fn is_on(name: &str) -> bool {
+    setting(name).is_ok_and(|value| value.trim().eq_ignore_ascii_case("true"))
+}
+
+/// `path` need not exist yet.
+fn is_inside(path: &Path, folder: &Path) -> bool {
+    let existing = path.ancestors().find_map(|ancestor| ancestor.canonicalize().ok());
+    existing.zip(folder.canonicalize().ok()).is_some_and(|(path, folder)| path.starts_with(folder))
+}
+
+fn remove_pdbs(job: &Job<'_>, report: &Report, folder: &Path) {
+    let mut removed = 0;
+    for (module, _) in &report.done {
+        let is_own_file = |origin: &&Origin| {
+            **origin == Origin::from(origin.path())
+                && module.assemblies.iter().all(|assembly| assembly.origin != **origin)
+        };
+        for path in module.origins().iter().filter(is_own_file).map(Origin::path) {
+            // A linked folder leads to files that are not the publish folder's own.
+            let is_published = path.parent().is_some_and(|parent| is_inside(parent, folder));
+            let is_stored = || {
+                std::fs::read(path).is_ok_and(|file| job.store.makes_redundant(&file, &job.options))
+            };
+            if !is_published || !is_stored() {
+                message(format_args!(
+                    "kept {}, which the store cannot wholly replace",
+                    shown(path)
+                ));
+            } else if let Err(cause) = std::fs::remove_file(path) {
+                warning(format_args!(
+                    "{}: it could not be removed, and will ship: {cause}",
+                    shown(path)
+                ));
+            } else {
+                removed += 1;
+            }
+        }
+    }
+    message(format_args!("removed {} from the publish folder", counted(removed, "PDB")));
+}
+
+fn resolving_command(store: &Store, release: &str) -> String {
+    let program = std::env::current_exe().unwrap_or_else(|_| "ilsym".into());
+    let separator = if release.starts_with('-') { '=' } else { ' ' };
+    format!(
+        "{} symbolicate crash.log --store {} --release{separator}{}",
+        shell::program(&program),
+        shell::quoted(&store.root().to_string_lossy()),
+        shell::quoted(release)
+    )
+}
+
+/// The two colons keep MSBuild from taking a name in the text for a warning or an error.
+fn message(text: impl Display) {
+    print("ilsym: note", text);
+}
+
+fn warning(text: impl Display) {
+    print("ilsym : warning ILSYM001", text);
+}
+
+fn error(text: impl Display) {
+    print("ilsym : error ILSYM002", text);
+}
+
+fn print(label: &str, text: impl Display) {
+    let _ = output::print_line(format_args!(
+        "{label}: {}",
+        printable(&advice::added_to(text.to_string()))
+    ));
+}

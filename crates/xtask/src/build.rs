@@ -1,0 +1,73 @@
+//! Compiling the command.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, ensure};
+use serde_json::Value;
+
+use crate::platform::Platform;
+use crate::workspace;
+
+pub(crate) fn for_host() -> anyhow::Result<Vec<u8>> {
+    build(cargo(), &[])
+}
+
+/// With Rust's own target if that is installed, or else with the cross kit.
+pub(crate) fn for_other(platform: Platform) -> anyhow::Result<Vec<u8>> {
+    let target = platform.target;
+    if is_installed(target) {
+        return build(cargo(), &["--target", target]);
+    }
+    let kit = std::env::var_os("CROSS_KIT")
+        .map_or_else(|| workspace().join("../shared/cross-kit/cross"), PathBuf::from);
+    let name = platform.in_cross_kit.filter(|_| kit.exists());
+    let name = name.with_context(|| {
+        format!("{target} needs `rustup target add {target}`, and a C compiler for it")
+    })?;
+    let mut command = Command::new(kit);
+    command.arg(name);
+    build(command, &[])
+}
+
+fn cargo() -> Command {
+    Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()))
+}
+
+fn is_installed(target: &str) -> bool {
+    let answer =
+        Command::new("rustc").args(["--print", "target-libdir", "--target", target]).output();
+    answer.is_ok_and(|answer| Path::new(String::from_utf8_lossy(&answer.stdout).trim()).is_dir())
+}
+
+fn build(mut cargo: Command, target_flags: &[&str]) -> anyhow::Result<Vec<u8>> {
+    cargo.args([
+        "build",
+        "--release",
+        "--locked",
+        "--package",
+        "ilsym",
+        "--message-format=json-render-diagnostics",
+    ]);
+    // Cargo sets these for this program. Build scripts watch them, and would run again.
+    for (name, _) in std::env::vars_os() {
+        if ["CARGO_PKG_", "CARGO_MANIFEST_"]
+            .iter()
+            .any(|prefix| name.to_string_lossy().starts_with(prefix))
+        {
+            cargo.env_remove(name);
+        }
+    }
+    let output = cargo
+        .args(target_flags)
+        .current_dir(workspace())
+        .stderr(Stdio::inherit())
+        .output()
+        .context("cargo")?;
+    ensure!(output.status.success(), "the build failed, for the reason above");
+    let messages = String::from_utf8_lossy(&output.stdout);
+    let mut messages = messages.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
+    let program = messages.find_map(|message| message["executable"].as_str().map(PathBuf::from));
+    let program = program.context("the build made no program")?;
+    std::fs::read(&program).with_context(|| program.display().to_string())
+}

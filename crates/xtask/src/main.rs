@@ -1,0 +1,100 @@
+//! `cargo xtask dist`: the NuGet package, and an archive of the command for each platform.
+
+mod archives;
+mod build;
+mod platform;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use clap::Parser;
+use sha2::{Digest, Sha256};
+
+use crate::archives::{Content, File};
+use crate::platform::Platform;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Write the NuGet package, the archives and their checksums into target/dist
+    Dist {
+        /// A platform to add to this machine's, such as win-x64, linux-arm64 or Rust's name for one
+        #[arg(value_name = "TARGET", value_parser = Platform::named)]
+        targets: Vec<Platform>,
+        /// The same, as Cargo takes it
+        #[arg(long, value_name = "TARGET", value_parser = Platform::named)]
+        target: Vec<Platform>,
+    },
+}
+
+fn main() -> anyhow::Result<()> {
+    let Task::Dist { targets, target } = Task::parse();
+    let host = Platform::host()?;
+    let mut programs = vec![(host, build::for_host()?)];
+    for platform in targets.into_iter().chain(target) {
+        if programs.iter().all(|(built, _)| built.runtime_id != platform.runtime_id) {
+            programs.push((platform, build::for_other(platform)?));
+        }
+    }
+    let mut outputs = vec![(format!("Ilsym.Build.{VERSION}.nupkg"), package(&programs)?)];
+    for (platform, program) in &programs {
+        outputs.push(archive(*platform, program)?);
+    }
+    let checksums: String =
+        outputs.iter().map(|(name, bytes)| checksum_line(name, bytes)).collect();
+    outputs.push(("SHA256SUMS".to_owned(), checksums.into_bytes()));
+
+    let folder = workspace().join("target").join("dist");
+    if folder.exists() {
+        fs::remove_dir_all(&folder).with_context(|| folder.display().to_string())?;
+    }
+    fs::create_dir_all(&folder)?;
+    for (name, bytes) in outputs {
+        let path = folder.join(name);
+        fs::write(&path, bytes).with_context(|| path.display().to_string())?;
+        println!("{}", path.display());
+    }
+    Ok(())
+}
+
+fn workspace() -> PathBuf {
+    let manifest = Path::new(env!("CARGO_MANIFEST_DIR"));
+    manifest.ancestors().nth(2).unwrap_or(manifest).to_owned()
+}
+
+fn package(programs: &[(Platform, Vec<u8>)]) -> anyhow::Result<Vec<u8>> {
+    let manifest = include_str!("../package/Ilsym.Build.nuspec").replace("$version$", VERSION);
+    let mut files = vec![
+        File::text("Ilsym.Build.nuspec", &manifest),
+        File::text("[Content_Types].xml", include_str!("../package/content-types.xml")),
+        File::text("_rels/.rels", include_str!("../package/relationships.xml")),
+        File::text("build/Ilsym.Build.targets", include_str!("../package/Ilsym.Build.targets")),
+    ];
+    for (platform, program) in programs {
+        let name = format!("tools/{}/{}", platform.runtime_id, platform.program_name());
+        files.push(File { name, bytes: program, content: Content::Program });
+    }
+    archives::zip(&files)
+}
+
+fn archive(platform: Platform, program: &[u8]) -> anyhow::Result<(String, Vec<u8>)> {
+    let files = [File {
+        name: platform.program_name().to_owned(),
+        bytes: program,
+        content: Content::Program,
+    }];
+    let stem = format!("ilsym-{VERSION}-{}", platform.runtime_id);
+    if platform.is_windows() {
+        return Ok((format!("{stem}.zip"), archives::zip(&files)?));
+    }
+    Ok((format!("{stem}.tar.gz"), archives::tar_gz(&files)?))
+}
+
+/// In the form that `sha256sum --check` reads.
+fn checksum_line(name: &str, bytes: &[u8]) -> String {
+    let digest: String = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+    format!("{digest}  {name}\n")
+}
