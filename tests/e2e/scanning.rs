@@ -40,7 +40,8 @@ fn headers_give_what_the_whole_file_gives_even_when_it_is_damaged() {
         let changes =
             (4..700).step_by(3).map(|at| [&file[..at], &[!file[at]], &file[at + 1..]].concat());
         for variant in cuts.chain(changes).chain([file.clone()]) {
-            let path = sandbox.write("in/b", &variant);
+            sandbox.write("in/b", &variant);
+            let path = sandbox.path("in").join("b");
             let whole = Inventory::scan_bytes(path.to_str().unwrap(), &variant, &options.limits);
             assert_eq!(
                 summary(Inventory::scan(&[sandbox.path("in")], &options, |_| ())),

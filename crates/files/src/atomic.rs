@@ -166,7 +166,7 @@ pub fn write_output(path: &Path, bytes: &[u8], inputs: &[&Path]) -> Result<(), E
     let write = || {
         // A device or a pipe must be written to, never replaced.
         if is_device(path) {
-            return Ok(fs::write(path, bytes)?);
+            return Ok(File::options().write(true).open(path)?.write_all(bytes)?);
         }
         if inputs
             .iter()
