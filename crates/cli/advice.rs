@@ -48,6 +48,7 @@ pub(crate) fn with_named_store(remedy: Remedy) -> Option<&'static str> {
         Remedy::SeparateCredentials => Some(
             "ILSYM_SYMBOLS_TOKEN goes to every private server, so give each host its own login and password in .netrc",
         ),
+        Remedy::Infer => Some("--infer finds lines without offsets"),
         other => other.plain_advice(),
     }
 }

@@ -90,6 +90,9 @@ pub(crate) struct Convert {
     /// Keep source code in the cache, from the PDB or from a source bundle
     #[arg(long)]
     pub(crate) sources: bool,
+    /// Keep where each method calls and throws, so that `symbolicate --infer` needs no assembly
+    #[arg(long)]
+    pub(crate) call_sites: bool,
     /// Fail on a warning, a skipped file, or a release that has another build of a module
     #[arg(long)]
     pub(crate) strict: bool,
@@ -145,6 +148,9 @@ pub(crate) struct Symbolicate {
     /// Try every release in the store, and resolve a frame if all that fit its trace agree
     #[arg(long, conflicts_with = "release")]
     pub(crate) any_release: bool,
+    /// Infer the lines of a log's frames that have no IL offset, from the methods' code
+    #[arg(long)]
+    pub(crate) infer: bool,
     /// What the input is
     #[arg(long, value_name = "KIND", default_value = "auto")]
     pub(crate) input: InputKind,

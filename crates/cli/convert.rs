@@ -15,6 +15,7 @@ pub(crate) fn run(args: &Convert) -> anyhow::Result<Outcome> {
     };
     let mut options = Options::default();
     options.sources = args.sources;
+    options.call_sites = args.call_sites;
     let SymbolFile::Build(build) = SymbolFile::open(input, &options.limits)? else {
         bail!(Error::new(input, Cause::AlreadyCache));
     };

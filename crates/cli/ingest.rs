@@ -37,6 +37,7 @@ pub(crate) struct Report {
 pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
     let mut options = IngestOptions::default();
     options.sources = args.sources;
+    options.call_sites = args.call_sites;
     options.recheck = args.strict;
     options.scan.threads = args.jobs;
     let job = Job {

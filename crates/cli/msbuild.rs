@@ -37,6 +37,7 @@ fn publish() -> anyhow::Result<Outcome> {
     }
     let mut options = IngestOptions::default();
     options.sources = is_on("ILSYM_MSBUILD_SOURCES");
+    options.call_sites = is_on("ILSYM_MSBUILD_CALL_SITES");
     let job = Job {
         inputs: std::slice::from_ref(&folder),
         store,

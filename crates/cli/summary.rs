@@ -4,9 +4,15 @@ use ilsym_symbolicate::{FittingReleases, StreamSummary, TraceSummary, Unresolved
 
 use crate::output::{self, counted};
 
-const OFFSETS_HINT: &str = "hint: this trace has no IL offsets, so no tool can recover its lines. To get them in future, \
+const OFFSETS_HINT: &str = "hint: this trace has no IL offsets, so run again with --infer to find its likely lines. To get exact ones in future, \
      add this to an <ItemGroup> in the project file: <RuntimeHostConfigurationOption \
      Include=\"Switch.System.Diagnostics.StackTrace.ShowILOffsets\" Value=\"true\" />";
+
+pub(crate) const TRUST_NOTE: &str = "note: frames without offsets have no token to check, so the build is taken on trust: \
+     inferred lines are right only if it is the one that ran";
+
+const CODE_HINT: &str = "could not be narrowed, since the code is not at hand. Give the assemblies \
+     with --symbols, or convert them with --call-sites";
 
 const WEB_API_HINT: &str = "hint: this event is in the shape of Sentry's REST API, which has no method ids, so it cannot be \
      resolved. Use the JSON link on the event's page, which gives the event as it was sent";
@@ -22,8 +28,13 @@ pub(crate) fn print(prefix: &str, StreamSummary { traces, events, .. }: &StreamS
     }
     let has_hint = traces.lacks_offsets || traces.unrecognised > 0 || events.from_web_api > 0;
     if traces.frames > 0 || events.read + events.unreadable == 0 && !has_hint {
+        let inferred = if traces.inferred > 0 {
+            format!(", and inferred {}", traces.inferred)
+        } else {
+            String::new()
+        };
         output::note(format_args!(
-            "{prefix}resolved {} of {}",
+            "{prefix}resolved {} of {}{inferred}",
             traces.resolved,
             counted(traces.frames, "frame")
         ));
@@ -66,6 +77,10 @@ fn print_hints(prefix: &str, traces: &TraceSummary) {
              Native AOT's frames do",
             counted(traces.unrecognised, "such line"),
         ));
+    }
+    if traces.inferred_without_code > 0 {
+        let frames = counted(traces.inferred_without_code, "frame");
+        output::note(format_args!("{prefix}hint: {frames} {CODE_HINT}"));
     }
     if traces.lacks_offsets {
         output::note(format_args!("{prefix}{OFFSETS_HINT}"));

@@ -28,6 +28,7 @@ pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
     let paths = if args.files.is_empty() { &only_standard_input } else { &args.files[..] };
     let mut out = Tracked { out: io::stdout().lock(), ends_line: true };
     let mut has_failed = false;
+    let mut trusts_build = false;
     for path in paths {
         let name = if path == Path::new(STANDARD_INPUT) {
             "standard input".to_owned()
@@ -44,6 +45,7 @@ pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
                     &if paths.len() > 1 { format!("{name}: ") } else { String::new() },
                     &summary,
                 );
+                trusts_build |= summary.traces.inferred_on_trust > 0;
                 has_failed |= falls_short(&name, &summary, args.strict);
             }
             Err(StreamError::Read(error)) => {
@@ -53,6 +55,9 @@ pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
             Err(StreamError::Write(error)) => return Err(anyhow!(error).context("standard output")),
             Err(other) => return Err(other.into()),
         }
+    }
+    if trusts_build {
+        output::note(summary::TRUST_NOTE);
     }
     Ok(Outcome::failure_if(has_failed))
 }
@@ -184,6 +189,7 @@ fn options(args: &Symbolicate) -> StreamOptions {
     };
     options.release = args.release.clone();
     options.any_release = args.any_release;
+    options.infer = args.infer;
     options.context_lines = args.context;
     // Only the decision is anstream's. Its stream would also strip the log's own colours.
     options.color = AutoStream::auto(io::stdout()).current_choice() == ColorChoice::AlwaysAnsi;

@@ -42,6 +42,7 @@ pub mod tag {
     pub const DEFINITIONS: Tag = *b"DEFS";
     pub const SOURCES: Tag = *b"SRCS";
     pub const WINDOWS_PDB: Tag = *b"WPDB";
+    pub const CALL_SITES: Tag = *b"CALL";
 }
 
 macro_rules! records {

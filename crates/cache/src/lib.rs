@@ -21,6 +21,7 @@
 
 mod batch;
 mod cache;
+mod call_sites;
 mod container;
 mod error;
 mod file;

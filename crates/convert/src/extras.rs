@@ -1,7 +1,7 @@
-//! The optional sections that come from the PDB. A fault in one costs only that one.
+//! The optional sections, but for the names. A fault in one costs only that one.
 
 use ilsym_cache::{StateMachine, StoredSource};
-use ilsym_pdb::{LimitExceeded, MethodRow};
+use ilsym_pdb::{Assembly, LimitExceeded, MethodRow};
 
 use crate::lines::document_index;
 use crate::{Converter, Warning};
@@ -37,6 +37,19 @@ impl Converter<'_> {
             Ok(Some(link)) => self.writer.set_source_link(link.rules()),
             Ok(None) => {}
             Err(error) => self.warnings.push(Warning::SourceLinkLost(error)),
+        }
+    }
+
+    pub(crate) fn add_call_sites(&mut self, assembly: &Assembly<'_>) {
+        let mut budget = self.limits.budget(assembly.metadata_size());
+        match ilsym_infer::encode(assembly, self.limits, &mut budget) {
+            Ok(sites) => {
+                for (row, error) in sites.lost {
+                    self.warnings.push(Warning::MethodCodeLost(row, error));
+                }
+                self.writer.set_call_sites(sites.bytes);
+            }
+            Err(error) => self.warnings.push(Warning::CallSitesLost(error)),
         }
     }
 

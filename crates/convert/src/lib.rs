@@ -71,6 +71,9 @@ pub struct Options {
     pub sources: bool,
     /// The bounds on memory and work.
     pub limits: Limits,
+    /// Keep where each method calls and throws, so that lines can be inferred for frames without
+    /// offsets. It takes the assembly. Off by default.
+    pub call_sites: bool,
 }
 
 /// A finished cache, with what was noticed on the way.
@@ -177,6 +180,9 @@ impl Pdb<'_> {
         }
         if let Some(assembly) = assembly {
             converter.add_names(assembly, &state_machines)?;
+            if options.call_sites {
+                converter.add_call_sites(assembly);
+            }
         }
         Ok(Conversion {
             bytes: converter.writer.finish()?,

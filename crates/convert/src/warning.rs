@@ -66,6 +66,12 @@ pub enum Warning {
     /// A Windows PDB has a procedure whose token stands for no method.
     #[error("the PDB has lines for {0}, which is no method of its assembly")]
     NoSuchMethod(Token),
+    /// A method's IL is unreadable, so any of its lines will be offered for its frames.
+    #[error("method {}: its call sites are dropped: {}", .0.token(), .1)]
+    MethodCodeLost(MethodRow, Error),
+    /// The assembly's IL is unreadable.
+    #[error("call sites are dropped: {0}")]
+    CallSitesLost(Error),
 }
 
 /// The warnings of one conversion: the first few of each kind, and a count of the rest.

@@ -120,6 +120,19 @@ impl<'a> Cursor<'a> {
         Ok(self.compressed()?.signed())
     }
 
+    /// An integer with seven bits in each byte, the lowest first.
+    pub fn leb128(&mut self) -> Result<u32> {
+        let mut value = 0;
+        for shift in (0..32).step_by(7) {
+            let byte = self.u8()?;
+            value |= u32::from(byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return Ok(value);
+            }
+        }
+        Err(self.malformed("an integer is too long"))
+    }
+
     /// The bytes up to the next NUL, which is consumed too.
     pub fn until_nul(&mut self) -> Result<&'a [u8]> {
         let length = self.rest.iter().position(|&byte| byte == 0);

@@ -66,6 +66,10 @@ pub use source_link::SourceLink;
 /// What the other ilsym crates need of this one. It is no part of the API, and may change.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::assembly::il::{
+        CallShape, Comparison, Condition, Fault, FieldReference, Handler, HandlerKind, Instruction,
+        Members, MethodBody, MethodHeader, MethodReference, Operation, Shape, Variable,
+    };
     pub use crate::assembly::{
         Allowance, BlobOffset, Definitions, MethodColumns, ParameterColumns, PartSink, Primitive,
         StringOffset, TypePart, attribute_ranges, header_ranges, is_native, type_name_ranges,

@@ -33,6 +33,8 @@ pub struct Limits {
     pub json_depth: u64,
     /// The length of one line of a log, or of one event.
     pub line_bytes: u64,
+    /// The size of one method's IL, which only inference reads.
+    pub method_bytes: u64,
 }
 
 impl Default for Limits {
@@ -49,6 +51,7 @@ impl Default for Limits {
             type_depth: 100,
             json_depth: 256,
             line_bytes: 16 * MIB,
+            method_bytes: MIB,
         }
     }
 }

@@ -19,7 +19,7 @@ const FROM_EVERY_PDB: [[u8; 4]; 7] = [
 ];
 
 /// The sections that come from the assembly, and so hold whichever PDB is right.
-const FROM_THE_ASSEMBLY: [[u8; 4]; 2] = [tag::NAMES, tag::DEFINITIONS];
+const FROM_THE_ASSEMBLY: [[u8; 4]; 3] = [tag::NAMES, tag::DEFINITIONS, tag::CALL_SITES];
 
 fn section<'a>(cache: &Cache<'a>, wanted: [u8; 4]) -> Option<&'a [u8]> {
     cache.sections().find(|(tag, _)| *tag == wanted).map(|(_, content)| content)

@@ -26,6 +26,8 @@ pub struct IngestOptions {
     pub sources: bool,
     /// Convert even what the store has already, in order to see its warnings.
     pub recheck: bool,
+    /// Keep what inference needs of each assembly.
+    pub call_sites: bool,
 }
 
 /// One module, now in the store.
@@ -157,7 +159,8 @@ impl Run<'_> {
             && provenance.matches(checksum)?
             && cache.names().is_some()
             && !cache.is_partial()
-            && !lacks_sources;
+            && !lacks_sources
+            && (!options.call_sites || cache.call_sites().is_some());
         (is_complete && store.place.renew(&key)).then(|| Ingested {
             path: store.place.path(&key),
             stored: Stored::Unchanged,
@@ -174,6 +177,7 @@ impl Run<'_> {
     fn convert(&self, module: &Module, reader: &mut Reader) -> Result<Converted, Error> {
         let mut options = Options::default();
         options.sources = self.options.sources;
+        options.call_sites = self.options.call_sites;
         options.limits = self.options.scan.limits;
         let bundle = self.source_bundle(module);
         let bundle =

@@ -17,6 +17,8 @@ pub enum Remedy {
     SignInToStore,
     /// Give each server credentials of its own.
     SeparateCredentials,
+    /// Infer lines, by turning on [`StreamOptions::infer`](crate::StreamOptions::infer).
+    Infer,
 }
 
 impl Remedy {
@@ -26,7 +28,7 @@ impl Remedy {
         match self {
             Self::GiveSymbols => Some("give its folder as a source, or name its release"),
             Self::RecordRelease => Some("convert its build into the store under that name"),
-            Self::LeaveOutSources => None,
+            Self::LeaveOutSources | Self::Infer => None,
             Self::SignInToServer | Self::SignInToStore => {
                 Some("give a token, or a password in the URL")
             }

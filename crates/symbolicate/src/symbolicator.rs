@@ -42,6 +42,7 @@ impl Open {
         let cache = self.symbols.cache();
         (!wants.sources || self.sought.sources)
             && (!wants.name_check || self.sought.name_check || cache.names().is_some())
+            && (!wants.call_sites || self.sought.call_sites || cache.call_sites().is_some())
     }
 }
 
@@ -139,7 +140,7 @@ impl Symbolicator {
 
     /// An image's symbols, for any number of lookups that allocate nothing.
     pub fn symbols(&self, image: &DebugImage) -> Result<Arc<Symbols>, Unavailable> {
-        self.find(image, Wants { name_check: false, sources: self.config().keep_sources })
+        self.find(image, Wants { sources: self.config().keep_sources, ..Wants::default() })
     }
 
     pub(crate) fn find(
@@ -169,6 +170,7 @@ impl Symbolicator {
             Some(open) if open.satisfies(wants) => return Ok(open.symbols),
             Some(open) => {
                 sought.sources |= open.sought.sources;
+                sought.call_sites |= open.sought.call_sites;
                 sought.name_check |= open.sought.name_check;
                 self.open.invalidate(image);
             }

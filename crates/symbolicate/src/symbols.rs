@@ -1,8 +1,9 @@
 //! One module's cache, with what has to be derived from it.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use ilsym_cache::{Cache, CacheFile, Document, MethodName};
+use ilsym_infer::Code;
 use ilsym_pdb::{DebugId, EmbeddedSource, Limits, SourceLink};
 use ilsym_store::internal::id_of;
 
@@ -15,12 +16,19 @@ pub struct Symbols {
     file: CacheFile,
     source_link: OnceLock<SourceLink>,
     functions: OnceLock<Functions>,
+    /// Read when a frame's line is first inferred.
+    pub(crate) code: OnceLock<Option<Arc<Code>>>,
 }
 
 impl Symbols {
     /// Wraps an open cache.
     pub fn new(file: CacheFile) -> Self {
-        Self { file, source_link: OnceLock::new(), functions: OnceLock::new() }
+        Self {
+            file,
+            source_link: OnceLock::new(),
+            functions: OnceLock::new(),
+            code: OnceLock::new(),
+        }
     }
 
     /// The cache, for lookups.

@@ -27,6 +27,8 @@ pub(crate) enum Kind {
     ReportParameter,
     /// The `{` before an MVID in a crash report's table of modules.
     CrashModule,
+    /// The `(` of what may be a frame without an offset.
+    Parameters,
 }
 
 #[derive(Debug, Clone, Copy)]

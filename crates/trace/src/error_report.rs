@@ -47,7 +47,7 @@ impl ErrorReport {
         }
         let module = ModuleRef::Name(self.assembly.take()?, self.timestamp);
         let token = Some(0x0600_0000 | self.method_row?);
-        let site = Site { form: Form::WindowsErrorReport, module, token, printed: None };
+        let site = Site::new(Form::WindowsErrorReport, module, token, None);
         Some(Frame::new(site, in_hex?, end..end))
     }
 }

@@ -45,12 +45,12 @@ fn dotnet(text: &[u8], at: usize) -> Option<Frame> {
         None => (None, split_last_word(&text[..colon]).0.len()),
     };
     let name = ModuleRef::Name(lossy(&text[module..colon]), None);
-    let site = Site { form: Form::DotNet, module: name, token: Some(token), printed };
+    let site = Site::new(Form::DotNet, name, Some(token), printed);
     Some(Frame::new(site, il_offset, module..text.len() - rest.len()))
 }
 
 /// What Mono prints between angle brackets. Zeros are IL2CPP's, whose offsets mean nothing.
-fn mono_module(ids: &[u8]) -> Option<ModuleRef> {
+pub(crate) fn mono_module(ids: &[u8]) -> Option<ModuleRef> {
     if ids == b"filename unknown" {
         return Some(ModuleRef::Any);
     }
@@ -66,7 +66,7 @@ fn mono(text: &[u8], at: usize) -> Option<Frame> {
     let module = mono_module(location[..close].strip_prefix(b"<")?)?;
     let rest = location[close..].strip_prefix(b">:0")?;
     let printed = Printed::ending(text[..at].strip_suffix(b" [")?)?;
-    let site = Site { form: Form::Mono, module, token: None, printed: Some(printed) };
+    let site = Site::new(Form::Mono, module, None, Some(printed));
     Some(Frame::new(site, il_offset, text.len() - location.len()..text.len() - rest.len()))
 }
 
@@ -78,7 +78,7 @@ fn unity(text: &[u8], at: usize) -> Option<Frame> {
     let open = memrchr(b'<', &text[..at])?;
     let module = mono_module(text[open + 1..at].strip_suffix(b">")?)?;
     let printed = Printed::ending(&text[..rfind(&text[..open], b" (")?])?;
-    let site = Site { form: Form::Unity, module, token: None, printed: Some(printed) };
+    let site = Site::new(Form::Unity, module, None, Some(printed));
     Some(Frame::new(site, il_offset, open..text.len() - rest.len()))
 }
 
@@ -93,8 +93,7 @@ fn android(text: &[u8], at: usize) -> Option<Frame> {
         return None;
     }
     let printed = Printed::without_parameters(text[..at].strip_suffix(b" + ")?);
-    let site =
-        Site { form: Form::Android, module: ModuleRef::Any, token: None, printed: Some(printed) };
+    let site = Site::new(Form::Android, ModuleRef::Any, None, Some(printed));
     let start = text.len() - inside.len();
     Some(Frame::new(site, il_offset, start..start + placeholder.len()))
 }
@@ -108,12 +107,7 @@ fn production_stack_trace(text: &[u8], at: usize) -> Option<Frame> {
     let (method, offset) = rest.split_at(find(own, b") +0x")? + 1);
     let (il_offset, rest) = number(&offset[" +".len()..])?;
     let module = ModuleRef::Listed(lossy(split_last_word(&text[..at - 1]).1));
-    let site = Site {
-        form: Form::ProductionStackTrace,
-        module,
-        token: Some(token),
-        printed: Printed::ending(method),
-    };
+    let site = Site::new(Form::ProductionStackTrace, module, Some(token), Printed::ending(method));
     Some(Frame::new(site, il_offset, text.len() - offset.len()..text.len() - rest.len()))
 }
 
@@ -141,7 +135,7 @@ fn crash_report(text: &[u8], at: usize) -> Option<Frame> {
     let printed = Some(Printed::without_parameters(name));
     let end = text.len() - rest.len();
     Some(Frame::new(
-        Site { form: Form::CrashReport, module, token: Some(token), printed },
+        Site::new(Form::CrashReport, module, Some(token), printed),
         il_offset,
         end..end,
     ))

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use crate::boundary::Link;
+use crate::lead::Lead;
 use crate::name::Printed;
 use crate::wrapping::LayerIndex;
 
-/// A way of printing a frame that carries an IL offset.
+/// A way of printing a frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Form {
     /// `at Shop.Cart.Add(Item item) in Shop.dll:token 0x600004b+0x1f6`
@@ -23,13 +24,15 @@ pub enum Form {
     WindowsErrorReport,
     /// `#00 [1] Shop.Cart.Add + 0x1f6 (token=0x600004b)`
     CrashReport,
+    /// `at Shop.Cart.Add(Item item)`, with no IL offset
+    Bare,
 }
 
 impl Form {
     /// A stable name for programs.
     pub fn code(self) -> &'static str {
         match self {
-            Self::DotNet => "dotnet",
+            Self::DotNet | Self::Bare => "dotnet",
             Self::Mono => "mono",
             Self::Unity => "unity",
             Self::Android => "android",
@@ -44,15 +47,23 @@ impl Form {
         match self {
             Self::DotNet => format!("{path}:line {line}"),
             Self::Mono | Self::Unity | Self::Android => format!("{path}:{line}"),
-            Self::ProductionStackTrace | Self::WindowsErrorReport | Self::CrashReport => {
-                format!(" in {path}:line {line}")
-            }
+            _ => format!(" in {path}:line {line}"),
         }
+    }
+
+    /// The same for lines that are inferred, such as `lines 58, 61`.
+    pub fn inferred_location(self, path: &str, lines: &str) -> String {
+        let word = if matches!(self, Self::DotNet | Self::Mono | Self::Unity | Self::Android) {
+            ""
+        } else {
+            " in "
+        };
+        format!("{word}{path}:{lines} (inferred)")
     }
 
     /// Whether a state machine's frame may be printed under the method that the author declared.
     pub fn renames_frames(self) -> bool {
-        matches!(self, Self::DotNet | Self::Mono | Self::Unity)
+        matches!(self, Self::DotNet | Self::Bare | Self::Mono | Self::Unity)
     }
 }
 
@@ -98,13 +109,36 @@ pub struct Site {
     pub token: Option<u32>,
     /// The method's name.
     pub printed: Option<Printed>,
+    /// Whether it has no IL offset, so that overloads which print alike can be answered together.
+    pub lacks_offset: bool,
 }
 
 impl Site {
+    /// The site of a frame that has an IL offset.
+    pub(crate) fn new(
+        form: Form,
+        module: ModuleRef,
+        token: Option<u32>,
+        printed: Option<Printed>,
+    ) -> Self {
+        Self { form, module, token, printed, lacks_offset: false }
+    }
+
     /// Whether it has a name, and that is not just the tail of a wrapped line.
     pub fn has_whole_name(&self) -> bool {
         self.printed.as_ref().is_some_and(Printed::is_whole)
     }
+}
+
+/// What a frame says of its place in its method.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Given {
+    /// An IL offset.
+    Offset,
+    /// Nothing.
+    Nothing,
+    /// A file and a line. It is read only to explain its neighbours.
+    Line,
 }
 
 /// One frame of a trace.
@@ -112,7 +146,9 @@ impl Site {
 pub struct Frame {
     /// Its method.
     pub site: Site,
-    /// Its IL offset.
+    /// What it says of its place.
+    pub given: Given,
+    /// Its IL offset, or 0 if it has none.
     pub il_offset: u32,
     /// A terminal may have wrapped its line within the offset or the module's name, so that they
     /// are not what they seem.
@@ -124,6 +160,8 @@ pub struct Frame {
     /// The innermost wrapping around it.
     pub(crate) layer: Option<LayerIndex>,
     pub(crate) link: Link,
+    /// Known only if frames without offsets are sought.
+    pub(crate) lead: Lead,
     /// Where the search for its outermost wrapping could look back to.
     pub(crate) floor: usize,
     /// Where the report starts whose parameters made it, which may be many lines earlier.
@@ -134,12 +172,14 @@ impl Frame {
     pub(crate) fn new(site: Site, il_offset: u32, replaced: Range<usize>) -> Self {
         Self {
             site,
+            given: Given::Offset,
             il_offset,
             may_be_cut: false,
             replaced,
             kept: Vec::new(),
             layer: None,
             link: Link::NewTrace,
+            lead: Lead::Unknown,
             floor: 0,
             report_start: None,
         }

@@ -6,12 +6,14 @@
 //! This crate is a part of `ilsym-symbolicate`. Only what that crate re-exports is promised.
 
 mod anchor;
+mod bare;
 mod batch;
 mod boundary;
 mod code_page;
 mod error_report;
 mod forms;
 mod frame;
+mod lead;
 mod lookalike;
 mod module_table;
 mod name;
@@ -25,9 +27,9 @@ mod wrapping;
 
 pub use anchor::may_hold_frame;
 pub use batch::{Batch, Edit, Notice};
-pub use frame::{Form, Frame, ModuleRef, Site};
+pub use frame::{Form, Frame, Given, ModuleRef, Site};
 pub use lookalike::{Lookalike, has_bare_frame};
 pub use name::{Declared, Fit, Printed};
 pub use reader::{Flow, Reader};
-pub use trace::{AsyncRole, Section, Trace, Zeros};
+pub use trace::{Above, AsyncRole, Section, Trace, Zeros};
 pub use type_key::TypeKey;

@@ -89,6 +89,27 @@ impl Printed {
         Self { name: last_words(&text, MOST_WORDS).to_owned(), ..Self::default() }
     }
 
+    /// Unity's own stacks have a colon between the type and the method.
+    pub(crate) fn without_colon(mut self) -> Self {
+        let last_word = words_backwards(&self.name).next().map_or(0, str::len);
+        if let Some(colon) = self.name.rfind(':').filter(|&it| it >= self.name.len() - last_word) {
+            self.name.replace_range(colon..=colon, ".");
+        }
+        self
+    }
+
+    /// The type and the method, without generic arguments.
+    pub fn plain_name(&self) -> String {
+        normalise(last_words(&self.name, 1))
+    }
+
+    /// Each parameter's type without generic arguments, in the forms that print parameters.
+    pub fn parameter_types(&self) -> Option<Vec<String>> {
+        let type_of =
+            |parameter: &str| normalise(words_backwards(parameter).last().unwrap_or_default());
+        self.parameters.as_ref().map(|_| self.split_parameters().map(type_of).collect())
+    }
+
     /// Whether it has a type and a word before that, as the tail of a wrapped line does not.
     pub(crate) fn is_whole(&self) -> bool {
         let mut words = words_backwards(&self.name);

@@ -4,7 +4,7 @@ use crate::batch::{Batch, Notice};
 use crate::boundary::Link;
 use crate::code_page::Encoding;
 use crate::frame::Frame;
-use crate::scanner::{self, Findings, MAX_WRAPPINGS, Setting};
+use crate::scanner::{self, Findings, MAX_WRAPPINGS, Setting, Sought};
 use crate::text::{line_end, line_start};
 use crate::wrapping::Hints;
 
@@ -44,6 +44,7 @@ pub struct Reader {
     hints: Option<Hints>,
     encoding: Encoding,
     is_unicode: bool,
+    sought: Sought,
     /// The opening of a wrapping that is too long to keep, and where the text to keep starts.
     splice: Option<(std::ops::Range<usize>, usize)>,
 }
@@ -75,6 +76,11 @@ impl Reader {
         Self { is_unicode: true, ..Self::default() }
     }
 
+    /// Also finds the frames that have no offset, and what lies above each frame.
+    pub fn seek_all_frames(&mut self) {
+        self.sought = Sought::AllFrames;
+    }
+
     /// Adds whole lines. The last may lack its ending, if [`Flow::Ended`] comes next.
     pub fn push(&mut self, lines: &[u8]) {
         self.forget_old_text();
@@ -98,7 +104,8 @@ impl Reader {
             return None;
         }
         let hints = *self.hints.get_or_insert_with(|| Hints::of(&self.text));
-        let findings = scanner::scan(&self.text, self.next.from, self.next.floor, hints);
+        let findings =
+            scanner::scan(&self.text, self.next.from, self.next.floor, hints, self.sought);
         let mut notices =
             Vec::from_iter(findings.too_deep.map(|at| (at, Notice::TooDeep(MAX_WRAPPINGS))));
 

@@ -3,12 +3,15 @@
 use std::ops::Range;
 
 use crate::anchor::{self, Anchor, Kind};
+use crate::bare;
 use crate::boundary::{self, Link};
 use crate::error_report::{self, ErrorReport};
 use crate::forms::{self, LONGEST_FRAME};
 use crate::frame::{Form, Frame};
+use crate::lead::Lead;
 use crate::lookalike::{self, Lookalike};
 use crate::module_table::{self, Entry};
+use crate::text::{head, line_end, line_start, tail};
 use crate::wrapped_line;
 use crate::wrapping::{Codec, Hints, Layer, LayerIndex, Prober, Region};
 
@@ -61,9 +64,22 @@ impl Setting {
     }
 }
 
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Sought {
+    #[default]
+    FramesWithOffsets,
+    AllFrames,
+}
+
 /// Scans `text` from `from` on. No wrapping that is still open there starts before `floor`.
-pub(crate) fn scan(text: &[u8], from: usize, floor: usize, hints: Hints) -> Findings {
-    let mut scanner = Scanner::default();
+pub(crate) fn scan(
+    text: &[u8],
+    from: usize,
+    floor: usize,
+    hints: Hints,
+    sought: Sought,
+) -> Findings {
+    let mut scanner = Scanner { sought, ..Scanner::default() };
     let mut level = Level::new(text, hints, None, floor, 0);
     scanner.scan_level(&mut level, from, 0);
     let mut findings = scanner.findings;
@@ -80,6 +96,7 @@ pub(crate) fn scan(text: &[u8], from: usize, floor: usize, hints: Hints) -> Find
 
 #[derive(Default)]
 struct Scanner {
+    sought: Sought,
     findings: Findings,
     /// The outermost anchor that is being read.
     outer: Option<Unfinished>,
@@ -133,10 +150,14 @@ impl Scanner {
                 }
             }
             let known = self.findings.frames.len();
+            let region_start = region.as_ref().map(|region| region.content.start);
             let setting = match region {
                 Some(region) => self.scan_region(level, anchor, region),
                 None => self.read_plain(level, anchor),
             };
+            if self.sought == Sought::AllFrames {
+                self.read_lead(level, known, setting, region_start);
+            }
             self.place_frames(level, known, setting, known > first_frame);
             from = level.read.max(anchor.at + 1);
             level.prober.floor = level.prober.floor.max(level.read);
@@ -162,7 +183,9 @@ impl Scanner {
                 kind: Kind::CrashModule,
             })
         });
-        [parameter, module, usual].into_iter().flatten().min_by_key(|anchor| anchor.at)
+        let bare = (self.sought == Sought::AllFrames).then(|| bare::next(text, from..end));
+        let bare = bare.flatten().map(|at| Anchor { at, kind: Kind::Parameters });
+        [parameter, module, bare, usual].into_iter().flatten().min_by_key(|anchor| anchor.at)
     }
 
     fn scan_region(&mut self, level: &mut Level<'_>, anchor: Anchor, region: Region) -> Setting {
@@ -233,6 +256,10 @@ impl Scanner {
             Kind::ReportParameter => self.read_parameter(text, at),
             Kind::ModuleEntry => self.apply_entry(Entry::of_production_stack_trace(&text[at..])),
             Kind::CrashModule => self.apply_entry(Entry::of_crash_report(text, at)),
+            Kind::Parameters => {
+                let rest = head(&level.text[line.end..], LONGEST_FRAME);
+                bare::recognise(text, at, &rest[..line_end(rest, 0)])
+            }
             kind => forms::recognise(kind, text, at),
         };
         if let Some(mut frame) = frame {
@@ -278,6 +305,36 @@ impl Scanner {
         self.first_waiting =
             frames[first..].iter().position(Frame::awaits_table).map(|index| first + index);
         None
+    }
+
+    /// Notes what lies above the frame at index `new`. A frame that is alone in a wrapping may
+    /// have its neighbours in the wrappings before.
+    fn read_lead(
+        &mut self,
+        level: &Level<'_>,
+        new: usize,
+        setting: Setting,
+        region_start: Option<usize>,
+    ) {
+        let Some(frame) = self.findings.frames.get_mut(new) else { return };
+        let (from, last_setting) = level.last_frame.unwrap_or((0, Setting::Plain));
+        let follows_frame = level.last_frame.is_some();
+        let before = &level.text[from..frame.position().max(from)];
+        match region_start {
+            None => {
+                let line = tail(before, LONGEST_FRAME);
+                let line = &line[line_start(line, line.len())..];
+                let gap = &before[..before.len() - line.len() + bare::start_of(line)];
+                frame.lead = Lead::of(gap, follows_frame);
+            }
+            Some(start)
+                if frame.lead == Lead::Nothing
+                    && setting.max(last_setting) < Setting::WholeTrace =>
+            {
+                frame.lead = Lead::of(&level.text[from..start.max(from)], follows_frame);
+            }
+            Some(_) => {}
+        }
     }
 
     /// Says of the frames from index `new` on what only this level's text shows.

@@ -6,7 +6,8 @@ use std::ops::Range;
 use memchr::memmem::find;
 
 use crate::boundary::{Link, names_exception};
-use crate::frame::{Form, Frame, ModuleRef};
+use crate::frame::{Form, Frame, Given, ModuleRef};
+use crate::lead::{Lead, TypeNames};
 use crate::text::{contains, tail};
 
 /// The frames of one trace, inner exceptions included. They share a build.
@@ -55,6 +56,19 @@ pub enum AsyncRole {
     Unknown,
 }
 
+/// What a trace shows directly above a frame.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Above<'b> {
+    /// Nothing that is understood.
+    Unknown,
+    /// The previous frame.
+    Frame,
+    /// The previous frame, whose exception was kept and thrown again.
+    Rethrow,
+    /// An exception whose type has one of these names, without a namespace.
+    Exception(&'b [String]),
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Order {
     /// As the runtime prints a stack.
@@ -86,15 +100,39 @@ impl<'b> Trace<'b> {
         })
     }
 
+    /// What is above each of its frames.
+    pub fn above_each(&self) -> Vec<Above<'b>> {
+        let mut exceptions: &'b [TypeNames] = &[];
+        let above = |(index, frame): (usize, &'b Frame)| {
+            match &frame.lead {
+                Lead::Nothing if index > 0 => return Above::Frame,
+                Lead::Rethrow if index > 0 => return Above::Rethrow,
+                Lead::Heading(heading) => exceptions = heading,
+                Lead::EndOfInner(count) => {
+                    exceptions = &exceptions[..exceptions.len().saturating_sub(*count)]
+                }
+                // The text that is not understood may end an inner exception.
+                _ => exceptions = &[],
+            }
+            exceptions.last().map_or(Above::Unknown, |names| Above::Exception(names))
+        };
+        self.frames.iter().enumerate().map(above).collect()
+    }
+
     fn zeros(&self, frames: &[Frame]) -> Zeros {
         /// A heading is this close, unless its message is very long.
         const HEADING_REACH: usize = 1024;
-        if !frames.iter().all(|frame| frame.il_offset == 0 && frame.site.form.renames_frames()) {
+        if !frames.iter().all(|frame| frame.il_offset == 0) {
+            return Zeros::NotThroughout;
+        }
+        let frames: Vec<&Frame> =
+            frames.iter().filter(|frame| frame.given == Given::Offset).collect();
+        if frames.is_empty() || !frames.iter().all(|frame| frame.site.form.renames_frames()) {
             return Zeros::NotThroughout;
         }
         let is_old_mono =
-            |frame: &Frame| frame.site.form == Form::Mono && frame.site.module == ModuleRef::Any;
-        let takes_stack = |frame: &Frame| name_of(frame).ends_with("Environment.get_StackTrace");
+            |frame: &&Frame| frame.site.form == Form::Mono && frame.site.module == ModuleRef::Any;
+        let takes_stack = |frame: &&Frame| name_of(frame).ends_with("Environment.get_StackTrace");
         if frames.iter().all(is_old_mono) || frames.len() > 1 && frames.iter().any(takes_stack) {
             return Zeros::Meaningless;
         }

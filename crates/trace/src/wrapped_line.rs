@@ -21,7 +21,7 @@ pub(crate) fn may_be_cut(text: &[u8], frame: &Frame) -> bool {
             offset_may_go_on(text, frame.replaced.end)
         }
         // Punctuation closes their offsets.
-        Form::Mono | Form::Unity | Form::Android | Form::CrashReport => false,
+        Form::Mono | Form::Unity | Form::Android | Form::CrashReport | Form::Bare => false,
     }
 }
 

@@ -188,6 +188,12 @@ impl<'a> Definitions<'a> {
         runs.map(|run| (Token::new(TableId::TypeDef as u8, run[0]), run.len()))
     }
 
+    /// The TypeDef that declares a method.
+    pub(super) fn owner(&self, method: MethodRow) -> Option<Token> {
+        let row = self.owners.get(method.0 as usize).filter(|&&row| row != 0)?;
+        Some(Token::new(TableId::TypeDef as u8, *row))
+    }
+
     /// All methods at once.
     pub fn method_columns(&self) -> MethodColumns {
         let [names, signatures, first_parameters] =

@@ -48,6 +48,15 @@ impl<'a> Image<'a> {
             )
         })
     }
+
+    /// The file's bytes from an address to the end of its section.
+    pub(super) fn onwards(&self, rva: u32) -> Option<&'a [u8]> {
+        self.sections.iter().find_map(|section| {
+            let within = rva.checked_sub(section.rva).filter(|&it| it < section.file_size)?;
+            let rest = self.bytes.get(section.file_offset.checked_add(within)? as usize..)?;
+            Some(&rest[..rest.len().min((section.file_size - within) as usize)])
+        })
+    }
 }
 
 /// The header that makes an image an assembly (ECMA-335 II.25.3.3).

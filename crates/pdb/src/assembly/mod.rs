@@ -1,8 +1,9 @@
-//! Assemblies, as far as symbols need them: ids, the debug directory and method names.
+//! Assemblies, as far as symbols need them: ids, the debug directory, method names and IL.
 
 mod debug_directory;
 mod definitions;
 mod headers;
+pub(crate) mod il;
 mod image;
 mod names;
 mod pe;
@@ -17,7 +18,7 @@ use std::borrow::Cow;
 pub use debug_directory::{CodeView, DebugDirectory, EmbeddedPdb};
 pub use definitions::{BlobOffset, Definitions, MethodColumns, ParameterColumns, StringOffset};
 pub use headers::{attribute_ranges, header_ranges, is_native, type_name_ranges};
-use image::CliHeader;
+use image::{CliHeader, Image};
 pub use names::{MethodName, MethodNames, Parameter};
 pub use signature::{Allowance, PartSink, Primitive, TypePart};
 pub use type_name::TypeName;
@@ -30,6 +31,7 @@ use crate::{CodeId, DebugId, Guid, HashAlgorithm, Limits, PortablePdb, Token};
 /// A .NET assembly or module, as a PE file or as WebCIL.
 #[derive(Debug, Clone)]
 pub struct Assembly<'a> {
+    image: Image<'a>,
     metadata: Metadata<'a>,
     debug_directory: DebugDirectory<'a>,
     code_id: Option<CodeId>,
@@ -52,6 +54,7 @@ impl<'a> Assembly<'a> {
             module_name: metadata.strings.get(name)?,
             mvid: metadata.guids.get(mvid)?,
             metadata,
+            image,
         })
     }
 

@@ -234,6 +234,16 @@ impl<S: PartSink> SignatureReader<'_, S> {
     }
 }
 
+/// Steps over one type.
+pub(super) fn skip_type(
+    metadata: &Metadata<'_>,
+    limits: &Limits,
+    allowance: &mut Allowance,
+    blob: &mut Cursor<'_>,
+) -> Result<()> {
+    SignatureReader { metadata, limits, allowance, sink: &mut Ignore }.types(1, blob, 0)
+}
+
 #[inline]
 fn parameter_count(blob: &mut Cursor<'_>) -> Result<u32> {
     const GENERIC: u8 = 0x10;

@@ -48,31 +48,19 @@ fn unwrap(module: &[u8]) -> Result<Option<&[u8]>> {
 
 fn second_segment(section: &[u8]) -> Result<&[u8]> {
     let mut segments = Cursor::new(section, "the WebAssembly data section");
-    let (_count, _payload_size) = (read_leb128(&mut segments)?, read_segment(&mut segments)?);
+    let (_count, _payload_size) = (segments.leb128()?, read_segment(&mut segments)?);
     read_segment(&mut segments)
 }
 
 fn read_segment<'a>(segments: &mut Cursor<'a>) -> Result<&'a [u8]> {
     const ACTIVE: u32 = 0;
-    if read_leb128(segments)? == ACTIVE {
-        let (_opcode, _operand, _end) = (segments.u8()?, read_leb128(segments)?, segments.u8()?);
+    if segments.leb128()? == ACTIVE {
+        let (_opcode, _operand, _end) = (segments.u8()?, segments.leb128()?, segments.u8()?);
     }
     read_vector(segments)
 }
 
 fn read_vector<'a>(cursor: &mut Cursor<'a>) -> Result<&'a [u8]> {
-    let length = read_leb128(cursor)?;
+    let length = cursor.leb128()?;
     cursor.bytes(length as usize)
-}
-
-fn read_leb128(cursor: &mut Cursor<'_>) -> Result<u32> {
-    let mut value = 0;
-    for shift in (0..32).step_by(7) {
-        let byte = cursor.u8()?;
-        value |= u32::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            return Ok(value);
-        }
-    }
-    Err(cursor.malformed("an integer is too long"))
 }

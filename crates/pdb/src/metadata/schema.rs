@@ -139,7 +139,7 @@ const HAS_DECL_SECURITY: CodedIndex = CodedIndex(&[TypeDef, MethodDef, Assembly]
 pub(crate) const MEMBER_REF_PARENT: CodedIndex =
     CodedIndex(&[TypeDef, TypeRef, ModuleRef, MethodDef, TypeSpec]);
 const HAS_SEMANTICS: CodedIndex = CodedIndex(&[Event, Property]);
-const METHOD_DEF_OR_REF: CodedIndex = CodedIndex(&[MethodDef, MemberRef]);
+pub(crate) const METHOD_DEF_OR_REF: CodedIndex = CodedIndex(&[MethodDef, MemberRef]);
 const MEMBER_FORWARDED: CodedIndex = CodedIndex(&[Field, MethodDef]);
 const IMPLEMENTATION: CodedIndex = CodedIndex(&[File, AssemblyRef, ExportedType]);
 // Tags 0, 1 and 4 are unused. Module has one row, so it never widens the column.

@@ -65,7 +65,7 @@ impl Symbolicator {
         let limits = &self.config().limits;
         let parsed = parse(json, limits)?;
         let images = Images::of(&parsed);
-        let wants = Wants { name_check: false, sources: options.context_lines.is_some() };
+        let wants = Wants { sources: options.context_lines.is_some(), ..Wants::default() };
         let search = Search { symbolicator: self, wants, deadline: self.finder.event_deadline() };
         if search.deadline.is_some() {
             images.fetch(parsed.frames(), search);

@@ -147,7 +147,7 @@ fn try_group<'g>(
                 .because("a release that fits its trace has several builds of it")),
         });
     }
-    Some(Fitting { group, covers, outcomes: judge(trace, declared) })
+    Some(Fitting { group, covers, outcomes: judge(trace, declared, resolver) })
 }
 
 /// Another app may share a library with the one that crashed. Its releases do not fit the whole
@@ -163,7 +163,9 @@ fn drop_partial_fits(fitting: &mut Vec<Fitting<'_>>) {
 /// What all the outcomes say, or `None` if there are none.
 fn agreement<'o>(mut outcomes: impl Iterator<Item = &'o Outcome>) -> Option<Outcome> {
     let line_of = |outcome: &'o Outcome| {
-        outcome.as_ref().ok().map(|found| found.location()).map(|at| (at.path(), at.line()))
+        let found = outcome.as_ref().ok()?;
+        let answer = found.answer();
+        Some((answer.document().path(), answer.line(), found.inferred().map(|it| &it.lines)))
     };
     let first = outcomes.next()?;
     Some(if outcomes.all(|other| line_of(other) == line_of(first)) {

@@ -32,7 +32,7 @@ pub(super) struct Build {
     pub(super) mvid: Option<Guid>,
     pub(super) timestamp: Option<u32>,
     /// Whether its PDB is known to be at hand.
-    has_pdb: bool,
+    pub(super) has_pdb: bool,
     pub(super) place: String,
     /// The assembly, if it is at hand.
     pub(super) assembly: Option<Origin>,
@@ -115,6 +115,8 @@ impl Build {
 #[derive(Debug, Default)]
 pub(super) struct Catalog {
     builds: Vec<Build>,
+    /// The name of each build's module.
+    names: Vec<String>,
     by_name: HashMap<String, Vec<BuildIndex>>,
     by_mvid: HashMap<Guid, Vec<BuildIndex>>,
 }
@@ -206,6 +208,7 @@ impl Catalog {
             self.by_mvid.entry(mvid).or_default().push(index);
         }
         self.builds.push(build);
+        self.names.push(name.to_owned());
         index
     }
 
@@ -219,6 +222,12 @@ impl Catalog {
 
     pub(super) fn namesakes(&self, name: &str) -> &[BuildIndex] {
         self.by_name.get(&module_key(name)).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether it is the one build of its module. A release overrules the sources' builds.
+    pub(super) fn is_the_build(&self, index: BuildIndex) -> Result<bool, Refusal> {
+        let chosen = self.named(&self.names[index.0], None)?;
+        Ok(chosen.is_some_and(|chosen| self[chosen].is_same_as(&self[index])))
     }
 
     /// The one build of this name, if there is any. A report's time stamp rules out the others.

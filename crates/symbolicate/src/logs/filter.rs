@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
-use ilsym_trace::{Batch, Flow, Lookalike, Notice, Reader, has_bare_frame};
+use ilsym_trace::{Batch, Flow, Given, Lookalike, Notice, Reader, has_bare_frame};
 
 use super::any_release::AnyRelease;
 use super::catalog::Releases;
@@ -70,7 +70,11 @@ impl<'s> TraceFilter<'s> {
             first_utf8_line: None,
             summary: TraceSummary::default(),
         };
-        Self { reader: if is_unicode { Reader::of_unicode() } else { Reader::default() }, writer }
+        let mut reader = if is_unicode { Reader::of_unicode() } else { Reader::default() };
+        if options.infer {
+            reader.seek_all_frames();
+        }
+        Self { reader, writer }
     }
 
     /// Takes whole lines. [`Self::write_ready`] writes them.
@@ -141,8 +145,7 @@ impl BatchWriter<'_> {
         }
         self.resolver.take_if(|(resolver, _)| resolver.is_outdated());
         let (resolver, any_release) = self.resolver.get_or_insert_with(|| {
-            let with_sources = self.options.context_lines.is_some();
-            (Resolver::new(self.symbolicator, &self.releases, with_sources), AnyRelease::default())
+            (Resolver::new(self.symbolicator, &self.releases, self.options), AnyRelease::default())
         });
         for trace in batch.traces() {
             let outcomes = match &self.releases {
@@ -151,8 +154,8 @@ impl BatchWriter<'_> {
             };
             self.summary.count_fitting(outcomes.first().and_then(|it| it.releases.as_ref()));
             for ((index, frame), verdict) in (trace.first..).zip(trace.frames).zip(outcomes) {
-                if batch.is_fresh(frame) {
-                    self.summary.count(&frame.site.module, verdict.outcome.as_ref().err());
+                if batch.is_fresh(frame) && frame.given != Given::Line {
+                    self.summary.count(&frame.site, &verdict.outcome);
                     verdicts.push((index, verdict));
                 }
             }
@@ -179,7 +182,7 @@ impl BatchWriter<'_> {
 
     /// Looks for a trace without offsets, until it is known whether the log has any.
     fn watch_for_bare_frames(&mut self, text: &[u8]) {
-        if self.summary.frames > 0 || self.saw_line_numbers {
+        if self.summary.frames > 0 || self.saw_line_numbers || self.options.infer {
             return;
         }
         // With lines on some frames, the bare ones are only the framework's.

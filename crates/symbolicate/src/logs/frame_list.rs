@@ -2,10 +2,11 @@
 
 use std::io::{self, Write};
 
-use ilsym_trace::Frame;
+use ilsym_trace::{Frame, Given};
 use serde::Serialize;
 
-use super::judge::Verdict;
+use super::inferred::Inferred;
+use super::judge::{Answer, Verdict};
 
 #[derive(Serialize)]
 struct Listed<'a> {
@@ -13,7 +14,7 @@ struct Listed<'a> {
     form: &'static str,
     module: String,
     token: Option<String>,
-    il_offset: u32,
+    il_offset: Option<u32>,
     status: &'static str,
     reason: Option<&'a str>,
     path: Option<&'a str>,
@@ -23,6 +24,10 @@ struct Listed<'a> {
     source_url: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     releases: Option<&'a [String]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    candidates: Option<&'a [u32]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    evidence: Option<&'static str>,
 }
 
 pub(super) fn write(
@@ -34,20 +39,28 @@ pub(super) fn write(
     let refusal = verdict.outcome.as_ref().err();
     let found = verdict.outcome.as_ref().ok();
     let method = found.map(|found| &found.method);
-    let at = found.map(|found| found.location());
+    let answer = found.map(|found| found.answer());
+    let inferred = found.and_then(|found| found.inferred());
+    let path = answer.as_ref().map(|answer| answer.document().path());
+    let success = if inferred.is_some() { "inferred" } else { "resolved" };
     let listed = Listed {
         input_line,
         form: frame.site.form.code(),
         module: frame.site.module.label(),
         token: frame.site.token.map(|token| format!("{token:#010x}")),
-        il_offset: frame.il_offset,
-        status: refusal.map_or("resolved", |refusal| refusal.status.code()),
+        il_offset: Some(frame.il_offset).filter(|_| frame.given == Given::Offset),
+        status: refusal.map_or(success, |refusal| refusal.status.code()),
         reason: refusal.map(|refusal| &*refusal.reason),
-        path: at.map(|at| at.path()),
-        line: at.map(|at| at.line()),
-        column: at.map(|at| at.column()),
+        path,
+        line: answer.as_ref().and_then(Answer::line),
+        column: match answer {
+            Some(Answer::Exact(at)) => Some(at.column()),
+            _ => None,
+        },
         function: method.and_then(|method| method.symbols.function(method.row)),
-        source_url: method.zip(at).and_then(|(method, at)| method.symbols.source_url(at.path())),
+        source_url: method.zip(path).and_then(|(method, path)| method.symbols.source_url(path)),
+        candidates: inferred.map(|inferred| &inferred.lines[..]),
+        evidence: inferred.map(Inferred::evidence_code),
         releases: verdict.releases.as_deref(),
     };
     serde_json::to_writer(&mut *out, &listed)?;

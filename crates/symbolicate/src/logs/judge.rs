@@ -3,35 +3,79 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use ilsym_cache::{Location, Miss};
-use ilsym_trace::{AsyncRole, ModuleRef, Trace, Zeros};
+use ilsym_cache::{Document, Location, Miss};
+use ilsym_trace::{AsyncRole, Given, ModuleRef, Trace, Zeros};
 
+use super::inference::Inference;
+use super::inferred::Inferred;
 use super::method::{Method, sibling};
 use super::refusal::{Refusal, Unresolved};
 use super::resolver::Resolver;
+use crate::Remedy;
 
-/// A method that has a line at an offset.
+/// A method that has a line for a frame.
 #[derive(Clone)]
 pub(super) struct Found {
     pub(super) method: Method,
-    il_offset: u32,
+    place: Place,
+}
+
+#[derive(Clone)]
+enum Place {
+    Offset(u32),
+    Inferred(Box<Inferred>),
+}
+
+/// Where a frame is, for certain or by inference.
+pub(super) enum Answer<'f> {
+    Exact(Location<'f>),
+    Inferred(Document<'f>, &'f Inferred),
 }
 
 impl Found {
     fn at(method: Method, il_offset: u32) -> Result<Self, Refusal> {
         match method.symbols.cache().try_lookup(method.row, il_offset).err() {
-            None => Ok(Self { method, il_offset }),
+            None => Ok(Self { method, place: Place::Offset(il_offset) }),
             Some(miss @ Miss::UnknownMethod) => Err(Unresolved::OtherBuild.because(miss)),
             Some(miss) => Err(Unresolved::NoLine.because(miss)),
         }
     }
 
-    pub(super) fn location(&self) -> Location<'_> {
-        self.method
-            .symbols
-            .cache()
-            .lookup(self.method.row, self.il_offset)
-            .expect("it was looked up before")
+    pub(super) fn answer(&self) -> Answer<'_> {
+        let cache = self.method.symbols.cache();
+        let answer = match &self.place {
+            Place::Offset(il_offset) => {
+                cache.lookup(self.method.row, *il_offset).map(Answer::Exact)
+            }
+            Place::Inferred(it) => {
+                cache.document(it.document).map(|file| Answer::Inferred(file, it))
+            }
+        };
+        answer.expect("it was looked up before")
+    }
+
+    pub(super) fn inferred(&self) -> Option<&Inferred> {
+        match &self.place {
+            Place::Offset(_) => None,
+            Place::Inferred(inferred) => Some(inferred),
+        }
+    }
+}
+
+impl<'f> Answer<'f> {
+    pub(super) fn document(&self) -> Document<'f> {
+        match self {
+            Self::Exact(at) => at.document(),
+            Self::Inferred(document, _) => *document,
+        }
+    }
+
+    /// The line, unless several are offered.
+    pub(super) fn line(&self) -> Option<u32> {
+        match self {
+            Self::Exact(at) => Some(at.line()),
+            Self::Inferred(_, inferred) => inferred.only_line(),
+        }
     }
 }
 
@@ -53,23 +97,46 @@ impl Verdict {
 /// Judges a trace by the one build that the resolver has for each module.
 pub(super) fn judge_as_resolved(trace: &Trace<'_>, resolver: &Resolver<'_>) -> Vec<Verdict> {
     let methods = trace.frames.iter().map(|frame| resolver.resolve(&frame.site));
-    Verdict::of_each(judge(trace, methods.collect()), None)
+    Verdict::of_each(judge(trace, methods.collect(), resolver), None)
 }
 
 /// `declared` has, for each frame, the method that it names when it is taken by itself.
-pub(super) fn judge(trace: &Trace<'_>, mut declared: Vec<Result<Method, Refusal>>) -> Vec<Outcome> {
+pub(super) fn judge(
+    trace: &Trace<'_>,
+    mut declared: Vec<Result<Method, Refusal>>,
+    resolver: &Resolver<'_>,
+) -> Vec<Outcome> {
     refuse_cut_frames(trace, &mut declared);
     discredit_other_builds(trace, &mut declared);
-    let body = |(index, method): (usize, Result<Method, Refusal>)| body_of(method?, trace, index);
-    let mut bodies: Vec<_> = declared.into_iter().enumerate().map(body).collect();
+    let kept = if resolver.infers() { declared.clone() } else { Vec::new() };
+    let body = |(index, method): (usize, Result<Method, Refusal>)| bodies_of(method?, trace, index);
+    let bodies: Vec<_> = declared.into_iter().enumerate().map(body).collect();
+    let mut has_offset: Vec<bool> =
+        trace.frames.iter().map(|it| it.given == Given::Offset).collect();
     for section in trace.sections() {
-        refuse_false_zeros(section.zeros, &mut bodies[section.frames]);
+        let frames = section.frames;
+        let with_offsets = frames.clone().filter(|&it| has_offset[it]).flat_map(|it| &bodies[it]);
+        if are_zeros_false(section.zeros, with_offsets) {
+            has_offset[frames].fill(false);
+        }
     }
-    bodies
-        .into_iter()
-        .zip(trace.frames)
-        .map(|(body, frame)| Found::at(body?, frame.il_offset))
-        .collect()
+    let inferred = resolver.infers().then(|| {
+        let inference = Inference::new(trace, resolver, &kept, &bodies);
+        let is_wanted =
+            |index: usize| !has_offset[index] && trace.frames[index].given != Given::Line;
+        let infer = |(index, body): (usize, &Result<Method, Refusal>)| {
+            Some(inference.infer(index, body.as_ref().ok().filter(|_| is_wanted(index))?))
+        };
+        bodies.iter().enumerate().map(infer).collect::<Vec<_>>()
+    });
+    let mut inferred = inferred.into_iter().flatten();
+    let outcome = |(index, body): (usize, Result<Method, Refusal>)| match inferred.next().flatten()
+    {
+        Some(inferred) => Ok(Found { method: body?, place: Place::Inferred(Box::new(inferred?)) }),
+        None if has_offset[index] => Found::at(body?, trace.frames[index].il_offset),
+        None => body.and_then(|_| Err(false_zeros(resolver))),
+    };
+    bodies.into_iter().enumerate().map(outcome).collect()
 }
 
 fn refuse_cut_frames(trace: &Trace<'_>, declared: &mut [Result<Method, Refusal>]) {
@@ -100,6 +167,19 @@ fn discredit_other_builds(trace: &Trace<'_>, declared: &mut [Result<Method, Refu
             ));
         }
     }
+}
+
+/// As [`body_of`], for each of the overloads that a frame may mean.
+fn bodies_of(mut declared: Method, trace: &Trace<'_>, index: usize) -> Result<Method, Refusal> {
+    if declared.overloads.is_empty() {
+        return body_of(declared, trace, index);
+    }
+    let others = std::mem::take(&mut declared.overloads).into_iter();
+    let mut others =
+        others.filter_map(|row| body_of(Method { row, ..declared.clone() }, trace, index).ok());
+    let first =
+        body_of(declared.clone(), trace, index).or_else(|refusal| others.next().ok_or(refusal))?;
+    Ok(Method { overloads: others.map(|it| it.row).collect(), ..first })
 }
 
 /// Runtimes print an async or iterator method's name and token with an offset into a method of
@@ -137,7 +217,7 @@ fn body_of(declared: Method, trace: &Trace<'_>, index: usize) -> Result<Method, 
     Ok(Method { row, ..declared })
 }
 
-fn refuse_false_zeros(zeros: Zeros, bodies: &mut [Result<Method, Refusal>]) {
+fn are_zeros_false<'m>(zeros: Zeros, mut bodies: impl Iterator<Item = &'m Method>) -> bool {
     // A state machine starts by choosing its state, so it makes no call at offset 0.
     let is_state_machine =
         |method: &Method| method.symbols.cache().kickoff_of(method.row).is_some();
@@ -146,18 +226,16 @@ fn refuse_false_zeros(zeros: Zeros, bodies: &mut [Result<Method, Refusal>]) {
             method.symbols.cache().method_points(method.row).map(|point| point.location.line());
         lines.next().is_some_and(|first| lines.any(|line| line != first))
     };
-    let are_false = match zeros {
+    match zeros {
         Zeros::NotThroughout => false,
-        Zeros::Plausible => bodies.iter().flatten().any(is_state_machine),
+        Zeros::Plausible => bodies.any(is_state_machine),
         // Where every method has one line, that line is right whatever the offsets were.
-        Zeros::Suspect => {
-            bodies.iter().flatten().any(|it| is_state_machine(it) || has_several_lines(it))
-        }
+        Zeros::Suspect => bodies.any(|it| is_state_machine(it) || has_several_lines(it)),
         Zeros::Meaningless => true,
-    };
-    for body in bodies.iter_mut().filter(|body| are_false && body.is_ok()) {
-        *body = Err(Unresolved::NoLine.because(
-            "every offset in its trace is 0, as old Mono prints them, and MonoVM for a stack that was never thrown",
-        ));
     }
+}
+
+fn false_zeros(resolver: &Resolver<'_>) -> Refusal {
+    const REASON: &str = "every offset in its trace is 0, as old Mono prints them, and MonoVM for a stack that was never thrown";
+    Unresolved::NoLine.because(resolver.symbolicator.config().with_advice(REASON, Remedy::Infer))
 }

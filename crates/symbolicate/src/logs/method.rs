@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ilsym_cache::MethodName;
+use ilsym_pdb::{MethodRow, Token};
 use ilsym_trace::{Declared, Fit, Form, Printed, Site};
 
 use super::catalog::some_of;
@@ -17,6 +18,19 @@ pub(super) struct Method {
     pub(super) row: u32,
     /// Whether the frame's name was seen to be this method's.
     pub(super) is_confirmed: bool,
+    /// The other rows that a frame without an offset may mean.
+    pub(super) overloads: Vec<u32>,
+}
+
+impl Method {
+    pub(super) fn new(symbols: Arc<Symbols>, row: u32, is_confirmed: bool) -> Self {
+        Self { symbols, row, is_confirmed, overloads: Vec::new() }
+    }
+
+    pub(super) fn rows(&self) -> impl Iterator<Item = MethodRow> {
+        let rows = std::iter::once(self.row).chain(self.overloads.iter().copied());
+        rows.map(|row_or_token| MethodRow(Token(row_or_token).row()))
+    }
 }
 
 pub(super) fn fit(printed: &Printed, form: Form, method: &MethodName<'_>) -> Fit {
@@ -53,13 +67,14 @@ pub(super) fn by_token(symbols: Arc<Symbols>, site: &Site) -> Result<Method, Ref
             }
         },
     };
-    Ok(Method { symbols, row: token, is_confirmed })
+    Ok(Method::new(symbols, token, is_confirmed))
 }
 
 /// The one method among those that fit a name, if there is any.
 pub(super) fn the_one(
     mut fitting: Vec<(Fit, Method)>,
     printed: &Printed,
+    lacks_offset: bool,
 ) -> Result<Option<Method>, Refusal> {
     let best = fitting.iter().map(|(fit, _)| *fit).max();
     fitting.retain(|(fit, _)| Some(*fit) == best);
@@ -81,6 +96,10 @@ pub(super) fn the_one(
         return Ok(methods.pop());
     }
     let is_one_build = methods.iter().all(|method| key(method).0 == key(&methods[0]).0);
+    if is_one_build && lacks_offset {
+        let first = methods.remove(0);
+        return Ok(Some(Method { overloads: methods.iter().map(|it| it.row).collect(), ..first }));
+    }
     let describe = |method: &Method| {
         let function = method.symbols.function(method.row).unwrap_or_default();
         if is_one_build {

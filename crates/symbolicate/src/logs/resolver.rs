@@ -15,7 +15,7 @@ use super::method::{Method, by_token, the_one};
 use super::name_index::{ByType, NameIndex};
 use super::refusal::{NEEDS_NAMES, Refusal, Unresolved};
 use crate::supply::{Freshness, Wants};
-use crate::{DebugImage, ImageStatus, Remedy, Symbolicator, Symbols};
+use crate::{DebugImage, ImageStatus, Remedy, StreamOptions, Symbolicator, Symbols};
 
 /// What a site is in each build, of any release, that may be its module.
 pub(super) type InEachBuild = Rc<BTreeMap<BuildIndex, Result<Method, Refusal>>>;
@@ -53,7 +53,7 @@ impl<T: Clone> Memo<T> {
 }
 
 pub(super) struct Resolver<'s> {
-    symbolicator: &'s Symbolicator,
+    pub(super) symbolicator: &'s Symbolicator,
     pub(super) catalog: Catalog,
     /// One for each build of the catalog.
     loaded: Vec<Loaded>,
@@ -61,6 +61,7 @@ pub(super) struct Resolver<'s> {
     builds_by_type: OnceCell<ByType<BuildIndex>>,
     resolved: Memo<Result<Method, Refusal>>,
     resolved_in_each: Memo<InEachBuild>,
+    assemblies: RefCell<HashMap<String, Option<Arc<Symbols>>>>,
     wants: Wants,
     changes_seen: u64,
 }
@@ -73,7 +74,7 @@ impl<'s> Resolver<'s> {
     pub(super) fn new(
         symbolicator: &'s Symbolicator,
         releases: &Releases,
-        with_sources: bool,
+        options: &StreamOptions,
     ) -> Self {
         let changes_seen = symbolicator.notice_changes(Freshness::Prompt);
         let scans = symbolicator.finder.scans();
@@ -85,7 +86,12 @@ impl<'s> Resolver<'s> {
             builds_by_type: OnceCell::new(),
             resolved: Memo(RefCell::default()),
             resolved_in_each: Memo(RefCell::default()),
-            wants: Wants { name_check: true, sources: with_sources },
+            assemblies: RefCell::default(),
+            wants: Wants {
+                name_check: true,
+                sources: options.context_lines.is_some(),
+                call_sites: options.infer,
+            },
             changes_seen,
         }
     }
@@ -177,11 +183,13 @@ impl<'s> Resolver<'s> {
             _ => {}
         }
         match (&site.printed, site.token) {
-            (Some(printed), None) => the_one(self.fitting(index, site, printed)?, printed)?
-                .ok_or_else(|| {
-                    Unresolved::NoLine
-                        .because("no method of the assembly has this name and these parameters")
-                }),
+            (Some(printed), None) => {
+                the_one(self.fitting(index, site, printed)?, printed, site.lacks_offset)?
+                    .ok_or_else(|| {
+                        Unresolved::NoLine
+                            .because("no method of the assembly has this name and these parameters")
+                    })
+            }
             _ => by_token(self.symbols(index)?.clone(), site),
         }
     }
@@ -192,9 +200,31 @@ impl<'s> Resolver<'s> {
             ..Unresolved::NoSymbols.because("no assembly with symbols has a method of this name")
         };
         let printed = site.printed.as_ref().ok_or_else(unknown)?;
-        let builds = self.builds_with_type(site).into_iter();
-        let methods = builds.flat_map(|build| self.fitting(build, site, printed)).flatten();
-        the_one(methods.collect(), printed)?.ok_or_else(unknown)
+        let mut methods = Vec::new();
+        for build in self.builds_with_type(site) {
+            let fitting = self.fitting(build, site, printed).unwrap_or_default();
+            if !site.lacks_offset || fitting.is_empty() || self.catalog.is_the_build(build)? {
+                methods.extend(fitting);
+            }
+        }
+        the_one(methods, printed, site.lacks_offset)?.ok_or_else(unknown)
+    }
+
+    /// Whether lines are inferred for frames without offsets.
+    pub(super) fn infers(&self) -> bool {
+        self.wants.call_sites
+    }
+
+    /// The symbols of the one build at hand of an assembly that a module refers to.
+    pub(super) fn symbols_of_assembly(&self, name: &str) -> Option<Arc<Symbols>> {
+        if let Some(known) = self.assemblies.borrow().get(name) {
+            return known.clone();
+        }
+        let build = self.catalog.named(&format!("{name}.dll"), None).ok().flatten();
+        let build = build.filter(|&build| self.catalog[build].has_pdb);
+        let symbols = build.and_then(|build| self.symbols(build).ok().cloned());
+        self.assemblies.borrow_mut().insert(name.to_owned(), symbols.clone());
+        symbols
     }
 
     fn builds_with_type(&self, site: &Site) -> Vec<BuildIndex> {
@@ -265,9 +295,7 @@ impl<'s> Resolver<'s> {
         let names =
             symbols.cache().names().ok_or_else(|| Unresolved::NoNames.because(NEEDS_NAMES))?;
         let index = self.loaded[build.0].index.get_or_init(|| NameIndex::new(&names));
-        let method = |(fit, row): (Fit, u32)| {
-            (fit, Method { symbols: symbols.clone(), row, is_confirmed: true })
-        };
+        let method = |(fit, row): (Fit, u32)| (fit, Method::new(symbols.clone(), row, true));
         Ok(index.fitting(printed, site.form, &names).into_iter().map(method).collect())
     }
 }

@@ -6,7 +6,7 @@ use ilsym_files::printable;
 use ilsym_trace::{Batch, Edit, Notice};
 use memchr::{memchr, memrchr};
 
-use super::judge::Verdict;
+use super::judge::{Answer, Verdict};
 use crate::context::{Paint, write_context};
 use crate::{StreamOptions, Symbolicator};
 
@@ -21,8 +21,15 @@ pub(super) fn rewrite(
     out: &mut dyn Write,
 ) -> io::Result<Option<usize>> {
     let location = |(index, verdict): &(usize, Verdict)| {
-        let at = verdict.outcome.as_ref().ok()?.location();
-        Some((*index, batch.frames()[*index].site.form.location(&printable(at.path()), at.line())))
+        let answer = verdict.outcome.as_ref().ok()?.answer();
+        let form = batch.frames()[*index].site.form;
+        let path = printable(answer.document().path());
+        Some(match answer {
+            Answer::Exact(at) => (*index, form.location(&path, at.line())),
+            Answer::Inferred(_, lines) => {
+                (*index, form.inferred_location(&path, &lines.to_string()))
+            }
+        })
     };
     let edits = batch.edits(verdicts.iter().filter_map(location).collect(), notices);
     let mut writer = Writer { batch, symbolicator, options, copied: batch.fresh.start, out };
@@ -82,9 +89,9 @@ impl Writer<'_> {
         ) else {
             return Ok(());
         };
-        let at = found.location();
-        let Some(source) = self.symbolicator.source_text(&found.method.symbols, at.document())
-        else {
+        let answer = found.answer();
+        let source = self.symbolicator.source_text(&found.method.symbols, answer.document());
+        let Some((source, line)) = source.zip(answer.line()) else {
             return Ok(());
         };
         let line_end = memchr(b'\n', &text[self.copied..]).map(|newline| self.copied + newline + 1);
@@ -93,13 +100,7 @@ impl Writer<'_> {
             self.out.write_all(b"\n")?;
         }
         let ending = if text[..self.copied].ends_with(b"\r\n") { "\r\n" } else { "\n" };
-        let lines = source.around(at.line(), radius).map(|(number, text)| (number.into(), text));
-        write_context(
-            self.out,
-            lines,
-            at.line().into(),
-            ending,
-            Paint { in_color: self.options.color },
-        )
+        let lines = source.around(line, radius).map(|(number, text)| (number.into(), text));
+        write_context(self.out, lines, line.into(), ending, Paint { in_color: self.options.color })
     }
 }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use ilsym_trace::ModuleRef;
+use ilsym_trace::{ModuleRef, Site};
 
+use super::judge::Outcome;
 use super::refusal::{Refusal, Unresolved};
 
 /// The frames of one module that stayed as they were for one kind of reason.
@@ -34,10 +35,17 @@ pub struct FittingReleases {
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TraceSummary {
-    /// How many frames with an IL offset were found.
+    /// How many frames were found. Those without an IL offset count only with inference.
     pub frames: u64,
-    /// How many of them now have a location.
+    /// How many of them now have a location, which is not inferred.
     pub resolved: u64,
+    /// How many have lines that are inferred.
+    pub inferred: u64,
+    /// How many of those have neither a token nor an MVID, so that nothing checks their build.
+    pub inferred_on_trust: u64,
+    /// How many inferred frames got all their method's lines, since neither the assembly nor its call
+    /// sites were at hand.
+    pub inferred_without_code: u64,
     /// How many have none, although there are symbols under their module's name.
     pub unresolved_with_symbols: u64,
     /// Why the others have none, in order of appearance. Only the first 256 groups are kept.
@@ -74,13 +82,21 @@ impl Lookalikes {
 impl TraceSummary {
     const MAX_GROUPS: usize = 256;
 
-    pub(super) fn count(&mut self, module: &ModuleRef, refusal: Option<&Refusal>) {
+    pub(super) fn count(&mut self, site: &Site, outcome: &Outcome) {
         self.frames += 1;
         self.lacks_offsets = false;
-        let Some(Refusal { status, reason, .. }) = refusal else {
-            self.resolved += 1;
-            return;
-        };
+        match outcome.as_ref().map(|found| found.inferred()) {
+            Ok(None) => self.resolved += 1,
+            Ok(Some(inferred)) => {
+                self.inferred += 1;
+                self.inferred_on_trust += u64::from(site.module == ModuleRef::Any);
+                self.inferred_without_code += u64::from(inferred.lacks_code);
+            }
+            Err(refusal) => self.count_refusal(&site.module, refusal),
+        }
+    }
+
+    fn count_refusal(&mut self, module: &ModuleRef, Refusal { status, reason, .. }: &Refusal) {
         self.unresolved_with_symbols += u64::from(*status != Unresolved::NoSymbols);
         let module = module.label();
         let has_room = self.unresolved.len() < Self::MAX_GROUPS;

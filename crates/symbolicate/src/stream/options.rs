@@ -48,6 +48,8 @@ pub struct StreamOptions {
     pub context_lines: Option<u32>,
     /// Whether added locations, source lines and readable events are coloured with ANSI codes.
     pub color: bool,
+    /// Infer the lines of a log's frames that have no usable IL offset, and mark them as inferred.
+    pub infer: bool,
 }
 
 /// What became of a stream.

@@ -198,6 +198,11 @@ impl Finder {
         let (found_in, best) = best;
         let lacks = Shortfall::of(best.cache(), *found_in, request, wants);
         let id = id_of(best.cache());
+        // Only a cache that was made with them has call sites, and the assembly does as well.
+        let lacks_call_sites = wants.call_sites && best.cache().call_sites().is_none();
+        if lacks_call_sites && tier != Tier::Network && self.assembly_of(id).is_none() {
+            return true;
+        }
         match tier {
             Tier::Store | Tier::Disk => lacks.is_any(),
             Tier::RemoteStore => {
@@ -259,7 +264,7 @@ impl Finder {
         }
     }
 
-    fn assembly_of(&self, id: DebugId) -> Option<Origin> {
+    pub(crate) fn assembly_of(&self, id: DebugId) -> Option<Origin> {
         let mut builds = self.folders.iter().filter(|folder| !folder.is_symbol_store(&self.config));
         builds.find_map(|folder| Some(folder.scanned(&self.config).assembly_of(id)?.origin.clone()))
     }

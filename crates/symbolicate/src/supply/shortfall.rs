@@ -12,6 +12,7 @@ pub(crate) struct Wants {
     /// Names decide whether a frame is resolved at all, so they are always worth a download.
     pub(crate) name_check: bool,
     pub(crate) sources: bool,
+    pub(crate) call_sites: bool,
 }
 
 /// How a cache falls short of the best that there may be.

@@ -1,0 +1,305 @@
+//! The `CALL` section of a cache, which docs/format.md describes.
+
+use std::collections::{BTreeSet, HashMap};
+use std::io::Write;
+use std::ops::Range;
+
+use flate2::Compression;
+use flate2::write::DeflateEncoder;
+use ilsym_pdb::internal::{Cursor, Fault, MethodHeader};
+use ilsym_pdb::{Assembly, Budget, Error, Limits, MethodRow};
+
+use crate::code::external_signature;
+use crate::flow;
+use crate::site::{
+    Arguments, Call, Callee, MemberRow, Origin, Outline, Position, Signature, Site, SiteKind,
+};
+
+const WHAT: &str = "the section of call sites";
+const FAULTS: [Fault; 5] =
+    [Fault::Cast, Fault::Index, Fault::ArrayStore, Fault::Division, Fault::Overflow];
+
+mod kind {
+    pub(super) const CALL: u32 = 0;
+    pub(super) const VIRTUAL: u32 = 1;
+    pub(super) const LAST: u32 = 2;
+    pub(super) const INDIRECT_CALL: u32 = 4;
+    pub(super) const AWAIT: u32 = 5;
+    pub(super) const THROW: u32 = 6;
+    pub(super) const RETHROW: u32 = 7;
+    pub(super) const STATIC_FIELD: u32 = 8;
+    pub(super) const NULL_RESULT: u32 = 9;
+    pub(super) const NULL_ARGUMENT: u32 = 10;
+    pub(super) const FIRST_FAULT: u32 = 11;
+}
+
+/// The section for one assembly.
+#[derive(Debug)]
+pub struct CallSites {
+    /// Its content.
+    pub bytes: Vec<u8>,
+    /// The methods whose IL could not be followed, and why. They get no sites.
+    pub lost: Vec<(MethodRow, Error)>,
+}
+
+/// Finds the sites of every method.
+pub fn encode(
+    assembly: &Assembly<'_>,
+    limits: &Limits,
+    budget: &mut Budget,
+) -> Result<CallSites, Error> {
+    let members = assembly.members(limits)?;
+    let mut writer = Writer::default();
+    let mut lost = Vec::new();
+    writer.number(members.method_count());
+    for row in (1..=members.method_count()).map(MethodRow) {
+        let start = writer.bytes.len();
+        match flow::outline(&members, row, budget) {
+            Ok(outline) => writer.outline(&outline),
+            Err(error) => lost.push((row, error)),
+        }
+        writer.close_record(start);
+        budget.spend(writer.bytes.len() - start)?;
+    }
+    for row in std::mem::take(&mut writer.called) {
+        let Ok(signature) = external_signature(&members, row) else { continue };
+        writer.number(row.0);
+        let start = writer.bytes.len();
+        writer.signature(&signature);
+        writer.close_record(start);
+        budget.spend(writer.bytes.len() - start)?;
+    }
+    let size = (writer.bytes.len() as u64).to_le_bytes();
+    let mut deflater = DeflateEncoder::new(size.to_vec(), Compression::new(3));
+    let bytes = deflater.write_all(&writer.bytes).and_then(|()| deflater.finish());
+    Ok(CallSites { bytes: bytes.expect("memory can be written to"), lost })
+}
+
+#[derive(Default)]
+struct Writer {
+    bytes: Vec<u8>,
+    called: BTreeSet<MemberRow>,
+}
+
+impl Writer {
+    fn number(&mut self, mut value: u32) {
+        while value >= 0x80 {
+            self.bytes.push(value as u8 | 0x80);
+            value >>= 7;
+        }
+        self.bytes.push(value as u8);
+    }
+
+    /// Puts the length before what was written from `start` on.
+    fn close_record(&mut self, start: usize) {
+        let record = self.bytes.split_off(start);
+        self.counted(&record);
+    }
+
+    fn counted(&mut self, bytes: &[u8]) {
+        self.number(bytes.len() as u32);
+        self.bytes.extend_from_slice(bytes);
+    }
+
+    fn signature(&mut self, signature: &Signature) {
+        let Signature { assembly, declaring_type, name, parameters } = signature;
+        for text in [assembly, declaring_type, name].into_iter().chain(parameters) {
+            self.counted(text.as_bytes());
+        }
+    }
+
+    fn with_callee(&mut self, kind: u32, callee: Option<Callee>) {
+        self.number(kind);
+        let number = match callee {
+            None => 0,
+            Some(Callee::Defined(row)) => row.0 << 1,
+            Some(Callee::External(row)) => {
+                self.called.insert(row);
+                row.0 << 1 | 1
+            }
+        };
+        self.number(number);
+    }
+
+    fn outline(&mut self, outline: &Outline) {
+        let header = outline.header;
+        let flags = [
+            header.is_optimised,
+            outline.never_returns_null,
+            header.is_overridable,
+            outline.has_handlers,
+            header.is_hidden,
+            header.forbids_inlining,
+            header.initialises_type,
+            header.is_runtime_provided,
+        ];
+        self.number(flags.iter().rfold(0, |bits, &flag| bits << 1 | u32::from(flag)));
+        self.number(outline.il_bytes);
+        let mut previous = 0;
+        for site in &outline.sites {
+            self.number(site.offset - previous);
+            self.number(site.offset.saturating_sub(site.statement));
+            self.site_kind(&site.kind);
+            previous = site.offset;
+        }
+    }
+
+    fn site_kind(&mut self, site: &SiteKind) {
+        match *site {
+            SiteKind::Call(Call { callee, is_virtual, is_last, nullable }) => {
+                let flags = u32::from(is_virtual) * kind::VIRTUAL + u32::from(is_last) * kind::LAST;
+                self.with_callee(kind::CALL + flags, Some(callee));
+                self.number(nullable.0.into());
+            }
+            SiteKind::IndirectCall => self.number(kind::INDIRECT_CALL),
+            SiteKind::Await(callee) => self.with_callee(kind::AWAIT, callee),
+            SiteKind::Throw(callee) => self.with_callee(kind::THROW, callee),
+            SiteKind::Rethrow(Range { start, end }) => {
+                [kind::RETHROW, start, end].into_iter().for_each(|it| self.number(it));
+            }
+            SiteKind::StaticField => self.number(kind::STATIC_FIELD),
+            SiteKind::Dereference(Origin::Result(callee)) => {
+                self.with_callee(kind::NULL_RESULT, Some(callee))
+            }
+            SiteKind::Dereference(Origin::Unknown | Origin::Resumed) => {
+                self.with_callee(kind::NULL_RESULT, None)
+            }
+            SiteKind::Dereference(Origin::Argument(position)) => {
+                self.number(kind::NULL_ARGUMENT);
+                self.number(position.0.into());
+            }
+            SiteKind::Fault(fault) => {
+                let index = FAULTS.iter().take_while(|&&other| other != fault).count();
+                self.number(kind::FIRST_FAULT + index as u32);
+            }
+        }
+    }
+}
+
+/// An inflated section, with where each record is.
+pub(crate) struct Section {
+    bytes: Vec<u8>,
+    methods: Vec<Range<u32>>,
+    externals: HashMap<MemberRow, Range<u32>>,
+}
+
+impl Section {
+    pub(crate) fn parse(stored: &[u8], limits: &Limits) -> Result<Self, Error> {
+        let (size, deflated) = stored.split_first_chunk().ok_or(Error::Truncated(WHAT))?;
+        let size = u64::from_le_bytes(*size);
+        limits.budget(stored.len()).spend(size.try_into().unwrap_or(usize::MAX))?;
+        let bytes = ilsym_pdb::inflate(deflated, size, limits.inflated_bytes.min(u32::MAX.into()))?;
+        let mut reader = Reader(Cursor::new(&bytes, WHAT));
+        let record = |reader: &mut Reader<'_>| -> Result<Range<u32>, Error> {
+            let length = reader.counted()?.len();
+            let end = bytes.len() - reader.0.rest().len();
+            Ok((end - length) as u32..end as u32)
+        };
+        let methods =
+            (0..reader.number()?).map(|_| record(&mut reader)).collect::<Result<_, _>>()?;
+        let mut externals = HashMap::new();
+        while !reader.0.is_empty() {
+            externals.insert(MemberRow(reader.number()?), record(&mut reader)?);
+        }
+        Ok(Self { bytes, methods, externals })
+    }
+
+    fn reader(&self, record: &Range<u32>) -> Reader<'_> {
+        Reader(Cursor::new(&self.bytes[record.start as usize..record.end as usize], WHAT))
+    }
+
+    pub(crate) fn outline(&self, method: MethodRow) -> Option<Outline> {
+        let record = self.methods.get(method.0.checked_sub(1)? as usize)?;
+        self.reader(record).outline().ok()
+    }
+
+    pub(crate) fn signature(&self, member: MemberRow) -> Option<Signature> {
+        self.reader(self.externals.get(&member)?).signature().ok()
+    }
+}
+
+struct Reader<'a>(Cursor<'a>);
+
+impl<'a> Reader<'a> {
+    fn number(&mut self) -> Result<u32, Error> {
+        self.0.leb128()
+    }
+
+    fn counted(&mut self) -> Result<&'a [u8], Error> {
+        let length = self.number()?;
+        self.0.bytes(length as usize)
+    }
+
+    fn text(&mut self) -> Result<String, Error> {
+        Ok(String::from_utf8_lossy(self.counted()?).into_owned())
+    }
+
+    fn signature(mut self) -> Result<Signature, Error> {
+        let mut signature = Signature {
+            assembly: self.text()?,
+            declaring_type: self.text()?,
+            name: self.text()?,
+            parameters: Vec::new(),
+        };
+        while !self.0.is_empty() {
+            signature.parameters.push(self.text()?);
+        }
+        Ok(signature)
+    }
+
+    fn callee(&mut self) -> Result<Option<Callee>, Error> {
+        Ok(match self.number()? {
+            0 => None,
+            number if number & 1 == 0 => Some(Callee::Defined(MethodRow(number >> 1))),
+            number => Some(Callee::External(MemberRow(number >> 1))),
+        })
+    }
+
+    fn outline(mut self) -> Result<Outline, Error> {
+        let flags = self.number()?;
+        let flag = |bit: u32| flags >> bit & 1 == 1;
+        let il_bytes = self.number()?;
+        let mut sites = Vec::new();
+        let mut offset = 0_u32;
+        while !self.0.is_empty() {
+            offset = offset.saturating_add(self.number()?);
+            let statement = offset.saturating_sub(self.number()?);
+            sites.push(Site { offset, statement, kind: self.site_kind()? });
+        }
+        let header = MethodHeader {
+            is_optimised: flag(0),
+            is_overridable: flag(2),
+            is_hidden: flag(4),
+            forbids_inlining: flag(5),
+            initialises_type: flag(6),
+            is_runtime_provided: flag(7),
+        };
+        Ok(Outline { header, il_bytes, never_returns_null: flag(1), has_handlers: flag(3), sites })
+    }
+
+    fn site_kind(&mut self) -> Result<SiteKind, Error> {
+        let unknown = self.0.malformed("it holds an unknown kind of site");
+        Ok(match self.number()? {
+            flags @ kind::CALL..kind::INDIRECT_CALL => SiteKind::Call(Call {
+                callee: self.callee()?.ok_or(unknown)?,
+                is_virtual: flags & kind::VIRTUAL != 0,
+                is_last: flags & kind::LAST != 0,
+                nullable: Arguments(self.number()? as u8),
+            }),
+            kind::INDIRECT_CALL => SiteKind::IndirectCall,
+            kind::AWAIT => SiteKind::Await(self.callee()?),
+            kind::THROW => SiteKind::Throw(self.callee()?),
+            kind::RETHROW => SiteKind::Rethrow(self.number()?..self.number()?),
+            kind::STATIC_FIELD => SiteKind::StaticField,
+            kind::NULL_RESULT => {
+                SiteKind::Dereference(self.callee()?.map_or(Origin::Unknown, Origin::Result))
+            }
+            kind::NULL_ARGUMENT => {
+                SiteKind::Dereference(Origin::Argument(Position(self.number()? as u16)))
+            }
+            fault => {
+                SiteKind::Fault(*FAULTS.get((fault - kind::FIRST_FAULT) as usize).ok_or(unknown)?)
+            }
+        })
+    }
+}

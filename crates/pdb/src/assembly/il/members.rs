@@ -1,0 +1,346 @@
+//! What the tokens in IL stand for.
+
+use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
+use std::sync::OnceLock;
+
+use super::attributes::Attributes;
+use super::body::MethodBody;
+use super::shapes::{CallShape, Shape, ShapeReader};
+use crate::assembly::image::Image;
+use crate::assembly::{Allowance, Assembly, BlobOffset, Definitions, StringOffset, TypePart};
+use crate::cursor::Cursor;
+use crate::element_type::{self as code, read_type_token};
+use crate::error::{Error, Result};
+use crate::metadata::schema::{MEMBER_REF_PARENT, METHOD_DEF_OR_REF, RESOLUTION_SCOPE};
+use crate::metadata::{Metadata, TableId};
+use crate::{Limits, MethodRow, Token};
+
+/// An assembly's methods and fields, and those that it refers to.
+#[derive(Debug)]
+pub struct Members<'a> {
+    metadata: &'a Metadata<'a>,
+    image: &'a Image<'a>,
+    definitions: Definitions<'a>,
+    attributes: Attributes,
+    /// The types that have a static constructor.
+    initialised: HashSet<Token>,
+    /// Methods by their type, name and signature. IL names those of generic types that way.
+    by_signature: OnceLock<HashMap<[u32; 3], MethodRow>>,
+}
+
+/// What a method's row says of how it runs.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct MethodHeader {
+    /// A virtual call to it may run another method.
+    pub is_overridable: bool,
+    /// The runtime supplies its code, as it does for a delegate's methods.
+    pub is_runtime_provided: bool,
+    /// Stack traces leave it out.
+    pub is_hidden: bool,
+    /// It asks never to be inlined.
+    pub forbids_inlining: bool,
+    /// The JIT may inline its callees, and turn its last calls into jumps.
+    pub is_optimised: bool,
+    /// Calling it runs its type's static constructor, if that has not run.
+    pub initialises_type: bool,
+}
+
+/// The operand of a call.
+#[derive(Debug, Clone)]
+pub struct MethodReference<'a> {
+    /// A MethodDef if the assembly defines the method, and otherwise a MemberRef.
+    pub token: Token,
+    /// Its own name.
+    pub name: Cow<'a, str>,
+    /// What it takes and gives.
+    pub shape: CallShape,
+    /// A TypeDef or a TypeRef. The methods of arrays have none.
+    pub owner: Option<Token>,
+    signature: BlobOffset,
+}
+
+/// The operand of a field's load or store.
+#[derive(Debug, Clone)]
+pub struct FieldReference<'a> {
+    /// Its name.
+    pub name: Cow<'a, str>,
+    /// The kind of its type.
+    pub shape: Shape,
+    /// Only constructors assign it. This is not known of other assemblies' or generic types' fields.
+    pub is_read_only: bool,
+    /// A TypeDef or a TypeRef.
+    pub owner: Option<Token>,
+}
+
+impl Assembly<'_> {
+    #[doc(hidden)]
+    pub fn members(&self, limits: &Limits) -> Result<Members<'_>> {
+        let definitions = self.definitions(limits)?;
+        let attributes = Attributes::read(&self.metadata, |row| definitions.owner(MethodRow(row)));
+        let is_initialiser = |&(_, [.., name]): &(u32, [u32; 4])| {
+            let name = self.metadata.strings.as_bytes().get(name as usize..);
+            name.is_some_and(|name| name.starts_with(b".cctor\0"))
+        };
+        let initialisers = self.metadata.tables.rows(TableId::MethodDef).filter(is_initialiser);
+        Ok(Members {
+            initialised: initialisers
+                .filter_map(|(row, _)| definitions.owner(MethodRow(row)))
+                .collect(),
+            metadata: &self.metadata,
+            image: &self.image,
+            definitions,
+            attributes,
+            by_signature: OnceLock::new(),
+        })
+    }
+}
+
+fn is_in(token: Token, table: TableId) -> bool {
+    token.table() == table as u8
+}
+
+fn wrong_table() -> Error {
+    Error::Malformed("a method's body", "an instruction's token is of the wrong table")
+}
+
+impl<'a> Members<'a> {
+    /// The limits that it reads within.
+    pub fn limits(&self) -> &Limits {
+        self.definitions.limits()
+    }
+
+    /// How many methods the assembly defines.
+    pub fn method_count(&self) -> u32 {
+        self.metadata.tables.count(TableId::MethodDef)
+    }
+
+    /// How a method runs.
+    pub fn header(&self, method: MethodRow) -> Result<MethodHeader> {
+        const RUNTIME_CODE: u32 = 0x0003;
+        const NO_INLINING: u32 = 0x0008;
+        const NO_OPTIMISATION: u32 = 0x0040;
+        const AGGRESSIVE_INLINING: u32 = 0x0100;
+        const FINAL: u32 = 0x0020;
+        const VIRTUAL: u32 = 0x0040;
+        const SEALED: u32 = 0x0100;
+        const BEFORE_FIELD_INIT: u32 = 0x0010_0000;
+        let tables = &self.metadata.tables;
+        let [_rva, implementation, flags] = tables.row(TableId::MethodDef, method.0)?;
+        let owner = self.definitions.owner(method).unwrap_or(Token(0));
+        let [type_flags] = tables.row(TableId::TypeDef, owner.row())?;
+        let is_marked = |token: Token| self.attributes.hidden.contains(&token);
+        Ok(MethodHeader {
+            is_overridable: flags & (VIRTUAL | FINAL) == VIRTUAL && type_flags & SEALED == 0,
+            is_runtime_provided: implementation & RUNTIME_CODE == RUNTIME_CODE,
+            is_hidden: implementation & AGGRESSIVE_INLINING != 0
+                || is_marked(method.token())
+                || is_marked(owner),
+            forbids_inlining: implementation & (NO_INLINING | NO_OPTIMISATION) != 0,
+            is_optimised: implementation & NO_OPTIMISATION == 0
+                && !self.attributes.disables_optimisation,
+            initialises_type: type_flags & BEFORE_FIELD_INIT == 0 && self.has_initialiser(owner),
+        })
+    }
+
+    /// Whether a type has a static constructor. Another assembly's may have.
+    pub fn has_initialiser(&self, ty: Token) -> bool {
+        !is_in(ty, TableId::TypeDef) || self.initialised.contains(&ty)
+    }
+
+    /// A method's body, unless it is abstract or not in IL.
+    pub fn body(&self, method: MethodRow) -> Result<Option<MethodBody<'a>>> {
+        const CODE_TYPE: u32 = 0x0003;
+        let [rva, implementation] = self.metadata.tables.row(TableId::MethodDef, method.0)?;
+        if rva == 0 || implementation & CODE_TYPE != 0 {
+            return Ok(None);
+        }
+        let bytes = self.image.onwards(rva).ok_or(Error::Truncated("a method's body"))?;
+        MethodBody::parse(bytes, rva, self.limits()).map(Some)
+    }
+
+    fn shapes(&self, blob: u32) -> Result<ShapeReader<'_>> {
+        ShapeReader::new(self.metadata, self.limits(), blob)
+    }
+
+    fn stand_alone(&self, token: Token) -> Result<ShapeReader<'_>> {
+        let [signature] = self.metadata.tables.row(TableId::StandAloneSig, token.row())?;
+        self.shapes(signature)
+    }
+
+    /// The locals of a body.
+    pub fn locals(&self, body: &MethodBody<'_>) -> Result<Vec<Shape>> {
+        if body.locals.row() == 0 {
+            Ok(Vec::new())
+        } else {
+            self.stand_alone(body.locals)?.locals()
+        }
+    }
+
+    /// The operand of `calli`.
+    pub fn indirect_call(&self, signature: Token) -> Result<CallShape> {
+        self.stand_alone(signature)?.call()
+    }
+
+    /// The type that a TypeSpec instantiates, or the type itself if it is no TypeSpec.
+    pub fn generic_type(&self, ty: Token) -> Result<Option<Token>> {
+        if !is_in(ty, TableId::TypeSpec) {
+            return Ok(
+                Some(ty).filter(|&ty| is_in(ty, TableId::TypeDef) || is_in(ty, TableId::TypeRef))
+            );
+        }
+        let [signature] = self.metadata.tables.row(TableId::TypeSpec, ty.row())?;
+        let mut blob = Cursor::new(self.metadata.blobs.get(signature)?, "a type's signature");
+        if blob.u8()? != code::GENERICINST {
+            return Ok(None);
+        }
+        let _class_or_value = blob.u8()?;
+        Ok(Some(read_type_token(&mut blob)?).filter(|&ty| !is_in(ty, TableId::TypeSpec)))
+    }
+
+    fn member(&self, token: Token) -> Result<(Option<Token>, [u32; 2])> {
+        if !is_in(token, TableId::MemberRef) {
+            return Err(wrong_table());
+        }
+        let [parent, name, signature] =
+            self.metadata.tables.row(TableId::MemberRef, token.row())?;
+        let parent = MEMBER_REF_PARENT.decode(parent).ok_or_else(wrong_table)?;
+        let owner = if is_in(parent, TableId::MethodDef) {
+            self.definitions.owner(MethodRow(parent.row()))
+        } else {
+            self.generic_type(parent)?
+        };
+        Ok((owner, [name, signature]))
+    }
+
+    /// A MethodDef, a MemberRef or a MethodSpec.
+    pub fn method(&self, mut token: Token) -> Result<MethodReference<'a>> {
+        let tables = &self.metadata.tables;
+        if is_in(token, TableId::MethodSpec) {
+            let [generic] = tables.row(TableId::MethodSpec, token.row())?;
+            token = METHOD_DEF_OR_REF.decode(generic).ok_or_else(wrong_table)?;
+        }
+        let (owner, [name, signature]) = if is_in(token, TableId::MethodDef) {
+            let [.., name, signature] = tables.row::<5>(TableId::MethodDef, token.row())?;
+            (self.definitions.owner(MethodRow(token.row())), [name, signature])
+        } else {
+            self.member(token)?
+        };
+        let own_type =
+            owner.filter(|&it| is_in(it, TableId::TypeDef) && is_in(token, TableId::MemberRef));
+        let defined = own_type.and_then(|ty| self.by_signature().get(&[ty.row(), name, signature]));
+        Ok(MethodReference {
+            token: defined.map_or(token, |row| row.token()),
+            name: self.name(name)?,
+            shape: self.shapes(signature)?.call()?,
+            owner,
+            signature: BlobOffset(signature),
+        })
+    }
+
+    /// Compilers store each string and each blob once, so equal ones have equal offsets.
+    fn by_signature(&self) -> &HashMap<[u32; 3], MethodRow> {
+        let entry = |(row, [.., name, signature]): (u32, [u32; 5])| {
+            let owner = self.definitions.owner(MethodRow(row))?;
+            Some(([owner.row(), name, signature], MethodRow(row)))
+        };
+        self.by_signature.get_or_init(|| {
+            self.metadata.tables.rows(TableId::MethodDef).filter_map(entry).collect()
+        })
+    }
+
+    /// A Field or a MemberRef.
+    pub fn field(&self, token: Token) -> Result<FieldReference<'a>> {
+        const INIT_ONLY: u32 = 0x0020;
+        let mut is_read_only = false;
+        let (owner, [name, signature]) = if is_in(token, TableId::Field) {
+            let [flags, name, signature] = self.metadata.tables.row(TableId::Field, token.row())?;
+            is_read_only = flags & INIT_ONLY != 0;
+            (self.owner_of_field(token.row()), [name, signature])
+        } else {
+            self.member(token)?
+        };
+        let shape = self.shapes(signature)?.field()?;
+        Ok(FieldReference { name: self.name(name)?, shape, is_read_only, owner })
+    }
+
+    /// The last type whose fields start at or before the row.
+    fn owner_of_field(&self, field: u32) -> Option<Token> {
+        let tables = &self.metadata.tables;
+        let mut low = 0;
+        let mut high = tables.count(TableId::TypeDef);
+        while low < high {
+            let middle = (low + high).div_ceil(2);
+            let [.., first] = tables.row::<5>(TableId::TypeDef, middle).ok()?;
+            if first <= field {
+                low = middle;
+            } else {
+                high = middle - 1;
+            }
+        }
+        (tables.count(TableId::FieldPtr) == 0).then(|| Token::new(TableId::TypeDef as u8, low))
+    }
+
+    fn name(&self, offset: u32) -> Result<Cow<'a, str>> {
+        let name = self.definitions.string(StringOffset(offset))?;
+        Allowance::new(self.limits()).spend(name.len())?;
+        Ok(name)
+    }
+
+    /// The full name of a TypeDef or a TypeRef.
+    pub fn type_name(&self, ty: Token) -> Result<String> {
+        let mut name = String::new();
+        let mut allowance = Allowance::new(self.limits());
+        self.definitions.append_type_name(ty, &mut name, &mut allowance)?;
+        Ok(name)
+    }
+
+    /// The name of the assembly that a TypeRef is in.
+    pub fn assembly_of(&self, mut ty: Token) -> Option<Cow<'a, str>> {
+        let tables = &self.metadata.tables;
+        for _ in 0..self.limits().type_depth {
+            if is_in(ty, TableId::AssemblyRef) {
+                let [.., name] = tables.row::<7>(TableId::AssemblyRef, ty.row()).ok()?;
+                return self.name(name).ok();
+            }
+            let reference = Some(ty).filter(|&ty| is_in(ty, TableId::TypeRef))?;
+            let [scope] = tables.row(TableId::TypeRef, reference.row()).ok()?;
+            ty = RESOLUTION_SCOPE.decode(scope)?;
+        }
+        None
+    }
+
+    /// The full name of each parameter's type, without generic arguments or marks such as `[]`. It
+    /// is empty for a generic parameter and a function pointer.
+    pub fn parameter_types(&self, method: &MethodReference<'_>) -> Result<Vec<String>> {
+        let mut parts = Vec::new();
+        let mut allowance = Allowance::new(self.limits());
+        self.definitions.parameter_types(method.signature, &mut parts, &mut allowance)?;
+        let mut names: Vec<String> = Vec::new();
+        let mut is_named = false;
+        // How many more types belong to the current parameter.
+        let mut pending = 0_u64;
+        for part in parts {
+            if pending == 0 {
+                names.push(String::new());
+                is_named = false;
+                pending = 1;
+            }
+            let (inner, name) = match part {
+                TypePart::Primitive(primitive) => (0, Some(primitive.name().to_owned())),
+                TypePart::Named(ty) if !is_named => (0, Some(self.type_name(ty)?)),
+                TypePart::Instance(arguments) => (u64::from(arguments) + 1, None),
+                TypePart::Array(_) | TypePart::Pointer | TypePart::Reference => (1, None),
+                TypePart::FunctionPointer(types) => (types.into(), Some(String::new())),
+                _ => (0, Some(String::new())),
+            };
+            pending = pending + inner - 1;
+            if let Some((name, last)) = name.filter(|_| !is_named).zip(names.last_mut()) {
+                allowance.spend(name.len())?;
+                *last = name;
+                is_named = true;
+            }
+        }
+        Ok(names)
+    }
+}

@@ -1,0 +1,151 @@
+//! Giving lines to the frames of a trace that have no usable offset, from their neighbours.
+
+use std::cell::OnceCell;
+
+use ilsym_cache::Location;
+use ilsym_infer::{Cause, Evidence, Located, Module as _, locate};
+use ilsym_pdb::MethodRow;
+use ilsym_trace::{Above, Trace};
+
+use super::inferred::Inferred;
+use super::method::Method;
+use super::module::Module;
+use super::refusal::Refusal;
+use super::resolver::Resolver;
+
+/// Which of a frame's neighbours may be its callee. Some tools print a trace upside down.
+#[derive(Clone, Copy)]
+struct Order {
+    may_be_innermost_first: bool,
+    may_be_outermost_first: bool,
+}
+
+pub(super) struct Inference<'i> {
+    trace: &'i Trace<'i>,
+    resolver: &'i Resolver<'i>,
+    /// For each frame, the method that it names, and the one whose code it is in.
+    declared: &'i [Result<Method, Refusal>],
+    bodies: &'i [Result<Method, Refusal>],
+    above: Vec<Above<'i>>,
+    order: OnceCell<Order>,
+}
+
+impl<'i> Inference<'i> {
+    pub(super) fn new(
+        trace: &'i Trace<'i>,
+        resolver: &'i Resolver<'i>,
+        declared: &'i [Result<Method, Refusal>],
+        bodies: &'i [Result<Method, Refusal>],
+    ) -> Self {
+        Self {
+            trace,
+            resolver,
+            declared,
+            bodies,
+            above: trace.above_each(),
+            order: OnceCell::new(),
+        }
+    }
+
+    fn module(&self, method: &Method) -> Module<'i> {
+        Module { symbols: method.symbols.clone(), resolver: self.resolver }
+    }
+
+    /// The lines of the frame at `index`, whose code is in `body`.
+    pub(super) fn infer(&self, index: usize, body: &Method) -> Result<Inferred, Refusal> {
+        let order = *self.order.get_or_init(|| self.find_order());
+        let from_above = order.may_be_innermost_first.then(|| self.cause_above(index));
+        let from_below = order.may_be_outermost_first.then(|| self.cause_below(index));
+        let module = self.module(body);
+        let cache = body.symbols.cache();
+        let mut places: Vec<Location<'_>> = Vec::new();
+        let mut evidence = Evidence::Call;
+        for cause in from_above.into_iter().chain(from_below) {
+            for (row, located) in self.locate_in_each(body, cause.as_ref()) {
+                evidence =
+                    evidence.min(located.as_ref().map_or(Evidence::Method, |it| it.evidence));
+                match located {
+                    Some(located) => places
+                        .extend(located.offsets.iter().filter_map(|&it| cache.lookup(row.0, it))),
+                    None => places.extend(cache.method_points(row.0).map(|point| point.location)),
+                }
+            }
+        }
+        Inferred::at(&places, evidence, module.code().is_none())
+    }
+
+    /// Where the frame can be in each of the overloads that print alike.
+    fn locate_in_each(
+        &self,
+        body: &Method,
+        cause: Option<&Cause<Module<'i>>>,
+    ) -> Vec<(MethodRow, Option<Located>)> {
+        let module = self.module(body);
+        let locate_in = |row: MethodRow| (row, cause.and_then(|cause| locate(&module, row, cause)));
+        body.rows().map(locate_in).collect()
+    }
+
+    fn cause_above(&self, mut index: usize) -> Option<Cause<Module<'i>>> {
+        let mut is_rethrown = false;
+        loop {
+            match self.above[index] {
+                Above::Unknown => return None,
+                Above::Exception(_) if is_rethrown => return None,
+                Above::Exception(names) => return Some(Cause::Exception(names.to_vec())),
+                Above::Rethrow => is_rethrown = true,
+                Above::Frame => {}
+            }
+            index -= 1;
+            if !self.printed(index)?.is_await_plumbing() {
+                return self.frame_as_cause(index, is_rethrown);
+            }
+            is_rethrown = true;
+        }
+    }
+
+    fn cause_below(&self, index: usize) -> Option<Cause<Module<'i>>> {
+        let is_next = *self.above.get(index + 1)? == Above::Frame;
+        self.frame_as_cause(index + 1, false).filter(|_| is_next)
+    }
+
+    fn printed(&self, index: usize) -> Option<ilsym_infer::Frame> {
+        let printed = self.trace.frames[index].site.printed.as_ref()?;
+        Some(match &printed.suffix {
+            // An iterator's caller calls the state machine's method, not the iterator.
+            Some(method) => {
+                ilsym_infer::Frame::new(&format!("{}.{method}", printed.plain_name()), Some(&[]))
+            }
+            None => {
+                ilsym_infer::Frame::new(&printed.plain_name(), printed.parameter_types().as_deref())
+            }
+        })
+    }
+
+    fn frame_as_cause(&self, index: usize, is_rethrown: bool) -> Option<Cause<Module<'i>>> {
+        let has_suffix = self.trace.frames[index].site.printed.as_ref()?.suffix.is_some();
+        let called = if has_suffix { &self.bodies[index] } else { &self.declared[index] };
+        let methods =
+            called.iter().flat_map(|method| method.rows().map(|row| (self.module(method), row)));
+        Some(Cause::Frame { frame: self.printed(index)?, methods: methods.collect(), is_rethrown })
+    }
+
+    /// From which way round more of the methods call their neighbours.
+    fn find_order(&self) -> Order {
+        let count = |cause_of: &dyn Fn(usize) -> Option<Cause<Module<'i>>>| {
+            let calls_neighbour = |(index, body): &(usize, &Result<Method, Refusal>)| {
+                let cause = cause_of(*index).filter(|cause| matches!(cause, Cause::Frame { .. }));
+                let located =
+                    body.iter().flat_map(|body| self.locate_in_each(body, cause.as_ref()));
+                located.into_iter().any(|(_, located)| located.is_some_and(|it| it.is_direct))
+            };
+            self.bodies.iter().enumerate().filter(calls_neighbour).count()
+        };
+        let upwards = count(&|index| self.cause_above(index));
+        let downwards = count(&|index| self.cause_below(index));
+        let has_heading = matches!(self.above.first(), Some(Above::Exception(_)));
+        Order {
+            may_be_innermost_first: has_heading || upwards >= downwards,
+            may_be_outermost_first: downwards > upwards || !has_heading && downwards == upwards,
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! What lies directly above a frame: another frame, or the heading of an exception.
+//!
+//! Inference trusts this, so any text that is not understood makes it unknown.
+
+use memchr::memmem::find_iter;
+
+use crate::boundary::is_part_of_trace;
+use crate::text::{contains, is_word, lines, lossy, tail, trailing};
+
+/// The names, without namespaces, that one exception's type may have.
+pub(crate) type TypeNames = Vec<String>;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) enum Lead {
+    #[default]
+    Unknown,
+    /// Nothing but the previous frame, or the start of the text.
+    Nothing,
+    /// The previous frame's exception was kept, and thrown again.
+    Rethrow,
+    /// The exceptions, from the outermost in. The frame is the last one's first.
+    Heading(Vec<TypeNames>),
+    /// This many inner exceptions end, and the frame is the first of the one around them.
+    EndOfInner(usize),
+}
+
+const END_OF_INNER: &str = "End of inner exception stack trace";
+const RETHROW: &str = "End of stack trace from previous location";
+
+impl Lead {
+    /// `gap` ends where the frame's text starts. It starts where the previous frame ends if
+    /// `follows_frame`.
+    pub(crate) fn of(gap: &[u8], follows_frame: bool) -> Self {
+        const FARTHEST: usize = 16 << 10;
+        if let Some(heading) = heading_before(tail(gap, FARTHEST)) {
+            return Self::Heading(heading);
+        }
+        // The first line is the rest of the previous frame's, and the last is this one's prefix.
+        let count = memchr::memchr_iter(b'\n', gap).count();
+        let is_marker = |line: &[u8]| contains(line, END_OF_INNER) || contains(line, RETHROW);
+        let mut between = lines(gap).take(count).skip(usize::from(follows_frame));
+        let has_other_line =
+            between.any(|line| line.iter().any(u8::is_ascii_alphabetic) && !is_marker(line));
+        let inner_ends = find_iter(gap, END_OF_INNER).count();
+        let markers = inner_ends + find_iter(gap, RETHROW).count();
+        let has_other_marker = find_iter(gap, "---").count() > 2 * markers;
+        if has_other_line || has_other_marker || has_unread_frame(gap) || gap.len() > FARTHEST {
+            Self::Unknown
+        } else if inner_ends > 0 {
+            Self::EndOfInner(inner_ends)
+        } else if markers > 0 {
+            Self::Rethrow
+        } else {
+            Self::Nothing
+        }
+    }
+}
+
+/// Whether the text has a frame that was not recognised, or shows that some were left out.
+fn has_unread_frame(text: &[u8]) -> bool {
+    [" at ", "\"at ", ">at ", "\tat ", "(wrapper", "...", "…"]
+        .iter()
+        .any(|mark| contains(text, mark))
+        || text.starts_with(b"at ")
+}
+
+/// Reads upwards from a frame, to the heading of the outermost exception.
+fn heading_before(gap: &[u8]) -> Option<Vec<TypeNames>> {
+    /// A message may have a few lines of its own.
+    const MESSAGE_LINES: usize = 4;
+    let mut start = None;
+    let mut slack = MESSAGE_LINES;
+    let mut end = gap.len();
+    for (index, line) in gap.rsplit(|&byte| byte == b'\n').enumerate() {
+        let line_start = end - line.len();
+        end = line_start.saturating_sub(1);
+        let types = types_in(line);
+        if types.is_empty() {
+            let is_marker = contains(line, END_OF_INNER);
+            let opens_record =
+                line.first().is_some_and(|first| first.is_ascii_digit() || b"[{".contains(first));
+            let is_frame = line.trim_ascii_start().starts_with(b"at ")
+                || line.starts_with(b"  ") && is_part_of_trace(line);
+            let is_past_heading = start.is_some() && line.trim_ascii().is_empty();
+            if index > 0
+                && !is_marker
+                && (opens_record || is_frame || is_past_heading || slack == 0)
+            {
+                break;
+            }
+            slack = slack.saturating_sub(usize::from(index > 0));
+            continue;
+        }
+        // A type above the outermost is either the true one, whose message names another, or an
+        // earlier exception's. Offering both is safe.
+        start = Some(line_start);
+        slack = MESSAGE_LINES;
+    }
+    let heading = &gap[start?..];
+    let mut levels: Vec<TypeNames> = Vec::new();
+    let types = types_in(heading);
+    let after_types = &heading[types.last()?.end..];
+    for named in types {
+        match levels.last_mut().filter(|_| !named.is_inner) {
+            Some(level) => level.push(named.name),
+            None => levels.push(vec![named.name]),
+        }
+    }
+    // An inner exception that was never thrown has no frames.
+    let ended = find_iter(after_types, END_OF_INNER).count();
+    levels.truncate(levels.len().checked_sub(ended)?);
+    let last_line = &after_types[memchr::memrchr(b'\n', after_types).unwrap_or(0)..];
+    let hides_frame = contains(last_line, "  at ")
+        || contains(after_types, "(wrapper")
+        || contains(after_types, RETHROW);
+    (!levels.is_empty() && !hides_frame).then_some(levels)
+}
+
+struct NamedType {
+    name: String,
+    /// Whether an arrow comes before it.
+    is_inner: bool,
+    end: usize,
+}
+
+/// The names in a text that are followed as a heading's type is.
+fn types_in(text: &[u8]) -> Vec<NamedType> {
+    let is_in_name = |byte: u8| is_word(byte) || b".+`".contains(&byte);
+    let mut types = Vec::new();
+    let mut start = 0;
+    for word in text.split(|&byte| !is_in_name(byte)) {
+        let end = start + word.len();
+        let (before, after) = (&text[..start], &text[end..]);
+        start = end + 1;
+        let is_inner = before.ends_with(b"> ") && contains(tail(before, 32), "--")
+            || before.ends_with(b") ") && contains(tail(before, 32), "---");
+        let opens_line = before.is_empty() || before.ends_with(b"\n");
+        let ends_line = matches!(after, [] | [b'\r' | b'\n', ..] | [b'\\', b'r' | b'n', ..]);
+        let is_followed = ends_line
+            || after.starts_with(b":")
+            || after.starts_with(b" (0x")
+            || after.starts_with(b"[");
+        let name = tail(word, trailing(word, |byte| !b".+".contains(&byte)));
+        let name = name.split(|&byte| byte == b'`').next().unwrap_or_default();
+        let is_type = match name {
+            // Loggers use the word as a label.
+            b"Exception" => word.contains(&b'.') || opens_line && ends_line,
+            _ if name.ends_with(b"Exception") => true,
+            _ => {
+                (opens_line || is_inner)
+                    && word.contains(&b'.')
+                    && after.starts_with(b": ")
+                    && name.first().is_some_and(u8::is_ascii_uppercase)
+            }
+        };
+        if is_type && is_followed {
+            types.push(NamedType { name: lossy(name), is_inner, end });
+        }
+    }
+    types
+}
