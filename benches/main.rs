@@ -4,6 +4,7 @@ mod chart;
 mod child;
 mod command;
 mod core;
+mod inference;
 mod large_folder;
 mod logs;
 mod report;
@@ -23,6 +24,7 @@ fn main() {
     core::run(&mut report, &subjects);
     command::run(&mut report, &subjects);
     scale::run(&mut report, &subjects);
+    inference::run(&mut report, &subjects);
     windows_pdb::run(&mut report);
     store::run(&mut report, &subjects);
     upkeep::run(&mut report);

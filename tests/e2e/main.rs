@@ -13,6 +13,7 @@ mod finding;
 mod first_use;
 mod frozen;
 mod history;
+mod inference;
 mod inspect;
 mod judging;
 mod limits;

@@ -83,6 +83,15 @@ fn assemblies_and_containers_never_panic_a_scan() {
 }
 
 #[test]
+fn il_never_panics_inference() {
+    mutate(
+        &[fixture_bytes("infer-debug/Infer.dll"), fixture_bytes("infer-release/Infer.dll")],
+        exercise::il,
+    );
+    mutate(&[fixture_bytes("infer-release/with-pdb.log")], exercise::traces);
+}
+
+#[test]
 fn events_never_panic_and_stay_json() {
     let envelope =
         format!("{{}}\n{{\"type\":\"event\",\"length\":200}}\n{}", event_with(shop_image()));

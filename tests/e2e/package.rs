@@ -9,6 +9,9 @@ use crate::support::{Ran, Sandbox, assert_has, fixture_bytes, kit, other_pdb, sh
 
 const SWITCH: &str = "Switch.System.Diagnostics.StackTrace.ShowILOffsets";
 
+/// Only ours: this MSBuild warns of its own state files when it runs on a newer .NET.
+const WARNINGS_FAIL: &str = "-warnaserror:ILSYM001";
+
 /// Runs the step that follows `Publish`, on the folder `publish`.
 fn after_publish(sandbox: &Sandbox, store: &str) -> Ran {
     let settings = [
@@ -121,7 +124,7 @@ impl Project {
     #[cfg(unix)]
     fn assert_round_trip(&self, args: &[&str]) -> String {
         let publish = |more: &[&str]| {
-            self.msbuild(&[&["-t:Publish", "-warnaserror"], args, more].concat()).ok().out
+            self.msbuild(&[&["-t:Publish", WARNINGS_FAIL], args, more].concat()).ok().out
         };
         publish(&[]);
         let with_pdb = self.trace();
@@ -157,8 +160,9 @@ fn with_package_a_published_app_without_its_pdb_gets_the_runtimes_own_lines() {
 
     project.sandbox.write("app/More.cs", "class More { void Method() { } }");
     project.msbuild(&["-t:Publish"]).ok().prints("warning ILSYM001: release \"1.4.2\" already has");
-    project.msbuild(&["-t:Publish", "-warnaserror"]).exits(1);
-    project.msbuild(&["-t:Publish", "-warnaserror", "-p:IlsymRelease=other"]).ok();
+    project.sandbox.write("app/More.cs", "class More { void Another() { } }");
+    project.msbuild(&["-t:Publish", WARNINGS_FAIL]).exits(1);
+    project.msbuild(&["-t:Publish", WARNINGS_FAIL, "-p:IlsymRelease=other"]).ok();
 }
 
 #[cfg(unix)]

@@ -8,7 +8,7 @@ use proptest::sample::select;
 use serde_json::{Value, json};
 use yaml_rust2::YamlLoader;
 
-use crate::support::Sandbox;
+use crate::support::{Sandbox, fixture};
 
 /// As the runtime prints it, with `@` for each location.
 const TRACE: &str = "System.InvalidOperationException: shelf \"B2\" isn't there, sorry
@@ -219,5 +219,25 @@ proptest! {
         let output = symbolicate(&path, &log);
         let read_back = stack.iter().rev().fold(output, |text, wrapping| wrapping.unwrap(&text));
         prop_assert_eq!(read_back, TRACE.replace('@', &format!("{path}:line 18")), "{}", log);
+    }
+
+    #[test]
+    fn inferred_lines_read_back_from_any_wrapping(stack in stacks()) {
+        let trace = |[check, twice]: [&str; 2]| format!(
+            "System.InvalidOperationException: \"B2\" isn't there, sorry
+   at Infer.Cases.Check(Int32 count){check}
+   at Infer.Cases.Twice(){twice}"
+        );
+        let log = stack.iter().fold(trace(["", ""]), |text, wrapping| wrapping.wrap(&text));
+        let mut config = Config::default();
+        config.sources.push(Source::Path(fixture("infer-debug").into()));
+        let mut options = StreamOptions::default();
+        options.infer = true;
+        let mut output = Vec::new();
+        Symbolicator::new(config).symbolicate_stream(log.as_bytes(), &mut output, &options).unwrap();
+        let output = String::from_utf8(output).unwrap();
+        let read_back = stack.iter().rev().fold(output, |text, wrapping| wrapping.unwrap(&text));
+        let locations = [" in /src/Infer.cs:line 76 (inferred)", " in /src/Infer.cs:lines 89, 91 (inferred)"];
+        prop_assert_eq!(read_back, trace(locations), "{}", log);
     }
 }

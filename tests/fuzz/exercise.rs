@@ -3,11 +3,12 @@
 use std::hint::black_box;
 use std::io::sink;
 use std::path::Path;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use ilsym_cache::Cache;
-use ilsym_convert::{Limits, Options};
+use ilsym_convert::{Conversion, Limits, Options};
 use ilsym_files::{Inventory, SymbolFile};
+use ilsym_infer::{Cause, Code, Frame, Runtime, locate};
 use ilsym_inspect::{Format, Sources, Table};
 use ilsym_pdb::{Assembly, MethodRow, PortablePdb};
 use ilsym_symbolicate::{Config, EventOptions, Input, Output, Source, StreamOptions, Symbolicator};
@@ -123,25 +124,83 @@ pub fn cache(bytes: &[u8]) {
     }
 }
 
+/// The PDB is made to fit, so that the assembly is read whatever its debug directory has become.
+fn convert_with_fitting_pdb(assembly: &Assembly<'_>, options: &Options) -> Option<Conversion> {
+    let mut pdb = ilsym_testkit::Pdb::one_point("a.cs", 1);
+    pdb.id = assembly.debug_id().unwrap_or_default().to_bytes();
+    let pdb = pdb.build();
+    ilsym_convert::convert_parsed(&PortablePdb::parse(&pdb).unwrap(), Some(assembly), options).ok()
+}
+
 pub fn containers(bytes: &[u8]) {
     black_box(Inventory::scan_bytes("input", bytes, &limits()));
     convert(bytes);
     let Ok(assembly) = Assembly::parse(bytes) else { return };
-    // A PDB made to fit, so that the names are converted whatever the debug directory has become.
-    let mut pdb = ilsym_testkit::Pdb::one_point("a.cs", 1);
-    pdb.id = assembly.debug_id().unwrap_or_default().to_bytes();
-    let pdb = pdb.build();
-    if let Ok(conversion) = ilsym_convert::convert_parsed(
-        &PortablePdb::parse(&pdb).unwrap(),
-        Some(&assembly),
-        &options(),
-    ) {
+    if let Some(conversion) = convert_with_fitting_pdb(&assembly, &options()) {
         Cache::parse(conversion.as_bytes()).unwrap().verify().unwrap();
     }
     let mut budget = limits().budget(bytes.len());
     for names in assembly.method_names(&limits()).iter() {
         (0..=assembly.method_count().min(200) + 1)
             .for_each(|row| _ = black_box(names.get(MethodRow(row), &mut budget)));
+    }
+}
+
+#[derive(Clone)]
+struct Module<'m>(&'m Cache<'m>, Arc<Code>);
+
+impl ilsym_infer::Module for Module<'_> {
+    fn cache(&self) -> &Cache<'_> {
+        self.0
+    }
+
+    fn code(&self) -> Option<Arc<Code>> {
+        Some(self.1.clone())
+    }
+
+    fn referenced(&self, _: &str) -> Option<Self> {
+        None
+    }
+}
+
+fn locate_everywhere(cache: &Cache<'_>, code: Code) -> Vec<Option<Vec<u32>>> {
+    let module = Module(cache, Arc::new(code));
+    let frame = Frame::new("Infer.Cases.Check", None);
+    let causes = [
+        Cause::Exception(vec!["NullReferenceException".to_owned()]),
+        Cause::Exception(vec!["InvalidOperationException".to_owned()]),
+        Cause::Frame { frame, methods: Vec::new(), is_rethrown: false },
+    ];
+    let rows = 1..=cache.names().map_or(0, |names| names.method_count().min(100));
+    let queries = rows.flat_map(|row| causes.iter().map(move |cause| (MethodRow(row), cause)));
+    queries
+        .map(|(row, cause)| Some(locate(&module, row, cause, Runtime::DotNet)?.offsets))
+        .collect()
+}
+
+/// An assembly's call sites must answer as its IL does. Those of a cache must not panic.
+pub fn il(bytes: &[u8]) {
+    // A PDB can be made to fit an id, but not a checksum.
+    let mut bytes = bytes.to_vec();
+    if let Some(checksum) = bytes.windows(7).position(|it| it == b"SHA256\0") {
+        bytes[checksum] = 0;
+    }
+    let bytes = &bytes[..];
+    let Ok(assembly) = Assembly::parse(bytes) else {
+        let Ok(cache) = Cache::parse(bytes) else { return };
+        if let Ok(Some(code)) = Code::of_cache(&cache, &limits()) {
+            black_box(locate_everywhere(&cache, code));
+        }
+        return;
+    };
+    let mut options = options();
+    options.call_sites = true;
+    let Some(conversion) = convert_with_fitting_pdb(&assembly, &options) else { return };
+    let cache = Cache::parse(conversion.as_bytes()).unwrap();
+    let kept = Code::of_cache(&cache, &limits()).ok().flatten();
+    let read = Code::of_assembly(bytes.to_vec(), &cache, &limits()).ok().flatten();
+    if let Some((kept, read)) = kept.zip(read) {
+        assert_eq!(locate_everywhere(&cache, kept), locate_everywhere(&cache, read));
     }
 }
 
@@ -153,9 +212,15 @@ static SYMBOLICATOR: LazyLock<Symbolicator> = LazyLock::new(|| {
         .find(|folder| folder.exists())
         .unwrap();
     let mut config = Config::default();
-    config.sources = ["csharp-release", "basic-release", "logs/builds/odd", "logs/builds/mono-zoo"]
-        .map(|build| Source::Path(fixtures.join(build)))
-        .into();
+    config.sources = [
+        "csharp-release",
+        "basic-release",
+        "infer-release",
+        "logs/builds/odd",
+        "logs/builds/mono-zoo",
+    ]
+    .map(|build| Source::Path(fixtures.join(build)))
+    .into();
     Symbolicator::new(config)
 });
 
@@ -192,6 +257,13 @@ pub fn traces(bytes: &[u8]) {
     assert!(resolved > 0 || written == bytes);
     assert!(!is_json(bytes) || is_json(&written));
     stream(bytes, Input::Detect, Output::Same, Some(1));
+    let mut inferring = StreamOptions::default();
+    inferring.input = Input::Text;
+    inferring.infer = true;
+    let mut written = Vec::new();
+    let traces = SYMBOLICATOR.symbolicate_stream(bytes, &mut written, &inferring).unwrap().traces;
+    assert!(traces.resolved + traces.inferred > 0 || written == bytes);
+    assert!(!is_json(bytes) || is_json(&written));
     assert!(
         stream(bytes, Input::Text, Output::FrameList, None)
             .0

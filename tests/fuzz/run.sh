@@ -19,11 +19,12 @@ seed windows_pdb "$fixtures"/windows/*.pdb
 seed inspect "$fixtures"/*/*.pdb "$fixtures"/basic-*/*.dll "$fixtures"/embedded/*.dll "$fixtures"/format-1/*.ilsym
 seed cache "$fixtures"/format-1/*.ilsym "$fixtures"/format-1/store/*/*.ilsym
 seed containers "$fixtures"/*/*.dll
+seed il "$fixtures"/infer-*/*.dll "$fixtures"/basic-*/*.dll
 seed events "$fixtures"/*/event.json
-seed traces "$fixtures"/*.log "$fixtures"/*/without-pdb.log "$fixtures"/logs/*/*.in
+seed traces "$fixtures"/*.log "$fixtures"/*/without-pdb.log "$fixtures"/logs/*/*.in "$fixtures"/infer-*/*.log
 cargo run --quiet --example seeds -- corpus
 
-for target in ${*:-convert windows_pdb inspect cache containers events traces}; do
+for target in ${*:-convert windows_pdb inspect cache containers il events traces}; do
     # Text gains nothing from length, and loses much speed.
     case $target in events | traces) length=1500 ;; *) length=32768 ;; esac
     cargo fuzz run --fuzz-dir . --sanitizer none --debug-assertions "$target" -- \

@@ -9,7 +9,7 @@ use ilsym_cache::{Cache, Names};
 use ilsym_pdb::internal::Members;
 use ilsym_pdb::{Assembly, Error, Limits, MethodRow};
 
-use crate::flow;
+use crate::flow::Outliner;
 use crate::section::Section;
 use crate::site::{Callee, MemberRow, Outline, Signature};
 
@@ -30,7 +30,7 @@ self_cell::self_cell! {
 }
 
 enum Source {
-    Assembly(OwnedMembers),
+    Assembly(OwnedMembers, Mutex<Outliner>),
     Section(Section),
 }
 
@@ -78,7 +78,7 @@ impl Code {
             return Ok(None);
         }
         let members = OwnedMembers::try_new(assembly, |it| it.borrow_dependent().members(limits))?;
-        Ok(Some(Self::new(Source::Assembly(members))))
+        Ok(Some(Self::new(Source::Assembly(members, Mutex::default()))))
     }
 
     /// The code that a cache keeps, if it was converted with its call sites.
@@ -91,9 +91,10 @@ impl Code {
     /// `None` if the method is unreadable.
     pub(crate) fn outline(&self, method: MethodRow) -> Option<Arc<Outline>> {
         self.outlines.get_or_make(method, || match &self.source {
-            Source::Assembly(members) => {
+            Source::Assembly(members, outliner) => {
+                let mut outliner = outliner.lock().unwrap_or_else(PoisonError::into_inner);
                 let members = members.borrow_dependent();
-                flow::outline(members, method, &mut members.limits().budget(0)).ok()
+                outliner.outline(members, method, &mut members.limits().budget(0)).ok()
             }
             Source::Section(section) => section.outline(method),
         })
@@ -103,7 +104,7 @@ impl Code {
         self.signatures.get_or_make(callee, || match (callee, &self.source) {
             (Callee::Defined(row), _) => defined_signature(names, row),
             (Callee::External(row), Source::Section(section)) => section.signature(row),
-            (Callee::External(row), Source::Assembly(members)) => {
+            (Callee::External(row), Source::Assembly(members, _)) => {
                 external_signature(members.borrow_dependent(), row).ok()
             }
         })

@@ -9,6 +9,7 @@ use crate::site::Signature;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Effect {
     Getter,
+    Setter,
     /// It returns only if its first argument is not null.
     RejectsNull,
     IsNullOrEmpty,
@@ -34,6 +35,7 @@ pub(crate) fn effect_of(declaring_type: &str, name: &str) -> Effect {
         "Throw" if declaring_type.ends_with(".ExceptionDispatchInfo") => Effect::Rethrows,
         "Invoke" => Effect::RunsAnything,
         _ if name.starts_with("get_") => Effect::Getter,
+        _ if name.starts_with("set_") => Effect::Setter,
         _ => Effect::Other,
     }
 }
@@ -69,6 +71,14 @@ pub(crate) fn may_be_delegate_call(method: &Signature) -> bool {
     method.name == "Invoke" && !CLASSES.iter().any(|it| method.declaring_type.starts_with(it))
 }
 
+/// Whether a method is of a common class whose own methods are not virtual.
+pub(crate) fn is_never_overridden(method: &Signature) -> bool {
+    const TYPES: [&str; 5] = ["List`1", "Dictionary`2", "HashSet`1", "Queue`1", "Stack`1"];
+    let name = method.declaring_type.as_str();
+    matches!(name, "System.String" | "System.Text.StringBuilder")
+        || name.strip_prefix("System.Collections.Generic.").is_some_and(|it| TYPES.contains(&it))
+}
+
 pub(crate) fn never_returns_null(method: &Signature) -> bool {
     let Signature { declaring_type, name, .. } = method;
     let gives_element = || {
@@ -86,6 +96,8 @@ pub(crate) fn never_returns_null(method: &Signature) -> bool {
             name != "get_Exception" && name != "get_AsyncState"
         }
         regex if regex.starts_with("System.Text.RegularExpressions.") => true,
+        "System.Activator" => false,
+        framework if is_framework_type(framework) && name.starts_with("Create") => true,
         framework if is_framework_type(framework) => matches!(
             name.as_str(),
             "GetEnumerator"
@@ -97,6 +109,28 @@ pub(crate) fn never_returns_null(method: &Signature) -> bool {
                 | "get_Values"
         ),
         _ => name == "GetEnumerator",
+    }
+}
+
+/// Whether a method is so simple that no exception passes through it.
+pub(crate) fn calls_nothing(method: &Signature) -> bool {
+    let name = method.name.as_str();
+    match method.declaring_type.as_str() {
+        "System.Object" => matches!(name, ".ctor" | "GetType" | "ReferenceEquals"),
+        "System.String" => matches!(
+            name,
+            "get_Length" | "op_Equality" | "op_Inequality" | "IsNullOrEmpty" | "IsNullOrWhiteSpace"
+        ),
+        "System.Type" => matches!(name, "GetTypeFromHandle" | "op_Equality" | "op_Inequality"),
+        "System.Nullable`1" => matches!(name, ".ctor" | "get_HasValue" | "GetValueOrDefault"),
+        "System.Collections.Generic.List`1" => matches!(name, "get_Count" | "GetEnumerator"),
+        "System.Collections.Generic.KeyValuePair`2" => name != "ToString",
+        other => {
+            name == ".ctor"
+                && ["System.Func`", "System.Action", "System.Tuple`", "System.ValueTuple`"]
+                    .iter()
+                    .any(|it| other.starts_with(it))
+        }
     }
 }
 
@@ -169,6 +203,8 @@ pub(crate) fn raises_unseen(method: &Signature, exception: &str) -> bool {
                         || declaring_type.contains("Array")
                         || declaring_type.contains("Builder"))
         }
+        // Its default value wraps a null.
+        NULL_REFERENCE => declaring_type.ends_with(".ImmutableArray`1") && name != "get_IsDefault",
         "ArrayTypeMismatchException" => is_array || is_span,
         "InvalidCastException" => name.starts_with("Unbox"),
         "DivideByZeroException" => name == "DivRem",

@@ -10,7 +10,7 @@ use ilsym_pdb::internal::{Cursor, Fault, MethodHeader};
 use ilsym_pdb::{Assembly, Budget, Error, Limits, MethodRow};
 
 use crate::code::external_signature;
-use crate::flow;
+use crate::flow::Outliner;
 use crate::site::{
     Arguments, Call, Callee, MemberRow, Origin, Outline, Position, Signature, Site, SiteKind,
 };
@@ -30,7 +30,8 @@ mod kind {
     pub(super) const STATIC_FIELD: u32 = 8;
     pub(super) const NULL_RESULT: u32 = 9;
     pub(super) const NULL_ARGUMENT: u32 = 10;
-    pub(super) const FIRST_FAULT: u32 = 11;
+    pub(super) const NULL_FIELD: u32 = 11;
+    pub(super) const FIRST_FAULT: u32 = 12;
 }
 
 /// The section for one assembly.
@@ -50,11 +51,12 @@ pub fn encode(
 ) -> Result<CallSites, Error> {
     let members = assembly.members(limits)?;
     let mut writer = Writer::default();
+    let mut outliner = Outliner::default();
     let mut lost = Vec::new();
     writer.number(members.method_count());
     for row in (1..=members.method_count()).map(MethodRow) {
         let start = writer.bytes.len();
-        match flow::outline(&members, row, budget) {
+        match outliner.outline(&members, row, budget) {
             Ok(outline) => writer.outline(&outline),
             Err(error) => lost.push((row, error)),
         }
@@ -168,6 +170,7 @@ impl Writer {
                 self.number(kind::NULL_ARGUMENT);
                 self.number(position.0.into());
             }
+            SiteKind::Dereference(Origin::Initialised) => self.number(kind::NULL_FIELD),
             SiteKind::Fault(fault) => {
                 let index = FAULTS.iter().take_while(|&&other| other != fault).count();
                 self.number(kind::FIRST_FAULT + index as u32);
@@ -294,6 +297,7 @@ impl<'a> Reader<'a> {
             kind::NULL_RESULT => {
                 SiteKind::Dereference(self.callee()?.map_or(Origin::Unknown, Origin::Result))
             }
+            kind::NULL_FIELD => SiteKind::Dereference(Origin::Initialised),
             kind::NULL_ARGUMENT => {
                 SiteKind::Dereference(Origin::Argument(Position(self.number()? as u16)))
             }

@@ -21,7 +21,7 @@ pub(crate) struct Outline {
 pub(crate) struct Site {
     /// The instruction's IL offset.
     pub(crate) offset: u32,
-    /// The last offset before it at which the stack was empty. The JIT records only those.
+    /// The last offset before it that the JIT records, which is what the runtime would print.
     pub(crate) statement: u32,
     pub(crate) kind: SiteKind,
 }
@@ -69,6 +69,8 @@ pub(crate) enum Origin {
     Unknown,
     Argument(Position),
     Result(Callee),
+    /// A read-only static field that its type always sets. It is null only until then.
+    Initialised,
     /// An awaiter that was saved while its method was suspended. It is the one that it joins.
     Resumed,
 }

@@ -24,7 +24,7 @@ pub(crate) fn next(text: &[u8], range: Range<usize>) -> Option<usize> {
         let before = tail(&text[..open], LONGEST_NAME);
         let before = before.strip_suffix(b" ").unwrap_or(before);
         let name = tail(before, trailing(before, |byte| !byte.is_ascii_whitespace()));
-        let ends_name = |&last: &u8| is_word(last) || b"]>$;".contains(&last);
+        let ends_name = |&last: &u8| is_word(last) || b"]>$;|'".contains(&last);
         name.last().is_some_and(ends_name) && name.iter().any(|byte| b".:]".contains(byte))
     })
 }
@@ -50,13 +50,7 @@ pub(crate) fn recognise(text: &[u8], open: usize, next_line: &[u8]) -> Option<Fr
         Form::Android => Printed::without_parameters(&text[..open]),
         _ => Printed::ending(&text[..end])?,
     };
-    let site = Site {
-        form,
-        module,
-        token: None,
-        printed: Some(printed.without_colon()),
-        lacks_offset: true,
-    };
+    let site = Site::new(form, module, None, Some(printed.without_colon()));
     Some(Frame { given, ..Frame::new(site, 0, replaced) })
 }
 

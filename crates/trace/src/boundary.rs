@@ -49,7 +49,7 @@ pub(crate) fn is_part_of_trace(line: &[u8]) -> bool {
     let is_call = |open: usize| {
         let (_, name) = split_last_word(line[..open].strip_suffix(b" ").unwrap_or(&line[..open]));
         name.contains(&b'.')
-            && name.last().is_some_and(|&last| is_word(last) || b"]>$".contains(&last))
+            && name.last().is_some_and(|&last| is_word(last) || b"]>$|".contains(&last))
     };
     let count = |bracket: u8| memchr::memchr_iter(bracket, line).count();
     let is_cut_name = || line.strip_prefix(b"at ").is_some_and(|name| !name.contains(&b' '));

@@ -109,7 +109,7 @@ pub struct Site {
     pub token: Option<u32>,
     /// The method's name.
     pub printed: Option<Printed>,
-    /// Whether it has no IL offset, so that overloads which print alike can be answered together.
+    /// Whether it may have no IL offset, so that overloads which print alike can be answered together.
     pub lacks_offset: bool,
 }
 

@@ -110,7 +110,11 @@ fn heading_before(gap: &[u8]) -> Option<Vec<TypeNames>> {
     let ended = find_iter(after_types, END_OF_INNER).count();
     levels.truncate(levels.len().checked_sub(ended)?);
     let last_line = &after_types[memchr::memrchr(b'\n', after_types).unwrap_or(0)..];
-    let hides_frame = contains(last_line, "  at ")
+    let is_ellipsis = |line: &[u8]| {
+        ["...", "…"].iter().any(|it| line.trim_ascii_start().starts_with(it.as_bytes()))
+    };
+    let hides_frame = lines(after_types).any(is_ellipsis)
+        || contains(last_line, "  at ")
         || contains(after_types, "(wrapper")
         || contains(after_types, RETHROW);
     (!levels.is_empty() && !hides_frame).then_some(levels)

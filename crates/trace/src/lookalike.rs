@@ -72,10 +72,11 @@ fn ends_with_bare_frame(text: &[u8]) -> bool {
     if text.ends_with(b">:0)") {
         return true;
     }
-    let Some(Printed { name, parameters: Some(parameters), .. }) = Printed::ending(text) else {
+    let Some(Printed { parameters: Some(parameters), .. }) = Printed::ending(text) else {
         return false;
     };
-    let (before, method) = split_last_word(name.as_bytes());
+    let (before, method) =
+        split_last_word(text[..memrchr(b'(', text).unwrap_or(0)].trim_ascii_end());
     let (indent, word) = split_last_word(before.strip_suffix(b" ").unwrap_or_default());
     method.contains(&b'.')
         && !word.is_empty()

@@ -264,6 +264,10 @@ impl Scanner {
         };
         if let Some(mut frame) = frame {
             frame.relocate(|range| start + range.start..start + range.end);
+            // An offset of 0 may turn out to mean none.
+            frame.site.lacks_offset = self.sought == Sought::AllFrames
+                && frame.il_offset == 0
+                && frame.site.token.is_none();
             frame.layer = level.layer;
             level.read = frame.replaced.end;
             self.add_frame(frame);

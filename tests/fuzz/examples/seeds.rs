@@ -28,7 +28,13 @@ fn main() -> std::io::Result<()> {
     let index = "SRCSRV: variables\nH=http://h\nSRCSRVTRG=%fnvar%(%var3%)/%var2%\nSRCSRV: source files\nA.cs*a*H\n";
     mixed.named_streams.push(("srcsrv".to_owned(), index.into()));
 
+    let mut with_call_sites = ilsym_convert::Options::default();
+    with_call_sites.call_sites = true;
+    let tables = include_bytes!("../../fixtures/embedded/Tables.dll");
+    let cache = ilsym_convert::convert_with(tables, &with_call_sites).expect("a sound fixture");
+
     let seeds = [
+        ("il/cache", cache.into_bytes()),
         ("windows_pdb/mixed", mixed.build()),
         ("containers/webcil", wrap_in_wasm(&assembly.build_webcil(1), true)),
         ("containers/bundle", bundle(6, true, &[("a.dll", &dll), ("a.pdb", &pdb.build())])),

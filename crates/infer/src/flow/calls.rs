@@ -4,7 +4,7 @@ use ilsym_pdb::internal::{CallShape, Comparison, Condition, MethodReference, Ope
 use ilsym_pdb::{Error, Token};
 
 use super::machine::Machine;
-use super::state::{Detail, Value};
+use super::state::{Detail, Member, Remembered, Value};
 use crate::framework::{self, Effect};
 use crate::site::{Arguments, Call, Callee, Origin, Position, SiteKind};
 
@@ -43,7 +43,8 @@ impl Machine<'_> {
         let mut nullable = Arguments::default();
         for (position, argument) in Position::all(method.shape.has_this).zip(arguments) {
             if self.state.may_be_null(argument)
-                && argument.origin != Origin::Argument(Position::THIS)
+                && ![Origin::Argument(Position::THIS), Origin::Initialised]
+                    .contains(&argument.origin)
             {
                 nullable.insert(position);
             }
@@ -60,7 +61,7 @@ impl Machine<'_> {
     /// Whether the method returns right after the running instruction.
     fn is_last(&self) -> bool {
         const FARTHEST: usize = 4;
-        let instructions = self.method.instructions;
+        let instructions = &self.method.instructions;
         if matches!(instructions[self.index].operation, Operation::NewObject(_)) {
             return false;
         }
@@ -90,6 +91,7 @@ impl Machine<'_> {
         self.add_call(&constructor, &arguments, false);
         arguments.iter().for_each(|argument| self.expose(argument));
         self.state.stack.push(object);
+        self.end_statement();
         Ok(())
     }
 
@@ -119,6 +121,12 @@ impl Machine<'_> {
                 self.read_property(&method, receiver, result);
                 return Ok(());
             }
+            (Effect::Setter, [.., value])
+                if method.shape.parameters.len() == 1 && result.shape == Shape::Void =>
+            {
+                self.write_property(&method, receiver, *value);
+                return Ok(());
+            }
             (Effect::RejectsNull, [checked, ..]) => self.state.set_not_null(checked.id),
             (Effect::IsNullOrEmpty, [checked]) => result.detail = Detail::Proves(checked.id, false),
             (Effect::Compares(comparison), [left, right]) => {
@@ -133,8 +141,18 @@ impl Machine<'_> {
             _ => {}
         }
         self.forget_after_call(&owner, &arguments);
-        self.state.stack.extend((result.shape != Shape::Void).then_some(result));
+        if result.shape == Shape::Void {
+            self.end_statement();
+        } else {
+            self.state.stack.push(result);
+        }
         Ok(())
+    }
+
+    /// The JIT also records the offset after a call that leaves no result of its own.
+    fn end_statement(&mut self) {
+        self.state.statement =
+            self.method.instructions.get(self.index + 1).map_or(0, |next| next.offset);
     }
 
     fn compare_values(
@@ -156,8 +174,26 @@ impl Machine<'_> {
     ) {
         receiver.iter().for_each(|receiver| self.state.set_not_null(receiver.id));
         if result.shape != Shape::Void {
-            self.load_member(receiver, getter.token, result, false);
+            self.load_member(receiver, self.method.property(getter), result, false);
         }
+    }
+
+    /// A setter is taken to leave the other properties alone, but it may assign any field.
+    fn write_property(
+        &mut self,
+        setter: &MethodReference<'_>,
+        receiver: Option<&Value>,
+        value: Value,
+    ) {
+        let member = self.method.property(setter);
+        let owner = receiver.map(|receiver| receiver.id);
+        self.state.forget(|it| {
+            it.member == member || it.owner == owner && matches!(it.member, Member::Field(_))
+        });
+        if setter.shape.parameters[0] == Shape::Object {
+            self.state.remember(Remembered { owner, member, is_read_only: false, value });
+        }
+        self.end_statement();
     }
 
     /// A callee is taken to assign only the members of what it is given. It may also assign static

@@ -1,23 +1,33 @@
 //! What each instruction does to the state, and which sites it makes.
 
+use std::cell::RefCell;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use ilsym_pdb::internal::{
-    Comparison, Condition, Fault, FieldReference, Handler, Instruction, Members, Operation, Shape,
-    Variable,
+    Comparison, Condition, Fault, FieldReference, Handler, Instruction, Members, MethodReference,
+    Operation, Shape, Variable,
 };
-use ilsym_pdb::{Error, Token};
+use ilsym_pdb::{Error, LimitExceeded, Token};
 
-use super::state::{Detail, Id, Remembered, Slot, State, Value};
+use super::state::{Detail, Id, Member, Remembered, Slot, State, Value};
 use crate::framework;
 use crate::site::{Origin, Site, SiteKind};
+
+/// Instructions run and values copied, for one method. Real ones take a small part of this.
+pub(super) const MOST_STEPS: u64 = 4_000_000;
+pub(super) const WORK: &str = "the work of following a method's stack";
 
 /// The method that is being followed.
 pub(super) struct Method<'m> {
     pub(super) members: &'m Members<'m>,
-    pub(super) instructions: &'m [Instruction],
+    pub(super) instructions: Vec<Instruction>,
+    pub(super) entry: State,
     pub(super) handlers: &'m [Handler],
     pub(super) argument_count: u32,
+    /// The read-only static fields that it loads, and that their types always set.
+    pub(super) initialised: HashSet<Token>,
+    pub(super) properties: RefCell<HashMap<String, Member>>,
 }
 
 impl Method<'_> {
@@ -26,6 +36,14 @@ impl Method<'_> {
             Variable::Argument(number) => Slot(number.into()),
             Variable::Local(number) => Slot(self.argument_count + u32::from(number)),
         }
+    }
+
+    /// The property that `get_Name` or `set_Name` is of.
+    pub(super) fn property(&self, accessor: &MethodReference<'_>) -> Member {
+        let mut properties = self.properties.borrow_mut();
+        let next = Member::Property(properties.len() as u32);
+        let owner = accessor.owner.map_or(0, |owner| owner.0);
+        *properties.entry(format!("{owner} {}", &accessor.name["get_".len()..])).or_insert(next)
     }
 
     /// The indexes of the instructions that start in a range of offsets.
@@ -40,6 +58,8 @@ impl Method<'_> {
 pub(super) struct Findings {
     pub(super) sites: Vec<Site>,
     pub(super) may_return_null: bool,
+    /// If the block returns: the read-only static fields that are then not null.
+    pub(super) set_fields: Option<Vec<Member>>,
 }
 
 /// Runs one block.
@@ -126,6 +146,8 @@ impl<'m> Machine<'m> {
             }
             Operation::Switch(targets) => {
                 self.pop()?;
+                let copies = targets.len() * (self.state.size() + 1);
+                LimitExceeded::check(WORK, copies as u64, MOST_STEPS)?;
                 Ok(targets.iter().map(|&target| (target, self.state.clone())).collect())
             }
             operation => self.operate(operation).map(|()| Vec::new()),
@@ -177,11 +199,7 @@ impl<'m> Machine<'m> {
             Call(_) | CallVirtual(_) | CallIndirect(_) | Jump(_) | NewObject(_) => {
                 self.call(operation)?
             }
-            Return => {
-                let result = self.state.stack.pop();
-                self.findings.may_return_null |=
-                    result.is_some_and(|it| self.state.may_be_null(&it));
-            }
+            Return => self.leave_method(),
             Throw => self.throw()?,
             Rethrow => self.rethrow(),
             Compare(comparison) => {
@@ -234,7 +252,7 @@ impl<'m> Machine<'m> {
             }
             LoadIndirect => {
                 let address = self.pop_and_dereference()?;
-                self.load_member(Some(&address), Token(0), self.made(Shape::Object), false);
+                self.load_member(Some(&address), Member::Target, self.made(Shape::Object), false);
             }
             StoreIndirect(values) => {
                 self.discard(values)?;
@@ -306,6 +324,16 @@ impl<'m> Machine<'m> {
         Ok(())
     }
 
+    fn leave_method(&mut self) {
+        let result = self.state.stack.pop().filter(|it| it.origin != Origin::Initialised);
+        self.findings.may_return_null |= result.is_some_and(|it| self.state.may_be_null(&it));
+        let is_set = |it: &&Remembered| {
+            it.is_read_only && it.owner.is_none() && !self.state.may_be_null(&it.value)
+        };
+        self.findings.set_fields =
+            Some(self.state.members.iter().filter(is_set).map(|it| it.member).collect());
+    }
+
     fn throw(&mut self) -> Result<(), Error> {
         let maker = match self.pop()?.origin {
             Origin::Result(callee) => Some(callee),
@@ -333,7 +361,7 @@ impl<'m> Machine<'m> {
     pub(super) fn load_member(
         &mut self,
         owner: Option<&Value>,
-        member: Token,
+        member: Member,
         value: Value,
         is_read_only: bool,
     ) {
@@ -354,6 +382,7 @@ impl<'m> Machine<'m> {
         use Operation::*;
         let FieldReference { name, shape, is_read_only, owner } =
             self.method.members.field(token)?;
+        let member = Member::Field(token);
         let is_store = matches!(operation, StoreField(_) | StoreStatic(_));
         let stored = if is_store { Some(self.pop()?) } else { None };
         let object = if is_static { None } else { Some(self.pop_and_dereference()?) };
@@ -366,22 +395,27 @@ impl<'m> Machine<'m> {
         }
         if matches!(operation, LoadField(_) | LoadStatic(_)) {
             let shape = if framework::is_never_null_field(&name) { Shape::Value } else { shape };
-            let origin =
-                if framework::is_saved_awaiter(&name) { Origin::Resumed } else { Origin::Unknown };
+            let origin = if framework::is_saved_awaiter(&name) {
+                Origin::Resumed
+            } else if self.method.initialised.contains(&token) {
+                Origin::Initialised
+            } else {
+                Origin::Unknown
+            };
             self.load_member(
                 object.as_ref(),
-                token,
+                member,
                 Value { origin, ..self.made(shape) },
                 is_read_only,
             );
             return Ok(());
         }
         // Two values may be one object, so the field is forgotten on all of them.
-        self.state.members.retain(|known| known.member != token);
+        self.state.members.retain(|known| known.member != member);
         match stored {
             Some(value) if shape == Shape::Object => {
                 let owner = object.map(|object| object.id);
-                self.state.remember(Remembered { owner, member: token, is_read_only, value });
+                self.state.remember(Remembered { owner, member, is_read_only, value });
             }
             Some(_) => {}
             None => self.push_new(Shape::Value, Detail::None),

@@ -17,6 +17,8 @@ pub(super) enum Id {
     Made(u32),
     /// What a slot holds where paths join, or after a write that cannot be followed.
     Replaced(u32, Slot),
+    /// What a member holds where paths join.
+    Joined(u32, Member),
 }
 
 /// The arguments, then the locals, then the stack.
@@ -48,12 +50,21 @@ impl Value {
     }
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Member {
+    Field(Token),
+    /// By a number for its name, which its getter and its setter share.
+    Property(u32),
+    /// What an address points to.
+    Target,
+}
+
 /// A field or a property that was read or written, and is taken to hold that value still.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Remembered {
     /// `None` for a static member.
     pub(super) owner: Option<Id>,
-    pub(super) member: Token,
+    pub(super) member: Member,
     pub(super) is_read_only: bool,
     pub(super) value: Value,
 }
@@ -66,7 +77,7 @@ pub(super) struct State {
     pub(super) stack: Vec<Value>,
     pub(super) members: Vec<Remembered>,
     not_null: BTreeSet<Id>,
-    /// The last offset at which the stack was empty.
+    /// The last offset that the JIT records: mostly one at which the stack was empty.
     pub(super) statement: u32,
 }
 
@@ -108,7 +119,7 @@ impl State {
         }
     }
 
-    pub(super) fn recall(&self, owner: Option<Id>, member: Token) -> Option<Value> {
+    pub(super) fn recall(&self, owner: Option<Id>, member: Member) -> Option<Value> {
         let known = self.members.iter().find(|it| it.owner == owner && it.member == member)?;
         Some(known.value)
     }
@@ -129,11 +140,10 @@ impl State {
     pub(super) fn joined_with(&self, other: &Self, offset: u32) -> Self {
         let mut not_null: BTreeSet<Id> =
             self.not_null.intersection(&other.not_null).copied().collect();
-        let mut join = |slot: Slot, own: &Value, others: &Value| {
+        let mut join = |id: Id, own: &Value, others: &Value| {
             if own == others {
                 return *own;
             }
-            let id = Id::Replaced(offset, slot);
             let nullable = [(self, own), (other, others)].into_iter();
             let mut nullable = nullable.filter(|(state, value)| state.may_be_null(value));
             let first_nullable = nullable.next().map(|(_, value)| value);
@@ -157,16 +167,17 @@ impl State {
         let mut slots = (0..).map(Slot);
         let mut join_all = |own: &[Value], others: &[Value]| -> Vec<Value> {
             let pairs = own.iter().zip(others).zip(&mut slots);
-            pairs.map(|((own, others), slot)| join(slot, own, others)).collect()
+            pairs
+                .map(|((own, others), slot)| join(Id::Replaced(offset, slot), own, others))
+                .collect()
         };
         let variables = join_all(&self.variables, &other.variables);
         let stack = join_all(&self.stack, &other.stack);
-        // Members are numbered by their tokens, which lie above every slot.
         let members = self.members.iter().filter_map(|own| {
             let others = other.recall(own.owner, own.member)?;
             let is_only_one = self.members.iter().filter(|it| it.member == own.member).count() == 1;
             (is_only_one || own.value == others).then(|| Remembered {
-                value: join(Slot(own.member.0), &own.value, &others),
+                value: join(Id::Joined(offset, own.member), &own.value, &others),
                 ..*own
             })
         });

@@ -56,6 +56,7 @@ impl<'g, M: Module> CallGoal<'g, M> {
             frame.is_overload_of(signature) && frame.has_parameters_of(signature)
         };
         let is_override = call.is_virtual
+            && !framework::is_never_overridden(signature)
             && is_opaque
             && frame.is_namesake_of(signature)
             && frame.has_parameters_of(signature);
@@ -67,13 +68,21 @@ impl<'g, M: Module> CallGoal<'g, M> {
             }
         };
         if is_direct || is_override {
-            Fit::Likely
+            Fit::Direct
         } else if is_delegate && frame.may_be_target_of(signature) && !frame.is_constructor() {
-            Fit::Plausible
+            if self.methods.is_empty() { Fit::Plausible } else { Fit::Indirect }
         } else if is_opaque && frame.is_overload_of(signature) {
             // A short overload that only calls the long one is inlined.
+            Fit::Indirect
+        } else if is_opaque && signature.name == "get_Item" && frame.is_in_type_of(signature) {
+            // So is an indexer that only calls a method of its type.
             Fit::Plausible
-        } else if is_opaque {
+        } else if is_opaque
+            && frame.is_in_namespace_of(signature)
+            && !framework::calls_nothing(signature)
+        {
+            Fit::Related
+        } else if is_opaque && !framework::calls_nothing(signature) {
             Fit::Possible
         } else {
             Fit::No
@@ -87,10 +96,10 @@ impl<'g, M: Module> CallGoal<'g, M> {
         };
         let call =
             Call { callee: maker, is_virtual: true, is_last: false, nullable: Default::default() };
-        if self.fit_of_call(&call, &target) == Fit::Likely
+        if self.fit_of_call(&call, &target) == Fit::Direct
             || self.frame.is_body_of(&target.signature)
         {
-            return Fit::Likely;
+            return Fit::Direct;
         }
         let has_own_frame =
             |it: &Definition<M>| is_async(&it.module, it.row) && !it.outline.header.is_hidden;
@@ -112,6 +121,7 @@ impl<M: Module> Goal<M> for CallGoal<'_, M> {
             SiteKind::Await(Some(maker)) if self.may_be_awaited => {
                 self.fit_of_task(place.module, maker)
             }
+            SiteKind::Await(None) if self.is_awaited => Fit::Indirect,
             SiteKind::Await(None) if self.may_be_awaited => Fit::Plausible,
             SiteKind::IndirectCall => Fit::Plausible,
             SiteKind::StaticField if self.frame.is_static_constructor() => Fit::Possible,

@@ -1,15 +1,15 @@
 //! The sites at which an exception of some type can arise.
 
 use super::Module;
-use super::walk::{Definition, Fit, Goal, Place, Target};
+use super::walk::{Definition, Fit, Goal, INLINED_BYTES, Place, Target};
 use crate::framework::{self, NULL_REFERENCE, TYPE_INITIALIZATION};
 use crate::site::{Call, Callee, Origin, Position, Signature, SiteKind};
 
 /// The name of the exception's type, without its namespace.
 pub(super) struct ExceptionGoal<'g>(pub(super) &'g str);
 
-fn likely_if(holds: bool) -> Fit {
-    if holds { Fit::Likely } else { Fit::No }
+fn direct_if(holds: bool) -> Fit {
+    if holds { Fit::Direct } else { Fit::No }
 }
 
 fn is_constructor(method: &Signature) -> bool {
@@ -27,10 +27,10 @@ impl ExceptionGoal<'_> {
             return Fit::Plausible;
         };
         if is_constructor(&maker.signature) {
-            return likely_if(self.is_made_by(&maker.signature));
+            return direct_if(self.is_made_by(&maker.signature));
         }
         if maker.definitions.iter().any(|factory| self.is_constructed_in(factory)) {
-            Fit::Likely
+            Fit::Direct
         } else if framework::is_fault(self.0) {
             Fit::Possible
         } else {
@@ -59,19 +59,30 @@ fn fit_of_null<M: Module>(place: &Place<'_, M>, origin: Origin) -> Fit {
             || !target.definitions.is_empty() && target.definitions.iter().all(is_proven)
     };
     match origin {
-        Origin::Argument(position) => likely_if(place.nullable.contains(position)),
+        Origin::Argument(position) => direct_if(place.nullable.contains(position)),
+        Origin::Initialised => Fit::Possible,
         Origin::Result(callee) if is_never_null(callee) => Fit::Possible,
-        _ => Fit::Likely,
+        _ => Fit::Direct,
     }
 }
 
 impl<M: Module> Goal<M> for ExceptionGoal<'_> {
+    /// Nearly every callee can meet a null, and the JIT inlines few but the smallest.
+    fn trusted_bytes(&self) -> u32 {
+        if self.0 == NULL_REFERENCE { 32 } else { INLINED_BYTES }
+    }
+
     fn site(&self, place: &Place<'_, M>, site: &SiteKind) -> Fit {
         match *site {
+            SiteKind::Throw(_)
+                if self.0 == "ArgumentNullException" && place.nullable.is_empty() =>
+            {
+                Fit::Possible
+            }
             SiteKind::Throw(maker) => self.fit_of_throw(place.module, maker),
             SiteKind::Dereference(origin) if self.0 == NULL_REFERENCE => fit_of_null(place, origin),
-            SiteKind::Fault(fault) => likely_if(framework::is_raised_by(self.0, fault)),
-            SiteKind::StaticField => likely_if(self.0 == TYPE_INITIALIZATION),
+            SiteKind::Fault(fault) => direct_if(framework::is_raised_by(self.0, fault)),
+            SiteKind::StaticField => direct_if(self.0 == TYPE_INITIALIZATION),
             // A task that was cancelled, or given an exception that was never thrown.
             SiteKind::Await(_) if !framework::is_fault(self.0) => Fit::Plausible,
             SiteKind::IndirectCall | SiteKind::Await(_) => Fit::Possible,
@@ -83,7 +94,7 @@ impl<M: Module> Goal<M> for ExceptionGoal<'_> {
         let signature = &*target.signature;
         let initialises = |it: &Definition<M>| it.outline.header.initialises_type;
         if self.0 == TYPE_INITIALIZATION && target.definitions.iter().any(initialises) {
-            return Fit::Likely;
+            return Fit::Direct;
         }
         if !target.is_opaque(call) {
             return Fit::No;
@@ -93,13 +104,18 @@ impl<M: Module> Goal<M> for ExceptionGoal<'_> {
         let may_fault = match self.0 {
             // The framework checks its arguments, but not an object that is called without a test.
             NULL_REFERENCE => {
-                call.nullable.contains(Position::THIS) || is_foreign && !call.nullable.is_empty()
+                call.nullable.contains(Position::THIS)
+                    || is_foreign && !call.is_virtual && !call.nullable.is_empty()
             }
             TYPE_INITIALIZATION => is_foreign,
             _ => false,
         };
-        if may_fault || framework::raises_unseen(signature, self.0) {
+        if framework::raises_unseen(signature, self.0) {
+            Fit::Indirect
+        } else if may_fault {
             Fit::Plausible
+        } else if framework::calls_nothing(signature) {
+            Fit::No
         } else {
             Fit::Possible
         }

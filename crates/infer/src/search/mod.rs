@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use ilsym_cache::Cache;
 use ilsym_pdb::MethodRow;
+use ilsym_pdb::internal::Fault;
 
 use crate::site::{Outline, Site, SiteKind};
 use crate::{Code, framework};
@@ -43,6 +44,15 @@ pub enum Cause<M> {
     },
 }
 
+/// Whose frame it is. The offsets are those that this runtime would have printed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Runtime {
+    /// .NET and .NET Framework, which know only where a statement starts.
+    DotNet,
+    /// Mono, which knows the instruction.
+    Mono,
+}
+
 /// Why some lines were chosen, from the weakest reason to the strongest.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Evidence {
@@ -66,7 +76,12 @@ pub struct Located {
 }
 
 /// The places in a method that can have led to `cause`. `None` if it may be any.
-pub fn locate<M: Module>(module: &M, method: MethodRow, cause: &Cause<M>) -> Option<Located> {
+pub fn locate<M: Module>(
+    module: &M,
+    method: MethodRow,
+    cause: &Cause<M>,
+    runtime: Runtime,
+) -> Option<Located> {
     let outline = module.code()?.outline(method)?;
     let (fits, evidence) = match cause {
         Cause::Exception(names) if names.iter().any(|it| framework::arises_anywhere(it)) => {
@@ -82,7 +97,7 @@ pub fn locate<M: Module>(module: &M, method: MethodRow, cause: &Cause<M>) -> Opt
             (best_fits(&goal, module, method, &outline)?, Evidence::Call)
         }
     };
-    let is_direct = fits.iter().all(|(fit, _)| *fit == Fit::Likely);
+    let is_direct = fits.iter().any(|(fit, _)| *fit == Fit::Direct);
     // .NET Framework and Mono move a frame to the `throw;` that passed its exception on.
     let passes_one_on = |site: &&Site| match &site.kind {
         SiteKind::Rethrow(range) => fits.iter().any(|(_, site)| range.contains(&site.offset)),
@@ -90,7 +105,15 @@ pub fn locate<M: Module>(module: &M, method: MethodRow, cause: &Cause<M>) -> Opt
     };
     let sites =
         fits.iter().map(|&(_, site)| site).chain(outline.sites.iter().filter(passes_one_on));
-    let offsets: Vec<u32> = sites.flat_map(|site| [site.statement, site.offset]).collect();
+    let offset_of =
+        |site: &Site| if runtime == Runtime::Mono { site.offset } else { site.statement };
+    let mut offsets: Vec<u32> = sites.map(offset_of).collect();
+    // Outside a Debug build, failed bounds checks share one piece of code, which the runtime
+    // reports on the method's first line.
+    let is_bounds_check = matches!(cause, Cause::Exception(names) if names.iter().any(|it| framework::is_raised_by(it, Fault::Index)));
+    if is_bounds_check && runtime == Runtime::DotNet && outline.header.is_optimised {
+        offsets.push(0);
+    }
     (!offsets.is_empty()).then_some(Located { offsets, evidence, is_direct })
 }
 
@@ -102,7 +125,11 @@ fn best_fits<'o, M: Module>(
 ) -> Option<Vec<(Fit, &'o Site)>> {
     let mut fits = Walk::new(goal).fits_in(module, method, outline);
     let best = fits.iter().map(|(fit, _)| *fit).max().filter(|&best| best > Fit::No)?;
-    let least = if best == Fit::Likely { Fit::Plausible } else { Fit::Possible };
-    fits.retain(|(fit, _)| *fit >= least);
+    fits.retain(|(fit, _)| match fit {
+        Fit::No => false,
+        Fit::Possible => best <= Fit::Plausible,
+        Fit::Related => best == Fit::Related,
+        Fit::Plausible | Fit::Indirect | Fit::Direct => true,
+    });
     Some(fits)
 }

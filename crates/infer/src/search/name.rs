@@ -45,6 +45,22 @@ impl Frame {
         self.name.strip_suffix(&plain(&method.name)).is_some_and(|rest| rest.ends_with('.'))
     }
 
+    fn is_within(&self, outer: &str) -> bool {
+        self.name.strip_prefix(&plain(outer)).is_some_and(|rest| rest.starts_with('.'))
+    }
+
+    pub(super) fn is_in_type_of(&self, method: &Signature) -> bool {
+        self.is_within(&method.declaring_type)
+    }
+
+    pub(super) fn is_in_namespace_of(&self, method: &Signature) -> bool {
+        match method.declaring_type.rsplit_once('.') {
+            // Nearly all that is not at hand lies below `System`.
+            None | Some(("System", _)) => self.is_in_type_of(method),
+            Some((namespace, _)) => self.is_within(namespace),
+        }
+    }
+
     /// Whether it is the `MoveNext` of a state machine that is named for the method.
     pub(super) fn is_body_of(&self, method: &Signature) -> bool {
         let machine = self.name.strip_suffix(".MoveNext").and_then(|it| it.rsplit('.').next());

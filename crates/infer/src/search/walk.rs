@@ -11,7 +11,7 @@ use super::Module;
 use crate::site::{Arguments, Call, Callee, Outline, Position, Signature, Site, SiteKind};
 
 /// The JIT inlines nothing larger, unless a profile shows that a call is hot.
-const INLINED_BYTES: u32 = 128;
+pub(super) const INLINED_BYTES: u32 = 128;
 const DEEPEST: usize = 8;
 /// The most callees that are looked into for one frame.
 const MOST_VISITS: usize = 2000;
@@ -20,11 +20,15 @@ const MOST_VISITS: usize = 2000;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Fit {
     No,
-    /// Nothing rules it out. It counts only if no site is likely.
+    /// Nothing rules it out. It counts only if no site is related or better.
     Possible,
-    /// It always counts, but is no reason to leave the possible ones out.
+    /// It always counts, but is no reason to leave any other out.
     Plausible,
-    Likely,
+    /// It calls code that is not at hand, but akin to what is sought.
+    Related,
+    /// It leads there through a callee without a frame.
+    Indirect,
+    Direct,
 }
 
 /// A method whose sites are being judged.
@@ -85,6 +89,10 @@ fn definitions_of<M: Module>(
 
 /// What is sought: a frame, or an exception.
 pub(super) trait Goal<M> {
+    /// A callee with more IL than this counts only if nothing surer does.
+    fn trusted_bytes(&self) -> u32 {
+        INLINED_BYTES
+    }
     /// Judges a site that is no call.
     fn site(&self, place: &Place<'_, M>, site: &SiteKind) -> Fit;
     /// Judges a call by itself, without looking into the callee.
@@ -145,7 +153,7 @@ impl<'g, G> Walk<'g, G> {
         };
         let mut fit = self.goal.call(place, call, &target);
         for definition in &target.definitions {
-            if fit < Fit::Likely {
+            if fit < Fit::Indirect {
                 fit = fit.max(self.look_into(definition, call, may_inline));
             }
         }
@@ -186,9 +194,15 @@ impl<'g, G> Walk<'g, G> {
                 best = best.max(self.fit(&place, site, header.is_optimised));
             }
         }
+        let is_doubtful = unseen == Unseen::Whole
+            && !header.is_hidden
+            && outline.il_bytes > self.goal.trusted_bytes();
+        let best = match best {
+            Fit::Plausible if is_doubtful => Fit::Possible,
+            _ => best.min(if is_doubtful { Fit::Related } else { Fit::Indirect }),
+        };
         self.depth -= 1;
         self.visited.insert(visit, best);
-        // That a callee can be inlined does not show that it was.
-        if header.is_hidden { best } else { best.min(Fit::Plausible) }
+        best
     }
 }

@@ -3,9 +3,9 @@
 use std::cell::OnceCell;
 
 use ilsym_cache::Location;
-use ilsym_infer::{Cause, Evidence, Located, Module as _, locate};
+use ilsym_infer::{Cause, Evidence, Located, Module as _, Runtime, locate};
 use ilsym_pdb::MethodRow;
-use ilsym_trace::{Above, Trace};
+use ilsym_trace::{Above, Form, Trace};
 
 use super::inferred::Inferred;
 use super::method::Method;
@@ -81,7 +81,16 @@ impl<'i> Inference<'i> {
         cause: Option<&Cause<Module<'i>>>,
     ) -> Vec<(MethodRow, Option<Located>)> {
         let module = self.module(body);
-        let locate_in = |row: MethodRow| (row, cause.and_then(|cause| locate(&module, row, cause)));
+        let is_mono = |frame: &ilsym_trace::Frame| {
+            matches!(frame.site.form, Form::Mono | Form::Unity | Form::Android)
+        };
+        let runtime = if self.trace.frames.first().is_some_and(is_mono) {
+            Runtime::Mono
+        } else {
+            Runtime::DotNet
+        };
+        let locate_in =
+            |row: MethodRow| (row, cause.and_then(|cause| locate(&module, row, cause, runtime)));
         body.rows().map(locate_in).collect()
     }
 

@@ -108,35 +108,48 @@ pub(super) fn judge(
 ) -> Vec<Outcome> {
     refuse_cut_frames(trace, &mut declared);
     discredit_other_builds(trace, &mut declared);
-    let kept = if resolver.infers() { declared.clone() } else { Vec::new() };
+    let kept = resolver.infers().then(|| declared.clone());
     let body = |(index, method): (usize, Result<Method, Refusal>)| bodies_of(method?, trace, index);
     let bodies: Vec<_> = declared.into_iter().enumerate().map(body).collect();
-    let mut has_offset: Vec<bool> =
-        trace.frames.iter().map(|it| it.given == Given::Offset).collect();
+    let given = believe_offsets(trace, &bodies);
+    let at_offset = |index: usize, body: Method| match given[index] {
+        Given::Offset => Found::at(body, trace.frames[index].il_offset),
+        _ => Err(false_zeros(resolver)),
+    };
+    let Some(declared) = kept else {
+        return bodies
+            .into_iter()
+            .enumerate()
+            .map(|(index, body)| at_offset(index, body?))
+            .collect();
+    };
+    let inference = Inference::new(trace, resolver, &declared, &bodies);
+    let outcome = |(index, body): (usize, &Result<Method, Refusal>)| {
+        let method = body.clone()?;
+        if given[index] != Given::Nothing {
+            return at_offset(index, method);
+        }
+        let place = Place::Inferred(Box::new(inference.infer(index, &method)?));
+        Ok(Found { method, place })
+    };
+    bodies.iter().enumerate().map(outcome).collect()
+}
+
+/// What each frame says of its place, once the offsets that mean nothing are set aside.
+fn believe_offsets(trace: &Trace<'_>, bodies: &[Result<Method, Refusal>]) -> Vec<Given> {
+    let mut given: Vec<Given> = trace.frames.iter().map(|frame| frame.given).collect();
     for section in trace.sections() {
-        let frames = section.frames;
-        let with_offsets = frames.clone().filter(|&it| has_offset[it]).flat_map(|it| &bodies[it]);
-        if are_zeros_false(section.zeros, with_offsets) {
-            has_offset[frames].fill(false);
+        let with_offsets =
+            section.frames.filter(|&index| trace.frames[index].given == Given::Offset);
+        let are_false =
+            are_zeros_false(section.zeros, with_offsets.clone().flat_map(|index| &bodies[index]));
+        for index in with_offsets {
+            if are_false || bodies[index].as_ref().is_ok_and(|body| !body.overloads.is_empty()) {
+                given[index] = Given::Nothing;
+            }
         }
     }
-    let inferred = resolver.infers().then(|| {
-        let inference = Inference::new(trace, resolver, &kept, &bodies);
-        let is_wanted =
-            |index: usize| !has_offset[index] && trace.frames[index].given != Given::Line;
-        let infer = |(index, body): (usize, &Result<Method, Refusal>)| {
-            Some(inference.infer(index, body.as_ref().ok().filter(|_| is_wanted(index))?))
-        };
-        bodies.iter().enumerate().map(infer).collect::<Vec<_>>()
-    });
-    let mut inferred = inferred.into_iter().flatten();
-    let outcome = |(index, body): (usize, Result<Method, Refusal>)| match inferred.next().flatten()
-    {
-        Some(inferred) => Ok(Found { method: body?, place: Place::Inferred(Box::new(inferred?)) }),
-        None if has_offset[index] => Found::at(body?, trace.frames[index].il_offset),
-        None => body.and_then(|_| Err(false_zeros(resolver))),
-    };
-    bodies.into_iter().enumerate().map(outcome).collect()
+    given
 }
 
 fn refuse_cut_frames(trace: &Trace<'_>, declared: &mut [Result<Method, Refusal>]) {

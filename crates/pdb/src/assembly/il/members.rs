@@ -1,7 +1,7 @@
 //! What the tokens in IL stand for.
 
 use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::OnceLock;
 
 use super::attributes::Attributes;
@@ -23,8 +23,8 @@ pub struct Members<'a> {
     image: &'a Image<'a>,
     definitions: Definitions<'a>,
     attributes: Attributes,
-    /// The types that have a static constructor.
-    initialised: HashSet<Token>,
+    /// Each type's static constructor.
+    initialisers: HashMap<Token, MethodRow>,
     /// Methods by their type, name and signature. IL names those of generic types that way.
     by_signature: OnceLock<HashMap<[u32; 3], MethodRow>>,
 }
@@ -78,14 +78,16 @@ impl Assembly<'_> {
     pub fn members(&self, limits: &Limits) -> Result<Members<'_>> {
         let definitions = self.definitions(limits)?;
         let attributes = Attributes::read(&self.metadata, |row| definitions.owner(MethodRow(row)));
-        let is_initialiser = |&(_, [.., name]): &(u32, [u32; 4])| {
-            let name = self.metadata.strings.as_bytes().get(name as usize..);
-            name.is_some_and(|name| name.starts_with(b".cctor\0"))
+        let initialiser = |(row, [.., name]): (u32, [u32; 4])| {
+            self.metadata.strings.as_bytes().get(name as usize..)?.strip_prefix(b".cctor\0")?;
+            Some((definitions.owner(MethodRow(row))?, MethodRow(row)))
         };
-        let initialisers = self.metadata.tables.rows(TableId::MethodDef).filter(is_initialiser);
         Ok(Members {
-            initialised: initialisers
-                .filter_map(|(row, _)| definitions.owner(MethodRow(row)))
+            initialisers: self
+                .metadata
+                .tables
+                .rows(TableId::MethodDef)
+                .filter_map(initialiser)
                 .collect(),
             metadata: &self.metadata,
             image: &self.image,
@@ -145,7 +147,12 @@ impl<'a> Members<'a> {
 
     /// Whether a type has a static constructor. Another assembly's may have.
     pub fn has_initialiser(&self, ty: Token) -> bool {
-        !is_in(ty, TableId::TypeDef) || self.initialised.contains(&ty)
+        !is_in(ty, TableId::TypeDef) || self.initialiser(ty).is_some()
+    }
+
+    /// A TypeDef's static constructor.
+    pub fn initialiser(&self, ty: Token) -> Option<MethodRow> {
+        self.initialisers.get(&ty).copied()
     }
 
     /// A method's body, unless it is abstract or not in IL.

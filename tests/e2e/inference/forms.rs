@@ -1,0 +1,169 @@
+//! The shapes of an answer, the forms of a frame, and what counts as lying above one.
+//!
+//! In `src/Infer.cs`, `Check` is on lines 74 to 78 and throws on 76. `Direct` is on 81 to 85 and
+//! calls it on 83. `Twice` calls it on 89 and 91.
+
+use serde_json::json;
+
+use super::{infer, infer_in_debug_build};
+use crate::support::{Sandbox, fixture};
+
+const HEADING: &str = "System.InvalidOperationException: out of stock";
+
+/// In `marked`, `{before|after}` is a place that changes, and `~` stands for the path.
+#[track_caller]
+fn assert_inferred(marked: &str) {
+    let [log, expected] = [0, 1].map(|side| {
+        let mut parts = marked.split(['{', '}']);
+        let mut text = String::new();
+        while let Some(same) = parts.next() {
+            text += same;
+            text += parts.next().map_or("", |both| both.split('|').nth(side).unwrap());
+        }
+        text.replace('~', "/src/Infer.cs:").replace('?', " (inferred)")
+    });
+    assert_eq!(infer_in_debug_build(&log), expected);
+}
+
+#[test]
+fn an_answer_is_a_line_the_candidates_or_a_range() {
+    assert_inferred(
+        "System.InvalidOperationException: out of stock\r
+   at Infer.Cases.Check(Int32 count){| in ~line 76?}\r
+   at Infer.Cases.Twice(){| in ~lines 89, 91?}\r
+   at Infer.Cases.Direct(){| in ~lines 81-85?}\r
+",
+    );
+}
+
+#[test]
+fn json_has_the_candidates_and_the_evidence() {
+    let log = format!(
+        "{HEADING}\n   at Infer.Cases.Check(Int32 count)\n   at Infer.Cases.Twice()\n   at Infer.Cases.Direct()\n   at Other.Method()"
+    );
+    let ran = infer(&fixture("infer-debug"), &["--json", "--strict"], &log);
+    let facts = |it: &serde_json::Value| {
+        json!([it["status"], it["line"], it["candidates"], it["evidence"], it["il_offset"]])
+    };
+    assert_eq!(
+        ran.json_lines().iter().map(facts).collect::<serde_json::Value>(),
+        json!([
+            ["inferred", 76, [76], "exception", null],
+            ["inferred", null, [89, 91], "call", null],
+            ["inferred", null, [81, 82, 83, 84, 85], "method", null],
+            ["no_symbols", null, null, null, null],
+        ])
+    );
+    assert_eq!(
+        ran.says("resolved 0 of 4 frames, and inferred 3").err.matches("on trust").count(),
+        1
+    );
+}
+
+#[test]
+fn nothing_is_inferred_without_the_flag_which_the_hint_names() {
+    let log = format!("{HEADING}\n   at Infer.Cases.Check(Int32 count)\n");
+    let ran = Sandbox::new().pipe(&["symbolicate", "--symbols", &fixture("infer-debug")], &log);
+    assert_eq!(ran.says("--infer").out, log);
+}
+
+#[test]
+fn every_form_without_a_usable_offset_is_served() {
+    const ZEROS: &str = "<00000000000000000000000000000000>:0";
+    let forms = [
+        "   bei @(#){| in ~line N?}".to_owned(),
+        "   at @(#){ in :line 0| in ~line N?}".to_owned(),
+        "   @(#) +57{| in ~line N?}".to_owned(),
+        "   at @(#) + 0x1c{| in ~line N?}".to_owned(),
+        "  at @ (#) [0x00000] in {<filename unknown>:0|~line N?} ".to_owned(),
+        format!("  at @ (#) [0x00000] in {{{ZEROS}|~line N?}}"),
+        "  at @ (#) <0x41d4e0 + 0x0002b> in {<filename unknown>:0|~line N?}".to_owned(),
+        format!("@ (#) (at {{{ZEROS}|~line N?}})"),
+        "@ (#){| in ~line N?}".to_owned(),
+        "\tat @({Unknown Source:0|~line N?})".to_owned(),
+        "12:00:01 web[7]:    at @(#){| in ~line N?}".to_owned(),
+        "\x1b[31m   at @(#){| in ~line N?}\x1b[0m".to_owned(),
+    ];
+    for form in forms {
+        let frame = |name: &str, parameters: &str, line: &str| {
+            form.replace("N?", &format!("{line}?")).replace('@', name).replace('#', parameters)
+        };
+        let check = frame("Infer.Cases.Check", "Int32 count", "76");
+        assert_inferred(&format!(
+            "{HEADING}\n{check}\n{}\n",
+            frame("Infer.Cases.Direct", "", "83")
+        ));
+    }
+}
+
+#[test]
+fn a_trace_on_one_line_is_served() {
+    assert_inferred(&format!(
+        "{HEADING} at Infer.Cases.Check(Int32 count){{| in ~line 76?}} at Infer.Cases.Direct(){{| in ~line 83?}}"
+    ));
+}
+
+#[test]
+fn a_frame_with_a_line_or_an_offset_explains_the_one_below() {
+    for above in ["in C:\\other\\Infer.cs:line 7", "in Other.dll:token 0x6000001+0x5"] {
+        assert_inferred(&format!(
+            "{HEADING}\n   at Infer.Cases.Check(Int32 count) {above}\n   at Infer.Cases.Direct(){{| in ~line 83?}}\n"
+        ));
+    }
+}
+
+#[test]
+fn frameworks_own_frames_around_an_await_are_seen_through() {
+    assert_inferred(
+        "System.InvalidOperationException: out of stock
+   at Infer.Cases.Check(Int32 count){| in ~line 76?}
+   at Infer.Cases.<Failing>d__34.MoveNext(){| in ~line 310?}
+--- End of stack trace from previous location where exception was thrown ---
+   at System.Runtime.CompilerServices.TaskAwaiter.ThrowForNonSuccess(Task task)
+   at System.Runtime.CompilerServices.TaskAwaiter.HandleNonSuccessAndDebuggerNotification(Task task)
+   at Infer.Cases.<Awaiting>d__35.MoveNext(){| in ~line 317?}
+",
+    );
+}
+
+#[test]
+fn what_is_not_understood_above_a_frame_widens_it() {
+    let between = [
+        "   at lambda_method1(Closure, Object)",
+        "   ... 3 more",
+        "   at Infer.Cases.Che",
+        "--- Ende der Stapelüberwachung ---",
+        "  at (wrapper dynamic-method) Infer.Cases.Check(int)",
+    ];
+    for line in between {
+        assert_inferred(&format!(
+            "{HEADING}\n   at Infer.Cases.Check(Int32 count){{| in ~line 76?}}\n{line}\n   at Infer.Cases.Direct(){{| in ~lines 81-85?}}\n"
+        ));
+        assert_inferred(&format!(
+            "{HEADING}\n{line}\n   at Infer.Cases.Check(Int32 count){{| in ~lines 74-78?}}\n"
+        ));
+    }
+}
+
+#[test]
+fn a_message_is_no_frame_and_may_name_other_exceptions() {
+    assert_inferred(
+        "System.InvalidOperationException: failed at Infer.Cases.Work()
+   at Infer.Cases.Check(Int32 count){| in ~line 76?}
+
+System.InvalidOperationException: the cause was
+System.ArgumentOutOfRangeException: count
+   at Infer.Cases.Check(Int32 count){| in ~lines 75, 76?}
+
+System.OutOfMemoryException: anywhere
+   at Infer.Cases.Check(Int32 count){| in ~lines 74-78?}
+",
+    );
+}
+
+#[test]
+fn a_trace_that_is_upside_down_is_read_from_below() {
+    assert_inferred(
+        "   at Infer.Cases.Direct(){| in ~line 83?}\n   at Infer.Cases.Check(Int32 count){| in ~lines 74-78?}\n",
+    );
+}
