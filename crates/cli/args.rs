@@ -1,6 +1,7 @@
 //! The command line. These comments are the help text.
 
-use std::num::NonZeroUsize;
+use std::net::SocketAddr;
+use std::num::{NonZeroU16, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -37,6 +38,8 @@ pub(crate) enum Command {
     Lookup(Lookup),
     /// Add files and lines to a log or to Sentry events
     Symbolicate(Symbolicate),
+    /// Do the same over HTTP, with a page to paste traces into
+    Serve(Serve),
     /// Show what a PDB, an assembly or a cache holds
     Inspect(Inspect),
     /// Check that files are sound and belong together
@@ -133,15 +136,8 @@ pub(crate) struct Symbolicate {
     /// Logs, events, JSON Lines of events, or envelopes, plain or compressed [default: standard input]
     #[arg(value_name = "FILE", value_parser = path())]
     pub(crate) files: Vec<PathBuf>,
-    /// A file, folder, package, symbol server, `nuget`, `microsoft` or _NT_SYMBOL_PATH value; may be repeated
-    #[arg(short, long, value_name = "PATH_OR_URL", value_parser = StringValueParser::new().try_map(check_quotes))]
-    pub(crate) symbols: Vec<String>,
-    /// The folder or bucket to ask first and to keep conversions in [default: the user's cache folder]
-    #[arg(long, value_name = "DIR", value_parser = path())]
-    pub(crate) store: Option<PathBuf>,
-    /// A store in a bucket or on a web server, only read, and asked before any --symbols
-    #[arg(long, value_name = "URL")]
-    pub(crate) remote_store: Option<String>,
+    #[command(flatten)]
+    pub(crate) places: Places,
     /// The release that wrote the log, as given to `convert --release`
     #[arg(long, value_name = "NAME")]
     pub(crate) release: Option<String>,
@@ -163,18 +159,65 @@ pub(crate) struct Symbolicate {
     /// Show this many lines of embedded source around each frame [default: none in logs, 5 in events]
     #[arg(long, value_name = "N")]
     pub(crate) context: Option<u32>,
-    /// Write no embedded source code to the store; context is still shown from the PDBs at hand
-    #[arg(long)]
-    pub(crate) no_sources: bool,
     /// Fail if a frame of a module that has symbols stays unresolved, or an event is unreadable
     #[arg(long)]
     pub(crate) strict: bool,
-    /// The most that one download, or all those of one event, may take
-    #[arg(long, value_name = "SECONDS", default_value_t = 60)]
-    pub(crate) timeout: u64,
     /// Whether it was run as `ilsym FILE`.
     #[arg(skip)]
     pub(crate) is_short_form: bool,
+}
+
+/// Where symbols are sought.
+#[derive(Args)]
+pub(crate) struct Places {
+    /// A file, folder, package, symbol server, `nuget`, `microsoft` or _NT_SYMBOL_PATH value; may be repeated
+    #[arg(short, long, value_name = "PATH_OR_URL", value_parser = StringValueParser::new().try_map(check_quotes))]
+    pub(crate) symbols: Vec<String>,
+    /// The folder or bucket to ask first and to keep conversions in [default: the user's cache folder]
+    #[arg(long, value_name = "DIR", value_parser = path())]
+    pub(crate) store: Option<PathBuf>,
+    /// A store in a bucket or on a web server, only read, and asked before any --symbols
+    #[arg(long, value_name = "URL")]
+    pub(crate) remote_store: Option<String>,
+    /// Write no embedded source code to the store; context is still shown from the PDBs at hand
+    #[arg(long)]
+    pub(crate) no_sources: bool,
+    /// The most that one download, or all those of one event, may take
+    #[arg(long, value_name = "SECONDS", default_value_t = 60)]
+    pub(crate) timeout: u64,
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "If ILSYM_SERVE_TOKEN is set, every route but the page and /healthz needs it as a bearer token."
+)]
+pub(crate) struct Serve {
+    /// The address and port; any but loopback needs ILSYM_SERVE_TOKEN or --allow-anonymous
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8080", value_parser = address)]
+    pub(crate) listen: SocketAddr,
+    #[command(flatten)]
+    pub(crate) places: Places,
+    /// Serve other machines without a token, although they can then read paths and source code
+    #[arg(long)]
+    pub(crate) allow_anonymous: bool,
+    /// The largest body, as it is sent and as it inflates
+    #[arg(long, value_name = "BYTES", default_value = "16777216")]
+    pub(crate) max_body: NonZeroUsize,
+    /// The most requests that are worked on at once; more get a 503
+    #[arg(long, value_name = "N", default_value = "512")]
+    pub(crate) max_requests: NonZeroU16,
+    /// How long a client has for each of its head, its body, and reading the answer
+    #[arg(long, value_name = "SECONDS", default_value = "20")]
+    pub(crate) client_timeout: NonZeroU16,
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let numeric = text.strip_prefix("localhost:").map(|port| format!("127.0.0.1:{port}"));
+    numeric
+        .as_deref()
+        .unwrap_or(text)
+        .parse()
+        .map_err(|_| "expected an IP address and a port, such as 127.0.0.1:8080")
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -9,8 +9,10 @@ mod inspect;
 mod lookup;
 mod msbuild;
 mod output;
+mod places;
 mod progress;
 mod query;
+mod serve;
 mod shell;
 mod short_form;
 mod sources;
@@ -35,6 +37,7 @@ fn run(mut command: Command) -> anyhow::Result<Outcome> {
         },
         Command::Lookup(args) => lookup::run(&args),
         Command::Symbolicate(args) => symbolicate::run(&args),
+        Command::Serve(args) => serve::run(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Sources(args) => sources::run(&args),

@@ -4,20 +4,17 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::time::Duration;
 
 use anstream::{AutoStream, ColorChoice};
 use anyhow::{Context, anyhow};
 use ilsym_symbolicate::{
-    Config, Input, Output, Server, Source, Store, StreamError, StreamOptions, StreamSummary,
-    Symbolicator,
+    Config, Input, Output, Source, StreamError, StreamOptions, StreamSummary, Symbolicator,
 };
 
 use crate::args::{EventFormat, InputKind, Symbolicate};
 use crate::output::{self, Outcome, shown};
 use crate::windows::Console;
-use crate::{advice, short_form, store, summary};
+use crate::{places, short_form, summary};
 
 const STANDARD_INPUT: &str = "-";
 
@@ -115,17 +112,9 @@ impl<W: Write> Write for Tracked<W> {
 }
 
 fn config(args: &Symbolicate) -> anyhow::Result<Config> {
-    let authorised = |server: Server, variable: &str| {
-        server.with_token(&std::env::var(variable).unwrap_or_default())
-    };
-    let mut config = Config::default();
-    for text in &args.symbols {
-        config.sources.extend(Source::parse(text)?.into_iter().map(|source| match source {
-            Source::Server(server) => Source::Server(authorised(server, "ILSYM_SYMBOLS_TOKEN")),
-            other => other,
-        }));
-    }
-    let names_symbols = !args.symbols.is_empty() || args.release.is_some() || args.any_release;
+    let mut config = places::config(&args.places)?;
+    let names_symbols =
+        !args.places.symbols.is_empty() || args.release.is_some() || args.any_release;
     if args.is_short_form && !names_symbols {
         let folders = short_form::nearby_folders(&args.files);
         let describe = |folder: &PathBuf| {
@@ -138,41 +127,7 @@ fn config(args: &Symbolicate) -> anyhow::Result<Config> {
         ));
         config.sources.extend(folders.into_iter().map(Source::FilesIn));
     }
-    let remote_store = args.remote_store.as_deref().map(remote_store).transpose()?;
-    config.remote_store = remote_store.map(|server| authorised(server, "ILSYM_STORE_TOKEN"));
-    let named_store = args.store.as_ref().map(Store::open).transpose()?;
-    let (bucket, folder) = match named_store {
-        Some(store) if store.is_bucket() => (Some(store), None),
-        folder => (None, folder),
-    };
-    config.shared_store =
-        bucket.map(|bucket| Server::new(&bucket.root().to_string_lossy())).transpose()?;
-    config.advice =
-        if folder.is_some() { advice::with_named_store } else { advice::with_default_store };
-    config.store = folder.or_else(|| store::default_folder().map(Store::new));
-    config.netrc = netrc_path();
-    config.keep_sources = !args.no_sources;
-    config.timeout = Duration::from_secs(args.timeout);
-    config.on_warning = Some(Arc::new(|message| output::warning(message)));
     Ok(config)
-}
-
-fn remote_store(url: &str) -> anyhow::Result<Server> {
-    if !url.contains("://") || Path::new(url).is_absolute() {
-        anyhow::bail!(
-            "--remote-store takes a URL, such as https:// or s3://; give a folder or a network share with --store"
-        );
-    }
-    Server::new(url).context("--remote-store")
-}
-
-/// `NETRC`, or the file in the home folder, which on Windows is often `_netrc`.
-fn netrc_path() -> Option<PathBuf> {
-    let named = std::env::var_os("NETRC").filter(|path| !path.is_empty());
-    named.map(PathBuf::from).or_else(|| {
-        let home = std::env::home_dir()?;
-        [".netrc", "_netrc"].map(|name| home.join(name)).into_iter().find(|path| path.exists())
-    })
 }
 
 fn options(args: &Symbolicate) -> StreamOptions {

@@ -33,6 +33,7 @@ mod put;
 mod redundant;
 mod release;
 mod release_json;
+mod release_memory;
 mod releases;
 mod store;
 mod writers;
@@ -56,4 +57,5 @@ pub mod internal {
     pub use crate::provenance::Provenance;
     pub use crate::release::BuildNote;
     pub use crate::release_json::parse as parse_release;
+    pub use crate::release_memory::ReleaseMemory;
 }

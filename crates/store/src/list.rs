@@ -97,15 +97,25 @@ impl Store {
 
     /// Every release, and no caches.
     pub fn list_releases(&self) -> Result<Listing, Error> {
+        self.list_releases_with(|entry| self.read_listed(entry))
+    }
+
+    pub(crate) fn list_releases_with(
+        &self,
+        read: impl Fn(&Entry<String>) -> Result<Option<ListedRelease>, Error> + Sync,
+    ) -> Result<Listing, Error> {
+        let mut entries = self.release_entries()?;
+        // A release's own time counts only seconds, so its file's settles a tie.
+        entries.sort_by(|a, b| (b.modified, &b.key).cmp(&(a.modified, &a.key)));
         let mut listing = Listing::default();
-        for release in self.map(&self.release_entries()?, |entry| self.read_listed(entry)) {
+        for release in self.map(&entries, read) {
             match release {
                 Ok(release) => listing.releases.extend(release),
                 Err(error) if self.is_unreachable(&error) => return Err(error),
                 Err(error) => listing.unreadable.push(error),
             }
         }
-        listing.releases.sort_by(|a, b| (b.recorded, &b.name).cmp(&(a.recorded, &a.name)));
+        listing.releases.sort_by_key(|listed| std::cmp::Reverse(listed.recorded));
         Ok(listing)
     }
 
@@ -126,7 +136,10 @@ impl Store {
     }
 
     /// `None` if it was removed since it was listed.
-    fn read_listed(&self, entry: &Entry<String>) -> Result<Option<ListedRelease>, Error> {
+    pub(crate) fn read_listed(
+        &self,
+        entry: &Entry<String>,
+    ) -> Result<Option<ListedRelease>, Error> {
         Ok(self.release(&entry.key)?.map(|release| ListedRelease {
             name: entry.key.clone(),
             recorded: release.recorded.unwrap_or(entry.modified),

@@ -34,6 +34,9 @@ pub struct Config {
     pub max_open_caches: u64,
     /// How long a miss is remembered, and at most a folder's listing. The default is 10 minutes.
     pub miss_ttl: Duration,
+    /// If set, the stores are asked again for a remembered miss once it is this old, so that a
+    /// service soon finds what a pipeline adds.
+    pub store_miss_ttl: Option<Duration>,
     /// How long a failure that may pass is remembered. The default is 30 seconds.
     pub failure_ttl: Duration,
     /// The most that one download may take, retries included, and also all the downloads of one
@@ -64,6 +67,7 @@ impl Default for Config {
             keep_sources: true,
             max_open_caches: 512,
             miss_ttl: Duration::from_secs(600),
+            store_miss_ttl: None,
             failure_ttl: Duration::from_secs(30),
             timeout: Duration::from_secs(60),
             retries: 2,

@@ -51,3 +51,10 @@ pub use supply::{Request, Supplied, SymbolSupplier};
 pub use symbolicator::{Resolved, Symbolicator};
 pub use symbols::Symbols;
 pub use unavailable::{Problem, Reason, Unavailable};
+
+/// What the other ilsym crates need of this one. It is no part of the API, and may change.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::stream::service::{Unanswered, answer, inflating, list_releases};
+    pub use crate::supply::NoRelease;
+}

@@ -1,7 +1,7 @@
 //! The shared front of the library: it remembers what was found, and what was not.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use ilsym_cache::{Document, DocumentIndex, Language, Span};
@@ -9,7 +9,7 @@ use ilsym_pdb::DebugId;
 use moka::policy::EvictionPolicy;
 use moka::sync::Cache as Memory;
 
-use crate::supply::{Deadline, Finder, Freshness, Wants};
+use crate::supply::{Deadline, Finder, Freshness, Reach, Wants};
 use crate::{Config, DebugImage, Reason, SourceText, Symbols, Unavailable};
 
 const REMEMBERED_MISSES: u64 = 10_000;
@@ -21,7 +21,7 @@ pub struct Symbolicator {
     pub(crate) finder: Finder,
     open: Memory<DebugImage, Open>,
     /// Apart from `open`, so that a flood of unknown images cannot close a cache.
-    misses: Memory<DebugImage, Unavailable>,
+    misses: Memory<DebugImage, Missed>,
     sources: Memory<SourceKey, Option<Arc<SourceText>>>,
     /// The finder's count of changes on disk, when the memories above were last emptied.
     changes_seen: AtomicU64,
@@ -64,29 +64,46 @@ pub struct Resolved {
     pub matched_by_guid: bool,
 }
 
+#[derive(Clone)]
+struct Missed {
+    why: Unavailable,
+    stores_asked: Arc<Mutex<Instant>>,
+}
+
+impl Missed {
+    fn new(why: Unavailable) -> Self {
+        Self { why, stores_asked: Arc::new(Mutex::new(Instant::now())) }
+    }
+
+    fn stores_asked(&self) -> MutexGuard<'_, Instant> {
+        self.stores_asked.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A store that failed is left alone, or every request would wait for it.
+    fn is_due(&self, config: &Config) -> bool {
+        let is_old = |ttl: Duration| self.stores_asked().elapsed() >= ttl;
+        config.store_miss_ttl.is_some_and(is_old) && !self.why.is_transient()
+    }
+}
+
 struct MissExpiry {
     miss: Duration,
     failure: Duration,
 }
 
-impl moka::Expiry<DebugImage, Unavailable> for MissExpiry {
-    fn expire_after_create(
-        &self,
-        _: &DebugImage,
-        why: &Unavailable,
-        _: Instant,
-    ) -> Option<Duration> {
-        Some(if why.is_transient() { self.failure } else { self.miss })
+impl moka::Expiry<DebugImage, Missed> for MissExpiry {
+    fn expire_after_create(&self, _: &DebugImage, missed: &Missed, _: Instant) -> Option<Duration> {
+        Some(if missed.why.is_transient() { self.failure } else { self.miss })
     }
 
     fn expire_after_update(
         &self,
         image: &DebugImage,
-        why: &Unavailable,
+        missed: &Missed,
         now: Instant,
         _: Option<Duration>,
     ) -> Option<Duration> {
-        self.expire_after_create(image, why, now)
+        self.expire_after_create(image, missed, now)
     }
 }
 
@@ -153,9 +170,8 @@ impl Symbolicator {
 
     /// Whether an image can be answered from memory.
     pub(crate) fn remembers(&self, image: &DebugImage, wants: Wants) -> bool {
-        self.open
-            .get(image)
-            .map_or_else(|| self.misses.contains_key(image), |open| open.satisfies(wants))
+        let is_missed = || self.misses.get(image).is_some_and(|it| !it.is_due(self.config()));
+        self.open.get(image).map_or_else(is_missed, |open| open.satisfies(wants))
     }
 
     pub(crate) fn find_before(
@@ -176,19 +192,21 @@ impl Symbolicator {
             }
             None => {
                 self.notice_changes(Freshness::Thrifty);
-                if let Some(remembered) = self.misses.get(image) {
-                    return Err(remembered);
+                if let Some(missed) = self.misses.get(image)
+                    && !self.has_been_stored(image, &missed, deadline)
+                {
+                    return Err(missed.why);
                 }
             }
         }
         let load = || {
             // No server is asked after the deadline, so such a miss says nothing for the next event.
             let is_late = deadline.is_some_and(|deadline| deadline.has_passed());
-            let file = self.finder.find(image, sought, deadline);
+            let file = self.finder.find(image, sought, deadline, Reach::Everywhere);
             if let Err(why) = &file
                 && !is_late
             {
-                self.misses.insert(image.clone(), why.clone());
+                self.misses.insert(image.clone(), Missed::new(why.clone()));
             }
             let file = file?;
             Ok(Open { symbols: Arc::new(Symbols::new(file)), sought })
@@ -200,6 +218,28 @@ impl Symbolicator {
         } else {
             self.find_before(deadline, image, wants)
         }
+    }
+
+    /// Whether a store has got an image since it was missed. If so, the miss is forgotten.
+    fn has_been_stored(
+        &self,
+        image: &DebugImage,
+        missed: &Missed,
+        deadline: Option<Deadline>,
+    ) -> bool {
+        if !missed.is_due(self.config()) {
+            return false;
+        }
+        *missed.stores_asked() = Instant::now();
+        let found = self.finder.find(image, Wants::default(), deadline, Reach::Stores);
+        match &found {
+            Ok(_) => self.misses.invalidate(image),
+            Err(why) if why.is_transient() => {
+                self.misses.insert(image.clone(), Missed::new(why.clone()))
+            }
+            Err(_) => {}
+        }
+        found.is_ok()
     }
 
     /// Forgets what was found and missed if a source on disk has changed. Returns a number that

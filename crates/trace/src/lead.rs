@@ -113,7 +113,10 @@ fn heading_before(gap: &[u8]) -> Option<Vec<TypeNames>> {
     let is_ellipsis = |line: &[u8]| {
         ["...", "…"].iter().any(|it| line.trim_ascii_start().starts_with(it.as_bytes()))
     };
-    let hides_frame = lines(after_types).any(is_ellipsis)
+    // In another language it may end an inner exception.
+    let has_other_marker = find_iter(after_types, "---").count() > 2 * ended;
+    let hides_frame = has_other_marker
+        || lines(after_types).any(is_ellipsis)
         || contains(last_line, "  at ")
         || contains(after_types, "(wrapper")
         || contains(after_types, RETHROW);

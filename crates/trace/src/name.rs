@@ -98,6 +98,14 @@ impl Printed {
         self
     }
 
+    /// The method as it was printed, without the words before it.
+    pub fn text(&self) -> String {
+        let name = last_words(&self.name, 1);
+        self.parameters
+            .as_ref()
+            .map_or(name.to_owned(), |parameters| format!("{name}({parameters})"))
+    }
+
     /// The type and the method, without generic arguments.
     pub fn plain_name(&self) -> String {
         normalise(last_words(&self.name, 1))

@@ -103,7 +103,14 @@ impl Place for Folder {
     }
 
     fn read(&self, key: &str) -> Found<Vec<u8>> {
-        let content = open_current(&self.path(key), |path| unless_absent(fs::read(path), path));
+        let read = |path: &Path| match fs::read(path) {
+            // No file has a name that is too long.
+            Err(error) if error.kind() == ErrorKind::InvalidFilename && self.root.is_dir() => {
+                Ok(None)
+            }
+            result => unless_absent(result, path),
+        };
+        let content = open_current(&self.path(key), read);
         Found { content, version: Version::default() }
     }
 

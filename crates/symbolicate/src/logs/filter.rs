@@ -115,7 +115,14 @@ impl BatchWriter<'_> {
             let mut numbers = numbers();
             for (index, verdict) in &verdicts {
                 let frame = &batch.frames()[*index];
-                frame_list::write(numbers.at(frame.position()), frame, verdict, out)?;
+                frame_list::write(
+                    numbers.at(frame.position()),
+                    frame,
+                    verdict,
+                    self.symbolicator,
+                    self.options.context_lines,
+                    out,
+                )?;
             }
         } else {
             let utf8_at =
@@ -176,7 +183,7 @@ impl BatchWriter<'_> {
             }
         };
         if self.reported.insert(notice) {
-            self.symbolicator.config().warn(format_args!("line {line}: {message}"));
+            self.options.warn(self.symbolicator.config(), line, message);
         }
     }
 

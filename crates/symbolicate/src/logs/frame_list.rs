@@ -1,12 +1,15 @@
 //! A line of JSON for each frame of a log.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 
-use ilsym_trace::{Frame, Given};
+use ilsym_trace::{Frame, Given, Printed};
 use serde::Serialize;
 
 use super::inferred::Inferred;
 use super::judge::{Answer, Verdict};
+use crate::source_text::snip;
+use crate::{SourceText, Symbolicator};
 
 #[derive(Serialize)]
 struct Listed<'a> {
@@ -28,12 +31,37 @@ struct Listed<'a> {
     candidates: Option<&'a [u32]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     evidence: Option<&'static str>,
+    /// The method as the log has it.
+    printed: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    context: Option<Context<'a>>,
+}
+
+#[derive(Serialize)]
+struct Context<'a> {
+    first_line: u32,
+    lines: Vec<Cow<'a, str>>,
+}
+
+/// The source around a frame's line, or around all its candidates if they are close together.
+fn context<'s>(source: &'s SourceText, answer: &Answer<'_>, radius: u32) -> Option<Context<'s>> {
+    const WIDEST: u32 = 60;
+    let (first, last) = match answer {
+        Answer::Exact(at) => (at.line(), at.line()),
+        Answer::Inferred(_, inferred) => (*inferred.lines.first()?, *inferred.lines.last()?),
+    };
+    source.line(last).filter(|_| last - first <= WIDEST)?;
+    let first_line = first.saturating_sub(radius).max(1);
+    let lines = (first_line..=last.saturating_add(radius)).map_while(|number| source.line(number));
+    Some(Context { first_line, lines: lines.map(|line| snip(line).into()).collect() })
 }
 
 pub(super) fn write(
     input_line: u64,
     frame: &Frame,
     verdict: &Verdict,
+    symbolicator: &Symbolicator,
+    context_lines: Option<u32>,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let refusal = verdict.outcome.as_ref().err();
@@ -43,7 +71,14 @@ pub(super) fn write(
     let inferred = found.and_then(|found| found.inferred());
     let path = answer.as_ref().map(|answer| answer.document().path());
     let success = if inferred.is_some() { "inferred" } else { "resolved" };
+    let wanted = method.zip(answer.as_ref()).filter(|_| context_lines.is_some());
+    let source = wanted
+        .and_then(|(method, answer)| symbolicator.source_text(&method.symbols, answer.document()));
+    let context =
+        source.as_ref().and_then(|source| context(source, answer.as_ref()?, context_lines?));
     let listed = Listed {
+        printed: frame.site.printed.as_ref().map(Printed::text),
+        context,
         input_line,
         form: frame.site.form.code(),
         module: frame.site.module.label(),

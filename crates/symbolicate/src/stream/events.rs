@@ -114,9 +114,11 @@ impl<'s> Events<'s> {
 
     pub(super) fn refuse(&mut self, line: u64, why: impl std::fmt::Display) -> Reading {
         self.summary.unreadable += 1;
-        self.symbolicator
-            .config()
-            .warn(format_args!("line {line}: {why}; it is passed on unchanged"));
+        self.options.warn(
+            self.symbolicator.config(),
+            line,
+            format_args!("{why}; it is passed on unchanged"),
+        );
         Reading::Unreadable
     }
 
@@ -124,10 +126,14 @@ impl<'s> Events<'s> {
         if find(text, b"\"debug_meta\":").is_some()
             && !std::mem::replace(&mut self.has_warned_of_layout, true)
         {
-            self.symbolicator.config().warn(format_args!(
-                "line {line}: this seems to be part of an event, but an event is only read if it \
+            self.options.warn(
+                self.symbolicator.config(),
+                line,
+                format_args!(
+                    "this seems to be part of an event, but an event is only read if it \
                  is a whole JSON object that is in no other"
-            ));
+                ),
+            );
         }
         Reading::NotAnEvent
     }

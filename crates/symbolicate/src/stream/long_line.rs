@@ -67,11 +67,11 @@ impl Stream<'_> {
     }
 
     fn warn_of_limit(&self, consequence: &str) {
-        self.events.symbolicator.config().warn(format_args!(
-            "line {}: it is over the limit of {} bytes, so {consequence}",
+        self.events.options.warn(
+            self.events.symbolicator.config(),
             self.traces.line_number(),
-            self.line_limit
-        ));
+            format_args!("it is over the limit of {} bytes, so {consequence}", self.line_limit),
+        );
     }
 
     fn pass_rest(&mut self, consequence: &str) -> Result<(), StreamError> {

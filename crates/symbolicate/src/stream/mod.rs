@@ -11,6 +11,7 @@ mod pauses;
 mod pipe;
 mod readable;
 mod run;
+pub(crate) mod service;
 mod stray_bytes;
 mod utf16;
 

@@ -1,8 +1,10 @@
 //! What a caller says of a stream, and what it learns.
 
+use std::fmt::Display;
 use std::io;
 
-use crate::TraceSummary;
+use crate::supply::NoRelease;
+use crate::{Config, TraceSummary};
 
 /// What a stream holds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -50,6 +52,23 @@ pub struct StreamOptions {
     pub color: bool,
     /// Infer the lines of a log's frames that have no usable IL offset, and mark them as inferred.
     pub infer: bool,
+    /// Give no warnings about the input's own lines, which may quote them.
+    pub quiet: bool,
+}
+
+impl StreamOptions {
+    pub(super) fn stream_error(&self, why: &NoRelease) -> StreamError {
+        match &self.release {
+            Some(name) => StreamError::Release(name.clone(), why.to_string()),
+            None => StreamError::Releases(why.to_string()),
+        }
+    }
+
+    pub(crate) fn warn(&self, config: &Config, line: u64, message: impl Display) {
+        if !self.quiet {
+            config.warn(format_args!("line {line}: {message}"));
+        }
+    }
 }
 
 /// What became of a stream.

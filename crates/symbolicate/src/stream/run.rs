@@ -13,6 +13,7 @@ use super::pauses::Watched;
 use super::pipe::{Arrival, Pipe, Source};
 use crate::Symbolicator;
 use crate::logs::{Releases, TraceFilter};
+use crate::supply::NoRelease;
 
 impl Symbolicator {
     /// Symbolicates events, envelopes and logs as they arrive, in constant memory. Input may be
@@ -52,7 +53,17 @@ impl Symbolicator {
         output: &'s mut dyn Write,
         options: &'s StreamOptions,
     ) -> Result<StreamSummary, StreamError> {
-        let releases = self.releases(options)?;
+        let releases = self.releases(options).map_err(|why| options.stream_error(&why))?;
+        self.run_stream_of(releases, source, output, options)
+    }
+
+    pub(super) fn run_stream_of<'s>(
+        &'s self,
+        releases: Releases,
+        source: Source<'s>,
+        output: &'s mut dyn Write,
+        options: &'s StreamOptions,
+    ) -> Result<StreamSummary, StreamError> {
         let limits = &self.config().limits;
         let pipe = Pipe::open(source, output, limits.input_bytes)?;
         let stream = Stream {
@@ -65,17 +76,12 @@ impl Symbolicator {
         stream.run()
     }
 
-    fn releases(&self, options: &StreamOptions) -> Result<Releases, StreamError> {
-        if let Some(name) = &options.release {
-            let release = self.finder.release(name);
-            return release
-                .map(Releases::One)
-                .map_err(|why| StreamError::Release(name.clone(), why));
+    pub(super) fn releases(&self, options: &StreamOptions) -> Result<Releases, NoRelease> {
+        match &options.release {
+            Some(name) => self.finder.release(name).map(Releases::One),
+            None if options.any_release => self.finder.all_releases().map(Releases::Any),
+            None => Ok(Releases::None),
         }
-        if !options.any_release {
-            return Ok(Releases::None);
-        }
-        self.finder.all_releases().map(Releases::Any).map_err(StreamError::Releases)
     }
 }
 

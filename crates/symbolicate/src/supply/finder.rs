@@ -15,6 +15,7 @@ use ilsym_store::internal::{id_of, improve, is_same_pdb};
 use super::deadline::Deadline;
 use super::folder::Folder;
 use super::listing::{Freshness, Place, Scanned};
+use super::releases::KnownReleases;
 use super::remote::{Remote, Remotes};
 use super::request::{Request, Supplied};
 use super::shortfall::{Shortfall, Wants};
@@ -31,6 +32,13 @@ pub(super) enum Tier {
     RemoteStore,
     Disk,
     Network,
+}
+
+/// Which suppliers are asked.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reach {
+    Stores,
+    Everywhere,
 }
 
 /// A supplier, in its place in the order.
@@ -57,6 +65,7 @@ pub(crate) struct Finder {
     folders: Vec<Arc<Folder>>,
     pub(super) shared_store: Option<RemoteStore>,
     pub(super) remote_store: Option<RemoteStore>,
+    pub(super) releases: KnownReleases,
     has_warned_of_sources: AtomicBool,
 }
 
@@ -94,7 +103,15 @@ impl Finder {
         }
         config.suppliers.iter().for_each(|own| add(Tier::Network, own.clone(), None));
         let has_warned_of_sources = false.into();
-        Self { config, stations, folders, shared_store, remote_store, has_warned_of_sources }
+        Self {
+            config,
+            stations,
+            folders,
+            shared_store,
+            remote_store,
+            releases: KnownReleases::default(),
+            has_warned_of_sources,
+        }
     }
 
     /// A deadline for all that one event needs, unless no supplier waits for a network.
@@ -109,6 +126,7 @@ impl Finder {
         image: &DebugImage,
         wants: Wants,
         deadline: Option<Deadline>,
+        reach: Reach,
     ) -> Result<CacheFile, Unavailable> {
         let read_assembly =
             |id: DebugId| Reader::new(&self.config.limits).read(&self.assembly_of(id)?).ok();
@@ -127,8 +145,11 @@ impl Finder {
             }
             request.by_guid = true;
         }
-        let tiers = [Tier::Store, Tier::RemoteStore, Tier::Disk, Tier::Network];
-        Ok(self.with_bundles(self.search(&request, wants, &tiers)?, &request, wants))
+        let tiers: &[Tier] = match reach {
+            Reach::Stores => &[Tier::Store, Tier::RemoteStore],
+            Reach::Everywhere => &[Tier::Store, Tier::RemoteStore, Tier::Disk, Tier::Network],
+        };
+        Ok(self.with_bundles(self.search(&request, wants, tiers)?, &request, wants))
     }
 
     /// Adds the source bundles on disk. They are at hand each time, so the result is not stored.

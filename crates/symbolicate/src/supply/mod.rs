@@ -15,8 +15,9 @@ mod supplier;
 mod symbol_server;
 
 pub(crate) use deadline::Deadline;
-pub(crate) use finder::Finder;
+pub(crate) use finder::{Finder, Reach};
 pub(crate) use listing::Freshness;
+pub use releases::NoRelease;
 pub use request::{Request, Supplied};
 pub(crate) use shortfall::Wants;
 pub use supplier::SymbolSupplier;

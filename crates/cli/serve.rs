@@ -1,0 +1,39 @@
+//! `ilsym serve`
+
+use std::time::Duration;
+
+use anyhow::anyhow;
+use ilsym_serve::{Error, Service, Settings};
+use ilsym_symbolicate::Symbolicator;
+
+use crate::args::Serve;
+use crate::output::{self, Outcome};
+use crate::places;
+
+const TOKEN: &str = "ILSYM_SERVE_TOKEN";
+
+pub(crate) fn run(args: &Serve) -> anyhow::Result<Outcome> {
+    let mut config = places::config(&args.places)?;
+    // A folder costs little to ask, so only a remote store is spared.
+    let has_remote_store = config.shared_store.is_some() || config.remote_store.is_some();
+    config.store_miss_ttl = Some(Duration::from_millis(if has_remote_store { 500 } else { 0 }));
+    config.failure_ttl = Duration::from_secs(5);
+    let token = std::env::var_os(TOKEN).map(|token| token.to_string_lossy().trim().to_owned());
+    let settings = Settings {
+        address: args.listen,
+        token: token.filter(|token| !token.is_empty()),
+        allows_anonymous: args.allow_anonymous,
+        body_bytes: args.max_body.get(),
+        requests: args.max_requests.get().into(),
+        client_timeout: Duration::from_secs(args.client_timeout.get().into()),
+    };
+    let service =
+        Service::bind(Symbolicator::new(config), settings).map_err(|error| match error {
+            Error::Unguarded(_) => anyhow!("{error}; set {TOKEN}, or pass --allow-anonymous"),
+            Error::InvalidToken => anyhow!("{TOKEN}: {error}"),
+            _ => anyhow!("{error}"),
+        })?;
+    output::note(format_args!("listening on http://{}", service.address()?));
+    service.run();
+    Ok(Outcome::Success)
+}

@@ -1,0 +1,68 @@
+//! Who may ask: the token, and on loopback the `Host` and the `Origin`.
+
+use std::net::IpAddr;
+
+use axum::extract::Request;
+use axum::http::header::{AUTHORIZATION, HOST, ORIGIN};
+use axum::http::uri::Authority;
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+
+use crate::refusal::Refusal;
+use crate::{Error, Settings};
+
+fn is_loopback(address: IpAddr) -> bool {
+    address.to_canonical().is_loopback()
+}
+
+pub(crate) fn check_settings(settings: &Settings) -> Result<(), Error> {
+    match &settings.token {
+        Some(token) if token.is_empty() || !token.bytes().all(|byte| byte.is_ascii_graphic()) => {
+            Err(Error::InvalidToken)
+        }
+        None if !is_loopback(settings.address.ip()) && !settings.allows_anonymous => {
+            Err(Error::Unguarded(settings.address))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Any web page can send requests to loopback, and can read the answers if it points its own name
+/// there. Its `Origin` or its `Host` then gives it away.
+pub(crate) fn check_site(request: &Request, settings: &Settings) -> Result<(), Refusal> {
+    if !is_loopback(settings.address.ip()) {
+        return Ok(());
+    }
+    let headers = request.headers();
+    let hosts = headers.get_all(HOST).iter().map(|host| host.as_bytes());
+    let mut hosts = hosts.chain(request.uri().authority().map(|it| it.as_str().as_bytes()));
+    if !hosts.all(names_loopback) {
+        return Err(Refusal::Foreign("Host"));
+    }
+    let host = headers.get(HOST).map(|host| host.as_bytes());
+    let is_own = |origin: &[u8]| origin.strip_prefix(b"http://").is_some_and(|it| Some(it) == host);
+    if !headers.get_all(ORIGIN).iter().all(|origin| is_own(origin.as_bytes())) {
+        return Err(Refusal::Foreign("Origin"));
+    }
+    Ok(())
+}
+
+/// With any port, since a tunnel may change that.
+fn names_loopback(host: &[u8]) -> bool {
+    let Some(authority) = Authority::try_from(host).ok().filter(|_| !host.contains(&b'@')) else {
+        return false;
+    };
+    let name = authority.host().trim_matches(['[', ']']);
+    name.eq_ignore_ascii_case("localhost") || name.parse().is_ok_and(is_loopback)
+}
+
+pub(crate) fn check_token(request: &Request, settings: &Settings) -> Result<(), Refusal> {
+    let Some(token) = &settings.token else {
+        return Ok(());
+    };
+    let header = request.headers().get(AUTHORIZATION).and_then(|it| it.to_str().ok());
+    let (scheme, given) = header.and_then(|it| it.split_once(' ')).ok_or(Refusal::NoToken)?;
+    // Digests have one length, so the time taken tells nothing of the token's.
+    let is_right: bool = Sha256::digest(given.trim())[..].ct_eq(&Sha256::digest(token)[..]).into();
+    if is_right && scheme.eq_ignore_ascii_case("bearer") { Ok(()) } else { Err(Refusal::NoToken) }
+}

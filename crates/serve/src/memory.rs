@@ -1,0 +1,76 @@
+//! One bound on the memory of all bodies and answers together.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::refusal::Refusal;
+
+/// The bytes that are still free.
+#[derive(Clone)]
+pub(crate) struct Pool(Arc<AtomicUsize>);
+
+impl Pool {
+    pub(crate) fn new(bytes: usize) -> Self {
+        Self(Arc::new(bytes.into()))
+    }
+
+    /// A buffer for at most `limit` bytes. `what` names it if there are more.
+    pub(crate) fn buffer(&self, what: &'static str, limit: usize) -> Buffer {
+        Buffer { bytes: Vec::new(), charged: 0, pool: self.clone(), what, limit }
+    }
+}
+
+/// Bytes that count against the pool from when they arrive until they are dropped. A length that
+/// is only announced costs nothing.
+pub(crate) struct Buffer {
+    bytes: Vec<u8>,
+    charged: usize,
+    pool: Pool,
+    what: &'static str,
+    limit: usize,
+}
+
+impl Buffer {
+    pub(crate) fn append(&mut self, more: &[u8]) -> Result<(), Refusal> {
+        let length = self.bytes.len() + more.len();
+        if length > self.limit {
+            return Err(Refusal::TooLarge(self.what, self.limit));
+        }
+        if length > self.charged {
+            let capacity = length.max(self.charged + self.charged / 2).min(self.limit);
+            let take = |free: usize| free.checked_sub(capacity - self.charged);
+            self.pool
+                .0
+                .fetch_update(Ordering::Relaxed, Ordering::Relaxed, take)
+                .map_err(|_| Refusal::Overloaded)?;
+            self.charged = capacity;
+            self.bytes.reserve_exact(capacity - self.bytes.len());
+        }
+        self.bytes.extend_from_slice(more);
+        Ok(())
+    }
+}
+
+impl AsRef<[u8]> for Buffer {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+/// An error holds the [`Refusal`].
+impl Write for Buffer {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.append(bytes).map(|()| bytes.len()).map_err(io::Error::other)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        self.pool.0.fetch_add(self.charged, Ordering::Relaxed);
+    }
+}

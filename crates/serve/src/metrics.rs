@@ -1,0 +1,80 @@
+//! Counters for Prometheus. No label holds text from a request.
+
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use ilsym_symbolicate::{StreamSummary, Unresolved};
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::{Registry, Unit};
+
+pub(crate) const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+type Label = (&'static str, &'static str);
+
+pub(crate) struct Metrics {
+    registry: Registry,
+    requests: Family<[(&'static str, String); 2], Counter>,
+    latency: Family<[Label; 1], Histogram, fn() -> Histogram>,
+    frames: Family<[Label; 1], Counter>,
+}
+
+impl Metrics {
+    pub(crate) fn new() -> Self {
+        let from_100_microseconds_to_26_seconds: fn() -> Histogram =
+            || Histogram::new(exponential_buckets(0.0001, 4.0, 10));
+        let mut metrics = Self {
+            registry: Registry::with_prefix("ilsym"),
+            requests: Family::default(),
+            latency: Family::new_with_constructor(from_100_microseconds_to_26_seconds),
+            frames: Family::default(),
+        };
+        let registry = &mut metrics.registry;
+        registry.register(
+            "requests",
+            "Requests, by route and status code",
+            metrics.requests.clone(),
+        );
+        registry.register_with_unit(
+            "request_duration",
+            "Time until the answer is ready",
+            Unit::Seconds,
+            metrics.latency.clone(),
+        );
+        registry.register("frames", "Frames, by status", metrics.frames.clone());
+        metrics
+    }
+
+    pub(crate) fn count_request(&self, route: &'static str, status: StatusCode, took: Duration) {
+        self.requests
+            .get_or_create(&[("route", route.to_owned()), ("code", status.as_str().to_owned())])
+            .inc();
+        self.latency.get_or_create(&[("route", route)]).observe(took.as_secs_f64());
+    }
+
+    pub(crate) fn count_frames(&self, StreamSummary { traces, events, .. }: &StreamSummary) {
+        let count = |status: &'static str, frames: u64| {
+            if frames > 0 {
+                self.frames.get_or_create(&[("status", status)]).inc_by(frames);
+            }
+        };
+        count("resolved", traces.resolved + events.resolved);
+        count("inferred", traces.inferred);
+        count(Unresolved::NoLine.code(), events.unresolved_with_symbols);
+        count(
+            Unresolved::NoSymbols.code(),
+            events.frames - events.resolved - events.unresolved_with_symbols,
+        );
+        traces.unresolved.iter().for_each(|group| count(group.status.code(), group.count));
+        let grouped: u64 = traces.unresolved.iter().map(|group| group.count).sum();
+        count("other", traces.frames - traces.resolved - traces.inferred - grouped);
+    }
+
+    pub(crate) fn text(&self) -> String {
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.registry)
+            .expect("a string can be written to");
+        text
+    }
+}

@@ -1,0 +1,48 @@
+//! `GET /releases`
+
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use axum::extract::State;
+use axum::http::Uri;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::IntoResponse;
+use ilsym_symbolicate::internal::list_releases;
+use serde_json::{Value, json};
+
+use crate::parameters::Parameters;
+use crate::refusal::Refusal;
+use crate::routes::Shared;
+
+const USUAL_PAGE: u32 = 100;
+const LARGEST_PAGE: u32 = 1000;
+
+pub(crate) async fn get(
+    State(shared): State<Arc<Shared>>,
+    uri: Uri,
+) -> Result<impl IntoResponse, Refusal> {
+    let parameters = Parameters::of(&uri, &["filter", "limit", "offset"])?;
+    let filter = parameters.text("filter").unwrap_or_default().to_lowercase();
+    let limit = parameters.number("limit", 1..=LARGEST_PAGE)?.unwrap_or(USUAL_PAGE) as usize;
+    let offset = parameters.number("offset", 0..=u32::MAX)?.unwrap_or(0) as usize;
+    let page = move |shared: &Shared| {
+        let mut releases = list_releases(&shared.symbolicator)
+            .map_err(|why| Refusal::StoreFailed(why.to_string()))?;
+        releases.retain(|listed| listed.name.to_lowercase().contains(&filter));
+        let page = releases.iter().skip(offset).take(limit).map(|listed| {
+            json!({"name": listed.name, "recorded": date(listed.recorded), "modules": listed.release.modules.len()})
+        });
+        let next_offset = Some(offset.saturating_add(limit)).filter(|&next| next < releases.len());
+        Ok(
+            json!({"releases": page.collect::<Value>(), "total": releases.len(), "next_offset": next_offset}),
+        )
+    };
+    Ok(([(CONTENT_TYPE, "application/json")], format!("{}\n", shared.work(page).await?)))
+}
+
+/// A release's file can claim any time, and only these can be written.
+fn date(time: SystemTime) -> String {
+    const END_OF_9999: Duration = Duration::from_secs(253_402_300_799);
+    let time = time.clamp(SystemTime::UNIX_EPOCH, SystemTime::UNIX_EPOCH + END_OF_9999);
+    humantime::format_rfc3339_seconds(time).to_string()
+}
