@@ -9,6 +9,7 @@ mod large_folder;
 mod logs;
 mod report;
 mod scale;
+mod serve;
 mod server;
 mod store;
 mod subject;
@@ -31,6 +32,7 @@ fn main() {
     large_folder::run(&mut report);
     symbolicate::run(&mut report);
     server::run(&mut report);
+    serve::run(&mut report);
     logs::run(&mut report);
     chart::write(&mut report);
     report.print();

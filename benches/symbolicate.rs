@@ -27,7 +27,7 @@ pub fn run(report: &mut Report) {
 }
 
 /// The fixture's event, cut down to 30 frames that all resolve.
-fn thirty_frames(with_functions: bool) -> String {
+pub fn thirty_frames(with_functions: bool) -> String {
     let mut event: Value = serde_json::from_str(
         &symbolicator()
             .symbolicate_event(&fixture("event.json"), &EventOptions::default())

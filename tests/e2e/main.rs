@@ -30,6 +30,7 @@ mod reference;
 mod released;
 mod scanning;
 mod sentry_cases;
+mod serve;
 mod server_habits;
 mod servers;
 mod snapshots;

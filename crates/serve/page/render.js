@@ -80,7 +80,7 @@ function frameOfEvent(frame) {
 }
 
 function itemsOfEvent(event) {
-  const values = (name) => list(event[name]?.values ?? event[name]);
+  const values = (name) => list(Array.isArray(event[name]) ? event[name] : event[name]?.values);
   const stacks = [
     ...values("exception").reverse().map((it) => [[it.type, it.value].filter(Boolean).join(": "), it]),
     ...values("threads").map((it) => [`Thread ${it.id ?? ""} ${it.name ?? ""}`, it]).filter(([, it]) => it.stacktrace),

@@ -58,6 +58,7 @@ impl Sandbox {
             "NO_PROXY",
             "ILSYM_SYMBOLS_TOKEN",
             "ILSYM_STORE_TOKEN",
+            "ILSYM_SERVE_TOKEN",
             "CLICOLOR_FORCE",
             "NO_COLOR",
             "NETRC",

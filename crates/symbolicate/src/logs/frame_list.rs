@@ -53,7 +53,7 @@ fn context<'s>(source: &'s SourceText, answer: &Answer<'_>, radius: u32) -> Opti
     source.line(last).filter(|_| last - first <= WIDEST)?;
     let first_line = first.saturating_sub(radius).max(1);
     let lines = (first_line..=last.saturating_add(radius)).map_while(|number| source.line(number));
-    Some(Context { first_line, lines: lines.map(|line| snip(line).into()).collect() })
+    Some(Context { first_line, lines: lines.map(snip).collect() })
 }
 
 pub(super) fn write(

@@ -1,0 +1,135 @@
+//! The page, in Chromium. With `ILSYM_SCREENSHOTS` set to a folder, pictures of it are left there.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use serde_json::json;
+
+use super::browser::Browser;
+use super::{Served, gzip, record};
+use crate::support::{Sandbox, assert_has, fixture_bytes};
+
+const TRACE: &str = "System.InvalidOperationException: out of stock
+   at Shop.Stock.Check(Int32 count) in Shop.dll:token 0x6000036+0x10
+   at Shop.Cart.Total(Int32 count)
+   at Billing.Invoice.Close() in Billing.dll:token 0x6000002+0x7";
+
+fn open(sandbox: &Sandbox, served: &Served) -> Browser {
+    Browser::open(sandbox, &format!("http://{}/", served.address))
+}
+
+fn take_picture(browser: &mut Browser, name: &str) {
+    if let Some(folder) = std::env::var_os("ILSYM_SCREENSHOTS") {
+        let picture = browser.call("Page.captureScreenshot", json!({}));
+        let picture = BASE64_STANDARD.decode(picture["data"].as_str().unwrap()).unwrap();
+        std::fs::write(std::path::Path::new(&folder).join(name), picture).unwrap();
+    }
+}
+
+fn drop_file(browser: &mut Browser, bytes: &[u8]) {
+    browser.evaluate(&format!(
+        "var dataTransfer = new DataTransfer();
+         dataTransfer.items.add(new File([new Uint8Array({bytes:?})], 'dropped'));
+         document.body.dispatchEvent(new DragEvent('drop', {{dataTransfer, bubbles: true}}));"
+    ));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn with_chromium_a_trace_is_resolved_read_and_copied_by_keyboard() {
+    let sandbox = Sandbox::new();
+    record(&sandbox, "csharp-release", "1.4.2");
+    record(&sandbox, "csharp-debug", "nightly");
+    let served = Served::start(&sandbox, &["--store", "store"]);
+    let mut browser = open(&sandbox, &served);
+    browser.set_window(1000, 660, "light");
+    take_picture(&mut browser, "empty.png");
+    browser.tab_to("#trace");
+    browser.type_text(TRACE);
+    browser.tab_to("#search");
+    browser.type_text("1.4");
+    browser.press("Enter");
+    browser.wait_for_status("Resolved 1 of 3 frames. Inferred 1");
+    assert_eq!(browser.text(".resolved .location"), "/src/Shop.cs:line 29");
+    assert_has(&browser.text(".inferred .location"), "(inferred)");
+    assert_has(&browser.text(".unresolved .why"), "no symbols");
+    assert_has(
+        browser.evaluate("document.querySelector('.resolved a').href").as_str().unwrap(),
+        "Shop.cs",
+    );
+
+    browser.tab_to("#copy");
+    browser.press("Enter");
+    browser.wait_for("document.querySelector('#copy').innerText == 'Copied'");
+    assert_eq!(
+        browser.evaluate("navigator.clipboard.readText()"),
+        served.post("release=1.4.2&infer", TRACE).text()
+    );
+    assert!(!browser.text("#result").contains("throw new"));
+    browser.tab_to("summary");
+    browser.press("Enter");
+    assert_has(&browser.text(".resolved .marked"), "throw new InvalidOperationException");
+
+    browser.evaluate("document.activeElement.blur(); document.querySelector('#trace').rows = 4; document.querySelector('#copy').innerText = 'Copy'; scrollTo(0, 0)");
+    take_picture(&mut browser, "page.png");
+    let background = "getComputedStyle(document.body).backgroundColor";
+    let light = browser.evaluate(background);
+    browser.set_window(340, 900, "dark");
+    assert_ne!(browser.evaluate(background), light);
+    assert_eq!(browser.evaluate("document.documentElement.scrollWidth <= innerWidth"), true);
+    take_picture(&mut browser, "narrow.png");
+
+    assert!(browser.faults.is_empty(), "{:?}", browser.faults);
+    let own = format!("http://{}/", served.address);
+    assert!(
+        browser.requests.iter().all(|url| url.starts_with(&own) || url.starts_with("data:")),
+        "{:?}",
+        browser.requests
+    );
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn with_chromium_the_token_is_asked_for_and_the_example_and_dropped_files_resolve() {
+    let sandbox = Sandbox::new();
+    record(&sandbox, "csharp-release", "1");
+    let served =
+        Served::start_with(&sandbox, &[("ILSYM_SERVE_TOKEN", "hush")], &["--store", "store"]);
+    let mut browser = open(&sandbox, &served);
+    browser.wait_for_status("needs its token");
+    browser.tab_to("#token");
+    browser.type_text("hush");
+    browser.tab_to("#example");
+    browser.wait_for("document.querySelector('#release').value == 'any-release'");
+    browser.press("Enter");
+    browser.wait_for_status("Resolved 2 of 2 frames. Releases that fit: 1.");
+
+    drop_file(&mut browser, &gzip(&fixture_bytes("crash.log")));
+    browser.wait_for_status("dropped: Resolved 6 of 6");
+    drop_file(&mut browser, json!({"error": TRACE}).to_string().as_bytes());
+    browser.wait_for_status("Resolved 1 of 3");
+    assert_has(
+        &browser.text(".resolved"),
+        "at Shop.Stock.Check(Int32 count) in /src/Shop.cs:line 29",
+    );
+    drop_file(&mut browser, &fixture_bytes("csharp-release/event.json"));
+    browser.wait_for("document.querySelectorAll('.resolved details').length > 30");
+    take_picture(&mut browser, "event.png");
+    assert!(browser.faults.is_empty(), "{:?}", browser.faults);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn with_chromium_traces_paths_and_release_names_stay_text() {
+    const MARKUP: &str = "<img src=x onerror=alert(1)>";
+    let sandbox = Sandbox::new();
+    record(&sandbox, "csharp-release", MARKUP);
+    let served = Served::start(&sandbox, &["--store", "store"]);
+    let mut browser = open(&sandbox, &served);
+    browser.wait_for(&format!("document.querySelector('#release').innerText.includes('{MARKUP}')"));
+    let frame = json!({"function": MARKUP, "abs_path": MARKUP, "lineno": 1, "context_line": MARKUP, "source_link": "javascript:alert(1)//https://"});
+    let event = json!({"debug_meta": {"images": []}, "exception": [{"type": MARKUP, "stacktrace": {"frames": [frame]}}]});
+    drop_file(&mut browser, format!("{MARKUP}\n{event}\n{TRACE}").as_bytes());
+    browser.wait_for_status(MARKUP);
+    assert_eq!(browser.text("#result").matches(MARKUP).count(), 4);
+    assert_eq!(browser.evaluate("document.querySelectorAll('img, a:not([href^=http])').length"), 0);
+    assert!(browser.faults.is_empty(), "{:?}", browser.faults);
+}
