@@ -23,11 +23,7 @@ const list = (value) => (Array.isArray(value) ? value.filter((item) => item !== 
 function sourceLink(frame) {
   if (!/^https?:\/\//i.test(frame.source_url ?? "")) return "";
   const link = element("a", "", "open");
-  const url = String(frame.source_url);
-  const line = frame.line ?? frame.candidates?.[0];
-  // GitHub's raw files have no anchors, and need a token if the repository is private.
-  const onGitHub = /^https:\/\/raw\.githubusercontent\.com\/([^/]+\/[^/]+)\/(.+)$/.exec(url);
-  link.href = onGitHub ? `https://github.com/${onGitHub[1]}/blob/${onGitHub[2]}#L${line}` : url;
+  link.href = frame.source_url;
   link.target = "_blank";
   link.rel = "noopener noreferrer";
   link.ariaLabel = `Open ${frame.path}`;
@@ -55,7 +51,9 @@ function locationOf(frame) {
 function frameRow(frame, line) {
   const name = frame.printed ?? frame.function ?? `${frame.module} ${frame.token}`;
   if (frame.status !== "resolved" && frame.status !== "inferred") {
-    return element("div", "frame unresolved", line ?? `   at ${name}`, element("div", "why", `Left alone: ${frame.reason}`));
+    // Advice that names the command's flags is no help here.
+    const why = String(frame.reason).replace(/; [^;]*--[a-z][^;]*$/, "");
+    return element("div", "frame unresolved", line ?? `   at ${name}`, element("div", "why", `Left alone: ${why}`));
   }
   const start = line?.lastIndexOf(frame.path) ?? -1;
   const [before, location] = start >= 0 ? [line.slice(0, start), line.slice(start)] : [`   at ${name} in `, locationOf(frame)];

@@ -9,7 +9,7 @@ use crate::support::{Sandbox, assert_has, fixture_bytes};
 
 const TRACE: &str = "System.InvalidOperationException: out of stock
    at Shop.Stock.Check(Int32 count) in Shop.dll:token 0x6000036+0x10
-   at Shop.Cart.Total(Int32 count)
+   at Shop.Cart.Add(Int32 count)
    at Billing.Invoice.Close() in Billing.dll:token 0x6000002+0x7";
 
 fn open(sandbox: &Sandbox, served: &Served) -> Browser {
@@ -49,8 +49,8 @@ fn with_chromium_a_trace_is_resolved_read_and_copied_by_keyboard() {
     browser.press("Enter");
     browser.wait_for_status("Resolved 1 of 3 frames. Inferred 1");
     assert_eq!(browser.text(".resolved .location"), "/src/Shop.cs:line 29");
-    assert_has(&browser.text(".inferred .location"), "(inferred)");
-    assert_has(&browser.text(".unresolved .why"), "no symbols");
+    assert_eq!(browser.text(".inferred .location"), "/src/Shop.cs:line 38 (inferred)");
+    assert_eq!(browser.text(".unresolved .why"), "Left alone: no symbols");
     assert_has(
         browser.evaluate("document.querySelector('.resolved a').href").as_str().unwrap(),
         "Shop.cs",

@@ -37,6 +37,20 @@ pub(super) struct Source<'s> {
     pub(super) reader: Box<dyn Read + 's>,
     /// Whether a read fails with [`Pause`] before it blocks for long.
     pub(super) reports_pauses: bool,
+    /// How much is asked for at once.
+    chunk: usize,
+}
+
+impl<'s> Source<'s> {
+    pub(super) fn new(reader: Box<dyn Read + 's>, reports_pauses: bool) -> Self {
+        Self { reader, reports_pauses, chunk: CHUNK }
+    }
+
+    /// All of it is there, so no read blocks. Clearing a whole chunk would be much of the work for
+    /// a small one.
+    pub(super) fn in_memory(bytes: &'s [u8]) -> Self {
+        Self { reader: Box::new(bytes), reports_pauses: true, chunk: bytes.len().clamp(1, CHUNK) }
+    }
 }
 
 /// What one read brought.
@@ -104,7 +118,7 @@ impl<'p> Pipe<'p> {
             Err(raw) => pipe.source.reader = raw,
             Ok(reader) => {
                 // A decoder's short reads say nothing about its input.
-                pipe.source = Source { reader, reports_pauses: true };
+                pipe.source = Source::new(reader, true);
                 pipe.end = 0;
                 pipe.is_at_end = false;
                 pipe.read_magic()?;
@@ -178,9 +192,9 @@ impl<'p> Pipe<'p> {
             (self.start, self.end) = (0, self.end - self.start);
         }
         let before = self.end;
-        self.buffer.resize(self.buffer.len().max(before + CHUNK), 0);
+        self.buffer.resize(self.buffer.len().max(before + self.source.chunk), 0);
         let count = loop {
-            match self.source.reader.read(&mut self.buffer[before..before + CHUNK]) {
+            match self.source.reader.read(&mut self.buffer[before..before + self.source.chunk]) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) if error.get_ref().is_some_and(|cause| cause.is::<Pause>()) => {
                     return Ok(Arrival::Pause);
@@ -190,7 +204,7 @@ impl<'p> Pipe<'p> {
         };
         self.end = before + count;
         self.is_at_end = count == 0;
-        self.has_run_dry = count < CHUNK;
+        self.has_run_dry = count < self.source.chunk;
         self.decode_from(before);
         Ok(if !self.is_at_end || self.end > before { Arrival::More } else { Arrival::End })
     }

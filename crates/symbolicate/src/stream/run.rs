@@ -28,11 +28,7 @@ impl Symbolicator {
         mut output: impl Write,
         options: &StreamOptions,
     ) -> Result<StreamSummary, StreamError> {
-        self.run_stream(
-            Source { reader: Box::new(input), reports_pauses: false },
-            &mut output,
-            options,
-        )
+        self.run_stream(Source::new(Box::new(input), false), &mut output, options)
     }
 
     /// As [`Self::symbolicate_stream`], for a pipe or a socket. The input is read on a thread of
@@ -44,7 +40,7 @@ impl Symbolicator {
         options: &StreamOptions,
     ) -> Result<StreamSummary, StreamError> {
         let reader = Box::new(Watched::new(input).map_err(StreamError::Read)?);
-        self.run_stream(Source { reader, reports_pauses: true }, &mut output, options)
+        self.run_stream(Source::new(reader, true), &mut output, options)
     }
 
     fn run_stream<'s>(

@@ -30,8 +30,7 @@ pub fn answer(
         NoRelease::Unknown(_) => Unanswered::UnknownRelease(options.stream_error(&why)),
         NoRelease::Unreadable(_) => Unanswered::Failed(options.stream_error(&why)),
     })?;
-    // All of it is there, so no read is a pause.
-    let source = Source { reader: Box::new(body), reports_pauses: true };
+    let source = Source::in_memory(body);
     symbolicator.run_stream_of(releases, source, output, options).map_err(Unanswered::Failed)
 }
 
