@@ -93,7 +93,8 @@ fn json_shapes() {
         "csharp-release/without-pdb.log",
     ]
     .map(fixture);
-    let runs: [(&str, &[&str]); 16] = [
+    sandbox.write("bare.log", "   at Shop.Stock.Check(Int32 count)\n");
+    let runs: [(&str, &[&str]); 17] = [
         ("convert", &["convert", &shop, "-o", "cache"]),
         (
             "convert --store",
@@ -108,6 +109,10 @@ fn json_shapes() {
         ("sources", &["sources", &shop]),
         ("sources --extract", &["sources", &shop, "--extract", "out"]),
         ("symbolicate LOG", &["symbolicate", &log, "-s", &build]),
+        (
+            "symbolicate LOG",
+            &["symbolicate", "bare.log", "-s", &build, "--infer", "--context", "1"],
+        ),
         ("symbolicate EVENT", &["symbolicate", &event, "-s", &build]),
         ("store list", &["store", "list", "--store", "store"]),
         ("store check", &["store", "check", "--store", "store"]),

@@ -14,5 +14,5 @@ mod section;
 mod site;
 
 pub use code::Code;
-pub use search::{Cause, Evidence, Frame, Located, Module, Runtime, locate};
+pub use search::{Cause, Evidence, Frame, Located, Module, Passage, Runtime, locate};
 pub use section::{CallSites, encode};

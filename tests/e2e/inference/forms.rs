@@ -167,3 +167,26 @@ fn a_trace_that_is_upside_down_is_read_from_below() {
         "   at Infer.Cases.Direct(){| in ~line 83?}\n   at Infer.Cases.Check(Int32 count){| in ~lines 74-78?}\n",
     );
 }
+
+#[test]
+fn the_tail_of_a_wrapped_line_still_names_the_call() {
+    assert_inferred(
+        "System.InvalidOperationException: out of stock
+   at Infer.Cases.Check(Int32 count){| in ~line 76?}
+   at Infer.Ca
+ses.Put(List`1 items)
+   at Infer.Cases.Overloads(){| in ~line 347?}
+",
+    );
+}
+
+#[test]
+fn a_stack_that_was_never_thrown_leads_to_the_call_of_an_async_method_not_its_await() {
+    assert_inferred(
+        "   at System.Environment.get_StackTrace()
+   at System.Runtime.CompilerServices.AsyncMethodBuilderCore.Start[TStateMachine](TStateMachine& stateMachine)
+   at Infer.Cases.Awaiting()
+   at Infer.Cases.AwaitingLater(){| in ~line 323?}
+",
+    );
+}

@@ -3,7 +3,7 @@
 use ilsym_pdb::MethodRow;
 
 use super::walk::{Definition, Fit, Goal, Place, Target};
-use super::{Frame, Module};
+use super::{Frame, Module, Passage};
 use crate::framework;
 use crate::site::{Call, Callee, SiteKind};
 
@@ -22,19 +22,15 @@ fn is_async<M: Module>(module: &M, row: MethodRow) -> bool {
 }
 
 impl<'g, M: Module> CallGoal<'g, M> {
-    pub(super) fn new(frame: &'g Frame, methods: &'g [(M, MethodRow)], is_rethrown: bool) -> Self {
+    pub(super) fn new(frame: &'g Frame, methods: &'g [(M, MethodRow)], passage: Passage) -> Self {
         let is_state_machine = |(module, row): &(M, MethodRow)| is_async(module, *row);
         // An iterator's frame ends in `MoveNext`, and an async method's has the method's own name.
         let is_async =
             !methods.is_empty() && methods.iter().all(is_state_machine) && !frame.is_move_next();
-        Self {
-            frame,
-            methods,
-            may_be_awaited: is_rethrown
-                || methods.is_empty()
-                || methods.iter().any(is_state_machine),
-            is_awaited: is_rethrown || is_async,
-        }
+        let is_awaited = passage == Passage::Rethrow || passage == Passage::Unmarked && is_async;
+        let may_be_async = methods.is_empty() || methods.iter().any(is_state_machine);
+        let may_be_awaited = is_awaited || passage == Passage::Unmarked && may_be_async;
+        Self { frame, methods, may_be_awaited, is_awaited }
     }
 
     fn is_method(&self, callee: &Definition<M>) -> bool {
@@ -77,6 +73,12 @@ impl<'g, M: Module> CallGoal<'g, M> {
         } else if is_opaque && signature.name == "get_Item" && frame.is_in_type_of(signature) {
             // So is an indexer that only calls a method of its type.
             Fit::Plausible
+        } else if self.methods.is_empty()
+            && frame.is_namesake_of(signature)
+            && !frame.is_constructor()
+        {
+            // A wrapped line may have cut the start off the frame's name.
+            Fit::Related
         } else if is_opaque
             && frame.is_in_namespace_of(signature)
             && !framework::calls_nothing(signature)

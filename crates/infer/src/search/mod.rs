@@ -39,9 +39,20 @@ pub enum Cause<M> {
         frame: Frame,
         /// The methods that have its name, if there are symbols for them.
         methods: Vec<(M, MethodRow)>,
-        /// Whether its exception was caught, kept, and thrown again below it.
-        is_rethrown: bool,
+        /// How the frame below led to it.
+        passage: Passage,
     },
+}
+
+/// What a trace shows of the way from one frame to the one above.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Passage {
+    /// Nothing. .NET does not mark an `await`.
+    Unmarked,
+    /// The upper frame's exception was caught, kept, and thrown again below it.
+    Rethrow,
+    /// The upper frame is the stub of an async method, which only a call runs.
+    Start,
 }
 
 /// Whose frame it is. The offsets are those that this runtime would have printed.
@@ -92,8 +103,8 @@ pub fn locate<M: Module>(
             (names.iter().map(fits_of).collect::<Option<Vec<_>>>()?.concat(), Evidence::Exception)
         }
         Cause::Frame { frame, .. } if framework::is_jit_helper(&frame.name) => return None,
-        Cause::Frame { frame, methods, is_rethrown } => {
-            let goal = CallGoal::new(frame, methods, *is_rethrown);
+        Cause::Frame { frame, methods, passage } => {
+            let goal = CallGoal::new(frame, methods, *passage);
             (best_fits(&goal, module, method, &outline)?, Evidence::Call)
         }
     };

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use ilsym_cache::Location;
-use ilsym_infer::{Cause, Evidence, Located, Module as _, Runtime, locate};
+use ilsym_infer::{Cause, Evidence, Located, Module as _, Passage, Runtime, locate};
 use ilsym_pdb::MethodRow;
 use ilsym_trace::{Above, Form, Trace};
 
@@ -95,26 +95,26 @@ impl<'i> Inference<'i> {
     }
 
     fn cause_above(&self, mut index: usize) -> Option<Cause<Module<'i>>> {
-        let mut is_rethrown = false;
+        let mut passage = Passage::Unmarked;
         loop {
             match self.above[index] {
                 Above::Unknown => return None,
-                Above::Exception(_) if is_rethrown => return None,
+                Above::Exception(_) if passage == Passage::Rethrow => return None,
                 Above::Exception(names) => return Some(Cause::Exception(names.to_vec())),
-                Above::Rethrow => is_rethrown = true,
+                Above::Rethrow => passage = Passage::Rethrow,
                 Above::Frame => {}
             }
             index -= 1;
             if !self.printed(index)?.is_await_plumbing() {
-                return self.frame_as_cause(index, is_rethrown);
+                return self.frame_as_cause(index, passage);
             }
-            is_rethrown = true;
+            passage = Passage::Rethrow;
         }
     }
 
     fn cause_below(&self, index: usize) -> Option<Cause<Module<'i>>> {
         let is_next = *self.above.get(index + 1)? == Above::Frame;
-        self.frame_as_cause(index + 1, false).filter(|_| is_next)
+        self.frame_as_cause(index + 1, Passage::Unmarked).filter(|_| is_next)
     }
 
     fn printed(&self, index: usize) -> Option<ilsym_infer::Frame> {
@@ -130,12 +130,16 @@ impl<'i> Inference<'i> {
         })
     }
 
-    fn frame_as_cause(&self, index: usize, is_rethrown: bool) -> Option<Cause<Module<'i>>> {
+    fn frame_as_cause(&self, index: usize, passage: Passage) -> Option<Cause<Module<'i>>> {
         let has_suffix = self.trace.frames[index].site.printed.as_ref()?.suffix.is_some();
+        let is_stub = self.bodies[index]
+            .as_ref()
+            .is_ok_and(|body| body.symbols.cache().move_next_of(body.row).is_some());
+        let passage = if is_stub { Passage::Start } else { passage };
         let called = if has_suffix { &self.bodies[index] } else { &self.declared[index] };
         let methods =
             called.iter().flat_map(|method| method.rows().map(|row| (self.module(method), row)));
-        Some(Cause::Frame { frame: self.printed(index)?, methods: methods.collect(), is_rethrown })
+        Some(Cause::Frame { frame: self.printed(index)?, methods: methods.collect(), passage })
     }
 
     /// From which way round more of the methods call their neighbours.
