@@ -47,7 +47,10 @@ fn with_kit_every_method_of_the_corpus_is_answered_as_it_was() {
     let sandbox = Sandbox::new();
     let old = released(&sandbox, &["convert", &corpus, "--store", "old", "--json"], "").json();
     let new = sandbox.run(&["convert", &corpus, "--store", "new", "--json"]).ok().json();
-    assert_eq!(old["counts"], new["counts"]);
+    // The release also counted satellite and framework assemblies as skipped.
+    for count in ["converted", "unchanged", "failed"] {
+        assert_eq!(old["counts"][count], new["counts"][count]);
+    }
     for module in old["modules"].as_array().unwrap() {
         let old_cache = module["cache"].as_str().unwrap();
         let new_cache = old_cache.replacen("old", "new", 1);
