@@ -3,6 +3,7 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::sync::{Mutex, mpsc};
+use std::time::{Duration, Instant};
 
 use super::{Answer, PATIENCE, Served, gzip};
 use crate::support::server::{Reply, TestServer};
@@ -102,15 +103,24 @@ fn bodies_share_one_bound_on_memory() {
     let sandbox = Sandbox::new();
     let served = Served::start(&sandbox, &["--max-body", "4194304", "--client-timeout", "600"]);
     let all_but_a_byte = vec![b'\n'; (4 << 20) - 1];
-    let mut held: Vec<TcpStream> = Vec::new();
-    while served.post("json", [b'\n'; 100_000]).status != 503 {
-        assert!(held.len() < 40);
-        held.push(served.open("POST /symbolicate", "Content-Length: 4194304\r\n"));
-        let _ = held.last().unwrap().write_all(&all_but_a_byte);
-    }
-    served.get("/healthz").is(200, "ok");
+    let hold = |_| {
+        let mut stream = served.open("POST /symbolicate", "Content-Length: 4194304\r\n");
+        let _ = stream.write_all(&all_but_a_byte);
+        stream
+    };
+    let held: Vec<TcpStream> = (0..17).map(hold).collect();
+    eventually(|| served.get("/metrics").text().contains(r#"code="503""#));
     drop(held);
-    assert!((0..1000).any(|_| served.post("", "a log").status == 200));
+    eventually(|| served.post("json", &all_but_a_byte).status == 200);
+}
+
+#[track_caller]
+fn eventually(holds: impl Fn() -> bool) {
+    let started = Instant::now();
+    while !holds() {
+        assert!(started.elapsed() < PATIENCE);
+        std::thread::sleep(Duration::from_millis(20));
+    }
 }
 
 #[test]
