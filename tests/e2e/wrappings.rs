@@ -1,6 +1,8 @@
 //! For any path and any stack of wrappings, symbolicating the wrapped log gives what other parsers
 //! read back as the runtime's own trace.
 
+use std::sync::LazyLock;
+
 use ilsym_symbolicate::{Config, Source, StreamOptions, Symbolicator};
 use ilsym_testkit::{Pdb, seeded};
 use proptest::prelude::*;
@@ -209,6 +211,12 @@ fn symbolicate(path: &str, log: &str) -> String {
     String::from_utf8(output).unwrap()
 }
 
+static WITH_CODE: LazyLock<Symbolicator> = LazyLock::new(|| {
+    let mut config = Config::default();
+    config.sources.push(Source::Path(fixture("infer-debug").into()));
+    Symbolicator::new(config)
+});
+
 proptest! {
     #![proptest_config(seeded(3000))]
 
@@ -229,12 +237,10 @@ proptest! {
    at Infer.Cases.Twice(){twice}"
         );
         let log = stack.iter().fold(trace(["", ""]), |text, wrapping| wrapping.wrap(&text));
-        let mut config = Config::default();
-        config.sources.push(Source::Path(fixture("infer-debug").into()));
         let mut options = StreamOptions::default();
         options.infer = true;
         let mut output = Vec::new();
-        Symbolicator::new(config).symbolicate_stream(log.as_bytes(), &mut output, &options).unwrap();
+        WITH_CODE.symbolicate_stream(log.as_bytes(), &mut output, &options).unwrap();
         let output = String::from_utf8(output).unwrap();
         let read_back = stack.iter().rev().fold(output, |text, wrapping| wrapping.unwrap(&text));
         let locations = [" in /src/Infer.cs:line 76 (inferred)", " in /src/Infer.cs:lines 89, 91 (inferred)"];
