@@ -1,32 +1,30 @@
 //! What to do about an error, in terms of this program's commands and flags.
 
-use ilsym_files::Cause;
-use ilsym_symbolicate::Remedy;
+use std::error::Error;
 
-const ANOTHER_OUTPUT: &str = "; choose another output with -o";
+use ilsym::files::Cause;
+use ilsym::{Remedy, cache, files, inspect};
 
-/// The message, with advice after each cause that a command or a flag can mend.
-///
-/// Reports carry their causes as text, so that is what is matched. The texts are the errors' own.
-pub(crate) fn added_to(message: String) -> String {
-    let not_one_document = ilsym_inspect::Error::NotOneDocument(0).to_string();
-    let advice = [
-        (ilsym_cache::Error::NotACache.to_string(), "; make one with `ilsym convert`"),
-        (Cause::Container.to_string(), "; convert it with `ilsym convert INPUT --store DIR`"),
-        (Cause::OverwritesInput.to_string(), ANOTHER_OUTPUT),
-        (ilsym_inspect::Error::NotEmbedded.to_string(), ", and convert with --sources"),
-        (not_one_document.trim_start_matches('0').to_owned(), " from `ilsym sources FILE`"),
-    ];
-    match advice.iter().find(|(cause, _)| message.ends_with(cause)) {
-        Some((_, advice)) => message + advice,
-        None => message,
+/// The text to add to an error's message, with its leading punctuation. It is empty if no command
+/// or flag would help.
+pub(crate) fn for_error(error: &(dyn Error + 'static)) -> &'static str {
+    if let Some(error) = error.downcast_ref::<files::Error>() {
+        return for_cause(&error.cause);
+    }
+    match error.downcast_ref::<inspect::Error>() {
+        Some(inspect::Error::File(error)) => for_cause(&error.cause),
+        Some(inspect::Error::NotEmbedded) => ", and convert with --sources",
+        Some(inspect::Error::NotOneDocument(_)) => " from `ilsym sources FILE`",
+        _ => "",
     }
 }
 
-pub(crate) fn for_output(error: ilsym_files::Error) -> anyhow::Error {
-    match error.cause {
-        Cause::OverwritesBuild(_) => anyhow::anyhow!("{error}{ANOTHER_OUTPUT}"),
-        _ => error.into(),
+pub(crate) fn for_cause(cause: &Cause) -> &'static str {
+    match cause {
+        Cause::Cache(cache::Error::NotACache) => "; make one with `ilsym convert`",
+        Cause::Container => "; convert it with `ilsym convert INPUT --store DIR`",
+        Cause::OverwritesInput | Cause::OverwritesBuild(_) => "; choose another output with -o",
+        _ => "",
     }
 }
 

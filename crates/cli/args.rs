@@ -341,9 +341,5 @@ pub(crate) struct StoreFlags {
 }
 
 fn age(text: &str) -> Result<Duration, &'static str> {
-    const UNITS: [(char, u64); 4] = [('s', 1), ('m', 60), ('h', 60 * 60), ('d', 24 * 60 * 60)];
-    let seconds = UNITS.iter().find_map(|&(unit, seconds)| {
-        text.strip_suffix(unit)?.parse::<u64>().ok()?.checked_mul(seconds)
-    });
-    seconds.map(Duration::from_secs).ok_or("expected a whole number and s, m, h or d, such as 90d")
+    humantime::parse_duration(text).map_err(|_| "expected a number and s, m, h or d, such as 90d")
 }

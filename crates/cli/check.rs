@@ -2,17 +2,16 @@
 
 use std::io;
 
-use ilsym_convert::Limits;
-use ilsym_files::Exemption;
-use ilsym_inspect::Verdict;
+use ilsym::convert::Limits;
+use ilsym::files::Exemption;
+use ilsym::inspect::Verdict;
 use serde_json::{Value, json};
 
-use crate::advice;
 use crate::args::Check;
 use crate::output::{self, Outcome, shown};
 
 pub(crate) fn run(args: &Check) -> anyhow::Result<Outcome> {
-    let verdicts = ilsym_inspect::check(&args.files, &Limits::default());
+    let verdicts = ilsym::inspect::check(&args.files, &Limits::default());
     let is_ok = verdicts.iter().all(|verdict| verdict.problems.is_empty());
     let printed = match args.json {
         true => output::print_line(
@@ -51,6 +50,6 @@ fn to_json(verdict: &Verdict) -> Value {
         "debug_id": verdict.debug_id.map(|id| id.to_string()),
         "ok": verdict.problems.is_empty(),
         "needs_no_pdb": verdict.exemption.map(Exemption::code),
-        "problems": verdict.problems.iter().cloned().map(advice::added_to).collect::<Value>(),
+        "problems": verdict.problems,
     })
 }

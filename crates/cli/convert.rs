@@ -1,11 +1,10 @@
 //! `ilsym convert INPUT [-o FILE]`
 
 use anyhow::bail;
-use ilsym_convert::Options;
-use ilsym_files::{Cause, Error, SymbolFile, write_output};
+use ilsym::convert::Options;
+use ilsym::files::{Cause, Error, SymbolFile, write_output};
 use serde_json::json;
 
-use crate::advice;
 use crate::args::{Convert, wrong_usage};
 use crate::output::{self, Outcome, counted, shown};
 
@@ -28,8 +27,7 @@ pub(crate) fn run(args: &Convert) -> anyhow::Result<Outcome> {
     }
 
     let path = args.output.clone().unwrap_or_else(|| input.with_extension("ilsym"));
-    write_output(&path, bytes, &[input, build.pdb_path().unwrap_or(input)])
-        .map_err(advice::for_output)?;
+    write_output(&path, bytes, &[input, build.pdb_path().unwrap_or(input)])?;
     if args.json {
         output::print_line(json!({
             "input": input.to_string_lossy(),

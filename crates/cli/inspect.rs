@@ -2,9 +2,9 @@
 
 use std::io::Write;
 
-use ilsym_convert::Limits;
-use ilsym_files::SymbolFile;
-use ilsym_inspect::{Format, Table};
+use ilsym::convert::Limits;
+use ilsym::files::SymbolFile;
+use ilsym::inspect::{Format, Table};
 
 use crate::args::Inspect;
 use crate::output::{self, Outcome};
@@ -26,7 +26,7 @@ pub(crate) fn run(args: &Inspect) -> anyhow::Result<Outcome> {
     let (limits, format) = (Limits::default(), if args.json { Format::Json } else { Format::Text });
     let file = SymbolFile::open(&args.file, &limits)?;
     let mut out = output::stdout();
-    ilsym_inspect::inspect(&file, &tables, format, &limits, &mut out)
+    ilsym::inspect::inspect(&file, &tables, format, &limits, &mut out)
         .map_err(|error| output::about(&args.file, error))?;
     out.flush()?;
     Ok(Outcome::Success)

@@ -2,10 +2,10 @@
 
 use std::io::{self, BufRead, BufReader, Write};
 
-use ilsym_cache::CacheFile;
-use ilsym_convert::Options;
-use ilsym_files::{SymbolFile, printable};
-use ilsym_symbolicate::Symbols;
+use ilsym::Symbols;
+use ilsym::cache::CacheFile;
+use ilsym::convert::Options;
+use ilsym::files::{SymbolFile, printable};
 use serde::Serialize;
 
 use crate::args::{Lookup, wrong_usage};

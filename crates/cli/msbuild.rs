@@ -7,16 +7,16 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
-use ilsym_files::{Origin, printable};
-use ilsym_store::{IngestOptions, OnReuse, Store};
+use ilsym::files::{Origin, printable};
+use ilsym::store::{IngestOptions, OnReuse, Store};
 
 use crate::ingest::{Job, Report};
 use crate::output::{self, Outcome, counted, shown};
-use crate::{advice, shell};
+use crate::shell;
 
 pub(crate) fn run() -> Outcome {
     publish().unwrap_or_else(|failure| {
-        error(format_args!("{failure:#}"));
+        error(output::explained(&failure));
         Outcome::Failure
     })
 }
@@ -133,8 +133,5 @@ fn error(text: impl Display) {
 }
 
 fn print(label: &str, text: impl Display) {
-    let _ = output::print_line(format_args!(
-        "{label}: {}",
-        printable(&advice::added_to(text.to_string()))
-    ));
+    let _ = output::print_line(format_args!("{label}: {}", printable(&text.to_string())));
 }

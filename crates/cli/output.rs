@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::path::Path;
 
-use ilsym_convert::Warnings;
-use ilsym_files::printable;
+use ilsym::convert::Warnings;
+use ilsym::files::printable;
 use serde_json::{Value, json};
 
 use crate::advice;
@@ -41,8 +41,7 @@ pub(crate) fn print_line(line: impl Display) -> io::Result<()> {
 
 /// If standard error is closed there is nowhere left to say so.
 pub(crate) fn note(message: impl Display) {
-    let _ = io::stderr()
-        .write_all(format!("{}\n", printable(&advice::added_to(message.to_string()))).as_bytes());
+    let _ = io::stderr().write_all(format!("{}\n", printable(&message.to_string())).as_bytes());
 }
 
 pub(crate) fn warning(message: impl Display) {
@@ -51,6 +50,12 @@ pub(crate) fn warning(message: impl Display) {
 
 pub(crate) fn error(message: impl Display) {
     note(format_args!("error: {message}"));
+}
+
+/// An error's whole message, with what to do about its cause.
+pub(crate) fn explained(error: &anyhow::Error) -> String {
+    let advice = error.chain().map(advice::for_error).find(|advice| !advice.is_empty());
+    format!("{error:#}{}", advice.unwrap_or_default())
 }
 
 pub(crate) fn conversion_warnings(file: impl Display, warnings: &Warnings) {
@@ -75,8 +80,11 @@ pub(crate) fn size(bytes: u64) -> String {
     indicatif::DecimalBytes(bytes).to_string()
 }
 
-pub(crate) fn failures_json(errors: &[ilsym_files::Error]) -> Value {
-    let failure = |error: &ilsym_files::Error| json!({"input": error.origin.to_string(), "reason": advice::added_to(error.cause.to_string())});
+pub(crate) fn failures_json(errors: &[ilsym::files::Error]) -> Value {
+    let failure = |error: &ilsym::files::Error| {
+        let reason = format!("{}{}", error.cause, advice::for_cause(&error.cause));
+        json!({"input": error.origin.to_string(), "reason": reason})
+    };
     errors.iter().map(failure).collect()
 }
 
@@ -88,10 +96,10 @@ pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
 }
 
 /// Names the file in an error that does not already, and keeps a closed pipe recognisable.
-pub(crate) fn about(path: &Path, error: ilsym_inspect::Error) -> anyhow::Error {
+pub(crate) fn about(path: &Path, error: ilsym::inspect::Error) -> anyhow::Error {
     match error {
-        ilsym_inspect::Error::File(error) => error.into(),
-        ilsym_inspect::Error::Write(error) => error.into(),
-        other => anyhow::anyhow!("{}: {other}", shown(path)),
+        ilsym::inspect::Error::File(error) => error.into(),
+        ilsym::inspect::Error::Write(error) => error.into(),
+        other => anyhow::Error::new(other).context(shown(path)),
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
-use ilsym_symbolicate::{Config, Server, Source, Store};
+use ilsym::{Config, Server, Source, Store};
 
 use crate::args::Places;
 use crate::{advice, output, store};

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use anyhow::anyhow;
+use ilsym::Symbolicator;
 use ilsym_serve::{Error, Service, Settings};
-use ilsym_symbolicate::Symbolicator;
 
 use crate::args::Serve;
 use crate::output::{self, Outcome};

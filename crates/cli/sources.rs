@@ -3,10 +3,10 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
-use ilsym_convert::Limits;
-use ilsym_files::{SymbolFile, printable};
-use ilsym_inspect::{Error, SourceFile, Sources};
-use ilsym_symbolicate::SourceText;
+use ilsym::SourceText;
+use ilsym::convert::Limits;
+use ilsym::files::{SymbolFile, printable};
+use ilsym::inspect::{Error, SourceFile, Sources};
 use serde_json::{Value, json};
 
 use crate::args;

@@ -1,6 +1,6 @@
 //! What `symbolicate` says on standard error when an input has ended.
 
-use ilsym_symbolicate::{FittingReleases, StreamSummary, TraceSummary, Unresolved};
+use ilsym::{FittingReleases, StreamSummary, TraceSummary, Unresolved};
 
 use crate::output::{self, counted};
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anstream::{AutoStream, ColorChoice};
 use anyhow::{Context, anyhow};
-use ilsym_symbolicate::{
+use ilsym::{
     Config, Input, Output, Source, StreamError, StreamOptions, StreamSummary, Symbolicator,
 };
 

@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Component, Path, PathBuf};
 
 use encoding_rs::{Decoder, UTF_8};
-use wildmatch::WildMatch;
+use glob::MatchOptions;
 
 use crate::output::shown;
 
@@ -32,37 +32,20 @@ pub(crate) fn expand_wildcards(paths: &mut Vec<PathBuf>) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn wildcard_in(component: Component<'_>) -> Option<WildMatch> {
-    let Component::Normal(name) = component else {
-        return None;
-    };
-    let name = name.to_str().filter(|name| name.contains(['*', '?']))?;
-    Some(WildMatch::new_case_insensitive(name))
-}
-
+/// Only `*` and `?` are wildcards, as in Windows's own commands. A bracket is part of a name.
 fn matches_of(pattern: &Path) -> Vec<PathBuf> {
-    if pattern.components().all(|component| wildcard_in(component).is_none()) {
+    // The `?` of a `\\?\` prefix is no wildcard.
+    let has_wildcard = |component: Component<'_>| matches!(component, Component::Normal(name) if name.to_string_lossy().contains(['*', '?']));
+    if !pattern.components().any(has_wildcard) {
         return vec![pattern.to_owned()];
     }
-    let mut paths = vec![PathBuf::new()];
-    for component in pattern.components() {
-        let Some(wildcard) = wildcard_in(component) else {
-            paths.iter_mut().for_each(|path| path.push(component));
-            continue;
-        };
-        for folder in std::mem::take(&mut paths) {
-            let entries = Path::new(".").join(&folder).read_dir().into_iter().flatten().flatten();
-            let names = entries.map(|entry| entry.file_name());
-            paths.extend(
-                names
-                    .filter(|name| wildcard.matches(&name.to_string_lossy()))
-                    .map(|name| folder.join(name)),
-            );
-        }
+    let mut pattern = pattern.to_string_lossy().replace('[', "[[]");
+    // The `glob` crate would search every folder below a `**`.
+    while pattern.contains("**") {
+        pattern = pattern.replace("**", "*");
     }
-    paths.retain(|path| path.exists());
-    paths.sort();
-    paths
+    let options = MatchOptions { case_sensitive: false, ..MatchOptions::new() };
+    glob::glob_with(&pattern, options).into_iter().flatten().flatten().collect()
 }
 
 /// Standard output for one log. A Windows console takes only text, and a log may be in UTF-16 or

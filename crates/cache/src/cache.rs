@@ -49,12 +49,6 @@ impl<'a> Cache<'a> {
         self.container.header.pdb_id
     }
 
-    /// The CRC in the header, which tells this cache from others with its id.
-    #[doc(hidden)]
-    pub fn checksum(&self) -> u32 {
-        self.container.header.checksum.get()
-    }
-
     /// The cache's format version.
     pub fn format_version(&self) -> u32 {
         self.container.header.version.get()
@@ -120,4 +114,9 @@ impl fmt::Debug for Cache<'_> {
             .field("documents", &self.documents.len())
             .finish_non_exhaustive()
     }
+}
+
+/// The content of the section with this tag, if the cache has one.
+pub fn section<'a>(cache: &Cache<'a>, tag: [u8; 4]) -> Option<&'a [u8]> {
+    cache.container.section(tag)
 }

@@ -1,27 +1,23 @@
 //! The `.ilsym` cache: from a .NET method and IL offset to a file and a line.
 //!
-//! A cache is made once from a Portable PDB, by `ilsym convert` or the `ilsym-convert` crate.
-//! [`Cache`] reads one from borrowed bytes, and [`CacheFile`] maps one by path.
+//! A cache is made once from a PDB, by `ilsym convert` or by the `ilsym` library. This crate is all
+//! that a program needs in order to read one. [`CacheFile`] maps a cache's file, and [`Cache`]
+//! reads one from borrowed bytes.
 //!
 //! ```
-//! use ilsym_cache::{Cache, DocumentIndex, Language, Span, Writer};
+//! use ilsym_cache::CacheFile;
 //!
-//! let mut writer = Writer::new([0; 20], 1, 1);
-//! writer.add_document("/src/Cart.cs", Language::CSharp);
-//! let span = Span { line: 12, column: 9, end_line: 12, end_column: 30 };
-//! writer.add_method().add_point(0x1c, DocumentIndex(0), span);
-//! let bytes = writer.finish()?;
-//!
-//! let cache = Cache::parse(&bytes)?;
-//! let at = cache.lookup(0x0600_0001, 0x1f).unwrap();
-//! assert_eq!((at.path(), at.line()), ("/src/Cart.cs", 12));
-//! assert_eq!(cache.lookup(1, 0x1b), None);
+//! # let path = "../../tests/fixtures/format-1/every-section.ilsym";
+//! let cache = CacheFile::open(path)?;
+//! // The frame is `Shop.dll:token 0x6000036+0x10`.
+//! let location = cache.lookup(0x6000036, 0x10).expect("the method has a line there");
+//! assert_eq!((location.path(), location.line()), ("/src/Shop.cs", 29));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 mod batch;
 mod cache;
-mod call_sites;
+mod compat;
 mod container;
 mod error;
 mod file;
@@ -52,8 +48,13 @@ pub use writer::{MethodWriter, Writer};
 /// What the other ilsym crates need of this one. It is no part of the API, and may change.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::cache::section;
     pub use crate::container::assemble;
     pub use crate::layout::tag;
-    pub use crate::names::{Definitions, MAX_TYPE_DEPTH, SignaturePart};
+    pub use crate::names::{
+        Definitions, MAX_TYPE_DEPTH, SignaturePart, set_definitions, type_runs,
+    };
     pub use crate::sources::with_sources;
+    pub use crate::windows_pdb::{last_method, set_windows_pdb};
+    pub use crate::writer::set_call_sites;
 }

@@ -8,6 +8,7 @@ use crate::layout::{
     window,
 };
 use crate::search::rank;
+use crate::windows_pdb::last_method;
 use crate::{Cache, Location, Miss, Span};
 
 /// The runtime's offsets are signed, and it gives -1 for one that it does not know.
@@ -27,7 +28,7 @@ impl<'a> Cache<'a> {
     pub fn try_lookup(&self, method_index: u32, il_offset: u32) -> Result<Location<'a>, Miss> {
         let row = method_row(method_index).ok_or(Miss::NotAMethod)?;
         let Some((record, points)) = self.method(method_index) else {
-            let may_exist = self.last_method().is_none_or(|last| row <= last);
+            let may_exist = last_method(self).is_none_or(|last| row <= last);
             return Err(if may_exist { Miss::NoSequencePoints } else { Miss::UnknownMethod });
         };
         match self.find_span(points.clone(), il_offset) {

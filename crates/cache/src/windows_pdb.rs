@@ -7,34 +7,21 @@ use crate::{Cache, Writer};
 const HAS_LOST_METHODS: u8 = 1;
 
 impl Cache<'_> {
-    /// Whether it was made from a Windows PDB, so that its id ends in an age.
-    #[doc(hidden)]
-    pub fn is_from_windows_pdb(&self) -> bool {
-        self.container.section(tag::WINDOWS_PDB).is_some()
-    }
-
-    /// The assembly's last row, if the cache can tell.
-    #[doc(hidden)]
-    pub fn last_method(&self) -> Option<u32> {
-        if !self.is_from_windows_pdb() {
-            return Some(self.method_count());
-        }
-        self.names().map(|names| names.method_count()).filter(|&count| count > 0)
-    }
-
     pub(crate) fn has_lost_methods(&self) -> bool {
         let flags = self.container.section(tag::WINDOWS_PDB).and_then(<[u8]>::first);
         flags.is_some_and(|flags| flags & HAS_LOST_METHODS != 0)
     }
 }
 
-impl Writer {
-    /// Marks the cache as a Windows PDB's, which damage may have left without some methods.
-    #[doc(hidden)]
-    pub fn set_windows_pdb(&mut self, has_lost_methods: bool) {
-        self.set_section(
-            tag::WINDOWS_PDB,
-            vec![if has_lost_methods { HAS_LOST_METHODS } else { 0 }],
-        );
+/// The row of the assembly's last method, if the cache can tell.
+pub fn last_method(cache: &Cache<'_>) -> Option<u32> {
+    if cache.container.section(tag::WINDOWS_PDB).is_none() {
+        return Some(cache.method_count());
     }
+    cache.names().map(|names| names.method_count()).filter(|&count| count > 0)
+}
+
+/// Marks the cache as a Windows PDB's, which damage may have left without some methods.
+pub fn set_windows_pdb(writer: &mut Writer, has_lost_methods: bool) {
+    writer.set_section(tag::WINDOWS_PDB, vec![if has_lost_methods { HAS_LOST_METHODS } else { 0 }]);
 }

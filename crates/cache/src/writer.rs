@@ -204,3 +204,8 @@ impl Cache<'_> {
         assemble(self.pdb_id(), &self.sections().chain(added).collect::<Vec<_>>()).map(Some)
     }
 }
+
+/// Adds the call sites, which `ilsym-infer` encodes and decodes.
+pub fn set_call_sites(writer: &mut Writer, section: Vec<u8>) {
+    writer.set_section(tag::CALL_SITES, section);
+}

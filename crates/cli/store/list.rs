@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::time::SystemTime;
 
-use ilsym_files::printable;
-use ilsym_store::{ListedCache, ListedRelease, Listing, ReleaseModule, Store};
+use ilsym::files::printable;
+use ilsym::store::{ListedCache, ListedRelease, Listing, ReleaseModule, Store};
 use serde_json::{Value, json};
 
 use crate::output::{self, Outcome, counted, shown, size};

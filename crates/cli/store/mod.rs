@@ -5,7 +5,7 @@ mod list;
 use std::io::{self, Write};
 
 use anyhow::{Context, anyhow};
-use ilsym_store::{PruneOptions, Store};
+use ilsym::store::{PruneOptions, Store};
 use serde_json::{Value, json};
 
 use crate::args::{StoreCommand, StoreFlags};

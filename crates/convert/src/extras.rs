@@ -1,5 +1,6 @@
 //! The optional sections, but for the names. A fault in one costs only that one.
 
+use ilsym_cache::internal::set_call_sites;
 use ilsym_cache::{StateMachine, StoredSource};
 use ilsym_pdb::{Assembly, LimitExceeded, MethodRow};
 
@@ -47,7 +48,7 @@ impl Converter<'_> {
                 for (row, error) in sites.lost {
                     self.warnings.push(Warning::MethodCodeLost(row, error));
                 }
-                self.writer.set_call_sites(sites.bytes);
+                set_call_sites(&mut self.writer, sites.bytes);
             }
             Err(error) => self.warnings.push(Warning::CallSitesLost(error)),
         }

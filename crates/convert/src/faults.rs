@@ -26,7 +26,7 @@ impl Converter<'_> {
     }
 
     fn check_windows(&mut self, pdb: &WindowsPdb<'_>, assembly: Option<&Assembly<'_>>) {
-        self.writer.set_windows_pdb(!pdb.faults().is_empty());
+        ilsym_cache::internal::set_windows_pdb(&mut self.writer, !pdb.faults().is_empty());
         for fault in pdb.faults() {
             self.warnings.push(match fault.clone() {
                 Fault::Module(name, error) => Warning::ModuleLost(name.into(), error),

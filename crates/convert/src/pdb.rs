@@ -90,7 +90,7 @@ impl<'a> Pdb<'a> {
     pub fn check_assembly(&self, assembly: &Assembly<'_>) -> Result<(), Mismatch> {
         match self {
             Self::Portable(pdb) => assembly.check_pdb(pdb),
-            Self::Windows(pdb) => assembly.check_windows_pdb(pdb.id()),
+            Self::Windows(pdb) => check_windows_pdb(assembly, pdb.id()),
         }
     }
 
@@ -290,4 +290,12 @@ impl<'a> Document<'a, '_> {
             Self::Windows(document) => document.hash(),
         }
     }
+}
+
+/// A Windows PDB has no checksum, so only its id can show that it is the assembly's.
+fn check_windows_pdb(assembly: &Assembly<'_>, id: DebugId) -> Result<(), Mismatch> {
+    let wanted = assembly.debug_id().ok_or(Mismatch::NoReference)?;
+    let is_named =
+        assembly.debug_directory().code_views.iter().any(|entry| entry.windows_id() == id);
+    if is_named { Ok(()) } else { Err(Mismatch::Id { wanted, found: id }) }
 }

@@ -1,5 +1,6 @@
 //! What a scan keeps of an assembly.
 
+use ilsym_pdb::internal::{is_framework, is_reference};
 use ilsym_pdb::{Assembly, DebugId, Guid, PdbChecksum};
 
 use crate::headers::PdbIdentity;
@@ -41,16 +42,6 @@ impl Exemption {
             Self::Framework => "framework",
         }
     }
-
-    #[doc(hidden)]
-    pub fn of(assembly: &Assembly<'_>) -> Option<Self> {
-        if assembly.is_framework() {
-            return Some(Self::Framework);
-        }
-        let has_no_code = assembly.method_count() == 0
-            || assembly.debug_id().is_none() && assembly.is_reference();
-        has_no_code.then_some(Self::NoCode)
-    }
 }
 
 /// What an assembly says about its PDB.
@@ -75,7 +66,7 @@ impl FoundAssembly {
             origin,
             module_name: assembly.module_name().to_owned(),
             mvid: assembly.mvid(),
-            exemption: Exemption::of(assembly),
+            exemption: exemption_of(assembly),
             timestamp: assembly.code_id().map(|id| id.timestamp),
             pdb: directory.code_view().map(|entry| PdbReference {
                 debug_id: entry.debug_id(),
@@ -144,4 +135,14 @@ pub fn module_key(name: &str) -> String {
         key.truncate(key.strip_suffix(extension).map_or(key.len(), str::len));
     }
     key
+}
+
+/// Why an assembly needs no PDB, if it does not.
+pub fn exemption_of(assembly: &Assembly<'_>) -> Option<Exemption> {
+    if is_framework(assembly) {
+        return Some(Exemption::Framework);
+    }
+    let has_no_code =
+        assembly.method_count() == 0 || assembly.debug_id().is_none() && is_reference(assembly);
+    has_no_code.then_some(Exemption::NoCode)
 }

@@ -155,12 +155,6 @@ impl Inventory {
             .chain(errors.map(|error| &error.origin))
     }
 
-    /// The source bundle of a build, if one was found.
-    #[doc(hidden)]
-    pub fn source_bundle(&self, id: DebugId) -> Option<&Origin> {
-        self.source_bundles.get(&id)
-    }
-
     /// The modules whose id has this GUID.
     pub fn modules_with(&self, guid: Guid) -> &[Module] {
         let start = self.modules.partition_point(|module| module.debug_id.guid < guid);
@@ -215,4 +209,9 @@ fn add_pdbs_beside(named: &BTreeSet<&Path>, found: &mut Vec<Found>, limits: &Lim
         }
     }
     found.extend(beside.into_iter().map(|(origin, id)| Found::Pdb(origin, id)));
+}
+
+/// The source bundle of a build, if one was found.
+pub fn source_bundle_in(inventory: &Inventory, id: DebugId) -> Option<&Origin> {
+    inventory.source_bundles.get(&id)
 }

@@ -33,6 +33,7 @@ mod source_bundle;
 mod type_names;
 mod walk;
 mod windows_pdb;
+mod zstandard;
 
 pub use atomic::{Existing, remove_leftovers, write_atomically, write_output};
 pub use build::{Build, SymbolFile};
@@ -49,9 +50,12 @@ pub mod internal {
     pub use crate::archive::cabinet::unpacked;
     pub use crate::atomic::{displaced_path, remove_even_if_mapped};
     pub use crate::build::is_container;
-    pub use crate::found_assembly::module_key;
+    pub use crate::found_assembly::{exemption_of, module_key};
+    pub use crate::inventory::source_bundle_in;
+    pub use crate::module::counts_as_skipped;
     pub use crate::parallel::{map_in_parallel, map_on_threads};
     pub use crate::snapshot::Snapshot;
     pub use crate::source_bundle::{Bundled, add_source_bundle};
     pub use crate::type_names::map_top_level_types;
+    pub use crate::zstandard::Zstandard;
 }

@@ -36,12 +36,6 @@ impl Module {
         PdbIdentity { id: self.debug_id, is_windows: self.is_windows }
     }
 
-    /// Whether this failure to convert it is one that a scan counts as skipping the file.
-    #[doc(hidden)]
-    pub fn is_skipped_for(&self, error: &Error) -> bool {
-        self.is_windows && self.pdbs.contains(&error.origin)
-    }
-
     /// The first file that holds the PDB.
     pub fn origin(&self) -> &Origin {
         &self.pdbs[0]
@@ -147,4 +141,9 @@ impl Module {
             };
         if pdb.id() == self.debug_id { Ok((pdb, carrier)) } else { Err(Cause::Changed) }
     }
+}
+
+/// Whether a failure to convert a module is damage in a Windows PDB, which counts as skipped.
+pub fn counts_as_skipped(module: &Module, error: &Error) -> bool {
+    module.is_windows && module.pdbs.contains(&error.origin)
 }

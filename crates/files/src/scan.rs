@@ -8,10 +8,11 @@ use ilsym_pdb::{Assembly, Budget, DebugId, FileKind, Guid, LimitExceeded, Limits
 
 use crate::archive::{self, Entry, Storage};
 use crate::content::Content;
+use crate::found_assembly::exemption_of;
 use crate::headers::{Headers, PAGE, PdbIdentity};
 use crate::source_bundle::SourceBundle;
 use crate::walk::Input;
-use crate::{Cause, Error, Exemption, FoundAssembly, Origin, windows_pdb};
+use crate::{Cause, Error, FoundAssembly, Origin, windows_pdb};
 
 #[derive(Debug)]
 pub(crate) enum Found {
@@ -248,7 +249,7 @@ impl Scanner<'_> {
         if found.pdb.is_none() && found.exemption.is_none() {
             let attributes =
                 self.headers.read_ranges(content, start, self.limits, attribute_ranges)?;
-            found.exemption = Exemption::of(&Assembly::parse(attributes)?);
+            found.exemption = exemption_of(&Assembly::parse(attributes)?);
         }
         self.found.push(Found::Assembly(found, own_pdb));
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use ilsym_pdb::internal::type_name_ranges;
+use ilsym_pdb::internal::{top_level_types, type_name_ranges};
 use ilsym_pdb::{Assembly, Limits};
 
 use crate::content::Content;
@@ -23,7 +23,7 @@ pub fn map_top_level_types<K: Send>(
             budget.spend(namespace.len() + name.len())?;
             Ok(key_of(&namespace, &name))
         };
-        assembly.top_level_types().map(key).collect()
+        top_level_types(&assembly).map(key).collect()
     };
     let read = |(headers, reader): &mut (Headers, Reader), origin: &&Origin| {
         if origin.depth() > 0 {

@@ -5,6 +5,7 @@ use std::hash::Hash;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use ilsym_cache::internal::{section, tag, type_runs};
 use ilsym_cache::{Cache, Names};
 use ilsym_pdb::internal::Members;
 use ilsym_pdb::{Assembly, Error, Limits, MethodRow};
@@ -77,14 +78,16 @@ impl Code {
         if cache.names().is_none_or(|names| names.module().mvid != mvid) {
             return Ok(None);
         }
-        let members = OwnedMembers::try_new(assembly, |it| it.borrow_dependent().members(limits))?;
+        let members =
+            OwnedMembers::try_new(assembly, |file| Members::of(file.borrow_dependent(), limits))?;
         Ok(Some(Self::new(Source::Assembly(members, Mutex::default()))))
     }
 
     /// The code that a cache keeps, if it was converted with its call sites.
     pub fn of_cache(cache: &Cache<'_>, limits: &Limits) -> Result<Option<Self>, Error> {
-        let section =
-            cache.call_sites().map(|stored| Section::parse(stored, limits)).transpose()?;
+        let section = section(cache, tag::CALL_SITES)
+            .map(|stored| Section::parse(stored, limits))
+            .transpose()?;
         Ok(section.map(|section| Self::new(Source::Section(section))))
     }
 
@@ -114,7 +117,7 @@ impl Code {
     pub(crate) fn definitions_of(&self, wanted: &Signature, names: &Names<'_>) -> Vec<MethodRow> {
         let rows_by_type = self.rows_by_type.get_or_init(|| {
             let mut rows_by_type: HashMap<String, Vec<Range<u32>>> = HashMap::new();
-            for (name, rows) in names.type_runs() {
+            for (name, rows) in type_runs(&names) {
                 rows_by_type.entry(name.to_owned()).or_default().push(rows);
             }
             rows_by_type

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use flate2::Compression;
 use flate2::write::DeflateEncoder;
-use ilsym_pdb::internal::{Cursor, Fault, MethodHeader};
+use ilsym_pdb::internal::{Cursor, Fault, Members, MethodHeader};
 use ilsym_pdb::{Assembly, Budget, Error, Limits, MethodRow};
 
 use crate::code::external_signature;
@@ -49,7 +49,7 @@ pub fn encode(
     limits: &Limits,
     budget: &mut Budget,
 ) -> Result<CallSites, Error> {
-    let members = assembly.members(limits)?;
+    let members = Members::of(assembly, limits)?;
     let mut writer = Writer::default();
     let mut outliner = Outliner::default();
     let mut lost = Vec::new();

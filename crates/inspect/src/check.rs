@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use ilsym_convert::Options;
+use ilsym_files::internal::exemption_of;
 use ilsym_files::{Build, Exemption, SymbolFile, TRIMMING_HINT, printable};
 use ilsym_pdb::{CodeView, DebugId, Limits, Mismatch};
 
@@ -157,7 +158,7 @@ impl Checker<'_> {
                 }
                 return check_tables(&file, &[Table::Methods], limits, &mut verdict.problems);
             }
-            verdict.exemption = Exemption::of(&assembly).filter(|_| build.pdb_path().is_none());
+            verdict.exemption = exemption_of(&assembly).filter(|_| build.pdb_path().is_none());
             if verdict.exemption.is_some() {
                 return Ok(());
             }

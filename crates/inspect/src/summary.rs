@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use ilsym_cache::Cache;
+use ilsym_cache::internal::{section, tag};
 use ilsym_convert::internal::Pdb;
 use ilsym_files::{Build, SymbolFile};
 use ilsym_pdb::{Assembly, CodeId, DebugId, Guid, HashAlgorithm, Limits};
@@ -124,7 +125,7 @@ fn of_cache(cache: &Cache<'_>) -> Value {
     let pdb_name = module.map(|module| {
         format!("{}.pdb", module.name.rsplit_once('.').map_or(module.name, |(stem, _)| stem))
     });
-    let key_of = |name: String| match cache.is_from_windows_pdb() {
+    let key_of = |name: String| match section(cache, tag::WINDOWS_PDB).is_some() {
         true => debug_id.windows_symbol_server_key(&name),
         false => debug_id.symbol_server_key(&name),
     };

@@ -4,7 +4,7 @@
 use std::io::{self, Read};
 
 use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
-use ruzstd::decoding::StreamingDecoder;
+use ilsym_files::internal::Zstandard;
 
 use crate::{Bounds, Error};
 
@@ -20,7 +20,7 @@ pub(crate) fn decode(mut body: Vec<u8>, encodings: &str, bounds: Bounds) -> Resu
             return Err(Error::Undecodable("it has too many layers".to_owned()));
         }
         let mut decoded = Vec::new();
-        decoder(name, &body)
+        decoder(name, &body, bounds.bytes)
             .and_then(|decoder| {
                 decoder.take(bounds.bytes.saturating_add(1)).read_to_end(&mut decoded)
             })
@@ -31,14 +31,14 @@ pub(crate) fn decode(mut body: Vec<u8>, encodings: &str, bounds: Bounds) -> Resu
     Ok(body)
 }
 
-fn decoder<'b>(name: &str, body: &'b [u8]) -> io::Result<Box<dyn Read + 'b>> {
+fn decoder<'b>(name: &str, body: &'b [u8], max_bytes: u64) -> io::Result<Box<dyn Read + 'b>> {
     Ok(match name {
         "gzip" | "x-gzip" => Box::new(MultiGzDecoder::new(body)),
         "deflate" if has_zlib_header(body) => Box::new(ZlibDecoder::new(body)),
         // IIS leaves out the header that the standard asks for.
         "deflate" => Box::new(DeflateDecoder::new(body)),
         "br" => Box::new(brotli_decompressor::Decompressor::new(body, 4096)),
-        "zstd" => Box::new(StreamingDecoder::new(body).map_err(io::Error::other)?),
+        "zstd" => Box::new(Zstandard::new(body, max_bytes)),
         _ => return Err(io::Error::other("it is not gzip, deflate, br or zstd")),
     })
 }

@@ -47,11 +47,6 @@ impl HashAlgorithm {
         Self::ALL.into_iter().find(|algorithm| algorithm.name().eq_ignore_ascii_case(name))
     }
 
-    #[doc(hidden)]
-    pub fn guid(self) -> Guid {
-        Guid::from_u128(ALGORITHMS[self as usize].2)
-    }
-
     /// The hash of some parts, one after the other.
     #[doc(hidden)]
     pub fn checksum_of<'p>(self, parts: impl IntoIterator<Item = &'p [u8]>) -> PdbChecksum {
@@ -131,4 +126,9 @@ impl FromStr for PdbChecksum {
         };
         parse().ok_or(ParseChecksumError)
     }
+}
+
+/// The GUID by which a PDB names a hash algorithm.
+pub fn algorithm_guid(algorithm: HashAlgorithm) -> Guid {
+    Guid::from_u128(ALGORITHMS[algorithm as usize].2)
 }

@@ -14,16 +14,6 @@ pub struct EmbeddedSource<'a> {
 }
 
 impl<'a> EmbeddedSource<'a> {
-    #[doc(hidden)]
-    pub fn parse(blob: &'a [u8]) -> Result<Self> {
-        let mut cursor = Cursor::new(blob, "an embedded source file");
-        let deflated_from = cursor.u32()?;
-        if deflated_from > i32::MAX as u32 {
-            return Err(cursor.malformed("its format number is negative, which is reserved"));
-        }
-        Ok(Self { deflated_from, data: cursor.rest() })
-    }
-
     /// The size of [`EmbeddedSource::content`], as the record states it.
     pub fn size(&self) -> usize {
         match self.deflated_from {
@@ -39,4 +29,14 @@ impl<'a> EmbeddedSource<'a> {
             size => inflate(self.data, size.into(), limits.source_bytes).map(Cow::Owned),
         }
     }
+}
+
+/// Reads the blob of an embedded source file, which both kinds of PDB store alike.
+pub fn parse_embedded_source(blob: &[u8]) -> Result<EmbeddedSource<'_>> {
+    let mut cursor = Cursor::new(blob, "an embedded source file");
+    let deflated_from = cursor.u32()?;
+    if deflated_from > i32::MAX as u32 {
+        return Err(cursor.malformed("its format number is negative, which is reserved"));
+    }
+    Ok(EmbeddedSource { deflated_from, data: cursor.rest() })
 }

@@ -139,17 +139,6 @@ impl DebugId {
         self == found || self.guid == found.guid && self.lacks_stamp() && !is_other_age
     }
 
-    /// Reads an id as Sentry's .NET SDK writes it: with a stamp in hex, or an age in decimal.
-    #[doc(hidden)]
-    pub fn from_sentry(text: &str) -> Result<Self, ParseIdError> {
-        let (guid, rest) = split_guid(text)?;
-        let unpadded = rest.strip_prefix('-').filter(|digits| !digits.starts_with(['0', '+']));
-        match unpadded.and_then(|digits| digits.parse::<u16>().ok()) {
-            Some(age) => Ok(Self { guid, stamp: age.into() }),
-            None => text.parse(),
-        }
-    }
-
     /// The key under which a symbol server files the Portable PDB at `pdb_path`, not yet
     /// URL-escaped.
     pub fn symbol_server_key(self, pdb_path: &str) -> String {
@@ -212,4 +201,14 @@ fn server_key(path: &str, id: &str) -> String {
 /// What follows the last slash of either kind: a recorded path may come from any system.
 pub fn file_name(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path)
+}
+
+/// Reads an id as Sentry's .NET SDK writes it: with a stamp in hex, or an age in decimal.
+pub fn parse_sentry_id(text: &str) -> Result<DebugId, ParseIdError> {
+    let (guid, rest) = split_guid(text)?;
+    let unpadded = rest.strip_prefix('-').filter(|digits| !digits.starts_with(['0', '+']));
+    match unpadded.and_then(|digits| digits.parse::<u16>().ok()) {
+        Some(age) => Ok(DebugId { guid, stamp: age.into() }),
+        None => text.parse(),
+    }
 }

@@ -72,8 +72,12 @@ pub mod internal {
     };
     pub use crate::assembly::{
         Allowance, BlobOffset, Definitions, MethodColumns, ParameterColumns, PartSink, Primitive,
-        StringOffset, TypePart, attribute_ranges, header_ranges, is_native, type_name_ranges,
+        StringOffset, TypePart, attribute_ranges, header_ranges, is_framework, is_native,
+        is_reference, top_level_types, type_name_ranges,
     };
+    pub use crate::checksum::algorithm_guid;
     pub use crate::cursor::Cursor;
-    pub use crate::sequence_points::HIDDEN_LINE;
+    pub use crate::embedded_source::parse_embedded_source;
+    pub use crate::ids::parse_sentry_id;
+    pub use crate::sequence_points::{HIDDEN_LINE, damage, sequence_point};
 }

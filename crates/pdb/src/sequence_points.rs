@@ -18,14 +18,6 @@ pub struct SequencePoint {
     pub span: Option<Span>,
 }
 
-impl SequencePoint {
-    #[doc(hidden)]
-    #[inline]
-    pub fn new(il_offset: u32, document: DocumentRow, span: Option<Span>) -> Self {
-        Self { il_offset, document, span }
-    }
-}
-
 /// A range of source text. Lines and columns count from 1; column 0 means unknown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Span {
@@ -48,13 +40,6 @@ pub struct Damage {
     pub il_offset: u32,
     /// What is wrong with the record.
     pub cause: DamageCause,
-}
-
-impl Damage {
-    #[doc(hidden)]
-    pub fn new(il_offset: u32, cause: DamageCause) -> Self {
-        Self { il_offset, cause }
-    }
 }
 
 /// What is wrong with a sequence points blob.
@@ -335,4 +320,15 @@ fn split_cecil_delta(bytes: &[u8]) -> Option<(i32, &[u8])> {
     let delta = i32::from_be_bytes(encoded) >> 1;
     // Other bytes that start with 0xFF are not that encoder's work.
     (encoded[0] == 0xff && encoded[3] & 1 == 1 && delta < -8192).then_some((delta, rest))
+}
+
+/// Makes a sequence point, for the reader of Windows PDBs.
+#[inline]
+pub fn sequence_point(il_offset: u32, document: DocumentRow, span: Option<Span>) -> SequencePoint {
+    SequencePoint { il_offset, document, span }
+}
+
+/// Describes damage, for the reader of Windows PDBs.
+pub fn damage(il_offset: u32, cause: DamageCause) -> Damage {
+    Damage { il_offset, cause }
 }

@@ -8,6 +8,7 @@ use std::sync::mpsc::Receiver;
 use ilsym_cache::Cache;
 use ilsym_convert::internal::Pdb;
 use ilsym_convert::{Options, Warnings};
+use ilsym_files::internal::source_bundle_in;
 use ilsym_files::{Error, Inventory, Module, Origin, Reader, ScanOptions};
 use ilsym_pdb::{Guid, Limits};
 
@@ -160,7 +161,9 @@ impl Run<'_> {
             && cache.names().is_some()
             && !cache.is_partial()
             && !lacks_sources
-            && (!options.call_sites || cache.call_sites().is_some());
+            && (!options.call_sites
+                || ilsym_cache::internal::section(cache, ilsym_cache::internal::tag::CALL_SITES)
+                    .is_some());
         (is_complete && store.place.renew(&key)).then(|| Ingested {
             path: store.place.path(&key),
             stored: Stored::Unchanged,
@@ -171,7 +174,7 @@ impl Run<'_> {
     }
 
     fn source_bundle(&self, module: &Module) -> Option<&Origin> {
-        self.inventory.source_bundle(module.debug_id).filter(|_| self.options.sources)
+        source_bundle_in(self.inventory, module.debug_id).filter(|_| self.options.sources)
     }
 
     fn convert(&self, module: &Module, reader: &mut Reader) -> Result<Converted, Error> {

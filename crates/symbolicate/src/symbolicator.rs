@@ -5,7 +5,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use ilsym_cache::{Document, DocumentIndex, Language, Span};
-use ilsym_pdb::DebugId;
 use moka::policy::EvictionPolicy;
 use moka::sync::Cache as Memory;
 
@@ -27,8 +26,8 @@ pub struct Symbolicator {
     changes_seen: AtomicU64,
 }
 
-/// A PDB and its altered copy share an id, so the cache's own checksum is part of the key.
-type SourceKey = (DebugId, DocumentIndex, u32);
+/// A PDB and its altered copy share an id, so the key has the symbols' serial number.
+type SourceKey = (u64, DocumentIndex);
 
 #[derive(Clone)]
 struct Open {
@@ -42,7 +41,10 @@ impl Open {
         let cache = self.symbols.cache();
         (!wants.sources || self.sought.sources)
             && (!wants.name_check || self.sought.name_check || cache.names().is_some())
-            && (!wants.call_sites || self.sought.call_sites || cache.call_sites().is_some())
+            && (!wants.call_sites
+                || self.sought.call_sites
+                || ilsym_cache::internal::section(cache, ilsym_cache::internal::tag::CALL_SITES)
+                    .is_some())
     }
 }
 
@@ -261,8 +263,7 @@ impl Symbolicator {
     ) -> Option<Arc<SourceText>> {
         symbols.cache().source(document.index())?;
         let decode = || symbols.source_text(document, &self.config().limits).map(Arc::new);
-        self.sources
-            .get_with((symbols.debug_id(), document.index(), symbols.cache().checksum()), decode)
+        self.sources.get_with((symbols.serial, document.index()), decode)
     }
 
     /// How many caches are open, once those over the bound have been closed.

@@ -1,5 +1,6 @@
 //! One module's cache, with what has to be derived from it.
 
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use ilsym_cache::{Cache, CacheFile, Document, MethodName};
@@ -14,6 +15,7 @@ use crate::functions::Functions;
 #[derive(Debug)]
 pub struct Symbols {
     file: CacheFile,
+    pub(crate) serial: u64,
     source_link: OnceLock<SourceLink>,
     functions: OnceLock<Functions>,
     /// Read when a frame's line is first inferred.
@@ -23,7 +25,9 @@ pub struct Symbols {
 impl Symbols {
     /// Wraps an open cache.
     pub fn new(file: CacheFile) -> Self {
+        static OPENED: AtomicU64 = AtomicU64::new(0);
         Self {
+            serial: OPENED.fetch_add(1, Ordering::Relaxed),
             file,
             source_link: OnceLock::new(),
             functions: OnceLock::new(),

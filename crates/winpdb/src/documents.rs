@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use ilsym_pdb::internal::Cursor;
-use ilsym_pdb::{Budget, DocumentRow, EmbeddedSource, Error, Guid, HashAlgorithm};
+use ilsym_pdb::internal::{Cursor, algorithm_guid, parse_embedded_source};
+use ilsym_pdb::{Budget, DocumentRow, Error, Guid, HashAlgorithm};
 
 use crate::Result;
 use crate::info::NamedStreams;
@@ -48,7 +48,7 @@ impl Files {
                 _ => None,
             };
             let hash = |algorithm: HashAlgorithm| Hash {
-                algorithm: algorithm.guid(),
+                algorithm: algorithm_guid(algorithm),
                 digest: digest.to_vec().into(),
             };
             budget.spend(size_of::<(u32, NameOffset)>())?;
@@ -257,7 +257,7 @@ impl<'a, 'p> Document<'a, 'p> {
         };
         let data_at = source.end.min(source.start + SIZE_BYTES);
         let deflated_from =
-            EmbeddedSource::parse(&stream.part(source.start..data_at)?)?.deflated_from;
+            parse_embedded_source(&stream.part(source.start..data_at)?)?.deflated_from;
         Ok(Some(Source { deflated_from, data: stream.part(data_at..source.end)? }))
     }
 

@@ -1,6 +1,6 @@
 //! Decoding a method's tables of lines into sequence points.
 
-use ilsym_pdb::internal::{Cursor, HIDDEN_LINE};
+use ilsym_pdb::internal::{Cursor, HIDDEN_LINE, damage, sequence_point};
 use ilsym_pdb::{Damage, DamageCause, DocumentRow, MethodRow, SequencePoint, Span};
 
 use crate::WindowsPdb;
@@ -31,7 +31,7 @@ impl<'p> PointDecoder<'p> {
         let entries = &self.pdb.methods.entries;
         let later = &entries[entries.partition_point(|entry| entry.method < method)..];
         for entry in later.iter().take_while(|entry| entry.method == method) {
-            self.add_table(entry).map_err(|cause| Damage::new(0, cause))?;
+            self.add_table(entry).map_err(|cause| damage(0, cause))?;
         }
         if !self.points.is_sorted_by_key(|point| point.il_offset) {
             self.points.sort_by_key(|point| point.il_offset);
@@ -115,7 +115,7 @@ impl<'t> Block<'t> {
                 end_line: start_line + u32::from(distance & LINE_DISTANCE_MASK),
                 end_column: u16::from_le_bytes([c, d]),
             };
-            points.push(SequencePoint::new(
+            points.push(sequence_point(
                 il_offset,
                 document,
                 (start_line != HIDDEN_LINE).then_some(span),

@@ -52,3 +52,16 @@ pub fn deflate(bytes: &[u8]) -> Vec<u8> {
 pub(crate) fn words(values: &[u32]) -> Vec<u8> {
     values.iter().flat_map(|value| value.to_le_bytes()).collect()
 }
+
+/// A Zstandard frame (RFC 8878) that stores its blocks plainly, and asks for a window of
+/// 2^`window_log` bytes. A block of one byte stands for 128 KiB of that byte.
+pub fn zstd_frame(blocks: &[&[u8]], window_log: u8) -> Vec<u8> {
+    let mut frame = vec![0x28, 0xb5, 0x2f, 0xfd, 0, (window_log - 10) << 3];
+    for (index, block) in blocks.iter().enumerate() {
+        let (kind, size) = if block.len() == 1 { (1, 1 << 17) } else { (0, block.len()) };
+        let header = usize::from(index + 1 == blocks.len()) | kind << 1 | size << 3;
+        frame.extend_from_slice(&header.to_le_bytes()[..3]);
+        frame.extend_from_slice(block);
+    }
+    frame
+}

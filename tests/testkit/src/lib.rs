@@ -14,7 +14,7 @@ mod windows_pdb;
 
 pub use assembly::{Assembly, DebugEntry, TypeDef, wrap_in_wasm};
 pub use containers::{bundle, zip};
-pub use encode::{deflate, guid, signed, unsigned};
+pub use encode::{deflate, guid, signed, unsigned, zstd_frame};
 pub use generate::realistic;
 pub use metadata::{Cell, Metadata};
 pub use pdb::{CSHARP, EMBEDDED_SOURCE, MODULE, Pdb, SOURCE_LINK};

@@ -93,42 +93,37 @@ fn write_pool(pool: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(pool);
 }
 
-impl Writer {
-    #[doc(hidden)]
-    pub fn set_definitions(&mut self, module: ModuleIdentity<'_>, definitions: &Definitions) {
-        const FIXED_BYTES: usize = 256;
-        const USUAL_CELL_BYTES: usize = 3;
-        let columns = [
-            &definitions.owners,
-            &definitions.names,
-            &definitions.signatures,
-            &definitions.first_parameters,
-            &definitions.parameter_names,
-            &definitions.parameter_marks,
-            &definitions.generic_methods,
-            &definitions.generic_names,
-            &definitions.lambdas,
-            &definitions.lambda_parents,
-        ];
-        let pools = [
-            &definitions.type_pool,
-            &definitions.signature_pool,
-            definitions.identifiers.as_bytes(),
-        ];
-        let cells: usize = columns.iter().map(|column| column.len()).sum();
-        let pool_bytes: usize = pools.iter().map(|pool| pool.len()).sum();
-        let mut section = Vec::with_capacity(FIXED_BYTES + cells * USUAL_CELL_BYTES + pool_bytes);
+/// Adds the `DEFS` section.
+pub fn set_definitions(writer: &mut Writer, module: ModuleIdentity<'_>, definitions: &Definitions) {
+    const FIXED_BYTES: usize = 256;
+    const USUAL_CELL_BYTES: usize = 3;
+    let columns = [
+        &definitions.owners,
+        &definitions.names,
+        &definitions.signatures,
+        &definitions.first_parameters,
+        &definitions.parameter_names,
+        &definitions.parameter_marks,
+        &definitions.generic_methods,
+        &definitions.generic_names,
+        &definitions.lambdas,
+        &definitions.lambda_parents,
+    ];
+    let pools =
+        [&definitions.type_pool, &definitions.signature_pool, definitions.identifiers.as_bytes()];
+    let cells: usize = columns.iter().map(|column| column.len()).sum();
+    let pool_bytes: usize = pools.iter().map(|pool| pool.len()).sum();
+    let mut section = Vec::with_capacity(FIXED_BYTES + cells * USUAL_CELL_BYTES + pool_bytes);
 
-        section.extend_from_slice(&module.mvid);
-        section.extend_from_slice(&module.timestamp.to_le_bytes());
-        section.extend_from_slice(&module.image_size.to_le_bytes());
-        write_pool(module.name.as_bytes(), &mut section);
-        for values in columns {
-            column::write(values, &mut section);
-        }
-        for pool in pools {
-            write_pool(pool, &mut section);
-        }
-        self.set_section(tag::DEFINITIONS, section);
+    section.extend_from_slice(&module.mvid);
+    section.extend_from_slice(&module.timestamp.to_le_bytes());
+    section.extend_from_slice(&module.image_size.to_le_bytes());
+    write_pool(module.name.as_bytes(), &mut section);
+    for values in columns {
+        column::write(values, &mut section);
     }
+    for pool in pools {
+        write_pool(pool, &mut section);
+    }
+    writer.set_section(tag::DEFINITIONS, section);
 }

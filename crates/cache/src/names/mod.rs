@@ -8,7 +8,6 @@ mod defs;
 mod defs_writer;
 mod generated;
 mod identity;
-mod interned;
 mod notation;
 mod signature;
 mod text;
@@ -17,7 +16,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 
-pub use defs_writer::Definitions;
+pub use defs_writer::{Definitions, set_definitions};
 pub use identity::ModuleIdentity;
 pub use signature::{MAX_TYPE_DEPTH, SignaturePart};
 pub use text::NamesWriter;
@@ -71,20 +70,6 @@ impl<'a> MethodName<'a> {
             Details::Text { function, .. } => function.into(),
             Details::Defs { defs, row } => notation::function(&defs, row).into(),
         }
-    }
-
-    /// The same as [`Self::format_parameters`]. Each distinct type that has to be composed, such
-    /// as an array, stays in memory until the program ends.
-    #[deprecated(note = "use `format_parameters`, which keeps nothing in memory")]
-    pub fn parameters(&self) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
-        self.format_parameters().into_iter().map(|(ty, name)| (interned::keep(ty), name))
-    }
-
-    /// The same as [`Self::format_function`]. Each distinct result stays in memory until the
-    /// program ends.
-    #[deprecated(note = "use `format_function`, which keeps nothing in memory")]
-    pub fn function(&self) -> &'a str {
-        interned::keep(self.format_function())
     }
 }
 
@@ -145,25 +130,6 @@ impl<'a> Names<'a> {
         }
     }
 
-    /// Each run of rows that one type declares, with that type's name.
-    #[doc(hidden)]
-    pub fn type_runs(&self) -> Vec<(&'a str, Range<u32>)> {
-        let mut runs: Vec<(&'a str, Range<u32>)> = Vec::new();
-        let mut last_owner = None;
-        for row in 1..=self.method_count() {
-            let owner = match &self.section {
-                Section::Text(text) => text.owner(row),
-                Section::Defs(defs) => defs.owner(row),
-            };
-            match runs.last_mut() {
-                Some((_, rows)) if owner == last_owner && rows.end == row => rows.end += 1,
-                _ => runs.extend(self.method(row).map(|it| (it.declaring_type, row..row + 1))),
-            }
-            last_owner = owner;
-        }
-        runs
-    }
-
     /// The name of a method, given as a row or a token, unless the assembly's was unreadable.
     pub fn method(&self, method: u32) -> Option<MethodName<'a>> {
         let row = method_row(method)?;
@@ -203,4 +169,22 @@ impl<'a> Cache<'a> {
         });
         require(text_is_whole && defs_are_whole, "its names are unreadable")
     }
+}
+
+/// Each run of rows that one type declares, with that type's name.
+pub fn type_runs<'a>(names: &Names<'a>) -> Vec<(&'a str, Range<u32>)> {
+    let mut runs: Vec<(&'a str, Range<u32>)> = Vec::new();
+    let mut last_owner = None;
+    for row in 1..=names.method_count() {
+        let owner = match &names.section {
+            Section::Text(text) => text.owner(row),
+            Section::Defs(defs) => defs.owner(row),
+        };
+        match runs.last_mut() {
+            Some((_, rows)) if owner == last_owner && rows.end == row => rows.end += 1,
+            _ => runs.extend(names.method(row).map(|method| (method.declaring_type, row..row + 1))),
+        }
+        last_owner = owner;
+    }
+    runs
 }

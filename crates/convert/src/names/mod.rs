@@ -9,8 +9,9 @@ mod offset_set;
 mod parents;
 mod types;
 
-use ilsym_cache::internal::{Definitions as Section, MAX_TYPE_DEPTH};
+use ilsym_cache::internal::{Definitions as Section, MAX_TYPE_DEPTH, set_definitions};
 use ilsym_cache::{ModuleIdentity, StateMachine};
+use ilsym_pdb::internal::Definitions;
 use ilsym_pdb::{Assembly, LimitExceeded};
 
 use crate::{Converter, Warning};
@@ -30,7 +31,7 @@ impl Converter<'_> {
         limits.type_depth = limits.type_depth.min(MAX_TYPE_DEPTH.into());
 
         let mut section = Section::with_capacity(assembly.method_count() as usize);
-        match assembly.definitions(&limits) {
+        match Definitions::of(assembly, &limits) {
             Ok(definitions) => {
                 for (row, error) in methods::fill(&mut section, &definitions, &mut self.budget)? {
                     self.warnings.push(Warning::MethodNameLost(row, error));
@@ -52,7 +53,7 @@ impl Converter<'_> {
             timestamp: code_id.map_or(0, |id| id.timestamp),
             image_size: code_id.map_or(0, |id| id.image_size),
         };
-        self.writer.set_definitions(module, &section);
+        set_definitions(&mut self.writer, module, &section);
         Ok(())
     }
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::signature::{Allowance, PartSink, SignatureReader, check_depth};
+use crate::Assembly;
 use crate::error::{Error, Result};
 use crate::metadata::schema::{RESOLUTION_SCOPE, TYPE_OR_METHOD_DEF};
 use crate::metadata::{Metadata, TableId};
@@ -80,7 +81,9 @@ pub struct Definitions<'a> {
 }
 
 impl<'a> Definitions<'a> {
-    pub(super) fn new(metadata: &'a Metadata<'a>, limits: &Limits) -> Result<Self> {
+    /// Indexes an assembly's types and methods.
+    pub fn of(assembly: &'a Assembly<'a>, limits: &Limits) -> Result<Self> {
+        let metadata = &assembly.metadata;
         let tables = &metadata.tables;
         let mut definitions = Self {
             metadata,

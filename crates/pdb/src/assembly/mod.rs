@@ -20,6 +20,7 @@ pub use definitions::{BlobOffset, Definitions, MethodColumns, ParameterColumns, 
 pub use headers::{attribute_ranges, header_ranges, is_native, type_name_ranges};
 use image::{CliHeader, Image};
 pub use names::{MethodName, MethodNames, Parameter};
+pub use role::{is_framework, is_reference};
 pub use signature::{Allowance, PartSink, Primitive, TypePart};
 pub use type_name::TypeName;
 use wrapper::parse_image;
@@ -95,26 +96,7 @@ impl<'a> Assembly<'a> {
 
     /// Indexes the assembly's types, so that its methods can be named.
     pub fn method_names(&self, limits: &Limits) -> Result<MethodNames<'_>> {
-        self.definitions(limits).map(MethodNames)
-    }
-
-    #[doc(hidden)]
-    pub fn definitions(&self, limits: &Limits) -> Result<Definitions<'_>> {
-        Definitions::new(&self.metadata, limits)
-    }
-
-    /// The namespace and the name of each type that is in no other.
-    #[doc(hidden)]
-    pub fn top_level_types(&self) -> impl Iterator<Item = [Cow<'a, str>; 2]> {
-        const VISIBILITY: u32 = 0x7;
-        const FIRST_NESTED_VISIBILITY: u32 = 0x2;
-        let strings = self.metadata.strings;
-        let rows = self.metadata.tables.rows::<3>(TableId::TypeDef);
-        rows.filter(|(_, [flags, ..])| flags & VISIBILITY < FIRST_NESTED_VISIBILITY).filter_map(
-            move |(_, [_, name, namespace])| {
-                Some([strings.get(namespace).ok()?, strings.get(name).ok()?])
-            },
-        )
+        Definitions::of(self, limits).map(MethodNames)
     }
 
     /// The debug tables inside the assembly's own metadata, if it keeps them there.
@@ -164,14 +146,6 @@ impl<'a> Assembly<'a> {
         }
         Ok(())
     }
-
-    /// Checks that the Windows PDB with this id is the assembly's. Such PDBs have no checksum.
-    #[doc(hidden)]
-    pub fn check_windows_pdb(&self, id: DebugId) -> Result<(), Mismatch> {
-        let wanted = self.debug_id().ok_or(Mismatch::NoReference)?;
-        let is_named = self.debug_directory.code_views.iter().any(|entry| entry.windows_id() == id);
-        if is_named { Ok(()) } else { Err(Mismatch::Id { wanted, found: id }) }
-    }
 }
 
 /// Why a PDB is not the one that an assembly was built with.
@@ -195,4 +169,17 @@ pub enum Mismatch {
          or damaged after the build"
     )]
     Checksum,
+}
+
+/// The namespace and the name of each type that is in no other.
+pub fn top_level_types<'a>(assembly: &Assembly<'a>) -> impl Iterator<Item = [Cow<'a, str>; 2]> {
+    const VISIBILITY: u32 = 0x7;
+    const FIRST_NESTED_VISIBILITY: u32 = 0x2;
+    let strings = assembly.metadata.strings;
+    let rows = assembly.metadata.tables.rows::<3>(TableId::TypeDef);
+    rows.filter(|(_, [flags, ..])| flags & VISIBILITY < FIRST_NESTED_VISIBILITY).filter_map(
+        move |(_, [_, name, namespace])| {
+            Some([strings.get(namespace).ok()?, strings.get(name).ok()?])
+        },
+    )
 }

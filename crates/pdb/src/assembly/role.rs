@@ -37,38 +37,34 @@ fn public_key_index(metadata: &Metadata<'_>) -> Option<u32> {
     Some(index)
 }
 
-impl Assembly<'_> {
-    /// Whether it is one of .NET's own libraries, by the key that it is signed with.
-    #[doc(hidden)]
-    pub fn is_framework(&self) -> bool {
-        let key =
-            public_key_index(&self.metadata).and_then(|index| self.metadata.blobs.try_get(index));
-        let digest = HashAlgorithm::Sha1.digest(key);
-        let token = digest.last_chunk().map_or(0, |&end| u64::from_le_bytes(end));
-        FRAMEWORK_KEYS.contains(&token)
-            || token == SHARED_KEY
-                && FRAMEWORK_NAMES.iter().any(|name| self.module_name.starts_with(name))
-    }
+/// Whether an assembly is one of .NET's own libraries, by the key that it is signed with.
+pub fn is_framework(assembly: &Assembly<'_>) -> bool {
+    let key = public_key_index(&assembly.metadata)
+        .and_then(|index| assembly.metadata.blobs.try_get(index));
+    let digest = HashAlgorithm::Sha1.digest(key);
+    let token = digest.last_chunk().map_or(0, |&end| u64::from_le_bytes(end));
+    FRAMEWORK_KEYS.contains(&token)
+        || token == SHARED_KEY
+            && FRAMEWORK_NAMES.iter().any(|name| assembly.module_name.starts_with(name))
+}
 
-    /// Whether it is marked as only for compiling against, so that it never runs.
-    #[doc(hidden)]
-    pub fn is_reference(&self) -> bool {
-        let tables = &self.metadata.tables;
-        let assembly = HAS_CUSTOM_ATTRIBUTE.encode(Token::new(TableId::Assembly as u8, 1));
-        let in_table = |token: Option<Token>, table: TableId| {
-            token.filter(|token| token.table() == table as u8).map(Token::row)
-        };
-        let is_mark = |constructor: u32| {
-            let member = in_table(CUSTOM_ATTRIBUTE_TYPE.decode(constructor), TableId::MemberRef)?;
-            let [parent] = tables.row(TableId::MemberRef, member).ok()?;
-            let class = in_table(MEMBER_REF_PARENT.decode(parent), TableId::TypeRef)?;
-            let [_scope, name] = tables.row(TableId::TypeRef, class).ok()?;
-            let name = self.metadata.strings.as_bytes().get(name as usize..)?;
-            Some(name.starts_with(b"ReferenceAssemblyAttribute\0"))
-        };
-        let mut attributes = tables.rows(TableId::CustomAttribute);
-        attributes.any(|(_, [parent, constructor])| {
-            Some(parent) == assembly && is_mark(constructor) == Some(true)
-        })
-    }
+/// Whether an assembly is marked as only for compiling against, so that it never runs.
+pub fn is_reference(assembly: &Assembly<'_>) -> bool {
+    let tables = &assembly.metadata.tables;
+    let assembly_row = HAS_CUSTOM_ATTRIBUTE.encode(Token::new(TableId::Assembly as u8, 1));
+    let in_table = |token: Option<Token>, table: TableId| {
+        token.filter(|token| token.table() == table as u8).map(Token::row)
+    };
+    let is_mark = |constructor: u32| {
+        let member = in_table(CUSTOM_ATTRIBUTE_TYPE.decode(constructor), TableId::MemberRef)?;
+        let [parent] = tables.row(TableId::MemberRef, member).ok()?;
+        let class = in_table(MEMBER_REF_PARENT.decode(parent), TableId::TypeRef)?;
+        let [_scope, name] = tables.row(TableId::TypeRef, class).ok()?;
+        let name = assembly.metadata.strings.as_bytes().get(name as usize..)?;
+        Some(name.starts_with(b"ReferenceAssemblyAttribute\0"))
+    };
+    let mut attributes = tables.rows(TableId::CustomAttribute);
+    attributes.any(|(_, [parent, constructor])| {
+        Some(parent) == assembly_row && is_mark(constructor) == Some(true)
+    })
 }

@@ -11,6 +11,7 @@ pub use edit_and_continue::{Lambda, LambdaClosure, LambdaMap, LocalSlot, StateMa
 pub use state_machine::{AsyncStepping, Await, HoistedScope};
 
 use crate::cursor::Cursor;
+use crate::embedded_source::parse_embedded_source;
 use crate::error::{Error, Result};
 use crate::metadata::schema::HAS_CUSTOM_DEBUG_INFORMATION;
 use crate::metadata::{BlobHeap, GuidHeap, TableId};
@@ -110,7 +111,7 @@ impl<'a> CustomDebugInformation<'a> {
             ENC_LAMBDAS => Record::EncLambdas(LambdaMap::read(blob)?),
             ENC_STATES => Record::EncStates(StateMachineState::read_all(blob)?),
             SOURCE_LINK => Record::SourceLink(bytes),
-            EMBEDDED_SOURCE => Record::EmbeddedSource(EmbeddedSource::parse(bytes)?),
+            EMBEDDED_SOURCE => Record::EmbeddedSource(parse_embedded_source(bytes)?),
             METADATA_REFERENCES => {
                 Record::MetadataReferences(blob.repeat(MetadataReference::read)?)
             }
@@ -186,7 +187,7 @@ impl<'a> PortablePdb<'a> {
             let row = record.parent().ok()?.row();
             documents
                 .contains(&row)
-                .then(|| (DocumentRow(row), record.bytes().and_then(EmbeddedSource::parse)))
+                .then(|| (DocumentRow(row), record.bytes().and_then(parse_embedded_source)))
         })
     }
 }

@@ -28,7 +28,7 @@ pub(super) struct Image<'e, 'a> {
 
 impl Image<'_, '_> {
     fn id(&self) -> Option<DebugId> {
-        DebugId::from_sentry(&self.entry.debug_id()?).ok()
+        ilsym_pdb::internal::parse_sentry_id(&self.entry.debug_id()?).ok()
     }
 
     fn debug_image(&self) -> Option<DebugImage> {
@@ -117,7 +117,7 @@ impl<'e, 'a> Images<'e, 'a> {
         let index = target
             .parse::<usize>()
             .ok()
-            .or_else(|| self.index_of(DebugId::from_sentry(target).ok()?));
+            .or_else(|| self.index_of(ilsym_pdb::internal::parse_sentry_id(target).ok()?));
         index
             .filter(|&index| index < self.all.len())
             .ok_or("addr_mode names no .NET image in debug_meta.images")

@@ -46,7 +46,9 @@ pub(super) fn fit(printed: &Printed, form: Form, method: &MethodName<'_>) -> Fit
 pub(super) fn by_token(symbols: Arc<Symbols>, site: &Site) -> Result<Method, Refusal> {
     let token = site.token.unwrap_or(0);
     let names = symbols.cache().names().filter(|names| names.method_count() > 0);
-    let last_method = names.map(|names| names.method_count()).or(symbols.cache().last_method());
+    let last_method = names
+        .map(|names| names.method_count())
+        .or(ilsym_cache::internal::last_method(symbols.cache()));
     if last_method.is_some_and(|last| token & 0x00ff_ffff > last) {
         return Err(Refusal::proof_of_other_build(format_args!("they have no method {token:#x}")));
     }

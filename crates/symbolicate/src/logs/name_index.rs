@@ -34,7 +34,7 @@ pub(super) struct NameIndex(ByType<Range<u32>>);
 
 impl NameIndex {
     pub(super) fn new(names: &Names<'_>) -> Self {
-        let runs = names.type_runs().into_iter();
+        let runs = ilsym_cache::internal::type_runs(names).into_iter();
         Self(ByType::new(runs.map(|(name, rows)| (TypeKey::of("", name), rows)).collect()))
     }
 

@@ -257,7 +257,7 @@ impl<'s> Resolver<'s> {
     }
 
     fn cached_types(&self, build: BuildIndex) -> Option<Vec<TypeKey>> {
-        let runs = self.symbols(build).ok()?.cache().names()?.type_runs();
+        let runs = ilsym_cache::internal::type_runs(&self.symbols(build).ok()?.cache().names()?);
         Some(runs.into_iter().map(|(name, _)| TypeKey::of("", name)).collect())
     }
 

@@ -220,7 +220,9 @@ impl Finder {
         let lacks = Shortfall::of(best.cache(), *found_in, request, wants);
         let id = id_of(best.cache());
         // Only a cache that was made with them has call sites, and the assembly does as well.
-        let lacks_call_sites = wants.call_sites && best.cache().call_sites().is_none();
+        let lacks_call_sites = wants.call_sites
+            && ilsym_cache::internal::section(best.cache(), ilsym_cache::internal::tag::CALL_SITES)
+                .is_none();
         if lacks_call_sites && tier != Tier::Network && self.assembly_of(id).is_none() {
             return true;
         }

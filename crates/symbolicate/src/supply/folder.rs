@@ -109,7 +109,7 @@ impl Folder {
         }
         let id = id_of(found.cache());
         let inventory = &self.scanned(config).inventory;
-        let bundle = read(inventory.source_bundle(id)?)?;
+        let bundle = read(ilsym_files::internal::source_bundle_in(inventory, id)?)?;
         let Some(module) = inventory.modules_with(id.guid).iter().find(|it| it.debug_id == id)
         else {
             return request.with_bundle(found, &bundle, None);

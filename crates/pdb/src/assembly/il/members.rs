@@ -73,31 +73,6 @@ pub struct FieldReference<'a> {
     pub owner: Option<Token>,
 }
 
-impl Assembly<'_> {
-    #[doc(hidden)]
-    pub fn members(&self, limits: &Limits) -> Result<Members<'_>> {
-        let definitions = self.definitions(limits)?;
-        let attributes = Attributes::read(&self.metadata, |row| definitions.owner(MethodRow(row)));
-        let initialiser = |(row, [.., name]): (u32, [u32; 4])| {
-            self.metadata.strings.as_bytes().get(name as usize..)?.strip_prefix(b".cctor\0")?;
-            Some((definitions.owner(MethodRow(row))?, MethodRow(row)))
-        };
-        Ok(Members {
-            initialisers: self
-                .metadata
-                .tables
-                .rows(TableId::MethodDef)
-                .filter_map(initialiser)
-                .collect(),
-            metadata: &self.metadata,
-            image: &self.image,
-            definitions,
-            attributes,
-            by_signature: OnceLock::new(),
-        })
-    }
-}
-
 fn is_in(token: Token, table: TableId) -> bool {
     token.table() == table as u8
 }
@@ -107,6 +82,30 @@ fn wrong_table() -> Error {
 }
 
 impl<'a> Members<'a> {
+    /// Indexes an assembly's members.
+    pub fn of(assembly: &'a Assembly<'a>, limits: &Limits) -> Result<Self> {
+        let definitions = Definitions::of(assembly, limits)?;
+        let attributes =
+            Attributes::read(&assembly.metadata, |row| definitions.owner(MethodRow(row)));
+        let initialiser = |(row, [.., name]): (u32, [u32; 4])| {
+            assembly.metadata.strings.as_bytes().get(name as usize..)?.strip_prefix(b".cctor\0")?;
+            Some((definitions.owner(MethodRow(row))?, MethodRow(row)))
+        };
+        Ok(Self {
+            initialisers: assembly
+                .metadata
+                .tables
+                .rows(TableId::MethodDef)
+                .filter_map(initialiser)
+                .collect(),
+            metadata: &assembly.metadata,
+            image: &assembly.image,
+            definitions,
+            attributes,
+            by_signature: OnceLock::new(),
+        })
+    }
+
     /// The limits that it reads within.
     pub fn limits(&self) -> &Limits {
         self.definitions.limits()

@@ -1,0 +1,52 @@
+//! Turns .NET stack frames back into files and lines.
+//!
+//! A frame from a release build has only a method's token and an IL offset. ilsym converts the
+//! build's PDB once into a small sorted cache, and searches that cache for each frame.
+//!
+//! # Convert a PDB
+//!
+//! ```
+//! # let folder = tempfile::tempdir()?;
+//! # std::fs::copy("tests/fixtures/csharp-release/Shop.pdb", folder.path().join("Shop.pdb"))?;
+//! # std::env::set_current_dir(&folder)?;
+//! let pdb = std::fs::read("Shop.pdb")?;
+//! let cache = ilsym::convert(&pdb)?.into_bytes();
+//! std::fs::write("Shop.ilsym", cache)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Look up a frame in a cache
+//!
+//! ```
+//! # let path = "tests/fixtures/format-1/every-section.ilsym";
+//! let cache = ilsym::CacheFile::open(path)?;
+//! // The frame is `Shop.dll:token 0x6000036+0x10`.
+//! let location = cache.lookup(0x6000036, 0x10).expect("the method has a line there");
+//! assert_eq!((location.path(), location.line()), ("/src/Shop.cs", 29));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Features
+//!
+//! A program that only uses the library turns the default features off, and so compiles neither
+//! clap nor tokio: `ilsym = { version = "0.1", default-features = false }`.
+//!
+//! | Feature | What it adds |
+//! | --- | --- |
+//! | `cli` | The `ilsym` command |
+//! | `http` | Symbol servers, and stores on web servers |
+//! | `buckets` | The same in S3, Azure Blob Storage and Google Cloud Storage |
+
+pub use ilsym_cache::{Cache, CacheFile, Location, Miss, Span};
+pub use ilsym_convert::{Conversion, convert, convert_with};
+pub use ilsym_symbolicate::{
+    Config, DebugId, DebugImage, Event, EventError, EventOptions, EventSummary, FittingReleases,
+    FrameStatus, ImageStatus, Input, Limits, Output, PdbChecksum, Problem, Reason, Remedy, Request,
+    Resolved, Server, Source, SourceError, SourceText, Store, StreamError, StreamOptions,
+    StreamSummary, Supplied, SymbolSupplier, Symbolicator, Symbols, TraceSummary, Unavailable,
+    Unresolved, UnresolvedFrames, WarningHandler,
+};
+pub use {
+    ilsym_cache as cache, ilsym_convert as convert, ilsym_files as files, ilsym_inspect as inspect,
+    ilsym_pdb as pdb, ilsym_store as store,
+};
