@@ -26,6 +26,25 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! # Symbolicate a log
+//!
+//! ```
+//! use ilsym::{Config, Source, StreamOptions, Symbolicator};
+//!
+//! # let (publish_folder, log) = ("tests/fixtures/csharp-release", std::fs::read_to_string("tests/fixtures/crash.log")?);
+//! let mut config = Config::default();
+//! config.sources.push(Source::Path(publish_folder.into()));
+//! let symbolicator = Symbolicator::new(config);
+//! let result = symbolicator.symbolicate_text(&log, &StreamOptions::default())?;
+//! assert!(result.text.contains("at Shop.Stock.Check(Int32 count) in /src/Shop.cs:line 29"));
+//! assert_eq!(result.frames[0].line, Some(29));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Make one [`Symbolicator`] and share it among threads. It also resolves Sentry events, streams and
+//! single frames. The modules below have the rest: [`store`] and [`files`] put a build's PDBs into a
+//! store, and [`pdb`] reads PDBs and assemblies.
+//!
 //! # Features
 //!
 //! A program that only uses the library turns the default features off, and so compiles neither
@@ -41,10 +60,10 @@ pub use ilsym_cache::{Cache, CacheFile, Location, Miss, Span};
 pub use ilsym_convert::{Conversion, convert, convert_with};
 pub use ilsym_symbolicate::{
     Config, DebugId, DebugImage, Event, EventError, EventOptions, EventSummary, FittingReleases,
-    FrameStatus, ImageStatus, Input, Limits, Output, PdbChecksum, Problem, Reason, Remedy, Request,
-    Resolved, Server, Source, SourceError, SourceText, Store, StreamError, StreamOptions,
-    StreamSummary, Supplied, SymbolSupplier, Symbolicator, Symbols, TraceSummary, Unavailable,
-    Unresolved, UnresolvedFrames, WarningHandler,
+    Frame, FrameStatus, ImageStatus, Input, Limits, Output, PdbChecksum, Problem, Reason, Remedy,
+    Request, Resolved, Server, Source, SourceError, SourceText, Status, Store, StreamError,
+    StreamOptions, StreamSummary, Supplied, SymbolSupplier, Symbolicated, Symbolicator, Symbols,
+    TraceSummary, Unavailable, Unresolved, UnresolvedFrames, WarningHandler,
 };
 pub use {
     ilsym_cache as cache, ilsym_convert as convert, ilsym_files as files, ilsym_inspect as inspect,

@@ -3,13 +3,16 @@
 use std::error::Error;
 
 use ilsym::files::Cause;
-use ilsym::{Remedy, cache, files, inspect};
+use ilsym::{Remedy, StreamError, cache, files, inspect};
 
 /// The text to add to an error's message, with its leading punctuation. It is empty if no command
 /// or flag would help.
 pub(crate) fn for_error(error: &(dyn Error + 'static)) -> &'static str {
     if let Some(error) = error.downcast_ref::<files::Error>() {
         return for_cause(&error.cause);
+    }
+    if let Some(StreamError::Symbols(_)) = error.downcast_ref() {
+        return "; give it with --symbols";
     }
     match error.downcast_ref::<inspect::Error>() {
         Some(inspect::Error::File(error)) => for_cause(&error.cause),
@@ -51,7 +54,8 @@ pub(crate) fn with_named_store(remedy: Remedy) -> Option<&'static str> {
     }
 }
 
-/// Nobody publishes their own cache folder, so source code in it needs no warning.
+/// The default store is the user's own cache folder, which nobody publishes. So source code in it
+/// needs no warning.
 pub(crate) fn with_default_store(remedy: Remedy) -> Option<&'static str> {
     with_named_store(remedy).filter(|_| remedy != Remedy::LeaveOutSources)
 }

@@ -61,7 +61,7 @@ pub(crate) enum Command {
 }
 
 impl Command {
-    /// The list of files that a shell's wildcard would fill.
+    /// The arguments in which wildcards are expanded on Windows.
     pub(crate) fn paths_mut(&mut self) -> Option<&mut Vec<PathBuf>> {
         match self {
             Self::Convert(args) => Some(&mut args.inputs),
@@ -137,7 +137,7 @@ pub(crate) struct Symbolicate {
     #[arg(value_name = "FILE", value_parser = path())]
     pub(crate) files: Vec<PathBuf>,
     #[command(flatten)]
-    pub(crate) places: Places,
+    pub(crate) locations: Locations,
     /// The release that wrote the log, as given to `convert --release`
     #[arg(long, value_name = "NAME")]
     pub(crate) release: Option<String>,
@@ -159,7 +159,7 @@ pub(crate) struct Symbolicate {
     /// Show this many lines of embedded source around each frame [default: none in logs, 5 in events]
     #[arg(long, value_name = "N")]
     pub(crate) context: Option<u32>,
-    /// Fail if a frame of a module that has symbols stays unresolved, or an event is unreadable
+    /// Fail if a frame of a module that has symbols stays unresolved, or some input is left unread
     #[arg(long)]
     pub(crate) strict: bool,
     /// Whether it was run as `ilsym FILE`.
@@ -167,9 +167,9 @@ pub(crate) struct Symbolicate {
     pub(crate) is_short_form: bool,
 }
 
-/// Where symbols are sought.
+/// Where to look for symbols.
 #[derive(Args)]
-pub(crate) struct Places {
+pub(crate) struct Locations {
     /// A file, folder, package, symbol server, `nuget`, `microsoft` or _NT_SYMBOL_PATH value; may be repeated
     #[arg(short, long, value_name = "PATH_OR_URL", value_parser = StringValueParser::new().try_map(check_quotes))]
     pub(crate) symbols: Vec<String>,
@@ -196,7 +196,7 @@ pub(crate) struct Serve {
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8080", value_parser = address)]
     pub(crate) listen: SocketAddr,
     #[command(flatten)]
-    pub(crate) places: Places,
+    pub(crate) locations: Locations,
     /// Serve other machines without a token, although they can then read paths and source code
     #[arg(long)]
     pub(crate) allow_anonymous: bool,

@@ -20,7 +20,7 @@ pub(crate) struct Job<'a> {
     pub(crate) release: Option<&'a str>,
     pub(crate) options: IngestOptions,
     pub(crate) on_reuse: OnReuse,
-    /// How to give a build a release name of its own.
+    /// The advice to print if the release already has another build of a module.
     pub(crate) naming_advice: &'static str,
 }
 
@@ -30,7 +30,7 @@ pub(crate) struct Report {
     skipped: Vec<Error>,
     failed: Vec<Error>,
     framework_assemblies: usize,
-    /// About the store and the release, as opposed to the faults of one PDB.
+    /// Warnings about the store and the release. Those about one PDB are in `done`.
     warnings: Vec<String>,
     pub(crate) is_recorded: bool,
 }
@@ -149,7 +149,7 @@ impl Report {
         }));
     }
 
-    /// The faults of each PDB, and then the others.
+    /// The warnings about each PDB, and then those about the store and the release.
     pub(crate) fn all_warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
         for (module, ingested) in &self.done {
@@ -173,7 +173,7 @@ impl Report {
                 inputs.join(", ")
             )];
         }
-        // A bucket that is down fails every module with the same words.
+        // If a bucket is down, every module fails with the same message, which is printed once.
         let mut said = HashSet::new();
         self.failed
             .iter()
@@ -186,7 +186,7 @@ impl Report {
         self.done.iter().filter(|(_, ingested)| ingested.stored == Stored::Unchanged).count()
     }
 
-    /// What was skipped, and then the counts.
+    /// The report's lines: what was skipped, and then the counts.
     pub(crate) fn lines(&self, store: &Store) -> Vec<String> {
         let skipped = self
             .skipped

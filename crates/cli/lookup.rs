@@ -75,12 +75,13 @@ struct Answerer<'a> {
 
 impl Answerer<'_> {
     fn answer_lines(&self, out: &mut impl Write) -> io::Result<()> {
-        /// What is kept of a line. No query comes near it, so a line that fills it is not one.
+        /// No query is nearly this long, so a longer line is rejected without being kept.
         const LONGEST_LINE: usize = 4096;
         let mut input = BufReader::with_capacity(64 << 10, io::stdin().lock());
         let mut line = Vec::new();
         for number in 1_u64.. {
-            // Only before a read that could block: right for a child process, fast in a pipe.
+            // Flush only before a read that could block. A parent process then gets each answer at
+            // once, and a long pipe is still fast.
             if !input.buffer().contains(&b'\n') {
                 out.flush()?;
             }

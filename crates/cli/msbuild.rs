@@ -1,6 +1,6 @@
 //! `ilsym msbuild-publish`, which the NuGet package runs after `Publish`.
 //!
-//! Its settings come in variables, since no quoting carries every name through `cmd.exe`. It
+//! Its settings come in environment variables, since no quoting carries every name through `cmd.exe`. It
 //! prints in the form from which MSBuild makes its own warnings and errors.
 
 use std::fmt::Display;
@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 use ilsym::files::{Origin, printable};
+use ilsym::store::internal::makes_redundant;
 use ilsym::store::{IngestOptions, OnReuse, Store};
 
 use crate::ingest::{Job, Report};
@@ -85,10 +86,11 @@ fn remove_pdbs(job: &Job<'_>, report: &Report, folder: &Path) {
                 && module.assemblies.iter().all(|assembly| assembly.origin != **origin)
         };
         for path in module.origins().iter().filter(is_own_file).map(Origin::path) {
-            // A linked folder leads to files that are not the publish folder's own.
+            // A symbolic link can lead out of the publish folder, and files there must stay.
             let is_published = path.parent().is_some_and(|parent| is_inside(parent, folder));
             let is_stored = || {
-                std::fs::read(path).is_ok_and(|file| job.store.makes_redundant(&file, &job.options))
+                std::fs::read(path)
+                    .is_ok_and(|file| makes_redundant(&job.store, &file, &job.options))
             };
             if !is_published || !is_stored() {
                 message(format_args!(
@@ -119,7 +121,8 @@ fn resolving_command(store: &Store, release: &str) -> String {
     )
 }
 
-/// The two colons keep MSBuild from taking a name in the text for a warning or an error.
+/// MSBuild looks for `error` or `warning` before the second colon of a line. The label has both
+/// colons, so no name in the text can be mistaken for those words.
 fn message(text: impl Display) {
     print("ilsym: note", text);
 }

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::advice;
 
-/// How a command ended that has said all that it has to say.
+/// How a command ended. On failure, it has already printed its errors.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Outcome {
     Success,
@@ -22,7 +22,8 @@ impl Outcome {
         if has_failed { Self::Failure } else { Self::Success }
     }
 
-    /// A verdict stands even if nobody reads the report of it.
+    /// Combines the outcome with the result of printing its report. A closed pipe is no error, and
+    /// does not turn a failure into a success.
     pub(crate) fn after(self, printed: io::Result<()>) -> anyhow::Result<Self> {
         match printed {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
@@ -39,7 +40,7 @@ pub(crate) fn print_line(line: impl Display) -> io::Result<()> {
     writeln!(io::stdout(), "{line}")
 }
 
-/// If standard error is closed there is nowhere left to say so.
+/// Prints a line on standard error. If that is closed, there is nowhere to report it.
 pub(crate) fn note(message: impl Display) {
     let _ = io::stderr().write_all(format!("{}\n", printable(&message.to_string())).as_bytes());
 }

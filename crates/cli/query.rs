@@ -15,7 +15,7 @@ impl Query {
             .split_at(line.iter().position(|&byte| byte == b'+' || byte.is_ascii_whitespace())?);
         let rest = rest.trim_ascii_start();
         let il_offset = match rest.strip_prefix(b"+").unwrap_or(rest).trim_ascii_start() {
-            // The runtime's "unknown".
+            // The runtime prints -1 for an unknown offset.
             b"-1" => u32::MAX,
             offset => number(offset)?,
         };

@@ -8,7 +8,7 @@ use clap::{CommandFactory, Parser};
 
 use crate::args::{Cli, Command};
 
-/// The command that the arguments name. A subcommand wins over a file of its name.
+/// The command that the arguments name. If a file has a subcommand's name, the subcommand wins.
 pub(crate) fn parse() -> Command {
     let arguments: Vec<OsString> = std::env::args_os().collect();
     let error = match Cli::try_parse_from(&arguments) {
@@ -25,7 +25,7 @@ pub(crate) fn parse() -> Command {
             args.is_short_form = true;
             Command::Symbolicate(args)
         }
-        // After a file, the mistake is in one of `symbolicate`'s flags.
+        // If the first argument is a file, the mistake must be in one of `symbolicate`'s flags.
         Err(in_flags) if !first.to_string_lossy().starts_with('-') => in_flags.exit(),
         _ => error.exit(),
     }

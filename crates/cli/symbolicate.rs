@@ -14,16 +14,16 @@ use ilsym::{
 use crate::args::{EventFormat, InputKind, Symbolicate};
 use crate::output::{self, Outcome, shown};
 use crate::windows::Console;
-use crate::{places, short_form, summary};
+use crate::{advice, locations, short_form, summary};
 
 const STANDARD_INPUT: &str = "-";
 
 pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
-    // The process ends next, so freeing all that it remembers would be wasted time.
+    // The process ends next, so freeing the symbolicator's memory would be wasted time.
     let symbolicator = ManuallyDrop::new(Symbolicator::new(config(args)?));
     let only_standard_input = [PathBuf::from(STANDARD_INPUT)];
     let paths = if args.files.is_empty() { &only_standard_input } else { &args.files[..] };
-    let mut out = Tracked { out: io::stdout().lock(), ends_line: true };
+    let mut out = LineEndTracker { out: io::stdout().lock(), ends_line: true };
     let mut has_failed = false;
     let mut trusts_build = false;
     for path in paths {
@@ -32,7 +32,7 @@ pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
         } else {
             shown(path)
         };
-        // One input's last line must not run into the next one's first.
+        // If an input has no final newline, its last line must not run into the next input.
         if !out.ends_line {
             out.write_all(b"\n").context("standard output")?;
         }
@@ -43,14 +43,17 @@ pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
                     &summary,
                 );
                 trusts_build |= summary.traces.inferred_on_trust > 0;
-                has_failed |= falls_short(&name, &summary, args.strict);
-            }
-            Err(StreamError::Read(error)) => {
-                output::error(format_args!("{name}: {error}"));
-                has_failed = true;
+                has_failed |= is_failure(&name, &summary, args.strict);
             }
             Err(StreamError::Write(error)) => return Err(anyhow!(error).context("standard output")),
-            Err(other) => return Err(other.into()),
+            // No other input would find the release either.
+            Err(error @ (StreamError::Release(..) | StreamError::Releases(_))) => {
+                return Err(error.into());
+            }
+            Err(error) => {
+                output::error(format_args!("{name}: {error}{}", advice::for_error(&error)));
+                has_failed = true;
+            }
         }
     }
     if trusts_build {
@@ -76,9 +79,10 @@ fn symbolicate(
     }
 }
 
-fn falls_short(
+/// Whether an input that was read to its end still makes the command fail.
+fn is_failure(
     name: &str,
-    StreamSummary { traces, events, .. }: &StreamSummary,
+    StreamSummary { traces, events, unread, .. }: &StreamSummary,
     is_strict: bool,
 ) -> bool {
     if events.unreadable > 0 && events.read == 0 && traces.frames == 0 {
@@ -88,16 +92,20 @@ fn falls_short(
         return true;
     }
     is_strict
-        && traces.unresolved_with_symbols + events.unresolved_with_symbols + events.unreadable > 0
+        && traces.unresolved_with_symbols
+            + events.unresolved_with_symbols
+            + events.unreadable
+            + unread
+            > 0
 }
 
 /// Remembers whether what was written last ends a line, in UTF-8 or UTF-16.
-struct Tracked<W> {
+struct LineEndTracker<W> {
     out: W,
     ends_line: bool,
 }
 
-impl<W: Write> Write for Tracked<W> {
+impl<W: Write> Write for LineEndTracker<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let count = self.out.write(bytes)?;
         if let Some(last) = bytes[..count].last() {
@@ -112,9 +120,9 @@ impl<W: Write> Write for Tracked<W> {
 }
 
 fn config(args: &Symbolicate) -> anyhow::Result<Config> {
-    let mut config = places::config(&args.places)?;
+    let mut config = locations::config(&args.locations)?;
     let names_symbols =
-        !args.places.symbols.is_empty() || args.release.is_some() || args.any_release;
+        !args.locations.symbols.is_empty() || args.release.is_some() || args.any_release;
     if args.is_short_form && !names_symbols {
         let folders = short_form::nearby_folders(&args.files);
         let describe = |folder: &PathBuf| {
@@ -146,7 +154,7 @@ fn options(args: &Symbolicate) -> StreamOptions {
     options.any_release = args.any_release;
     options.infer = args.infer;
     options.context_lines = args.context;
-    // Only the decision is anstream's. Its stream would also strip the log's own colours.
+    // anstream only makes the decision. Writing through it would also strip the log's own colours.
     options.color = AutoStream::auto(io::stdout()).current_choice() == ColorChoice::AlwaysAnsi;
     options
 }

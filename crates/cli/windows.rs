@@ -1,4 +1,4 @@
-//! What Windows leaves to each program: wildcards, a quote after a backslash, and console text.
+//! What a program has to handle itself on Windows: wildcards, quoting mistakes, and the console.
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Component, Path, PathBuf};
@@ -11,7 +11,8 @@ use crate::output::shown;
 const SWALLOWED_QUOTE: &str = "a backslash before a closing quote escapes it on Windows, so the rest \
                                of the command became part of this path; leave out the final backslash";
 
-/// No Windows path has a quote in it.
+/// On Windows, `"C:\dir\"` does not end at its second quote. No real path has a quote in it, so
+/// that mistake can be recognised.
 pub(crate) fn check_quotes<T: AsRef<std::ffi::OsStr>>(path: T) -> Result<T, &'static str> {
     if cfg!(windows) && path.as_ref().as_encoded_bytes().contains(&b'"') {
         return Err(SWALLOWED_QUOTE);
@@ -52,7 +53,7 @@ fn matches_of(pattern: &Path) -> Vec<PathBuf> {
 /// in a code page.
 pub(crate) struct Console<W> {
     out: W,
-    /// `None` where bytes pass as they are.
+    /// It is `None` unless the output is a Windows console. The bytes then pass as they are.
     decoder: Option<Decoder>,
 }
 

@@ -13,9 +13,7 @@ use crate::progress::Progress;
 
 pub(super) fn run(store: &Store, release: Option<&str>, as_json: bool) -> anyhow::Result<Outcome> {
     let listing = match release {
-        Some(name) => {
-            store.list_release(name)?.ok_or_else(|| super::unknown_release(store, name))?
-        }
+        Some(name) => store.list_release(name)?.ok_or_else(|| unknown_release(store, name))?,
         None => {
             let progress = Progress::new("listing");
             store.list(|total| progress.step(total))?
@@ -33,7 +31,7 @@ pub(super) fn run(store: &Store, release: Option<&str>, as_json: bool) -> anyhow
 
 /// In UTC, to the second.
 fn date(time: SystemTime) -> String {
-    /// The end of the year 9999, after which a date has no spelling.
+    /// The end of the year 9999, which is the last time that `humantime` can format.
     const LATEST: std::time::Duration = std::time::Duration::from_secs(253_402_300_799);
     let time = time.clamp(SystemTime::UNIX_EPOCH, SystemTime::UNIX_EPOCH + LATEST);
     humantime::format_rfc3339_seconds(time).to_string()
@@ -74,7 +72,7 @@ fn print_release(
 fn print_store(store: &Store, listing: &Listing, out: &mut impl Write) -> io::Result<()> {
     listing.releases.iter().try_for_each(|listed| print_release(listing, listed, out))?;
     let with_sources: Vec<&ListedCache> =
-        listing.caches.iter().filter(|it| it.has_sources).collect();
+        listing.caches.iter().filter(|cache| cache.has_sources).collect();
     for cache in &with_sources {
         let module = cache.module.as_deref().map(|name| format!(" ({})", printable(name)));
         writeln!(out, "source code in {}{}", shown(&cache.path), module.unwrap_or_default())?;
@@ -145,4 +143,8 @@ fn print_array(elements: impl Iterator<Item = Value>, out: &mut impl Write) -> i
         write!(out, "{}{element}", if index == 0 { "" } else { "," })?;
     }
     out.write_all(b"]")
+}
+
+pub(super) fn unknown_release(store: &Store, name: &str) -> anyhow::Error {
+    anyhow::anyhow!("release {name:?}: {}", store.unknown_release(name))
 }

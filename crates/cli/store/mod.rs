@@ -4,7 +4,7 @@ mod list;
 
 use std::io::{self, Write};
 
-use anyhow::{Context, anyhow};
+use anyhow::Context;
 use ilsym::store::{PruneOptions, Store};
 use serde_json::{Value, json};
 
@@ -42,10 +42,6 @@ fn open(flags: &StoreFlags) -> anyhow::Result<Store> {
     Ok(store)
 }
 
-fn unknown_release(store: &Store, name: &str) -> anyhow::Error {
-    anyhow!("release {name:?}: {}", store.unknown_release(name))
-}
-
 fn check(store: &Store, as_json: bool) -> anyhow::Result<Outcome> {
     let progress = Progress::new("checking");
     let checked = store.check(|total| progress.step(total))?;
@@ -77,7 +73,7 @@ fn check(store: &Store, as_json: bool) -> anyhow::Result<Outcome> {
 
 fn remove(store: &Store, name: &str, as_json: bool) -> anyhow::Result<Outcome> {
     if !store.remove_release(name)? {
-        return Err(unknown_release(store, name));
+        return Err(list::unknown_release(store, name));
     }
     Outcome::Success.after(if as_json {
         output::print_line(json!({"removed": name}))

@@ -23,7 +23,7 @@ pub struct Client(Arc<Shared>);
 struct Shared {
     proxies: Proxies,
     pools: Mutex<HashMap<PoolKind, reqwest::Client>>,
-    turns_by_host: Mutex<HashMap<String, Arc<Semaphore>>>,
+    permits_by_host: Mutex<HashMap<String, Arc<Semaphore>>>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -34,10 +34,10 @@ struct PoolKind {
     connect_timeout: Option<Duration>,
 }
 
-/// The way to one host.
+/// How to reach one host.
 pub(crate) struct Route {
     pub(crate) pool: reqwest::Client,
-    pub(crate) turns: Arc<Semaphore>,
+    pub(crate) permits: Arc<Semaphore>,
     /// The host and the proxy, for errors.
     pub(crate) description: String,
 }
@@ -52,7 +52,7 @@ impl Client {
         Self(Arc::new(Shared {
             proxies: Proxies::read(variable),
             pools: Mutex::default(),
-            turns_by_host: Mutex::default(),
+            permits_by_host: Mutex::default(),
         }))
     }
 
@@ -75,10 +75,11 @@ impl Client {
         let is_https = |url: &Url| url.scheme() == "https";
         let uses_tls = is_https(url) || proxy.as_ref().is_some_and(|proxy| is_https(&proxy.url));
         let pool = self.pool(PoolKind { proxy, uses_tls, connect_timeout })?;
-        let mut by_host = self.0.turns_by_host.lock().unwrap_or_else(PoisonError::into_inner);
-        by_host.retain(|_, turns| Arc::strong_count(turns) > 1);
-        let turns = by_host.entry(host).or_insert_with(|| Semaphore::new(REQUESTS_PER_HOST).into());
-        Ok(Route { pool, turns: turns.clone(), description })
+        let mut by_host = self.0.permits_by_host.lock().unwrap_or_else(PoisonError::into_inner);
+        by_host.retain(|_, permits| Arc::strong_count(permits) > 1);
+        let permits =
+            by_host.entry(host).or_insert_with(|| Semaphore::new(REQUESTS_PER_HOST).into());
+        Ok(Route { pool, permits: permits.clone(), description })
     }
 
     fn pool(&self, kind: PoolKind) -> Result<reqwest::Client, Error> {
@@ -87,7 +88,7 @@ impl Client {
             return Ok(pool.clone());
         }
         let pool = build(&kind)
-            .map_err(|error| Error::Lasting(format!("no connection can be made: {error}")))?;
+            .map_err(|error| Error::Permanent(format!("no connection can be made: {error}")))?;
         pools.insert(kind, pool.clone());
         Ok(pool)
     }

@@ -8,10 +8,10 @@ use ilsym_files::internal::Zstandard;
 
 use crate::{Bounds, Error};
 
-/// `encodings` is the header's value: they are listed in the order in which they were applied.
+/// `encodings` is the header's value, which lists them in the order in which they were applied.
 pub(crate) fn decode(mut body: Vec<u8>, encodings: &str, bounds: Bounds) -> Result<Vec<u8>, Error> {
     const MOST_LAYERS: usize = 3;
-    // S3 leaves `aws-chunked` on an object that was uploaded so, but stores it plain.
+    // S3 leaves `aws-chunked` on an object that was uploaded that way, but stores it plain.
     const NO_ENCODING: [&str; 4] = ["", "identity", "none", "aws-chunked"];
     let encodings = encodings.to_ascii_lowercase();
     let layers = encodings.rsplit(',').map(str::trim).filter(|name| !NO_ENCODING.contains(name));
@@ -46,4 +46,25 @@ fn decoder<'b>(name: &str, body: &'b [u8], max_bytes: u64) -> io::Result<Box<dyn
 fn has_zlib_header(body: &[u8]) -> bool {
     const DEFLATE: u8 = 8;
     matches!(*body, [method, flags, ..] if method & 0xf == DEFLATE && u16::from_be_bytes([method, flags]) % 31 == 0)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::{Duration, Instant};
+
+    use ilsym_testkit::zstd_frame;
+
+    use super::*;
+
+    #[test]
+    fn a_zstandard_body_is_read_to_its_last_frame_within_the_limits() {
+        let bounds = Bounds { deadline: Instant::now(), silence: Duration::ZERO, bytes: 7 };
+        let frames = |second: &[u8], window_log: u8| {
+            [zstd_frame(&[b"one "], 20), zstd_frame(&[second], window_log)].concat()
+        };
+        assert_eq!(decode(frames(b"two", 20), "zstd", bounds).unwrap(), b"one two");
+        assert_eq!(decode(frames(b"three", 20), "zstd", bounds), Err(Error::TooLarge(7)));
+        let error = decode(frames(b"two", 31), "zstd", bounds).unwrap_err();
+        assert!(error.to_string().contains("window"), "{error}");
+    }
 }

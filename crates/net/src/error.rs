@@ -6,12 +6,21 @@ pub enum Error {
     /// The server took too long.
     #[error("timed out")]
     TimedOut,
-    /// It failed in a way that may pass.
+    /// The request failed, and a retry may succeed.
     #[error("{0}")]
-    Passing(String),
-    /// It failed, and would fail again.
+    Transient(String),
+    /// The request failed, and would fail again.
     #[error("{0}")]
-    Lasting(String),
+    Permanent(String),
+    /// A web server answered with this status, 401 or 403.
+    #[error("access denied with status {0}")]
+    Denied(u16),
+    /// A web server answered with a page on which to sign in.
+    #[error("sign-in needed")]
+    SignInNeeded,
+    /// Anything but a download was asked of a web server.
+    #[error("a web server cannot be listed or written to")]
+    DownloadOnly,
     /// The body, or what it decodes to, has more bytes than this limit.
     #[error("the download's size in bytes is over the limit of {0}")]
     TooLarge(u64),
@@ -21,20 +30,22 @@ pub enum Error {
 }
 
 impl Error {
-    /// `target` says where the connection went.
+    /// `target` names the host, and the proxy if there is one.
     pub(crate) fn of_connection(error: &(dyn std::error::Error + 'static), target: &str) -> Self {
         let mut innermost = error;
         while let Some(source) = innermost.source() {
             innermost = source;
         }
         let message = format!("the connection to {target} failed: {innermost}");
-        if is_from_tls(innermost) { Self::Lasting(message) } else { Self::Passing(message) }
+        if is_from_tls(innermost) { Self::Permanent(message) } else { Self::Transient(message) }
     }
 
     pub(crate) fn of_request(error: reqwest::Error, target: &str) -> Self {
         let error = error.without_url();
         if error.is_builder() {
-            return Self::Lasting("the request cannot be made; check the URL and the token".into());
+            return Self::Permanent(
+                "the request cannot be made; check the URL and the token".into(),
+            );
         }
         Self::of_connection(error.source().unwrap_or(&error), target)
     }

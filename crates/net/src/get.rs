@@ -1,56 +1,33 @@
 //! One GET, with bounded time and size.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use reqwest::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HeaderMap};
 use reqwest::{RequestBuilder, StatusCode, Url};
 
 use crate::client::Route;
 use crate::runtime::{block_on, within};
-use crate::{Client, Error, encoding};
-
-/// What one download may cost.
-#[derive(Debug, Clone, Copy)]
-pub struct Bounds {
-    /// When it must be over.
-    pub deadline: Instant,
-    /// The longest that the server may send nothing.
-    pub silence: Duration,
-    /// The size of the body, both as it is sent and decoded.
-    pub bytes: u64,
-}
-
-impl Bounds {
-    /// The time until the deadline.
-    pub fn time_left(&self) -> Duration {
-        self.deadline.saturating_duration_since(Instant::now())
-    }
-
-    pub(crate) fn check_size(&self, size: u64) -> Result<(), Error> {
-        if size > self.bytes { Err(Error::TooLarge(self.bytes)) } else { Ok(()) }
-    }
-}
+use crate::{Bounds, Client, Error, encoding};
 
 /// A server's answer.
 #[derive(Debug)]
-pub struct Response {
-    /// Its status.
-    pub status: StatusCode,
-    /// Its body, decoded. Only that of a success is kept.
-    pub body: Vec<u8>,
+pub(crate) struct Response {
+    pub(crate) status: StatusCode,
+    /// The decoded body of a success. It is empty for any other status.
+    pub(crate) body: Vec<u8>,
     headers: HeaderMap,
 }
 
 impl Response {
     /// A header's value, if it is text.
-    pub fn header(&self, name: &str) -> Option<&str> {
+    pub(crate) fn header(&self, name: &str) -> Option<&str> {
         self.headers.get(name)?.to_str().ok()
     }
 }
 
 impl Client {
-    /// Asks once. It follows no redirect, and does not try again.
-    pub fn get(
+    /// Sends one request, without following redirects or retrying.
+    pub(crate) fn get(
         &self,
         url: &Url,
         headers: &[(&str, String)],
@@ -78,7 +55,7 @@ async fn fetch(request: RequestBuilder, route: Route, bounds: Bounds) -> Result<
     /// A short error page is read to its end, so that its connection can serve the next request.
     const LONGEST_ERROR_PAGE: u64 = 16 << 10;
     const WAIT_FOR_ERROR_PAGE: Duration = Duration::from_millis(200);
-    let _turn = route.turns.acquire().await;
+    let _permit = route.permits.acquire().await;
     let failed = |error: reqwest::Error| Error::of_request(error, &route.description);
     let mut response = within(bounds.silence, request.send()).await?.map_err(failed)?;
     let status = response.status();

@@ -2,6 +2,7 @@
 //!
 //! This crate is a part of `ilsym-store` and `ilsym-symbolicate`. Nothing in it is promised.
 
+mod bounds;
 #[cfg(feature = "buckets")]
 mod bucket;
 mod client;
@@ -9,11 +10,14 @@ mod encoding;
 mod error;
 mod get;
 mod proxy;
+mod remote;
 mod runtime;
+mod web;
 
+pub use bounds::Bounds;
 #[cfg(feature = "buckets")]
-pub use bucket::{Bucket, Condition, Listed, Listing, Object, Version};
+pub use bucket::Bucket;
 pub use client::{Client, REQUESTS_PER_HOST};
 pub use error::Error;
-pub use get::{Bounds, Response};
-pub use reqwest::{StatusCode, Url};
+pub use remote::{Condition, ListedObject, Listing, Object, Remote, Version};
+pub use web::WebServer;

@@ -31,7 +31,7 @@ pub(crate) struct Proxy {
 
 impl Proxies {
     pub(crate) fn read(environment: impl Fn(&str) -> Option<String>) -> Self {
-        // In a CGI program a stranger sets HTTP_PROXY, by sending a header named Proxy.
+        // In a CGI program, any client can set HTTP_PROXY, by sending a header named Proxy.
         let is_cgi = environment("REQUEST_METHOD").is_some();
         let first = |names: &[&'static str]| {
             names.iter().filter(|&&name| !is_cgi || name != "HTTP_PROXY").find_map(|&name| {
@@ -42,7 +42,7 @@ impl Proxies {
         Self {
             http: first(&["http_proxy", "HTTP_PROXY", "all_proxy", "ALL_PROXY"]),
             https: first(&["https_proxy", "HTTPS_PROXY", "all_proxy", "ALL_PROXY"]),
-            exceptions: first(&["no_proxy", "NO_PROXY"]).map(|it| it.value).unwrap_or_default(),
+            exceptions: first(&["no_proxy", "NO_PROXY"]).map(|list| list.value).unwrap_or_default(),
         }
     }
 
@@ -53,7 +53,7 @@ impl Proxies {
             return Ok(None);
         };
         let url = parse(variable.value.trim()).ok_or_else(|| {
-            Error::Lasting(format!(
+            Error::Permanent(format!(
                 "{} names no usable proxy; it must be an http, https, socks4, socks4a, socks5 or \
                  socks5h URL",
                 variable.name
@@ -64,7 +64,7 @@ impl Proxies {
 
     fn is_exception(&self, host: &str) -> bool {
         let host = host.trim_matches(['[', ']']).trim_end_matches('.');
-        let mut patterns = self.exceptions.split([',', ' ', '\t']).filter(|it| !it.is_empty());
+        let mut patterns = self.exceptions.split([',', ' ', '\t']).filter(|word| !word.is_empty());
         self.exceptions.trim() == "*" || patterns.any(|pattern| covers(pattern, host))
     }
 }
@@ -96,7 +96,7 @@ mod tests {
     use super::*;
 
     fn choice(variables: &[(&str, &str)], url: &str) -> Result<Option<String>, Error> {
-        let value = |name: &str| Some(variables.iter().find(|it| it.0 == name)?.1.to_owned());
+        let value = |name: &str| Some(variables.iter().find(|pair| pair.0 == name)?.1.to_owned());
         let proxy = Proxies::read(value).for_url(&url.parse().unwrap())?;
         Ok(proxy.map(|proxy| proxy.url.to_string()))
     }

@@ -30,12 +30,13 @@ pub(crate) fn block_on<T: Send + 'static>(
     static RUNTIME: OnceLock<std::io::Result<Handle>> = OnceLock::new();
     let runtime = RUNTIME.get_or_init(start).as_ref();
     let runtime =
-        runtime.map_err(|error| Error::Lasting(format!("no thread can start: {error}")))?;
+        runtime.map_err(|error| Error::Permanent(format!("no thread can start: {error}")))?;
     let (sender, result) = mpsc::channel();
     runtime.spawn(async move { _ = sender.send(work.await) });
-    result.recv().unwrap_or_else(|_| Err(Error::Lasting("the request was abandoned".to_owned())))
+    result.recv().unwrap_or_else(|_| Err(Error::Permanent("the request was abandoned".to_owned())))
 }
 
+/// Fails with a timeout if `work` takes longer than `limit`.
 pub(crate) async fn within<T>(limit: Duration, work: impl Future<Output = T>) -> Result<T, Error> {
     // A timer would let the work begin, and so send a request that nobody waits for.
     if limit.is_zero() {

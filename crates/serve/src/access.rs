@@ -1,4 +1,4 @@
-//! Who may ask: the token, and on loopback the `Host` and the `Origin`.
+//! Access control: the token, and on a loopback address the `Host` and `Origin` headers.
 
 use std::net::IpAddr;
 
@@ -8,8 +8,8 @@ use axum::http::uri::Authority;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use crate::refusal::Refusal;
-use crate::{Error, Settings};
+use crate::rejection::Rejection;
+use crate::settings::{Error, Settings};
 
 fn is_loopback(address: IpAddr) -> bool {
     address.to_canonical().is_loopback()
@@ -27,27 +27,28 @@ pub(crate) fn check_settings(settings: &Settings) -> Result<(), Error> {
     }
 }
 
-/// Any web page can send requests to loopback, and can read the answers if it points its own name
-/// there. Its `Origin` or its `Host` then gives it away.
-pub(crate) fn check_site(request: &Request, settings: &Settings) -> Result<(), Refusal> {
+/// Any web page can send requests to loopback, and with DNS rebinding it can read the answers too.
+/// Such a request has that page's site in its `Origin` or its `Host`.
+pub(crate) fn check_site(request: &Request, settings: &Settings) -> Result<(), Rejection> {
     if !is_loopback(settings.address.ip()) {
         return Ok(());
     }
     let headers = request.headers();
     let hosts = headers.get_all(HOST).iter().map(|host| host.as_bytes());
-    let mut hosts = hosts.chain(request.uri().authority().map(|it| it.as_str().as_bytes()));
+    let mut hosts = hosts.chain(request.uri().authority().map(|host| host.as_str().as_bytes()));
     if !hosts.all(names_loopback) {
-        return Err(Refusal::Foreign("Host"));
+        return Err(Rejection::ForeignSite("Host"));
     }
     let host = headers.get(HOST).map(|host| host.as_bytes());
-    let is_own = |origin: &[u8]| origin.strip_prefix(b"http://").is_some_and(|it| Some(it) == host);
+    let is_own =
+        |origin: &[u8]| origin.strip_prefix(b"http://").is_some_and(|site| Some(site) == host);
     if !headers.get_all(ORIGIN).iter().all(|origin| is_own(origin.as_bytes())) {
-        return Err(Refusal::Foreign("Origin"));
+        return Err(Rejection::ForeignSite("Origin"));
     }
     Ok(())
 }
 
-/// With any port, since a tunnel may change that.
+/// Any port is accepted, since a tunnel may change it.
 fn names_loopback(host: &[u8]) -> bool {
     let Some(authority) = Authority::try_from(host).ok().filter(|_| !host.contains(&b'@')) else {
         return false;
@@ -56,13 +57,14 @@ fn names_loopback(host: &[u8]) -> bool {
     name.eq_ignore_ascii_case("localhost") || name.parse().is_ok_and(is_loopback)
 }
 
-pub(crate) fn check_token(request: &Request, settings: &Settings) -> Result<(), Refusal> {
+pub(crate) fn check_token(request: &Request, settings: &Settings) -> Result<(), Rejection> {
     let Some(token) = &settings.token else {
         return Ok(());
     };
-    let header = request.headers().get(AUTHORIZATION).and_then(|it| it.to_str().ok());
-    let (scheme, given) = header.and_then(|it| it.split_once(' ')).ok_or(Refusal::NoToken)?;
-    // Digests have one length, so the time taken tells nothing of the token's.
+    let header = request.headers().get(AUTHORIZATION).and_then(|value| value.to_str().ok());
+    let (scheme, given) =
+        header.and_then(|value| value.split_once(' ')).ok_or(Rejection::NoToken)?;
+    // Digests all have the same length, so the time taken does not reveal the token's length.
     let is_right: bool = Sha256::digest(given.trim())[..].ct_eq(&Sha256::digest(token)[..]).into();
-    if is_right && scheme.eq_ignore_ascii_case("bearer") { Ok(()) } else { Err(Refusal::NoToken) }
+    if is_right && scheme.eq_ignore_ascii_case("bearer") { Ok(()) } else { Err(Rejection::NoToken) }
 }

@@ -15,21 +15,22 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, watch};
 use tokio::time::{Sleep, sleep, timeout};
 
-use crate::routes::{self, Shared};
+use crate::routes;
+use crate::state::ServiceState;
 
 const MOST_CONNECTIONS: usize = 2048;
 const LONGEST_HEAD: usize = 64 << 10;
 const OVERLOADED: &[u8] =
     b"HTTP/1.1 503 Service Unavailable\r\nRetry-After: 1\r\nContent-Length: 0\r\nConnection: close\r\n\r\n";
 
-/// Serves until `end`, and returns once the requests in flight are answered.
+/// Serves until `end` completes, and returns once the requests in flight are answered.
 pub(crate) async fn accept_until(
     end: impl Future<Output = ()>,
     listener: TcpListener,
-    shared: Arc<Shared>,
+    state: Arc<ServiceState>,
 ) {
-    let patience = shared.settings.client_timeout;
-    let router = routes::router(shared);
+    let client_timeout = state.settings.client_timeout;
+    let router = routes::router(state);
     let served = Arc::new(Semaphore::new(MOST_CONNECTIONS));
     let refused = Arc::new(Semaphore::new(MOST_CONNECTIONS));
     let (stop, stopping) = watch::channel(());
@@ -40,21 +41,21 @@ pub(crate) async fn accept_until(
             () = &mut end => break,
         };
         let Ok((mut stream, _)) = accepted else {
-            // The process is out of files, which closing connections will mend.
+            // The process is probably out of file descriptors, so wait for connections to close.
             sleep(Duration::from_millis(50)).await;
             continue;
         };
-        if let Ok(place) = served.clone().try_acquire_owned() {
-            let connection = serve(stream, router.clone(), patience, stopping.clone());
+        if let Ok(permit) = served.clone().try_acquire_owned() {
+            let connection = serve(stream, router.clone(), client_timeout, stopping.clone());
             tokio::spawn(async move {
                 connection.await;
-                drop(place);
+                drop(permit);
             });
-        } else if let Ok(place) = refused.clone().try_acquire_owned() {
+        } else if let Ok(permit) = refused.clone().try_acquire_owned() {
             tokio::spawn(async move {
                 let _ = stream.write_all(OVERLOADED).await;
                 linger(stream).await;
-                drop(place);
+                drop(permit);
             });
         }
     }
@@ -66,16 +67,16 @@ pub(crate) async fn accept_until(
 async fn serve(
     mut stream: TcpStream,
     router: Router,
-    patience: Duration,
+    client_timeout: Duration,
     mut stopping: watch::Receiver<()>,
 ) {
     let _ = stream.set_nodelay(true);
     {
-        let io = TokioIo::new(Impatient { stream: &mut stream, patience, deadline: None });
+        let io = TokioIo::new(WriteTimeout { stream: &mut stream, client_timeout, deadline: None });
         let mut builder = http1::Builder::new();
         builder
             .timer(TokioTimer::new())
-            .header_read_timeout(patience)
+            .header_read_timeout(client_timeout)
             .max_buf_size(LONGEST_HEAD)
             .half_close(true);
         let mut connection = pin!(builder.serve_connection(io, TowerToHyperService::new(router)));
@@ -93,7 +94,8 @@ async fn serve(
     linger(stream).await;
 }
 
-/// Closing on a client that is still sending would reset the connection, and lose it the answer.
+/// Reads what the client is still sending. Closing with unread data would reset the connection, and
+/// the client might lose the answer.
 async fn linger(mut stream: TcpStream) {
     const LONGEST: Duration = Duration::from_secs(2);
     let _ = stream.shutdown().await;
@@ -101,15 +103,15 @@ async fn linger(mut stream: TcpStream) {
 }
 
 /// A stream whose writes fail if the client takes too long to read one answer.
-struct Impatient<'s> {
+struct WriteTimeout<'s> {
     stream: &'s mut TcpStream,
-    patience: Duration,
-    /// Runs from the first write that has to wait, until all is flushed.
+    client_timeout: Duration,
+    /// It starts at the first write that has to wait, and is cleared by a flush.
     deadline: Option<Pin<Box<Sleep>>>,
 }
 
-impl Impatient<'_> {
-    fn unless_late(
+impl WriteTimeout<'_> {
+    fn fail_if_late(
         &mut self,
         write: Poll<io::Result<usize>>,
         context: &mut Context<'_>,
@@ -117,13 +119,13 @@ impl Impatient<'_> {
         if write.is_ready() {
             return write;
         }
-        let deadline = self.deadline.get_or_insert_with(|| Box::pin(sleep(self.patience)));
+        let deadline = self.deadline.get_or_insert_with(|| Box::pin(sleep(self.client_timeout)));
         ready!(deadline.as_mut().poll(context));
         Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
     }
 }
 
-impl AsyncRead for Impatient<'_> {
+impl AsyncRead for WriteTimeout<'_> {
     fn poll_read(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -133,7 +135,7 @@ impl AsyncRead for Impatient<'_> {
     }
 }
 
-impl AsyncWrite for Impatient<'_> {
+impl AsyncWrite for WriteTimeout<'_> {
     fn poll_write(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -148,7 +150,7 @@ impl AsyncWrite for Impatient<'_> {
         parts: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
         let write = Pin::new(&mut *self.stream).poll_write_vectored(context, parts);
-        self.unless_late(write, context)
+        self.fail_if_late(write, context)
     }
 
     fn is_write_vectored(&self) -> bool {

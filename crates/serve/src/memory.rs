@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::refusal::Refusal;
+use crate::rejection::Rejection;
 
 /// The bytes that are still free.
 #[derive(Clone)]
@@ -15,14 +15,14 @@ impl Pool {
         Self(Arc::new(bytes.into()))
     }
 
-    /// A buffer for at most `limit` bytes. `what` names it if there are more.
+    /// A buffer for at most `limit` bytes. `what` names it in the error for more.
     pub(crate) fn buffer(&self, what: &'static str, limit: usize) -> Buffer {
         Buffer { bytes: Vec::new(), charged: 0, pool: self.clone(), what, limit }
     }
 }
 
-/// Bytes that count against the pool from when they arrive until they are dropped. A length that
-/// is only announced costs nothing.
+/// Bytes that count against the pool from when they arrive until they are dropped. Nothing is
+/// reserved for a `Content-Length`, since a client can announce one and send nothing.
 pub(crate) struct Buffer {
     bytes: Vec<u8>,
     charged: usize,
@@ -32,10 +32,10 @@ pub(crate) struct Buffer {
 }
 
 impl Buffer {
-    pub(crate) fn append(&mut self, more: &[u8]) -> Result<(), Refusal> {
+    pub(crate) fn append(&mut self, more: &[u8]) -> Result<(), Rejection> {
         let length = self.bytes.len() + more.len();
         if length > self.limit {
-            return Err(Refusal::TooLarge(self.what, self.limit));
+            return Err(Rejection::TooLarge(self.what, self.limit));
         }
         if length > self.charged {
             let capacity = length.max(self.charged + self.charged / 2).min(self.limit);
@@ -43,7 +43,7 @@ impl Buffer {
             self.pool
                 .0
                 .fetch_update(Ordering::Relaxed, Ordering::Relaxed, take)
-                .map_err(|_| Refusal::Overloaded)?;
+                .map_err(|_| Rejection::Overloaded)?;
             self.charged = capacity;
             self.bytes.reserve_exact(capacity - self.bytes.len());
         }
@@ -58,7 +58,7 @@ impl AsRef<[u8]> for Buffer {
     }
 }
 
-/// An error holds the [`Refusal`].
+/// A write fails with an I/O error that wraps the [`Rejection`].
 impl Write for Buffer {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.append(bytes).map(|()| bytes.len()).map_err(io::Error::other)

@@ -1,26 +1,30 @@
-//! A query's parameters. One that a route does not know is an error, so that no typo goes unseen.
+//! Checking a query's parameters. An unknown one is an error, so that no typo goes unseen.
+//!
+//! The checks are not left to serde, because a switch such as `?infer` may have no value, and
+//! because each error should say what is allowed.
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use axum::http::Uri;
+use crate::rejection::Rejection;
 
-use crate::refusal::Refusal;
+/// A query string as axum parses it, with any repeated names kept.
+pub(crate) type QueryPairs = axum::extract::Query<Vec<(String, String)>>;
 
 pub(crate) struct Parameters(BTreeMap<String, String>);
 
 impl Parameters {
-    pub(crate) fn of(uri: &Uri, known: &[&str]) -> Result<Self, Refusal> {
+    pub(crate) fn of(query: QueryPairs, known: &[&str]) -> Result<Self, Rejection> {
         let mut parameters = BTreeMap::new();
-        for (name, value) in form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes()) {
+        for (name, value) in query.0 {
             if !known.contains(&&*name) {
-                return Err(Refusal::BadRequest(format!(
+                return Err(Rejection::BadRequest(format!(
                     "{name:?} is no parameter; they are {}",
                     known.join(", ")
                 )));
             }
-            if parameters.insert(name.to_string(), value.into_owned()).is_some() {
-                return Err(Refusal::BadRequest(format!("`{name}` is given twice")));
+            if parameters.insert(name.clone(), value).is_some() {
+                return Err(Rejection::BadRequest(format!("`{name}` is given twice")));
             }
         }
         Ok(Self(parameters))
@@ -30,12 +34,12 @@ impl Parameters {
         self.0.get(name).map(String::as_str)
     }
 
-    pub(crate) fn is_on(&self, name: &str) -> Result<bool, Refusal> {
+    pub(crate) fn is_on(&self, name: &str) -> Result<bool, Rejection> {
         match self.text(name).map(str::to_ascii_lowercase).as_deref() {
             None | Some("false" | "0") => Ok(false),
             Some("" | "true" | "1") => Ok(true),
             Some(_) => {
-                Err(Refusal::BadRequest(format!("`{name}` must be true, false or have no value")))
+                Err(Rejection::BadRequest(format!("`{name}` must be true, false or have no value")))
             }
         }
     }
@@ -44,10 +48,10 @@ impl Parameters {
         &self,
         name: &str,
         allowed: RangeInclusive<u32>,
-    ) -> Result<Option<u32>, Refusal> {
+    ) -> Result<Option<u32>, Rejection> {
         let parse = |text: &str| {
             text.parse().ok().filter(|number| allowed.contains(number)).ok_or_else(|| {
-                Refusal::BadRequest(format!(
+                Rejection::BadRequest(format!(
                     "`{name}` must be a number from {} to {}",
                     allowed.start(),
                     allowed.end()

@@ -4,30 +4,29 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use axum::extract::State;
-use axum::http::Uri;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use ilsym_symbolicate::internal::list_releases;
 use serde_json::{Value, json};
 
-use crate::parameters::Parameters;
-use crate::refusal::Refusal;
-use crate::routes::Shared;
+use crate::parameters::{Parameters, QueryPairs};
+use crate::rejection::Rejection;
+use crate::state::ServiceState;
 
 const USUAL_PAGE: u32 = 100;
 const LARGEST_PAGE: u32 = 1000;
 
 pub(crate) async fn get(
-    State(shared): State<Arc<Shared>>,
-    uri: Uri,
-) -> Result<impl IntoResponse, Refusal> {
-    let parameters = Parameters::of(&uri, &["filter", "limit", "offset"])?;
+    State(state): State<Arc<ServiceState>>,
+    query: QueryPairs,
+) -> Result<impl IntoResponse, Rejection> {
+    let parameters = Parameters::of(query, &["filter", "limit", "offset"])?;
     let filter = parameters.text("filter").unwrap_or_default().to_lowercase();
     let limit = parameters.number("limit", 1..=LARGEST_PAGE)?.unwrap_or(USUAL_PAGE) as usize;
     let offset = parameters.number("offset", 0..=u32::MAX)?.unwrap_or(0) as usize;
-    let page = move |shared: &Shared| {
-        let mut releases = list_releases(&shared.symbolicator)
-            .map_err(|why| Refusal::StoreFailed(why.to_string()))?;
+    let page = move |state: &ServiceState| {
+        let mut releases = list_releases(&state.symbolicator)
+            .map_err(|why| Rejection::StoreFailed(why.to_string()))?;
         releases.retain(|listed| listed.name.to_lowercase().contains(&filter));
         let page = releases.iter().skip(offset).take(limit).map(|listed| {
             json!({"name": listed.name, "recorded": date(listed.recorded), "modules": listed.release.modules.len()})
@@ -37,10 +36,10 @@ pub(crate) async fn get(
             json!({"releases": page.collect::<Value>(), "total": releases.len(), "next_offset": next_offset}),
         )
     };
-    Ok(([(CONTENT_TYPE, "application/json")], format!("{}\n", shared.work(page).await?)))
+    Ok(([(CONTENT_TYPE, "application/json")], format!("{}\n", state.run_blocking(page).await?)))
 }
 
-/// A release's file can claim any time, and only these can be written.
+/// A release's file can claim any time, and `humantime` only formats the years 1970 to 9999.
 fn date(time: SystemTime) -> String {
     const END_OF_9999: Duration = Duration::from_secs(253_402_300_799);
     let time = time.clamp(SystemTime::UNIX_EPOCH, SystemTime::UNIX_EPOCH + END_OF_9999);

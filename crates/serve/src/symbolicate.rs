@@ -5,43 +5,45 @@ use std::sync::Arc;
 
 use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::{Request, State};
+use axum::http::HeaderMap;
 use axum::http::header::{CONTENT_ENCODING, CONTENT_TYPE};
-use axum::http::{HeaderMap, Uri};
 use axum::response::IntoResponse;
 use http_body_util::BodyExt;
-use ilsym_symbolicate::internal::{Unanswered, answer, inflating};
+use ilsym_symbolicate::internal::{BodyError, decompress, symbolicate_body};
 use ilsym_symbolicate::{Output, StreamError, StreamOptions};
 
 use crate::memory::Buffer;
-use crate::parameters::Parameters;
-use crate::refusal::Refusal;
-use crate::routes::Shared;
+use crate::parameters::{Parameters, QueryPairs};
+use crate::rejection::Rejection;
+use crate::state::ServiceState;
 
 const MOST_CONTEXT_LINES: u32 = 1000;
 
 pub(crate) async fn post(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<ServiceState>>,
+    query: QueryPairs,
     request: Request,
-) -> Result<impl IntoResponse, Refusal> {
-    let limit = shared.settings.body_bytes;
+) -> Result<impl IntoResponse, Rejection> {
+    let limit = state.settings.body_bytes;
     if request.body().size_hint().lower() > limit as u64 {
-        return Err(Refusal::TooLarge("the body", limit));
+        return Err(Rejection::TooLarge("the body", limit));
     }
-    let options = options(request.uri())?;
+    let options = options(query)?;
     check_encoding(request.headers())?;
-    let reading = read(request.into_body(), shared.pool.buffer("the body", limit));
-    let body = tokio::time::timeout(shared.settings.client_timeout, reading)
+    let reading = read(request.into_body(), state.pool.buffer("the body", limit));
+    let body = tokio::time::timeout(state.settings.client_timeout, reading)
         .await
-        .map_err(|_| Refusal::TooSlow)??;
-    let answer = shared.work(move |shared| symbolicate(shared, body, &options)).await?;
+        .map_err(|_| Rejection::TooSlow)??;
+    let answer = state.run_blocking(move |state| symbolicate(state, body, &options)).await?;
     // A log keeps its own encoding.
     let is_utf8 = str::from_utf8(answer.as_ref()).is_ok();
     let content_type = if is_utf8 { "text/plain; charset=utf-8" } else { "text/plain" };
     Ok(([(CONTENT_TYPE, content_type)], Bytes::from_owner(answer)))
 }
 
-fn options(uri: &Uri) -> Result<StreamOptions, Refusal> {
-    let parameters = Parameters::of(uri, &["release", "any-release", "infer", "context", "json"])?;
+fn options(query: QueryPairs) -> Result<StreamOptions, Rejection> {
+    let parameters =
+        Parameters::of(query, &["release", "any-release", "infer", "context", "json"])?;
     let mut options = StreamOptions::default();
     options.quiet = true;
     options.release = parameters.text("release").map(str::to_owned);
@@ -52,60 +54,68 @@ fn options(uri: &Uri) -> Result<StreamOptions, Refusal> {
         options.output = Output::FrameList;
     }
     if options.release.is_some() && options.any_release {
-        return Err(Refusal::BadRequest(
+        return Err(Rejection::BadRequest(
             "`release` and `any-release` exclude each other".to_owned(),
         ));
     }
     Ok(options)
 }
 
-/// Compression is told by content, as the command tells it. The header only rules some out.
-fn check_encoding(headers: &HeaderMap) -> Result<(), Refusal> {
+/// The compression is detected from the body, as the command does. The header is only checked, so
+/// that an unsupported encoding gets a clear error.
+fn check_encoding(headers: &HeaderMap) -> Result<(), Rejection> {
     const KNOWN: [&str; 4] = ["identity", "gzip", "x-gzip", "zstd"];
     let is_known =
         |name: &[u8]| KNOWN.iter().any(|known| name.eq_ignore_ascii_case(known.as_bytes()));
     let are_known = headers.get_all(CONTENT_ENCODING).iter().all(|it| is_known(it.as_bytes()));
-    if are_known { Ok(()) } else { Err(Refusal::UnknownEncoding) }
+    if are_known { Ok(()) } else { Err(Rejection::UnknownEncoding) }
 }
 
-async fn read(mut body: Body, mut buffer: Buffer) -> Result<Buffer, Refusal> {
+async fn read(mut body: Body, mut buffer: Buffer) -> Result<Buffer, Rejection> {
     while let Some(frame) = body.frame().await {
-        let frame = frame.map_err(|_| Refusal::BadRequest("the body broke off".to_owned()))?;
+        let frame = frame.map_err(|_| Rejection::BadRequest("the body broke off".to_owned()))?;
         buffer.append(frame.data_ref().map_or(&[], |data| data))?;
     }
     Ok(buffer)
 }
 
-fn refusal_for(error: io::Error) -> Refusal {
-    error.downcast().unwrap_or_else(|error| Refusal::BadRequest(format!("the body: {error}")))
+fn rejection_for(error: io::Error) -> Rejection {
+    error.downcast().unwrap_or_else(|error| Rejection::BadRequest(format!("the body: {error}")))
 }
 
-/// Inflating comes first, so that its memory is counted.
-fn inflate(shared: &Shared, body: Buffer) -> Result<Buffer, Refusal> {
-    let mut plain = shared.pool.buffer("the inflated body", shared.settings.body_bytes);
-    let copied =
-        inflating(body.as_ref(), u64::MAX).map(|mut content| io::copy(&mut content, &mut plain));
-    if copied.transpose().map_err(refusal_for)?.is_none() {
+/// Decompresses the whole body first, so that its memory counts against the pool.
+fn inflate(state: &ServiceState, body: Buffer) -> Result<Buffer, Rejection> {
+    let limit = state.settings.body_bytes;
+    let mut plain = state.pool.buffer("the inflated body", limit);
+    // The buffer enforces the limit. The decoder's higher one only bounds the decoder's own memory.
+    let content = decompress(body.as_ref(), (limit as u64).saturating_add(1 << 20));
+    let copied = content.map(|mut content| io::copy(&mut content, &mut plain));
+    if copied.transpose().map_err(rejection_for)?.is_none() {
         return Ok(body);
     }
-    if inflating(plain.as_ref(), 0).is_some() {
-        return Err(Refusal::BadRequest("the body is compressed twice".to_owned()));
+    if decompress(plain.as_ref(), 0).is_some() {
+        return Err(Rejection::BadRequest("the body is compressed twice".to_owned()));
     }
     Ok(plain)
 }
 
-fn symbolicate(shared: &Shared, body: Buffer, options: &StreamOptions) -> Result<Buffer, Refusal> {
-    let body = inflate(shared, body)?;
-    let mut output = shared.pool.buffer("the answer", shared.answer_bytes());
-    let summary = answer(&shared.symbolicator, body.as_ref(), &mut output, options).map_err(
-        |why| match why {
-            Unanswered::UnknownRelease(error) => Refusal::NotFound(error.to_string()),
-            Unanswered::Failed(StreamError::Read(error) | StreamError::Write(error)) => {
-                refusal_for(error)
-            }
-            Unanswered::Failed(error) => Refusal::StoreFailed(error.to_string()),
-        },
-    )?;
-    shared.metrics.count_frames(&summary);
+fn symbolicate(
+    state: &ServiceState,
+    body: Buffer,
+    options: &StreamOptions,
+) -> Result<Buffer, Rejection> {
+    let body = inflate(state, body)?;
+    let mut output = state.pool.buffer("the answer", state.max_answer_bytes());
+    let summary = symbolicate_body(&state.symbolicator, body.as_ref(), &mut output, options);
+    state.metrics.count_frames(&summary.map_err(|error| match error {
+        BodyError::UnknownRelease(error) => Rejection::NotFound(error.to_string()),
+        BodyError::Other(StreamError::Read(error) | StreamError::Write(error)) => {
+            rejection_for(error)
+        }
+        BodyError::Other(error @ (StreamError::Symbols(_) | StreamError::NotText(..))) => {
+            Rejection::BadRequest(format!("the body: {error}"))
+        }
+        BodyError::Other(error) => Rejection::StoreFailed(error.to_string()),
+    })?);
     Ok(output)
 }

@@ -8,6 +8,7 @@ use ilsym_pdb::{DebugId, Guid};
 
 use crate::keys::{CacheKey, Role, id_of, release_key, shared_key};
 use crate::provenance::Provenance;
+use crate::release::note_on;
 use crate::{ListedRelease, ReleaseModule, Store};
 
 /// The result of checking a store.
@@ -39,7 +40,7 @@ pub enum Fault {
         /// The module.
         module: ReleaseModule,
     },
-    /// A release's assembly gives a checksum that the cache's PDB did not have.
+    /// The cache's PDB does not match the checksum that a release records for it.
     #[error("release {release:?}: the cache of {}, {}, is from an altered PDB", .module.name, .module.debug_id)]
     OtherPdb {
         /// The release's file.
@@ -70,11 +71,12 @@ type SoundCache = (DebugId, Option<Provenance>);
 
 impl Store {
     /// Verifies every byte of every cache, and that each release has the caches that it was
-    /// recorded with. `progress` is told how many caches there are each time that one is done.
+    /// recorded with. `progress` is called for each cache, with the number of caches.
     pub fn check(&self, progress: impl Fn(usize) + Sync) -> Result<Checked, Error> {
-        // Releases first: one is written after its caches, so the later listing has them all.
+        // A release is written after its caches. So list the releases first, and the listing of
+        // caches then has every cache that they name.
         let listing = self.list_releases()?;
-        let keys = self.cache_entries()?.into_iter().map(|entry| entry.key);
+        let keys = self.cache_files()?.into_iter().map(|file| file.key);
         let (marks, keys): (Vec<_>, Vec<_>) = keys.partition(|key| key.role == Role::SharedMark);
         let verified = self.map(&keys, |&key| {
             progress(keys.len());
@@ -89,7 +91,7 @@ impl Store {
         let mut damaged: HashSet<Guid> = HashSet::new();
         for (key, outcome) in keys.iter().zip(verified) {
             if key.role != Role::First && marked.insert(key.guid) {
-                faults.push(Fault::SharedMarkGone(self.place.path(&shared_key(key.guid))));
+                faults.push(Fault::SharedMarkGone(self.backend.path(&shared_key(key.guid))));
             }
             match outcome {
                 Ok(cache) => sound.extend(cache),
@@ -126,21 +128,17 @@ impl Store {
         module: &ReleaseModule,
         sound: &HashMap<DebugId, Option<Provenance>>,
     ) -> Option<Fault> {
-        let note = listed.release.note(module);
-        let is_gone = match sound.get(&module.debug_id) {
-            Some(provenance) if provenance.as_ref()?.matches(note?.checksum.as_ref()?)? => {
-                return None;
-            }
-            Some(_) => false,
-            None if note.is_some_and(|note| note.stale_pdb.is_some()) => return None,
-            None => true,
+        let note = note_on(&listed.release, module);
+        let path = || self.backend.path(&release_key(&listed.name));
+        let Some(provenance) = sound.get(&module.debug_id) else {
+            // A module that came with a stale PDB never had a cache.
+            let had_cache = note.is_none_or(|note| note.stale_pdb.is_none());
+            let (release, module) = (listed.name.clone(), module.clone());
+            return had_cache.then(|| Fault::CacheGone { path: path(), release, module });
         };
-        let path = self.place.path(&release_key(&listed.name));
+        // If the release or the cache records no checksum, there is nothing to compare.
+        let is_same_pdb = provenance.as_ref()?.matches(note?.checksum.as_ref()?)?;
         let (release, module) = (listed.name.clone(), module.clone());
-        Some(if is_gone {
-            Fault::CacheGone { path, release, module }
-        } else {
-            Fault::OtherPdb { path, release, module }
-        })
+        (!is_same_pdb).then(|| Fault::OtherPdb { path: path(), release, module })
     }
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use ilsym_pdb::DebugId;
 
 use crate::Store;
-use crate::place::Guard;
+use crate::backend::Guard;
 
 /// While it lives, pruning spares every cache that was written or found since it was taken.
 #[derive(Debug)]
@@ -20,27 +20,25 @@ impl Store {
     /// Protects the caches of a release that is not recorded yet. Take it before
     /// [`Store::ingest`], and keep it until the release is written.
     pub fn hold(&self) -> Hold {
-        Hold { _mark: self.place.hold() }
+        Hold { _mark: self.backend.hold() }
     }
+}
 
-    /// An empty folder, because tools that copy a store to a bucket leave those out.
-    fn asked_mark(&self, id: DebugId) -> Option<PathBuf> {
-        Some(self.place.staging()?.join(format!("asked-{id}")))
-    }
+/// The mark is an empty folder, because tools that copy a store to a bucket leave those out.
+fn asked_mark(store: &Store, id: DebugId) -> Option<PathBuf> {
+    Some(store.backend.staging()?.join(format!("asked-{id}")))
+}
 
-    /// Notes that a remote store has no better cache for this id than this store has.
-    #[doc(hidden)]
-    pub fn note_asked(&self, id: DebugId) {
-        if let Some(mark) = self.asked_mark(id) {
-            let _ = fs::remove_dir(&mark);
-            let _ = fs::create_dir_all(mark);
-        }
+/// Notes that the remote stores have no better cache for this id than `store` has.
+pub fn note_asked(store: &Store, id: DebugId) {
+    if let Some(mark) = asked_mark(store, id) {
+        let _ = fs::remove_dir(&mark);
+        let _ = fs::create_dir_all(mark);
     }
+}
 
-    /// Whether [`Store::note_asked`] was called for this id no longer ago than `age`.
-    #[doc(hidden)]
-    pub fn was_asked_within(&self, id: DebugId, age: Duration) -> bool {
-        let asked = self.asked_mark(id).and_then(|mark| mark.metadata().ok()?.modified().ok());
-        asked.is_some_and(|asked| asked.elapsed().is_ok_and(|elapsed| elapsed < age))
-    }
+/// Whether [`note_asked`] was called for this id no longer ago than `age`.
+pub fn was_asked_within(store: &Store, id: DebugId, age: Duration) -> bool {
+    let asked = asked_mark(store, id).and_then(|mark| mark.metadata().ok()?.modified().ok());
+    asked.is_some_and(|asked| asked.elapsed().is_ok_and(|elapsed| elapsed < age))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use ilsym_cache::internal::{assemble, tag, with_sources};
+use ilsym_cache::internal::{assemble, section, tag, with_sources};
 use ilsym_cache::{Cache, TooLarge};
 
 use crate::provenance::{self, Provenance};
@@ -18,14 +18,11 @@ const FROM_EVERY_PDB: [[u8; 4]; 7] = [
     tag::SOURCE_LINK,
 ];
 
-/// The sections that come from the assembly, and so hold whichever PDB is right.
+/// The sections that come from the assembly. They stay valid whichever of two PDBs is kept.
 const FROM_THE_ASSEMBLY: [[u8; 4]; 3] = [tag::NAMES, tag::DEFINITIONS, tag::CALL_SITES];
 
-fn section<'a>(cache: &Cache<'a>, wanted: [u8; 4]) -> Option<&'a [u8]> {
-    cache.sections().find(|(tag, _)| *tag == wanted).map(|(_, content)| content)
-}
-
-/// Whether two caches were made from the same bytes. Without checksums, their content must tell.
+/// Whether two caches were made from the same PDB. If either records no checksum, their sections
+/// are compared.
 pub fn is_same_pdb(a: &Cache<'_>, b: &Cache<'_>) -> bool {
     if let (Some(a), Some(b)) = (Provenance::of(a), Provenance::of(b)) {
         return a.is_same_pdb(&b);
@@ -37,23 +34,23 @@ pub fn is_same_pdb(a: &Cache<'_>, b: &Cache<'_>) -> bool {
     sources_agree && FROM_EVERY_PDB.into_iter().all(|tag| section(a, tag) == section(b, tag))
 }
 
-/// Of two PDBs with one id, a verified one is right. Failing that, a sound one is.
+/// Ranks PDBs that have the same id: a verified one first, and then an undamaged one.
 fn trust(cache: &Cache<'_>) -> (bool, bool) {
     let is_verified = Provenance::of(cache).is_some_and(|provenance| provenance.is_verified);
     (is_verified, !cache.is_partial())
 }
 
-/// The best of two caches with one id, or `None` if `old` is that already.
+/// Combines two caches that have the same id. Returns `None` if `new` adds nothing to `old`.
 pub fn improve(old: &Cache<'_>, new: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> {
     if is_same_pdb(old, new) {
         let united = union(old, new)?;
         // A source bundle may have given one of the two more files than the other.
-        let sources: Vec<_> = new.documents().filter_map(|it| new.source(it.index())).collect();
+        let sources: Vec<_> = new.documents().filter_map(|file| new.source(file.index())).collect();
         let parse = |bytes| Cache::parse(bytes).expect("a fresh cache parses");
         let best = united.as_deref().map_or(old.clone(), parse);
         return Ok(with_sources(&best, &sources)?.or(united));
     }
-    // Nothing speaks for lines alone of unknown origin, and keeping them would lose the sources.
+    // A cache with only lines and no checksum is not worth keeping in place of one with sources.
     let is_bare = Provenance::of(old).is_none() && old.names().is_none() && !old.has_sources();
     if trust(new) > trust(old) || trust(new) == trust(old) && is_bare && new.has_sources() {
         let replaced = with_names_of(new, old)?;
@@ -62,7 +59,7 @@ pub fn improve(old: &Cache<'_>, new: &Cache<'_>) -> Result<Option<Vec<u8>>, TooL
     with_names_of(old, new)
 }
 
-/// Two conversions of one PDB differ in what was at hand. Their union loses neither.
+/// Two conversions of one PDB may have different sections, such as names. This has all of them.
 fn union(old: &Cache<'_>, new: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> {
     let old_provenance = Provenance::of(old);
     let provenances = old_provenance.clone().into_iter().chain(Provenance::of(new));
@@ -81,7 +78,7 @@ fn union(old: &Cache<'_>, new: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> 
     assemble(old.pdb_id(), &sections).map(Some)
 }
 
-/// `kept` with the names of the cache that it wins over, unless it needs none.
+/// Adds to `kept` the sections that `other` has from the assembly. Returns `None` if there are none.
 fn with_names_of(kept: &Cache<'_>, other: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> {
     let Some(names) = other.names() else {
         return Ok(None);
@@ -91,7 +88,7 @@ fn with_names_of(kept: &Cache<'_>, other: &Cache<'_>) -> Result<Option<Vec<u8>>,
         .sections()
         .filter(|(tag, _)| FROM_THE_ASSEMBLY.contains(tag) && section(kept, *tag).is_none())
         .collect();
-    // An assembly that verified another PDB is not this one's.
+    // If the assembly verified the other PDB, it does not belong to the PDB that is kept.
     let (other_is_verified, _) = trust(other);
     if added.is_empty() || !is_same_assembly || other_is_verified {
         return Ok(None);
@@ -99,7 +96,7 @@ fn with_names_of(kept: &Cache<'_>, other: &Cache<'_>) -> Result<Option<Vec<u8>>,
     assemble(kept.pdb_id(), &kept.sections().chain(added).collect::<Vec<_>>()).map(Some)
 }
 
-/// The cache without its source files, unless it has none.
+/// The cache without its source files, or `None` if it has none.
 pub(crate) fn without_sources(cache: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> {
     let sections: Vec<_> = cache.sections().filter(|(tag, _)| *tag != tag::SOURCES).collect();
     cache.has_sources().then(|| assemble(cache.pdb_id(), &sections)).transpose()

@@ -12,6 +12,7 @@ use ilsym_files::internal::source_bundle_in;
 use ilsym_files::{Error, Inventory, Module, Origin, Reader, ScanOptions};
 use ilsym_pdb::{Guid, Limits};
 
+use crate::contents::Contents;
 use crate::provenance::Provenance;
 use crate::put::Sources;
 use crate::writers::with_writers;
@@ -31,6 +32,16 @@ pub struct IngestOptions {
     pub call_sites: bool,
 }
 
+impl IngestOptions {
+    pub(crate) fn conversion_options(&self) -> Options {
+        let mut options = Options::default();
+        options.sources = self.sources;
+        options.call_sites = self.call_sites;
+        options.limits = self.scan.limits;
+        options
+    }
+}
+
 /// One module, now in the store.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -41,8 +52,8 @@ pub struct Ingested {
     pub stored: Stored,
     /// The faults in its PDB, if it was converted this time.
     pub warnings: Warnings,
-    /// The store keeps the lines of a PDB with the same id and other content, which it has no
-    /// reason to trust less.
+    /// Whether the store already had a different PDB with the same id, and kept that one's lines
+    /// because nothing shows which of the two was altered.
     pub keeps_another_pdb: bool,
     /// What is wrong with its source bundle, if it has one.
     pub bundle_warning: Option<String>,
@@ -68,29 +79,31 @@ impl Store {
         let _hold = self.hold();
         let guids: Vec<Guid> =
             inventory.modules.iter().map(|module| module.debug_id.guid).collect();
-        let run = Run { store: self, inventory, options, outage: OnceLock::new() };
+        let run = Ingestion { store: self, inventory, options, outage: OnceLock::new() };
         let note = run.unless_down(|| self.prepare_for(&guids));
         let results = run.convert_all(&progress);
         if let Ok(note) = note
             && run.outage.get().is_none()
         {
-            let was_any_found = results.iter().flatten().any(|it| it.stored == Stored::Unchanged);
-            self.withdraw_unless_found(note, was_any_found);
+            let was_any_found =
+                results.iter().flatten().any(|done| done.stored == Stored::Unchanged);
+            self.remove_note_if_unneeded(note, was_any_found);
         }
         results
     }
 }
 
 /// One call of [`Store::ingest`].
-struct Run<'r> {
+struct Ingestion<'r> {
     store: &'r Store,
     inventory: &'r Inventory,
     options: &'r IngestOptions,
-    /// Why the bucket failed. Waiting for it again for each module could take hours.
+    /// Why the bucket is down, if it is. The remaining modules then fail at once, since waiting
+    /// for a timeout for each could take hours.
     outage: OnceLock<String>,
 }
 
-impl Run<'_> {
+impl Ingestion<'_> {
     fn unless_down<T>(&self, call: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
         let cause = match self.outage.get() {
             Some(cause) => cause,
@@ -118,7 +131,8 @@ impl Run<'_> {
         };
         let jobs = with_writers(|writers| {
             inventory.map_modules(&self.options.scan, |reader, module| {
-                let index = inventory.modules.partition_point(|it| it.debug_id < module.debug_id);
+                let index =
+                    inventory.modules.partition_point(|other| other.debug_id < module.debug_id);
                 let there = asked.get(index).cloned().unwrap_or_else(|| self.already_there(module));
                 if let Some(there) = there {
                     return done(Ok(there));
@@ -149,23 +163,18 @@ impl Run<'_> {
         }
         let find = || {
             let (key, found) = store.locate(module.debug_id)?;
-            Ok((key, found.content?))
+            Ok(found.content?.map(|file| (key, file)))
         };
-        let (key, file) = self.unless_down(find).ok()?;
-        let file = file?;
+        let (key, file) = self.unless_down(find).ok()??;
         let cache = file.cache();
-        let provenance = Provenance::of(cache)?;
-        let lacks_sources = options.sources && provenance.embeds_sources && !cache.has_sources();
-        let is_complete = provenance.is_verified
-            && provenance.matches(checksum)?
-            && cache.names().is_some()
-            && !cache.is_partial()
-            && !lacks_sources
-            && (!options.call_sites
-                || ilsym_cache::internal::section(cache, ilsym_cache::internal::tag::CALL_SITES)
-                    .is_some());
-        (is_complete && store.place.renew(&key)).then(|| Ingested {
-            path: store.place.path(&key),
+        let mut wanted = Contents::NAMES | Contents::VERIFIED;
+        wanted.set(Contents::PDB_SOURCES, options.sources);
+        wanted.set(Contents::CALL_SITES, options.call_sites);
+        let is_complete = Provenance::of(cache)?.matches(checksum)?
+            && wanted.are_in(cache)
+            && !cache.is_partial();
+        (is_complete && store.backend.renew(&key)).then(|| Ingested {
+            path: store.backend.path(&key),
             stored: Stored::Unchanged,
             warnings: Warnings::default(),
             keeps_another_pdb: false,
@@ -178,10 +187,7 @@ impl Run<'_> {
     }
 
     fn convert(&self, module: &Module, reader: &mut Reader) -> Result<Converted, Error> {
-        let mut options = Options::default();
-        options.sources = self.options.sources;
-        options.call_sites = self.options.call_sites;
-        options.limits = self.options.scan.limits;
+        let options = self.options.conversion_options();
         let bundle = self.source_bundle(module);
         let bundle =
             bundle.map(|origin| Ok::<_, Error>((origin, reader.read(origin)?))).transpose()?;
@@ -200,12 +206,12 @@ impl Run<'_> {
     fn put(&self, converted: Converted) -> Result<Ingested, Error> {
         let cache = Cache::parse(&converted.cache).expect("a fresh cache parses");
         let plan = self.store.put_with(&cache, Sources::Always)?;
-        let were_given =
+        let has_warned_before =
             plan.stored == Stored::Unchanged && !self.options.recheck && !cache.is_partial();
         Ok(Ingested {
-            path: self.store.place.path(&plan.key),
+            path: self.store.backend.path(&plan.key),
             stored: plan.stored,
-            warnings: if were_given { Warnings::default() } else { converted.warnings },
+            warnings: if has_warned_before { Warnings::default() } else { converted.warnings },
             keeps_another_pdb: plan.keeps_another_pdb,
             bundle_warning: converted.bundle_warning,
         })
@@ -219,7 +225,7 @@ struct Converted {
 }
 
 impl Converted {
-    /// Returns a warning. A bad bundle costs only its source files.
+    /// Returns a warning if the bundle is bad. The cache is kept all the same.
     fn add_bundle(&mut self, bundle: &[u8], pdb: &Pdb<'_>, limits: &Limits) -> Option<String> {
         let cache = Cache::parse(&self.cache).expect("a fresh cache parses");
         let bundled = match Provenance::add_bundle(bundle, &cache, Some(pdb), limits) {
@@ -244,7 +250,9 @@ impl Release {
         for (module, result) in inventory.modules.iter().zip(results) {
             match result {
                 Ok(_) => release.add(module),
-                Err(_) => module.assemblies.iter().for_each(|it| release.add_without_pdb(it)),
+                Err(_) => {
+                    module.assemblies.iter().for_each(|assembly| release.add_without_pdb(assembly))
+                }
             }
         }
         inventory.orphans.iter().for_each(|orphan| release.add_without_pdb(orphan));

@@ -6,17 +6,17 @@ use ilsym_pdb::{DebugId, Guid};
 pub(crate) const RELEASES: &str = "releases";
 
 /// Where the first cache with this GUID goes, so that the GUID alone finds it.
-pub fn first_key(guid: Guid) -> String {
+pub(crate) fn first_key(guid: Guid) -> String {
     format!("{}.ilsym", stem(guid))
 }
 
 /// Where a cache goes if one with the same GUID and another stamp came first.
-pub fn later_key(id: DebugId) -> String {
+pub(crate) fn later_key(id: DebugId) -> String {
     format!("{}-{:08x}.ilsym", stem(id.guid), id.stamp)
 }
 
 /// An empty file, which says that this GUID alone no longer names one build.
-pub fn shared_key(guid: Guid) -> String {
+pub(crate) fn shared_key(guid: Guid) -> String {
     format!("{}.shared", stem(guid))
 }
 
@@ -25,9 +25,9 @@ fn stem(guid: Guid) -> String {
     format!("{}/{digits}", &digits[..2])
 }
 
-/// The key is the same on every file system and needs no escaping in a URL. Upper case is
-/// escaped, or two releases could share a file where case is ignored.
-pub fn release_key(name: &str) -> String {
+/// A release's key is valid on every file system and in a URL. Capital letters are escaped too, or
+/// two releases could share a file on a system that ignores case.
+pub(crate) fn release_key(name: &str) -> String {
     let escape = |byte: u8| match byte {
         b'a'..=b'z' | b'0'..=b'9' | b'.' | b'-' => char::from(byte).to_string(),
         _ => format!("_{byte:02x}"),

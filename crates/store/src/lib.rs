@@ -20,13 +20,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod backend;
 mod check;
+mod contents;
 mod hold;
 mod improve;
 mod ingest;
 mod keys;
 mod list;
-mod place;
 mod provenance;
 mod prune;
 mod put;
@@ -51,11 +52,17 @@ pub use store::Store;
 /// What the other ilsym crates need of this one. It is no part of the API, and may change.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::backend::is_bucket_url;
+    pub use crate::contents::Contents;
+    pub use crate::hold::{note_asked, was_asked_within};
     pub use crate::improve::{improve, is_same_pdb};
-    pub use crate::keys::{first_key, id_of, later_key, release_key, shared_key};
-    pub use crate::place::is_bucket_url;
+    pub use crate::keys::id_of;
     pub use crate::provenance::Provenance;
-    pub use crate::release::BuildNote;
-    pub use crate::release_json::parse as parse_release;
+    pub use crate::put::keep;
+    pub use crate::redundant::makes_redundant;
+    pub use crate::release::{BuildNote, modules_without_pdb, note_on};
     pub use crate::release_memory::ReleaseMemory;
+    #[cfg(feature = "http")]
+    pub use crate::store::remote_store;
+    pub use crate::store::{Lookup, find_cache};
 }

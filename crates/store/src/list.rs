@@ -1,4 +1,4 @@
-//! Seeing into a store.
+//! Listing a store's releases and caches.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -7,8 +7,8 @@ use std::time::SystemTime;
 use ilsym_files::Error;
 use ilsym_pdb::DebugId;
 
+use crate::backend::ListedFile;
 use crate::keys::{CacheKey, Role, first_key, id_of, later_key};
-use crate::place::Entry;
 use crate::{Release, ReleaseModule, Store};
 
 /// What a store holds.
@@ -58,20 +58,20 @@ impl Listing {
         let first = self.caches.partition_point(|cache| cache.debug_id.guid < guid);
         let mut same_guid =
             self.caches[first..].iter().take_while(|cache| cache.debug_id.guid == guid);
-        same_guid.find(|cache| module.names(cache.debug_id))
+        same_guid.find(|cache| module.refers_to(cache.debug_id))
     }
 }
 
 impl Store {
-    /// Every release and cache. Caches are not verified. `progress` is told how many caches there
-    /// are each time that one is done.
+    /// Every release and cache. Caches are not verified. `progress` is called for each cache, with
+    /// the number of caches.
     pub fn list(&self, progress: impl Fn(usize) + Sync) -> Result<Listing, Error> {
         let mut listing = self.list_releases()?;
-        let mut entries = self.cache_entries()?;
-        entries.retain(|entry| entry.key.role != Role::SharedMark);
-        let caches = self.map(&entries, |entry| {
-            progress(entries.len());
-            self.describe(&entry.key.text())
+        let mut files = self.cache_files()?;
+        files.retain(|file| file.key.role != Role::SharedMark);
+        let caches = self.map(&files, |file| {
+            progress(files.len());
+            self.describe(&file.key.text())
         });
         self.add_caches(&mut listing, caches)?;
         Ok(listing)
@@ -79,9 +79,8 @@ impl Store {
 
     /// One release with its caches, if it was recorded.
     pub fn list_release(&self, name: &str) -> Result<Option<Listing>, Error> {
-        let entry = self.release_entries()?.into_iter().find(|entry| entry.key == name);
-        let Some(listed) = entry.map(|entry| self.read_listed(&entry)).transpose()?.flatten()
-        else {
+        let file = self.release_files()?.into_iter().find(|file| file.key == name);
+        let Some(listed) = file.map(|file| self.read_listed(&file)).transpose()?.flatten() else {
             return Ok(None);
         };
         let ids = listed.release.modules.iter().map(|module| module.debug_id);
@@ -91,24 +90,26 @@ impl Store {
         let mut listing = Listing { releases: vec![listed], ..Listing::default() };
         self.add_caches(&mut listing, self.map(&keys, |key| self.describe(key)))?;
         let modules = &listing.releases[0].release.modules;
-        listing.caches.retain(|cache| modules.iter().any(|module| module.names(cache.debug_id)));
+        listing
+            .caches
+            .retain(|cache| modules.iter().any(|module| module.refers_to(cache.debug_id)));
         Ok(Some(listing))
     }
 
     /// Every release, and no caches.
     pub fn list_releases(&self) -> Result<Listing, Error> {
-        self.list_releases_with(|entry| self.read_listed(entry))
+        self.list_releases_with(|file| self.read_listed(file))
     }
 
     pub(crate) fn list_releases_with(
         &self,
-        read: impl Fn(&Entry<String>) -> Result<Option<ListedRelease>, Error> + Sync,
+        read: impl Fn(&ListedFile<String>) -> Result<Option<ListedRelease>, Error> + Sync,
     ) -> Result<Listing, Error> {
-        let mut entries = self.release_entries()?;
-        // A release's own time counts only seconds, so its file's settles a tie.
-        entries.sort_by(|a, b| (b.modified, &b.key).cmp(&(a.modified, &a.key)));
+        let mut files = self.release_files()?;
+        // A release records its time only to the second, so the time of its file breaks a tie.
+        files.sort_by(|a, b| (b.modified, &b.key).cmp(&(a.modified, &a.key)));
         let mut listing = Listing::default();
-        for release in self.map(&entries, read) {
+        for release in self.map(&files, read) {
             match release {
                 Ok(release) => listing.releases.extend(release),
                 Err(error) if self.is_unreachable(&error) => return Err(error),
@@ -138,32 +139,32 @@ impl Store {
     /// `None` if it was removed since it was listed.
     pub(crate) fn read_listed(
         &self,
-        entry: &Entry<String>,
+        file: &ListedFile<String>,
     ) -> Result<Option<ListedRelease>, Error> {
-        Ok(self.release(&entry.key)?.map(|release| ListedRelease {
-            name: entry.key.clone(),
-            recorded: release.recorded.unwrap_or(entry.modified),
+        Ok(self.release(&file.key)?.map(|release| ListedRelease {
+            name: file.key.clone(),
+            recorded: release.recorded.unwrap_or(file.modified),
             release,
         }))
     }
 
     /// Every file under a GUID, sorted by key. A store that does not exist is an error.
-    pub(crate) fn cache_entries(&self) -> Result<Vec<Entry<CacheKey>>, Error> {
+    pub(crate) fn cache_files(&self) -> Result<Vec<ListedFile<CacheKey>>, Error> {
         let is_prefix =
             |name: &str| name.len() == 2 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
-        let mut folders = self.place.folders()?;
+        let mut folders = self.backend.folders()?;
         folders.retain(|name| is_prefix(name));
-        let mut entries = Vec::new();
-        for listed in self.map(&folders, |folder| self.entries(folder, CacheKey::parse)) {
-            entries.extend(listed?);
+        let mut files = Vec::new();
+        for listed in self.map(&folders, |folder| self.files_in(folder, CacheKey::parse)) {
+            files.extend(listed?);
         }
-        entries.sort_unstable_by_key(|entry| entry.key);
-        Ok(entries)
+        files.sort_unstable_by_key(|file| file.key);
+        Ok(files)
     }
 
     fn describe(&self, key: &str) -> Result<Option<ListedCache>, Error> {
-        Ok(self.place.open_cache(key, self.mapping).content?.map(|file| ListedCache {
-            path: self.place.path(key),
+        Ok(self.backend.open_cache(key, self.mapping).content?.map(|file| ListedCache {
+            path: self.backend.path(key),
             debug_id: id_of(file.cache()),
             module: file.cache().names().map(|names| names.module().name.to_owned()),
             bytes: file.cache().as_bytes().len() as u64,

@@ -1,4 +1,4 @@
-//! The `FROM` section: which PDB a cache was made from. An id does not tell, since a PDB that was
+//! The `FROM` section: which PDB a cache was made from. The id is not enough, since a PDB that was
 //! changed after its build keeps its id.
 
 use ilsym_cache::internal::{assemble, tag};
@@ -22,7 +22,7 @@ pub struct Provenance {
     checksums: Vec<PdbChecksum>,
     /// Whether the PDB matched a checksum that an assembly or a crash report gave.
     pub is_verified: bool,
-    /// Whether the PDB embeds source files, or came with a bundle of them, which the cache may have left out.
+    /// Whether the PDB embeds source files or came with a bundle. The cache may have left them out.
     pub embeds_sources: bool,
     /// Whether the PDB is from a server that has not been asked for its source bundle.
     pub may_have_bundle: bool,
@@ -58,7 +58,7 @@ impl Provenance {
         Ok((provenance.recorded_in(&cache)?, conversion.warnings().clone()))
     }
 
-    /// As [`add_source_bundle`], and the new cache records that there is source to be had.
+    /// As [`add_source_bundle`], and the new cache records that its PDB came with sources.
     pub fn add_bundle(
         bundle: &[u8],
         cache: &Cache<'_>,
@@ -76,8 +76,8 @@ impl Provenance {
         Ok(bundled)
     }
 
-    /// What a cache records. The first release recorded nothing, and neither does a cache that
-    /// was not made for a store.
+    /// What a cache records. Only caches that were made for a store have a record, and those of
+    /// ilsym's first version have none.
     pub fn of(cache: &Cache<'_>) -> Option<Self> {
         let (_, section) = cache.sections().find(|(tag, _)| *tag == TAG)?;
         let (flags, text) = section.split_first()?;
@@ -137,8 +137,8 @@ impl Provenance {
     }
 }
 
-/// Stands in for the checksum of a Windows PDB. Source indexing rewrites such a file, and leaves
-/// it the same PDB.
+/// A Windows PDB is identified by a hash of its lines, because source indexing changes the file's
+/// bytes without making it another PDB.
 fn checksum_of_lines(cache: &Cache<'_>) -> PdbChecksum {
     let lines = [tag::METHODS, tag::GROUPS, tag::WIDE_POINTS, tag::PATHS, tag::WINDOWS_PDB];
     let sections = cache.sections().filter(|(tag, _)| lines.contains(tag));

@@ -8,8 +8,8 @@ use ilsym_files::Error;
 use ilsym_pdb::DebugId;
 
 use crate::Store;
+use crate::backend::ListedFile;
 use crate::keys::{CacheKey, Role};
-use crate::place::Entry;
 
 /// What to prune.
 #[derive(Debug, Clone)]
@@ -44,49 +44,49 @@ pub struct Pruned {
 
 impl Store {
     /// Removes the old caches that no release names. If a release is unreadable, that is the
-    /// error, and nothing is removed. `progress` is told how many files are to go each time that
-    /// one has.
+    /// error, and nothing is removed. `progress` is called after each file, with the number of
+    /// files to remove.
     pub fn prune(
         &self,
         options: &PruneOptions,
         progress: impl Fn(usize) + Sync,
     ) -> Result<Pruned, Error> {
         // Taking the lock would create a store that is not there.
-        self.place.folders()?;
-        let _lock = (!options.dry_run).then(|| self.place.lock_for_pruning()).transpose()?;
+        self.backend.folders()?;
+        let _lock = (!options.dry_run).then(|| self.backend.lock_for_pruning()).transpose()?;
         let old = SystemTime::now().checked_sub(options.older_than).unwrap_or(UNIX_EPOCH);
-        let in_use = self.place.in_use(old)?;
+        let in_use = self.backend.in_use(old)?;
         let cutoff = in_use.oldest_hold.map_or(old, |hold| hold.min(old));
         let named = self.named_ids()?;
-        let entries = self.cache_entries()?;
-        let doomed: Vec<Vec<&Entry<CacheKey>>> = entries
+        let files = self.cache_files()?;
+        let removable: Vec<Vec<&ListedFile<CacheKey>>> = files
             .chunk_by(|a, b| a.key.guid == b.key.guid)
             .filter(|same_guid| !in_use.announced.contains(&same_guid[0].key.guid))
-            .map(|same_guid| doomed(same_guid, &named, cutoff))
+            .map(|same_guid| removable(same_guid, &named, cutoff))
             .collect();
 
-        let total = doomed.iter().map(Vec::len).sum();
-        let remove = |entry: &&Entry<CacheKey>| {
+        let total = removable.iter().map(Vec::len).sum();
+        let remove = |file: &&ListedFile<CacheKey>| {
             progress(total);
-            if options.dry_run { Ok(()) } else { self.place.remove(&entry.key.text()) }
+            if options.dry_run { Ok(()) } else { self.backend.remove(&file.key.text()) }
         };
         let outcomes =
-            self.map(&doomed, |same_guid| same_guid.iter().map(remove).collect::<Vec<_>>());
+            self.map(&removable, |same_guid| same_guid.iter().map(remove).collect::<Vec<_>>());
         let mut pruned = Pruned::default();
-        for (entry, outcome) in doomed.iter().flatten().zip(outcomes.into_iter().flatten()) {
+        for (file, outcome) in removable.iter().flatten().zip(outcomes.into_iter().flatten()) {
             match outcome {
-                Ok(()) if entry.key.role == Role::SharedMark => {}
+                Ok(()) if file.key.role == Role::SharedMark => {}
                 Ok(()) => {
-                    pruned.removed.push(self.place.path(&entry.key.text()));
-                    pruned.bytes += entry.size;
+                    pruned.removed.push(self.backend.path(&file.key.text()));
+                    pruned.bytes += file.size;
                 }
                 Err(error) => pruned.failed.push(error),
             }
         }
-        let caches = entries.iter().filter(|entry| entry.key.role != Role::SharedMark);
+        let caches = files.iter().filter(|file| file.key.role != Role::SharedMark);
         pruned.kept = caches.count() - pruned.removed.len();
         if !options.dry_run {
-            self.place.remove_old_marks(cutoff);
+            self.backend.remove_old_marks(cutoff);
         }
         Ok(pruned)
     }
@@ -103,25 +103,25 @@ impl Store {
     }
 }
 
-/// The files of one GUID that go, in the order in which to remove them.
+/// The files of one GUID that can be removed, in the order in which to remove them.
 ///
 /// A remote reader finds a later key only through the first, so the first key and the mark stay
 /// for as long as any of the GUID's caches does.
-fn doomed<'e>(
-    same_guid: &'e [Entry<CacheKey>],
+fn removable<'e>(
+    same_guid: &'e [ListedFile<CacheKey>],
     named: &BTreeSet<DebugId>,
     cutoff: SystemTime,
-) -> Vec<&'e Entry<CacheKey>> {
+) -> Vec<&'e ListedFile<CacheKey>> {
     let guid = same_guid[0].key.guid;
     let named = named.range(DebugId { guid, stamp: 0 }..=DebugId { guid, stamp: u32::MAX });
-    let is_unused = |entry: &&Entry<CacheKey>| {
-        let is_named = named.clone().any(|id| match entry.key.role {
+    let is_unused = |file: &&ListedFile<CacheKey>| {
+        let is_named = named.clone().any(|id| match file.key.role {
             Role::Later { stamp } => id.admits(DebugId { guid, stamp }),
             Role::First | Role::SharedMark => true,
         });
-        entry.modified < cutoff && !is_named
+        file.modified < cutoff && !is_named
     };
-    let is_later = |entry: &&Entry<CacheKey>| matches!(entry.key.role, Role::Later { .. });
+    let is_later = |file: &&ListedFile<CacheKey>| matches!(file.key.role, Role::Later { .. });
     let (mut later, others): (Vec<_>, Vec<_>) = same_guid.iter().partition(is_later);
     if later.iter().chain(&others).all(is_unused) {
         later.extend(others);

@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use ilsym_cache::{Cache, CacheFile};
 use ilsym_files::{Cause, Error, remove_leftovers};
-use ilsym_pdb::Guid;
+use ilsym_pdb::{DebugId, Guid};
 
 use crate::Store;
+use crate::backend::{Fetched, Version, Write};
 use crate::improve::{improve, is_same_pdb, without_sources};
-use crate::keys::{id_of, later_key, shared_key};
-use crate::place::{Found, Version, Write};
+use crate::keys::{first_key, id_of, later_key, shared_key};
 
 /// What putting a cache in a store did.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,12 +30,12 @@ pub enum Stored {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Sources {
     Always,
-    /// A cache that is there without them was made so on purpose.
+    /// A stored cache that lacks them was converted that way on purpose, and stays so.
     OnlyIfNew,
     Never,
 }
 
-/// What putting a cache does, given what the store held a moment ago.
+/// How to put a cache in the store, given what the store held a moment ago.
 pub(crate) struct Plan {
     pub(crate) key: String,
     pub(crate) stored: Stored,
@@ -44,7 +44,7 @@ pub(crate) struct Plan {
     adds_sources: bool,
     /// What to write instead of the cache itself.
     bytes: Option<Vec<u8>>,
-    /// What the key held.
+    /// The version of the file that the plan is based on.
     version: Version,
 }
 
@@ -53,43 +53,36 @@ impl Store {
     pub fn put(&self, cache: &Cache<'_>) -> Result<(PathBuf, Stored), Error> {
         let note = self.prepare_for(&[id_of(cache).guid])?;
         let plan = self.put_with(cache, Sources::Always)?;
-        self.withdraw_unless_found(note, plan.stored == Stored::Unchanged);
-        Ok((self.place.path(&plan.key), plan.stored))
+        self.remove_note_if_unneeded(note, plan.stored == Stored::Unchanged);
+        Ok((self.backend.path(&plan.key), plan.stored))
     }
 
-    /// Keeps what a reader found elsewhere, and says whether that put source code in the store.
-    /// Sources are kept only in a new cache in a folder, and only with `keeps_sources`.
-    #[doc(hidden)]
-    pub fn keep(&self, cache: &Cache<'_>, keeps_sources: bool) -> Result<bool, Error> {
-        let staging = self.place.staging().inspect(|staging| remove_leftovers(staging));
-        let sources =
-            if keeps_sources && staging.is_some() { Sources::OnlyIfNew } else { Sources::Never };
-        Ok(self.put_with(cache, sources)?.adds_sources)
-    }
-
-    /// Comes before a conversion's writes. Returns the key of a note that it left for pruning.
+    /// Removes abandoned temporary files, and tells pruning that these GUIDs are in use. Returns
+    /// the key of the note that says so, if one was written.
     pub(crate) fn prepare_for(&self, guids: &[Guid]) -> Result<Option<String>, Error> {
-        self.place.staging().inspect(|staging| remove_leftovers(staging));
-        self.place.announce(guids)
+        self.backend.staging().inspect(|staging| remove_leftovers(staging));
+        self.backend.announce(guids)
     }
 
-    /// A cache that was written has a new time of its own, and needs no note.
-    pub(crate) fn withdraw_unless_found(&self, note: Option<String>, was_any_found: bool) {
+    /// The note protects only caches that were there already. One that was just written is too
+    /// young to be pruned.
+    pub(crate) fn remove_note_if_unneeded(&self, note: Option<String>, was_any_found: bool) {
         if let Some(note) = note.filter(|_| !was_any_found) {
-            let _ = self.place.remove(&note);
+            let _ = self.backend.remove(&note);
         }
     }
 
     pub(crate) fn put_with(&self, cache: &Cache<'_>, sources: Sources) -> Result<Plan, Error> {
-        // A new file replaces nothing, so it needs no lock.
-        // Try twice: another writer may claim the GUID's key, and then the stamped one.
+        // A new file replaces nothing, so it needs no lock. Try twice, because another writer may
+        // claim the first key, and the cache then belongs under the later one.
         for _ in 0..2 {
             let plan = self.plan(cache, sources)?;
             let is_done = match plan.stored {
                 Stored::Added => {
-                    self.place.create(&plan.key, self.ready(&plan, cache)?)? == Write::Done
+                    self.backend.create(&plan.key, self.prepare_write(&plan, cache)?)?
+                        == Write::Done
                 }
-                Stored::Unchanged => self.place.renew(&plan.key),
+                Stored::Unchanged => self.backend.renew(&plan.key),
                 Stored::Improved => break,
             };
             if is_done {
@@ -100,7 +93,11 @@ impl Store {
             let plan = self.plan(cache, sources)?;
             let write = match plan.stored {
                 Stored::Unchanged => Write::Done,
-                _ => self.place.replace(&plan.key, self.ready(&plan, cache)?, &plan.version)?,
+                _ => self.backend.replace(
+                    &plan.key,
+                    self.prepare_write(&plan, cache)?,
+                    &plan.version,
+                )?,
             };
             Ok((write, plan))
         })
@@ -113,27 +110,44 @@ impl Store {
     ) -> Result<T, Error> {
         /// Each lost race is another writer's success, so this many writers can race safely.
         const ATTEMPTS: u64 = 200;
-        let _lock = self.place.lock()?;
+        let _lock = self.backend.lock()?;
         for losses in 1..=ATTEMPTS {
             if let (Write::Done, result) = attempt()? {
                 return Ok(result);
             }
-            // At random, so that the losers do not meet again.
+            // The wait is random, so that the writers that lost do not collide again.
             std::thread::sleep(Duration::from_millis(fastrand::u64(..25 * losses.min(20))));
         }
         let cause = "every conditional write was refused; the server may not support them";
         Err(Error::new(self.root(), io::Error::other(cause)))
     }
 
+    /// The key under which to write the cache with this id, and what is there now.
+    pub(crate) fn locate(&self, id: DebugId) -> Result<(String, Fetched<CacheFile>), Error> {
+        let (first, later) = (first_key(id.guid), later_key(id));
+        let has_id = |file: &CacheFile| id_of(file.cache()) == id;
+        let found = self.open_key(&first, id.guid);
+        let belongs_first = match &found.content {
+            Ok(Some(file)) => has_id(file),
+            Err(error) if self.is_unreachable(error) => true,
+            Ok(None) | Err(_) => !self.backend.exists(&later)?,
+        };
+        if belongs_first {
+            return Ok((first, found));
+        }
+        let Fetched { content, version } = self.open_key(&later, id.guid);
+        Ok((later, Fetched { content: content.map(|file| file.filter(has_id)), version }))
+    }
+
     fn plan(&self, cache: &Cache<'_>, sources: Sources) -> Result<Plan, Error> {
-        let (key, Found { content, version }) = self.locate(id_of(cache))?;
+        let (key, Fetched { content, version }) = self.locate(id_of(cache))?;
         let (old, stored) = match content {
             Ok(Some(old)) => (Some(old), Stored::Improved),
             Ok(None) => (None, Stored::Added),
             Err(error) if is_damage(&error) => (None, Stored::Improved),
             Err(error) => return Err(error),
         };
-        let path = self.place.path(&key);
+        let path = self.backend.path(&key);
         let too_large = |error| Error::new(&path, ilsym_convert::Error::TooLarge(error));
         let parse = |bytes| Cache::parse(bytes).map_err(|error| Error::new(&path, error));
 
@@ -165,18 +179,28 @@ impl Store {
         Ok(Plan { key, stored, keeps_another_pdb, adds_sources, bytes, version })
     }
 
-    /// The bytes to write, once the mark that a later key needs is there.
-    fn ready<'b>(&self, plan: &'b Plan, cache: &Cache<'b>) -> Result<&'b [u8], Error> {
+    /// Returns the bytes to write. For a later key, it first marks the GUID as shared.
+    fn prepare_write<'b>(&self, plan: &'b Plan, cache: &Cache<'b>) -> Result<&'b [u8], Error> {
         let id = id_of(cache);
         if plan.key == later_key(id) {
-            // Whoever outruns this has written the same empty file.
-            let _ = self.place.replace(&shared_key(id.guid), &[], &Version::default())?;
+            // A conflict is fine: the other writer has written the same empty file.
+            let _ = self.backend.replace(&shared_key(id.guid), &[], &Version::default())?;
         }
         Ok(plan.bytes.as_deref().unwrap_or(cache.as_bytes()))
     }
 }
 
-/// A newer release's cache is not damaged, and may well be richer.
+/// A cache in a newer format is not damaged, and must not be replaced.
 fn is_damage(error: &Error) -> bool {
     !matches!(error.cause, Cause::Cache(ilsym_cache::Error::NewerVersion(_)) | Cause::Io(_))
+}
+
+/// Adds a cache that a symbolicator found elsewhere, and returns whether that put source code in the
+/// store. Source code is kept only if `keeps_sources` is set, the store is a folder, and the store
+/// does not have the cache without source code already.
+pub fn keep(store: &Store, cache: &Cache<'_>, keeps_sources: bool) -> Result<bool, Error> {
+    let staging = store.backend.staging().inspect(|staging| remove_leftovers(staging));
+    let sources =
+        if keeps_sources && staging.is_some() { Sources::OnlyIfNew } else { Sources::Never };
+    Ok(store.put_with(cache, sources)?.adds_sources)
 }

@@ -13,7 +13,7 @@ use ilsym_pdb::{DebugId, Guid, PdbChecksum};
 pub struct Release {
     /// The modules, sorted by name.
     pub modules: BTreeSet<ReleaseModule>,
-    /// Assemblies that came without a PDB. They expose a stale PDB that is added later.
+    /// Assemblies that came without a PDB. If a PDB is added later, these show whether it is stale.
     pub(crate) without_pdb: BTreeSet<ReleaseModule>,
     pub(crate) notes: BTreeMap<DebugId, BuildNote>,
     pub(crate) recorded: Option<SystemTime>,
@@ -47,7 +47,7 @@ pub struct ReleaseModule {
 pub struct BuildNote {
     /// The checksum of the PDB, as the assembly gives it.
     pub checksum: Option<PdbChecksum>,
-    /// The PDB of another build that came in place of its own. No cache was recorded then.
+    /// The PDB of another build that came in place of its own, in which case it has no cache.
     pub stale_pdb: Option<DebugId>,
 }
 
@@ -67,8 +67,8 @@ impl ReleaseModule {
         Self { name, debug_id, mvid: Some(assembly.mvid), timestamp: assembly.timestamp }
     }
 
-    /// Whether this assembly names the PDB `id`. An iOS assembly has an age in place of a stamp.
-    pub(crate) fn names(&self, id: DebugId) -> bool {
+    /// Whether this assembly refers to the PDB `id`. An iOS assembly has an age in place of a stamp.
+    pub(crate) fn refers_to(&self, id: DebugId) -> bool {
         self.debug_id.admits(id)
     }
 }
@@ -105,20 +105,7 @@ impl Release {
     /// The modules that came with a stale PDB, each with that PDB's id. The release has the
     /// assembly's build, whose frames resolve once the right PDB is in the store.
     pub fn stale_pdbs(&self) -> impl Iterator<Item = (&ReleaseModule, DebugId)> {
-        self.modules.iter().filter_map(|module| Some((module, self.note(module)?.stale_pdb?)))
-    }
-
-    #[doc(hidden)]
-    pub fn note(&self, module: &ReleaseModule) -> Option<&BuildNote> {
-        self.notes.get(&module.debug_id)
-    }
-
-    /// The assemblies that came without a PDB, and whose PDB has not followed.
-    #[doc(hidden)]
-    pub fn modules_without_pdb(&self) -> impl Iterator<Item = &ReleaseModule> {
-        self.without_pdb
-            .iter()
-            .filter(|assembly| !self.modules.iter().any(|it| assembly.names(it.debug_id)))
+        self.modules.iter().filter_map(|module| Some((module, note_on(self, module)?.stale_pdb?)))
     }
 
     /// Adds all that `other` has.
@@ -131,7 +118,7 @@ impl Release {
             own.stale_pdb = own.stale_pdb.or(note.stale_pdb);
         }
         for module in &other.modules {
-            let has_own_pdb = other.note(module).is_none_or(|note| note.stale_pdb.is_none());
+            let has_own_pdb = note_on(other, module).is_none_or(|note| note.stale_pdb.is_none());
             if has_own_pdb && let Some(own) = self.notes.get_mut(&module.debug_id) {
                 own.stale_pdb = None;
             }
@@ -139,15 +126,19 @@ impl Release {
         self.pair_up();
     }
 
-    /// Lets each assembly that came without a PDB speak for its module. A lone PDB that it names
-    /// joins it. One that only has its name is stale, and leaves the release.
+    /// Pairs the assemblies that came without a PDB with the PDBs that came without an assembly.
+    /// A PDB that has an assembly's name but not its id is stale, so the release records the
+    /// assembly's build in its place.
     pub(crate) fn pair_up(&mut self) {
         let lone_pdbs: Vec<ReleaseModule> =
             self.modules.iter().filter(|module| module.mvid.is_none()).cloned().collect();
         let mut stale = Vec::new();
         for pdb in lone_pdbs {
-            let owners: Vec<&ReleaseModule> =
-                self.without_pdb.iter().filter(|assembly| assembly.names(pdb.debug_id)).collect();
+            let owners: Vec<&ReleaseModule> = self
+                .without_pdb
+                .iter()
+                .filter(|assembly| assembly.refers_to(pdb.debug_id))
+                .collect();
             if owners.is_empty() {
                 stale.push(pdb);
                 continue;
@@ -161,10 +152,14 @@ impl Release {
         }
         for pdb in stale {
             let key = module_key(&pdb.name);
-            for assembly in self.without_pdb.iter().filter(|it| module_key(&it.name) == key) {
+            for assembly in
+                self.without_pdb.iter().filter(|assembly| module_key(&assembly.name) == key)
+            {
                 self.modules.remove(&pdb);
-                let is_recorded =
-                    self.modules.iter().any(|it| it.mvid.is_some() && assembly.names(it.debug_id));
+                let is_recorded = self
+                    .modules
+                    .iter()
+                    .any(|module| module.mvid.is_some() && assembly.refers_to(module.debug_id));
                 if !is_recorded {
                     self.modules.insert(assembly.clone());
                     self.notes.entry(assembly.debug_id).or_default().stale_pdb = Some(pdb.debug_id);
@@ -173,10 +168,12 @@ impl Release {
         }
     }
 
-    /// The builds that this release adds to `earlier`, for modules of which both have another.
+    /// The builds that this release adds to `earlier`, where `earlier` has another build of the
+    /// same module.
     pub(crate) fn reused_names(&self, earlier: &Self) -> Vec<ReusedName> {
-        let is_earlier =
-            |module: &ReleaseModule| earlier.modules.iter().any(|it| it.names(module.debug_id));
+        let is_earlier = |module: &ReleaseModule| {
+            earlier.modules.iter().any(|known| known.refers_to(module.debug_id))
+        };
         let kept: BTreeMap<String, &ReleaseModule> = earlier
             .modules
             .intersection(&self.modules)
@@ -188,4 +185,17 @@ impl Release {
         };
         self.modules.difference(&earlier.modules).filter_map(reuse).collect()
     }
+}
+
+/// What else a release records about one of its modules.
+pub fn note_on<'r>(release: &'r Release, module: &ReleaseModule) -> Option<&'r BuildNote> {
+    release.notes.get(&module.debug_id)
+}
+
+/// The assemblies of a release that came without a PDB, and whose PDB was not added later.
+pub fn modules_without_pdb(release: &Release) -> impl Iterator<Item = &ReleaseModule> {
+    let has_pdb = |assembly: &ReleaseModule| {
+        release.modules.iter().any(|module| assembly.refers_to(module.debug_id))
+    };
+    release.without_pdb.iter().filter(move |assembly| !has_pdb(assembly))
 }

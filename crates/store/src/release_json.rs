@@ -1,4 +1,4 @@
-//! A release's file. The first release reads the four plain members of each of `modules`.
+//! A release's file. Older versions of ilsym ignore the members that they do not know.
 
 use std::collections::BTreeSet;
 use std::io;
@@ -6,7 +6,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use serde::{Deserialize, Serialize};
 
-use crate::release::{BuildNote, Release, ReleaseModule};
+use crate::release::{BuildNote, Release, ReleaseModule, note_on};
 
 #[derive(Serialize, Deserialize)]
 struct ReleaseJson {
@@ -33,7 +33,7 @@ struct ModuleJson {
 type Failure = Box<dyn std::error::Error>;
 
 /// Reads a release's file.
-pub fn parse(json: &[u8]) -> io::Result<Release> {
+pub(crate) fn parse(json: &[u8]) -> io::Result<Release> {
     let parse = || -> Result<Release, Failure> {
         let json: ReleaseJson = serde_json::from_slice(json)?;
         let mut release = Release::default();
@@ -73,7 +73,7 @@ fn read_modules(
 
 pub(crate) fn write(release: &Release) -> Vec<u8> {
     let module_json = |module: &ReleaseModule| {
-        let note = release.note(module).cloned().unwrap_or_default();
+        let note = note_on(release, module).cloned().unwrap_or_default();
         ModuleJson {
             name: module.name.clone(),
             debug_id: module.debug_id.to_string(),

@@ -6,36 +6,38 @@ use std::time::{Duration, Instant, SystemTime};
 
 use ilsym_files::Error;
 
-use crate::place::Entry;
+use crate::backend::ListedFile;
 use crate::{ListedRelease, Listing, Store};
 
-/// The coarsest file times. A file can change unnoticed for this long after it was first seen.
+/// Some file systems keep times only to two seconds, so a file can change again within that time
+/// and still look the same.
 const TIME_STEP: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Clone)]
-struct Known {
+struct RememberedRelease {
+    /// The file's time and size.
     stamp: (SystemTime, u64),
     first_seen: Instant,
-    /// It was read after its stamp had become trustworthy.
+    /// Whether it was read at least [`TIME_STEP`] after this stamp was first seen.
     is_settled: bool,
     listed: Arc<ListedRelease>,
 }
 
 /// What the last listing of one store read.
 #[derive(Debug, Default)]
-pub struct ReleaseMemory(Mutex<Arc<HashMap<String, Known>>>);
+pub struct ReleaseMemory(Mutex<Arc<HashMap<String, RememberedRelease>>>);
 
 impl ReleaseMemory {
     /// As [`Store::list_releases`].
     pub fn list(&self, store: &Store) -> Result<Listing, Error> {
         let earlier = self.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
         let seen = Mutex::new(HashMap::new());
-        let listing = store.list_releases_with(|entry| {
-            let Some(known) = refresh(store, entry, earlier.get(&entry.key))? else {
+        let listing = store.list_releases_with(|file| {
+            let Some(known) = refresh(store, file, earlier.get(&file.key))? else {
                 return Ok(None);
             };
             let listed = ListedRelease::clone(&known.listed);
-            seen.lock().unwrap_or_else(PoisonError::into_inner).insert(entry.key.clone(), known);
+            seen.lock().unwrap_or_else(PoisonError::into_inner).insert(file.key.clone(), known);
             Ok(Some(listed))
         })?;
         let seen = seen.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -47,7 +49,7 @@ impl ReleaseMemory {
     pub fn last_listed(&self) -> Vec<ListedRelease> {
         let known = self.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
         let mut releases: Vec<ListedRelease> =
-            known.values().map(|it| ListedRelease::clone(&it.listed)).collect();
+            known.values().map(|known| ListedRelease::clone(&known.listed)).collect();
         releases.sort_by(|a, b| (b.recorded, &b.name).cmp(&(a.recorded, &a.name)));
         releases
     }
@@ -55,17 +57,17 @@ impl ReleaseMemory {
 
 fn refresh(
     store: &Store,
-    entry: &Entry<String>,
-    known: Option<&Known>,
-) -> Result<Option<Known>, Error> {
-    let stamp = (entry.modified, entry.size);
+    file: &ListedFile<String>,
+    known: Option<&RememberedRelease>,
+) -> Result<Option<RememberedRelease>, Error> {
+    let stamp = (file.modified, file.size);
     let known = known.filter(|known| known.stamp == stamp);
     if let Some(known) = known.filter(|known| known.is_settled) {
         return Ok(Some(known.clone()));
     }
     let first_seen = known.map_or_else(Instant::now, |known| known.first_seen);
     let is_settled = first_seen.elapsed() >= TIME_STEP;
-    Ok(store.read_listed(entry)?.map(|listed| Known {
+    Ok(store.read_listed(file)?.map(|listed| RememberedRelease {
         stamp,
         first_seen,
         is_settled,

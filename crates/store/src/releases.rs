@@ -5,8 +5,8 @@ use std::time::SystemTime;
 
 use ilsym_files::Error;
 
+use crate::backend::{Fetched, ListedFile, Version, Write};
 use crate::keys::{RELEASES, release_key, release_name};
-use crate::place::{Entry, Found, Version, Write};
 use crate::{Release, ReusedName, Store, release_json};
 
 /// What to do if a release already has another build of a module that is being added.
@@ -45,29 +45,27 @@ impl Store {
     }
 
     fn read_release(&self, key: &str) -> Result<(Option<Release>, Version), Error> {
-        let Found { content, version } = self.place.read(key);
+        let Fetched { content, version } = self.backend.read(key);
         let release = content?.map(|json| release_json::parse(&json)).transpose();
-        Ok((release.map_err(|error| Error::new(self.place.path(key), error))?, version))
+        Ok((release.map_err(|error| Error::new(self.backend.path(key), error))?, version))
     }
 
-    /// Describes a name that [`Store::release`] did not find.
+    /// The error for a name that [`Store::release`] did not find, with the nearest names.
     pub fn unknown_release(&self, name: &str) -> UnknownRelease {
         const LISTED: usize = 5;
         let name = name.to_lowercase();
-        let mut entries = self.release_entries().unwrap_or_default();
-        // A name that holds the other is near, as a commit's hash is to its abbreviation.
-        entries.sort_by_cached_key(|entry| {
-            let other = entry.key.to_lowercase();
+        let mut files = self.release_files().unwrap_or_default();
+        // Names that contain the given one come first, as when a commit's hash was abbreviated.
+        files.sort_by_cached_key(|file| {
+            let other = file.key.to_lowercase();
             let is_apart = !other.contains(&name);
-            (is_apart, strsim::osa_distance(&name, &other), std::cmp::Reverse(entry.modified))
+            (is_apart, strsim::osa_distance(&name, &other), std::cmp::Reverse(file.modified))
         });
-        UnknownRelease {
-            nearest: entries.into_iter().take(LISTED).map(|entry| entry.key).collect(),
-        }
+        UnknownRelease { nearest: files.into_iter().take(LISTED).map(|file| file.key).collect() }
     }
 
-    pub(crate) fn release_entries(&self) -> Result<Vec<Entry<String>>, Error> {
-        self.entries(RELEASES, release_name)
+    pub(crate) fn release_files(&self) -> Result<Vec<ListedFile<String>>, Error> {
+        self.files_in(RELEASES, release_name)
     }
 
     /// Adds modules to a release, which several pipelines may be doing at once.
@@ -94,7 +92,7 @@ impl Store {
                 return Ok((Write::Done, reused));
             }
             merged.recorded.get_or_insert_with(SystemTime::now);
-            Ok((self.place.replace(&key, &release_json::write(&merged), &version)?, reused))
+            Ok((self.backend.replace(&key, &release_json::write(&merged), &version)?, reused))
         })
     }
 
@@ -102,10 +100,10 @@ impl Store {
     /// until they are pruned.
     pub fn remove_release(&self, name: &str) -> Result<bool, Error> {
         let key = release_key(name);
-        if !self.place.exists(&key)? {
+        if !self.backend.exists(&key)? {
             return Ok(false);
         }
-        let _lock = self.place.lock()?;
-        self.place.remove(&key).map(|()| true)
+        let _lock = self.backend.lock()?;
+        self.backend.remove(&key).map(|()| true)
     }
 }

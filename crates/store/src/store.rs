@@ -9,22 +9,22 @@ use ilsym_files::Error;
 use ilsym_files::internal::{map_in_parallel, map_on_threads};
 use ilsym_pdb::{DebugId, Guid};
 
+use crate::backend::folder::Folder;
+use crate::backend::{Backend, Fetched, ListedFile, Mapping, is_bucket_url};
 use crate::keys::{first_key, id_of, later_key, shared_key};
-use crate::place::folder::Folder;
-use crate::place::{Entry, Found, Mapping, Place, is_bucket_url};
 
 /// A folder or a bucket of caches, which any number of threads, programs and machines can read
 /// and write at once.
 #[derive(Debug, Clone)]
 pub struct Store {
-    pub(crate) place: Arc<dyn Place>,
+    pub(crate) backend: Arc<dyn Backend>,
     pub(crate) mapping: Mapping,
 }
 
 impl Store {
     /// The store in this folder, which the first write creates.
     pub fn new(root: impl Into<PathBuf>) -> Self {
-        Self { place: Arc::new(Folder { root: root.into() }), mapping: Mapping::Allowed }
+        Self { backend: Arc::new(Folder { root: root.into() }), mapping: Mapping::Allowed }
     }
 
     /// The store at an `s3://`, `az://` or `gs://` URL, or else in the folder of this path.
@@ -53,20 +53,13 @@ impl Store {
 
     #[cfg(feature = "buckets")]
     fn open_bucket(url: &str) -> io::Result<Self> {
-        let objects = ilsym_net::Bucket::new(url, &ilsym_net::Client::new(true));
-        Ok(Self::in_bucket(url, objects.map_err(io::Error::other)?))
+        let bucket = ilsym_net::Bucket::new(url, &ilsym_net::Client::new(true));
+        Ok(remote_store(url, Arc::new(bucket.map_err(io::Error::other)?), None))
     }
 
     #[cfg(not(feature = "buckets"))]
     fn open_bucket(_: &str) -> io::Result<Self> {
         Err(io::Error::other("this program was built without the `buckets` feature"))
-    }
-
-    #[cfg(feature = "buckets")]
-    #[doc(hidden)]
-    pub fn in_bucket(url: &str, objects: ilsym_net::Bucket) -> Self {
-        let place = Arc::new(crate::place::bucket::Bucket::new(url, objects));
-        Self { place, mapping: Mapping::Forbidden }
     }
 
     /// Reads caches into memory instead of mapping them, for a folder in which other programs
@@ -78,76 +71,60 @@ impl Store {
 
     /// The folder, or the bucket's URL.
     pub fn root(&self) -> &Path {
-        self.place.root()
+        self.backend.root()
     }
 
-    /// Whether it is in a bucket. The paths that it gives are then URLs.
+    /// Whether the store is in a bucket. The paths that it gives are then URLs.
     pub fn is_bucket(&self) -> bool {
-        self.place.staging().is_none()
+        self.backend.staging().is_none()
     }
 
     /// The cache with this id, verified. A damaged one is an error.
     pub fn get(&self, id: DebugId) -> Result<Option<CacheFile>, Error> {
-        self.locate(id)?.1.content
+        Ok(match find_cache(self, id, false)? {
+            Lookup::Found(file) => Some(file),
+            Lookup::Absent | Lookup::SharedGuid => None,
+        })
     }
 
     /// The cache with this GUID, verified, unless the store has several.
     pub fn get_by_guid(&self, guid: Guid) -> Result<Option<CacheFile>, Error> {
-        if self.is_shared(guid)? { Ok(None) } else { self.open_key(&first_key(guid), guid).content }
-    }
-
-    /// Whether several builds in the store have this GUID.
-    #[doc(hidden)]
-    pub fn is_shared(&self, guid: Guid) -> Result<bool, Error> {
-        self.place.exists(&shared_key(guid))
-    }
-
-    /// The key that holds, or should hold, this id, with what is under it.
-    pub(crate) fn locate(&self, id: DebugId) -> Result<(String, Found<CacheFile>), Error> {
-        let (first, later) = (first_key(id.guid), later_key(id));
-        let has_id = |file: &CacheFile| id_of(file.cache()) == id;
-        let found = self.open_key(&first, id.guid);
-        let is_its_key = match &found.content {
-            Ok(Some(file)) => has_id(file),
-            Err(error) if self.is_unreachable(error) => true,
-            Ok(None) | Err(_) => !self.place.exists(&later)?,
-        };
-        if is_its_key {
-            return Ok((first, found));
+        if self.backend.exists(&shared_key(guid))? {
+            return Ok(None);
         }
-        let Found { content, version } = self.open_key(&later, id.guid);
-        Ok((later, Found { content: content.map(|file| file.filter(has_id)), version }))
+        self.open_key(&first_key(guid), guid).content
     }
 
-    /// Whether an error is a whole bucket's, and not one file's, so that other calls would only repeat it.
+    /// Whether an error concerns the whole bucket and not one file, so that other calls would fail
+    /// in the same way.
     pub fn is_unreachable(&self, error: &Error) -> bool {
         self.is_bucket() && error.origin.path() == self.root()
     }
 
-    pub(crate) fn open_key(&self, key: &str, guid: Guid) -> Found<CacheFile> {
+    pub(crate) fn open_key(&self, key: &str, guid: Guid) -> Fetched<CacheFile> {
         let verified = |file: CacheFile| {
-            file.cache().verify().map_err(|error| Error::new(self.place.path(key), error))?;
+            file.cache().verify().map_err(|error| Error::new(self.backend.path(key), error))?;
             if id_of(file.cache()).guid == guid { Ok(file) } else { Err(self.misfiled(key)) }
         };
-        let Found { content, version } = self.place.open_cache(key, self.mapping);
-        Found { content: content.and_then(|file| file.map(verified).transpose()), version }
+        let Fetched { content, version } = self.backend.open_cache(key, self.mapping);
+        Fetched { content: content.and_then(|file| file.map(verified).transpose()), version }
     }
 
     pub(crate) fn misfiled(&self, key: &str) -> Error {
         let cause = ilsym_cache::Error::Damaged("it is filed under another PDB's id");
-        Error::new(self.place.path(key), cause)
+        Error::new(self.backend.path(key), cause)
     }
 
     /// The files of one folder whose keys `parse` accepts.
-    pub(crate) fn entries<K>(
+    pub(crate) fn files_in<K>(
         &self,
         folder: &str,
         parse: impl Fn(&str) -> Option<K>,
-    ) -> Result<Vec<Entry<K>>, Error> {
-        let parsed = |entry: Entry<String>| {
-            Some(Entry { key: parse(&entry.key)?, size: entry.size, modified: entry.modified })
+    ) -> Result<Vec<ListedFile<K>>, Error> {
+        let parsed = |file: ListedFile<String>| {
+            Some(ListedFile { key: parse(&file.key)?, size: file.size, modified: file.modified })
         };
-        Ok(self.place.list(folder)?.into_iter().filter_map(parsed).collect())
+        Ok(self.backend.list(folder)?.into_iter().filter_map(parsed).collect())
     }
 
     /// Maps `items` on as many threads as suit calls to this store, and keeps their order.
@@ -156,14 +133,57 @@ impl Store {
         items: &[T],
         work: impl Fn(&T) -> R + Sync,
     ) -> Vec<R> {
-        match self.place.overlap() {
+        match self.backend.concurrency() {
             Some(threads) => map_on_threads(items, threads, work),
             None => map_in_parallel(items, work),
         }
     }
 }
 
-/// A URL without its password and its query.
+/// A store at a URL. Every download is kept within `bounds`, if they are given.
+#[cfg(feature = "http")]
+pub fn remote_store(
+    url: &str,
+    objects: Arc<dyn ilsym_net::Remote>,
+    bounds: Option<ilsym_net::Bounds>,
+) -> Store {
+    let files = crate::backend::remote::RemoteFiles::new(url, objects, bounds);
+    Store { backend: Arc::new(files), mapping: Mapping::Forbidden }
+}
+
+/// What a store has for a debug id.
+#[derive(Debug)]
+pub enum Lookup {
+    /// A verified cache.
+    Found(CacheFile),
+    /// No cache.
+    Absent,
+    /// No cache has the whole id, and several have its GUID.
+    SharedGuid,
+}
+
+/// Finds the cache with this id. With `by_guid`, the only cache that has its GUID will do too.
+pub fn find_cache(store: &Store, id: DebugId, by_guid: bool) -> Result<Lookup, Error> {
+    let has_id = |file: &CacheFile| id_of(file.cache()) == id;
+    let first = match store.open_key(&first_key(id.guid), id.guid).content {
+        Ok(Some(file)) if has_id(&file) => return Ok(Lookup::Found(file)),
+        // Pruning removes a GUID's first key last, so a miss need not cost a second request.
+        Ok(None) if store.is_bucket() => return Ok(Lookup::Absent),
+        Err(error) if store.is_unreachable(&error) => return Err(error),
+        other => other,
+    };
+    if store.backend.exists(&later_key(id))? {
+        let later = store.open_key(&later_key(id), id.guid).content?;
+        return Ok(later.filter(has_id).map_or(Lookup::Absent, Lookup::Found));
+    }
+    let first = first?.filter(|_| by_guid);
+    if by_guid && store.backend.exists(&shared_key(id.guid))? {
+        return Ok(Lookup::SharedGuid);
+    }
+    Ok(first.map_or(Lookup::Absent, Lookup::Found))
+}
+
+/// A URL without its password and its query. The URL may be malformed, so it is not parsed.
 fn without_secrets(url: &str) -> String {
     let (scheme, rest) = url.split_once("://").unwrap_or(("", url));
     let rest = rest.split('?').next().unwrap_or(rest);

@@ -13,7 +13,7 @@ type Job<'env> = Box<dyn FnOnce() + Send + 'env>;
 
 pub(crate) struct Writers<'scope, 'env> {
     scope: &'scope Scope<'scope, 'env>,
-    /// It holds no job: sending waits for a thread that is free.
+    /// The channel has no buffer, so sending a job waits until a thread is free.
     jobs: SyncSender<Job<'env>>,
     queue: Arc<Mutex<Receiver<Job<'env>>>>,
     thread_count: Mutex<usize>,

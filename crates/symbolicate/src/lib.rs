@@ -19,42 +19,39 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod config;
-mod context;
-mod event;
-mod functions;
-mod image;
-mod logs;
-mod remedy;
-mod server;
-mod source;
-mod source_text;
-mod stream;
+// Data flows through the stages, and each imports only from those before it: `input` and `supply`,
+// then `builds`, `resolve` and `output`. `pipeline` joins them.
+mod builds;
+mod error;
+mod frame_error;
+mod input;
+mod options;
+mod output;
+mod pipeline;
+mod resolve;
+mod service;
 mod supply;
 mod symbolicator;
-mod symbols;
-mod unavailable;
 
-pub use config::{Config, WarningHandler};
-pub use event::{Event, EventError, EventOptions};
+pub use error::{EventError, StreamError};
+pub use frame_error::Unresolved;
 pub use ilsym_pdb::{DebugId, Limits, PdbChecksum};
 pub use ilsym_sentry::{FrameStatus, ImageStatus};
 pub use ilsym_store::{IngestOptions, Ingested, Release, ReleaseModule, Store, Stored};
-pub use image::DebugImage;
-pub use logs::{FittingReleases, TraceSummary, Unresolved, UnresolvedFrames};
-pub use remedy::Remedy;
-pub use server::Server;
-pub use source::{Source, SourceError};
-pub use source_text::SourceText;
-pub use stream::{EventSummary, Input, Output, StreamError, StreamOptions, StreamSummary};
-pub use supply::{Request, Supplied, SymbolSupplier};
-pub use symbolicator::{Resolved, Symbolicator};
-pub use symbols::Symbols;
-pub use unavailable::{Problem, Reason, Unavailable};
+pub use options::{EventOptions, Input, Output, StreamOptions};
+pub use output::{
+    EventSummary, FittingReleases, Frame, Status, StreamSummary, TraceSummary, UnresolvedFrames,
+};
+pub use resolve::Event;
+pub use supply::{
+    Config, DebugImage, Problem, Reason, Remedy, Request, Server, Source, SourceError, SourceText,
+    Supplied, SymbolSupplier, Symbols, Unavailable, WarningHandler,
+};
+pub use symbolicator::{Resolved, Symbolicated, Symbolicator};
 
 /// What the other ilsym crates need of this one. It is no part of the API, and may change.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::stream::service::{Unanswered, answer, inflating, list_releases};
-    pub use crate::supply::NoRelease;
+    pub use crate::service::{BodyError, decompress, list_releases, symbolicate_body};
+    pub use crate::supply::ReleaseError;
 }

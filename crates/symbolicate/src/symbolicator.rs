@@ -1,51 +1,22 @@
-//! The shared front of the library: it remembers what was found, and what was not.
+//! The library's front: every public way to symbolicate.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::io::{Read, Write};
+use std::sync::Arc;
 
-use ilsym_cache::{Document, DocumentIndex, Language, Span};
-use moka::policy::EvictionPolicy;
-use moka::sync::Cache as Memory;
+use ilsym_cache::{Document, Language, Span};
+use ilsym_store::internal::Contents;
 
-use crate::supply::{Deadline, Finder, Freshness, Reach, Wants};
-use crate::{Config, DebugImage, Reason, SourceText, Symbols, Unavailable};
+use crate::input::{ByteSource, parse_event};
+use crate::output::{Frame, StreamSummary};
+use crate::resolve::{Event, resolve_event};
+use crate::supply::{Config, DebugImage, Reason, SourceText, Supply, Symbols, Unavailable};
+use crate::{EventError, EventOptions, StreamError, StreamOptions, pipeline};
 
-const REMEMBERED_MISSES: u64 = 10_000;
-
-/// Turns frames into locations. One serves any number of threads.
+/// Turns frames into locations. Make one, and share it among any number of threads.
 ///
 /// Threads that ask for the same image at once wait for one download and one conversion.
 pub struct Symbolicator {
-    pub(crate) finder: Finder,
-    open: Memory<DebugImage, Open>,
-    /// Apart from `open`, so that a flood of unknown images cannot close a cache.
-    misses: Memory<DebugImage, Missed>,
-    sources: Memory<SourceKey, Option<Arc<SourceText>>>,
-    /// The finder's count of changes on disk, when the memories above were last emptied.
-    changes_seen: AtomicU64,
-}
-
-/// A PDB and its altered copy share an id, so the key has the symbols' serial number.
-type SourceKey = (u64, DocumentIndex);
-
-#[derive(Clone)]
-struct Open {
-    symbols: Arc<Symbols>,
-    /// What was wanted when they were sought. Wanting more may find more.
-    sought: Wants,
-}
-
-impl Open {
-    fn satisfies(&self, wants: Wants) -> bool {
-        let cache = self.symbols.cache();
-        (!wants.sources || self.sought.sources)
-            && (!wants.name_check || self.sought.name_check || cache.names().is_some())
-            && (!wants.call_sites
-                || self.sought.call_sites
-                || ilsym_cache::internal::section(cache, ilsym_cache::internal::tag::CALL_SITES)
-                    .is_some())
-    }
+    pub(crate) supply: Supply,
 }
 
 /// Where a frame is in the source.
@@ -66,76 +37,91 @@ pub struct Resolved {
     pub matched_by_guid: bool,
 }
 
-#[derive(Clone)]
-struct Missed {
-    why: Unavailable,
-    stores_asked: Arc<Mutex<Instant>>,
-}
-
-impl Missed {
-    fn new(why: Unavailable) -> Self {
-        Self { why, stores_asked: Arc::new(Mutex::new(Instant::now())) }
-    }
-
-    fn stores_asked(&self) -> MutexGuard<'_, Instant> {
-        self.stores_asked.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// A store that failed is left alone, or every request would wait for it.
-    fn is_due(&self, config: &Config) -> bool {
-        let is_old = |ttl: Duration| self.stores_asked().elapsed() >= ttl;
-        config.store_miss_ttl.is_some_and(is_old) && !self.why.is_transient()
-    }
-}
-
-struct MissExpiry {
-    miss: Duration,
-    failure: Duration,
-}
-
-impl moka::Expiry<DebugImage, Missed> for MissExpiry {
-    fn expire_after_create(&self, _: &DebugImage, missed: &Missed, _: Instant) -> Option<Duration> {
-        Some(if missed.why.is_transient() { self.failure } else { self.miss })
-    }
-
-    fn expire_after_update(
-        &self,
-        image: &DebugImage,
-        missed: &Missed,
-        now: Instant,
-        _: Option<Duration>,
-    ) -> Option<Duration> {
-        self.expire_after_create(image, missed, now)
-    }
+/// The result of [`Symbolicator::symbolicate_text`].
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Symbolicated {
+    /// The text, with a location in each frame that has one.
+    pub text: String,
+    /// The log's frames in order, resolved or not. Frames without an IL offset are listed only with
+    /// [`StreamOptions::infer`]. The frames of Sentry events are not listed, since their JSON in
+    /// `text` has the same facts.
+    pub frames: Vec<Frame>,
+    /// The counts, and what could not be read.
+    pub summary: StreamSummary,
 }
 
 impl Symbolicator {
-    /// Makes one. Nothing is read or fetched until a frame needs it.
+    /// Makes a symbolicator. Nothing is read or fetched until a frame needs it.
     pub fn new(config: Config) -> Self {
-        let weigh = |_: &_, text: &Option<Arc<SourceText>>| {
-            (text.as_ref().map_or(0, |text| text.size_in_memory()) + 256)
-                .try_into()
-                .unwrap_or(u32::MAX)
-        };
-        Self {
-            open: Memory::builder()
-                .max_capacity(config.max_open_caches)
-                .eviction_policy(EvictionPolicy::lru())
-                .build(),
-            misses: Memory::builder()
-                .max_capacity(REMEMBERED_MISSES)
-                .eviction_policy(EvictionPolicy::lru())
-                .expire_after(MissExpiry { miss: config.miss_ttl, failure: config.failure_ttl })
-                .build(),
-            // Any one file that the limits allow must fit, or it would be inflated for every frame.
-            sources: Memory::builder()
-                .max_capacity(config.limits.source_bytes.saturating_mul(5))
-                .eviction_policy(EvictionPolicy::lru())
-                .weigher(weigh)
-                .build(),
-            changes_seen: AtomicU64::new(0),
-            finder: Finder::new(config),
-        }
+        Self { supply: Supply::new(config) }
+    }
+
+    /// Symbolicates a log that is in memory, and returns the new text and its frames.
+    ///
+    /// A frame that gets no line is not an error: its [`status`](Frame::status) says why.
+    pub fn symbolicate_text(
+        &self,
+        text: &str,
+        options: &StreamOptions,
+    ) -> Result<Symbolicated, StreamError> {
+        let (mut bytes, mut frames) = (Vec::with_capacity(text.len()), Vec::new());
+        let source = ByteSource::in_memory(text.as_bytes());
+        let summary = self.run(source, &mut bytes, Some(&mut frames), options)?;
+        // The output is UTF-8 like the input, unless the input has zeros that make it look like UTF-16.
+        let text = String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
+        Ok(Symbolicated { text, frames, summary })
+    }
+
+    /// Symbolicates events, envelopes and logs as they arrive, in constant memory. Input may be
+    /// compressed with gzip or Zstandard. A log keeps its encoding, and input that starts with an
+    /// event is answered in UTF-8.
+    ///
+    /// Output is flushed before each read that could block, so this can answer line by line. If such
+    /// a read falls within a trace, the two parts are judged separately. For a pipe or a socket, use
+    /// [`Self::symbolicate_live`], which avoids that.
+    pub fn symbolicate_stream(
+        &self,
+        input: impl Read,
+        mut output: impl Write,
+        options: &StreamOptions,
+    ) -> Result<StreamSummary, StreamError> {
+        self.run(ByteSource::blocking(input), &mut output, None, options)
+    }
+
+    /// As [`Self::symbolicate_stream`], for a pipe or a socket. The input is read on a thread of
+    /// its own, so a trace can be held back until it ends or the input pauses for 100 ms.
+    pub fn symbolicate_live(
+        &self,
+        input: impl Read + Send + 'static,
+        mut output: impl Write,
+        options: &StreamOptions,
+    ) -> Result<StreamSummary, StreamError> {
+        self.run(ByteSource::live(input)?, &mut output, None, options)
+    }
+
+    fn run(
+        &self,
+        source: ByteSource<'_>,
+        output: &mut dyn Write,
+        frames: Option<&mut Vec<Frame>>,
+        options: &StreamOptions,
+    ) -> Result<StreamSummary, StreamError> {
+        let releases = pipeline::releases(&self.supply, options)
+            .map_err(|error| pipeline::release_error(&error, &self.supply, options))?;
+        pipeline::run(&self.supply, &releases, source, output, frames, options)
+    }
+
+    /// Adds locations and statuses to one Sentry event. Every other byte stays as it came, and a
+    /// frame that is not resolved keeps any location that it was sent with.
+    pub fn symbolicate_event(
+        &self,
+        json: &str,
+        options: &EventOptions,
+    ) -> Result<Event, EventError> {
+        let event = parse_event(json, &self.config().limits)?;
+        resolve_event(&event, json.len(), &self.supply, options)
     }
 
     /// The location of one frame. `method` is a row or a `0x06` token.
@@ -145,7 +131,7 @@ impl Symbolicator {
         method: u32,
         il_offset: u32,
     ) -> Result<Resolved, Reason> {
-        let symbols = self.find(image, Wants::default())?;
+        let symbols = self.supply.symbols(image, Contents::empty(), None)?;
         let at = symbols.cache().try_lookup(method, il_offset)?;
         Ok(Resolved {
             path: at.path().to_owned(),
@@ -159,122 +145,27 @@ impl Symbolicator {
 
     /// An image's symbols, for any number of lookups that allocate nothing.
     pub fn symbols(&self, image: &DebugImage) -> Result<Arc<Symbols>, Unavailable> {
-        self.find(image, Wants { sources: self.config().keep_sources, ..Wants::default() })
+        let wants = if self.config().keep_sources { Contents::SOURCES } else { Contents::empty() };
+        self.supply.symbols(image, wants, None)
     }
 
-    pub(crate) fn find(
-        &self,
-        image: &DebugImage,
-        wants: Wants,
-    ) -> Result<Arc<Symbols>, Unavailable> {
-        self.find_before(None, image, wants)
-    }
-
-    /// Whether an image can be answered from memory.
-    pub(crate) fn remembers(&self, image: &DebugImage, wants: Wants) -> bool {
-        let is_missed = || self.misses.get(image).is_some_and(|it| !it.is_due(self.config()));
-        self.open.get(image).map_or_else(is_missed, |open| open.satisfies(wants))
-    }
-
-    pub(crate) fn find_before(
-        &self,
-        deadline: Option<Deadline>,
-        image: &DebugImage,
-        wants: Wants,
-    ) -> Result<Arc<Symbols>, Unavailable> {
-        let known = self.open.get(image);
-        let mut sought = wants;
-        match known {
-            Some(open) if open.satisfies(wants) => return Ok(open.symbols),
-            Some(open) => {
-                sought.sources |= open.sought.sources;
-                sought.call_sites |= open.sought.call_sites;
-                sought.name_check |= open.sought.name_check;
-                self.open.invalidate(image);
-            }
-            None => {
-                self.notice_changes(Freshness::Thrifty);
-                if let Some(missed) = self.misses.get(image)
-                    && !self.has_been_stored(image, &missed, deadline)
-                {
-                    return Err(missed.why);
-                }
-            }
-        }
-        let load = || {
-            // No server is asked after the deadline, so such a miss says nothing for the next event.
-            let is_late = deadline.is_some_and(|deadline| deadline.has_passed());
-            let file = self.finder.find(image, sought, deadline, Reach::Everywhere);
-            if let Err(why) = &file
-                && !is_late
-            {
-                self.misses.insert(image.clone(), Missed::new(why.clone()));
-            }
-            let file = file?;
-            Ok(Open { symbols: Arc::new(Symbols::new(file)), sought })
-        };
-        let open = self.open.try_get_with_by_ref(image, load).map_err(Arc::unwrap_or_clone)?;
-        // The load may have been another thread's, which wanted less.
-        if open.satisfies(wants) {
-            Ok(open.symbols)
-        } else {
-            self.find_before(deadline, image, wants)
-        }
-    }
-
-    /// Whether a store has got an image since it was missed. If so, the miss is forgotten.
-    fn has_been_stored(
-        &self,
-        image: &DebugImage,
-        missed: &Missed,
-        deadline: Option<Deadline>,
-    ) -> bool {
-        if !missed.is_due(self.config()) {
-            return false;
-        }
-        *missed.stores_asked() = Instant::now();
-        let found = self.finder.find(image, Wants::default(), deadline, Reach::Stores);
-        match &found {
-            Ok(_) => self.misses.invalidate(image),
-            Err(why) if why.is_transient() => {
-                self.misses.insert(image.clone(), Missed::new(why.clone()))
-            }
-            Err(_) => {}
-        }
-        found.is_ok()
-    }
-
-    /// Forgets what was found and missed if a source on disk has changed. Returns a number that
-    /// grows with each change.
-    pub(crate) fn notice_changes(&self, freshness: Freshness) -> u64 {
-        let changes = self.finder.count_changes(freshness);
-        if self.changes_seen.fetch_max(changes, Ordering::Relaxed) < changes {
-            self.open.invalidate_all();
-            self.misses.invalidate_all();
-        }
-        changes
-    }
-
-    /// A document's text, if the cache keeps it. Recent ones stay decoded.
+    /// A document's text, if the cache keeps it. Recently used texts stay decoded in memory.
     pub fn source_text(
         &self,
         symbols: &Symbols,
         document: Document<'_>,
     ) -> Option<Arc<SourceText>> {
-        symbols.cache().source(document.index())?;
-        let decode = || symbols.source_text(document, &self.config().limits).map(Arc::new);
-        self.sources.get_with((symbols.serial, document.index()), decode)
+        self.supply.source_text(symbols, document)
     }
 
-    /// How many caches are open, once those over the bound have been closed.
+    /// How many caches are open, once those over [`Config::max_open_caches`] have been closed.
     pub fn open_caches(&self) -> u64 {
-        self.open.run_pending_tasks();
-        self.open.entry_count()
+        self.supply.open_caches()
     }
 
-    /// What it was made with.
+    /// The settings that it was made with.
     pub fn config(&self) -> &Config {
-        &self.finder.config
+        self.supply.config()
     }
 }
 

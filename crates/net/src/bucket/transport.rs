@@ -1,6 +1,6 @@
 //! Sending `object_store`'s requests through our client, and wording their failures.
 //!
-//! Its own messages quote a refusal's whole body, in which S3 repeats the session token.
+//! `object_store`'s own messages quote a refusal's whole body, in which S3 repeats the session token.
 
 use std::time::Duration;
 
@@ -46,21 +46,24 @@ pub(super) fn cause_of(error: &object_store::Error) -> Error {
         let text = cause.to_string();
         // The summary ends where a body of XML begins.
         let summary = text.split('<').next().unwrap_or_default().trim_end_matches([':', ' ']);
-        Error::Passing(summary.to_owned())
+        Error::Transient(summary.to_owned())
     })
 }
 
 /// The kind tells `object_store` whether to try again. Every write is safe to repeat, since it is
 /// conditional or changes nothing the second time.
-fn reported(error: Error) -> HttpError {
-    let may_pass = matches!(error, Error::Passing(_));
-    HttpError::new(if may_pass { HttpErrorKind::Request } else { HttpErrorKind::Unknown }, error)
+fn http_error(error: Error) -> HttpError {
+    let is_transient = matches!(error, Error::Transient(_));
+    HttpError::new(
+        if is_transient { HttpErrorKind::Request } else { HttpErrorKind::Unknown },
+        error,
+    )
 }
 
 #[async_trait::async_trait]
 impl HttpService for Transport {
     async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
-        self.send(request).await.map_err(reported)
+        self.send(request).await.map_err(http_error)
     }
 }
 
@@ -68,21 +71,21 @@ impl Transport {
     async fn send(&self, request: HttpRequest) -> Result<HttpResponse, Error> {
         let Connector { client, cloud } = &self.connector;
         let url = Url::parse(&request.uri().to_string())
-            .map_err(|_| Error::Lasting("the endpoint is not a URL".to_owned()))?;
+            .map_err(|_| Error::Permanent("the endpoint is not a URL".to_owned()))?;
         if url.scheme() != "https" && !self.allows_http {
             let prefix = cloud.variable_prefix();
-            return Err(Error::Lasting(format!(
+            return Err(Error::Permanent(format!(
                 "the endpoint is plain HTTP; set {prefix}ALLOW_HTTP=true to allow that"
             )));
         }
         let asks_credentials = is_metadata_service(&url);
         let connect_timeout = Duration::from_secs(if asks_credentials { 1 } else { 10 });
         let route = client.route(&url, Some(connect_timeout))?;
-        let _turn = route.turns.acquire().await;
+        let _permit = route.permits.acquire().await;
         match route.pool.call(request).await {
             Ok(response) if asks_credentials => Ok(response),
-            Ok(response) => self.unless_refused(response).await,
-            Err(_) if asks_credentials => Err(Error::Lasting(format!(
+            Ok(response) => self.check_status(response).await,
+            Err(_) if asks_credentials => Err(Error::Permanent(format!(
                 "no credentials were found, and no metadata service answers; set {}",
                 cloud.credential_variables()
             ))),
@@ -90,8 +93,9 @@ impl Transport {
         }
     }
 
-    /// A missing key and a lost race are answers, which `object_store` reads from the status.
-    async fn unless_refused(&self, response: HttpResponse) -> Result<HttpResponse, Error> {
+    /// Turns a refusal into an error. A missing key and a failed condition pass, since
+    /// `object_store` handles those statuses.
+    async fn check_status(&self, response: HttpResponse) -> Result<HttpResponse, Error> {
         const NO_BUCKET: [&str; 2] = ["NoSuchBucket", "ContainerNotFound"];
         let status = response.status();
         if status.is_success() || matches!(status.as_u16(), 304 | 409 | 412) {
@@ -116,21 +120,21 @@ impl Transport {
         let answer = format!("the server answered {status}{code}");
         let variables = self.connector.cloud.credential_variables();
         Err(match (status.as_u16(), header("x-amz-bucket-region")) {
-            (408 | 429 | 500 | 502.., _) => Error::Passing(answer),
+            (408 | 429 | 500 | 502.., _) => Error::Transient(answer),
             (404, _) => {
-                Error::Lasting(format!("{answer}: there is no such bucket; create it first"))
+                Error::Permanent(format!("{answer}: there is no such bucket; create it first"))
             }
-            (301 | 307 | 400, Some(region)) => Error::Lasting(format!(
+            (301 | 307 | 400, Some(region)) => Error::Permanent(format!(
                 "{answer}: the bucket is in the region {region}; set AWS_REGION to that"
             )),
-            (301 | 307, None) => Error::Lasting(format!(
+            (301 | 307, None) => Error::Permanent(format!(
                 "{answer}: the bucket may be in another region; set AWS_REGION to its own"
             )),
-            (401 | 403, _) => Error::Lasting(format!(
+            (401 | 403, _) => Error::Permanent(format!(
                 "{answer}: check the credentials, such as {variables}, and what they permit. S3 \
                  also answers so for a missing key, unless they may list the bucket"
             )),
-            _ => Error::Lasting(answer),
+            _ => Error::Permanent(answer),
         })
     }
 }

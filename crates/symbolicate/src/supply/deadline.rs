@@ -1,16 +1,18 @@
 use std::time::{Duration, Instant};
 
-/// When downloads must be over.
+/// The time limits that several downloads share.
 #[derive(Debug, Clone, Copy)]
 #[cfg_attr(not(feature = "http"), expect(dead_code))]
 pub(crate) struct Deadline {
+    /// When all of them must be over.
     pub(super) at: Instant,
     /// The longest that one server may send nothing.
     pub(super) silence: Duration,
 }
 
 impl Deadline {
-    /// One for this many servers, asked in turn. One that stalls must leave time for the next.
+    /// Divides the time among servers that are asked in turn, so that one which stalls leaves time
+    /// for the next.
     pub(super) fn shared_by(servers: usize, timeout: Duration) -> Self {
         // A year stands for no limit, and cannot overflow a clock.
         let timeout = timeout.min(Duration::from_secs(365 * 24 * 60 * 60));

@@ -4,79 +4,84 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ilsym_convert::internal::Pdb;
-use ilsym_files::internal::unpacked;
+use ilsym_files::internal::{source_bundle_in, unpacked};
 use ilsym_files::{Error, Origin, Reader, printable};
 use ilsym_pdb::{Assembly, DebugId};
 use ilsym_store::internal::id_of;
 
+use super::folder_scan::{CHECK_INTERVAL, Scanned, Scope, Urgency, WatchedScan};
 use super::keyed::TopLevel;
 use super::layout::{KeyId, compressed_name, source_bundle_name};
-use super::listing::{Freshness, Listing, Place, RECENT, Scanned};
 use super::request::{Request, Supplied};
 use super::supplier::SymbolSupplier;
-use crate::{Config, Problem};
+use super::{Config, Problem};
 
 #[derive(Debug)]
 pub(super) struct Folder {
-    place: Place,
+    scope: Scope,
+    config: Arc<Config>,
     top_level: Mutex<Option<Arc<TopLevel>>>,
-    listing: Mutex<Option<Listing>>,
+    scan: Mutex<Option<WatchedScan>>,
     /// How often the folder was seen to have changed.
     changes: AtomicU64,
 }
 
 impl Folder {
-    pub(super) fn new(place: Place) -> Self {
+    pub(super) fn new(scope: Scope, config: Arc<Config>) -> Self {
         Self {
-            place,
+            scope,
+            config,
             top_level: Mutex::default(),
-            listing: Mutex::default(),
+            scan: Mutex::default(),
             changes: AtomicU64::new(0),
         }
     }
 
-    /// All that it holds. It is scanned when this is first needed, and after a change.
-    pub(super) fn scanned(&self, config: &Config) -> Arc<Scanned> {
-        let mut listing = self.listing.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_old = |listing: &mut Listing| listing.made.elapsed() >= config.miss_ttl;
-        if listing.take_if(is_old).is_some_and(|mut old| old.has_changed(&self.place)) {
+    /// What the folder holds. It is scanned when this is first needed, and again after a change.
+    pub(super) fn scanned(&self) -> Arc<Scanned> {
+        let mut scan = self.scan.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_old = |scan: &mut WatchedScan| scan.made.elapsed() >= self.config.miss_ttl;
+        if scan.take_if(is_old).is_some_and(|mut old| old.has_changed(&self.scope)) {
             self.changes.fetch_add(1, Ordering::Relaxed);
         }
-        listing.get_or_insert_with(|| Listing::new(&self.place, config)).scanned.clone()
+        scan.get_or_insert_with(|| WatchedScan::new(&self.scope, &self.config)).scanned.clone()
     }
 
-    /// Drops the listing if the folder has changed, and returns how often it has.
-    pub(super) fn count_changes(&self, freshness: Freshness) -> u64 {
-        let listing = match freshness {
-            Freshness::Prompt => Some(self.listing.lock().unwrap_or_else(PoisonError::into_inner)),
-            // Another thread is looking already.
-            Freshness::Thrifty => self.listing.try_lock().ok(),
+    /// Drops the scan if the folder has changed, and returns how often it has.
+    pub(super) fn count_changes(&self, urgency: Urgency) -> u64 {
+        let scan = match urgency {
+            Urgency::High => Some(self.scan.lock().unwrap_or_else(PoisonError::into_inner)),
+            // If the lock is taken, another thread is checking or scanning already.
+            Urgency::Low => self.scan.try_lock().ok(),
         };
-        if let Some(mut listing) = listing
-            && listing.take_if(|listing| listing.is_outdated(&self.place, freshness)).is_some()
+        if let Some(mut scan) = scan
+            && scan.take_if(|scan| scan.is_outdated(&self.scope, urgency)).is_some()
         {
             self.changes.fetch_add(1, Ordering::Relaxed);
         }
         self.changes.load(Ordering::Relaxed)
     }
 
-    fn top_level(&self, config: &Config) -> Arc<TopLevel> {
+    fn top_level(&self) -> Arc<TopLevel> {
         let mut top_level = self.top_level.lock().unwrap_or_else(PoisonError::into_inner);
-        top_level.take_if(|top_level| top_level.listed.elapsed() >= RECENT.min(config.miss_ttl));
-        top_level.get_or_insert_with(|| TopLevel::of(&self.place.path).into()).clone()
+        top_level.take_if(|top_level| {
+            top_level.listed.elapsed() >= CHECK_INTERVAL.min(self.config.miss_ttl)
+        });
+        top_level.get_or_insert_with(|| TopLevel::of(&self.scope.path).into()).clone()
     }
 
-    pub(super) fn is_symbol_store(&self, config: &Config) -> bool {
-        !self.place.is_shallow && self.top_level(config).is_symbol_store()
+    pub(super) fn is_symbol_store(&self) -> bool {
+        !self.scope.is_shallow && self.top_level().is_symbol_store()
     }
 
-    /// The file beside the image's key, whose name `name_of` makes from the PDB's.
+    /// A file in the folder of the image's symbol-server key. `name_of` makes the file's name from
+    /// the PDB's.
     fn keyed_file(&self, request: &Request<'_>, name_of: fn(&str) -> String) -> Option<Origin> {
-        let name = request.image.debug_file().filter(|_| !self.place.is_shallow)?;
-        let top_level = self.top_level(request.config);
+        let name = request.image.debug_file().filter(|_| !self.scope.is_shallow)?;
+        let top_level = self.top_level();
         let file = name_of(name);
         let mut ids = KeyId::all_of(request.image).into_iter();
-        ids.find_map(|id| top_level.keyed_file(&self.place.path, name, id, &file)).map(Origin::from)
+        ids.find_map(|id| top_level.keyed_file(&self.scope.path, name, id, &file)).map(Origin::from)
     }
 
     fn keyed_pdb(&self, request: &Request<'_>, reader: &mut Reader) -> Result<Vec<u8>, Problem> {
@@ -85,12 +90,12 @@ impl Folder {
             .or_else(|| self.keyed_file(request, compressed_name));
         let origin = origin.ok_or(Problem::NotFound)?;
         let file = reader.read(&origin)?;
-        Ok(unpacked(file, &request.config.limits).map_err(|cause| Error::new(origin, cause))?)
+        Ok(unpacked(file, request.limits).map_err(|cause| Error::new(origin, cause))?)
     }
 
-    /// What was found with the files of its source bundle, if this folder has one that adds any.
+    /// Adds the files of the build's source bundle to a cache, if this folder has that bundle.
     pub(super) fn with_bundle(&self, found: &Supplied, request: &Request<'_>) -> Option<Supplied> {
-        let config = request.config;
+        let config = &self.config;
         let mut reader = Reader::new(&config.limits);
         let mut read =
             |origin: &Origin| reader.read(origin).inspect_err(|error| config.warn(error)).ok();
@@ -103,14 +108,16 @@ impl Folder {
                 Pdb::parse(&pdb, &config.limits).ok().as_ref(),
             );
         }
-        // A symbol store without its mark is not scanned for what its keys would have found.
-        if self.is_symbol_store(config) || self.keyed_file(request, str::to_owned).is_some() {
+        // A symbol store may be huge, so it is not scanned. A PDB under its key shows that the
+        // folder is one, even if it has no marker file.
+        if self.is_symbol_store() || self.keyed_file(request, str::to_owned).is_some() {
             return None;
         }
         let id = id_of(found.cache());
-        let inventory = &self.scanned(config).inventory;
-        let bundle = read(ilsym_files::internal::source_bundle_in(inventory, id)?)?;
-        let Some(module) = inventory.modules_with(id.guid).iter().find(|it| it.debug_id == id)
+        let inventory = &self.scanned().inventory;
+        let bundle = read(source_bundle_in(inventory, id)?)?;
+        let Some(module) =
+            inventory.modules_with(id.guid).iter().find(|module| module.debug_id == id)
         else {
             return request.with_bundle(found, &bundle, None);
         };
@@ -123,19 +130,19 @@ impl Folder {
 
 impl SymbolSupplier for Folder {
     fn name(&self) -> String {
-        printable(&self.place.path.to_string_lossy()).into_owned()
+        printable(&self.scope.path.to_string_lossy()).into_owned()
     }
 
     fn supply(&self, request: &Request<'_>) -> Result<Supplied, Problem> {
-        let mut reader = Reader::new(&request.config.limits);
+        let mut reader = Reader::new(request.limits);
         if request.image.debug_file().is_some() {
             let keyed =
                 self.keyed_pdb(request, &mut reader).and_then(|pdb| request.accept_pdb(&pdb));
-            if keyed.is_ok() || self.is_symbol_store(request.config) {
+            if keyed.is_ok() || self.is_symbol_store() {
                 return keyed;
             }
         }
-        supply_from(&self.scanned(request.config), request, &mut reader)
+        supply_from(&self.scanned(), request, &mut reader)
     }
 }
 
@@ -146,8 +153,8 @@ fn supply_from(
 ) -> Result<Supplied, Problem> {
     let inventory = &scanned.inventory;
     let modules = inventory.modules_with(request.image.id.guid).iter();
-    let mut modules = modules.filter(|module| request.fits(module.debug_id));
-    let caches = inventory.caches.iter().filter(|cache| request.fits(cache.debug_id));
+    let mut modules = modules.filter(|module| request.accepts_id(module.debug_id));
+    let caches = inventory.caches.iter().filter(|cache| request.accepts_id(cache.debug_id));
 
     let module_ids = modules.clone().map(|module| module.debug_id);
     let ids: Vec<DebugId> = module_ids.chain(caches.clone().map(|cache| cache.debug_id)).collect();
@@ -155,7 +162,7 @@ fn supply_from(
         return Err(Problem::SharedGuid);
     }
     if let Some(module) = modules.next() {
-        let limits = &request.config.limits;
+        let limits = request.limits;
         return module
             .with_build(reader, limits, |pdb, assembly, _| request.accept_build(pdb, assembly));
     }

@@ -31,7 +31,7 @@ impl TopLevel {
             .any(|&mark| self.by_lower_case.contains_key(mark))
     }
 
-    /// The file in the folder of a PDB's key. `name` is the PDB's file name, in lower case.
+    /// The path of `name/id/file`, if it exists. `name` is the PDB's file name, in lower case.
     pub(super) fn keyed_file(
         &self,
         folder: &Path,
@@ -52,6 +52,7 @@ impl TopLevel {
     }
 }
 
+/// Follows path segments from a folder to a file, ignoring their case.
 fn descend(folder: &Path, segments: &[&str]) -> Option<PathBuf> {
     let [segment, rest @ ..] = segments else {
         return folder.is_file().then(|| folder.to_owned());

@@ -2,9 +2,9 @@
 
 use ilsym_pdb::Guid;
 
-use crate::DebugImage;
+use super::DebugImage;
 
-/// The id in a key: a GUID, and a Windows PDB's age or a Portable PDB's mark.
+/// The id in a key: a GUID, and a Windows PDB's age or `FFFFFFFF` for a Portable PDB.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct KeyId {
     guid: Guid,
@@ -14,9 +14,10 @@ pub(super) struct KeyId {
 impl KeyId {
     const PORTABLE_AGE: u32 = 0xffff_ffff;
 
-    /// Those that the image's PDB may have, the likeliest first.
+    /// The ids that the image's PDB may be filed under, the likeliest first.
     ///
-    /// An iOS assembly gives an age for its Portable PDB. Only that kind has a checksum.
+    /// An age usually means a Windows PDB, but an iOS assembly gives one for its Portable PDB too.
+    /// A checksum settles it, since only Portable PDBs have one.
     pub(super) fn all_of(image: &DebugImage) -> Vec<Self> {
         let portable = Self { guid: image.id.guid, age: Self::PORTABLE_AGE };
         if image.id.has_age() && image.checksum.is_none() {
@@ -25,6 +26,7 @@ impl KeyId {
         vec![portable]
     }
 
+    /// The id as the Simple Symbol Query Protocol (SSQP) spells it.
     pub(super) fn in_ssqp(self) -> String {
         match self.age {
             Self::PORTABLE_AGE => format!("{}FFFFFFFF", self.guid.to_compact()),
@@ -33,7 +35,8 @@ impl KeyId {
     }
 }
 
-/// A spelling of the key. The protocol says that case is ignored, but a static server minds it.
+/// The letter case of a key, by the tool that wrote it. The protocol says that case is ignored, but
+/// a plain web server does not ignore it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Spelling {
     Ssqp,
@@ -51,10 +54,11 @@ pub(super) struct Layout {
     is_compressed: bool,
 }
 
+/// Microsoft's term for how many levels of folders a symbol store has above its keys.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Tiers {
     One,
-    /// Below a folder of the name's first two characters. `index2.txt` marks such a server.
+    /// Each key is in a folder named after its first two characters. `index2.txt` marks such a server.
     Two,
 }
 
@@ -62,7 +66,7 @@ impl Layout {
     pub(super) const SSQP: Self =
         Self { spelling: Spelling::Ssqp, tiers: Tiers::One, is_compressed: false };
 
-    /// Those with these tiers, the likeliest first.
+    /// The layouts with this number of tiers, the likeliest first.
     pub(super) fn all(tiers: Tiers) -> impl Iterator<Item = Self> {
         use Spelling::*;
         [false, true].into_iter().flat_map(move |is_compressed| {
@@ -97,7 +101,7 @@ impl Layout {
         let prefix = match (self.tiers, self.spelling) {
             (Tiers::One, _) => return format!("{name}/{id}/{name}"),
             (Tiers::Two, Spelling::Sentry) => tier_prefix(&name).trim_end_matches('.'),
-            // Two dots would leave the store.
+            // A folder called `..` would lead out of the store.
             (Tiers::Two, _) if name.starts_with("..") => "",
             (Tiers::Two, _) => tier_prefix(&name),
         };

@@ -1,23 +1,45 @@
-//! The places that symbols come from, and the order in which they are asked.
+//! Supply: from a debug id to its symbols, out of memory, a store, a folder or a server.
 
+mod config;
+#[cfg_attr(not(feature = "http"), path = "no_connection.rs")]
+mod connection;
+#[cfg(feature = "http")]
+mod credentials;
 mod deadline;
-mod finder;
 mod folder;
+mod folder_scan;
+mod functions;
+mod image;
 mod keyed;
 mod layout;
-mod listing;
+mod memory;
+#[cfg(feature = "http")]
+mod netrc;
 mod releases;
-mod remote;
+mod remedy;
 mod request;
-mod shortfall;
+mod search;
+mod server;
+mod source;
+mod source_text;
 mod stores;
 mod supplier;
 mod symbol_server;
+mod symbols;
+mod unavailable;
 
+pub use config::{Config, WarningHandler};
 pub(crate) use deadline::Deadline;
-pub(crate) use finder::{Finder, Reach};
-pub(crate) use listing::Freshness;
-pub use releases::NoRelease;
+pub(crate) use folder_scan::Urgency;
+pub use image::DebugImage;
+pub(crate) use memory::Supply;
+pub use releases::ReleaseError;
+pub use remedy::Remedy;
 pub use request::{Request, Supplied};
-pub(crate) use shortfall::Wants;
+pub use server::{Server, SourceError};
+pub use source::Source;
+pub use source_text::SourceText;
+pub(crate) use source_text::snip;
 pub use supplier::SymbolSupplier;
+pub use symbols::Symbols;
+pub use unavailable::{Problem, Reason, Unavailable};

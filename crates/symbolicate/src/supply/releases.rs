@@ -1,158 +1,187 @@
-//! Finding releases among the stores. They are asked each time, since a release can grow. While a
-//! remote store is down, what it last said stands in.
+//! Finding releases in the stores. They are read each time, since a release can grow. While a
+//! remote store is down, its last answers are used.
 
 use std::collections::HashSet;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use ilsym_store::internal::ReleaseMemory;
-use ilsym_store::{ListedRelease, Release, Store};
+use ilsym_store::{ListedRelease, Release, Store, UnknownRelease};
 use moka::sync::Cache as Memory;
 
-use super::Finder;
-use super::stores::RemoteStore;
-use crate::Remedy;
+use super::connection::Connection;
+use super::unavailable::Attempt;
+use super::{Config, Deadline, Problem, Remedy};
 
-/// Why no release can be given.
+/// Why a release, or the list of them, is not available.
 #[derive(Debug, Clone, thiserror::Error)]
-pub enum NoRelease {
-    /// The stores were asked, and have none.
-    #[error("{0}")]
-    Unknown(String),
-    /// A store or a release could not be read.
+pub enum ReleaseError {
+    /// No store has a release of that name.
+    #[error(transparent)]
+    Unknown(UnknownRelease),
+    /// No store has any release.
+    #[error("the store has none")]
+    NoneRecorded,
+    /// Only a store on a web server might have any.
+    #[error("the store has none, and a web server's cannot be listed")]
+    NotListable,
+    /// A store or a release could not be read, for this reason.
     #[error("{0}")]
     Unreadable(String),
 }
 
-pub(super) struct KnownReleases {
-    /// One for each store that can be listed.
-    listings: [ReleaseMemory; 2],
-    by_name: Memory<String, Release>,
-    /// When a remote store last failed.
-    failed: Mutex<Option<Instant>>,
+impl ReleaseError {
+    pub(crate) fn remedy(&self) -> Option<Remedy> {
+        matches!(self, Self::Unknown(_) | Self::NoneRecorded).then_some(Remedy::RecordRelease)
+    }
+
+    fn unreadable(cause: impl ToString) -> Self {
+        Self::Unreadable(cause.to_string())
+    }
 }
 
-impl Default for KnownReleases {
-    fn default() -> Self {
+enum Location {
+    Local(Store),
+    Remote(Arc<Connection>),
+}
+
+/// One store's releases, with what it last said of them.
+struct StoreReleases {
+    location: Location,
+    config: Arc<Config>,
+    listed: ReleaseMemory,
+    by_name: Memory<String, Release>,
+    last_failure: Mutex<Option<Instant>>,
+}
+
+impl StoreReleases {
+    fn new(location: Location, config: &Arc<Config>) -> Self {
         const REMEMBERED: u64 = 1000;
         Self {
-            listings: Default::default(),
+            location,
+            config: config.clone(),
+            listed: ReleaseMemory::default(),
             by_name: Memory::new(REMEMBERED),
-            failed: Mutex::default(),
+            last_failure: Mutex::default(),
         }
+    }
+
+    fn can_list(&self) -> bool {
+        !matches!(&self.location, Location::Remote(remote) if !remote.server.is_bucket())
+    }
+
+    /// Reads from the store. If it is remote, and fails or has just failed, `recall` may give an
+    /// earlier answer instead.
+    fn read<T>(
+        &self,
+        deadline: Option<Deadline>,
+        read: impl FnOnce(&Store) -> Result<T, ilsym_files::Error>,
+        recall: impl Fn() -> Option<T>,
+    ) -> Result<T, ReleaseError> {
+        if let Location::Local(store) = &self.location
+            && !store.is_bucket()
+        {
+            return read(store).map_err(ReleaseError::unreadable);
+        }
+        let last_failure = || self.last_failure.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_down = last_failure().is_some_and(|when| when.elapsed() < self.config.failure_ttl);
+        if let Some(earlier) = is_down.then(&recall).flatten() {
+            return Ok(earlier);
+        }
+        let answer = match &self.location {
+            Location::Local(store) => read(store).map_err(ReleaseError::unreadable),
+            Location::Remote(remote) => {
+                let answer = remote.store(deadline).and_then(|store| Ok(read(&store)?));
+                answer.map_err(|problem: Problem| {
+                    let (supplier, explanation) =
+                        (remote.server.to_string(), remote.explain(&problem));
+                    ReleaseError::unreadable(Attempt { supplier, problem, explanation })
+                })
+            }
+        };
+        *last_failure() = answer.is_err().then(Instant::now);
+        answer.or_else(|error| recall().ok_or(error))
+    }
+
+    fn named(&self, name: &str) -> Result<Option<Release>, ReleaseError> {
+        let read = |store: &Store| {
+            let release = store.release(name)?;
+            match &release {
+                Some(release) if store.is_bucket() => {
+                    self.by_name.insert(name.to_owned(), release.clone())
+                }
+                _ => self.by_name.invalidate(name),
+            }
+            Ok(release)
+        };
+        let listed = || self.listed.last_listed().into_iter().find(|listed| listed.name == name);
+        let recall = || self.by_name.get(name).or_else(|| Some(listed()?.release)).map(Some);
+        self.read(Some(Deadline::shared_by(1, self.config.timeout)), read, recall)
     }
 }
 
-impl Finder {
-    fn remote_stores(&self) -> impl Iterator<Item = &RemoteStore> {
-        [&self.shared_store, &self.remote_store].into_iter().flatten()
+/// The releases of all the stores, in the order in which a name is looked for.
+pub(crate) struct ReleaseFinder(Vec<StoreReleases>);
+
+impl ReleaseFinder {
+    pub(super) fn new(config: &Arc<Config>, remote_stores: Vec<Arc<Connection>>) -> Self {
+        // Beside a shared store, the local one only holds copies of caches.
+        let local = config.store.clone().filter(|_| config.shared_store.is_none());
+        let locations = local
+            .map(Location::Local)
+            .into_iter()
+            .chain(remote_stores.into_iter().map(Location::Remote));
+        Self(locations.map(|location| StoreReleases::new(location, config)).collect())
     }
 
-    /// The stores that can be listed, in the order in which a release is sought. Beside a shared
-    /// store, the local one only holds copies.
-    fn listable_stores(&self) -> impl Iterator<Item = (&Store, &ReleaseMemory)> {
-        let local = self.config.store.as_ref().filter(|_| self.shared_store.is_none());
-        let remotes = self.remote_stores().filter_map(|remote| remote.0.store());
-        local.into_iter().chain(remotes).zip(&self.releases.listings)
+    fn listable(&self) -> impl Iterator<Item = &StoreReleases> {
+        self.0.iter().filter(|store| store.can_list())
     }
 
-    /// Asks a remote store, unless one has just failed and there is an earlier answer to give.
-    fn ask_or_recall<T>(
+    /// The release of this name in the first store that has it.
+    pub(crate) fn named(&self, name: &str) -> Result<Release, ReleaseError> {
+        for store in &self.0 {
+            if let Some(release) = store.named(name)? {
+                return Ok(release);
+            }
+        }
+        let nearest_in = |store: &StoreReleases| {
+            let unknown = store.read(None, |store| Ok(store.unknown_release(name)), || None);
+            unknown.ok().filter(|unknown| !unknown.nearest.is_empty())
+        };
+        Err(ReleaseError::Unknown(self.listable().find_map(nearest_in).unwrap_or_default()))
+    }
+
+    /// The readable releases, newest first within each store, and the errors of the others.
+    pub(crate) fn list(
         &self,
-        ask: impl FnOnce() -> Result<T, String>,
-        recall: impl Fn() -> Option<T>,
-    ) -> Result<T, NoRelease> {
-        let failed = || self.releases.failed.lock().unwrap_or_else(PoisonError::into_inner);
-        let has_just_failed = failed().is_some_and(|when| when.elapsed() < self.config.failure_ttl);
-        if let Some(earlier) = has_just_failed.then(&recall).flatten() {
-            return Ok(earlier);
-        }
-        let answer = ask();
-        *failed() = answer.is_err().then(Instant::now);
-        answer.or_else(|why| recall().ok_or(NoRelease::Unreadable(why)))
-    }
-
-    /// Every release of the stores, newest first within each, and why some could not be read.
-    pub(crate) fn list_releases(&self) -> Result<(Vec<ListedRelease>, Vec<String>), NoRelease> {
-        if let Some(why) = self.remote_stores().find_map(|remote| remote.0.why_unusable()) {
-            return Err(NoRelease::Unreadable(why));
-        }
-        let mut releases = Vec::new();
-        let mut unreadable = Vec::new();
-        for (store, memory) in self.listable_stores() {
-            let mut list = || {
-                let listing = memory.list(store).map_err(|error| error.to_string())?;
-                unreadable.extend(listing.unreadable.iter().map(ToString::to_string));
+    ) -> Result<(Vec<ListedRelease>, Vec<ilsym_files::Error>), ReleaseError> {
+        let (mut releases, mut unreadable) = (Vec::new(), Vec::new());
+        for source in self.listable() {
+            let list = |store: &Store| {
+                let listing = source.listed.list(store)?;
+                unreadable.extend(listing.unreadable);
                 Ok(listing.releases)
             };
-            let recall = || Some(memory.last_listed()).filter(|earlier| !earlier.is_empty());
-            releases.extend(if store.is_bucket() {
-                self.ask_or_recall(list, recall)?
-            } else {
-                list().map_err(NoRelease::Unreadable)?
-            });
+            let recall = || Some(source.listed.last_listed()).filter(|earlier| !earlier.is_empty());
+            releases.extend(source.read(None, list, recall)?);
         }
         let mut names = HashSet::new();
         releases.retain(|release| names.insert(release.name.clone()));
         Ok((releases, unreadable))
     }
 
-    /// Every release of the stores. One that cannot be read might be the one that ran.
-    pub(crate) fn all_releases(&self) -> Result<Vec<ListedRelease>, NoRelease> {
-        let (releases, mut unreadable) = self.list_releases()?;
-        if let Some(why) = unreadable.pop() {
-            Err(NoRelease::Unreadable(why))
+    /// Every release. One that is unreadable is an error, since it might be the one that ran.
+    pub(crate) fn all(&self) -> Result<Vec<ListedRelease>, ReleaseError> {
+        let (releases, mut unreadable) = self.list()?;
+        if let Some(error) = unreadable.pop() {
+            Err(ReleaseError::unreadable(error))
         } else if !releases.is_empty() {
             Ok(releases)
-        } else if self.remote_stores().any(|remote| remote.0.store().is_none()) {
-            Err(NoRelease::Unknown(
-                "the store has none, and a web server's cannot be listed".to_owned(),
-            ))
+        } else if self.0.iter().all(StoreReleases::can_list) {
+            Err(ReleaseError::NoneRecorded)
         } else {
-            Err(NoRelease::Unknown(
-                self.config.with_advice("the store has none", Remedy::RecordRelease),
-            ))
+            Err(ReleaseError::NotListable)
         }
-    }
-
-    fn remote_release(
-        &self,
-        remote: &RemoteStore,
-        name: &str,
-    ) -> Result<Option<Release>, NoRelease> {
-        let known = &self.releases.by_name;
-        let ask = || {
-            let release = remote.release(name, &self.config)?;
-            match &release {
-                Some(release) => known.insert(name.to_owned(), release.clone()),
-                None => known.invalidate(name),
-            }
-            Ok(release)
-        };
-        let listed = || {
-            let mut listed = self.releases.listings.iter().flat_map(ReleaseMemory::last_listed);
-            Some(listed.find(|listed| listed.name == name)?.release)
-        };
-        self.ask_or_recall(ask, || known.get(name).or_else(listed).map(Some))
-    }
-
-    /// A release of the first store that has it.
-    pub(crate) fn release(&self, name: &str) -> Result<Release, NoRelease> {
-        let own = match (&self.shared_store, &self.config.store) {
-            (Some(shared), _) => self.remote_release(shared, name)?,
-            (None, Some(store)) => {
-                store.release(name).map_err(|error| NoRelease::Unreadable(error.to_string()))?
-            }
-            (None, None) => None,
-        };
-        let release = match (own, &self.remote_store) {
-            (None, Some(remote)) => self.remote_release(remote, name)?,
-            (own, _) => own,
-        };
-        release.ok_or_else(|| {
-            let mut unknown = self.listable_stores().map(|(store, _)| store.unknown_release(name));
-            let unknown = unknown.find(|unknown| !unknown.nearest.is_empty()).unwrap_or_default();
-            NoRelease::Unknown(self.config.with_advice(unknown, Remedy::RecordRelease))
-        })
     }
 }

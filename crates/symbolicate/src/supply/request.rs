@@ -5,23 +5,27 @@ use std::fmt::{self, Display};
 use ilsym_cache::{Cache, CacheFile};
 use ilsym_convert::Options;
 use ilsym_convert::internal::Pdb;
-use ilsym_pdb::{Assembly, DebugId};
-use ilsym_store::internal::{Provenance, id_of};
+use ilsym_pdb::{Assembly, DebugId, Limits};
+use ilsym_store::internal::{Contents, Provenance, id_of};
 
 use super::Deadline;
-use crate::{Config, DebugImage, Problem};
+use super::{DebugImage, Problem};
 
-/// A question to a [`SymbolSupplier`](crate::SymbolSupplier).
+/// A request to a [`SymbolSupplier`](crate::SymbolSupplier) for one image's symbols.
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub(super) image: &'a DebugImage,
-    pub(super) config: &'a Config,
+    pub(super) limits: &'a Limits,
+    pub(super) warn: &'a (dyn Fn(&dyn Display) + Sync),
     /// Whether a PDB with the image's GUID and another stamp will do.
     pub(super) by_guid: bool,
-    pub(super) wants_sources: bool,
-    /// That of the event, if the image is an event's.
+    /// What the caller needs besides lines.
+    pub(super) wants: Contents,
+    /// Whether to convert embedded sources even if this caller does not need them.
+    pub(super) keeps_sources: bool,
+    /// The deadline of the event that the image belongs to, if there is one.
     pub(super) deadline: Option<Deadline>,
-    /// Reads the assembly that names a PDB from any build folder: the two are often kept apart.
+    /// Finds a PDB's assembly in any of the folders, since the two are often kept apart.
     pub(super) assembly_of: &'a (dyn Fn(DebugId) -> Option<Vec<u8>> + Sync),
 }
 
@@ -34,12 +38,7 @@ impl Supplied {
         self.0.cache()
     }
 
-    pub(super) fn has_all_sources(&self) -> bool {
-        let cache = self.cache();
-        cache.documents().all(|document| cache.source(document.index()).is_some())
-    }
-
-    /// Records that its server is still to be asked for a source bundle.
+    /// Records in the cache that its server has not been asked for a source bundle yet.
     pub(super) fn with_bundle_unasked(self) -> Self {
         let record = || {
             let mut provenance = Provenance::of(self.cache())?;
@@ -62,7 +61,7 @@ impl Request<'_> {
 
     /// Checks that a PDB is the image's, and converts it.
     pub fn accept_pdb(&self, pdb: &[u8]) -> Result<Supplied, Problem> {
-        match Pdb::parse(pdb, &self.config.limits) {
+        match Pdb::parse(pdb, self.limits) {
             Ok(pdb) => self.accept_build(&pdb, None),
             Err(ilsym_pdb::Error::NativePdb) => Err(Problem::WindowsPdb),
             Err(ilsym_pdb::Error::NotPortablePdb(_)) => Err(malformed(
@@ -74,16 +73,18 @@ impl Request<'_> {
 
     /// Checks that a cache is sound, and is the image's.
     pub fn accept_cache(&self, cache: Vec<u8>) -> Result<Supplied, Problem> {
-        self.accept_verified(verified(cache)?)
+        let file = CacheFile::from_bytes(cache).map_err(malformed)?;
+        file.cache().verify().map_err(malformed)?;
+        self.accept_verified(file)
     }
 
-    pub(super) fn fits(&self, id: DebugId) -> bool {
+    pub(super) fn accepts_id(&self, id: DebugId) -> bool {
         id == self.image.id || self.by_guid && self.image.id.admits(id)
     }
 
     pub(super) fn accept_verified(&self, file: CacheFile) -> Result<Supplied, Problem> {
         let id = id_of(file.cache());
-        if !self.fits(id) {
+        if !self.accepts_id(id) {
             return Err(Problem::OtherBuild(id));
         }
         if self.checksum_matches(file.cache()) == Some(false) {
@@ -98,13 +99,13 @@ impl Request<'_> {
         Provenance::of(cache)?.matches(expected)
     }
 
-    /// Without `assembly`, one is sought in the build folders.
+    /// Checks and converts a PDB. If `assembly` is not given, it is looked for in the folders.
     pub(super) fn accept_build(
         &self,
         pdb: &Pdb<'_>,
         assembly: Option<&Assembly<'_>>,
     ) -> Result<Supplied, Problem> {
-        if !self.fits(pdb.id()) {
+        if !self.accepts_id(pdb.id()) {
             return Err(Problem::OtherBuild(pdb.id()));
         }
         let checksum = self.image.checksum.as_ref();
@@ -116,39 +117,34 @@ impl Request<'_> {
         let sought = if assembly.is_none() { (self.assembly_of)(pdb.id()) } else { None };
         let sought = sought.as_deref().and_then(|bytes| Assembly::parse(bytes).ok());
         let mut options = Options::default();
-        options.sources = self.wants_sources || self.config.keep_sources;
-        options.limits = self.config.limits;
+        options.sources = self.wants.contains(Contents::SOURCES) || self.keeps_sources;
+        options.limits = *self.limits;
         let (bytes, warnings) =
             Provenance::convert(pdb, assembly.or(sought.as_ref()), checksum, &options)
                 .map_err(malformed)?;
-        warnings.messages().for_each(|message| self.warn(message));
+        warnings.messages().for_each(|message| self.warn_of_pdb(message));
         CacheFile::from_bytes(bytes).map(Supplied).map_err(malformed)
     }
 
-    /// What was found with the files of its source bundle, if that adds any.
+    /// Adds the files of a source bundle to a cache. Returns `None` if that adds nothing.
     pub(super) fn with_bundle(
         &self,
         found: &Supplied,
         bundle: &[u8],
         pdb: Option<&Pdb<'_>>,
     ) -> Option<Supplied> {
-        let warn = |message: &dyn Display| self.warn(format_args!("its source bundle: {message}"));
-        let bundled = Provenance::add_bundle(bundle, found.cache(), pdb, &self.config.limits);
+        let warn =
+            |message: &dyn Display| self.warn_of_pdb(format_args!("its source bundle: {message}"));
+        let bundled = Provenance::add_bundle(bundle, found.cache(), pdb, self.limits);
         let bundled = bundled.inspect_err(|cause| warn(cause)).ok()?;
         bundled.warning().inspect(|warning| warn(warning));
         CacheFile::from_bytes(bundled.cache?).ok().map(Supplied)
     }
 
-    fn warn(&self, message: impl Display) {
+    fn warn_of_pdb(&self, message: impl Display) {
         let name = self.image.file_name.clone().unwrap_or_else(|| self.image.id.to_string());
-        self.config.warn(format_args!("{name}: {message}"));
+        (self.warn)(&format_args!("{name}: {message}"));
     }
-}
-
-pub(super) fn verified(bytes: Vec<u8>) -> Result<CacheFile, Problem> {
-    let file = CacheFile::from_bytes(bytes).map_err(malformed)?;
-    file.cache().verify().map_err(malformed)?;
-    Ok(file)
 }
 
 impl fmt::Debug for Request<'_> {

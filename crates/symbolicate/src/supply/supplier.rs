@@ -1,5 +1,5 @@
+use super::Problem;
 use super::request::{Request, Supplied};
-use crate::Problem;
 
 /// A place that has symbols. The store, folders and servers are suppliers, and
 /// [`Config::suppliers`](crate::Config::suppliers) takes your own.
@@ -34,12 +34,13 @@ use crate::Problem;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub trait SymbolSupplier: Send + Sync {
-    /// What to call it in the reason for a miss. It must hold no secret.
+    /// The supplier's name in messages. It must hold no secret.
     fn name(&self) -> String;
 
-    /// Finds the request's image, and hands what it found to the request, which checks it.
+    /// Finds the PDB or the cache of the request's image, and passes it to
+    /// [`Request::accept_pdb`] or [`Request::accept_cache`], which check it.
     ///
-    /// It may block. Threads that want one image at once make one call, and its answer is
-    /// remembered.
+    /// It may block. If several threads want the same image at once, it is called only once, and
+    /// its answer is remembered.
     fn supply(&self, request: &Request<'_>) -> Result<Supplied, Problem>;
 }

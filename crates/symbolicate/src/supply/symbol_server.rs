@@ -2,21 +2,23 @@
 
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use ilsym_convert::internal::Pdb;
 use ilsym_files::internal::unpacked;
+use ilsym_store::internal::Contents;
 
+use super::Problem;
+use super::connection::Connection;
 use super::layout::{KeyId, Layout, Tiers};
-use super::remote::Remote;
 use super::request::{Request, Supplied};
 use super::supplier::SymbolSupplier;
-use crate::Problem;
 
-#[derive(Debug)]
 pub(super) struct SymbolServer {
-    remote: Arc<Remote>,
-    /// The layout of its last PDB. That is only tried first: a store may have had several writers.
+    connection: Arc<Connection>,
+    miss_ttl: Duration,
+    /// The layout of the last PDB that was found, which is tried first. Others are still tried,
+    /// since several tools may have written to one server.
     usual_layout: Mutex<Layout>,
     /// Whether it has `index2.txt`, and when that was asked.
     has_two_tiers: Mutex<Option<(bool, Instant)>>,
@@ -27,19 +29,24 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl SymbolServer {
-    pub(super) fn new(remote: Arc<Remote>) -> Self {
-        Self { remote, usual_layout: Layout::SSQP.into(), has_two_tiers: Mutex::default() }
+    pub(super) fn new(connection: Arc<Connection>, miss_ttl: Duration) -> Self {
+        Self {
+            connection,
+            miss_ttl,
+            usual_layout: Layout::SSQP.into(),
+            has_two_tiers: Mutex::default(),
+        }
     }
 
     fn download(&self, key: &str, request: &Request<'_>) -> Result<Vec<u8>, Problem> {
-        self.remote.download(key, request.image.checksum(), request.deadline, request.config)
+        self.connection.download(key, request.image.checksum(), request.deadline)
     }
 
     fn has_two_tiers(&self, request: &Request<'_>) -> Result<bool, Problem> {
-        // Held during the request, so that images which miss together ask once.
+        // The lock is held during the request, so that threads which all need the answer ask once.
         let mut known = lock(&self.has_two_tiers);
         if let Some((answer, asked)) = *known
-            && asked.elapsed() < request.config.miss_ttl
+            && asked.elapsed() < self.miss_ttl
         {
             return Ok(answer);
         }
@@ -71,7 +78,7 @@ impl SymbolServer {
         };
         let usual = *lock(&self.usual_layout);
         let mut answer = try_layout(usual);
-        if !self.remote.server.is_public() {
+        if !self.connection.server.is_public() {
             answer = answer.or_else(|| Layout::all(Tiers::One).find_map(&mut try_layout));
             if answer.is_none() && self.has_two_tiers(request)? {
                 answer = Layout::all(Tiers::Two).find_map(&mut try_layout);
@@ -83,20 +90,20 @@ impl SymbolServer {
 
 impl SymbolSupplier for SymbolServer {
     fn name(&self) -> String {
-        self.remote.server.to_string()
+        self.connection.server.to_string()
     }
 
     fn supply(&self, request: &Request<'_>) -> Result<Supplied, Problem> {
-        let name = request.image.spelling.as_deref().ok_or(Problem::NoFileName)?;
+        let name = request.image.original_name.as_deref().ok_or(Problem::NoFileName)?;
         let (file, layout, id) = self.find_pdb(name, request)?;
-        let pdb = unpacked(file, &request.config.limits)
+        let pdb = unpacked(file, request.limits)
             .map_err(|cause| Problem::Malformed(cause.to_string()))?;
         let supplied = request.accept_pdb(&pdb)?;
         *lock(&self.usual_layout) = layout;
-        if supplied.has_all_sources() || self.remote.server.is_public() {
+        if Contents::ALL_SOURCES.are_in(supplied.cache()) || self.connection.server.is_public() {
             return Ok(supplied);
         }
-        if !request.wants_sources {
+        if !request.wants.contains(Contents::SERVER_BUNDLE) {
             return Ok(supplied.with_bundle_unasked());
         }
         let bundle = match self.download(&layout.source_bundle_key(name, id), request) {
@@ -106,7 +113,7 @@ impl SymbolSupplier for SymbolServer {
             }
             Err(_) => return Ok(supplied),
         };
-        let pdb = Pdb::parse(&pdb, &request.config.limits).ok();
+        let pdb = Pdb::parse(&pdb, request.limits).ok();
         Ok(request.with_bundle(&supplied, &bundle, pdb.as_ref()).unwrap_or(supplied))
     }
 }

@@ -1,0 +1,59 @@
+//! From the flags that name stores and symbols, and the environment, to a symbolicator's settings.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Context;
+use ilsym::{Config, Server, Source, Store};
+
+use crate::args::Locations;
+use crate::{advice, output, store};
+
+pub(crate) fn config(args: &Locations) -> anyhow::Result<Config> {
+    let authorised = |server: Server, variable: &str| {
+        server.with_token(&std::env::var(variable).unwrap_or_default())
+    };
+    let mut config = Config::default();
+    for text in &args.symbols {
+        config.sources.extend(Source::parse(text)?.into_iter().map(|source| match source {
+            Source::Server(server) => Source::Server(authorised(server, "ILSYM_SYMBOLS_TOKEN")),
+            other => other,
+        }));
+    }
+    let remote_store = args.remote_store.as_deref().map(remote_store).transpose()?;
+    config.remote_store = remote_store.map(|server| authorised(server, "ILSYM_STORE_TOKEN"));
+    let named_store = args.store.as_ref().map(Store::open).transpose()?;
+    let (bucket, folder) = match named_store {
+        Some(store) if store.is_bucket() => (Some(store), None),
+        folder => (None, folder),
+    };
+    config.shared_store =
+        bucket.map(|bucket| Server::new(&bucket.root().to_string_lossy())).transpose()?;
+    config.advice =
+        if folder.is_some() { advice::with_named_store } else { advice::with_default_store };
+    config.store = folder.or_else(|| store::default_folder().map(Store::new));
+    config.netrc = netrc_path();
+    config.keep_sources = !args.no_sources;
+    config.timeout = Duration::from_secs(args.timeout);
+    config.on_warning = Some(Arc::new(|message| output::warning(message)));
+    Ok(config)
+}
+
+fn remote_store(url: &str) -> anyhow::Result<Server> {
+    if !url.contains("://") || Path::new(url).is_absolute() {
+        anyhow::bail!(
+            "--remote-store takes a URL, such as https:// or s3://; give a folder or a network share with --store"
+        );
+    }
+    Server::new(url).context("--remote-store")
+}
+
+/// `NETRC`, or the file in the home folder, which on Windows is often `_netrc`.
+fn netrc_path() -> Option<PathBuf> {
+    let named = std::env::var_os("NETRC").filter(|path| !path.is_empty());
+    named.map(PathBuf::from).or_else(|| {
+        let home = std::env::home_dir()?;
+        [".netrc", "_netrc"].map(|name| home.join(name)).into_iter().find(|path| path.exists())
+    })
+}

@@ -1,0 +1,52 @@
+//! Error responses. Each is a line of text that names the cause.
+
+use axum::http::header::{CONNECTION, RETRY_AFTER, WWW_AUTHENTICATE};
+use axum::http::{HeaderValue, StatusCode};
+use axum::response::{IntoResponse, Response};
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Rejection {
+    #[error("{0}")]
+    BadRequest(String),
+    #[error("this service needs its token, in the header `Authorization: Bearer TOKEN`")]
+    NoToken,
+    #[error("this service listens on loopback, and answers no foreign {0}")]
+    ForeignSite(&'static str),
+    #[error("{0}")]
+    NotFound(String),
+    #[error("the body did not arrive in time")]
+    TooSlow,
+    #[error("{0} is over the limit of {1} bytes")]
+    TooLarge(&'static str, usize),
+    #[error("the body's Content-Encoding must be gzip or zstd")]
+    UnknownEncoding,
+    #[error("the service is overloaded; try again")]
+    Overloaded,
+    #[error("{0}")]
+    StoreFailed(String),
+    #[error("the request ended in an internal error")]
+    Internal,
+}
+
+impl IntoResponse for Rejection {
+    fn into_response(self) -> Response {
+        let (status, header) = match self {
+            Self::BadRequest(_) => (StatusCode::BAD_REQUEST, None),
+            Self::NoToken => (StatusCode::UNAUTHORIZED, Some((WWW_AUTHENTICATE, "Bearer"))),
+            Self::ForeignSite(_) => (StatusCode::FORBIDDEN, None),
+            Self::NotFound(_) => (StatusCode::NOT_FOUND, None),
+            Self::TooSlow => (StatusCode::REQUEST_TIMEOUT, Some((CONNECTION, "close"))),
+            Self::TooLarge(..) => (StatusCode::PAYLOAD_TOO_LARGE, Some((CONNECTION, "close"))),
+            Self::UnknownEncoding => (StatusCode::UNSUPPORTED_MEDIA_TYPE, None),
+            Self::Overloaded | Self::StoreFailed(_) => {
+                (StatusCode::SERVICE_UNAVAILABLE, Some((RETRY_AFTER, "1")))
+            }
+            Self::Internal => (StatusCode::INTERNAL_SERVER_ERROR, None),
+        };
+        let mut response = (status, format!("{self}\n")).into_response();
+        response
+            .headers_mut()
+            .extend(header.map(|(name, value)| (name, HeaderValue::from_static(value))));
+        response
+    }
+}

@@ -1,0 +1,135 @@
+//! A store's files in a bucket or on a web server. In a bucket, conditional writes take the place
+//! of a folder's lock.
+
+use std::io;
+use std::panic::AssertUnwindSafe;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, Weak};
+use std::time::{Duration, Instant};
+
+use ilsym_cache::CacheFile;
+use ilsym_files::Error;
+use ilsym_net::{Bounds, Condition, ListedObject, Object, Remote};
+use ilsym_pdb::Limits;
+
+use super::{Backend, Fetched, Guard, ListedFile, Mapping, Shareable, Version, Write};
+
+#[derive(Debug)]
+pub(crate) struct RemoteFiles {
+    /// Without a final slash.
+    url: String,
+    /// A panic cannot leave the client half changed: its work runs on another thread.
+    pub(super) objects: AssertUnwindSafe<Arc<dyn Remote>>,
+    /// The bounds on every download. Without them, each download has generous ones of its own.
+    bounds: Option<Bounds>,
+    /// Holds that overlap share one mark.
+    pub(super) hold: Mutex<Option<Weak<dyn Shareable>>>,
+}
+
+impl RemoteFiles {
+    pub(crate) fn new(url: &str, objects: Arc<dyn Remote>, bounds: Option<Bounds>) -> Self {
+        let url = url.trim_end_matches('/').to_owned();
+        Self { url, objects: AssertUnwindSafe(objects), bounds, hold: Mutex::default() }
+    }
+
+    /// The error names the store and not the key, since every other key would fail alike.
+    pub(super) fn failure(&self, error: ilsym_net::Error) -> Error {
+        Error::new(&self.url, io::Error::other(error))
+    }
+
+    fn get(&self, key: &str) -> Result<Option<Object>, ilsym_net::Error> {
+        let bounds = self.bounds.unwrap_or_else(|| Bounds {
+            deadline: Instant::now() + Duration::from_secs(60 * 60),
+            silence: Duration::from_secs(60),
+            bytes: Limits::default().input_bytes,
+        });
+        self.objects.get(key, &[], bounds)
+    }
+
+    pub(super) fn put(
+        &self,
+        key: &str,
+        bytes: &[u8],
+        condition: Condition<'_>,
+    ) -> Result<Write, Error> {
+        let wrote = self.objects.put(key, bytes, condition).map_err(|error| self.failure(error))?;
+        Ok(if wrote { Write::Done } else { Write::Conflict })
+    }
+}
+
+impl Backend for RemoteFiles {
+    fn root(&self) -> &Path {
+        self.url.as_ref()
+    }
+
+    fn path(&self, key: &str) -> PathBuf {
+        format!("{}/{key}", self.url).into()
+    }
+
+    fn concurrency(&self) -> Option<usize> {
+        Some(ilsym_net::REQUESTS_PER_HOST)
+    }
+
+    fn exists(&self, key: &str) -> Result<bool, Error> {
+        match self.get(key) {
+            // S3's web endpoint answers 403 for a missing key, unless the caller may list keys.
+            Err(ilsym_net::Error::Denied(403)) => Ok(false),
+            object => Ok(object.map_err(|error| self.failure(error))?.is_some()),
+        }
+    }
+
+    fn read(&self, key: &str) -> Fetched<Vec<u8>> {
+        match self.get(key) {
+            Ok(Some(object)) => Fetched {
+                content: Ok(Some(object.bytes)),
+                version: Version { of_object: Some(object.version) },
+            },
+            other => Fetched {
+                content: other.map(|_| None).map_err(|error| self.failure(error)),
+                version: Version::default(),
+            },
+        }
+    }
+
+    fn open_cache(&self, key: &str, _: Mapping) -> Fetched<CacheFile> {
+        let Fetched { content, version } = self.read(key);
+        let parse = |bytes: Vec<u8>| {
+            CacheFile::from_bytes(bytes).map_err(|error| Error::new(self.path(key), error))
+        };
+        Fetched { content: content.and_then(|bytes| bytes.map(parse).transpose()), version }
+    }
+
+    fn create(&self, key: &str, bytes: &[u8]) -> Result<Write, Error> {
+        self.put(key, bytes, Condition::Absent)
+    }
+
+    fn replace(&self, key: &str, bytes: &[u8], read: &Version) -> Result<Write, Error> {
+        self.put(
+            key,
+            bytes,
+            read.of_object.as_ref().map_or(Condition::Absent, Condition::Unchanged),
+        )
+    }
+
+    fn lock(&self) -> Result<Option<Guard>, Error> {
+        Ok(None)
+    }
+
+    fn remove(&self, key: &str) -> Result<(), Error> {
+        self.objects.delete(key).map_err(|error| self.failure(error))
+    }
+
+    fn folders(&self) -> Result<Vec<String>, Error> {
+        Ok(self.objects.list("").map_err(|error| self.failure(error))?.folders)
+    }
+
+    fn list(&self, folder: &str) -> Result<Vec<ListedFile<String>>, Error> {
+        let listing = self.objects.list(folder).map_err(|error| self.failure(error))?;
+        let file = |object: ListedObject| ListedFile {
+            key: format!("{folder}/{}", object.name),
+            size: object.size,
+            modified: object.modified,
+        };
+        Ok(listing.objects.into_iter().map(file).collect())
+    }
+}

@@ -1,0 +1,133 @@
+//! Finding a frame's method in one build, and checking the frame's name against it.
+
+use std::sync::Arc;
+
+use ilsym_cache::MethodName;
+use ilsym_cache::internal::last_method;
+use ilsym_pdb::{MethodRow, Token};
+use ilsym_trace::{Declared, Fit, Form, Printed, Site};
+
+use crate::frame_error::{Candidates, Contradiction, FrameError};
+use crate::supply::Symbols;
+
+pub(crate) type MethodResult = Result<Method, FrameError>;
+
+/// A method of one build.
+#[derive(Clone)]
+pub(crate) struct Method {
+    pub(crate) symbols: Arc<Symbols>,
+    /// A row, or a token.
+    pub(crate) row: u32,
+    /// Whether the frame has a name, and it was checked against this method's.
+    pub(crate) is_confirmed: bool,
+    /// The other rows that a frame without an offset may mean.
+    pub(crate) overloads: Vec<u32>,
+}
+
+impl Method {
+    pub(crate) fn new(symbols: Arc<Symbols>, row: u32, is_confirmed: bool) -> Self {
+        Self { symbols, row, is_confirmed, overloads: Vec::new() }
+    }
+
+    pub(crate) fn rows(&self) -> impl Iterator<Item = MethodRow> {
+        let rows = std::iter::once(self.row).chain(self.overloads.iter().copied());
+        rows.map(|row_or_token| MethodRow(Token(row_or_token).row()))
+    }
+}
+
+/// How well the name that a frame prints matches a method.
+pub(super) fn compare_name(printed: &Printed, form: Form, method: &MethodName<'_>) -> Fit {
+    let declared = Declared {
+        declaring_type: method.declaring_type(),
+        name: method.name(),
+        parameters: method.format_parameters(),
+    };
+    printed.fit(&declared, form == Form::CrashReport)
+}
+
+/// The method with the frame's token, unless the frame's name shows that to be another method.
+pub(super) fn by_token(symbols: Arc<Symbols>, site: &Site) -> MethodResult {
+    let token = site.token.unwrap_or(0);
+    let names = symbols.cache().names().filter(|names| names.method_count() > 0);
+    let last_row = names.map(|names| names.method_count()).or(last_method(symbols.cache()));
+    if last_row.is_some_and(|last| Token(token).row() > last) {
+        return Err(Contradiction::UnknownToken(token).into());
+    }
+    let Some((method, printed)) =
+        names.and_then(|names| names.method(token)).zip(site.printed.as_ref())
+    else {
+        return Ok(Method::new(symbols, token, false));
+    };
+    match compare_name(printed, site.form, &method) {
+        Fit::Exact | Fit::Loose => Ok(Method::new(symbols, token, true)),
+        Fit::Different => {
+            Err(Contradiction::OtherName { token, name: method.to_string().into() }.into())
+        }
+        Fit::Mangled => Err(FrameError::MangledName(method.to_string().into())),
+    }
+}
+
+/// The method that matches a name best. For a frame without an offset, overloads that print alike
+/// are returned together.
+pub(super) fn best_match(
+    mut matching: Vec<(Fit, Method)>,
+    printed: &Printed,
+    lacks_offset: bool,
+) -> MethodResult {
+    let best = matching.iter().map(|(fit, _)| *fit).max();
+    matching.retain(|(fit, _)| Some(*fit) == best);
+    let mut methods: Vec<Method> = matching.into_iter().map(|(_, method)| method).collect();
+    let key = |method: &Method| (method.symbols.debug_id(), method.row);
+    methods.sort_by_key(key);
+    methods.dedup_by_key(|method| key(method));
+
+    // Android never prints generic parameters, so there their absence says nothing.
+    let arity = printed.generic_arity();
+    let has_arity = |method: &Method| generic_arity(method) == Some(arity);
+    if methods.len() > 1
+        && (arity > 0 || printed.has_parameter_list())
+        && methods.iter().any(has_arity)
+    {
+        methods.retain(has_arity);
+    }
+    if methods.len() <= 1 {
+        return methods.pop().ok_or(FrameError::NoSuchMethod);
+    }
+    let is_one_build = methods.iter().all(|method| key(method).0 == key(&methods[0]).0);
+    if is_one_build && lacks_offset {
+        let first = methods.remove(0);
+        return Ok(Method {
+            overloads: methods.iter().map(|method| method.row).collect(),
+            ..first
+        });
+    }
+    let describe = |method: &Method| {
+        let function = method.symbols.function(method.row).unwrap_or_default();
+        if is_one_build {
+            function.to_owned()
+        } else {
+            format!("{function} in {}", method.symbols.debug_id())
+        }
+    };
+    Err(FrameError::SeveralMethods(Candidates::new(methods.iter().map(describe))))
+}
+
+/// The number of generic parameters. It is read from the function's text, which is all that older
+/// caches have.
+fn generic_arity(method: &Method) -> Option<usize> {
+    let (name, _parameters) = method.symbols.function(method.row)?.split_once('(')?;
+    let parameters = name.strip_suffix('>').and_then(|name| name.rsplit_once('<'));
+    Some(parameters.map_or(0, |(_, parameters)| parameters.split(',').count()))
+}
+
+/// The method of this name in the same type as `move_next`. A type's methods have adjacent rows.
+pub(crate) fn sibling(symbols: &Symbols, move_next: u32, name: &str) -> Result<u32, FrameError> {
+    let machine = symbols.method_name(move_next).ok_or(FrameError::NoNames)?;
+    let member = |row: u32| {
+        let method = symbols.method_name(row)?;
+        (method.declaring_type() == machine.declaring_type()).then_some((row, method))
+    };
+    let mut members = (1..move_next).rev().map_while(member).chain((move_next..).map_while(member));
+    let found = members.find(|(_, method)| method.name() == name).map(|(row, _)| row);
+    found.ok_or(FrameError::NoStateMachineMethod)
+}

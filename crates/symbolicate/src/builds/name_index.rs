@@ -1,0 +1,55 @@
+//! Finding methods by name, for the forms of frame that have no token.
+
+use std::ops::Range;
+
+use ilsym_cache::Names;
+use ilsym_cache::internal::type_runs;
+use ilsym_trace::{Fit, Form, Printed, TypeKey};
+
+use super::method::compare_name;
+
+/// Values indexed by the name of a type. In a printed name such as `A.B.C.D`, nothing shows where
+/// the type ends and the method begins, so each prefix is looked up.
+#[derive(Debug, Default)]
+pub(super) struct ByType<T>(Vec<(TypeKey, T)>);
+
+impl<T> ByType<T> {
+    pub(super) fn new(mut entries: Vec<(TypeKey, T)>) -> Self {
+        entries.sort_unstable_by_key(|(key, _)| *key);
+        Self(entries)
+    }
+
+    pub(super) fn candidates(&self, printed: &Printed) -> impl Iterator<Item = &T> {
+        printed.type_keys().into_iter().flat_map(|key| {
+            let first = self.0.partition_point(|(filed, _)| *filed < key);
+            self.0[first..]
+                .iter()
+                .take_while(move |(filed, _)| *filed == key)
+                .map(|(_, value)| value)
+        })
+    }
+}
+
+/// The rows of one module's methods, by their type.
+pub(super) struct NameIndex(ByType<Range<u32>>);
+
+impl NameIndex {
+    pub(super) fn new(names: &Names<'_>) -> Self {
+        let runs = type_runs(names).into_iter();
+        Self(ByType::new(runs.map(|(name, rows)| (TypeKey::of("", name), rows)).collect()))
+    }
+
+    /// The rows whose methods have this name, each with how well it matches.
+    pub(super) fn matching(
+        &self,
+        printed: &Printed,
+        form: Form,
+        names: &Names<'_>,
+    ) -> Vec<(Fit, u32)> {
+        let fit_of = |row: u32| {
+            let method = names.method(row).filter(|method| printed.may_name(method.name()))?;
+            Some((compare_name(printed, form, &method), row)).filter(|(fit, _)| *fit >= Fit::Loose)
+        };
+        self.0.candidates(printed).cloned().flatten().filter_map(fit_of).collect()
+    }
+}

@@ -1,0 +1,180 @@
+//! Sentry envelopes: a header line, then items that each have a header line and a payload.
+//!
+//! A JSON log can have the same members as these headers, such as `event_id`, `type` and `length`.
+//! A payload is not searched for frames, so an item is only believed if it is well supported.
+
+use ilsym_sentry::{Header, Item};
+use ilsym_trace::may_hold_frame;
+
+use super::event::{EventText, with_event};
+use super::lines::{Lines, Wait};
+use super::long_line;
+use super::sink::Notice;
+use crate::StreamError;
+
+/// How surely the next line, which ends at `end`, is an envelope's header. No header holds a frame.
+fn header(lines: &Lines<'_, '_>, end: usize) -> Option<Header> {
+    let line = &lines.unread()[..end];
+    Header::of(line).filter(|_| !may_hold_frame(line))
+}
+
+/// The item whose header is the line at `start..end`, unless that is more likely a log's record.
+fn item(
+    lines: &mut Lines<'_, '_>,
+    envelope: Header,
+    start: usize,
+    end: usize,
+) -> Result<Option<Item>, StreamError> {
+    let line = &lines.unread()[start..end];
+    let Some(item) = Item::parse(line).filter(|_| !may_hold_frame(line)) else {
+        return Ok(None);
+    };
+    let is_item = match item.length {
+        _ if envelope == Header::Certain && item.has_only_known_keys => true,
+        // A payload without a length needs no correcting, so it loses nothing as a line of a log.
+        None => false,
+        Some(_)
+            if envelope != Header::Certain && !item.has_usual_type && !item.has_only_known_keys =>
+        {
+            false
+        }
+        Some(length) => {
+            let wait = if item.is_event { Wait::Forever } else { Wait::UntilPause };
+            let ends_line = payload_ends_line(lines, end, length, wait)?;
+            ends_line.unwrap_or(item.has_usual_type && item.has_only_known_keys)
+        }
+    };
+    Ok(is_item.then_some(item))
+}
+
+/// Whether a line ends where a payload does. It is `None` if the payload is too long or too late.
+fn payload_ends_line(
+    lines: &mut Lines<'_, '_>,
+    start: usize,
+    length: u64,
+    wait: Wait,
+) -> Result<Option<bool>, StreamError> {
+    if length > lines.max_line() as u64 {
+        return Ok(None);
+    }
+    let end = start + length as usize;
+    if !lines.fill_to(end + 1, wait)? {
+        return Ok((lines.unread().len() == end).then_some(true));
+    }
+    Ok(Some(matches!(lines.unread()[end - 1..], [b'\n', ..] | [_, b'\r' | b'\n', ..])))
+}
+
+/// Whether an item follows the header. A doubtful header may be a log's line, which must not be
+/// held back for long.
+fn has_item_after(
+    lines: &mut Lines<'_, '_>,
+    header: Header,
+    header_end: usize,
+) -> Result<bool, StreamError> {
+    let wait = if header == Header::Certain { Wait::Forever } else { Wait::IfSafe };
+    let Some(end) = lines.line_end(header_end, wait)? else {
+        return Ok(false);
+    };
+    let is_plausible =
+        Item::parse(&lines.unread()[header_end..end]).is_some_and(|item| item.confirms(header));
+    Ok(is_plausible && item(lines, header, header_end, end)?.is_some())
+}
+
+/// Whether the input starts with an envelope. The answer only decides the output's encoding, so
+/// for plain UTF-8 a certain header does not wait for its first item.
+pub(super) fn is_first(lines: &mut Lines<'_, '_>, header_end: usize) -> Result<bool, StreamError> {
+    match header(lines, header_end) {
+        Some(Header::Certain) if !lines.buffer.encoding.is_marked() => Ok(true),
+        Some(header) => has_item_after(lines, header, header_end),
+        None => Ok(false),
+    }
+}
+
+/// If the next line, which ends at `first_end`, opens an envelope, this reads the envelope and
+/// returns whether it had an event.
+pub(super) fn read(
+    lines: &mut Lines<'_, '_>,
+    first_end: usize,
+) -> Result<Option<bool>, StreamError> {
+    let Some(header) = header(lines, first_end) else {
+        return Ok(None);
+    };
+    // If the input paused after a doubtful header, that has gone as a log's line, and an item is next.
+    let is_item = Item::parse(&lines.unread()[..first_end])
+        .is_some_and(|item| item.confirms(Header::Possible))
+        && item(lines, header, 0, first_end)?.is_some();
+    if !is_item {
+        if header != Header::Certain && !has_item_after(lines, header, first_end)? {
+            return Ok(None);
+        }
+        copy(lines, first_end as u64)?;
+    }
+    let mut has_event = false;
+    while let Some(end @ 1..) = lines.line_end(0, Wait::Forever)? {
+        if lines.unread()[..end].trim_ascii().is_empty() {
+            copy(lines, end as u64)?;
+            continue;
+        }
+        match item(lines, header, 0, end)? {
+            Some(item) if item.is_event => has_event |= read_event(lines, end, item.length)?,
+            Some(item) => copy_item(lines, end, item.length)?,
+            None => break,
+        }
+    }
+    Ok(Some(has_event))
+}
+
+/// Returns whether the event could be read.
+fn read_event(
+    lines: &mut Lines<'_, '_>,
+    header_end: usize,
+    length: Option<u64>,
+) -> Result<bool, StreamError> {
+    let end = match length {
+        Some(length) if length > lines.max_line() as u64 => None,
+        Some(length) => {
+            let end = header_end + length as usize;
+            lines.fill_to(end, Wait::Forever)?.then_some(end)
+        }
+        None => lines.line_end(header_end, Wait::Forever)?,
+    };
+    let Some(end) = end else {
+        lines.sink.notice(Notice::CutEvent)?;
+        return copy_item(lines, header_end, length).map(|()| false);
+    };
+    let (item_header, payload) = lines.buffer.take(end).split_at(header_end);
+    let send = |event: EventText<'_>| lines.sink.event(&EventText { item_header, ..event });
+    match with_event(payload, lines.limits, send) {
+        Ok(written) => Ok(written.map(|()| true)?),
+        Err(error) => {
+            lines.sink.between_events(item_header)?;
+            lines.sink.notice(Notice::InvalidEvent(error))?;
+            Ok(lines.sink.between_events(payload).map(|()| false)?)
+        }
+    }
+}
+
+fn copy_item(
+    lines: &mut Lines<'_, '_>,
+    header_end: usize,
+    length: Option<u64>,
+) -> Result<(), StreamError> {
+    copy(lines, header_end as u64)?;
+    match length {
+        Some(length) => copy(lines, length),
+        None => match lines.line_end(0, Wait::Forever)? {
+            Some(end) => copy(lines, end as u64),
+            None => long_line::pass_on(lines, Notice::LineUnread(lines.max_line())),
+        },
+    }
+}
+
+/// Copies bytes as they arrive, so that an attachment may be of any size.
+fn copy(lines: &mut Lines<'_, '_>, mut length: u64) -> Result<(), StreamError> {
+    while length > 0 && lines.fill_to(1, Wait::Forever)? {
+        let available = length.min(lines.unread().len() as u64);
+        lines.sink.between_events(lines.buffer.take(available as usize))?;
+        length -= available;
+    }
+    Ok(())
+}

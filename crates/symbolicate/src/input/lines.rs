@@ -1,0 +1,126 @@
+//! Waiting for lines. Positions count from the start of the unread text.
+
+use ilsym_pdb::Limits;
+use ilsym_trace::Flow;
+use memchr::memchr;
+
+use super::buffer::{Arrival, Buffer};
+use super::sink::Sink;
+use crate::StreamError;
+
+/// How long to wait for more input. A program that sends a line may be waiting for its answer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wait {
+    /// Until a pause, and not at all if a read may block without reporting one.
+    IfSafe,
+    UntilPause,
+    Forever,
+}
+
+/// The unread text, and the sink that each piece of it goes to.
+pub(super) struct Lines<'l, 's> {
+    pub(super) buffer: &'l mut Buffer<'s>,
+    pub(super) sink: &'l mut dyn Sink,
+    pub(super) limits: &'l Limits,
+    /// The input paused while later lines were being looked at, and has sent nothing since.
+    is_paused: bool,
+}
+
+impl<'l, 's> Lines<'l, 's> {
+    pub(super) fn new(
+        buffer: &'l mut Buffer<'s>,
+        sink: &'l mut dyn Sink,
+        limits: &'l Limits,
+    ) -> Self {
+        Self { buffer, sink, limits, is_paused: false }
+    }
+
+    pub(super) fn unread(&self) -> &[u8] {
+        self.buffer.unread()
+    }
+
+    /// The most that is held in memory for one line or one event.
+    pub(super) fn max_line(&self) -> usize {
+        self.limits.line_bytes.min(i32::MAX as u64) as usize
+    }
+
+    /// Hands the first `length` bytes to the sink as log text.
+    pub(super) fn send_log(&mut self, length: usize) {
+        self.sink.log(self.buffer.take(length));
+    }
+
+    /// Lets the sink write what is ready, and then reads once.
+    fn read(&mut self, flow: Flow) -> Result<Arrival, StreamError> {
+        if std::mem::take(&mut self.is_paused) {
+            return Ok(Arrival::Pause);
+        }
+        self.sink.write_ready(flow)?;
+        self.buffer.read()
+    }
+
+    /// Waits for the end of the next line. Returns `None` if the line is over the limit.
+    pub(super) fn next_line_end(&mut self) -> Result<Option<usize>, StreamError> {
+        loop {
+            if let Some(end) = self.line_end_within(0, self.max_line(), Wait::IfSafe)? {
+                return Ok(Some(end));
+            }
+            if self.unread().len() > self.max_line() {
+                return Ok(None);
+            }
+            // All the lines so far have gone to the sink, and the input is quiet or may be.
+            let flow =
+                if std::mem::take(&mut self.is_paused) { Flow::Paused } else { Flow::MayBlock };
+            self.read(flow)?;
+        }
+    }
+
+    /// The end of the line that starts at `from`. Returns `None` if that is past the limit, or if
+    /// the line has not come in time.
+    pub(super) fn line_end(
+        &mut self,
+        from: usize,
+        wait: Wait,
+    ) -> Result<Option<usize>, StreamError> {
+        self.line_end_within(from, self.max_line(), wait)
+    }
+
+    pub(super) fn line_end_within(
+        &mut self,
+        from: usize,
+        limit: usize,
+        wait: Wait,
+    ) -> Result<Option<usize>, StreamError> {
+        let mut searched = from;
+        let end = loop {
+            if let Some(newline) = memchr(b'\n', &self.unread()[searched..]) {
+                break searched + newline + 1;
+            }
+            searched = self.unread().len();
+            if self.buffer.is_at_end() {
+                break searched;
+            }
+            // If half a line has come, its writer has more to say, so a read will not block long.
+            let is_unsafe = wait == Wait::IfSafe && self.buffer.may_block() && searched == from;
+            if searched > limit || is_unsafe || !self.fill_to(searched + 1, wait)? && self.is_paused
+            {
+                return Ok(None);
+            }
+        };
+        Ok((end <= limit).then_some(end))
+    }
+
+    /// Reads until `length` bytes are unread, and returns whether they came.
+    pub(super) fn fill_to(&mut self, length: usize, wait: Wait) -> Result<bool, StreamError> {
+        while self.unread().len() < length {
+            match self.read(Flow::Flowing)? {
+                Arrival::End => return Ok(false),
+                Arrival::Pause if wait != Wait::Forever => {
+                    self.is_paused = true;
+                    return Ok(false);
+                }
+                Arrival::More | Arrival::Pause => {}
+            }
+        }
+        Ok(true)
+    }
+}

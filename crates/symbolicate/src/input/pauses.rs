@@ -1,0 +1,78 @@
+//! Noticing when a pipe goes quiet, so that a trace that is held back can be written.
+
+use std::io::{self, Read};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::time::Duration;
+
+/// A writer that is silent for this long has finished its trace.
+const PAUSE: Duration = Duration::from_millis(100);
+const CHUNK: usize = 64 << 10;
+
+/// The error with which one read fails when the input pauses. The next read blocks as usual.
+#[derive(Debug, thiserror::Error)]
+#[error("the input has paused")]
+struct Pause;
+
+pub(super) fn is_pause(error: &io::Error) -> bool {
+    error.get_ref().is_some_and(|cause| cause.is::<Pause>())
+}
+
+/// Reads through pauses, because a decompressor cannot stop halfway through a block.
+pub(super) struct IgnoringPauses<R>(pub(super) R);
+
+impl<R: Read> Read for IgnoringPauses<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            match self.0.read(buffer) {
+                Err(error) if is_pause(&error) => {}
+                result => return result,
+            }
+        }
+    }
+}
+
+/// Reads on a thread of its own, so that waiting can time out. The thread ends with the input, or
+/// with the first read after this is dropped.
+pub(super) struct ReportingPauses {
+    chunks: Receiver<io::Result<Vec<u8>>>,
+    unread: io::Cursor<Vec<u8>>,
+    has_paused: bool,
+}
+
+impl ReportingPauses {
+    pub(super) fn new(mut input: impl Read + Send + 'static) -> io::Result<Self> {
+        const CHUNKS_AHEAD: usize = 4;
+        let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
+        std::thread::Builder::new().spawn(move || {
+            let mut buffer = vec![0; CHUNK];
+            loop {
+                let chunk = match input.read(&mut buffer) {
+                    Ok(0) => return,
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                    read => read.map(|count| buffer[..count].to_vec()),
+                };
+                let has_failed = chunk.is_err();
+                if sender.send(chunk).is_err() || has_failed {
+                    return;
+                }
+            }
+        })?;
+        Ok(Self { chunks, unread: io::Cursor::default(), has_paused: false })
+    }
+}
+
+impl Read for ReportingPauses {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.unread.position() == self.unread.get_ref().len() as u64 {
+            let wait = if self.has_paused { Duration::MAX } else { PAUSE };
+            let chunk = self.chunks.recv_timeout(wait);
+            self.has_paused = matches!(chunk, Err(RecvTimeoutError::Timeout));
+            match chunk {
+                Ok(chunk) => self.unread = io::Cursor::new(chunk?),
+                Err(RecvTimeoutError::Timeout) => return Err(io::Error::other(Pause)),
+                Err(RecvTimeoutError::Disconnected) => return Ok(0),
+            }
+        }
+        self.unread.read(buffer)
+    }
+}

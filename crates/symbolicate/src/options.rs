@@ -1,0 +1,66 @@
+//! What a caller says of its input, and of the output that it wants.
+
+/// What a stream holds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Input {
+    /// Decided by content: a JSON object with a `debug_meta` is an event, and all else is a log.
+    #[default]
+    Detect,
+    /// Sentry events or envelopes. Any other line gets a warning.
+    Events,
+    /// A log, even where a line is an event.
+    Text,
+}
+
+/// What to write.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Output {
+    /// The input, with locations added.
+    #[default]
+    Same,
+    /// Logs with locations added, and each event as a stack trace for people.
+    Readable,
+    /// Events with locations added, and in place of a log one line of JSON for each frame.
+    FrameList,
+}
+
+/// How to symbolicate a stream.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct StreamOptions {
+    /// What the stream holds.
+    pub input: Input,
+    /// What to write.
+    pub output: Output,
+    /// The release, in the store or the remote store, that wrote the log.
+    pub release: Option<String>,
+    /// Without a `release`, try all of the store's. A frame is then resolved only if the releases
+    /// that match its whole trace agree on its line.
+    pub any_release: bool,
+    /// The lines of embedded source to show on each side of a frame's. By default logs get no
+    /// source, and events get five lines.
+    pub context_lines: Option<u32>,
+    /// Whether added locations, source lines and readable events are coloured with ANSI codes.
+    pub color: bool,
+    /// Infer the lines of a log's frames that have no usable IL offset, and mark them as inferred.
+    pub infer: bool,
+    /// Give no warnings about lines of the input. Such warnings may quote the input.
+    pub quiet: bool,
+}
+
+/// How to symbolicate an event.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct EventOptions {
+    /// The lines of embedded source to add on each side of a frame's own, or `None` for no source
+    /// at all. The default is 5.
+    pub context_lines: Option<u32>,
+}
+
+impl Default for EventOptions {
+    fn default() -> Self {
+        Self { context_lines: Some(5) }
+    }
+}

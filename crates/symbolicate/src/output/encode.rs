@@ -1,0 +1,54 @@
+//! Buffering the output, and giving a log its own encoding back.
+
+use std::io::{self, BufWriter, Write};
+
+use crate::input::{ByteOrder, Encoding};
+
+const BUFFER_BYTES: usize = 64 << 10;
+
+/// Takes UTF-8, and writes that unless it is told to use another encoding.
+pub(crate) struct Encoder<'w> {
+    writer: BufWriter<&'w mut dyn Write>,
+    utf16: Option<ByteOrder>,
+    /// The start of a character whose other bytes have not been written yet.
+    unencoded: Vec<u8>,
+}
+
+impl<'w> Encoder<'w> {
+    pub(crate) fn new(writer: &'w mut dyn Write) -> Self {
+        Self {
+            writer: BufWriter::with_capacity(BUFFER_BYTES, writer),
+            utf16: None,
+            unencoded: Vec::new(),
+        }
+    }
+
+    pub(crate) fn start_in(&mut self, encoding: Encoding) -> io::Result<()> {
+        self.utf16 = encoding.utf16;
+        self.write_all(if encoding.has_bom { "\u{feff}".as_bytes() } else { b"" })
+    }
+
+    /// If input in UTF-16 ended in half a code unit, `odd_byte` has that byte.
+    pub(crate) fn finish(&mut self, odd_byte: &[u8]) -> io::Result<()> {
+        if self.utf16.is_some() {
+            self.writer.write_all(odd_byte)?;
+        }
+        self.flush()
+    }
+}
+
+impl Write for Encoder<'_> {
+    fn write(&mut self, text: &[u8]) -> io::Result<usize> {
+        let Some(order) = self.utf16 else {
+            return self.writer.write(text);
+        };
+        let (text, mut raw) = (&text[..text.len().min(BUFFER_BYTES)], Vec::new());
+        self.unencoded.extend_from_slice(text);
+        order.encode(&mut self.unencoded, &mut raw);
+        self.writer.write_all(&raw).map(|()| text.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}

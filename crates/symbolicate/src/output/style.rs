@@ -1,0 +1,70 @@
+//! Output for people: colours, and the lines of source under a frame.
+
+use std::io::{self, Write};
+
+use anstyle::{AnsiColor, Style};
+use ilsym_files::printable;
+
+use crate::supply::snip;
+
+/// The styles of the output. The default ones are empty, and write no terminal codes.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Styles {
+    pub(super) strong: Style,
+    pub(super) faint: Style,
+    pub(super) location: Style,
+}
+
+impl Styles {
+    pub(super) fn new(in_color: bool) -> Self {
+        let plain = Style::new();
+        let colored = Self {
+            strong: plain.bold(),
+            faint: plain.dimmed(),
+            location: AnsiColor::Cyan.on_default(),
+        };
+        if in_color { colored } else { Self::default() }
+    }
+
+    /// Writes a location that is added to a log after the text `before`. If that line has a colour
+    /// of its own, the colour is restored.
+    pub(super) fn write_location(
+        self,
+        out: &mut dyn Write,
+        location: &[u8],
+        before: &[u8],
+    ) -> io::Result<()> {
+        const SEARCHED_BYTES: usize = 1024;
+        let near = &before[before.len().saturating_sub(SEARCHED_BYTES)..];
+        let line = near.rsplit(|&byte| byte == b'\n').next().unwrap_or(near);
+        let own_code = memchr::memrchr(0x1b, line).and_then(|start| {
+            let digits = line[start..].strip_prefix(b"\x1b[")?;
+            let length = digits.iter().position(|byte| !matches!(byte, b'0'..=b'9' | b';'))?;
+            (digits[length] == b'm').then(|| &line[start..start + length + 3])
+        });
+        self.location.write_to(out)?;
+        out.write_all(location)?;
+        self.location.write_reset_to(out)?;
+        out.write_all(own_code.unwrap_or_default())
+    }
+
+    /// Writes numbered lines of source, and marks the frame's own.
+    pub(super) fn write_context<'l>(
+        self,
+        out: &mut dyn Write,
+        lines: impl Iterator<Item = (u64, &'l str)>,
+        own_line: u64,
+        line_ending: &str,
+    ) -> io::Result<()> {
+        for (number, text) in lines {
+            let (marker, style) =
+                if number == own_line { ('>', self.strong) } else { (' ', self.faint) };
+            let line = format!(
+                "     {marker} {number:>5} | {}",
+                printable(&snip(text).replace('\t', "    "))
+            );
+            write!(out, "{style}{}{style:#}{line_ending}", line.trim_end())?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,204 @@
+//! Joins the stages: each piece from the input is resolved, and then written.
+
+use std::io::{self, Write};
+
+use ilsym_store::internal::Contents;
+use ilsym_trace::{Flow, Given, Reader};
+
+use crate::builds::{Builds, Releases};
+use crate::input::{self, Buffer, ByteSource, Encoding, EventText, Notice, Sink};
+use crate::output::{Encoder, Frame, LogWriter, StreamSummary, Verdict, write_readable};
+use crate::resolve::{judge_trace, resolve_event};
+use crate::supply::{ReleaseError, Supply};
+use crate::{EventOptions, Input, Output, StreamError, StreamOptions};
+
+/// The releases that the options allow.
+pub(crate) fn releases(supply: &Supply, options: &StreamOptions) -> Result<Releases, ReleaseError> {
+    match &options.release {
+        Some(name) => supply.suppliers.releases.named(name).map(Releases::One),
+        None if options.any_release => supply.suppliers.releases.all().map(Releases::Any),
+        None => Ok(Releases::None),
+    }
+}
+
+/// The public form of a failure of [`releases`].
+pub(crate) fn release_error(
+    error: &ReleaseError,
+    supply: &Supply,
+    options: &StreamOptions,
+) -> StreamError {
+    let reason = error
+        .remedy()
+        .map_or_else(|| error.to_string(), |remedy| supply.config().with_advice(error, remedy));
+    match &options.release {
+        Some(name) => StreamError::Release(name.clone(), reason),
+        None => StreamError::Releases(reason),
+    }
+}
+
+/// Symbolicates one input. If `frames` is given, the frames of its log are added to that.
+pub(crate) fn run(
+    supply: &Supply,
+    releases: &Releases,
+    source: ByteSource<'_>,
+    output: &mut dyn Write,
+    frames: Option<&mut Vec<Frame>>,
+    options: &StreamOptions,
+) -> Result<StreamSummary, StreamError> {
+    let limits = &supply.config().limits;
+    let mut buffer = Buffer::open(source, limits.input_bytes)?;
+    let mut traces =
+        if buffer.encoding.is_marked() { Reader::of_unicode() } else { Reader::default() };
+    if options.infer {
+        traces.seek_all_frames();
+    }
+    let mut pipeline = Pipeline {
+        supply,
+        releases,
+        options,
+        encoding: buffer.encoding,
+        traces,
+        builds: None,
+        log: LogWriter::new(supply, options, frames),
+        out: Encoder::new(output),
+        has_warned_of_nesting: false,
+    };
+    input::split(&mut buffer, options.input, limits, &mut pipeline)?;
+    pipeline.out.finish(&buffer.undecoded)?;
+    Ok(pipeline.log.finish(pipeline.traces.is_legacy()))
+}
+
+struct Pipeline<'s> {
+    supply: &'s Supply,
+    releases: &'s Releases,
+    options: &'s StreamOptions,
+    encoding: Encoding,
+    /// Finds the traces in the log, and holds back the lines of one that may not be whole yet.
+    traces: Reader,
+    /// It is made for the first trace, so that a log without any does not cost a scan of the sources.
+    builds: Option<Builds<'s>>,
+    log: LogWriter<'s>,
+    out: Encoder<'s>,
+    has_warned_of_nesting: bool,
+}
+
+impl Pipeline<'_> {
+    /// Resolves and writes the lines of the log that are ready.
+    fn write_log(&mut self, flow: Flow) -> io::Result<()> {
+        let Some(batch) = self.traces.take(flow) else {
+            return Ok(());
+        };
+        let mut wants = Contents::NAMES;
+        wants.set(Contents::SOURCES, self.options.context_lines.is_some());
+        wants.set(Contents::CALL_SITES, self.options.infer);
+        if batch.traces().next().is_some() {
+            self.builds.take_if(|builds| builds.is_outdated());
+        }
+        let mut verdicts = Vec::with_capacity(batch.frames().len());
+        for trace in batch.traces() {
+            let builds =
+                self.builds.get_or_insert_with(|| Builds::new(self.supply, self.releases, wants));
+            let choice = builds.choose(&trace);
+            choice.releases.iter().for_each(|names| self.log.summary.traces.count_fitting(names));
+            let outcomes = judge_trace(&trace, choice.alternatives, builds, self.options.infer);
+            for ((frame, logged), outcome) in (trace.first..).zip(trace.frames).zip(outcomes) {
+                // The other frames were only read to explain their neighbours.
+                if batch.is_fresh(logged) && logged.given != Given::Line {
+                    verdicts.push(Verdict { frame, outcome, releases: choice.releases.clone() });
+                }
+            }
+        }
+        self.log.write(&batch, &verdicts, &mut self.out)
+    }
+
+    /// Passes on text that is not searched for frames, unless the output is of the kind `dropped_by`.
+    fn copy(&mut self, text: &[u8], dropped_by: Output) -> io::Result<()> {
+        self.write_log(Flow::Ended)?;
+        self.log.skip(text);
+        if self.options.output == dropped_by { Ok(()) } else { self.out.write_all(text) }
+    }
+}
+
+impl Sink for Pipeline<'_> {
+    /// A log keeps its encoding. JSON, whether events or a list of frames, is written in UTF-8.
+    fn start(&mut self, starts_with_event: bool) -> io::Result<()> {
+        let is_json = starts_with_event || self.options.output == Output::FrameList;
+        self.out.start_in(if is_json { Encoding::default() } else { self.encoding })
+    }
+
+    fn log(&mut self, lines: &[u8]) {
+        self.traces.push(lines);
+    }
+
+    fn write_ready(&mut self, flow: Flow) -> io::Result<()> {
+        self.write_log(flow)?;
+        self.out.flush()
+    }
+
+    fn unread_log(&mut self, text: &[u8]) -> io::Result<()> {
+        self.copy(text, Output::FrameList)
+    }
+
+    fn between_events(&mut self, text: &[u8]) -> io::Result<()> {
+        self.copy(text, Output::Readable)
+    }
+
+    fn event(&mut self, text: &EventText<'_>) -> io::Result<()> {
+        self.write_log(Flow::Ended)?;
+        let context_lines = self.options.context_lines.or(EventOptions::default().context_lines);
+        let options = EventOptions { context_lines };
+        let event = match resolve_event(text.event, text.json_length(), self.supply, &options) {
+            Ok(event) => event,
+            Err(error) => {
+                self.between_events(text.item_header)?;
+                self.notice(Notice::InvalidEvent(error))?;
+                return text.parts.iter().try_for_each(|part| self.between_events(part));
+            }
+        };
+        let counts = &mut self.log.summary.events;
+        counts.read += 1;
+        counts.frames += event.frames;
+        counts.resolved += event.resolved;
+        counts.unresolved_with_symbols += event.unresolved_with_symbols;
+        [text.item_header].iter().chain(&text.parts).for_each(|part| self.log.skip(part));
+
+        let json = text.restore(event.json);
+        if self.options.output == Output::Readable {
+            return write_readable(
+                &mut self.out,
+                &String::from_utf8_lossy(&json),
+                self.options.color,
+            );
+        }
+        let [before, _, after] = text.parts;
+        let length = before.len() + json.len() + after.len();
+        let header = ilsym_sentry::with_length(&String::from_utf8_lossy(text.item_header), length);
+        [header.as_bytes(), before, &json, after]
+            .iter()
+            .try_for_each(|part| self.out.write_all(part))
+    }
+
+    fn notice(&mut self, notice: Notice) -> io::Result<()> {
+        // The warning's line number is right only once the earlier lines are written.
+        self.write_log(Flow::Ended)?;
+        let summary = &mut self.log.summary;
+        match notice {
+            Notice::InvalidEvent(_) | Notice::CutEvent => summary.events.unreadable += 1,
+            Notice::LineUnread(_) if self.options.input == Input::Events => {
+                summary.events.unreadable += 1
+            }
+            Notice::LineUnread(_) | Notice::RestOfLineUnread(_) | Notice::NestedEvent => {
+                summary.unread += 1
+            }
+            Notice::WebApiEvent => summary.events.from_web_api += 1,
+            Notice::LineInParts(_) => {}
+        }
+        match notice {
+            // The caller gives its own hint for these, from the count.
+            Notice::WebApiEvent => {}
+            Notice::NestedEvent if std::mem::replace(&mut self.has_warned_of_nesting, true) => {}
+            _ => self.log.warn(notice),
+        }
+        Ok(())
+    }
+}

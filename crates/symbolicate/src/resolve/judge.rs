@@ -1,0 +1,157 @@
+//! Judging a trace as a whole. Its frames share their builds, so each can show that another's line
+//! would be wrong. A frame that is in doubt gets no line.
+
+use std::collections::HashSet;
+
+use ilsym_trace::{AsyncRole, Given, ModuleRef, Trace, Zeros};
+
+use super::answer::Answer;
+use super::inference::Inference;
+use crate::builds::{Builds, Method, MethodResult, sibling};
+use crate::frame_error::{FrameError, Unresolved};
+
+pub(crate) type Outcome = Result<Answer, FrameError>;
+
+/// The outcome for each frame. `alternatives` has the frames' methods in each possible set of builds,
+/// and a frame gets a line only if all of them agree on it.
+pub(crate) fn judge_trace(
+    trace: &Trace<'_>,
+    alternatives: Vec<Vec<MethodResult>>,
+    builds: &Builds<'_>,
+    infers: bool,
+) -> Vec<Outcome> {
+    let mut judged = alternatives.into_iter().map(|methods| judge(trace, methods, builds, infers));
+    let mut agreed = judged.next().unwrap_or_default();
+    for outcomes in judged {
+        for (agreed, outcome) in agreed.iter_mut().zip(&outcomes) {
+            if printed_location(agreed) != printed_location(outcome) {
+                *agreed = Err(FrameError::ReleasesDisagree);
+            }
+        }
+    }
+    agreed
+}
+
+/// The path, the lines, and whether they are inferred.
+fn printed_location(outcome: &Outcome) -> Option<(&str, &[u32], bool)> {
+    let answer = outcome.as_ref().ok()?;
+    Some((answer.document().path(), answer.possible_lines(), answer.inferred().is_some()))
+}
+
+/// `named` has the method that each frame names, in one set of builds.
+fn judge(
+    trace: &Trace<'_>,
+    mut named: Vec<MethodResult>,
+    builds: &Builds<'_>,
+    infers: bool,
+) -> Vec<Outcome> {
+    refuse_cut_frames(trace, &mut named);
+    refuse_contradicted_modules(trace, &mut named);
+    let body = |(index, method): (usize, &MethodResult)| bodies_of(method.clone()?, trace, index);
+    let bodies: Vec<MethodResult> = named.iter().enumerate().map(body).collect();
+    let given = without_false_offsets(trace, &bodies);
+    let inference = infers.then(|| Inference::new(trace, builds, &named, &bodies));
+    let outcome = |(index, body): (usize, &MethodResult)| match (body, given[index], &inference) {
+        (Err(error), ..) => Err(error.clone()),
+        (Ok(body), Given::Offset, _) => {
+            Answer::at_offset(body.clone(), trace.frames[index].il_offset)
+        }
+        (Ok(body), Given::Nothing, Some(inference)) => inference.infer(index, body),
+        _ => Err(FrameError::FalseZeroOffsets),
+    };
+    bodies.iter().enumerate().map(outcome).collect()
+}
+
+fn refuse_cut_frames(trace: &Trace<'_>, named: &mut [MethodResult]) {
+    let lacks_symbols = |error: &FrameError| error.status() == Unresolved::NoSymbols;
+    for (frame, method) in trace.frames.iter().zip(named) {
+        if frame.may_be_cut && !method.as_ref().is_err_and(lacks_symbols) {
+            *method = Err(FrameError::WrappedLocation);
+        }
+    }
+}
+
+/// If one frame proves that its module is another build, the module's other frames get no line.
+fn refuse_contradicted_modules(trace: &Trace<'_>, named: &mut [MethodResult]) {
+    let frames = trace.frames.iter().zip(&*named);
+    let proofs = frames.filter(|(_, method)| matches!(method, Err(FrameError::Contradicted(_))));
+    let contradicted: HashSet<&ModuleRef> = proofs.map(|(frame, _)| &frame.site.module).collect();
+    for (frame, method) in trace.frames.iter().zip(named) {
+        if method.is_ok() && contradicted.contains(&frame.site.module) {
+            *method = Err(FrameError::ContradictedByTrace);
+        }
+    }
+}
+
+/// As [`body_of`], for each of the overloads that a frame may mean.
+fn bodies_of(mut named: Method, trace: &Trace<'_>, index: usize) -> MethodResult {
+    if named.overloads.is_empty() {
+        return body_of(named, trace, index);
+    }
+    let others = std::mem::take(&mut named.overloads).into_iter();
+    let mut others =
+        others.filter_map(|row| body_of(Method { row, ..named.clone() }, trace, index).ok());
+    let first = body_of(named.clone(), trace, index).or_else(|error| others.next().ok_or(error))?;
+    Ok(Method { overloads: others.map(|method| method.row).collect(), ..first })
+}
+
+/// The method whose code a frame is in. For an async method or an iterator, runtimes print the
+/// declared name and token, but the offset is into a method of its state machine. That method is
+/// `MoveNext`, unless the frame has a suffix such as `+<>m__Finally1()`.
+fn body_of(named: Method, trace: &Trace<'_>, index: usize) -> MethodResult {
+    let site = &trace.frames[index].site;
+    let suffix = site.printed.as_ref().and_then(|printed| printed.suffix.as_deref());
+    let move_next = named.symbols.cache().move_next_of(named.row);
+    let Some(move_next) = move_next.filter(|_| site.form.renames_frames()) else {
+        return if suffix.is_none() { Ok(named) } else { Err(FrameError::NoStateMachine) };
+    };
+    if !named.is_confirmed && !site.has_whole_name() {
+        return Err(FrameError::UnnamedStateMachineMethod);
+    }
+    let row = match suffix {
+        Some("MoveNext") => move_next,
+        Some(other) => sibling(&named.symbols, move_next, other)?,
+        None => match trace.async_role(index) {
+            AsyncRole::Body => move_next,
+            AsyncRole::Stub => named.row,
+            AsyncRole::Unknown => return Err(FrameError::MayBeAsyncStub),
+        },
+    };
+    Ok(Method { row, ..named })
+}
+
+/// What each frame says of its position. An offset counts as absent if the runtime printed a false
+/// 0, or if it is not known which overload the offset is in.
+fn without_false_offsets(trace: &Trace<'_>, bodies: &[MethodResult]) -> Vec<Given> {
+    let mut given: Vec<Given> = trace.frames.iter().map(|frame| frame.given).collect();
+    for section in trace.sections() {
+        let with_offsets =
+            section.frames.filter(|&index| trace.frames[index].given == Given::Offset);
+        let are_false =
+            are_zeros_false(section.zeros, with_offsets.clone().flat_map(|index| &bodies[index]));
+        for index in with_offsets {
+            if are_false || bodies[index].as_ref().is_ok_and(|body| !body.overloads.is_empty()) {
+                given[index] = Given::Nothing;
+            }
+        }
+    }
+    given
+}
+
+fn are_zeros_false<'m>(zeros: Zeros, mut bodies: impl Iterator<Item = &'m Method>) -> bool {
+    // A state machine starts by choosing its state, so it makes no call at offset 0.
+    let is_state_machine =
+        |method: &Method| method.symbols.cache().kickoff_of(method.row).is_some();
+    let has_several_lines = |method: &Method| {
+        let mut lines =
+            method.symbols.cache().method_points(method.row).map(|point| point.location.line());
+        lines.next().is_some_and(|first| lines.any(|line| line != first))
+    };
+    match zeros {
+        Zeros::NotThroughout => false,
+        Zeros::Plausible => bodies.any(is_state_machine),
+        // If every method has a single line, that line is right whatever the offsets were.
+        Zeros::Suspect => bodies.any(|body| is_state_machine(body) || has_several_lines(body)),
+        Zeros::Meaningless => true,
+    }
+}

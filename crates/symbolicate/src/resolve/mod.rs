@@ -1,0 +1,12 @@
+//! Resolving: from each frame's method to its line, judging a trace as a whole.
+
+mod answer;
+mod event;
+mod event_images;
+mod inference;
+mod judge;
+
+pub(crate) use answer::{Answer, Lines};
+pub use event::Event;
+pub(crate) use event::resolve_event;
+pub(crate) use judge::{Outcome, judge_trace};

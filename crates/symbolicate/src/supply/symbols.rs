@@ -1,0 +1,81 @@
+//! One module's cache, with the data that is derived from it on demand.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use ilsym_cache::{Cache, CacheFile, Document, MethodName};
+use ilsym_infer::Code;
+use ilsym_pdb::{DebugId, EmbeddedSource, Limits, SourceLink};
+use ilsym_store::internal::id_of;
+
+use super::functions::Functions;
+use super::source_text::SourceText;
+
+/// The symbols of one module.
+#[derive(Debug)]
+pub struct Symbols {
+    file: CacheFile,
+    /// Tells these symbols from all others. The debug id cannot, since an altered PDB keeps its id.
+    pub(super) serial: u64,
+    source_link: OnceLock<SourceLink>,
+    functions: OnceLock<Functions>,
+    /// The module's code, which is read when a line is first inferred.
+    pub(super) code: OnceLock<Option<Arc<Code>>>,
+}
+
+impl Symbols {
+    /// Wraps an open cache.
+    pub fn new(file: CacheFile) -> Self {
+        static OPENED: AtomicU64 = AtomicU64::new(0);
+        Self {
+            serial: OPENED.fetch_add(1, Ordering::Relaxed),
+            file,
+            source_link: OnceLock::new(),
+            functions: OnceLock::new(),
+            code: OnceLock::new(),
+        }
+    }
+
+    /// The cache, for lookups.
+    #[inline]
+    pub fn cache(&self) -> &Cache<'_> {
+        self.file.cache()
+    }
+
+    /// The id of the PDB.
+    pub fn debug_id(&self) -> DebugId {
+        id_of(self.cache())
+    }
+
+    /// A method's name, if the cache was made with the assembly at hand.
+    pub fn method_name(&self, method: u32) -> Option<MethodName<'_>> {
+        self.cache().names()?.method(method)
+    }
+
+    /// A method as its author wrote it, if the cache has names. It is composed once, and then
+    /// kept for as long as these symbols are.
+    pub fn function(&self, method: u32) -> Option<&str> {
+        let method_count = || self.cache().names().map_or(0, |names| names.method_count());
+        let functions = self.functions.get_or_init(|| Functions::new(method_count()));
+        functions
+            .get_or_compose(method, || Some(self.method_name(method)?.format_function().into()))
+    }
+
+    /// A document's URL, if the build has Source Link. ilsym never fetches it.
+    pub fn source_url(&self, path: &str) -> Option<String> {
+        self.source_link
+            .get_or_init(|| {
+                SourceLink::from_rules(self.cache().source_link_rules()).unwrap_or_default()
+            })
+            .url(path)
+    }
+
+    /// A document's text, if the cache keeps it and it inflates.
+    pub fn source_text(&self, document: Document<'_>, limits: &Limits) -> Option<SourceText> {
+        let stored = self.cache().source(document.index())?;
+        let content = EmbeddedSource { deflated_from: stored.deflated_from, data: stored.data }
+            .content(limits)
+            .ok()?;
+        Some(SourceText::decode(&content))
+    }
+}
