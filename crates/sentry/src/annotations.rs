@@ -2,12 +2,13 @@
 
 use std::borrow::Cow;
 
+use crate::event::{Event, Frame, Image};
 use crate::json::Record;
 use crate::patch::Patch;
+use crate::status::{FrameStatus, ImageStatus};
 use crate::value::Array;
-use crate::{Event, Frame, FrameStatus, Image, ImageStatus};
 
-const BY_GUID: &str =
+const BY_GUID_REASON: &str =
     "matched by GUID alone, because the debug_id has no stamp or has an age in its place";
 
 /// The members that hold a status and its reason.
@@ -17,8 +18,8 @@ struct StatusKeys {
 }
 
 const EXPORTED_STATUS: &str = "symbolicator_status";
-const OF_FRAME: StatusKeys = StatusKeys { status: "status", reason: "status_reason" };
-const OF_IMAGE: StatusKeys = StatusKeys { status: "debug_status", reason: "debug_status_reason" };
+const FRAME_KEYS: StatusKeys = StatusKeys { status: "status", reason: "status_reason" };
+const IMAGE_KEYS: StatusKeys = StatusKeys { status: "debug_status", reason: "debug_status_reason" };
 
 /// How an image's symbols were matched to it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -71,17 +72,17 @@ impl<'a> Annotations<'a> {
     }
 
     /// Gives a frame its file and line.
-    pub fn set_location(&mut self, Frame(record): Frame<'_, 'a>, at: Location<'_>) {
-        self.0.set(record, "abs_path", at.path);
-        self.0.set(record, "filename", at.file_name);
-        self.0.set(record, "lineno", u64::from(at.line));
-        if at.column > 0 {
-            self.0.set(record, "colno", u64::from(at.column));
+    pub fn set_location(&mut self, Frame(record): Frame<'_, 'a>, location: Location<'_>) {
+        self.0.set(record, "abs_path", location.path);
+        self.0.set(record, "filename", location.file_name);
+        self.0.set(record, "lineno", u64::from(location.line));
+        if location.column > 0 {
+            self.0.set(record, "colno", u64::from(location.column));
         }
-        self.0.set(record, "lang", at.language);
+        self.0.set(record, "lang", location.language);
         // Whatever shows the event will make this a link, so it must not be a script.
         let is_web = |url: &&str| url.starts_with("https://") || url.starts_with("http://");
-        if let Some(url) = at.url.filter(is_web) {
+        if let Some(url) = location.url.filter(is_web) {
             self.0.set(record, "source_link", url);
         }
     }
@@ -91,18 +92,18 @@ impl<'a> Annotations<'a> {
         &mut self,
         Frame(record): Frame<'_, 'a>,
         before: impl Iterator<Item = Cow<'l, str>>,
-        own: Cow<'l, str>,
+        line: Cow<'l, str>,
         after: impl Iterator<Item = Cow<'l, str>>,
     ) {
         self.0.set(record, "pre_context", Array(before));
-        self.0.set(record, "context_line", own);
+        self.0.set(record, "context_line", line);
         self.0.set(record, "post_context", Array(after));
     }
 
     /// Marks a frame as resolved.
     pub fn set_symbolicated(&mut self, frame: Frame<'_, 'a>, matched: Matched) {
         let code = FrameStatus::Symbolicated.code();
-        self.set_success(frame.0, OF_FRAME, code, matched);
+        self.set_success(frame.0, FRAME_KEYS, code, matched);
         if let Some(data) = exported_data(frame) {
             self.0.set(&data, EXPORTED_STATUS, code);
         }
@@ -110,7 +111,7 @@ impl<'a> Annotations<'a> {
 
     /// Marks an image as found.
     pub fn set_found(&mut self, image: Image<'_, 'a>, matched: Matched) {
-        self.set_success(image.0, OF_IMAGE, ImageStatus::Found.code(), matched);
+        self.set_success(image.0, IMAGE_KEYS, ImageStatus::Found.code(), matched);
     }
 
     /// Says why a frame has no location.
@@ -120,7 +121,7 @@ impl<'a> Annotations<'a> {
         if exported.is_some_and(|exported| exported == FrameStatus::Symbolicated.code()) {
             return;
         }
-        if self.set_miss(frame.0, OF_FRAME, status.code(), reason)
+        if self.set_miss(frame.0, FRAME_KEYS, status.code(), reason)
             && let Some(data) = data
         {
             self.0.set(&data, EXPORTED_STATUS, status.code());
@@ -129,32 +130,27 @@ impl<'a> Annotations<'a> {
 
     /// Says why an image has no symbols.
     pub fn set_image_miss(&mut self, image: Image<'_, 'a>, status: ImageStatus, reason: &str) {
-        self.set_miss(image.0, OF_IMAGE, status.code(), reason);
+        self.set_miss(image.0, IMAGE_KEYS, status.code(), reason);
     }
 
     fn set_success(&mut self, record: &Record<'a>, keys: StatusKeys, code: &str, matched: Matched) {
         self.0.set(record, keys.status, code);
         match matched {
-            Matched::ByGuid => self.0.set(record, keys.reason, BY_GUID),
+            Matched::ByGuid => self.0.set(record, keys.reason, BY_GUID_REASON),
             Matched::ById => self.0.remove(record, keys.reason),
         }
     }
 
     /// A status without a reason is someone else's, or an earlier success, and a miss leaves it.
     /// Says whether the status was set.
-    fn set_miss(
-        &mut self,
-        record: &Record<'a>,
-        keys: StatusKeys,
-        code: &str,
-        reason: &str,
-    ) -> bool {
+    fn set_miss(&mut self, record: &Record<'a>, keys: StatusKeys, code: &str, why: &str) -> bool {
         let has_status = record.get(keys.status).is_some_and(|status| status != "null");
-        let is_earlier_miss = || record.text(keys.reason).is_some_and(|reason| reason != BY_GUID);
+        let is_earlier_miss =
+            || record.text(keys.reason).is_some_and(|reason| reason != BY_GUID_REASON);
         let is_replaced = !has_status || is_earlier_miss();
         if is_replaced {
             self.0.set(record, keys.status, code);
-            self.0.set(record, keys.reason, reason);
+            self.0.set(record, keys.reason, why);
         }
         is_replaced
     }

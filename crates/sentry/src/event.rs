@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::json::{Nesting, Node, Record};
+use crate::json::{Nesting, Node, ParseMode, Record};
 
 /// Why text is not an event.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -47,7 +47,7 @@ impl<'a> Event<'a> {
                 return Err(ParseError::TooDeep(nesting.deepest));
             }
         }
-        match Node::parse_event(text) {
+        match Node::parse(text, ParseMode::Outline) {
             Ok(root @ Node::Object(_)) => Ok(Self { text, root }),
             Ok(_) => Err(ParseError::Invalid("expected an object".to_owned())),
             Err(error) => Err(ParseError::Invalid(error.to_string())),
@@ -71,7 +71,8 @@ impl<'a> Event<'a> {
     pub fn is_foreign(&self, frame: Frame<'_, 'a>) -> bool {
         const MAY_BE_DOTNET: [&str; 5] = ["csharp", "dotnet", "fsharp", "other", ""];
         let platform = frame.0.text("platform").or_else(|| self.root.get("platform")?.text());
-        platform.is_some_and(|name| !MAY_BE_DOTNET.iter().any(|it| it.eq_ignore_ascii_case(&name)))
+        let Some(platform) = platform else { return false };
+        !MAY_BE_DOTNET.iter().any(|name| name.eq_ignore_ascii_case(&platform))
     }
 
     /// Its images. Those of other platforms are `None`, since they count for `rel:N` too.

@@ -38,10 +38,8 @@ pub(crate) fn unquote(json: &str) -> Option<Cow<'_, str>> {
 
 impl<'a> Record<'a> {
     pub(crate) fn parse(text: &'a str) -> Option<Self> {
-        match parse(text, Shape::Records).ok()? {
-            Node::Record(record) => Some(record),
-            _ => None,
-        }
+        let Ok(Node::Record(record)) = Node::parse(text, ParseMode::Records) else { return None };
+        Some(record)
     }
 
     /// The last member of this name, as most readers of JSON take it.
@@ -74,8 +72,11 @@ impl<'a> Record<'a> {
 }
 
 impl<'a> Node<'a> {
-    pub(crate) fn parse_event(text: &'a str) -> serde_json::Result<Self> {
-        parse(text, Shape::Outline)
+    pub(crate) fn parse(text: &'a str, mode: ParseMode) -> serde_json::Result<Self> {
+        let mut deserializer = serde_json::Deserializer::from_str(text);
+        let node = mode.deserialize(&mut deserializer)?;
+        deserializer.end()?;
+        Ok(node)
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&Self> {
@@ -100,22 +101,15 @@ impl<'a> Node<'a> {
     }
 }
 
-fn parse(text: &str, shape: Shape) -> serde_json::Result<Node<'_>> {
-    let mut deserializer = serde_json::Deserializer::from_str(text);
-    let node = shape.deserialize(&mut deserializer)?;
-    deserializer.end()?;
-    Ok(node)
-}
-
 #[derive(Clone, Copy)]
-enum Shape {
+pub(crate) enum ParseMode {
     /// Objects are entered only by the keys that lead to frames and images.
     Outline,
     /// Objects are records.
     Records,
 }
 
-impl<'de> DeserializeSeed<'de> for Shape {
+impl<'de> DeserializeSeed<'de> for ParseMode {
     type Value = Node<'de>;
 
     fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Node<'de>, D::Error> {
@@ -131,7 +125,7 @@ macro_rules! scalars_are_other {
     )*};
 }
 
-impl<'de> Visitor<'de> for Shape {
+impl<'de> Visitor<'de> for ParseMode {
     type Value = Node<'de>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::json::Record;
-use crate::value::{Null, Value};
+use crate::value::{Null, WriteJson};
 
 pub(crate) struct Patch<'a> {
     text: &'a str,
@@ -28,21 +28,18 @@ impl<'a> Patch<'a> {
     }
 
     /// Replaces a member's value, or adds the member, spaced as the record's last one is.
-    pub(crate) fn set(&mut self, record: &Record<'a>, name: &str, value: impl Value) {
+    pub(crate) fn set(&mut self, record: &Record<'a>, name: &str, value: impl WriteJson) {
         let start = self.additions.len();
         let replaced = if let Some(existing) = record.get(name) {
             self.range_of(existing)
         } else if let Some(last) = record.0.last() {
-            let (key, value, text) =
-                (self.range_of(last.key), self.range_of(last.value), self.text);
-            let indent = &text[text[..key.start].trim_ascii_end().len()..key.start];
-            let colon = &text[key.end..value.start];
+            let (key, value) = (self.range_of(last.key), self.range_of(last.value));
+            let indent = &self.text[self.text[..key.start].trim_ascii_end().len()..key.start];
+            let colon = &self.text[key.end..value.start];
             // Spacing is copied for every new member, so an absurd amount of it is not.
             let (indent, colon) =
                 if indent.len() + colon.len() > 256 { ("", ":") } else { (indent, colon) };
-            for part in [",", indent, "\"", name, "\"", colon] {
-                self.additions.push_str(part);
-            }
+            self.additions.extend([",", indent, "\"", name, "\"", colon]);
             value.end..value.end
         } else {
             return;
@@ -61,11 +58,10 @@ impl<'a> Patch<'a> {
         match record.position(name) {
             None => {}
             Some(0) => self.set(record, name, Null),
-            Some(index) => self.edits.push((
-                self.range_of(record.0[index - 1].value).end
-                    ..self.range_of(record.0[index].value).end,
-                0..0,
-            )),
+            Some(index) => {
+                let end_of = |member: usize| self.range_of(record.0[member].value).end;
+                self.edits.push((end_of(index - 1)..end_of(index), 0..0));
+            }
         }
     }
 

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
-pub(crate) trait Value {
+pub(crate) trait WriteJson {
     fn write_json(self, out: &mut String);
 }
 
@@ -14,19 +14,19 @@ pub(crate) struct Null;
 
 pub(crate) struct Array<I>(pub(crate) I);
 
-impl Value for Null {
+impl WriteJson for Null {
     fn write_json(self, out: &mut String) {
         out.push_str("null");
     }
 }
 
-impl Value for u64 {
+impl WriteJson for u64 {
     fn write_json(self, out: &mut String) {
         write!(out, "{self}").expect("a string takes any text");
     }
 }
 
-impl Value for &str {
+impl WriteJson for &str {
     fn write_json(self, out: &mut String) {
         // No early exit, so that the compiler can use vector instructions.
         let needs_escape = self
@@ -42,13 +42,13 @@ impl Value for &str {
     }
 }
 
-impl Value for Cow<'_, str> {
+impl WriteJson for Cow<'_, str> {
     fn write_json(self, out: &mut String) {
         self.as_ref().write_json(out);
     }
 }
 
-impl<I: Iterator<Item: Value>> Value for Array<I> {
+impl<I: Iterator<Item: WriteJson>> WriteJson for Array<I> {
     fn write_json(self, out: &mut String) {
         out.push('[');
         for (index, item) in self.0.enumerate() {
@@ -65,7 +65,7 @@ impl<I: Iterator<Item: Value>> Value for Array<I> {
 mod tests {
     use super::*;
 
-    fn json(value: impl Value) -> String {
+    fn json(value: impl WriteJson) -> String {
         let mut out = String::new();
         value.write_json(&mut out);
         out

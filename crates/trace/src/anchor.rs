@@ -5,10 +5,10 @@ use std::sync::LazyLock;
 
 use aho_corasick::{AhoCorasick, packed};
 
-use crate::text::{head, leading};
+use crate::text::{count_leading, head};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum AnchorKind {
     /// `0x6000036`
     Token,
     /// `[0x00006]`
@@ -34,15 +34,15 @@ pub(crate) enum Kind {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Anchor {
     pub(crate) at: usize,
-    pub(crate) kind: Kind,
+    pub(crate) kind: AnchorKind,
 }
 
-const PATTERNS: [(&str, Option<Kind>); 5] = [
+const PATTERNS: [(&str, Option<AnchorKind>); 5] = [
     ("0x", None),
-    (":IL_", Some(Kind::UnityOffset)),
-    ("MODULE: ", Some(Kind::ModuleEntry)),
-    ("CLR20r3", Some(Kind::ErrorReport)),
-    ("clr20r3", Some(Kind::ErrorReport)),
+    (":IL_", Some(AnchorKind::UnityOffset)),
+    ("MODULE: ", Some(AnchorKind::ModuleEntry)),
+    ("CLR20r3", Some(AnchorKind::ErrorReport)),
+    ("clr20r3", Some(AnchorKind::ErrorReport)),
 ];
 
 /// `AhoCorasick` by itself would skip to bytes that it takes for rare, such as a time's colons.
@@ -78,16 +78,18 @@ pub fn may_hold_frame(text: &[u8]) -> bool {
     next(text, 0).is_some()
 }
 
-fn kind_of_number(text: &[u8], at: usize) -> Option<Kind> {
+fn kind_of_number(text: &[u8], at: usize) -> Option<AnchorKind> {
     let number = &text[at + "0x".len()..];
-    let (digits, rest) = number.split_at(leading(head(number, 9), |byte| byte.is_ascii_hexdigit()));
-    match (&text[..at], digits, rest) {
-        (_, [b'6', _, _, _, _, _, _] | [b'0', b'6', _, _, _, _, _, _], _) => Some(Kind::Token),
-        ([.., b'['], [_, _, _, _, _, ..], [b']', ..]) => Some(Kind::MonoOffset),
-        (_, [_, ..], [b'(', ..]) => Some(Kind::AndroidOffset),
-        ([.., b'+'] | [.., b'+', b' '] | [.., b'k', b'e', b'n', b' '], ..) => {
-            Some(Kind::OtherOffset)
-        }
-        _ => None,
+    let length = count_leading(head(number, 9), |byte| byte.is_ascii_hexdigit());
+    let (before, next) = (&text[..at], number.get(length));
+    // `ken ` is the end of `token `.
+    let may_be_offset =
+        || before.ends_with(b"+") || before.ends_with(b"+ ") || before.ends_with(b"ken ");
+    match length {
+        7 if number.starts_with(b"6") => Some(AnchorKind::Token),
+        8 if number.starts_with(b"06") => Some(AnchorKind::Token),
+        5.. if before.ends_with(b"[") && next == Some(&b']') => Some(AnchorKind::MonoOffset),
+        1.. if next == Some(&b'(') => Some(AnchorKind::AndroidOffset),
+        _ => may_be_offset().then_some(AnchorKind::OtherOffset),
     }
 }

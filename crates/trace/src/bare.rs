@@ -11,19 +11,20 @@ use crate::boundary::{is_part_of_trace, names_exception};
 use crate::forms::mono_module;
 use crate::frame::{Form, Frame, Given, ModuleRef, Site};
 use crate::name::{Printed, words_backwards};
-use crate::text::{head, is_blank, is_word, leading, tail, trailing};
+use crate::text::{
+    contains, count_leading, count_trailing, head, is_blank, is_word, split_last_word, tail,
+};
 
 /// The word before a frame, in the languages of .NET Framework. Any word does after an indent.
-const AT: [&str; 14] =
+const AT_WORDS: [&str; 14] =
     ["at", "bei", "à", "en", "em", "in", "w", "v", "в", "在", "於", "場所", "위치:", "konum:"];
 
 /// The first `(` in the text that may open a frame's parameters, however they are escaped.
 pub(crate) fn next(text: &[u8], range: Range<usize>) -> Option<usize> {
-    const LONGEST_NAME: usize = 1024;
+    const MAX_NAME_BYTES: usize = 1024;
     memchr_iter(b'(', &text[range.clone()]).map(|at| range.start + at).find(|&open| {
-        let before = tail(&text[..open], LONGEST_NAME);
-        let before = before.strip_suffix(b" ").unwrap_or(before);
-        let name = tail(before, trailing(before, |byte| !byte.is_ascii_whitespace()));
+        let before = tail(&text[..open], MAX_NAME_BYTES);
+        let (_, name) = split_last_word(before.strip_suffix(b" ").unwrap_or(before));
         let ends_name = |&last: &u8| is_word(last) || b"]>$;|'".contains(&last);
         name.last().is_some_and(ends_name) && name.iter().any(|byte| b".:]".contains(byte))
     })
@@ -34,7 +35,7 @@ pub(crate) fn next(text: &[u8], range: Range<usize>) -> Option<usize> {
 pub(crate) fn recognise(text: &[u8], open: usize, next_line: &[u8]) -> Option<Frame> {
     let close = open + memchr(b')', &text[open..])?;
     let suffix = text[close + 1..].strip_prefix(b"+").and_then(|rest| {
-        let name = leading(rest, |byte| is_word(byte) || b".<>,".contains(&byte));
+        let name = count_leading(rest, |byte| is_word(byte) || b".<>,".contains(&byte));
         rest[name..].starts_with(b"()").then_some("+()".len() + name)
     });
     let end = close + 1 + suffix.unwrap_or(0);
@@ -44,7 +45,7 @@ pub(crate) fn recognise(text: &[u8], open: usize, next_line: &[u8]) -> Option<Fr
     }
     let (form, module, given, replaced) = match android_location(inside) {
         Some(given) => (Form::Android, ModuleRef::Any, given, open + 1..close),
-        None => after_name(text, end)?,
+        None => read_location(text, end)?,
     };
     let printed = match form {
         Form::Android => Printed::without_parameters(&text[..open]),
@@ -56,48 +57,50 @@ pub(crate) fn recognise(text: &[u8], open: usize, next_line: &[u8]) -> Option<Fr
 
 fn android_location(inside: &[u8]) -> Option<Given> {
     let colon = memrchr(b':', inside);
-    match &inside[..colon.unwrap_or(inside.len())] {
-        b"Unknown Source" | b"SourceFile" => Some(Given::Nothing),
-        _ => colon
-            .filter(|&colon| ends_number(inside, colon + 1) == inside.len())
-            .map(|_| Given::Line),
+    if matches!(&inside[..colon.unwrap_or(inside.len())], b"Unknown Source" | b"SourceFile") {
+        return Some(Given::Nothing);
     }
+    inside[colon? + 1..].iter().all(u8::is_ascii_digit).then_some(Given::Line)
 }
 
-fn ends_number(text: &[u8], start: usize) -> usize {
-    start + leading(&text[start..], |byte| byte.is_ascii_digit())
+fn digits_end(text: &[u8], start: usize) -> usize {
+    start + count_leading(&text[start..], |byte| byte.is_ascii_digit())
 }
 
-type Ending = (Form, ModuleRef, Given, Range<usize>);
+type Location = (Form, ModuleRef, Given, Range<usize>);
 
 /// Reads what follows the parameters, which end at `end`. A frame with an IL offset gives `None`.
-fn after_name(text: &[u8], end: usize) -> Option<Ending> {
+fn read_location(text: &[u8], end: usize) -> Option<Location> {
     let rest = &text[end..];
-    let unnamed = |at: usize| Some((Form::Bare, ModuleRef::Any, Given::Nothing, at..at));
     if rest.starts_with(b" [0x") || rest.starts_with(b" <0x") {
-        return after_mono_offset(text, end);
+        return read_mono_location(text, end);
     }
     if let Some(inside) = rest.strip_prefix(b" (at ") {
         let start = text.len() - inside.len();
         let location = &inside[..memchr(b')', inside)?];
-        return match location.strip_prefix(b"<").map(|it| it.strip_suffix(b">:0")) {
-            Some(ids) => {
-                Some((Form::Unity, module_of(ids?), Given::Nothing, start..start + location.len()))
-            }
-            None => Some((Form::Unity, ModuleRef::Any, Given::Line, end..start + location.len())),
+        let close = start + location.len();
+        let Some(ids) = location.strip_prefix(b"<") else {
+            return Some((Form::Unity, ModuleRef::Any, Given::Line, end..close));
         };
+        return Some((
+            Form::Unity,
+            module_of(ids.strip_suffix(b">:0")?),
+            Given::Nothing,
+            start..close,
+        ));
     }
     if rest.starts_with(b" in :line 0") {
         return Some((Form::Bare, ModuleRef::Any, Given::Nothing, end..end + " in :line 0".len()));
     }
     // The native offsets of ASP.NET's error page and of Native AOT.
     let native = rest.strip_prefix(b" + 0x").or(rest.strip_prefix(b" +"));
-    let digits = native.map_or(0, |it| leading(it, |byte| byte.is_ascii_hexdigit()));
-    let end = native.filter(|_| digits > 0).map_or(end, |it| text.len() - it.len() + digits);
+    let native = native.unwrap_or_default();
+    let digits = count_leading(native, |byte| byte.is_ascii_hexdigit());
+    let end = if digits > 0 { text.len() - native.len() + digits } else { end };
     if ends_frame(&text[end..]) {
-        return unnamed(end);
+        return Some((Form::Bare, ModuleRef::Any, Given::Nothing, end..end));
     }
-    let located = end + dotnet_location(&text[end..])?;
+    let located = end + dotnet_location_length(&text[end..])?;
     Some((Form::Bare, ModuleRef::Any, Given::Line, end..located))
 }
 
@@ -106,29 +109,21 @@ fn module_of(ids: &[u8]) -> ModuleRef {
 }
 
 /// IL2CPP prints an offset of 0 with an MVID of zeros, and Mono's AOT code a native offset.
-fn after_mono_offset(text: &[u8], end: usize) -> Option<Ending> {
+fn read_mono_location(text: &[u8], end: usize) -> Option<Location> {
     let rest = &text[end..];
     let is_native = rest.starts_with(b" <");
     let close = memchr(if is_native { b'>' } else { b']' }, rest)?;
     let Some(location) = rest[close + 1..].strip_prefix(b" in ") else {
         let at = end + close + 1;
-        return ends_frame(&text[at..]).then_some((
-            Form::Bare,
-            ModuleRef::Any,
-            Given::Nothing,
-            at..at,
-        ));
+        let missing = (Form::Bare, ModuleRef::Any, Given::Nothing, at..at);
+        return ends_frame(&text[at..]).then_some(missing);
     };
     let start = text.len() - location.len();
     let Some(ids) = location.strip_prefix(b"<") else {
-        let colon =
-            memchr_iter(b':', location).find(|&it| ends_number(location, it + 1) > it + 1)?;
-        return Some((
-            Form::Mono,
-            ModuleRef::Any,
-            Given::Line,
-            start..ends_number(text, start + colon + 1),
-        ));
+        let precedes_line =
+            |&colon: &usize| location.get(colon + 1).is_some_and(u8::is_ascii_digit);
+        let line = start + memchr_iter(b':', location).find(precedes_line)? + 1;
+        return Some((Form::Mono, ModuleRef::Any, Given::Line, start..digits_end(text, line)));
     };
     let ids = &ids[..find(ids, b">:0")?];
     let has_offset = !is_native && mono_module(ids).is_some();
@@ -138,18 +133,18 @@ fn after_mono_offset(text: &[u8], end: usize) -> Option<Ending> {
 
 /// The length of ` in /src/Shop.cs:line 29`, in any language, or of the `token 0x0+0x0` of a method
 /// that the runtime generated.
-fn dotnet_location(rest: &[u8]) -> Option<usize> {
-    const LONGEST_WORD: usize = 16;
+fn dotnet_location_length(rest: &[u8]) -> Option<usize> {
+    const MAX_WORD_BYTES: usize = 16;
     rest.strip_prefix(b" ")?;
     let end = memchr_iter(b':', rest).find_map(|colon| {
-        let space = colon + memchr(b' ', head(&rest[colon..], LONGEST_WORD))?;
+        let space = colon + memchr(b' ', head(&rest[colon..], MAX_WORD_BYTES))?;
         let is_word = rest[colon + 1..space].iter().all(|&byte| is_word(byte));
-        (is_word && ends_number(rest, space + 1) > space + 1).then_some(space + 1)
+        (is_word && digits_end(rest, space + 1) > space + 1).then_some(space + 1)
     })?;
     match &rest[end..] {
         generated if generated.starts_with(b"0x0+0x0") => Some(end + "0x0+0x0".len()),
         [b'0', b'x', ..] => None,
-        _ => Some(ends_number(rest, end)),
+        _ => Some(digits_end(rest, end)),
     }
 }
 
@@ -157,54 +152,47 @@ fn dotnet_location(rest: &[u8]) -> Option<usize> {
 fn ends_frame(rest: &[u8]) -> bool {
     const SEPARATORS: [&str; 9] = ["\r", "\n", "  ", "\t", " ---", "<---", "#0", "\\n", "\\r"];
     let word = rest.trim_ascii_start();
-    let word = &word[..leading(word, |byte| !is_blank(byte))];
+    let word = &word[..count_leading(word, |byte| !is_blank(byte))];
     rest.trim_ascii().is_empty()
-        || SEPARATORS.iter().any(|it| rest.starts_with(it.as_bytes()))
+        || SEPARATORS.iter().any(|separator| rest.starts_with(separator.as_bytes()))
         || matches!(word, b"|" | b"at")
+}
+
+fn split_at_last_blank(text: &[u8]) -> (&[u8], &[u8]) {
+    text.split_at(text.len() - count_trailing(text, |byte| !is_blank(byte)))
 }
 
 /// Splits off the name that ends the text.
 fn split_name(before: &[u8]) -> (&[u8], &[u8]) {
     let before = before.trim_ascii_end();
-    let length = match str::from_utf8(before) {
-        Ok(text) => words_backwards(text).next().map_or(0, str::len),
-        Err(_) => trailing(before, |byte| !is_blank(byte)),
-    };
-    before.split_at(before.len() - length)
+    let Ok(text) = str::from_utf8(before) else { return split_at_last_blank(before) };
+    before.split_at(before.len() - words_backwards(text).next().map_or(0, str::len))
 }
 
 /// Whether the text before a `(` is as before a frame's, and not as in a sentence about a method.
 fn starts_as_frame(before: &[u8], next_line: &[u8]) -> bool {
-    let (lead, name) = split_name(before);
+    let (before_name, name) = split_name(before);
     if !name.iter().any(|byte| b".:".contains(byte)) {
         return false;
     }
     // Unity and ASP.NET print no word.
-    if lead.trim_ascii().is_empty() {
+    if before_name.trim_ascii().is_empty() || contains(before_name, "   at ") {
         return true;
     }
-    // F# allows spaces in names.
-    if rfind(lead, b"   at ").is_some() {
-        return true;
-    }
-    let lead = lead.trim_ascii_end();
-    let (prefix, word) = lead.split_at(lead.len() - trailing(lead, |byte| !is_blank(byte)));
+    let (prefix, word) = split_at_last_blank(before_name.trim_ascii_end());
     let is_indented = prefix.ends_with(b"  ") || prefix.ends_with(b"\t");
-    let is_at = AT.iter().any(|at| word == at.as_bytes());
+    let is_at = AT_WORDS.iter().any(|at| word == at.as_bytes());
     let ends_heading = names_exception(prefix) && is_part_of_trace(next_line.trim_ascii());
     is_indented && word.iter().all(|&byte| is_word(byte) || byte == b':') || is_at && !ends_heading
 }
 
 /// Where a frame's text starts, given its line up to its location: at the word before its name.
-pub(crate) fn start_of(line: &[u8]) -> usize {
+pub(crate) fn frame_start(line: &[u8]) -> usize {
     let method = rfind(line, b")+").map_or(line, |close| &line[..close]);
     let method = rfind(method, b" (at ").map_or(method, |open| &method[..open]);
-    let method = method
-        .strip_suffix(b"(")
-        .unwrap_or(&method[..memrchr(b'(', method).unwrap_or(method.len())]);
+    let method = memrchr(b'(', method).map_or(method, |open| &method[..open]);
     let method = rfind(method, b" + 0x").map_or(method, |plus| &method[..plus]);
-    let lead = split_name(method).0;
-    let word = lead.trim_ascii_end();
-    let word = word.len() - trailing(word, |byte| !is_blank(byte));
-    rfind(lead, b"   at ").unwrap_or(word)
+    let before_name = split_name(method).0;
+    let (prefix, _) = split_at_last_blank(before_name.trim_ascii_end());
+    rfind(before_name, b"   at ").unwrap_or(prefix.len())
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::boundary::Link;
+use crate::boundary::Boundary;
 use crate::code_page::Encoding;
 use crate::frame::Frame;
 use crate::lookalike::Lookalike;
@@ -57,11 +57,11 @@ impl Batch<'_> {
     /// The traces that have a frame in the fresh lines.
     pub fn traces(&self) -> impl Iterator<Item = Trace<'_>> {
         let mut start = 0;
-        let traces =
-            self.frames.chunk_by(|_, next| next.link != Link::NewTrace).map(move |frames| {
-                start += frames.len();
-                Trace::new(self.text, &self.frames, start - frames.len()..start)
-            });
+        let groups = self.frames.chunk_by(|_, next| next.boundary != Boundary::NewTrace);
+        let traces = groups.map(move |frames| {
+            start += frames.len();
+            Trace::new(self.text, &self.frames, start - frames.len()..start)
+        });
         traces.filter(|trace| trace.frames.iter().any(|frame| self.is_fresh(frame)))
     }
 
@@ -73,15 +73,12 @@ impl Batch<'_> {
 
     /// Whether more lines can go under a frame without breaking a wrapping.
     pub fn is_plain(&self, frame: &Frame) -> bool {
-        self.layers_from(frame.layer).all(|(_, layer)| layer.codec == Codec::Terminal)
+        self.layers_from(frame.layer).all(|index| self.layers[index.0].codec == Codec::Terminal)
     }
 
-    fn layers_from(
-        &self,
-        innermost: Option<LayerIndex>,
-    ) -> impl Iterator<Item = (LayerIndex, &Layer)> {
-        let indexes = std::iter::successors(innermost, |index| self.layers[index.0].around);
-        indexes.map(|index| (index, &self.layers[index.0]))
+    /// A wrapping and those that enclose it, from the innermost out.
+    fn layers_from(&self, innermost: Option<LayerIndex>) -> impl Iterator<Item = LayerIndex> {
+        std::iter::successors(innermost, |index| self.layers[index.0].parent)
     }
 
     /// The edits, in order, that give frames these locations. Each is a frame's index and text
@@ -91,29 +88,26 @@ impl Batch<'_> {
         locations: Vec<(usize, String)>,
         notices: &mut Vec<(usize, Notice)>,
     ) -> Vec<Edit> {
-        let mut quoted: BTreeMap<LayerIndex, &str> = BTreeMap::new();
+        let mut needed_quotes: BTreeMap<LayerIndex, &str> = BTreeMap::new();
         let mut edits = Vec::with_capacity(locations.len());
         for (index, location) in locations {
             let frame = &self.frames[index];
-            let text = self.wrap(location, frame.layer, &mut quoted);
+            let text = self.wrap(location, frame.layer, &mut needed_quotes);
             let mut bytes = self.encoding.encode(&text).unwrap_or_else(|| {
                 notices.push((frame.position(), Notice::UnknownEncoding));
                 text.into_bytes()
             });
-            frame.kept.iter().for_each(|kept| bytes.extend_from_slice(&self.text[kept.clone()]));
+            bytes.extend(frame.terminal_codes.iter().flat_map(|code| &self.text[code.clone()]));
             edits.push(Edit { range: frame.replaced.clone(), bytes, frame: Some(index) });
         }
         // A quote may itself need quotes around an outer cell, which has a lower index.
         let (mut openers, mut closers) = (Vec::new(), Vec::new());
-        while let Some((index, quote)) = quoted.pop_last() {
-            let Layer { content, around, .. } = &self.layers[index.0];
-            let bytes = self.wrap(quote.to_owned(), *around, &mut quoted).into_bytes();
-            openers.push(Edit {
-                range: content.start..content.start,
-                bytes: bytes.clone(),
-                frame: None,
-            });
-            closers.push(Edit { range: content.end..content.end, bytes, frame: None });
+        while let Some((index, quote)) = needed_quotes.pop_last() {
+            let Layer { content, parent, .. } = &self.layers[index.0];
+            let bytes = self.wrap(quote.to_owned(), *parent, &mut needed_quotes).into_bytes();
+            let quote_at = |at: usize| Edit { range: at..at, bytes: bytes.clone(), frame: None };
+            openers.push(quote_at(content.start));
+            closers.push(quote_at(content.end));
         }
         let mut edits: Vec<Edit> = openers.into_iter().rev().chain(edits).chain(closers).collect();
         edits.sort_by_key(|edit| edit.range.start);
@@ -125,12 +119,12 @@ impl Batch<'_> {
         &self,
         mut text: String,
         innermost: Option<LayerIndex>,
-        quoted: &mut BTreeMap<LayerIndex, &str>,
+        needed_quotes: &mut BTreeMap<LayerIndex, &str>,
     ) -> String {
-        for (index, layer) in self.layers_from(innermost) {
-            let encoded = layer.codec.encode(text, self.encoding.is_legacy());
-            quoted.extend(encoded.needs_quotes.map(|quote| (index, quote)));
-            text = encoded.text;
+        for index in self.layers_from(innermost) {
+            let codec = self.layers[index.0].codec;
+            needed_quotes.extend(codec.quote_needed_for(&text).map(|quote| (index, quote)));
+            text = codec.encode(text, self.encoding.is_legacy());
         }
         text
     }

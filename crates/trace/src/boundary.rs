@@ -1,51 +1,56 @@
 //! Where one trace ends and the next begins, from the text between two frames.
 
+use std::sync::LazyLock;
+
 use memchr::memmem::Finder;
 
-use crate::text::{contains, is_word, line_end, line_start, lines, split_last_word, tail};
+use crate::text::{
+    contains, contains_any, is_word, last_line, line_end, lines, split_last_word, tail,
+};
 
 /// How a frame follows the one before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Link {
+pub(crate) enum Boundary {
     /// It starts a trace.
     NewTrace,
     /// Only a blank line came between.
-    AfterBlank,
+    BlankLine,
     /// It starts another part of the trace, such as an inner exception's.
     NewSection,
-    Next,
+    SameSection,
 }
 
 /// Frames further apart than this are not of one trace.
-pub(crate) const LONGEST_GAP: usize = 8 << 10;
+const MAX_GAP_BYTES: usize = 8 << 10;
 
 /// `gap` runs from one frame's location to the next one's. `in_rows` says that each frame is in a
 /// wrapping of its own, whose markup may take some short lines between them.
-pub(crate) fn link(gap: &[u8], in_rows: bool) -> Link {
-    const LONGEST_MARKUP: usize = 60;
-    if gap.len() > LONGEST_GAP {
-        return Link::NewTrace;
+pub(crate) fn classify(gap: &[u8], in_rows: bool) -> Boundary {
+    const MAX_MARKUP_BYTES: usize = 60;
+    if gap.len() > MAX_GAP_BYTES {
+        return Boundary::NewTrace;
     }
-    let between = &gap[line_end(gap, 0)..line_start(gap, gap.len()).max(line_end(gap, 0))];
-    let is_foreign = |line: &[u8]| {
+    let after_first_line = &gap[line_end(gap, 0)..];
+    let between = &after_first_line[..after_first_line.len() - last_line(after_first_line).len()];
+    let is_unrelated = |line: &[u8]| {
         let line = line.trim_ascii();
-        !(line.is_empty() || in_rows && line.len() <= LONGEST_MARKUP || is_part_of_trace(line))
+        !(line.is_empty() || in_rows && line.len() <= MAX_MARKUP_BYTES || is_part_of_trace(line))
     };
-    if lines(between).any(is_foreign) || opens_exception(gap) {
-        Link::NewTrace
+    if lines(between).any(is_unrelated) || opens_exception(gap) {
+        Boundary::NewTrace
     } else if contains(gap, "---") || contains(gap, "_End") {
-        Link::NewSection
+        Boundary::NewSection
     } else if !between.is_empty() && between.trim_ascii().is_empty() {
-        Link::AfterBlank
+        Boundary::BlankLine
     } else {
-        Link::Next
+        Boundary::SameSection
     }
 }
 
 /// Whether a line without a known frame may still be in a trace: a frame with no offset, a
 /// separator, or a piece of a wrapped line.
 pub(crate) fn is_part_of_trace(line: &[u8]) -> bool {
-    const MARKS: [&str; 6] = ["---", "_End", "+0x", " [0x", "(wrapper ", "rethrown at"];
+    const MARKERS: [&str; 6] = ["---", "_End", "+0x", " [0x", "(wrapper ", "rethrown at"];
     let is_call = |open: usize| {
         let (_, name) = split_last_word(line[..open].strip_suffix(b" ").unwrap_or(&line[..open]));
         name.contains(&b'.')
@@ -56,13 +61,12 @@ pub(crate) fn is_part_of_trace(line: &[u8]) -> bool {
     memchr::memchr_iter(b'(', line).take(4).any(is_call)
         || count(b'(') != count(b')')
         || is_cut_name()
-        || MARKS.iter().any(|mark| contains(line, mark))
+        || contains_any(line, &MARKERS)
 }
 
 /// The ends of the names of exception types in a text.
-fn exception_types(text: &[u8]) -> impl Iterator<Item = usize> {
-    static FINDER: std::sync::LazyLock<Finder<'static>> =
-        std::sync::LazyLock::new(|| Finder::new("Exception"));
+fn exception_name_ends(text: &[u8]) -> impl Iterator<Item = usize> {
+    static FINDER: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new("Exception"));
     let ends_name =
         move |&at: &usize| text[..at].last().is_some_and(|&last| is_word(last) || last == b'.');
     FINDER.find_iter(text).filter(ends_name).map(|at| at + "Exception".len())
@@ -70,22 +74,16 @@ fn exception_types(text: &[u8]) -> impl Iterator<Item = usize> {
 
 /// Whether the text has the heading of an exception that is not inside another.
 fn opens_exception(text: &[u8]) -> bool {
-    const LONGEST_HEADING: usize = 200;
-    exception_types(text).any(|end| {
-        let heading = tail(&text[..end], LONGEST_HEADING);
+    const MAX_HEADING_BYTES: usize = 200;
+    exception_name_ends(text).any(|end| {
         let is_heading =
             matches!(text[end..], [b':' | b'\r' | b'\n' | b'\\', ..] | [b' ', b'(', b'0', ..]);
-        is_heading && !contains(&heading[line_start(heading, heading.len())..], "---")
+        is_heading && !contains(last_line(tail(&text[..end], MAX_HEADING_BYTES)), "---")
     })
 }
 
 /// Whether the text names an exception's type, as a heading or as a field of a record does.
 pub(crate) fn names_exception(text: &[u8]) -> bool {
-    exception_types(text).any(|end| {
-        matches!(
-            text[end..],
-            [b':' | b'\r' | b'\n' | b'\\' | b'"' | b'\'' | b'<' | b',', ..]
-                | [b' ', b'(', b'0', ..]
-        )
-    })
+    let ends_name = |rest: &[u8]| rest.first().is_some_and(|next| b":\r\n\\\"'<,".contains(next));
+    exception_name_ends(text).any(|end| ends_name(&text[end..]) || text[end..].starts_with(b" (0"))
 }

@@ -46,9 +46,8 @@ impl Encoding {
 /// Western text has its accented letters singly or in pairs, within words of ASCII. Other scripts
 /// make whole words of such bytes, and DOS and Central European pages put letters elsewhere.
 fn looks_western(text: &[u8]) -> bool {
-    const LONGEST_RUN: usize = 2;
-    let is_letter =
-        |byte: &u8| matches!(byte, 0xc0..=0xff) && !matches!(byte, 0xd7 | 0xf7 | 0xfe | 0xff);
+    const APOSTROPHE: u8 = 0x92;
+    let is_letter = |byte: &u8| matches!(byte, 0xc0..=0xfd) && !matches!(byte, 0xd7 | 0xf7);
     // The euro sign, dashes and quotes, the no-break space, and a few signs.
     let is_punctuation = |byte: &u8| {
         matches!(byte, 0x80 | 0x85 | 0x91..=0x94 | 0x96 | 0x97 | 0xa0 | 0xa7 | 0xab | 0xb0 | 0xbb)
@@ -60,15 +59,13 @@ fn looks_western(text: &[u8]) -> bool {
         let letters_beside =
             neighbours.iter().flatten().filter(|byte| byte.is_ascii_alphabetic()).count();
         start += run.len();
-        if run.is_ascii() || run.iter().all(is_punctuation) && (letters_beside < 2 || run == [0x92])
-        {
+        let may_be_punctuation = letters_beside < 2 || run == [APOSTROPHE];
+        if run.is_ascii() || may_be_punctuation && run.iter().all(is_punctuation) {
             continue;
         }
         // French `à` stands alone.
-        if run.len() > LONGEST_RUN
-            || !run.iter().all(is_letter)
-            || letters_beside == 0 && run.len() > 1
-        {
+        let longest_run = if letters_beside == 0 { 1 } else { 2 };
+        if run.len() > longest_run || !run.iter().all(is_letter) {
             return false;
         }
         has_accent |= letters_beside > 0;

@@ -6,10 +6,10 @@ use memchr::memchr;
 use memchr::memmem::find;
 
 use crate::frame::{Form, Frame, ModuleRef, Site};
-use crate::text::{head, hex, leading, lossy};
+use crate::text::{count_leading, head, is_blank, lossy, parse_hex};
 
 /// `Report.wer` files put the most between the event's name and its parameters.
-pub(crate) const LONGEST: usize = 8 << 10;
+pub(crate) const MAX_REPORT_BYTES: usize = 8 << 10;
 
 /// The parameters so far.
 #[derive(Debug, Default)]
@@ -34,11 +34,12 @@ impl ErrorReport {
     /// Takes a parameter, and gives the frame if that completes it.
     pub(crate) fn add(&mut self, text: &[u8], parameter: &Parameter) -> Option<Frame> {
         let value = &text[parameter.value.clone()];
-        let in_hex = hex(value).filter(|(_, rest)| rest.is_empty()).map(|(number, _)| number);
+        let hex_value =
+            parse_hex(value).filter(|(_, rest)| rest.is_empty()).map(|(number, _)| number);
         match parameter.number {
             4 => self.assembly = Some(lossy(value)),
-            6 => self.timestamp = in_hex,
-            7 => self.method_row = in_hex.filter(|row| row >> 24 == 0),
+            6 => self.timestamp = hex_value,
+            7 => self.method_row = hex_value.filter(|row| row >> 24 == 0),
             _ => {}
         }
         let end = parameter.value.end;
@@ -48,24 +49,23 @@ impl ErrorReport {
         let module = ModuleRef::Name(self.assembly.take()?, self.timestamp);
         let token = Some(0x0600_0000 | self.method_row?);
         let site = Site::new(Form::WindowsErrorReport, module, token, None);
-        Some(Frame::new(site, in_hex?, end..end))
+        Some(Frame::new(site, hex_value?, end..end))
     }
 }
 
 /// The parameter that starts at this index: `P7: 4b`, `P7 4b,`, `Problem Signature 07: 4b` or
 /// `Sig[6].Value=4b`.
 pub(crate) fn parameter_at(text: &[u8], at: usize) -> Option<Parameter> {
-    const LONGEST_VALUE: usize = 255;
+    const MAX_VALUE_BYTES: usize = 255;
     // An escaped line break ends in a letter.
     if matches!(text[..at], [.., before, last] if last.is_ascii_alphanumeric() && before != b'\\') {
         return None;
     }
+    let follows_space = text[..at].ends_with(b" ");
     let (number, rest) = match &text[at..] {
         [b'P', digit @ b'1'..=b'9', b':' | b' ', rest @ ..] => (digit - b'0', rest),
         // The blank tells a parameter from a time of day.
-        [b'0', digit @ b'1'..=b'9', b':', b' ' | b'\t' | b'\\', rest @ ..]
-            if text[..at].ends_with(b" ") =>
-        {
+        [b'0', digit @ b'1'..=b'9', b':', b' ' | b'\t' | b'\\', rest @ ..] if follows_space => {
             (digit - b'0', rest)
         }
         [b'S', b'i', b'g', b'[', digit @ b'0'..=b'8', rest @ ..] => {
@@ -73,23 +73,21 @@ pub(crate) fn parameter_at(text: &[u8], at: usize) -> Option<Parameter> {
         }
         _ => return None,
     };
-    let start = text.len() - rest.len() + leading(rest, crate::text::is_blank);
+    let start = text.len() - rest.len() + count_leading(rest, is_blank);
     let is_value = |byte: u8| !byte.is_ascii_whitespace() && byte != b',';
-    Some(Parameter {
-        number,
-        value: start..start + leading(head(&text[start..], LONGEST_VALUE), is_value),
-    })
+    let length = count_leading(head(&text[start..], MAX_VALUE_BYTES), is_value);
+    Some(Parameter { number, value: start..start + length })
 }
 
 /// The frame of a report in the Event Viewer's XML. `name_end` is where the element that holds
 /// the event's name ends.
 pub(crate) fn in_event_xml(text: &[u8], name_end: usize) -> Option<Frame> {
     /// The response and the cabinet's id come between the name and P1, except in old reports.
-    const MOST_BEFORE_P1: usize = 2;
-    let end = text.len().min(name_end + LONGEST);
+    const MAX_BEFORE_P1: usize = 2;
+    let end = text.len().min(name_end + MAX_REPORT_BYTES);
     let mut values: Vec<Range<usize>> = Vec::new();
     let mut at = name_end;
-    while values.len() < MOST_BEFORE_P1 + 8 {
+    while values.len() < MAX_BEFORE_P1 + 8 {
         let Some(open) = find(&text[at..end], b"<Data") else { break };
         let start = at + open + memchr(b'>', &text[at + open..end])? + 1;
         let is_empty = text[..start].ends_with(b"/>");
@@ -102,9 +100,10 @@ pub(crate) fn in_event_xml(text: &[u8], name_end: usize) -> Option<Frame> {
     };
     // P2 and P5 are versions.
     let p1 =
-        [MOST_BEFORE_P1, 0].into_iter().find(|p1| values.get(p1 + 4).is_some_and(is_version))?;
+        [MAX_BEFORE_P1, 0].into_iter().find(|p1| values.get(p1 + 4).is_some_and(is_version))?;
     let mut report = ErrorReport::default();
-    (1..=8)
-        .zip(values.drain(p1..))
-        .find_map(|(number, value)| report.add(text, &Parameter { number, value }))
+    let parameters = (1..=8).zip(values.drain(p1..));
+    parameters
+        .map(|(number, value)| Parameter { number, value })
+        .find_map(|parameter| report.add(text, &parameter))
 }

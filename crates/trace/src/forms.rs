@@ -5,35 +5,35 @@
 use memchr::memmem::{find, rfind};
 use memchr::{memchr, memrchr};
 
-use crate::anchor::Kind;
+use crate::anchor::AnchorKind;
 use crate::frame::{Form, Frame, ModuleRef, Site};
 use crate::name::Printed;
-use crate::text::{guid, head, hex, lossy, split_last_word};
+use crate::text::{head, lossy, parse_guid, parse_hex, split_last_word};
 
 /// No frame reaches further from its anchor, so no anchor causes more work than this.
-pub(crate) const LONGEST_FRAME: usize = 8 << 10;
+pub(crate) const MAX_FRAME_BYTES: usize = 8 << 10;
 
-pub(crate) fn recognise(kind: Kind, text: &[u8], at: usize) -> Option<Frame> {
+pub(crate) fn recognise(kind: AnchorKind, text: &[u8], at: usize) -> Option<Frame> {
     match (kind, text[..at].last()) {
-        (Kind::Token, Some(b' ')) => dotnet(text, at),
-        (Kind::Token, Some(b'!')) => production_stack_trace(text, at),
-        (Kind::Token, Some(b'=')) => crash_report(text, at),
-        (Kind::MonoOffset, _) => mono(text, at),
-        (Kind::UnityOffset, _) => unity(text, at),
-        (Kind::AndroidOffset, _) => android(text, at),
+        (AnchorKind::Token, Some(b' ')) => dotnet(text, at),
+        (AnchorKind::Token, Some(b'!')) => production_stack_trace(text, at),
+        (AnchorKind::Token, Some(b'=')) => crash_report(text, at),
+        (AnchorKind::MonoOffset, _) => mono(text, at),
+        (AnchorKind::UnityOffset, _) => unity(text, at),
+        (AnchorKind::AndroidOffset, _) => android(text, at),
         _ => None,
     }
 }
 
 /// Reads the number whose `0x` starts `text`.
-fn number(text: &[u8]) -> Option<(u32, &[u8])> {
-    hex(text.strip_prefix(b"0x")?)
+fn parse_number(text: &[u8]) -> Option<(u32, &[u8])> {
+    parse_hex(text.strip_prefix(b"0x")?)
 }
 
 /// `… in Shop.dll:token 0x600004b+0x1f6`, and Tizen's `Shop.dll: token`.
 fn dotnet(text: &[u8], at: usize) -> Option<Frame> {
-    let (token, rest) = number(&text[at..])?;
-    let (il_offset, rest) = number(rest.strip_prefix(b"+")?)?;
+    let (token, rest) = parse_number(&text[at..])?;
+    let (il_offset, rest) = parse_number(rest.strip_prefix(b"+")?)?;
     let before = &text[..at - 1];
     let colon = memrchr(b':', before)
         .filter(|&colon| !before[colon + 1..].trim_ascii_start().contains(&b' '))?;
@@ -54,12 +54,14 @@ pub(crate) fn mono_module(ids: &[u8]) -> Option<ModuleRef> {
     if ids == b"filename unknown" {
         return Some(ModuleRef::Any);
     }
-    guid(ids.split(|&byte| byte == b'#').next()?).filter(|&mvid| mvid != 0).map(ModuleRef::Mvid)
+    parse_guid(ids.split(|&byte| byte == b'#').next()?)
+        .filter(|&mvid| mvid != 0)
+        .map(ModuleRef::Mvid)
 }
 
 /// `… [0x001f6] in <mvid>:0`
 fn mono(text: &[u8], at: usize) -> Option<Frame> {
-    let (il_offset, rest) = number(&text[at..])?;
+    let (il_offset, rest) = parse_number(&text[at..])?;
     let after_word = rest.strip_prefix(b"] ")?;
     let location = &after_word[memchr(b' ', after_word)? + 1..];
     let close = memchr(b'>', location)?;
@@ -72,7 +74,7 @@ fn mono(text: &[u8], at: usize) -> Option<Frame> {
 
 /// `… (at <mvid>:IL_01F6)`
 fn unity(text: &[u8], at: usize) -> Option<Frame> {
-    let (il_offset, rest @ [b')', ..]) = hex(&text[at + ":IL_".len()..])? else {
+    let (il_offset, rest @ [b')', ..]) = parse_hex(&text[at + ":IL_".len()..])? else {
         return None;
     };
     let open = memrchr(b'<', &text[..at])?;
@@ -84,10 +86,10 @@ fn unity(text: &[u8], at: usize) -> Option<Frame> {
 
 /// `Shop.Cart.Add + 0x1f6(Unknown Source)`. Crash services print other placeholders, or none.
 fn android(text: &[u8], at: usize) -> Option<Frame> {
-    const LONGEST_PLACEHOLDER: usize = 32;
-    let (il_offset, rest) = number(&text[at..])?;
+    const MAX_PLACEHOLDER_BYTES: usize = 32;
+    let (il_offset, rest) = parse_number(&text[at..])?;
     let inside = rest.strip_prefix(b"(")?;
-    let placeholder = &inside[..memchr(b')', head(inside, LONGEST_PLACEHOLDER))?];
+    let placeholder = &inside[..memchr(b')', head(inside, MAX_PLACEHOLDER_BYTES))?];
     let file = placeholder.split(|&byte| byte == b':').next()?;
     if !matches!(file, b"" | b"Unknown Source" | b"SourceFile") {
         return None;
@@ -100,12 +102,12 @@ fn android(text: &[u8], at: usize) -> Option<Frame> {
 
 /// `Shop!0x0600004b!Shop.Cart.Add(Item item) +0x1f6`
 fn production_stack_trace(text: &[u8], at: usize) -> Option<Frame> {
-    let (token, rest) = number(&text[at..])?;
+    let (token, rest) = parse_number(&text[at..])?;
     let rest = rest.strip_prefix(b"!")?;
     // A frame without an offset must not take the next frame's.
-    let own = &rest[..memchr(b'!', rest).unwrap_or(rest.len())];
-    let (method, offset) = rest.split_at(find(own, b") +0x")? + 1);
-    let (il_offset, rest) = number(&offset[" +".len()..])?;
+    let this_frame = &rest[..memchr(b'!', rest).unwrap_or(rest.len())];
+    let (method, offset) = rest.split_at(find(this_frame, b") +0x")? + 1);
+    let (il_offset, rest) = parse_number(&offset[" +".len()..])?;
     let module = ModuleRef::Listed(lossy(split_last_word(&text[..at - 1]).1));
     let site = Site::new(Form::ProductionStackTrace, module, Some(token), Printed::ending(method));
     Some(Frame::new(site, il_offset, text.len() - offset.len()..text.len() - rest.len()))
@@ -113,12 +115,10 @@ fn production_stack_trace(text: &[u8], at: usize) -> Option<Frame> {
 
 /// `#00 [1] Shop.Cart.Add + 0x1f6 (token=0x600004b)`, or `#00 (in Shop.dll) …`.
 fn crash_report(text: &[u8], at: usize) -> Option<Frame> {
-    let (token, rest) = number(&text[at..])?;
+    let (token, rest) = parse_number(&text[at..])?;
     let rest = rest.strip_prefix(b")").filter(|rest| !rest.starts_with(b" in "))?;
     let (method, offset) = split_last_word(text[..at].strip_suffix(b" (token=")?);
-    let (il_offset, []) = number(offset)? else {
-        return None;
-    };
+    let (il_offset, []) = parse_number(offset)? else { return None };
     let numbered = method.strip_suffix(b" + ")?;
     let numbered = &numbered[memrchr(b'#', numbered)?..];
     let (module, name) = match &numbered[memchr(b' ', numbered)? + 1..] {
@@ -133,10 +133,7 @@ fn crash_report(text: &[u8], at: usize) -> Option<Frame> {
         _ => return None,
     };
     let printed = Some(Printed::without_parameters(name));
+    let site = Site::new(Form::CrashReport, module, Some(token), printed);
     let end = text.len() - rest.len();
-    Some(Frame::new(
-        Site::new(Form::CrashReport, module, Some(token), printed),
-        il_offset,
-        end..end,
-    ))
+    Some(Frame::new(site, il_offset, end..end))
 }

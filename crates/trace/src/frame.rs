@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::boundary::Link;
-use crate::lead::Lead;
+use crate::boundary::Boundary;
 use crate::name::Printed;
+use crate::text_above::TextAbove;
 use crate::wrapping::LayerIndex;
 
 /// A way of printing a frame.
@@ -53,12 +53,12 @@ impl Form {
 
     /// The same for lines that are inferred, such as `lines 58, 61`.
     pub fn inferred_location(self, path: &str, lines: &str) -> String {
-        let word = if matches!(self, Self::DotNet | Self::Mono | Self::Unity | Self::Android) {
-            ""
-        } else {
-            " in "
-        };
-        format!("{word}{path}:{lines} (inferred)")
+        match self {
+            Self::DotNet | Self::Mono | Self::Unity | Self::Android => {
+                format!("{path}:{lines} (inferred)")
+            }
+            _ => format!(" in {path}:{lines} (inferred)"),
+        }
     }
 
     /// Whether a state machine's frame may be printed under the method that the author declared.
@@ -119,9 +119,9 @@ impl Site {
         form: Form,
         module: ModuleRef,
         token: Option<u32>,
-        printed: Option<Printed>,
+        name: Option<Printed>,
     ) -> Self {
-        Self { form, module, token, printed, lacks_offset: false }
+        Self { form, module, token, printed: name, lacks_offset: false }
     }
 
     /// Whether it has a name, and that is not just the tail of a wrapped line.
@@ -156,14 +156,14 @@ pub struct Frame {
     /// The bytes that the location replaces.
     pub(crate) replaced: Range<usize>,
     /// Terminal codes among those bytes, which stay.
-    pub(crate) kept: Vec<Range<usize>>,
+    pub(crate) terminal_codes: Vec<Range<usize>>,
     /// The innermost wrapping around it.
     pub(crate) layer: Option<LayerIndex>,
-    pub(crate) link: Link,
+    pub(crate) boundary: Boundary,
     /// Known only if frames without offsets are sought.
-    pub(crate) lead: Lead,
+    pub(crate) text_above: TextAbove,
     /// Where the search for its outermost wrapping could look back to.
-    pub(crate) floor: usize,
+    pub(crate) lookback_limit: usize,
     /// Where the report starts whose parameters made it, which may be many lines earlier.
     pub(crate) report_start: Option<usize>,
 }
@@ -176,11 +176,11 @@ impl Frame {
             il_offset,
             may_be_cut: false,
             replaced,
-            kept: Vec::new(),
+            terminal_codes: Vec::new(),
             layer: None,
-            link: Link::NewTrace,
-            lead: Lead::Unknown,
-            floor: 0,
+            boundary: Boundary::NewTrace,
+            text_above: TextAbove::Unknown,
+            lookback_limit: 0,
             report_start: None,
         }
     }
@@ -196,15 +196,15 @@ impl Frame {
     }
 
     /// A scan that is to find it again must start on this position's line, or earlier.
-    pub(crate) fn first_needed(&self) -> usize {
+    pub(crate) fn rescan_position(&self) -> usize {
         self.report_start.unwrap_or(self.position())
     }
 
     /// Turns its positions into those of the text around.
     pub(crate) fn relocate(&mut self, relocate: impl Fn(Range<usize>) -> Range<usize>) {
         self.replaced = relocate(self.replaced.clone());
-        for kept in &mut self.kept {
-            *kept = relocate(kept.clone());
+        for code in &mut self.terminal_codes {
+            *code = relocate(code.clone());
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use memchr::{memchr_iter, memrchr};
 
-use crate::anchor::Kind;
+use crate::anchor::AnchorKind::{self, AndroidOffset, MonoOffset, OtherOffset, Token, UnityOffset};
 use crate::name::Printed;
 use crate::text::{contains, head, is_word, split_last_word, tail};
 
@@ -16,42 +16,35 @@ pub enum Lookalike {
 }
 
 /// What an anchor that starts no frame looks like, if anything. `at` is its index in its line.
-pub(crate) fn classify(kind: Kind, line: &[u8], at: usize) -> Option<Lookalike> {
-    const NEAR: usize = 300;
-    let (before, after) = (tail(&line[..at], NEAR), head(&line[at..], NEAR));
-    let names_method = || {
-        before
-            .windows(3)
-            .any(|it| is_word(it[0]) && it[1] == b'.' && !it[2].is_ascii_digit() && is_word(it[2]))
-    };
+pub(crate) fn classify(kind: AnchorKind, line: &[u8], at: usize) -> Option<Lookalike> {
+    const CONTEXT_BYTES: usize = 300;
+    let (before, after) = (tail(&line[..at], CONTEXT_BYTES), head(&line[at..], CONTEXT_BYTES));
+    // The runtime's own generated methods have no token, and a resolved frame keeps its own.
+    let is_generated = after.starts_with(b"0x0+0x0") || before.ends_with(b"token 0x0+");
+    if is_generated || contains(after, ":line ") {
+        return None;
+    }
+    let has_offset = || after.get(9..).is_some_and(|rest| contains(head(rest, 8), "0x"));
     match kind {
-        // The runtime's own generated methods have no token, and a resolved frame keeps its own.
-        _ if after.starts_with(b"0x0+0x0")
-            || before.ends_with(b"token 0x0+")
-            || contains(after, ":line ") =>
-        {
-            None
-        }
-        Kind::MonoOffset | Kind::AndroidOffset if is_resolved(after) => None,
-        Kind::Token if after.get(9..).is_some_and(|rest| contains(head(rest, 8), "0x")) => {
-            Some(Lookalike::Broken)
-        }
-        Kind::Token | Kind::OtherOffset if before.ends_with(b":token ") => Some(Lookalike::Broken),
-        Kind::UnityOffset if before.ends_with(b">") => Some(Lookalike::Broken),
-        Kind::Token | Kind::MonoOffset | Kind::AndroidOffset | Kind::OtherOffset
-            if names_method() =>
-        {
-            Some(Lookalike::Foreign)
+        MonoOffset | AndroidOffset if is_resolved(after) => None,
+        Token if has_offset() => Some(Lookalike::Broken),
+        Token | OtherOffset if before.ends_with(b":token ") => Some(Lookalike::Broken),
+        UnityOffset if before.ends_with(b">") => Some(Lookalike::Broken),
+        Token | MonoOffset | AndroidOffset | OtherOffset => {
+            has_dotted_name(before).then_some(Lookalike::Foreign)
         }
         _ => None,
     }
 }
 
+fn has_dotted_name(text: &[u8]) -> bool {
+    let starts_name = |byte: u8| is_word(byte) && !byte.is_ascii_digit();
+    text.windows(3).any(|bytes| is_word(bytes[0]) && bytes[1] == b'.' && starts_name(bytes[2]))
+}
+
 /// Whether a file's name and a line follow.
 fn is_resolved(after: &[u8]) -> bool {
-    after
-        .windows(3)
-        .any(|it| it[0].is_ascii_alphabetic() && it[1] == b':' && matches!(it[2], b'1'..=b'9'))
+    after.windows(3).any(|bytes| matches!(bytes, [b'a'..=b'z' | b'A'..=b'Z', b':', b'1'..=b'9']))
 }
 
 /// Whether the text has a .NET or Unity frame with neither a line nor an offset.

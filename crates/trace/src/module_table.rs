@@ -3,25 +3,25 @@
 use memchr::{memchr_iter, memrchr};
 
 use crate::frame::{Frame, ModuleRef};
-use crate::text::{guid, head, lossy};
+use crate::text::{head, lossy, parse_guid};
 
 /// An entry, with what its frames call it.
-pub(crate) struct Entry {
+pub(crate) struct ModuleEntry {
     label: String,
     module: ModuleRef,
 }
 
-impl Entry {
+impl ModuleEntry {
     /// Reads `MODULE: Shop => Shop, Version=…; G:<guid>; A:1; F:Other.pdb`.
     pub(crate) fn of_production_stack_trace(text: &[u8]) -> Option<Self> {
-        const LONGEST: usize = 1024;
+        const MAX_ENTRY_BYTES: usize = 1024;
         const KEYWORD: &str = "MODULE: ";
-        let entry = lossy(head(&text[KEYWORD.len()..], LONGEST));
+        let entry = lossy(head(&text[KEYWORD.len()..], MAX_ENTRY_BYTES));
         let (name, rest) = entry.split(KEYWORD).next()?.split_once(" => ")?;
         let field = |key: &str| {
             rest.split(';').find_map(|field| field.trim_start().strip_prefix(key)).map(str::trim)
         };
-        let guid = guid(field("G:")?.as_bytes().get(..32)?)?;
+        let guid = parse_guid(field("G:")?.as_bytes().get(..32)?)?;
         let assembly = rest.split([',', ';']).next()?;
         let file = field("F:").map_or_else(|| format!("{assembly}.pdb"), str::to_owned);
         Some(Self { label: name.to_owned(), module: ModuleRef::Pdb(name.to_owned(), guid, file) })
@@ -46,9 +46,9 @@ impl Entry {
 }
 
 fn mvid_at(text: &[u8], brace: usize) -> Option<u128> {
-    const WITH_HYPHENS: usize = 36;
-    let (digits, rest) = text[brace + 1..].split_at_checked(WITH_HYPHENS)?;
-    guid(digits).filter(|_| rest.starts_with(b"}"))
+    const MVID_LENGTH: usize = 36;
+    let (digits, rest) = text[brace + 1..].split_at_checked(MVID_LENGTH)?;
+    parse_guid(digits).filter(|_| rest.starts_with(b"}"))
 }
 
 /// The index of the first brace that opens an MVID.

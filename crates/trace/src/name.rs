@@ -42,7 +42,7 @@ pub enum Fit {
 }
 
 /// Words before a name that are kept. F# allows spaces in names, so they may be part of it.
-pub(crate) const MOST_WORDS: usize = 24;
+pub(crate) const MAX_WORDS: usize = 24;
 
 /// Splits text into words from its end. A space between square brackets ends no word, and a log's
 /// prefix with stray brackets does no harm.
@@ -71,11 +71,8 @@ impl Printed {
         let text = &text[..text.len() - suffix.map_or(0, |suffix| suffix.len() + "+()".len())];
         let open = memchr::memrchr(b'(', text)?;
         let parameters = Some(lossy(text[open + 1..].strip_suffix(b")")?));
-        Some(Self {
-            parameters,
-            suffix: suffix.map(lossy),
-            ..Self::without_parameters(text[..open].trim_ascii_end())
-        })
+        let Self { name, .. } = Self::without_parameters(text[..open].trim_ascii_end());
+        Some(Self { name, parameters, suffix: suffix.map(lossy) })
     }
 
     pub(crate) fn without_parameters(text: &[u8]) -> Self {
@@ -86,13 +83,13 @@ impl Printed {
         let is_prefix =
             |&at: &usize| text[..at].last().is_none_or(|last| !last.is_ascii_alphabetic());
         let text = String::from_utf8_lossy(&text[start.filter(is_prefix).map_or(0, |at| at + 1)..]);
-        Self { name: last_words(&text, MOST_WORDS).to_owned(), ..Self::default() }
+        Self { name: last_words(&text, MAX_WORDS).to_owned(), ..Self::default() }
     }
 
     /// Unity's own stacks have a colon between the type and the method.
     pub(crate) fn without_colon(mut self) -> Self {
         let last_word = words_backwards(&self.name).next().map_or(0, str::len);
-        if let Some(colon) = self.name.rfind(':').filter(|&it| it >= self.name.len() - last_word) {
+        if let Some(colon) = self.name.rfind(':').filter(|&at| at >= self.name.len() - last_word) {
             self.name.replace_range(colon..=colon, ".");
         }
         self
@@ -101,9 +98,7 @@ impl Printed {
     /// The method as it was printed, without the words before it.
     pub fn text(&self) -> String {
         let name = last_words(&self.name, 1);
-        self.parameters
-            .as_ref()
-            .map_or(name.to_owned(), |parameters| format!("{name}({parameters})"))
+        self.parameters.as_ref().map_or(name.to_owned(), |list| format!("{name}({list})"))
     }
 
     /// The type and the method, without generic arguments.
@@ -131,9 +126,7 @@ impl Printed {
 
     /// How many generic arguments or parameters follow the method's own name.
     pub fn generic_arity(&self) -> usize {
-        let Some(arguments) = self.name.strip_suffix(']') else {
-            return 0;
-        };
+        let Some(arguments) = self.name.strip_suffix(']') else { return 0 };
         let mut brackets = 1;
         let within = arguments.chars().rev().map_while(|c| {
             brackets += usize::from(c == ']');
@@ -151,7 +144,8 @@ impl Printed {
             brackets = (brackets + usize::from(c == '[')).saturating_sub(usize::from(c == ']'));
             c == ',' && brackets == 0
         });
-        parameters.filter(move |_| !list.is_empty()).map(|it| it.strip_prefix(' ').unwrap_or(it))
+        let parameters = parameters.filter(move |_| !list.is_empty());
+        parameters.map(|parameter| parameter.strip_prefix(' ').unwrap_or(parameter))
     }
 
     /// Whether the name without its parameters could be this method's. It is far cheaper than
@@ -168,15 +162,10 @@ impl Printed {
         let expected = normalise(&[declared.declaring_type, ".", declared.name].concat());
         let words = expected.matches(' ').count() + 1;
         let printed = normalise(last_words(&self.name, words));
-        let is_tail = || {
-            printed.contains('.')
-                && expected.strip_suffix(&printed).is_some_and(|it| it.ends_with('.'))
-        };
-        let name = if may_lack_outer_types && is_tail() {
-            Fit::Loose
-        } else {
-            compare(&printed, &expected)
-        };
+        let lacks_outer_types = may_lack_outer_types
+            && printed.contains('.')
+            && expected.strip_suffix(&printed).is_some_and(|outer| outer.ends_with('.'));
+        let name = if lacks_outer_types { Fit::Loose } else { compare(&printed, &expected) };
         if self.parameters.is_none() || name < Fit::Loose {
             return name;
         }
@@ -186,20 +175,16 @@ impl Printed {
     fn parameters_fit(&self, declared: &[(Cow<'_, str>, &str)]) -> Fit {
         let list = self.parameters.as_deref().unwrap_or_default();
         let fit = if self.split_parameters().count() == declared.len() {
-            let fits = self
-                .split_parameters()
-                .zip(declared)
-                .map(|(printed, (ty, name))| self.parameter_fit(printed, ty, name));
+            let pairs = self.split_parameters().zip(declared);
+            let fits = pairs.map(|(printed, (ty, name))| self.parameter_fit(printed, ty, name));
             fits.min().unwrap_or(Fit::Exact)
         } else {
             Fit::Different
         };
-        let has_extra_spaces = || self.split_parameters().any(|it| words_backwards(it).count() > 2);
-        if fit == Fit::Different && (has_foreign_marks(list) || has_extra_spaces()) {
-            Fit::Mangled
-        } else {
-            fit
-        }
+        let has_extra_spaces = |parameter: &str| words_backwards(parameter).count() > 2;
+        let is_mangled =
+            || has_signs_of_damage(list) || self.split_parameters().any(has_extra_spaces);
+        if fit == Fit::Different && is_mangled() { Fit::Mangled } else { fit }
     }
 
     fn parameter_fit(&self, printed: &str, declared_type: &str, declared_name: &str) -> Fit {
@@ -210,17 +195,15 @@ impl Printed {
             Some(_) => (&printed[..printed.len() - last_word.len() - 1], last_word),
             None => (printed, ""),
         };
+        let is_damaged = || {
+            has_signs_of_damage(printed_name) || printed_name.eq_ignore_ascii_case(declared_name)
+        };
         let name = match compare(printed_name, declared_name) {
             _ if printed_name.is_empty() || declared_name.is_empty() => Fit::Exact,
             // A scrubber's placeholder, such as `[Filtered]`.
             Fit::Different if printed_name.starts_with('[') => Fit::Mangled,
             // A name that another merely ends with is another name, here.
-            Fit::Mangled
-                if !has_foreign_marks(printed_name)
-                    && !printed_name.eq_ignore_ascii_case(declared_name) =>
-            {
-                Fit::Different
-            }
+            Fit::Mangled if !is_damaged() => Fit::Different,
             fit => fit,
         };
         name.min(self.type_fit(printed_type, declared_type))
@@ -234,13 +217,10 @@ impl Printed {
         // .NET prints only the last part of a type's name, and Mono all of it.
         let (printed, declared) = (normalise(printed), normalise(declared));
         let tails = std::iter::once(0).chain(declared.match_indices('.').map(|(dot, _)| dot + 1));
-        let fit = tails
-            .map(|start| compare(&printed, &declared[start..]))
-            .max()
-            .unwrap_or(Fit::Different);
+        let best = tails.map(|start| compare(&printed, &declared[start..])).max();
         // MonoVM prints a generic parameter's argument in its place.
         let may_be_generic_parameter = !declared.contains('.') && self.name.contains('[');
-        match fit {
+        match best.unwrap_or(Fit::Different) {
             Fit::Exact => Fit::Exact,
             _ if may_be_generic_parameter => Fit::Loose,
             Fit::Mangled if declared.ends_with(&printed) => Fit::Different,
@@ -295,7 +275,7 @@ fn compare(printed: &str, expected: &str) -> Fit {
     let [printed_core, expected_core] =
         [printed_core, expected_core].map(|name| name.to_lowercase());
     // A wrapped line leaves only a name's tail, and HTML drops what looks like a tag.
-    let is_mangled = has_foreign_marks(printed)
+    let is_mangled = has_signs_of_damage(printed)
         || expected_core.ends_with(&printed_core)
         || printed_core.matches('<').count() < expected_core.matches('<').count()
             && without_tags(&printed_core) == without_tags(&expected_core);
@@ -303,7 +283,7 @@ fn compare(printed: &str, expected: &str) -> Fit {
 }
 
 /// Whether the text has signs of cutting, masking or escaping, which no compiler puts in a name.
-fn has_foreign_marks(text: &str) -> bool {
+fn has_signs_of_damage(text: &str) -> bool {
     text.contains(['…', '\u{fffd}', '?', '%', ';', '\x1b', '█', '"', '(', ')'])
         || text.contains("...")
         || text.contains("***")
@@ -351,11 +331,8 @@ mod tests {
             (Fit::Different, "at Shop.Cart`1.<>c.<AddAll>b__0(IList`1 items, T größe)"),
             (Fit::Different, "at Shop.Cart`1.<>c.<AddAll>b__0(List`1 items)"),
         ] {
-            assert_eq!(
-                Printed::ending(printed.as_bytes()).unwrap().fit(&declared, false),
-                fit,
-                "{printed}"
-            );
+            let name = Printed::ending(printed.as_bytes()).unwrap();
+            assert_eq!(name.fit(&declared, false), fit, "{printed}");
         }
     }
 }

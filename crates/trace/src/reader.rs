@@ -1,21 +1,23 @@
 //! Cutting a stream of lines into batches, so that no trace is judged before it is whole.
 
+use std::ops::Range;
+
 use crate::batch::{Batch, Notice};
-use crate::boundary::Link;
+use crate::boundary::Boundary;
 use crate::code_page::Encoding;
 use crate::frame::Frame;
-use crate::scanner::{self, Findings, MAX_WRAPPINGS, Setting, Sought};
+use crate::scanner::{self, Enclosure, MAX_WRAPPINGS, ScanResult};
 use crate::text::{line_end, line_start};
-use crate::wrapping::Hints;
+use crate::wrapping::{FormatHints, WrappingFinder};
 
 /// The most that is held back for one trace and its wrapping.
-const MAX_HELD: usize = 1 << 20;
+const MAX_HELD_BYTES: usize = 1 << 20;
 /// How far before a frame its wrapping may open.
-const LOOKBEHIND: usize = 256 << 10;
+const MAX_LOOKBACK_BYTES: usize = 256 << 10;
 /// How far before a wrapping or a frame the text is read that shows what it is.
-const SURROUNDINGS: usize = 20 << 10;
+const CONTEXT_BYTES: usize = 20 << 10;
 /// How much of a trace that was written too soon is read again, to explain the rest of it.
-const REREAD: usize = 8 << 10;
+const RESCAN_BYTES: usize = 8 << 10;
 /// A table of modules follows its trace at once, so a longer wait means that there is none.
 const MAX_LINES_BEFORE_TABLE: usize = 100;
 
@@ -37,36 +39,37 @@ pub enum Flow {
 pub struct Reader {
     text: Vec<u8>,
     /// The text before this has been given out.
-    given: usize,
-    next: Resume,
+    emitted: usize,
+    next_scan: ScanStart,
     /// How much was held back after the last scan, which a further scan would read again.
     held: usize,
-    hints: Option<Hints>,
+    hints: Option<FormatHints>,
     encoding: Encoding,
     is_unicode: bool,
-    sought: Sought,
+    seeks_all_frames: bool,
     /// The opening of a wrapping that is too long to keep, and where the text to keep starts.
-    splice: Option<(std::ops::Range<usize>, usize)>,
+    pending_trim: Option<(Range<usize>, usize)>,
 }
 
 /// Where the next scan starts.
 #[derive(Debug, Clone, Copy, Default)]
-struct Resume {
+struct ScanStart {
     from: usize,
-    floor: usize,
+    lookback_limit: usize,
 }
 
-impl Resume {
-    fn at(text: &[u8], anchor: usize, floor: usize) -> Self {
-        Self { from: line_start(text, anchor).max(floor), floor }
+impl ScanStart {
+    fn at(text: &[u8], anchor: usize, lookback_limit: usize) -> Self {
+        Self { from: line_start(text, anchor).max(lookback_limit), lookback_limit }
     }
 
     fn at_frame(text: &[u8], frame: &Frame) -> Self {
-        Self::at(text, frame.first_needed(), frame.floor)
+        Self::at(text, frame.rescan_position(), frame.lookback_limit)
     }
 
     fn earlier(self, other: Self) -> Self {
-        Self { from: self.from.min(other.from), floor: self.floor.min(other.floor) }
+        let lookback_limit = self.lookback_limit.min(other.lookback_limit);
+        Self { from: self.from.min(other.from), lookback_limit }
     }
 }
 
@@ -78,7 +81,7 @@ impl Reader {
 
     /// Also finds the frames that have no offset, and what lies above each frame.
     pub fn seek_all_frames(&mut self) {
-        self.sought = Sought::AllFrames;
+        self.seeks_all_frames = true;
     }
 
     /// Adds whole lines. The last may lack its ending, if [`Flow::Ended`] comes next.
@@ -98,54 +101,48 @@ impl Reader {
     /// The lines that are ready, if any are.
     pub fn take(&mut self, flow: Flow) -> Option<Batch<'_>> {
         self.forget_old_text();
-        let pending = self.text.len() - self.given;
+        let pending = self.text.len() - self.emitted;
         // Waiting for a quarter more keeps the scans of a long trace linear.
         if pending == 0 || flow == Flow::Flowing && pending <= self.held + self.held / 4 {
             return None;
         }
-        let hints = *self.hints.get_or_insert_with(|| Hints::of(&self.text));
-        let findings =
-            scanner::scan(&self.text, self.next.from, self.next.floor, hints, self.sought);
+        let hints = *self.hints.get_or_insert_with(|| FormatHints::of(&self.text));
+        let mut finder = WrappingFinder::new(&self.text, hints, None);
+        finder.anchor.lookback_limit = self.next_scan.lookback_limit;
+        let result = scanner::scan(finder, self.next_scan.from, self.seeks_all_frames);
         let mut notices =
-            Vec::from_iter(findings.too_deep.map(|at| (at, Notice::TooDeep(MAX_WRAPPINGS))));
+            Vec::from_iter(result.too_deep.map(|at| (at, Notice::TooDeep(MAX_WRAPPINGS))));
 
-        let mut hold = self.hold_from(&findings, flow);
+        let mut hold = self.hold_from(&result, flow);
         if let Some(held) =
-            hold.take_if(|hold| self.text.len() - hold.from.max(self.given) > MAX_HELD)
+            hold.take_if(|hold| self.text.len() - hold.from.max(self.emitted) > MAX_HELD_BYTES)
         {
-            notices.push((held.from.max(self.given), Notice::TooLong(MAX_HELD)));
+            notices.push((held.from.max(self.emitted), Notice::TooLong(MAX_HELD_BYTES)));
         }
-        let cut =
-            hold.map_or(self.text.len(), |hold| line_start(&self.text, hold.from).max(self.given));
-        self.next = hold.unwrap_or_else(|| self.resume_after(&findings, flow));
-        let fresh = std::mem::replace(&mut self.given, cut)..cut;
+        let cut = hold
+            .map_or(self.text.len(), |hold| line_start(&self.text, hold.from).max(self.emitted));
+        self.next_scan = hold.unwrap_or_else(|| self.resume_after(&result, flow));
+        let fresh = std::mem::replace(&mut self.emitted, cut)..cut;
         self.held = self.text.len() - cut;
 
-        let Findings { frames, layers, mut lookalikes, .. } = findings;
+        let ScanResult { frames, layers, mut lookalikes, .. } = result;
         lookalikes.retain(|(at, _)| fresh.contains(at));
         notices.retain(|(at, _)| fresh.contains(at));
-        let batch = Batch {
-            text: &self.text,
-            fresh,
-            lookalikes,
-            notices,
-            frames,
-            layers,
-            encoding: self.encoding,
-        };
-        Some(batch).filter(|batch| !batch.fresh.is_empty())
+        let (text, encoding) = (&self.text[..], self.encoding);
+        let batch = Batch { text, fresh, lookalikes, notices, frames, layers, encoding };
+        (!batch.fresh.is_empty()).then_some(batch)
     }
 
     /// The start of what is not ready yet. It never divides a trace or a line.
-    fn hold_from(&self, findings: &Findings, flow: Flow) -> Option<Resume> {
-        let (text, frames) = (&self.text[..], &findings.frames[..]);
-        let unfinished = findings.unfinished.map(|it| Resume::at(text, it.anchor, it.floor));
-        let open_trace = self.open_trace(findings).map(|first| Resume::at_frame(text, first));
-        let waiting = self.waiting_for_table(frames).map(|first| Resume::at_frame(text, first));
+    fn hold_from(&self, result: &ScanResult, flow: Flow) -> Option<ScanStart> {
+        let (text, frames) = (&self.text[..], &result.frames[..]);
+        let unfinished =
+            result.unfinished.map(|open| ScanStart::at(text, open.anchor, open.lookback_limit));
+        let open_trace = self.open_trace(result).map(|first| ScanStart::at_frame(text, first));
+        let waiting = self.waiting_for_table(frames).map(|first| ScanStart::at_frame(text, first));
+        let candidates = [unfinished, open_trace, waiting];
         let mut hold = match flow {
-            Flow::Flowing => {
-                [unfinished, open_trace, waiting].into_iter().flatten().reduce(Resume::earlier)?
-            }
+            Flow::Flowing => candidates.into_iter().flatten().reduce(ScanStart::earlier)?,
             Flow::MayBlock => waiting?,
             Flow::Paused | Flow::Ended => return None,
         };
@@ -153,88 +150,82 @@ impl Reader {
         for (index, frame) in frames.iter().enumerate().rev() {
             let is_held = frame.replaced.end > line;
             let next_is_held =
-                frames.get(index + 1).is_some_and(|next| next.link != Link::NewTrace);
+                frames.get(index + 1).is_some_and(|next| next.boundary != Boundary::NewTrace);
             if !is_held && !next_is_held {
                 break;
             }
-            if frame.first_needed() < line {
-                line = line_start(text, frame.first_needed());
+            if frame.rescan_position() < line {
+                line = line_start(text, frame.rescan_position());
             }
-            hold = hold.earlier(Resume { from: line.max(frame.floor), floor: frame.floor });
+            let lookback_limit = frame.lookback_limit;
+            hold = hold.earlier(ScanStart { from: line.max(lookback_limit), lookback_limit });
         }
         Some(hold)
     }
 
     /// The first frame of the last trace, unless what follows shows that it has ended.
-    fn open_trace<'f>(&self, findings: &'f Findings) -> Option<&'f Frame> {
-        let rest = &self.text[findings.frames.last()?.replaced.end..];
-        let has_ended = findings.last_setting.link(rest) == Link::NewTrace
+    fn open_trace<'f>(&self, result: &'f ScanResult) -> Option<&'f Frame> {
+        let rest = &self.text[result.frames.last()?.replaced.end..];
+        let has_ended = result.last_enclosure.boundary(rest) == Boundary::NewTrace
             // The line after a frame may be the rest of its offset.
-            && (findings.last_setting == Setting::WholeTrace || line_end(rest, 0) < rest.len());
-        findings.frames.iter().rfind(|frame| frame.link == Link::NewTrace).filter(|_| !has_ended)
+            && (result.last_enclosure == Enclosure::WholeTrace || line_end(rest, 0) < rest.len());
+        let starts_trace = |frame: &&Frame| frame.boundary == Boundary::NewTrace;
+        result.frames.iter().rfind(starts_trace).filter(|_| !has_ended)
     }
 
     fn waiting_for_table<'f>(&self, frames: &'f [Frame]) -> Option<&'f Frame> {
         let last = frames.iter().rfind(|frame| frame.awaits_table())?;
-        let lines_since = memchr::memchr_iter(b'\n', &self.text[last.replaced.end..]);
-        let has_given_up =
-            lines_since.take(MAX_LINES_BEFORE_TABLE + 1).count() > MAX_LINES_BEFORE_TABLE;
-        frames
-            .iter()
-            .filter(|frame| frame.awaits_table())
-            .find(|frame| frame.position() >= self.given && !has_given_up)
+        let mut newlines = memchr::memchr_iter(b'\n', &self.text[last.replaced.end..]);
+        let has_given_up = newlines.nth(MAX_LINES_BEFORE_TABLE).is_some();
+        let is_waiting = |frame: &&Frame| frame.awaits_table() && frame.position() >= self.emitted;
+        frames.iter().find(is_waiting).filter(|_| !has_given_up)
     }
 
     /// Where to go on once all the text has been given out. A trace or a wrapping that has not
     /// ended is read again, in part, for the sake of its remaining frames.
-    fn resume_after(&mut self, findings: &Findings, flow: Flow) -> Resume {
+    fn resume_after(&mut self, result: &ScanResult, flow: Flow) -> ScanStart {
         let (text, end) = (&self.text[..], self.text.len());
         if flow == Flow::Ended {
-            return Resume { from: end, floor: end };
+            return ScanStart { from: end, lookback_limit: end };
         }
-        let recent = line_end(text, end.saturating_sub(REREAD + 1));
-        if let Some(open) = findings.unfinished {
-            match open.open_content {
-                Some(content) if content < recent && end - content > REREAD => {
-                    let opening = line_start(text, content)
-                        .max(open.floor)
-                        .max(content.saturating_sub(REREAD));
-                    self.splice = Some((opening..content, recent));
-                    return Resume { from: end, floor: end };
-                }
-                _ if end - open.anchor <= REREAD || open.open_content.is_some() => {
-                    return Resume::at(text, open.anchor, open.floor);
-                }
-                _ => {}
+        let recent = line_end(text, end.saturating_sub(RESCAN_BYTES + 1));
+        if let Some(open) = result.unfinished {
+            let is_long = |&content: &usize| content < recent && end - content > RESCAN_BYTES;
+            if let Some(content) = open.open_content.filter(is_long) {
+                let earliest = open.lookback_limit.max(content.saturating_sub(RESCAN_BYTES));
+                let opening = line_start(text, content).max(earliest);
+                self.pending_trim = Some((opening..content, recent));
+                return ScanStart { from: end, lookback_limit: end };
+            }
+            if end - open.anchor <= RESCAN_BYTES || open.open_content.is_some() {
+                return ScanStart::at(text, open.anchor, open.lookback_limit);
             }
         }
-        let first_open = self.open_trace(findings).map_or(end, Frame::position);
-        let from = first_open.max(if end > REREAD { recent } else { 0 });
-        let reread =
-            findings.frames.iter().find(|frame| frame.position() >= from && frame.position() < end);
-        reread.map_or(Resume { from: end, floor: findings.floor }, |frame| {
-            Resume::at_frame(text, frame)
-        })
+        let first_open = self.open_trace(result).map_or(end, Frame::position);
+        let from = first_open.max(if end > RESCAN_BYTES { recent } else { 0 });
+        match result.frames.iter().find(|frame| (from..end).contains(&frame.position())) {
+            Some(frame) => ScanStart::at_frame(text, frame),
+            None => ScanStart { from: end, lookback_limit: result.lookback_limit },
+        }
     }
 
     /// Text that was given out is never written again, so it can be cut freely.
     fn forget_old_text(&mut self) {
-        if let Some((opening, recent)) = self.splice.take() {
+        if let Some((opening, recent)) = self.pending_trim.take() {
             self.text.drain(opening.end..recent);
             self.text.drain(..opening.start);
-            self.given = self.text.len();
-            self.next = Resume::default();
+            self.emitted = self.text.len();
+            self.next_scan = ScanStart::default();
         }
-        let earliest_opening = self.next.floor.max(self.next.from.saturating_sub(LOOKBEHIND));
-        let unneeded = earliest_opening.min(self.given).saturating_sub(SURROUNDINGS);
+        let ScanStart { from, lookback_limit } = self.next_scan;
+        let earliest_opening = lookback_limit.max(from.saturating_sub(MAX_LOOKBACK_BYTES));
+        let unneeded = earliest_opening.min(self.emitted).saturating_sub(CONTEXT_BYTES);
         // Waiting until most of the text is unneeded keeps the copying linear.
         if unneeded >= 2 * (self.text.len() - unneeded) {
             self.text.drain(..unneeded);
-            self.given -= unneeded;
-            self.next = Resume {
-                from: self.next.from - unneeded,
-                floor: self.next.floor.saturating_sub(unneeded),
-            };
+            self.emitted -= unneeded;
+            self.next_scan.from -= unneeded;
+            self.next_scan.lookback_limit = lookback_limit.saturating_sub(unneeded);
         }
     }
 }

@@ -1,9 +1,11 @@
 //! Small searches in bytes that several modules need.
 
-use std::ops::Range;
-
 pub(crate) fn contains(text: &[u8], part: &str) -> bool {
     memchr::memmem::find(text, part.as_bytes()).is_some()
+}
+
+pub(crate) fn contains_any(text: &[u8], parts: &[&str]) -> bool {
+    parts.iter().any(|part| contains(text, part))
 }
 
 pub(crate) fn lossy(bytes: &[u8]) -> String {
@@ -20,8 +22,9 @@ pub(crate) fn line_end(text: &[u8], at: usize) -> usize {
     memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |newline| at + newline + 1)
 }
 
-pub(crate) fn line_around(text: &[u8], at: usize) -> Range<usize> {
-    line_start(text, at)..line_end(text, at)
+/// The text after the last newline.
+pub(crate) fn last_line(text: &[u8]) -> &[u8] {
+    &text[line_start(text, text.len())..]
 }
 
 pub(crate) fn without_ending(line: &[u8]) -> &[u8] {
@@ -43,13 +46,13 @@ pub(crate) fn tail(text: &[u8], length: usize) -> &[u8] {
 }
 
 /// How many bytes at the start of `text` are of a kind.
-pub(crate) fn leading(text: &[u8], is_of_kind: impl Fn(u8) -> bool) -> usize {
-    text.iter().take_while(|&&byte| is_of_kind(byte)).count()
+pub(crate) fn count_leading(text: &[u8], predicate: impl Fn(u8) -> bool) -> usize {
+    text.iter().take_while(|&&byte| predicate(byte)).count()
 }
 
 /// How many bytes at the end of `text` are of a kind.
-pub(crate) fn trailing(text: &[u8], is_of_kind: impl Fn(u8) -> bool) -> usize {
-    text.iter().rev().take_while(|&&byte| is_of_kind(byte)).count()
+pub(crate) fn count_trailing(text: &[u8], predicate: impl Fn(u8) -> bool) -> usize {
+    text.iter().rev().take_while(|&&byte| predicate(byte)).count()
 }
 
 pub(crate) fn is_blank(byte: u8) -> bool {
@@ -63,23 +66,24 @@ pub(crate) fn is_word(byte: u8) -> bool {
 
 /// Whether nothing but blanks comes before the line's end.
 pub(crate) fn ends_line(rest: &[u8]) -> bool {
-    matches!(rest[leading(rest, is_blank)..], [] | [b'\r' | b'\n', ..])
+    matches!(rest[count_leading(rest, is_blank)..], [] | [b'\r' | b'\n', ..])
 }
 
 /// Splits off the last run of bytes that has no white space.
 pub(crate) fn split_last_word(text: &[u8]) -> (&[u8], &[u8]) {
-    text.split_at(text.len() - trailing(text, |byte| !byte.is_ascii_whitespace()))
+    text.split_at(text.len() - count_trailing(text, |byte| !byte.is_ascii_whitespace()))
 }
 
 /// Reads up to eight hex digits, which nothing that could be more of them may follow.
-pub(crate) fn hex(text: &[u8]) -> Option<(u32, &[u8])> {
-    let (digits, rest) = text.split_at(leading(head(text, 9), |byte| byte.is_ascii_alphanumeric()));
+pub(crate) fn parse_hex(text: &[u8]) -> Option<(u32, &[u8])> {
+    let (digits, rest) =
+        text.split_at(count_leading(head(text, 9), |byte| byte.is_ascii_alphanumeric()));
     let digits = str::from_utf8(digits).ok().filter(|digits| digits.len() <= 8)?;
     Some((u32::from_str_radix(digits, 16).ok()?, rest))
 }
 
 /// Reads 32 hex digits, with or without hyphens.
-pub(crate) fn guid(text: &[u8]) -> Option<u128> {
+pub(crate) fn parse_guid(text: &[u8]) -> Option<u128> {
     let mut digits = text.iter().filter(|&&byte| byte != b'-');
     let mut value = 0;
     for _ in 0..32 {

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use memchr::memmem::find;
 
-use crate::boundary::{Link, names_exception};
+use crate::boundary::{Boundary, names_exception};
 use crate::frame::{Form, Frame, Given, ModuleRef};
-use crate::lead::{Lead, TypeNames};
-use crate::text::{contains, tail};
+use crate::text::{contains, contains_any, tail};
+use crate::text_above::{TextAbove, TypeNames};
 
 /// The frames of one trace, inner exceptions included. They share a build.
 #[derive(Debug)]
@@ -77,23 +77,18 @@ enum Order {
 }
 
 /// How far from a frame the text about its neighbours is read.
-const REACH: usize = 2048;
+const MAX_NEIGHBOUR_DISTANCE: usize = 2048;
 
 impl<'b> Trace<'b> {
-    pub(crate) fn new(text: &'b [u8], all_frames: &'b [Frame], own: Range<usize>) -> Self {
-        Self {
-            frames: &all_frames[own.clone()],
-            first: own.start,
-            text,
-            all_frames,
-            order: OnceCell::new(),
-        }
+    pub(crate) fn new(text: &'b [u8], all_frames: &'b [Frame], range: Range<usize>) -> Self {
+        let (first, frames) = (range.start, &all_frames[range]);
+        Self { frames, first, text, all_frames, order: OnceCell::new() }
     }
 
     /// Its sections, in order.
     pub fn sections(&self) -> impl Iterator<Item = Section> {
         let mut start = 0;
-        self.frames.chunk_by(|_, next| next.link != Link::NewSection).map(move |frames| {
+        self.frames.chunk_by(|_, next| next.boundary != Boundary::NewSection).map(move |frames| {
             let section = start..start + frames.len();
             start = section.end;
             Section { zeros: self.zeros(frames), frames: section }
@@ -104,11 +99,11 @@ impl<'b> Trace<'b> {
     pub fn above_each(&self) -> Vec<Above<'b>> {
         let mut exceptions: &'b [TypeNames] = &[];
         let above = |(index, frame): (usize, &'b Frame)| {
-            match &frame.lead {
-                Lead::Nothing if index > 0 => return Above::Frame,
-                Lead::Rethrow if index > 0 => return Above::Rethrow,
-                Lead::Heading(heading) => exceptions = heading,
-                Lead::EndOfInner(count) => {
+            match &frame.text_above {
+                TextAbove::Nothing if index > 0 => return Above::Frame,
+                TextAbove::Rethrow if index > 0 => return Above::Rethrow,
+                TextAbove::Heading(heading) => exceptions = heading,
+                TextAbove::EndOfInner(count) => {
                     exceptions = &exceptions[..exceptions.len().saturating_sub(*count)]
                 }
                 // The text that is not understood may end an inner exception.
@@ -119,9 +114,14 @@ impl<'b> Trace<'b> {
         self.frames.iter().enumerate().map(above).collect()
     }
 
+    /// Where the batch's previous frame ends, or 0 if this trace is the first.
+    fn previous_trace_end(&self) -> usize {
+        self.all_frames[..self.first].last().map_or(0, |frame| frame.replaced.end)
+    }
+
     fn zeros(&self, frames: &[Frame]) -> Zeros {
         /// A heading is this close, unless its message is very long.
-        const HEADING_REACH: usize = 1024;
+        const MAX_HEADING_DISTANCE: usize = 1024;
         if !frames.iter().all(|frame| frame.il_offset == 0) {
             return Zeros::NotThroughout;
         }
@@ -139,9 +139,8 @@ impl<'b> Trace<'b> {
         // .NET prints 0 for any call in a first statement, so it takes more zeros to be odd there.
         let enough = if frames[0].site.form == Form::DotNet { 3 } else { 2 };
         let methods = frames.chunk_by(|a, b| a.site == b.site).count();
-        let after_previous =
-            self.first.checked_sub(1).map_or(0, |it| self.all_frames[it].replaced.end);
-        let heading = tail(&self.text[after_previous..self.frames[0].position()], HEADING_REACH);
+        let gap = &self.text[self.previous_trace_end()..self.frames[0].position()];
+        let heading = tail(gap, MAX_HEADING_DISTANCE);
         match methods {
             1 => Zeros::NotThroughout,
             _ if methods < enough || names_exception(heading) => Zeros::Plausible,
@@ -155,31 +154,34 @@ impl<'b> Trace<'b> {
     pub fn async_role(&self, index: usize) -> AsyncRole {
         let index = self.first + index;
         let frame = &self.all_frames[index];
-        let is_near = |other: &&Frame| other.position().abs_diff(frame.position()) <= REACH;
+        let is_near =
+            |other: &&Frame| other.position().abs_diff(frame.position()) <= MAX_NEIGHBOUR_DISTANCE;
         // The tail of a wrapped line may be the builder's frame, without the name that shows it.
-        let is_own = |other: &&Frame| {
-            !is_runtimes(other)
+        let is_app_frame = |other: &&Frame| {
+            !is_runtime_frame(other)
                 && (other.site.has_whole_name() || other.site.token == frame.site.token)
         };
-        let earlier = self.all_frames[..index].iter().rev().take_while(is_near).find(is_own);
-        let later = self.all_frames[index + 1..].iter().take_while(is_near).find(is_own);
-        let from = earlier.map_or(frame.position().saturating_sub(REACH), |it| it.replaced.end);
-        let to = later.map_or(self.text.len().min(frame.replaced.end + REACH), Frame::position);
-        let start_is_before = has_start(&self.text[from..frame.position()]);
-        let start_is_after = has_start(&self.text[frame.replaced.end..to]);
+        let earlier = self.all_frames[..index].iter().rev().take_while(is_near).find(is_app_frame);
+        let later = self.all_frames[index + 1..].iter().take_while(is_near).find(is_app_frame);
+        let from = frame.position().saturating_sub(MAX_NEIGHBOUR_DISTANCE);
+        let from = earlier.map_or(from, |other| other.replaced.end);
+        let to = self.text.len().min(frame.replaced.end + MAX_NEIGHBOUR_DISTANCE);
+        let to = later.map_or(to, Frame::position);
+        let start_is_before = has_builder_start(&self.text[from..frame.position()]);
+        let start_is_after = has_builder_start(&self.text[frame.replaced.end..to]);
         if !start_is_before && !start_is_after {
             return AsyncRole::Body;
         }
 
-        let is_twin = |other: Option<&Frame>| other.is_some_and(|other| other.site == frame.site);
-        let role_given = |has_start_inside: bool, inner: Option<&Frame>| {
+        let role = |has_start_inside: bool, inner: Option<&Frame>| {
+            let has_body = inner.is_some_and(|other| other.site == frame.site);
             // If the body is not there, this may be the caller of a stub that was inlined.
-            let is_stub = has_start_inside && (is_twin(inner) || may_be_stub(frame));
+            let is_stub = has_start_inside && (has_body || may_be_stub(frame));
             if is_stub { AsyncRole::Stub } else { AsyncRole::Body }
         };
         match self.order.get_or_init(|| self.find_order()) {
-            Some(Order::InnermostFirst) => role_given(start_is_before, earlier),
-            Some(Order::OutermostFirst) => role_given(start_is_after, later),
+            Some(Order::InnermostFirst) => role(start_is_before, earlier),
+            Some(Order::OutermostFirst) => role(start_is_after, later),
             None if !may_be_stub(frame) => AsyncRole::Body,
             None => AsyncRole::Unknown,
         }
@@ -196,17 +198,15 @@ impl<'b> Trace<'b> {
             "WorkerThreadStart",
             "StartCallback",
         ];
-        const LONGEST_NAME: usize = 200;
-        let start = self.frames.first()?.position().saturating_sub(LONGEST_NAME);
-        let start =
-            start.max(self.first.checked_sub(1).map_or(0, |it| self.all_frames[it].replaced.end));
-        let text = unwrapped(&self.text[start..self.frames.last()?.replaced.end]);
-        let builder = find(&text, START)?;
+        const MAX_NAME_BYTES: usize = 200;
+        let start = self.frames.first()?.position().saturating_sub(MAX_NAME_BYTES);
+        let start = start.max(self.previous_trace_end());
+        let text = without_line_breaks(&self.text[start..self.frames.last()?.replaced.end]);
+        let builder = find(&text, BUILDER_START)?;
         let (before, after) = text.split_at(builder);
-        let has_any = |text: &[u8], marks: &[&str]| marks.iter().any(|mark| contains(text, mark));
         // An async `Main` is on both sides of its own builder.
         let votes =
-            |marks: &[&str]| i32::from(has_any(before, marks)) - i32::from(has_any(after, marks));
+            |marks| i32::from(contains_any(before, marks)) - i32::from(contains_any(after, marks));
         match (votes(&INNERMOST) - votes(&OUTERMOST)).signum() {
             1 => Some(Order::InnermostFirst),
             -1 => Some(Order::OutermostFirst),
@@ -215,21 +215,21 @@ impl<'b> Trace<'b> {
     }
 }
 
-const START: &[u8] = b".Start[";
+const BUILDER_START: &[u8] = b".Start[";
 
 fn name_of(frame: &Frame) -> &str {
     frame.site.printed.as_ref().map_or("", |printed| &printed.name)
 }
 
-fn is_runtimes(frame: &Frame) -> bool {
-    let is_core_library = matches!(&frame.site.module, ModuleRef::Name(name, _) if name.contains("CoreLib") || name.starts_with("mscorlib"));
-    is_core_library
-        || name_of(frame).contains("System.Runtime.CompilerServices.")
-        || name_of(frame).contains("System.Threading.")
+fn is_runtime_frame(frame: &Frame) -> bool {
+    const NAMESPACES: [&str; 2] = ["System.Runtime.CompilerServices.", "System.Threading."];
+    let is_core_library = |name: &str| name.contains("CoreLib") || name.starts_with("mscorlib");
+    matches!(&frame.site.module, ModuleRef::Name(name, _) if is_core_library(name))
+        || NAMESPACES.iter().any(|namespace| name_of(frame).contains(namespace))
 }
 
 /// A terminal may have broken any word.
-fn unwrapped(text: &[u8]) -> Vec<u8> {
+fn without_line_breaks(text: &[u8]) -> Vec<u8> {
     let mut joined = Vec::with_capacity(text.len());
     let mut start = 0;
     for end in memchr::memchr2_iter(b'\r', b'\n', text).chain([text.len()]) {
@@ -239,21 +239,21 @@ fn unwrapped(text: &[u8]) -> Vec<u8> {
     joined
 }
 
-fn has_start(text: &[u8]) -> bool {
+fn has_builder_start(text: &[u8]) -> bool {
     // No frame of a builder is shorter.
-    const SHORTEST: usize = 60;
-    text.len() >= SHORTEST && {
-        let text = unwrapped(text);
-        find(&text, START).is_some_and(|start| contains(&text[start..], "tateMachine"))
+    const MIN_FRAME_BYTES: usize = 60;
+    if text.len() < MIN_FRAME_BYTES {
+        return false;
     }
+    let text = without_line_breaks(text);
+    find(&text, BUILDER_START).is_some_and(|start| contains(&text[start..], "tateMachine"))
 }
 
 /// A stub only copies `this` and each parameter into the state machine, and then calls `Start`.
 fn may_be_stub(frame: &Frame) -> bool {
     const FIXED_BYTES: usize = 0x30;
     const BYTES_PER_PARAMETER: usize = 9;
-    let printed = frame.site.printed.as_ref();
-    let parameters =
-        printed.map_or(usize::from(u8::MAX), |printed| printed.split_parameters().count());
+    let count = frame.site.printed.as_ref().map(|printed| printed.split_parameters().count());
+    let parameters = count.unwrap_or(u8::MAX.into());
     frame.il_offset as usize <= FIXED_BYTES + BYTES_PER_PARAMETER * parameters
 }

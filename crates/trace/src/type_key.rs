@@ -1,25 +1,23 @@
 //! A number for a type's name that is the same however a runtime spells the name.
 
-use crate::name::{MOST_WORDS, Printed, words_backwards};
+use crate::name::{MAX_WORDS, Printed, words_backwards};
 
 /// A hash of the letters and digits of a name's last word, without what is in square brackets.
 /// Unequal keys mean different types. Equal ones mean that the names are worth comparing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct TypeKey(u64);
 
-struct Hasher {
+struct NameHasher {
     hash: u64,
     brackets: usize,
 }
 
-impl Hasher {
+impl NameHasher {
     /// The constants of FNV-1a.
-    const START: u64 = 0xcbf2_9ce4_8422_2325;
+    const OFFSET_BASIS: u64 = 0xcbf2_9ce4_8422_2325;
     const PRIME: u64 = 0x0100_0000_01b3;
 
-    fn new() -> Self {
-        Self { hash: Self::START, brackets: 0 }
-    }
+    const EMPTY: Self = Self { hash: Self::OFFSET_BASIS, brackets: 0 };
 
     #[inline]
     fn feed(&mut self, byte: u8) {
@@ -29,7 +27,7 @@ impl Hasher {
             }
             b'[' => self.brackets += 1,
             b']' => self.brackets = self.brackets.saturating_sub(1),
-            b' ' | b'\t' if self.brackets == 0 => self.hash = Self::START,
+            b' ' | b'\t' if self.brackets == 0 => self.hash = Self::OFFSET_BASIS,
             _ => {}
         }
     }
@@ -38,9 +36,8 @@ impl Hasher {
 impl TypeKey {
     /// The key of a type. The namespace may be empty, and part of `name` instead.
     pub fn of(namespace: &str, name: &str) -> Self {
-        let mut hasher = Hasher::new();
-        namespace.bytes().for_each(|byte| hasher.feed(byte));
-        name.bytes().for_each(|byte| hasher.feed(byte));
+        let mut hasher = NameHasher::EMPTY;
+        namespace.bytes().chain(name.bytes()).for_each(|byte| hasher.feed(byte));
         Self(hasher.hash)
     }
 }
@@ -49,8 +46,8 @@ impl Printed {
     /// The keys of all that may be the method's type, or a type around that.
     pub fn type_keys(&self) -> Vec<TypeKey> {
         let mut keys = Vec::new();
-        for word in words_backwards(&self.name).take(MOST_WORDS) {
-            let mut hasher = Hasher::new();
+        for word in words_backwards(&self.name).take(MAX_WORDS) {
+            let mut hasher = NameHasher::EMPTY;
             for byte in word.bytes() {
                 if matches!(byte, b'.' | b'+' | b'/') && hasher.brackets == 0 {
                     keys.push(TypeKey(hasher.hash));

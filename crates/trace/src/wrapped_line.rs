@@ -5,27 +5,25 @@
 
 use crate::frame::{Form, Frame};
 use crate::text::{
-    contains, head, is_blank, leading, line_end, line_start, lines, tail, trailing, without_ending,
+    contains_any, count_leading, count_trailing, head, is_blank, last_line, line_end, line_start,
+    lines, tail, without_ending,
 };
 use crate::wrapping::without_terminal_codes;
 
 /// Wider than any terminal.
-const WIDEST: usize = 1024;
+const MAX_WIDTH: usize = 1024;
 
 pub(crate) fn may_be_cut(text: &[u8], frame: &Frame) -> bool {
+    let offset_may_be_cut = || offset_may_continue(text, frame.replaced.end);
     match frame.site.form {
-        Form::DotNet => {
-            offset_may_go_on(text, frame.replaced.end) || module_may_be_a_tail(text, frame)
-        }
-        Form::ProductionStackTrace | Form::WindowsErrorReport => {
-            offset_may_go_on(text, frame.replaced.end)
-        }
+        Form::DotNet => offset_may_be_cut() || module_may_be_cut(text, frame),
+        Form::ProductionStackTrace | Form::WindowsErrorReport => offset_may_be_cut(),
         // Punctuation closes their offsets.
         Form::Mono | Form::Unity | Form::Android | Form::CrashReport | Form::Bare => false,
     }
 }
 
-fn is_digit(byte: u8) -> bool {
+fn is_hex_digit(byte: u8) -> bool {
     matches!(byte, b'0'..=b'9' | b'a'..=b'f')
 }
 
@@ -34,71 +32,64 @@ fn width(line: &[u8]) -> usize {
     String::from_utf8_lossy(&without_terminal_codes(line)).chars().count()
 }
 
-fn offset_may_go_on(text: &[u8], end: usize) -> bool {
+fn offset_may_continue(text: &[u8], end: usize) -> bool {
     /// Lines on each side that tell the terminal's width.
     const NEIGHBOURS: usize = 3;
     if !matches!(text[end..], [b'\r' | b'\n' | 0x1b, ..]) {
         return false;
     }
     let (before, after) =
-        (tail(&text[..end], NEIGHBOURS * WIDEST), head(&text[end..], NEIGHBOURS * WIDEST));
-    let (own_rest, after) = after.split_at(line_end(after, 0));
-    let (before, own) = before.split_at(line_start(before, before.len()));
+        (tail(&text[..end], NEIGHBOURS * MAX_WIDTH), head(&text[end..], NEIGHBOURS * MAX_WIDTH));
+    let (line_rest, after) = after.split_at(line_end(after, 0));
+    let (before, line) = before.split_at(line_start(before, before.len()));
     let next = without_terminal_codes(without_ending(&after[..line_end(after, 0)]));
-    let Some(is_likely) = continues_offset(own, &next) else {
-        return false;
-    };
-    if !without_terminal_codes(without_ending(own_rest)).is_empty() {
+    let Some(is_likely) = continues_offset(line, &next) else { return false };
+    if !without_terminal_codes(without_ending(line_rest)).is_empty() {
         return false;
     }
     // No line is longer than a wrapped one.
     let neighbours = lines(before).rev().take(NEIGHBOURS).chain(lines(after).take(NEIGHBOURS));
     let widest = neighbours.map(width).max().unwrap_or(0);
-    if is_likely { widest <= width(own) } else { widest == width(own) }
+    if is_likely { widest <= width(line) } else { widest == width(line) }
 }
 
 /// `None` if the next line cannot be the rest of an offset, and otherwise whether it is likely to.
-fn continues_offset(own: &[u8], next: &[u8]) -> Option<bool> {
-    const MOST_DIGITS: usize = 7;
-    let digits = leading(next, is_digit);
-    if (1..=MOST_DIGITS).contains(&digits) {
+fn continues_offset(line: &[u8], next: &[u8]) -> Option<bool> {
+    const MAX_DIGITS: usize = 7;
+    let digits = count_leading(next, is_hex_digit);
+    if (1..=MAX_DIGITS).contains(&digits) {
         match next[digits..] {
-            []
-            | [b' ']
-            | [b'<' | b'\\' | b'"' | b'\'' | b']' | b')' | b'&', ..]
-            | [b' ', b' ', ..] => return Some(true),
+            [] | [b' '] | [b' ', b' ', ..] => return Some(true),
+            [b'<' | b'\\' | b'"' | b'\'' | b']' | b')' | b'&', ..] => return Some(true),
             // Rows that all start with a number are not each other's ends.
-            [after, ..] if starts_with_number(own, after) => {}
+            [after, ..] if starts_with_number(line, after) => {}
             [b' ' | b',' | b'.' | b'#' | b'|' | b'\t', ..] => return Some(false),
             _ => {}
         }
     }
     // An indent, or a prefix that a log service put on every line, may come first.
     let next = next.trim_ascii_end();
-    let (prefix, digits) = next.split_at(next.len() - trailing(next, is_digit));
+    let (prefix, digits) = next.split_at(next.len() - count_trailing(next, is_hex_digit));
     let is_alike = |(a, b): (&u8, &u8)| a == b || a.is_ascii_digit() && b.is_ascii_digit();
     let is_prefix = prefix.last().is_some_and(|&last| is_blank(last))
-        && (prefix.trim_ascii().is_empty() || prefix.iter().zip(own).all(is_alike));
-    (is_prefix && (1..=MOST_DIGITS).contains(&digits.len())).then_some(true)
+        && (prefix.trim_ascii().is_empty() || prefix.iter().zip(line).all(is_alike));
+    (is_prefix && (1..=MAX_DIGITS).contains(&digits.len())).then_some(true)
 }
 
 fn starts_with_number(line: &[u8], separator: u8) -> bool {
-    let digits = leading(line, |byte| byte.is_ascii_digit());
+    let digits = count_leading(line, |byte| byte.is_ascii_digit());
     digits > 0 && line.get(digits) == Some(&separator)
 }
 
 /// Whether the module's name opens its line, after a line that ends where such a name begins.
-fn module_may_be_a_tail(text: &[u8], frame: &Frame) -> bool {
-    let before = tail(&text[..frame.replaced.start], WIDEST);
-    if frame.site.printed.is_some()
-        || !before.trim_ascii_end().len().lt(&line_start(before, before.len()))
-    {
+fn module_may_be_cut(text: &[u8], frame: &Frame) -> bool {
+    let before = tail(&text[..frame.replaced.start], MAX_WIDTH);
+    let trimmed = before.trim_ascii_end();
+    let starts_line = before[trimmed.len()..].contains(&b'\n');
+    if frame.site.printed.is_some() || !starts_line {
         return false;
     }
-    let previous = before.trim_ascii_end();
-    let previous = &previous[line_start(previous, previous.len())..];
-    !previous.is_empty()
-        && !contains(previous, "+0x")
-        && !contains(previous, ":line ")
-        && !previous.ends_with(b" in")
+    let previous = last_line(trimmed);
+    let has_location = contains_any(previous, &["+0x", ":line "]);
+    !previous.is_empty() && !has_location && !previous.ends_with(b" in")
 }

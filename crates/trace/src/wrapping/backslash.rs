@@ -1,51 +1,55 @@
 //! Strings that escape with backslashes: JSON's, logfmt's, Python's, and YAML's in double quotes.
 
 use std::fmt::Write;
+use std::ops::Range;
 
 use memchr::{memchr2, memrchr_iter};
 
 use super::decoded::{Decoded, push_char};
-use super::region::{Alphabet, Codec, Lead, Region, Spot};
+use super::region::{AnchorContext, Codec, LinePrefix, NonAscii, Region};
 use super::yaml;
-use crate::text::{contains, ends_line, head, is_blank, is_word, leading, lines, tail, trailing};
+use crate::text::{
+    contains, contains_any, count_leading, count_trailing, ends_line, head, is_blank, is_word,
+    lines, tail,
+};
 
 /// The string in these quotes around the anchor. Quotes in prose make none.
-pub(super) fn find(spot: &Spot<'_>, quote: u8) -> Option<Region> {
-    let behind = spot.behind();
-    let is_unescaped = |&at: &usize| trailing(&behind[..at], |byte| byte == b'\\') % 2 == 0;
-    let open = spot.floor + memrchr_iter(quote, behind).find(is_unescaped)?;
-    let mut lead = spot.lead(open);
-    let is_bytes =
-        matches!(lead.text, [b'b']) || matches!(lead.text, [.., before, b'b'] if !is_word(*before));
-    lead.text = &lead.text[..lead.text.len() - usize::from(is_bytes)];
-    if lead.text.last().is_some_and(|&last| is_word(last) || last == quote) {
+pub(super) fn find(anchor: &AnchorContext<'_>, quote: u8) -> Option<Region> {
+    let behind = anchor.behind();
+    let is_unescaped = |&at: &usize| count_trailing(&behind[..at], |byte| byte == b'\\') % 2 == 0;
+    let open = anchor.lookback_limit + memrchr_iter(quote, behind).find(is_unescaped)?;
+    let mut prefix = anchor.line_prefix(open);
+    let is_bytes = matches!(prefix.text, [b'b'])
+        || matches!(prefix.text, [.., before, b'b'] if !is_word(*before));
+    prefix.text = &prefix.text[..prefix.text.len() - usize::from(is_bytes)];
+    if prefix.text.last().is_some_and(|&last| is_word(last) || last == quote) {
         return None;
     }
-    let may_fold = quote == b'"' && (yaml::opens_value(lead) || open == 0);
-    if open < spot.line.start && !may_fold {
+    let may_fold = quote == b'"' && (yaml::opens_value(prefix) || open == 0);
+    if open < anchor.line.start && !may_fold {
         return None;
     }
 
-    let end = if may_fold { spot.text.len() } else { spot.line.end };
-    let close = closing_quote(&spot.text[..end], spot.at, quote);
+    let end = if may_fold { anchor.text.len() } else { anchor.line.end };
+    let close = closing_quote(&anchor.text[..end], anchor.at, quote);
     let content = open + 1..close.unwrap_or(end);
-    let string = &spot.text[content.clone()];
-    let after = close.map(|close| &spot.text[close + 1..]);
+    let string = &anchor.text[content.clone()];
+    let after = close.map(|close| &anchor.text[close + 1..]);
     let is_folded = may_fold && string.contains(&b'\n');
     let is_string = match after {
         _ if is_folded => {
             yaml::is_one_scalar(string, after) && (open > 0 || contains(string, "\\\n"))
         }
-        Some(after) => is_delimited(spot, lead, string, after, quote),
+        Some(_) => is_delimited(anchor, prefix, content.clone()),
         // A line that was cut within a string ends that string.
-        None => quote == b'"' && is_surely_json(lead.text) || has_escaped_lines(string),
+        None => quote == b'"' && is_surely_json(prefix.text) || has_escaped_lines(string),
     };
-    let alphabet = match string.is_ascii() {
-        _ if is_bytes => Alphabet::Bytes,
-        true => Alphabet::Escapes,
-        false => Alphabet::Raw,
+    let non_ascii = match string.is_ascii() {
+        _ if is_bytes => NonAscii::Bytes,
+        true => NonAscii::Escapes,
+        false => NonAscii::Raw,
     };
-    let codec = Codec::Backslash { quote: Some(quote), alphabet };
+    let codec = Codec::Backslash { quote: Some(quote), non_ascii };
     is_string.then_some(Region { codec, content, is_open: is_folded && close.is_none() })
 }
 
@@ -60,8 +64,8 @@ fn closing_quote(text: &[u8], mut at: usize, quote: u8) -> Option<usize> {
 }
 
 /// Whether a string must come next: after a key, an array's bracket, or logfmt's `=`.
-fn is_surely_json(lead: &[u8]) -> bool {
-    match lead.trim_ascii_end() {
+fn is_surely_json(prefix: &[u8]) -> bool {
+    match prefix.trim_ascii_end() {
         [.., b'{' | b'[' | b'='] => true,
         [before @ .., b':' | b','] => before.trim_ascii_end().ends_with(b"\""),
         _ => false,
@@ -70,42 +74,45 @@ fn is_surely_json(lead: &[u8]) -> bool {
 
 /// Whether a frame follows an escaped line break, as none does in prose.
 pub(super) fn has_escaped_lines(string: &[u8]) -> bool {
-    ["\\n ", "\\n\\t", "\\nat "].iter().any(|escaped| contains(string, escaped))
+    contains_any(string, &["\\n ", "\\n\\t", "\\nat "])
 }
 
 /// Whether what is around two quotes on one line makes them a string's.
-fn is_delimited(spot: &Spot<'_>, lead: Lead<'_>, string: &[u8], after: &[u8], quote: u8) -> bool {
-    let before = lead.text.trim_ascii_end();
-    let next = &after[leading(after, is_blank)..];
-    let goes_on = matches!(next, [b',' | b']' | b'}' | b')', ..]);
+fn is_delimited(anchor: &AnchorContext<'_>, prefix: LinePrefix<'_>, content: Range<usize>) -> bool {
+    let (quote, after) = (anchor.text[content.end], &anchor.text[content.end + 1..]);
+    let before = prefix.text.trim_ascii_end();
+    let next = &after[count_leading(after, is_blank)..];
+    let list_continues = matches!(next, [b',' | b']' | b'}' | b')', ..]);
     let is_in_brackets = matches!(before, [.., b'[' | b'(' | b'{' | b',' | b':' | b'='])
-        && (!lead.is_whole || before.iter().any(|byte| b"[({".contains(byte)))
-        && (goes_on || before.ends_with(b",") && ends_line(next));
-    let is_alone = before.is_empty() && (ends_line(next) || goes_on || next.starts_with(b":"));
+        && (!prefix.is_whole || before.iter().any(|byte| b"[({".contains(byte)))
+        && (list_continues || before.ends_with(b",") && ends_line(next));
+    let ends_value = list_continues || ends_line(next);
+    let is_alone = before.is_empty() && (ends_value || next.starts_with(b":"));
     let is_value_of_quoted_key = before.ends_with(b"':");
     match quote {
         _ if after.first().is_some_and(|&first| is_word(first)) => false,
-        _ if is_in_brackets || is_value_of_quoted_key || has_escaped_lines(string) => true,
-        b'"' if is_alone => is_json_line(spot, lead, after),
-        b'"' => is_surely_json(before) || yaml::opens_value(lead) && (ends_line(next) || goes_on),
+        _ if is_in_brackets || is_value_of_quoted_key => true,
+        _ if has_escaped_lines(&anchor.text[content]) => true,
+        b'"' if is_alone => is_json_line(anchor, prefix.text, after),
+        b'"' => is_surely_json(before) || yaml::opens_value(prefix) && ends_value,
         _ => is_alone,
     }
 }
 
 /// Whether a quoted line is JSON, and not a row of CSV that has one column.
-pub(super) fn is_json_line(spot: &Spot<'_>, lead: Lead<'_>, after: &[u8]) -> bool {
-    const NEAR: usize = 2048;
+pub(super) fn is_json_line(anchor: &AnchorContext<'_>, prefix: &[u8], after: &[u8]) -> bool {
+    const CONTEXT_BYTES: usize = 2048;
     let is_element =
-        !lead.text.is_empty() || matches!(after, [b',', b'\r' | b'\n', ..] | [b':' | b']', ..]);
-    let earlier = tail(&spot.text[..spot.line.start], NEAR);
-    let follows_element = lines(earlier)
-        .next_back()
-        .is_some_and(|line| line.ends_with(b"\",") || line.ends_with(b"["));
-    let mut near = lines(earlier).chain(lines(head(&spot.text[spot.line.start..], NEAR)));
+        !prefix.is_empty() || matches!(after, [b',', b'\r' | b'\n', ..] | [b':' | b']', ..]);
+    let earlier = tail(&anchor.text[..anchor.line.start], CONTEXT_BYTES);
+    let previous = lines(earlier).next_back().unwrap_or_default();
+    let follows_element = previous.ends_with(b"\",") || previous.ends_with(b"[");
+    let mut near =
+        lines(earlier).chain(lines(head(&anchor.text[anchor.line.start..], CONTEXT_BYTES)));
     let has_escapes = |line: &[u8]| {
         line.starts_with(b"\"")
             && !contains(line, "\"\"")
-            && (contains(line, "\\\"") || contains(line, "\\u00") || has_escaped_lines(line))
+            && (contains_any(line, &["\\\"", "\\u00"]) || has_escaped_lines(line))
     };
     is_element || follows_element || near.any(has_escapes)
 }
@@ -113,11 +120,11 @@ pub(super) fn is_json_line(spot: &Spot<'_>, lead: Lead<'_>, after: &[u8]) -> boo
 pub(super) fn decode(content: &[u8]) -> Decoded {
     Decoded::new(content, [b'\\', b'\r', b'\n'], |rest, out| match rest {
         [b'\\', b'\r' | b'\n', ..] => {
-            Some(1 + leading(&rest[1..], |byte| byte.is_ascii_whitespace()))
+            Some(1 + count_leading(&rest[1..], |byte| byte.is_ascii_whitespace()))
         }
         [b'\\', b'x', ..] => {
             // Python spells bytes so, and YAML the first 256 characters. No name depends on which.
-            out.push(u8::try_from(number(&rest[2..], 2)?).ok()?);
+            out.push(u8::try_from(parse_digits(&rest[2..], 2)?).ok()?);
             Some(4)
         }
         [b'\\', escape @ ..] => {
@@ -129,14 +136,14 @@ pub(super) fn decode(content: &[u8]) -> Decoded {
     })
 }
 
-fn number(text: &[u8], digits: usize) -> Option<u32> {
+fn parse_digits(text: &[u8], digits: usize) -> Option<u32> {
     let digits = text.get(..digits).filter(|digits| digits.iter().all(u8::is_ascii_hexdigit))?;
     u32::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()
 }
 
 /// The character that follows a backslash, and how many bytes spell it.
 fn unescape(text: &[u8]) -> Option<(char, usize)> {
-    let unit = |text: &[u8]| u16::try_from(number(text.strip_prefix(b"u")?, 4)?).ok();
+    let unit = |text: &[u8]| u16::try_from(parse_digits(text.strip_prefix(b"u")?, 4)?).ok();
     let c = match *text.first()? {
         byte @ (b'"' | b'\'' | b'\\' | b'/' | b' ') => byte.into(),
         b'n' => '\n',
@@ -146,7 +153,7 @@ fn unescape(text: &[u8]) -> Option<(char, usize)> {
         b'f' => '\x0c',
         b'e' => '\x1b',
         b'_' => '\u{a0}',
-        b'U' => return Some((char::from_u32(number(&text[1..], 8)?)?, 9)),
+        b'U' => return Some((char::from_u32(parse_digits(&text[1..], 8)?)?, 9)),
         _ => {
             let second = text.get(5..).and_then(|rest| unit(rest.strip_prefix(b"\\")?));
             let decoded = char::decode_utf16([unit(text)?].into_iter().chain(second)).next()?;
@@ -157,19 +164,14 @@ fn unescape(text: &[u8]) -> Option<(char, usize)> {
     Some((c, 1))
 }
 
-pub(super) fn encode(
-    text: &str,
-    quote: Option<u8>,
-    alphabet: Alphabet,
-    prefers_ascii: bool,
-) -> String {
+pub(super) fn encode(text: &str, quote: Option<u8>, non_ascii: NonAscii, as_ascii: bool) -> String {
     let mut out = String::with_capacity(text.len());
-    let escapes = quote.is_some() && (alphabet == Alphabet::Escapes || prefers_ascii);
+    let escapes = quote.is_some() && (non_ascii == NonAscii::Escapes || as_ascii);
     for c in text.chars() {
         let _ = match c {
             _ if c == '\\' || Some(c) == quote.map(char::from) => write!(out, "\\{c}"),
             _ if c.is_ascii() => out.write_char(c),
-            _ if alphabet == Alphabet::Bytes => {
+            _ if non_ascii == NonAscii::Bytes => {
                 c.encode_utf8(&mut [0; 4]).bytes().try_for_each(|byte| write!(out, "\\x{byte:02x}"))
             }
             // The languages disagree on how to escape what is past U+FFFF, and all take it raw.

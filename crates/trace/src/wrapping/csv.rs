@@ -6,13 +6,13 @@ use memchr::memchr;
 
 use super::backslash;
 use super::decoded::Decoded;
-use super::region::{Alphabet, Codec, Region, Spot, closing_quote, last_single_quote};
-use crate::text::{contains, head, is_word, leading, line_start, lines, tail, without_ending};
+use super::region::{AnchorContext, Codec, NonAscii, Region, closing_quote, last_undoubled_quote};
+use crate::text::{contains, count_leading, head, is_word, last_line, lines, tail, without_ending};
 
 /// Spreadsheets write semicolons where the decimal sign is a comma.
 const DELIMITERS: [u8; 3] = *b",\t;";
 /// A longer row is not searched for cells without quotes.
-const LONGEST_ROW: usize = 64 << 10;
+const MAX_ROW_BYTES: usize = 64 << 10;
 
 /// A table's first row, if that names its columns.
 #[derive(Debug, Clone, Copy)]
@@ -23,7 +23,7 @@ pub(super) struct Header {
 
 impl Header {
     pub(super) fn of(first_lines: &[u8]) -> Option<Self> {
-        const LONGEST_NAME: usize = 64;
+        const MAX_NAME_BYTES: usize = 64;
         // PowerShell and Excel may put a line of their own first.
         let row = lines(first_lines)
             .find(|line| !line.starts_with(b"#TYPE") && !line.starts_with(b"sep="))?;
@@ -31,11 +31,10 @@ impl Header {
             DELIMITERS.into_iter().find(|delimiter| row.contains(delimiter)).unwrap_or(b',');
         let is_name = |cell: &Range<usize>| {
             let name = row[cell.clone()].strip_prefix(b"\"").unwrap_or(&row[cell.clone()]);
-            let starts_well = name
-                .first()
-                .is_some_and(|&first| !first.is_ascii_digit() && (is_word(first) || first == b'@'));
-            starts_well
-                && name.len() <= LONGEST_NAME
+            let starts_name =
+                |&first: &u8| is_word(first) && !first.is_ascii_digit() || first == b'@';
+            name.first().is_some_and(starts_name)
+                && name.len() <= MAX_NAME_BYTES
                 && name.iter().all(|&byte| is_word(byte) || b" .-@\"[]()/".contains(&byte))
         };
         let cells = split_row(row, delimiter)?;
@@ -63,77 +62,74 @@ fn split_row(row: &[u8], delimiter: u8) -> Option<Vec<Range<usize>>> {
 }
 
 /// Whether a row's text up to a cell is sound. Its line may start within an earlier cell.
-fn leads_to_cell(lead: &[u8]) -> bool {
-    let Some(&delimiter) = lead.last() else {
-        return true;
-    };
-    let after_earlier_cell = || {
-        Some(&lead[closing_quote(lead, 0, b'"')? + 1..])
-            .filter(|rest| rest.starts_with(&[delimiter]))
-    };
+fn is_valid_row_prefix(prefix: &[u8]) -> bool {
+    let Some(&delimiter) = prefix.last() else { return true };
+    let is_row = |text: &[u8]| split_row(text, delimiter).is_some();
+    let follows_earlier_cell =
+        |close: usize| prefix.get(close + 1) == Some(&delimiter) && is_row(&prefix[close + 1..]);
     DELIMITERS.contains(&delimiter)
-        && (split_row(lead, delimiter).is_some()
-            || after_earlier_cell().is_some_and(|rest| split_row(rest, delimiter).is_some()))
+        && (is_row(prefix) || closing_quote(prefix, 0, b'"').is_some_and(follows_earlier_cell))
 }
 
-pub(super) fn find_quoted(spot: &Spot<'_>, header: Option<Header>) -> Option<Region> {
-    let open = last_single_quote(spot, b'"')?;
-    let lead = spot.lead(open);
+pub(super) fn find_quoted(anchor: &AnchorContext<'_>, header: Option<Header>) -> Option<Region> {
+    let open = last_undoubled_quote(anchor, b'"')?;
+    let prefix = anchor.line_prefix(open);
     // Only a delimiter can come before a cell, and that is quick to see.
-    if !lead.text.last().is_none_or(|last| DELIMITERS.contains(last)) {
+    if !prefix.text.last().is_none_or(|last| DELIMITERS.contains(last)) {
         return None;
     }
-    let close = closing_quote(spot.text, spot.at, b'"');
-    let content = open + 1..close.unwrap_or(spot.text.len());
-    let after = close.map_or(&[][..], |close| &spot.text[close + 1..]);
+    let close = closing_quote(anchor.text, anchor.at, b'"');
+    let content = open + 1..close.unwrap_or(anchor.text.len());
+    let after = close.map_or(&[][..], |close| &anchor.text[close + 1..]);
     let ends_cell =
         after.first().is_none_or(|next| DELIMITERS.contains(next) || b"\r\n".contains(next));
-    let is_on_one_line = content.start > spot.line.start && content.end < spot.line.end;
-    let is_only_cell = lead.text.trim_ascii().is_empty()
+    let is_on_one_line = content.start > anchor.line.start && content.end < anchor.line.end;
+    let is_only_cell = prefix.text.trim_ascii().is_empty()
         && matches!(after, [] | [b'\r' | b'\n', ..] | [b',', b'\r' | b'\n', ..]);
+    let cell = &anchor.text[content.clone()];
     let is_other_format = match is_on_one_line {
         _ if header.is_some_and(|header| header.columns > 1) => false,
         true if is_only_cell => {
-            !contains(&spot.text[content.clone()], "\"\"")
-                && backslash::is_json_line(spot, lead, after)
+            !contains(cell, "\"\"") && backslash::is_json_line(anchor, prefix.text, after)
         }
         // An array of JSON that starts with a number.
         true => {
-            lead.text.starts_with(b"[")
-                && without_ending(&spot.text[..spot.line.end]).ends_with(b"]")
+            prefix.text.starts_with(b"[")
+                && without_ending(&anchor.text[..anchor.line.end]).ends_with(b"]")
         }
         // YAML's escaped line break.
-        false => open == 0 && contains(&spot.text[content.clone()], "\\\n"),
+        false => open == 0 && contains(cell, "\\\n"),
     };
-    let is_row = || if lead.is_whole { leads_to_cell(lead.text) } else { header.is_some() };
+    let is_row =
+        || if prefix.is_whole { is_valid_row_prefix(prefix.text) } else { header.is_some() };
     let is_cell = ends_cell && !is_other_format && is_row();
     is_cell.then_some(Region { codec: Codec::QuotedCell, content, is_open: close.is_none() })
 }
 
 /// A cell without quotes. A plain log has commas too, so it takes evidence to make one.
-pub(super) fn find_bare(spot: &Spot<'_>, header: Option<Header>) -> Option<Region> {
-    if spot.line.len() > LONGEST_ROW {
+pub(super) fn find_bare(anchor: &AnchorContext<'_>, header: Option<Header>) -> Option<Region> {
+    if anchor.line.len() > MAX_ROW_BYTES {
         return None;
     }
-    let row = without_ending(&spot.text[spot.line.clone()]);
-    let at = spot.at - spot.line.start;
-    let delimiter = header.filter(|it| it.columns > 1).map_or(b',', |header| header.delimiter);
+    let row = without_ending(&anchor.text[anchor.line.clone()]);
+    let at = anchor.at - anchor.line.start;
+    let delimiter = header.map_or(b',', |header| header.delimiter);
     if header.is_none() && memchr(delimiter, row).is_none() {
         return None;
     }
     let cells = split_row(row, delimiter)?;
     let cell = cells.iter().find(|cell| cell.contains(&at) && row[cell.start] != b'"')?;
-    let content = spot.line.start + cell.start..spot.line.start + cell.end;
+    let content = anchor.line.start + cell.start..anchor.line.start + cell.end;
     let is_cell = match header {
-        _ if content.start < spot.floor => false,
+        _ if content.start < anchor.lookback_limit => false,
         Some(header) if header.columns > 1 => header.columns == cells.len(),
-        Some(_) if cells.len() == 1 => neighbours(spot).any(is_one_quoted_cell),
-        _ => is_frame(&row[cell.clone()]) && is_among_rows(spot, row, &cells),
+        Some(_) if cells.len() == 1 => neighbours(anchor).any(is_one_quoted_cell),
+        _ => is_frame(&row[cell.clone()]) && is_among_rows(anchor, row, &cells),
     };
     let codec = match delimiter {
         // No path has a tab, and readers of TSV take a quote inside a cell as it is.
         b'\t' if backslash::has_escaped_lines(&row[cell.clone()]) => {
-            Codec::Backslash { quote: None, alphabet: Alphabet::Raw }
+            Codec::Backslash { quote: None, non_ascii: NonAscii::Raw }
         }
         _ => Codec::BareCell { delimiter },
     };
@@ -143,20 +139,20 @@ pub(super) fn find_bare(spot: &Spot<'_>, header: Option<Header>) -> Option<Regio
 /// Whether the text starts as a frame does, and has whole parentheses.
 fn is_frame(cell: &[u8]) -> bool {
     let cell = cell.trim_ascii_start();
-    let word = leading(cell, |byte| is_word(byte) && !byte.is_ascii_digit());
+    let word = count_leading(cell, |byte| is_word(byte) && !byte.is_ascii_digit());
     let name = cell[word..].strip_prefix(b" ").unwrap_or_default();
-    let name = &name[..leading(name, |byte| !b" (".contains(&byte))];
+    let name = &name[..count_leading(name, |byte| !b" (".contains(&byte))];
     (1..=6).contains(&word) && name.contains(&b'.') && cell.contains(&b'(') == cell.contains(&b')')
 }
 
 /// The whole lines close to the anchor's.
-fn neighbours<'t>(spot: &Spot<'t>) -> impl Iterator<Item = &'t [u8]> {
-    const NEAR: usize = 2048;
-    let before = tail(&spot.text[..spot.line.start], NEAR);
-    let after = head(&spot.text[spot.line.end..], NEAR);
-    let after = if after.len() == NEAR { &after[..line_start(after, NEAR)] } else { after };
-    let cut_lines = usize::from(before.len() == NEAR);
-    lines(before).skip(cut_lines).chain(lines(after))
+fn neighbours<'t>(anchor: &AnchorContext<'t>) -> impl Iterator<Item = &'t [u8]> {
+    const CONTEXT_BYTES: usize = 2048;
+    let before = tail(&anchor.text[..anchor.line.start], CONTEXT_BYTES);
+    let after = head(&anchor.text[anchor.line.end..], CONTEXT_BYTES);
+    let cut_before = usize::from(before.len() == CONTEXT_BYTES);
+    let cut_after = if after.len() == CONTEXT_BYTES { last_line(after).len() } else { 0 };
+    lines(before).skip(cut_before).chain(lines(&after[..after.len() - cut_after]))
 }
 
 fn is_one_quoted_cell(line: &[u8]) -> bool {
@@ -164,13 +160,12 @@ fn is_one_quoted_cell(line: &[u8]) -> bool {
 }
 
 /// Whether the row has cells that are not frames, and its neighbours have as many.
-fn is_among_rows(spot: &Spot<'_>, row: &[u8], cells: &[Range<usize>]) -> bool {
-    let is_alike = |line: &[u8]| {
-        line.is_empty() || split_row(line, b',').is_some_and(|it| it.len() == cells.len())
-    };
+fn is_among_rows(anchor: &AnchorContext<'_>, row: &[u8], cells: &[Range<usize>]) -> bool {
+    let columns = |line: &[u8]| Some(split_row(line, b',')?.len());
+    let is_alike = |line: &[u8]| line.is_empty() || columns(line) == Some(cells.len());
     let is_other_data =
         |cell: &Range<usize>| !cell.is_empty() && !row[cell.clone()].contains(&b'(');
-    cells.iter().any(is_other_data) && neighbours(spot).all(is_alike)
+    cells.iter().any(is_other_data) && neighbours(anchor).all(is_alike)
 }
 
 pub(super) fn decode(content: &[u8]) -> Decoded {

@@ -47,35 +47,28 @@ impl Decoded {
     /// The range of the original that spells a range of `text`. Escapes that stand for nothing
     /// are left outside it where they touch its ends.
     pub(crate) fn original(&self, range: Range<usize>) -> Range<usize> {
-        let after = |escapes: usize, position: usize| match self.escapes[..escapes].last() {
-            Some(last) => {
-                last.original.end as usize + position.saturating_sub(last.decoded.end as usize)
-            }
-            None => position,
+        let translate = |position: usize, earlier: &[Escape]| {
+            let Some(last) = earlier.last() else { return position };
+            last.original.end as usize + position.saturating_sub(last.decoded.end as usize)
         };
-        let end = after(
-            self.escapes.partition_point(|it| (it.decoded.start as usize) < range.end),
-            range.end,
-        );
-        let start = after(
-            self.escapes.partition_point(|it| it.decoded.end as usize <= range.start),
-            range.start,
-        );
-        start.min(end)..end
+        let escapes = &self.escapes;
+        let before_start =
+            escapes.partition_point(|escape| escape.decoded.end as usize <= range.start);
+        let before_end =
+            escapes.partition_point(|escape| range.end > escape.decoded.start as usize);
+        let end = translate(range.end, &escapes[..before_end]);
+        translate(range.start, &escapes[..before_start]).min(end)..end
     }
 
     /// The escapes within a range of the original that stand for nothing.
-    pub(crate) fn dropped_within(
-        &self,
-        original: &Range<usize>,
-    ) -> impl Iterator<Item = Range<usize>> {
+    pub(crate) fn dropped_in(&self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         let first =
-            self.escapes.partition_point(|it| (it.original.start as usize) < original.start);
-        let within =
-            self.escapes[first..].iter().take_while(|it| it.original.end as usize <= original.end);
-        within
-            .filter(|it| it.decoded.is_empty())
-            .map(|it| it.original.start as usize..it.original.end as usize)
+            self.escapes.partition_point(|escape| range.start > escape.original.start as usize);
+        self.escapes[first..]
+            .iter()
+            .take_while(move |escape| escape.original.end as usize <= range.end)
+            .filter(|escape| escape.decoded.is_empty())
+            .map(|escape| escape.original.start as usize..escape.original.end as usize)
     }
 }
 

@@ -1,16 +1,19 @@
 //! The text, attributes and CDATA of XML and HTML.
 
 use std::fmt::Write;
+use std::ops::Range;
 
 use memchr::memmem::{find as find_text, find_iter};
 use memchr::{memchr, memchr_iter, memrchr};
 
 use super::decoded::{Decoded, push_char};
-use super::region::{Codec, Region, Spot};
+use super::region::{AnchorContext, Codec, Region};
 use crate::boundary::is_part_of_trace;
-use crate::text::{contains, head, is_word, leading, line_end, line_start, lines, tail};
+use crate::text::{
+    contains, contains_any, count_leading, head, is_word, line_end, line_start, tail,
+};
 
-const CDATA: &[u8] = b"<![CDATA[";
+const CDATA_START: &[u8] = b"<![CDATA[";
 const CDATA_END: &[u8] = b"]]>";
 /// A text that has `]]>` in it is written as two sections.
 const CDATA_JOINT: &[u8] = b"]]><![CDATA[";
@@ -31,10 +34,8 @@ impl Prologue {
         let start = if is_markup { start.to_ascii_lowercase() } else { Vec::new() };
         let declared =
             ["encoding=", "charset="].iter().find_map(|key| find_text(&start, key.as_bytes()));
-        Self {
-            is_markup,
-            is_unicode: declared.is_none_or(|at| contains(head(&start[at..], 16), "utf")),
-        }
+        let is_unicode = declared.is_none_or(|at| contains(head(&start[at..], 16), "utf"));
+        Self { is_markup, is_unicode }
     }
 
     pub(super) fn codec(self) -> Codec {
@@ -48,51 +49,45 @@ struct Tag<'t> {
     is_closing: bool,
     /// Where it ends, after its `>`.
     end: usize,
-    values: Vec<std::ops::Range<usize>>,
+    attribute_values: Vec<Range<usize>>,
 }
 
 impl<'t> Tag<'t> {
     /// The tag whose `<` is at this index.
     fn at(text: &'t [u8], open: usize) -> Option<Self> {
         let is_name = |byte: u8| is_word(byte) || b":-.".contains(&byte);
-        let skip_space = |at: usize| at + leading(&text[at..], |byte| byte.is_ascii_whitespace());
-        let is_closing = text[open..].starts_with(b"</");
+        let skip_space =
+            |at: usize| at + count_leading(&text[at..], |byte| byte.is_ascii_whitespace());
+        let is_closing = text[open..].strip_prefix(b"<")?.starts_with(b"/");
         let start = open + 1 + usize::from(is_closing);
-        let name = text[open..]
-            .starts_with(b"<")
-            .then(|| &text[start..start + leading(&text[start..], is_name)])?;
+        let name = &text[start..start + count_leading(&text[start..], is_name)];
         name.first().filter(|&&first| is_word(first) && !first.is_ascii_digit())?;
-        let mut values = Vec::new();
+        let mut attribute_values = Vec::new();
         let mut at = skip_space(start + name.len());
         while !matches!(text[at..], [b'>', ..] | [b'/', b'>', ..]) {
-            let value = skip_space(at + leading(&text[at..], is_name));
+            let value = skip_space(at + count_leading(&text[at..], is_name));
             let value = text[value..].starts_with(b"=").then(|| skip_space(value + 1))?;
             let end = match *text.get(value)? {
                 quote @ (b'"' | b'\'') => {
                     let close = value + 1 + memchr::memchr2(quote, b'<', &text[value + 1..])?;
-                    values.push(value + 1..close);
+                    attribute_values.push(value + 1..close);
                     (text[close] == quote).then_some(close + 1)?
                 }
-                first if is_name(first) => value + leading(&text[value..], is_name),
+                first if is_name(first) => value + count_leading(&text[value..], is_name),
                 _ => return None,
             };
             at = skip_space(end);
         }
         let end = at + if text[at] == b'>' { 1 } else { 2 };
         let is_bare = !is_closing && end == start + name.len() + 1;
-        (!is_bare || !is_part_of_name(&text[end..])).then_some(Self {
-            name,
-            is_closing,
-            end,
-            values,
-        })
+        let is_in_name = is_bare && is_part_of_name(&text[end..]);
+        (!is_in_name).then_some(Self { name, is_closing, end, attribute_values })
     }
 
     /// Whether HTML has it between the lines of a text.
     fn separates_lines(&self) -> bool {
-        ["br", "p", "div", "li", "span"]
-            .iter()
-            .any(|name| self.name.eq_ignore_ascii_case(name.as_bytes()))
+        const NAMES: [&str; 5] = ["br", "p", "div", "li", "span"];
+        NAMES.iter().any(|name| self.name.eq_ignore_ascii_case(name.as_bytes()))
     }
 }
 
@@ -101,31 +96,31 @@ impl<'t> Tag<'t> {
 fn is_part_of_name(after: &[u8]) -> bool {
     match after {
         [_, b'_', b'_', ..] | [b'd', b'.' | b'(' | b']' | b'&', ..] => true,
-        [b'F', digits @ ..] => leading(head(digits, 16), |byte| byte.is_ascii_hexdigit()) == 16,
+        [b'F', hash @ ..] => count_leading(head(hash, 16), |byte| byte.is_ascii_hexdigit()) == 16,
         [b'-', b'-', ..] => false,
         [b'.' | b':' | b'$' | b'>' | b',' | b'-' | b'(', ..] => true,
         _ => false,
     }
 }
 
-pub(super) fn find(spot: &Spot<'_>, prologue: Prologue) -> Option<Region> {
-    let (text, behind) = (spot.text, spot.behind());
-    let last_open = spot.floor + memrchr(b'<', behind)?;
-    if let Some(section) = find_cdata(spot) {
+pub(super) fn find(anchor: &AnchorContext<'_>, prologue: Prologue) -> Option<Region> {
+    let (text, behind) = (anchor.text, anchor.behind());
+    let last_open = anchor.lookback_limit + memrchr(b'<', behind)?;
+    if let Some(section) = find_cdata(anchor) {
         return Some(section);
     }
     let before = Tag::at(text, last_open)?;
-    if spot.at < before.end {
-        let value = before.values.into_iter().find(|value| value.contains(&spot.at))?;
+    if anchor.at < before.end {
+        let value = before.attribute_values.into_iter().find(|value| value.contains(&anchor.at))?;
         return Some(Region::closed(prologue.codec(), value));
     }
 
-    let next_open = memchr(b'<', &text[spot.at..]).map(|next| spot.at + next);
+    let next_open = memchr(b'<', &text[anchor.at..]).map(|next| anchor.at + next);
     let content = before.end..next_open.unwrap_or(text.len());
     let is_text = match next_open {
         None => {
             !before.is_closing && prologue.is_markup
-                || before.separates_lines() && before.end >= spot.line.start
+                || before.separates_lines() && before.end >= anchor.line.start
         }
         Some(next) if text[next..].starts_with(b"<!") => prologue.is_markup,
         Some(next) => Tag::at(text, next).is_some_and(|after| {
@@ -135,27 +130,20 @@ pub(super) fn find(spot: &Spot<'_>, prologue: Prologue) -> Option<Region> {
     };
     // Markdown has tags too, around fenced text that is not escaped.
     let run = &text[content.clone()];
-    let is_escaped = || {
-        memchr_iter(b'&', run).all(|at| entity_length(&run[at..]).is_some())
-            && !contains(run, "```")
-    };
-    (is_text && is_escaped()).then(|| Region {
-        codec: prologue.codec(),
-        content,
-        is_open: next_open.is_none(),
-    })
+    let is_markup = is_text && is_escaped(run) && !contains(run, "```");
+    is_markup.then_some(Region { codec: prologue.codec(), content, is_open: next_open.is_none() })
 }
 
-fn find_cdata(spot: &Spot<'_>) -> Option<Region> {
-    let text = spot.text;
-    let mut from = spot.floor;
+fn find_cdata(anchor: &AnchorContext<'_>) -> Option<Region> {
+    let text = anchor.text;
+    let mut from = anchor.lookback_limit;
     loop {
-        let rest = &text[from..spot.at];
-        let open = memchr_iter(b'<', rest).find(|&at| rest[at..].starts_with(CDATA))?;
-        let start = from + open + CDATA.len();
+        let rest = &text[from..anchor.at];
+        let open = memchr_iter(b'<', rest).find(|&at| rest[at..].starts_with(CDATA_START))?;
+        let start = from + open + CDATA_START.len();
         let mut ends = find_iter(&text[start..], CDATA_END).map(|at| start + at);
         match ends.find(|&at| !text[at..].starts_with(CDATA_JOINT)) {
-            Some(end) if end < spot.at => from = end,
+            Some(end) if end < anchor.at => from = end,
             end => {
                 let content = start..end.unwrap_or(text.len());
                 return Some(Region { codec: Codec::Cdata, content, is_open: end.is_none() });
@@ -166,53 +154,54 @@ fn find_cdata(spot: &Spot<'_>) -> Option<Region> {
 
 /// Whether an element that opened shortly before the anchor is still waiting for its end, which
 /// would show that the text is markup.
-pub(super) fn awaits_end(spot: &Spot<'_>) -> bool {
-    let behind = tail(spot.behind(), 4096);
-    let last_tag =
-        memrchr(b'<', behind).and_then(|open| Tag::at(spot.text, spot.at - behind.len() + open));
-    last_tag.is_some_and(|tag| !tag.is_closing) && memchr(b'<', &spot.text[spot.at..]).is_none()
+pub(super) fn awaits_end(anchor: &AnchorContext<'_>) -> bool {
+    let behind = tail(anchor.behind(), 4096);
+    let last_tag = memrchr(b'<', behind)
+        .and_then(|open| Tag::at(anchor.text, anchor.at - behind.len() + open));
+    last_tag.is_some_and(|tag| !tag.is_closing) && memchr(b'<', &anchor.text[anchor.at..]).is_none()
 }
 
 /// A trace that was escaped for HTML and is in no element, or whose first line is before any tag.
-pub(super) fn find_untagged(spot: &Spot<'_>, prologue: Prologue) -> Option<Region> {
-    const REACH: usize = 16 << 10;
-    let text = spot.text;
-    let heading = line_start(text, spot.line.start.saturating_sub(1));
-    let start = if heading >= spot.floor { heading } else { spot.line.start.max(spot.floor) };
-    let ahead = head(&text[spot.line.start.max(start)..], REACH);
-    let mut end = spot.line.start.max(start);
-    for line in ahead.split_inclusive(|&byte| byte == b'\n') {
-        if end > spot.at && !lines(line).all(|line| is_part_of_trace(line.trim_ascii())) {
+pub(super) fn find_untagged(anchor: &AnchorContext<'_>, prologue: Prologue) -> Option<Region> {
+    const MAX_TRACE_BYTES: usize = 16 << 10;
+    let text = anchor.text;
+    let heading = line_start(text, anchor.line.start.saturating_sub(1));
+    let mut end = anchor.line.start.max(anchor.lookback_limit);
+    let start = if heading >= anchor.lookback_limit { heading } else { end };
+    for line in head(&text[end..], MAX_TRACE_BYTES).split_inclusive(|&byte| byte == b'\n') {
+        if end > anchor.at && !is_part_of_trace(line.trim_ascii()) {
             break;
         }
         end += line.len();
     }
-    let end = line_end(text, end.max(spot.at + 1) - 1);
+    let end = line_end(text, end.max(anchor.at + 1) - 1);
     let tag = memchr(b'<', &text[start..end]).map(|at| start + at);
     let is_break =
-        |at: usize| at > spot.at && Tag::at(text, at).is_some_and(|tag| tag.separates_lines());
+        |at: usize| at > anchor.at && Tag::at(text, at).is_some_and(|tag| tag.separates_lines());
     let run = &text[start..tag.unwrap_or(end)];
-    let has_entity =
-        ["&amp;", "&lt;", "&gt;", "&quot;", "&nbsp;", "&#"].iter().any(|it| contains(run, it));
-    let is_escaped = memchr_iter(b'&', run).all(|at| entity_length(&run[at..]).is_some());
-    (tag.map_or(has_entity, is_break) && is_escaped)
+    let has_entity = contains_any(run, &["&amp;", "&lt;", "&gt;", "&quot;", "&nbsp;", "&#"]);
+    (tag.map_or(has_entity, is_break) && is_escaped(run))
         .then(|| Region::closed(prologue.codec(), start..start + run.len()))
 }
 
 /// Whether [`find_untagged`] is worth trying on this text.
-pub(super) fn has_first_sign(text: &[u8]) -> bool {
+pub(super) fn may_be_untagged(text: &[u8]) -> bool {
     memchr::memchr2(b'&', b'<', text).is_some_and(|at| match text[at] {
         b'&' => entity_length(&text[at..]).is_some(),
         _ => Tag::at(text, at).is_some_and(|tag| tag.separates_lines()),
     })
 }
 
+/// Whether every `&` in the text starts an entity.
+fn is_escaped(text: &[u8]) -> bool {
+    memchr_iter(b'&', text).all(|at| entity_length(&text[at..]).is_some())
+}
+
 /// The length of the entity or the character reference that starts `text`.
 fn entity_length(text: &[u8]) -> Option<usize> {
-    const LONGEST_NAME: usize = 10;
-    let name = leading(head(&text[1..], LONGEST_NAME), |byte| {
-        byte.is_ascii_alphanumeric() || byte == b'#'
-    });
+    const MAX_NAME_BYTES: usize = 10;
+    let is_in_name = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'#';
+    let name = count_leading(head(&text[1..], MAX_NAME_BYTES), is_in_name);
     (name > 1 && text.get(1 + name) == Some(&b';')).then_some(name + 2)
 }
 

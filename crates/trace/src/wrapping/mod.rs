@@ -4,8 +4,8 @@
 mod backslash;
 mod csv;
 mod decoded;
+mod finder;
 mod markup;
-mod probe;
 mod region;
 mod terminal;
 mod yaml;
@@ -13,7 +13,7 @@ mod yaml;
 use std::ops::Range;
 
 pub(crate) use decoded::Decoded;
-pub(crate) use probe::{Hints, Prober};
+pub(crate) use finder::{FormatHints, WrappingFinder};
 pub(crate) use region::{Codec, Region};
 pub(crate) use terminal::without_terminal_codes;
 
@@ -27,14 +27,7 @@ pub(crate) struct Layer {
     pub(crate) codec: Codec,
     /// Its content, in the outermost text.
     pub(crate) content: Range<usize>,
-    pub(crate) around: Option<LayerIndex>,
-}
-
-/// Text that is ready to go into a wrapping.
-pub(crate) struct Encoded {
-    pub(crate) text: String,
-    /// The wrapping has no quotes, and must now get these.
-    pub(crate) needs_quotes: Option<&'static str>,
+    pub(crate) parent: Option<LayerIndex>,
 }
 
 impl Codec {
@@ -51,26 +44,27 @@ impl Codec {
         }
     }
 
-    /// `text` has no control character. With `prefers_ascii`, escapes replace all else that they can.
-    pub(crate) fn encode(self, text: String, prefers_ascii: bool) -> Encoded {
-        let needs_quotes = match self {
-            Self::BareCell { delimiter } if text.contains([char::from(delimiter), '"']) => {
-                Some("\"")
-            }
+    /// The quote that an unquoted cell or scalar must be given before it can hold `text`.
+    pub(crate) fn quote_needed_for(self, text: &str) -> Option<&'static str> {
+        match self {
+            Self::BareCell { delimiter } if text.contains([delimiter.into(), '"']) => Some("\""),
             Self::YamlPlain if text.contains(": ") || text.contains(" #") => Some("'"),
             _ => None,
-        };
-        let text = match self {
-            Self::Backslash { quote, alphabet } => {
-                backslash::encode(&text, quote, alphabet, prefers_ascii)
+        }
+    }
+
+    /// `text` has no control character.
+    pub(crate) fn encode(self, text: String, prefers_ascii: bool) -> String {
+        match self {
+            Self::Backslash { quote, non_ascii } => {
+                backslash::encode(&text, quote, non_ascii, prefers_ascii)
             }
             Self::QuotedCell | Self::BareCell { .. } => text.replace('"', "\"\""),
-            Self::YamlPlain if needs_quotes.is_none() => text,
+            Self::YamlPlain if self.quote_needed_for(&text).is_none() => text,
             Self::YamlQuoted | Self::YamlPlain => text.replace('\'', "''"),
             Self::Markup { is_unicode } => markup::encode(&text, prefers_ascii || !is_unicode),
             Self::Cdata => text.replace("]]>", "]]]]><![CDATA[>"),
             Self::Terminal => text,
-        };
-        Encoded { text, needs_quotes }
+        }
     }
 }

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::decoded::Decoded;
-use super::region::{Codec, Region, Spot};
-use crate::text::{head, leading};
+use super::region::{AnchorContext, Codec, Region};
+use crate::text::{count_leading, head};
 
 const ESCAPE: u8 = 0x1b;
 /// A no-break space in Windows-1252, and in UTF-8 after this lead.
@@ -12,9 +12,9 @@ const NO_BREAK: u8 = 0xa0;
 const NO_BREAK_LEAD: u8 = 0xc2;
 
 /// The rest of the anchor's line, if that has any.
-pub(super) fn find(spot: &Spot<'_>) -> Option<Region> {
-    let content = spot.line.start.max(spot.floor)..spot.line.end;
-    let line = &spot.text[content.clone()];
+pub(super) fn find(anchor: &AnchorContext<'_>) -> Option<Region> {
+    let content = anchor.line.start.max(anchor.lookback_limit)..anchor.line.end;
+    let line = &anchor.text[content.clone()];
     let is_code = |at: usize| line[at] == ESCAPE || is_no_break_space(line, at);
     memchr::memchr2_iter(ESCAPE, NO_BREAK, line)
         .any(is_code)
@@ -23,16 +23,15 @@ pub(super) fn find(spot: &Spot<'_>) -> Option<Region> {
 
 /// The same byte also ends letters of UTF-8, such as `à`.
 fn is_no_break_space(text: &[u8], at: usize) -> bool {
-    text[..at]
-        .last()
-        .is_none_or(|&before| before.is_ascii() || matches!(before, NO_BREAK_LEAD | NO_BREAK))
+    matches!(text[..at], [] | [.., 0..=0x7f | NO_BREAK_LEAD | NO_BREAK])
 }
 
 /// The length of the control sequence that starts `text`.
 fn code_length(text: &[u8]) -> Option<usize> {
-    const LONGEST: usize = 64;
+    const MAX_PARAMETER_BYTES: usize = 64;
     let body = text.strip_prefix(&[ESCAPE, b'['])?;
-    let parameters = leading(head(body, LONGEST), |byte| (0x20..0x40).contains(&byte));
+    let parameters =
+        count_leading(head(body, MAX_PARAMETER_BYTES), |byte| (0x20..0x40).contains(&byte));
     body.get(parameters).filter(|last| (0x40..0x7f).contains(*last)).map(|_| parameters + 3)
 }
 

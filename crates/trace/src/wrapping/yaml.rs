@@ -3,14 +3,17 @@
 //! A block scalar needs no codec: its text is there as it is.
 
 use super::decoded::Decoded;
-use super::region::{Codec, Lead, Region, Spot, closing_quote, last_single_quote};
+use super::region::{
+    AnchorContext, Codec, LinePrefix, Region, closing_quote, last_undoubled_quote,
+};
 use crate::text::{
-    contains, ends_line, is_blank, is_word, leading, line_end, line_start, lines, without_ending,
+    contains, contains_any, count_leading, ends_line, is_blank, is_word, line_end, line_start,
+    lines, without_ending,
 };
 
 /// The length of the indent, dashes and key that come before a value, if the line has any.
 fn indicator_length(line: &[u8]) -> Option<usize> {
-    let indent = leading(line, |byte| byte == b' ');
+    let indent = count_leading(line, |byte| byte == b' ');
     let mut at = indent;
     while line[at..].starts_with(b"- ") {
         at += 2;
@@ -19,7 +22,7 @@ fn indicator_length(line: &[u8]) -> Option<usize> {
     if key > 0 && line[at + key..].starts_with(b": ") {
         at += key + 2;
     }
-    (at > indent).then(|| at + leading(&line[at..], is_blank))
+    (at > indent).then(|| at + count_leading(&line[at..], is_blank))
 }
 
 /// The length of the key, with its quotes, that `text` may start with.
@@ -27,16 +30,16 @@ fn key_length(text: &[u8]) -> usize {
     let is_in_key = |byte: u8| is_word(byte) || b"-.@".contains(&byte);
     match text {
         [quote @ (b'"' | b'\''), rest @ ..] => {
-            let length = leading(rest, |byte| is_in_key(byte) || byte == b' ');
+            let length = count_leading(rest, |byte| is_in_key(byte) || byte == b' ');
             if rest.get(length) == Some(quote) { length + 2 } else { 0 }
         }
-        _ => leading(text, is_in_key),
+        _ => count_leading(text, is_in_key),
     }
 }
 
 /// Whether a value comes next on this line.
-pub(super) fn opens_value(lead: Lead<'_>) -> bool {
-    lead.is_whole && indicator_length(lead.text) == Some(lead.text.len())
+pub(super) fn opens_value(prefix: LinePrefix<'_>) -> bool {
+    prefix.is_whole && indicator_length(prefix.text) == Some(prefix.text.len())
 }
 
 /// Whether a quoted scalar's further lines are indented, and nothing follows it on its last.
@@ -45,28 +48,28 @@ pub(super) fn is_one_scalar(content: &[u8], after: Option<&[u8]>) -> bool {
         && after.is_none_or(|after| ends_line(after) || after.starts_with(b" #"))
 }
 
-pub(super) fn find_quoted(spot: &Spot<'_>) -> Option<Region> {
-    let open = last_single_quote(spot, b'\'')?;
-    if open > 0 && !opens_value(spot.lead(open)) {
+pub(super) fn find_quoted(anchor: &AnchorContext<'_>) -> Option<Region> {
+    let open = last_undoubled_quote(anchor, b'\'')?;
+    if open > 0 && !opens_value(anchor.line_prefix(open)) {
         return None;
     }
-    let close = closing_quote(spot.text, spot.at, b'\'');
-    let content = open + 1..close.unwrap_or(spot.text.len());
-    let scalar = &spot.text[content.clone()];
+    let close = closing_quote(anchor.text, anchor.at, b'\'');
+    let content = open + 1..close.unwrap_or(anchor.text.len());
+    let scalar = &anchor.text[content.clone()];
     let is_folded = scalar.contains(&b'\n');
     // Python and Node print a string after a key too. Its escapes give it away, unless they belong
     // to another string inside.
-    let before_anchor = &spot.text[content.start..spot.at];
-    let holds_string = ["\":", "[\"", "''"].iter().any(|mark| contains(before_anchor, mark))
-        || scalar.starts_with(b"\"");
+    let before_anchor = &anchor.text[content.start..anchor.at];
+    let holds_string =
+        contains_any(before_anchor, &["\":", "[\"", "''"]) || scalar.starts_with(b"\"");
     let is_repr = !is_folded
         && (open == 0
-            || contains(scalar, "\\n ") && !holds_string && has_only_reprs_escapes(scalar));
-    let is_scalar = !is_repr && is_one_scalar(scalar, close.map(|close| &spot.text[close + 1..]));
+            || contains(scalar, "\\n ") && !holds_string && has_only_repr_escapes(scalar));
+    let is_scalar = !is_repr && is_one_scalar(scalar, close.map(|close| &anchor.text[close + 1..]));
     is_scalar.then_some(Region { codec: Codec::YamlQuoted, content, is_open: close.is_none() })
 }
 
-fn has_only_reprs_escapes(mut text: &[u8]) -> bool {
+fn has_only_repr_escapes(mut text: &[u8]) -> bool {
     while let Some(backslash) = memchr::memchr(b'\\', text) {
         // The last may escape the quote that seemed to close the text.
         let Some((escape, rest)) = text[backslash + 1..].split_first() else { break };
@@ -79,33 +82,32 @@ fn has_only_reprs_escapes(mut text: &[u8]) -> bool {
 }
 
 /// A frame that is a whole plain scalar, perhaps folded over a few lines.
-pub(super) fn find_plain(spot: &Spot<'_>) -> Option<Region> {
-    const MOST_LINES: usize = 8;
-    let text = spot.text;
+pub(super) fn find_plain(anchor: &AnchorContext<'_>) -> Option<Region> {
+    const MAX_LINES: usize = 8;
+    let text = anchor.text;
     let earlier = |&start: &usize| Some(line_start(text, start.checked_sub(1)?));
-    let starts = std::iter::successors(Some(spot.line.start), earlier).take(MOST_LINES);
-    let mut starts = starts.take_while(|&start| start >= spot.floor);
+    let starts = std::iter::successors(Some(anchor.line.start), earlier).take(MAX_LINES);
+    let mut starts = starts.take_while(|&start| start >= anchor.lookback_limit);
     let (first, length) =
-        starts.find_map(|start| Some((start, indicator_length(&text[start..spot.at])?)))?;
+        starts.find_map(|start| Some((start, indicator_length(&text[start..anchor.at])?)))?;
     if !text[first + length..].starts_with(b"at ") {
         return None;
     }
-    let indent = |start: usize| leading(&text[start..], |byte| byte == b' ');
+    let indent = |start: usize| count_leading(&text[start..], |byte| byte == b' ');
     let mut end = line_end(text, first);
-    while end < text.len()
-        && indent(end) > indent(first)
-        && indicator_length(&text[end..]).is_none()
-    {
+    let continues_scalar =
+        |start: usize| indent(start) > indent(first) && indicator_length(&text[start..]).is_none();
+    while continues_scalar(end) {
         end = line_end(text, end);
     }
     let content = first + length..without_ending(&text[..end]).len();
-    let is_plain = content.contains(&spot.at) && !text[content.clone()].contains(&b'\'');
+    let is_plain = content.contains(&anchor.at) && !text[content.clone()].contains(&b'\'');
     is_plain.then(|| Region::closed(Codec::YamlPlain, content))
 }
 
 /// One line break, with the indent after it, is a space. Each further one is a line break.
 pub(super) fn unfold(rest: &[u8], out: &mut Vec<u8>) -> Option<usize> {
-    let length = leading(rest, |byte| byte.is_ascii_whitespace());
+    let length = count_leading(rest, |byte| byte.is_ascii_whitespace());
     match memchr::memchr_iter(b'\n', &rest[..length]).count() {
         0 => return None,
         1 => out.push(b' '),

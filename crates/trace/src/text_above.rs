@@ -5,13 +5,13 @@
 use memchr::memmem::find_iter;
 
 use crate::boundary::is_part_of_trace;
-use crate::text::{contains, is_word, lines, lossy, tail, trailing};
+use crate::text::{contains, contains_any, count_trailing, is_word, last_line, lines, lossy, tail};
 
 /// The names, without namespaces, that one exception's type may have.
 pub(crate) type TypeNames = Vec<String>;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(crate) enum Lead {
+pub(crate) enum TextAbove {
     #[default]
     Unknown,
     /// Nothing but the previous frame, or the start of the text.
@@ -27,12 +27,12 @@ pub(crate) enum Lead {
 const END_OF_INNER: &str = "End of inner exception stack trace";
 const RETHROW: &str = "End of stack trace from previous location";
 
-impl Lead {
+impl TextAbove {
     /// `gap` ends where the frame's text starts. It starts where the previous frame ends if
     /// `follows_frame`.
     pub(crate) fn of(gap: &[u8], follows_frame: bool) -> Self {
-        const FARTHEST: usize = 16 << 10;
-        if let Some(heading) = heading_before(tail(gap, FARTHEST)) {
+        const MAX_GAP_BYTES: usize = 16 << 10;
+        if let Some(heading) = heading_before(tail(gap, MAX_GAP_BYTES)) {
             return Self::Heading(heading);
         }
         // The first line is the rest of the previous frame's, and the last is this one's prefix.
@@ -44,7 +44,11 @@ impl Lead {
         let inner_ends = find_iter(gap, END_OF_INNER).count();
         let markers = inner_ends + find_iter(gap, RETHROW).count();
         let has_other_marker = find_iter(gap, "---").count() > 2 * markers;
-        if has_other_line || has_other_marker || has_unread_frame(gap) || gap.len() > FARTHEST {
+        if has_other_line
+            || has_other_marker
+            || has_unrecognised_frame(gap)
+            || gap.len() > MAX_GAP_BYTES
+        {
             Self::Unknown
         } else if inner_ends > 0 {
             Self::EndOfInner(inner_ends)
@@ -57,10 +61,8 @@ impl Lead {
 }
 
 /// Whether the text has a frame that was not recognised, or shows that some were left out.
-fn has_unread_frame(text: &[u8]) -> bool {
-    [" at ", "\"at ", ">at ", "\tat ", "(wrapper", "...", "…"]
-        .iter()
-        .any(|mark| contains(text, mark))
+fn has_unrecognised_frame(text: &[u8]) -> bool {
+    contains_any(text, &[" at ", "\"at ", ">at ", "\tat ", "(wrapper", "...", "…"])
         || text.starts_with(b"at ")
 }
 
@@ -69,32 +71,27 @@ fn heading_before(gap: &[u8]) -> Option<Vec<TypeNames>> {
     /// A message may have a few lines of its own.
     const MESSAGE_LINES: usize = 4;
     let mut start = None;
-    let mut slack = MESSAGE_LINES;
+    let mut lines_left = MESSAGE_LINES;
     let mut end = gap.len();
     for (index, line) in gap.rsplit(|&byte| byte == b'\n').enumerate() {
         let line_start = end - line.len();
         end = line_start.saturating_sub(1);
-        let types = types_in(line);
-        if types.is_empty() {
-            let is_marker = contains(line, END_OF_INNER);
-            let opens_record =
-                line.first().is_some_and(|first| first.is_ascii_digit() || b"[{".contains(first));
+        if !types_in(line).is_empty() {
+            // A type above the outermost is either the true one, whose message names another, or an
+            // earlier exception's. Offering both is safe.
+            start = Some(line_start);
+            lines_left = MESSAGE_LINES;
+        } else if index > 0 {
+            let opens_record = matches!(line, [b'0'..=b'9' | b'[' | b'{', ..]);
             let is_frame = line.trim_ascii_start().starts_with(b"at ")
                 || line.starts_with(b"  ") && is_part_of_trace(line);
             let is_past_heading = start.is_some() && line.trim_ascii().is_empty();
-            if index > 0
-                && !is_marker
-                && (opens_record || is_frame || is_past_heading || slack == 0)
-            {
+            let ends_search = opens_record || is_frame || is_past_heading || lines_left == 0;
+            if ends_search && !contains(line, END_OF_INNER) {
                 break;
             }
-            slack = slack.saturating_sub(usize::from(index > 0));
-            continue;
+            lines_left = lines_left.saturating_sub(1);
         }
-        // A type above the outermost is either the true one, whose message names another, or an
-        // earlier exception's. Offering both is safe.
-        start = Some(line_start);
-        slack = MESSAGE_LINES;
     }
     let heading = &gap[start?..];
     let mut levels: Vec<TypeNames> = Vec::new();
@@ -109,17 +106,13 @@ fn heading_before(gap: &[u8]) -> Option<Vec<TypeNames>> {
     // An inner exception that was never thrown has no frames.
     let ended = find_iter(after_types, END_OF_INNER).count();
     levels.truncate(levels.len().checked_sub(ended)?);
-    let last_line = &after_types[memchr::memrchr(b'\n', after_types).unwrap_or(0)..];
-    let is_ellipsis = |line: &[u8]| {
-        ["...", "…"].iter().any(|it| line.trim_ascii_start().starts_with(it.as_bytes()))
-    };
+    let is_ellipsis = |line: &[u8]| line.starts_with(b"...") || line.starts_with("…".as_bytes());
     // In another language it may end an inner exception.
     let has_other_marker = find_iter(after_types, "---").count() > 2 * ended;
     let hides_frame = has_other_marker
-        || lines(after_types).any(is_ellipsis)
-        || contains(last_line, "  at ")
-        || contains(after_types, "(wrapper")
-        || contains(after_types, RETHROW);
+        || lines(after_types).map(<[u8]>::trim_ascii_start).any(is_ellipsis)
+        || contains(last_line(after_types), "  at ")
+        || contains_any(after_types, &["(wrapper", RETHROW]);
     (!levels.is_empty() && !hides_frame).then_some(levels)
 }
 
@@ -143,11 +136,9 @@ fn types_in(text: &[u8]) -> Vec<NamedType> {
             || before.ends_with(b") ") && contains(tail(before, 32), "---");
         let opens_line = before.is_empty() || before.ends_with(b"\n");
         let ends_line = matches!(after, [] | [b'\r' | b'\n', ..] | [b'\\', b'r' | b'n', ..]);
-        let is_followed = ends_line
-            || after.starts_with(b":")
-            || after.starts_with(b" (0x")
-            || after.starts_with(b"[");
-        let name = tail(word, trailing(word, |byte| !b".+".contains(&byte)));
+        let ends_as_heading =
+            ends_line || matches!(after, [b':' | b'[', ..]) || after.starts_with(b" (0x");
+        let name = tail(word, count_trailing(word, |byte| !b".+".contains(&byte)));
         let name = name.split(|&byte| byte == b'`').next().unwrap_or_default();
         let is_type = match name {
             // Loggers use the word as a label.
@@ -160,7 +151,7 @@ fn types_in(text: &[u8]) -> Vec<NamedType> {
                     && name.first().is_some_and(u8::is_ascii_uppercase)
             }
         };
-        if is_type && is_followed {
+        if is_type && ends_as_heading {
             types.push(NamedType { name: lossy(name), is_inner, end });
         }
     }
