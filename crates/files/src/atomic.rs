@@ -1,4 +1,4 @@
-//! Writing a file so that its name holds either the old content or all of the new.
+//! Writing files atomically, so that a reader sees either the old content or all of the new.
 
 use std::ffi::OsStr;
 use std::fs::{self, File, TryLockError};
@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use ilsym_pdb::FileKind;
 
-use crate::origin::Sniffed;
+use crate::reader::SniffedFile;
 use crate::{Cause, Error};
 
 const PREFIX: &str = ".ilsym-";
@@ -22,11 +22,11 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Whether a write may replace a file that is there.
+/// What a write does if the file already exists.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Existing {
-    /// Replace it. A reader that has it open or mapped keeps the old content.
+    /// Replace the file. A reader that has it open or mapped keeps the old content.
     Replace,
     /// Fail with [`io::ErrorKind::AlreadyExists`].
     Keep,
@@ -41,14 +41,15 @@ pub fn write_atomically(
     staging: &Path,
     existing: Existing,
 ) -> io::Result<()> {
-    // In the instants when the temporary file is not locked, a cleaner may take it for a leftover.
+    // The temporary file is briefly unlocked after it is created and before it is renamed. If
+    // `remove_leftovers` in another process deletes it then, the write starts again.
     const ATTEMPTS: usize = 5;
     let attempt = || {
         let mut file = tempfile::Builder::new()
             .prefix(PREFIX)
             .suffix(SUFFIX)
             .make_in(staging, |path| File::create_new(path))?;
-        // A file system without locks still works: its leftovers are told by their age.
+        // If the file system has no locks, `remove_leftovers` goes by the file's age instead.
         let _ = file.as_file().lock();
         file.as_file_mut().write_all(bytes)?;
         file.as_file().sync_all()?;
@@ -58,20 +59,20 @@ pub fn write_atomically(
             Existing::Keep => temporary.persist_noclobber(path).map_err(|failure| failure.error),
         }
     };
-    let was_cleaned = |result: &io::Result<()>| {
-        result.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
-    };
-    std::iter::repeat_with(attempt)
-        .take(ATTEMPTS - 1)
-        .find(|result| !was_cleaned(result))
-        .unwrap_or_else(attempt)?;
-    // This makes the rename durable. Windows cannot open a folder, and does not need to.
+    for attempts_left in (0..ATTEMPTS).rev() {
+        match attempt() {
+            Ok(()) => break,
+            Err(error) if error.kind() == io::ErrorKind::NotFound && attempts_left > 0 => {}
+            Err(error) => return Err(error),
+        }
+    }
+    // Syncing the folder makes the rename durable. On Windows it fails, and is not needed.
     let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
     Ok(())
 }
 
-/// Windows refuses to replace or remove a file that is mapped, and on some file systems one that
-/// is only open.
+/// Windows refuses to replace or remove a file that is mapped. On some file systems it also refuses
+/// if the file is merely open.
 fn is_in_use(error: &io::Error) -> bool {
     const ACCESS_DENIED: i32 = 5;
     const SHARING_VIOLATION: i32 = 32;
@@ -83,8 +84,8 @@ fn is_in_use(error: &io::Error) -> bool {
         )
 }
 
-/// Waits briefly for readers and virus scanners, which hold a file only for a moment.
-fn rename_patiently(from: &Path, to: &Path) -> io::Result<()> {
+/// Retries while the file is in use, because readers and virus scanners hold it only briefly.
+fn rename_with_retries(from: &Path, to: &Path) -> io::Result<()> {
     for pause in [1, 2, 4, 8, 16, 32, 64].map(Duration::from_millis) {
         match fs::rename(from, to) {
             Err(error) if is_in_use(&error) => std::thread::sleep(pause),
@@ -94,27 +95,24 @@ fn rename_patiently(from: &Path, to: &Path) -> io::Result<()> {
     fs::rename(from, to)
 }
 
-/// Where the old content is, on Windows, in the instant when a file that is in use is replaced. A
-/// kill can leave it there.
+/// To replace a file that is in use on Windows, ilsym first moves it to this path. If the process
+/// is killed at that moment, the old content stays there.
 pub fn displaced_path(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(".replaced");
     name.into()
 }
 
-/// A file that cannot be replaced can still be renamed.
+/// Windows cannot replace a file that is in use but can rename it, so such a file is moved aside.
 fn replace(temporary: &Path, path: &Path, staging: &Path) -> io::Result<()> {
     let displaced = displaced_path(path);
-    match rename_patiently(temporary, path) {
-        Err(error)
-            if is_in_use(&error)
-                && path
-                    .metadata()
-                    .is_ok_and(|old| old.is_file() && !old.permissions().readonly()) =>
-        {
+    let is_writable = |old: fs::Metadata| old.is_file() && !old.permissions().readonly();
+    match rename_with_retries(temporary, path) {
+        Err(error) if is_in_use(&error) && path.metadata().is_ok_and(is_writable) => {
             let _ = remove_even_if_mapped(&displaced, staging);
-            rename_patiently(path, &displaced)?;
-            rename_patiently(temporary, path).inspect_err(|_| _ = fs::rename(&displaced, path))?;
+            rename_with_retries(path, &displaced)?;
+            rename_with_retries(temporary, path)
+                .inspect_err(|_| _ = fs::rename(&displaced, path))?;
         }
         outcome => outcome?,
     }
@@ -124,23 +122,23 @@ fn replace(temporary: &Path, path: &Path, staging: &Path) -> io::Result<()> {
     Ok(())
 }
 
-/// Frees a file's name. On Windows its content may stay in `staging`, as a leftover.
+/// Removes a file. On Windows, a file that is in use may stay in `staging` as a leftover.
 pub fn remove_even_if_mapped(path: &Path, staging: &Path) -> io::Result<()> {
     if !cfg!(windows) {
         return fs::remove_file(path);
     }
-    // A file that is deleted while it is open can keep its name until it is closed.
+    // A file that is deleted while open can keep its name until it is closed, so it is moved first.
     path.symlink_metadata()?;
     fs::create_dir_all(staging)?;
     let leftover = tempfile::Builder::new()
         .prefix(PREFIX)
         .suffix(SUFFIX)
-        .make_in(staging, |name| rename_patiently(path, name));
-    // Dropping it deletes it, if that is possible yet.
+        .make_in(staging, |name| rename_with_retries(path, name));
+    // Dropping the temporary file deletes it, unless it is still in use.
     leftover.map(drop)
 }
 
-/// Removes the temporary files of writers that were killed. A live writer holds a lock on its own.
+/// Removes the temporary files of writers that were killed. A running writer keeps its file locked.
 pub fn remove_leftovers(staging: &Path) {
     const LONGER_THAN_ANY_WRITE: Duration = Duration::from_secs(24 * 60 * 60);
     for entry in staging.read_dir().into_iter().flatten().flatten() {
@@ -160,21 +158,19 @@ pub fn remove_leftovers(staging: &Path) {
     }
 }
 
-/// Writes a command's output file atomically, unless it is one of `inputs` under any name, or an
-/// assembly, a PDB or a package.
+/// Writes a command's output file atomically. It refuses to overwrite an assembly, a PDB, a
+/// package, or one of `inputs` under any name.
 pub fn write_output(path: &Path, bytes: &[u8], inputs: &[&Path]) -> Result<(), Error> {
     let write = || {
         // A device or a pipe must be written to, never replaced.
         if is_device(path) {
             return Ok(File::options().write(true).open(path)?.write_all(bytes)?);
         }
-        if inputs
-            .iter()
-            .any(|input| input.is_file() && same_file::is_same_file(input, path).unwrap_or(false))
-        {
+        let is_output = |input: &Path| same_file::is_same_file(input, path).unwrap_or(false);
+        if inputs.iter().any(|input| input.is_file() && is_output(input)) {
             return Err(Cause::OverwritesInput);
         }
-        let kind = Sniffed::open(path).map_or(FileKind::Empty, |file| file.kind());
+        let kind = SniffedFile::open(path).map_or(FileKind::Empty, |file| file.kind());
         if !matches!(kind, FileKind::Empty | FileKind::Cache | FileKind::Unknown) {
             return Err(Cause::OverwritesBuild(kind));
         }

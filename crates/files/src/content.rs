@@ -1,4 +1,4 @@
-//! A file's content, or a part of it, that is read only where it is needed.
+//! Random access to a file or to a part of one, whether it is on disk or in memory.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -7,6 +7,9 @@ use std::io::{self, Read, Seek, SeekFrom};
 use ilsym_pdb::{LimitExceeded, Limits};
 
 use crate::Cause;
+
+/// The unit in which headers are read. A file's first page is enough to recognise its kind.
+pub(crate) const PAGE: usize = 4096;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Content<'a> {
@@ -26,7 +29,7 @@ impl<'a> Content<'a> {
         }
     }
 
-    /// A part, if all of it lies inside.
+    /// The `size` bytes at `offset`, or `None` if they reach past the end.
     pub(crate) fn part(self, offset: u64, size: u64) -> Option<Self> {
         let end = offset.checked_add(size).filter(|&end| end <= self.size())?;
         Some(match self {
@@ -35,7 +38,7 @@ impl<'a> Content<'a> {
         })
     }
 
-    /// Fills `buffer` from `offset` on. The content must reach that far.
+    /// Fills `buffer` with the bytes at `offset`, or fails if there are too few.
     pub(crate) fn read_at(self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         match self.part(offset, buffer.len() as u64).ok_or(io::ErrorKind::UnexpectedEof)? {
             Self::Memory(mut bytes) => bytes.read_exact(buffer),
@@ -44,21 +47,17 @@ impl<'a> Content<'a> {
     }
 
     /// The first `length` bytes, or all if there are fewer.
-    pub(crate) fn start(self, length: usize) -> io::Result<Vec<u8>> {
-        let mut start = vec![0; self.size().min(length as u64) as usize];
-        self.read_at(0, &mut start)?;
-        Ok(start)
-    }
-
-    pub(crate) fn check_size(self, limits: &Limits) -> Result<(), LimitExceeded> {
-        LimitExceeded::check("the file's size in bytes", self.size(), limits.input_bytes)
+    pub(crate) fn prefix(self, length: usize) -> io::Result<Vec<u8>> {
+        let mut prefix = vec![0; self.size().min(length as u64) as usize];
+        self.read_at(0, &mut prefix)?;
+        Ok(prefix)
     }
 
     pub(crate) fn read_all(self, limits: &Limits) -> Result<Cow<'a, [u8]>, Cause> {
         if let Self::Memory(bytes) = self {
             return Ok(bytes.into());
         }
-        self.check_size(limits)?;
+        check_file_size(self.size(), limits)?;
         let mut bytes = zeros(self.size())?;
         self.read_at(0, &mut bytes)?;
         Ok(bytes.into())
@@ -69,7 +68,11 @@ impl<'a> Content<'a> {
     }
 }
 
-/// Zeroed memory. The system backs a large block only where it is written to.
+pub(crate) fn check_file_size(size: u64, limits: &Limits) -> Result<(), LimitExceeded> {
+    LimitExceeded::check("the file's size in bytes", size, limits.input_bytes)
+}
+
+/// Allocates zeroed memory. A large block uses physical memory only for the pages that are written.
 pub(crate) fn zeros(size: u64) -> io::Result<Vec<u8>> {
     let allocate = || zerocopy::FromZeros::new_vec_zeroed(size.try_into().ok()?).ok();
     allocate().ok_or(io::ErrorKind::OutOfMemory.into())

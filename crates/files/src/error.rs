@@ -16,7 +16,7 @@ pub struct Error {
 }
 
 impl Error {
-    /// Blames `cause` on a file.
+    /// An error about the file at `origin`.
     pub fn new(origin: impl Into<Origin>, cause: impl Into<Cause>) -> Self {
         Self { origin: origin.into(), cause: cause.into() }
     }
@@ -26,54 +26,54 @@ impl Error {
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Cause {
-    /// It could not be read or written.
+    /// The file could not be read or written.
     #[error(transparent)]
     Io(#[from] io::Error),
-    /// It is not a sound PDB or assembly, or it is over a limit.
+    /// The file is not a valid PDB or assembly, or it exceeds a limit.
     #[error(transparent)]
     Input(#[from] ilsym_pdb::Error),
-    /// It could not be converted.
+    /// The PDB could not be converted.
     #[error(transparent)]
     Convert(ilsym_convert::Error),
-    /// It is not a sound cache.
+    /// The file is not a valid cache.
     #[error(transparent)]
     Cache(#[from] ilsym_cache::Error),
-    /// It is not a sound zip archive or bundle.
+    /// The file is not a valid archive or bundle.
     #[error("the archive is unreadable: {0}; copy or build it again")]
     Archive(Box<str>),
-    /// It holds no symbols in any form.
+    /// The file holds no symbols in any form.
     #[error(
         "this is {0}, not a Portable PDB, a Windows PDB or a .NET assembly; give the .pdb or \
          .dll that the compiler wrote"
     )]
     Unrecognised(FileKind),
-    /// One module was expected, and this may hold many.
+    /// One module was expected, but the path is a folder, package or bundle, which may hold many.
     #[error("this is a folder, package or bundle")]
     Container,
-    /// It is a cache, where its source was expected.
+    /// The file is a cache, but a PDB or an assembly was expected.
     #[error("this is an ilsym cache already; give the PDB or the assembly")]
     AlreadyCache,
-    /// It is named like a PDB, but holds something else.
+    /// The file is named like a PDB, but holds something else.
     #[error("despite its name, this is {0}")]
     Misnamed(FileKind),
-    /// It is an assembly whose PDB is not at hand.
+    /// The file is an assembly whose PDB was not found.
     #[error(transparent)]
     NoPdb(#[from] NoPdb),
-    /// It changed between being listed and being read.
+    /// The file changed between being listed and being read.
     #[error("the file changed while it was being read; try again once the build has finished")]
     Changed,
-    /// Writing it would destroy an input.
+    /// Writing the file would overwrite an input.
     #[error("refusing to overwrite the input")]
     OverwritesInput,
-    /// Writing it would destroy an assembly, a PDB or a package.
+    /// Writing the file would overwrite an assembly, a PDB or a package.
     #[error("refusing to overwrite {0}")]
     OverwritesBuild(FileKind),
-    /// It is an assembly store or a compressed assembly, out of an Android app.
+    /// The file is an assembly store or a compressed assembly from an Android app.
     #[error(
         "this is {0}, which has no PDBs and which ilsym does not read; give the build's obj/<configuration>/<framework>/ folder"
     )]
     AndroidPackaging(FileKind),
-    /// It is an `.mdb`.
+    /// The file is an `.mdb`, Mono's old symbol format.
     #[error(
         "this is an .mdb of Mono's, which ilsym does not read; compile with csc or msbuild and \
          -debug:portable, since mcs writes no PDB"
@@ -85,18 +85,18 @@ pub enum Cause {
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum NoPdb {
-    /// It was built without symbols.
+    /// The assembly was built without symbols.
     #[error(
         "it was built without a PDB; set <DebugType>portable</DebugType> in the project file, or for \
          a fully trimmed Android app give the assembly in obj/<configuration>/<framework>/"
     )]
     NotBuilt,
-    /// No longer given: a missing Windows PDB is [`Self::Absent`].
+    /// Never returned. A missing Windows PDB is reported as [`Self::Absent`].
     #[error(
         "it was built with a Windows PDB; set <DebugType>portable</DebugType> in the project file"
     )]
     Windows,
-    /// The PDB that it names was not found.
+    /// The PDB that the assembly refers to was not found.
     #[error("its PDB, {name} with id {id}, is neither embedded nor at hand")]
     Absent {
         /// The PDB's file name.
@@ -104,10 +104,10 @@ pub enum NoPdb {
         /// The PDB's id.
         id: DebugId,
     },
-    /// A PDB of that name was found, and has another id.
+    /// A PDB with the right name was found, but it has a different debug id.
     #[error("{0} has the same name but is from another build; {TRIMMING_HINT}")]
     OtherBuild(Origin),
-    /// It is a satellite or reference assembly.
+    /// The assembly has no code, like a satellite or reference assembly.
     #[error("it has no code, so it has no PDB and needs none")]
     NoCode,
 }
@@ -117,9 +117,9 @@ pub const TRIMMING_HINT: &str = "if the app is trimmed, the matching PDB is in l
      or for Android in that folder itself";
 
 impl Cause {
-    /// What to give instead of a file that people take for symbols, if it is one.
+    /// For a file that users often mistake for symbols, an error that says what to give instead.
     pub(crate) fn of_lookalike(file_name: &str, kind: FileKind) -> Option<Self> {
-        // From .NET 9 on, the store is wrapped in a native library.
+        // From .NET 9 on, Android's assembly store is wrapped in a native library.
         let is_wrapped_store = file_name == "libassembly-store.so"
             || file_name.starts_with("libassemblies.") && file_name.ends_with(".blob.so");
         match kind {

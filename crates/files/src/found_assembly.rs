@@ -1,4 +1,4 @@
-//! What a scan keeps of an assembly.
+//! What a scan records about an assembly, and matching the assembly to its PDB.
 
 use ilsym_pdb::internal::{is_framework, is_reference};
 use ilsym_pdb::{Assembly, DebugId, Guid, PdbChecksum};
@@ -6,11 +6,11 @@ use ilsym_pdb::{Assembly, DebugId, Guid, PdbChecksum};
 use crate::headers::PdbIdentity;
 use crate::{NoPdb, Origin};
 
-/// An assembly that was found, without its bytes.
+/// The identity of an assembly that a scan found.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct FoundAssembly {
-    /// Where it is.
+    /// Where the assembly is.
     pub origin: Origin,
     /// The name that stack traces print.
     pub module_name: String,
@@ -18,9 +18,9 @@ pub struct FoundAssembly {
     pub mvid: Guid,
     /// The COFF time stamp, which WebCIL does not have.
     pub timestamp: Option<u32>,
-    /// The PDB that it names.
+    /// The PDB that the assembly refers to.
     pub pdb: Option<PdbReference>,
-    /// Why a build is sound without this assembly's PDB, if it is.
+    /// Why this assembly needs no PDB, if it needs none.
     pub exemption: Option<Exemption>,
 }
 
@@ -28,9 +28,9 @@ pub struct FoundAssembly {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Exemption {
-    /// It is a satellite or reference assembly, or only forwards types.
+    /// The assembly is a satellite or reference assembly, or only forwards types.
     NoCode,
-    /// It is one of .NET's own libraries, whose PDBs are on Microsoft's symbol server.
+    /// The assembly is one of .NET's own libraries, whose PDBs are on Microsoft's symbol server.
     Framework,
 }
 
@@ -48,9 +48,9 @@ impl Exemption {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct PdbReference {
-    /// The id. Unless the reference is portable, its stamp is an age.
+    /// The PDB's debug id. If the reference is not portable, the id's stamp is the PDB's age.
     pub debug_id: DebugId,
-    /// Whether it is marked as naming a Portable PDB.
+    /// Whether the assembly marks the PDB as a Portable PDB.
     pub is_portable: bool,
     /// The PDB's file name.
     pub file_name: String,
@@ -78,35 +78,36 @@ impl FoundAssembly {
         }
     }
 
-    /// Whether it names the PDB `id`. Without the portable mark there is no stamp to compare.
+    /// Whether the assembly refers to the PDB with this id. A reference that is not marked as
+    /// portable has no stamp, so it can also match by its GUID.
     pub fn names(&self, id: DebugId) -> bool {
         self.pdb
             .as_ref()
             .is_some_and(|pdb| pdb.debug_id == id || !pdb.is_portable && pdb.debug_id.admits(id))
     }
 
-    /// The candidate that is its PDB: the one with its very id, or else the only one that fits.
-    pub(crate) fn own_among(
+    /// Picks the assembly's PDB: the candidate with exactly its id, or else the only match.
+    pub(crate) fn choose_pdb(
         &self,
         candidates: impl Iterator<Item = PdbIdentity>,
     ) -> Option<PdbIdentity> {
         let reference = self.pdb.as_ref()?;
-        let mut fitting: Vec<PdbIdentity> = candidates.filter(|&pdb| self.fits(pdb)).collect();
-        fitting.sort();
-        fitting.dedup();
-        let exact = fitting.iter().find(|pdb| pdb.id == reference.debug_id);
-        exact.or(fitting.first().filter(|_| fitting.len() == 1)).copied()
+        let mut matching: Vec<PdbIdentity> = candidates.filter(|&pdb| self.matches(pdb)).collect();
+        matching.sort();
+        matching.dedup();
+        let exact = matching.iter().find(|pdb| pdb.id == reference.debug_id);
+        exact.or(matching.first().filter(|_| matching.len() == 1)).copied()
     }
 
-    pub(crate) fn fits(&self, pdb: PdbIdentity) -> bool {
+    pub(crate) fn matches(&self, pdb: PdbIdentity) -> bool {
         if pdb.is_windows {
             return self.pdb.as_ref().is_some_and(|reference| reference.windows_id == pdb.id);
         }
         self.names(pdb.id)
     }
 
-    /// Forgets the Portable PDB that it names, because that was converted into a Windows PDB.
-    pub(crate) fn name_windows_pdb(&mut self) {
+    /// Updates the reference when a tool has converted the build's Portable PDB to a Windows PDB.
+    pub(crate) fn refer_to_windows_pdb(&mut self) {
         if let Some(pdb) = &mut self.pdb {
             pdb.debug_id = pdb.windows_id;
             pdb.is_portable = false;
@@ -114,12 +115,12 @@ impl FoundAssembly {
         }
     }
 
-    /// Why it has no PDB, given the one of the right name and the wrong id, if there is one.
-    pub(crate) fn why_no_pdb(&self, namesake: Option<&Origin>) -> NoPdb {
-        match (&self.pdb, namesake) {
+    /// Why the assembly has no PDB. `same_name` is a PDB with the right name but the wrong id.
+    pub(crate) fn why_no_pdb(&self, same_name: Option<&Origin>) -> NoPdb {
+        match (&self.pdb, same_name) {
             (None, _) if self.exemption == Some(Exemption::NoCode) => NoPdb::NoCode,
             (None, _) => NoPdb::NotBuilt,
-            (Some(_), Some(namesake)) => NoPdb::OtherBuild(namesake.clone()),
+            (Some(_), Some(same_name)) => NoPdb::OtherBuild(same_name.clone()),
             (Some(pdb), None) => {
                 NoPdb::Absent { name: pdb.file_name.as_str().into(), id: pdb.debug_id }
             }
@@ -127,8 +128,8 @@ impl FoundAssembly {
     }
 }
 
-/// What the names of a module's files have in common. A trace prints the module with or without
-/// its extension, and its PDB has another.
+/// The lowercase name without extensions, which a module shares with its PDB and its cache. Traces
+/// print a module's name with or without the extension.
 pub fn module_key(name: &str) -> String {
     let mut key = name.to_lowercase();
     for extension in [".dll", ".exe", ".pdb", ".ilsym", ".netmodule", ".ni"] {
@@ -137,7 +138,7 @@ pub fn module_key(name: &str) -> String {
     key
 }
 
-/// Why an assembly needs no PDB, if it does not.
+/// Why an assembly needs no PDB, or `None` if it needs one.
 pub fn exemption_of(assembly: &Assembly<'_>) -> Option<Exemption> {
     if is_framework(assembly) {
         return Some(Exemption::Framework);

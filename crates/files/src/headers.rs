@@ -3,18 +3,14 @@
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ilsym_pdb::internal::{header_ranges, is_native};
 use ilsym_pdb::{DebugId, FileKind, Limits, PortablePdb};
 
-use crate::content::{Content, zeros};
+use crate::content::{Content, PAGE, check_file_size, zeros};
 use crate::{Cause, windows_pdb};
 
-/// Also how much of a file's start tells what it is.
-pub(crate) const PAGE: usize = 4096;
-
-/// What a PDB's headers say.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct PdbIdentity {
     pub(crate) id: DebugId,
@@ -31,44 +27,46 @@ impl PdbIdentity {
     }
 }
 
-/// A buffer as long as a file, in which only the headers are filled in. One serves many files.
+/// Reads a file's headers into a zeroed buffer as long as the file, so that the ordinary parsers
+/// can read them at their true offsets. The buffer is reused from one file to the next.
 #[derive(Debug, Default)]
-pub(crate) struct Headers {
+pub(crate) struct HeaderReader {
     buffer: Vec<u8>,
-    /// The pages that are not zeros.
+    /// The indexes of the pages that have been read into the buffer.
     filled: BTreeSet<usize>,
 }
 
-impl Headers {
-    /// Bytes that parse to the content's true ids and debug directory, and to nothing else that is
-    /// true. `start` is the content's first page.
+impl HeaderReader {
+    /// Returns the file with at least its headers filled in. Only the ids and the debug directory
+    /// can be trusted in the result. `prefix` is the content's first page.
     pub(crate) fn read<'s>(
         &'s mut self,
         content: Content<'s>,
-        start: &[u8],
+        prefix: &[u8],
         limits: &Limits,
     ) -> Result<&'s [u8], Cause> {
-        self.read_ranges(content, start, limits, header_ranges)
+        self.read_ranges(content, prefix, limits, header_ranges)
     }
 
-    /// Reads what `ranges_in` asks for, until it asks for nothing new.
+    /// Reads the ranges that `ranges_in` asks for. Headers point to further headers, so this
+    /// repeats until no new page is needed.
     pub(crate) fn read_ranges<'s>(
         &'s mut self,
         content: Content<'s>,
-        start: &[u8],
+        prefix: &[u8],
         limits: &Limits,
         ranges_in: fn(&[u8]) -> Vec<Range<usize>>,
     ) -> Result<&'s [u8], Cause> {
         if let Content::Memory(bytes) = content {
             return Ok(bytes);
         }
-        content.check_size(limits)?;
+        check_file_size(content.size(), limits)?;
         self.clear(content.size())?;
         let file = &mut self.buffer[..content.size() as usize];
-        file[..start.len()].copy_from_slice(start);
+        file[..prefix.len()].copy_from_slice(prefix);
         self.filled.insert(0);
         loop {
-            let known = self.filled.len();
+            let pages_before = self.filled.len();
             for range in ranges_in(file) {
                 let mut pages = range.start / PAGE..range.end.div_ceil(PAGE);
                 let Some(first) = pages.find(|page| !self.filled.contains(page)) else { continue };
@@ -76,7 +74,7 @@ impl Headers {
                 self.filled.extend(first..end.div_ceil(PAGE));
                 content.read_at((first * PAGE) as u64, &mut file[first * PAGE..end])?;
             }
-            if self.filled.len() == known {
+            if self.filled.len() == pages_before {
                 return Ok(file);
             }
         }
@@ -86,17 +84,17 @@ impl Headers {
     pub(crate) fn of_assembly(&mut self, path: &Path, limits: &Limits) -> Option<&[u8]> {
         let file = File::open(path).ok()?;
         let content = Content::of_file(&file).ok()?;
-        let start = content.start(PAGE).ok()?;
-        if !matches!(FileKind::of(&start), FileKind::Pe | FileKind::WebAssembly)
-            || is_native(&start)
+        let prefix = content.prefix(PAGE).ok()?;
+        if !matches!(FileKind::of(&prefix), FileKind::Pe | FileKind::WebAssembly)
+            || is_native(&prefix)
         {
             return None;
         }
-        let size = self.read(content, &start, limits).ok()?.len();
+        let size = self.read(content, &prefix, limits).ok()?.len();
         Some(&self.buffer[..size])
     }
 
-    /// The identity of the file at `path`, or `None` if it is no PDB of any kind.
+    /// The identity of the PDB at `path`, or `None` if the file is not a PDB.
     pub(crate) fn of_pdb(
         &mut self,
         path: &Path,
@@ -104,11 +102,11 @@ impl Headers {
     ) -> Result<Option<PdbIdentity>, Cause> {
         let file = File::open(path)?;
         let content = Content::of_file(&file)?;
-        let start = content.start(PAGE)?;
-        Ok(match FileKind::of(&start) {
+        let prefix = content.prefix(PAGE)?;
+        Ok(match FileKind::of(&prefix) {
             FileKind::Empty => return Err(ilsym_pdb::Error::Empty.into()),
             FileKind::PortablePdb => Some(PdbIdentity::portable(
-                PortablePdb::parse(self.read(content, &start, limits)?)?.id(),
+                PortablePdb::parse(self.read(content, &prefix, limits)?)?.id(),
             )),
             FileKind::WindowsPdb => {
                 Some(PdbIdentity::windows(windows_pdb::id_of(content, limits)?))
@@ -118,14 +116,26 @@ impl Headers {
     }
 
     fn clear(&mut self, size: u64) -> std::io::Result<()> {
-        /// A fresh buffer this large comes zeroed from the system, and smaller files reuse it.
-        const SMALLEST: u64 = 1 << 20;
+        /// The system supplies a buffer this large already zeroed, and smaller files can reuse it.
+        const MIN_BUFFER_BYTES: u64 = 1 << 20;
         let filled = std::mem::take(&mut self.filled);
         if size > self.buffer.len() as u64 {
-            self.buffer = zeros(size.max(SMALLEST).next_multiple_of(PAGE as u64))?;
+            self.buffer = zeros(size.max(MIN_BUFFER_BYTES).next_multiple_of(PAGE as u64))?;
         } else {
             filled.iter().for_each(|page| self.buffer[page * PAGE..][..PAGE].fill(0));
         }
         Ok(())
     }
+}
+
+/// Those of `paths` that are readable PDBs. Each file is opened only when the iterator reaches it.
+pub(crate) fn pdbs_among(
+    paths: Vec<PathBuf>,
+    limits: &Limits,
+) -> impl Iterator<Item = (PathBuf, PdbIdentity)> {
+    let mut headers = HeaderReader::default();
+    paths.into_iter().filter_map(move |path| {
+        let pdb = headers.of_pdb(&path, limits).ok()??;
+        Some((path, pdb))
+    })
 }

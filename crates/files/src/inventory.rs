@@ -1,13 +1,14 @@
-//! Everything that some folders, packages and bundles hold, paired by id.
+//! Scanning folders, packages and bundles, and pairing their assemblies and PDBs by debug id.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::num::NonZeroUsize;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ilsym_pdb::{DebugId, Guid, Limits};
 
-use crate::headers::{Headers, PdbIdentity};
-use crate::scan::{self, Found};
+use crate::atomic::folder_of;
+use crate::headers::{HeaderReader, PdbIdentity, pdbs_among};
+use crate::scan::{self, Finding, FoundCache};
 use crate::{Error, FoundAssembly, Module, Origin, Reader, parallel, walk};
 
 /// How to look for symbols.
@@ -18,45 +19,33 @@ pub struct ScanOptions {
     pub limits: Limits,
     /// How many threads to use; by default, one for each core.
     pub threads: Option<NonZeroUsize>,
-    /// Leave out the folders below those given, and packages and caches.
+    /// Whether to skip subfolders, packages and caches.
     pub is_shallow: bool,
 }
 
-/// The result of a scan. It keeps ids and places, not content, so it is small.
+/// The result of a scan. It keeps ids and locations but no content, so it is small.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Inventory {
-    /// The PDBs, each with the assemblies that name it, sorted by id.
+    /// The PDBs, each with the assemblies that refer to it, sorted by debug id.
     pub modules: Vec<Module>,
     /// The caches.
     pub caches: Vec<FoundCache>,
     /// The assemblies whose PDB was not found.
     pub orphans: Vec<FoundAssembly>,
-    /// Sound files that cannot be converted: orphans that need a PDB, native PDBs and the like. A
-    /// damaged Windows PDB is among them too.
+    /// Files that cannot be converted but do not count as failures, such as native PDBs, damaged
+    /// Windows PDBs, and assemblies whose PDB is missing.
     pub skipped: Vec<Error>,
     /// Files that are corrupt or unreadable.
     pub failed: Vec<Error>,
     source_bundles: BTreeMap<DebugId, Origin>,
 }
 
-/// A cache that was found.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct FoundCache {
-    /// Where it is.
-    pub origin: Origin,
-    /// The id of its PDB.
-    pub debug_id: DebugId,
-    /// The identity of its assembly, if it has names.
-    pub assembly: Option<FoundAssembly>,
-}
-
 impl Inventory {
-    /// Searches files and folders, and the archives among them. `progress` is told how many
-    /// files there are each time that one is done.
+    /// Searches files and folders, and the archives among them. After each file, `progress` is
+    /// called with the total number of files.
     ///
-    /// An assembly that is given by name brings in the PDB beside it.
+    /// If a path is an assembly, its PDB is also looked for in the same folder.
     pub fn scan(
         paths: &[impl AsRef<Path>],
         options: &ScanOptions,
@@ -64,87 +53,74 @@ impl Inventory {
     ) -> Self {
         let mut failed = Vec::new();
         let inputs = walk::files(paths, options.is_shallow, &mut failed);
-        let scan = |headers: &mut Headers, input: &walk::Input| {
-            let found = scan::file(input, options.is_shallow, headers, &options.limits);
+        let scan = |headers: &mut HeaderReader, input: &walk::InputFile| {
+            let findings = scan::file(input, options.is_shallow, headers, &options.limits);
             progress(inputs.len());
-            found
+            findings
         };
-        let mut found: Vec<Found> = parallel::map(&inputs, options.threads, Headers::default, scan)
-            .into_iter()
-            .flatten()
-            .collect();
-        let named: BTreeSet<&Path> = inputs
-            .iter()
-            .filter(|input| input.is_named)
-            .map(|input| input.path.as_path())
-            .collect();
-        add_pdbs_beside(&named, &mut found, &options.limits);
-        found.extend(failed.into_iter().map(Found::Failed));
-        Self::pair(found)
+        let per_file = parallel::map(&inputs, options.threads, HeaderReader::default, scan);
+        let mut findings: Vec<Finding> = per_file.into_iter().flatten().collect();
+        add_sibling_pdbs(&inputs, &mut findings, &options.limits);
+        findings.extend(failed.into_iter().map(Finding::Failed));
+        Self::pair(findings)
     }
 
-    /// Lists what one file in memory holds. `name` only labels the results.
+    /// Scans one file that is in memory. `name` is used only to label the results.
     pub fn scan_bytes(name: &str, bytes: &[u8], limits: &Limits) -> Self {
         Self::pair(scan::bytes(&Origin::from(name), bytes, limits))
     }
 
-    fn pair(found: Vec<Found>) -> Self {
+    fn pair(findings: Vec<Finding>) -> Self {
         let mut inventory = Self::default();
         let mut modules: BTreeMap<DebugId, Module> = BTreeMap::new();
-        let mut by_name: HashMap<String, Origin> = HashMap::new();
+        let mut pdbs_by_name: HashMap<String, Origin> = HashMap::new();
         let mut assemblies = Vec::new();
-        for found in found {
-            match found {
-                Found::Pdb(origin, pdb) => {
-                    by_name
-                        .entry(origin.file_name().to_lowercase())
-                        .or_insert_with(|| origin.clone());
+        for finding in findings {
+            match finding {
+                Finding::Pdb(origin, pdb) => {
+                    let name = origin.file_name().to_lowercase();
+                    pdbs_by_name.entry(name).or_insert_with(|| origin.clone());
                     modules.entry(pdb.id).or_insert_with(|| Module::new(pdb)).pdbs.push(origin);
                 }
-                Found::Assembly(assembly, Some(id)) => {
+                Finding::Assembly(assembly, Some(id)) => {
                     let module =
                         modules.entry(id).or_insert_with(|| Module::new(PdbIdentity::portable(id)));
                     module.pdbs.push(assembly.origin.clone());
                     module.assemblies.push(assembly);
                 }
-                Found::Assembly(assembly, None) => assemblies.push(assembly),
-                Found::Cache(origin, debug_id, assembly) => {
-                    inventory.caches.push(FoundCache { origin, debug_id, assembly })
-                }
-                Found::SourceBundle(origin, id) => {
+                Finding::Assembly(assembly, None) => assemblies.push(assembly),
+                Finding::Cache(cache) => inventory.caches.push(cache),
+                Finding::SourceBundle(origin, id) => {
                     inventory.source_bundles.entry(id).or_insert(origin);
                 }
-                Found::Skipped(error) => inventory.skipped.push(error),
-                Found::Failed(error) => inventory.failed.push(error),
+                Finding::Skipped(error) => inventory.skipped.push(error),
+                Finding::Failed(error) => inventory.failed.push(error),
             }
         }
         for mut assembly in assemblies {
             let guid = assembly.pdb.as_ref().map_or(Guid::NIL, |pdb| pdb.debug_id.guid);
-            let own = assembly
-                .own_among(modules.range(ids_with(guid)).map(|(_, module)| module.identity()));
-            if let Some(module) = own.and_then(|own| modules.get_mut(&own.id)) {
+            let candidates = modules.range(ids_with(guid)).map(|(_, module)| module.identity());
+            let pdb = assembly.choose_pdb(candidates);
+            if let Some(module) = pdb.and_then(|pdb| modules.get_mut(&pdb.id)) {
                 if module.identity().is_windows {
-                    assembly.name_windows_pdb();
+                    assembly.refer_to_windows_pdb();
                 }
                 module.assemblies.push(assembly);
-            } else {
-                let namesake = assembly
-                    .pdb
-                    .as_ref()
-                    .and_then(|pdb| by_name.get(&pdb.file_name.to_lowercase()));
-                if assembly.exemption.is_none() || namesake.is_some() {
-                    inventory
-                        .skipped
-                        .push(Error::new(assembly.origin.clone(), assembly.why_no_pdb(namesake)));
-                }
-                inventory.orphans.push(assembly);
+                continue;
             }
+            let pdb_name = assembly.pdb.as_ref().map(|pdb| pdb.file_name.to_lowercase());
+            let same_name = pdb_name.and_then(|name| pdbs_by_name.get(&name));
+            if assembly.exemption.is_none() || same_name.is_some() {
+                let cause = assembly.why_no_pdb(same_name);
+                inventory.skipped.push(Error::new(assembly.origin.clone(), cause));
+            }
+            inventory.orphans.push(assembly);
         }
         inventory.modules = modules.into_values().collect();
         inventory
     }
 
-    /// Every file that the scan has something to say about.
+    /// Every file that appears anywhere in the inventory.
     pub(crate) fn origins(&self) -> impl Iterator<Item = &Origin> {
         let pdbs = self.modules.iter().flat_map(Module::origins);
         let assemblies = self.modules.iter().flat_map(|module| &module.assemblies);
@@ -168,15 +144,13 @@ impl Inventory {
         options: &ScanOptions,
         work: impl Fn(&mut Reader, &Module) -> R + Sync,
     ) -> Vec<R> {
-        // Largest first, so that no thread is left with a long job at the end.
+        // The largest modules go first, so that no thread is left with a long job at the end.
         let mut order: Vec<usize> = (0..self.modules.len()).collect();
         order.sort_by_cached_key(|&index| self.modules[index].work_order());
-        let results = parallel::map(
-            &order,
-            options.threads,
-            || Reader::new(&options.limits),
-            |reader, &index| work(reader, &self.modules[index]),
-        );
+        let new_reader = || Reader::new(&options.limits);
+        let results = parallel::map(&order, options.threads, new_reader, |reader, &index| {
+            work(reader, &self.modules[index])
+        });
         let by_index: BTreeMap<usize, R> = order.into_iter().zip(results).collect();
         by_index.into_values().collect()
     }
@@ -186,29 +160,27 @@ fn ids_with(guid: Guid) -> std::ops::RangeInclusive<DebugId> {
     DebugId { guid, stamp: 0 }..=DebugId { guid, stamp: u32::MAX }
 }
 
-fn add_pdbs_beside(named: &BTreeSet<&Path>, found: &mut Vec<Found>, limits: &Limits) {
-    let pdb_id = |found: &Found| if let Found::Pdb(_, pdb) = found { Some(pdb.id) } else { None };
-    let known: BTreeSet<DebugId> = found.iter().filter_map(pdb_id).collect();
-    let mut folders: HashMap<&Path, Vec<(Origin, PdbIdentity)>> = HashMap::new();
-    let mut beside = BTreeSet::new();
-    for found in found.iter() {
-        let Found::Assembly(assembly @ FoundAssembly { pdb: Some(pdb), origin, .. }, None) = found
-        else {
-            continue;
-        };
-        if origin.depth() == 0 && named.contains(origin.path()) && !known.contains(&pdb.debug_id) {
-            let pdbs =
-                folders.entry(crate::atomic::folder_of(origin.path())).or_insert_with(|| {
-                    crate::build::pdbs_among(walk::siblings(origin.path()), limits)
-                        .map(|(path, id)| (path.into(), id))
-                        .collect()
-                });
-            let fitting = pdbs.iter().filter(|&&(_, candidate)| assembly.fits(candidate));
-            beside
-                .extend(fitting.min_by_key(|(_, candidate)| candidate.id != pdb.debug_id).cloned());
+/// For each assembly that the user named and whose PDB the scan missed, looks in its folder.
+fn add_sibling_pdbs(inputs: &[walk::InputFile], findings: &mut Vec<Finding>, limits: &Limits) {
+    let named: BTreeSet<&Path> =
+        inputs.iter().filter(|input| input.is_named).map(|input| input.path.as_path()).collect();
+    let pdb_id = |item: &Finding| if let Finding::Pdb(_, pdb) = item { Some(pdb.id) } else { None };
+    let known: BTreeSet<DebugId> = findings.iter().filter_map(pdb_id).collect();
+    let mut pdbs_by_folder: HashMap<&Path, Vec<(PathBuf, PdbIdentity)>> = HashMap::new();
+    let mut siblings = BTreeSet::new();
+    for finding in findings.iter() {
+        let Finding::Assembly(assembly, None) = finding else { continue };
+        let FoundAssembly { pdb: Some(wanted), origin, .. } = assembly else { continue };
+        let path = origin.path();
+        if origin.depth() == 0 && named.contains(path) && !known.contains(&wanted.debug_id) {
+            let pdbs = pdbs_by_folder
+                .entry(folder_of(path))
+                .or_insert_with(|| pdbs_among(walk::siblings(path), limits).collect());
+            let matching = pdbs.iter().filter(|&&(_, pdb)| assembly.matches(pdb));
+            siblings.extend(matching.min_by_key(|(_, pdb)| pdb.id != wanted.debug_id).cloned());
         }
     }
-    found.extend(beside.into_iter().map(|(origin, id)| Found::Pdb(origin, id)));
+    findings.extend(siblings.into_iter().map(|(path, pdb)| Finding::Pdb(path.into(), pdb)));
 }
 
 /// The source bundle of a build, if one was found.

@@ -1,7 +1,7 @@
 //! Finds assemblies and PDBs in whatever a .NET build produces, and writes files safely.
 //!
-//! [`Inventory`] searches folders, packages and single-file bundles, and pairs what it finds by
-//! id. [`SymbolFile`] opens one file. Both go by content, never by name.
+//! [`Inventory`] searches folders, packages and single-file bundles, and pairs assemblies with PDBs
+//! by debug id. [`SymbolFile`] opens one file. Both recognise files by content, not by name.
 //!
 //! ```
 //! use ilsym_files::{Inventory, Reader, ScanOptions};
@@ -27,6 +27,7 @@ mod inventory;
 mod module;
 mod origin;
 mod parallel;
+mod reader;
 mod scan;
 mod snapshot;
 mod source_bundle;
@@ -40,11 +41,13 @@ pub use build::{Build, SymbolFile};
 pub use error::{Cause, Error, NoPdb, TRIMMING_HINT};
 pub use found_assembly::{Exemption, FoundAssembly, PdbReference};
 pub use ilsym_pdb::printable;
-pub use inventory::{FoundCache, Inventory, ScanOptions};
+pub use inventory::{Inventory, ScanOptions};
 pub use module::Module;
-pub use origin::{Origin, Reader};
+pub use origin::Origin;
+pub use reader::Reader;
+pub use scan::FoundCache;
 
-/// What the other ilsym crates need of this one. It is no part of the API, and may change.
+/// Items for the other ilsym crates. They are not part of the API, and may change.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::archive::cabinet::unpacked;

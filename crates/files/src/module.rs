@@ -9,7 +9,7 @@ use ilsym_pdb::{Assembly, DebugId, FileKind, Limits, PortablePdb};
 use crate::headers::PdbIdentity;
 use crate::{Cause, Error, FoundAssembly, Origin, Reader};
 
-/// All the copies of one PDB, with the assemblies that name it.
+/// All the copies of one PDB, with the assemblies that refer to it.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Module {
@@ -17,19 +17,15 @@ pub struct Module {
     pub debug_id: DebugId,
     /// The assemblies, of which there may be none.
     pub assemblies: Vec<FoundAssembly>,
-    /// Standalone PDBs, and assemblies that carry theirs. Never empty once a scan has finished.
+    /// Standalone PDBs, and assemblies that embed the PDB. Never empty once a scan has finished.
     pub(crate) pdbs: Vec<Origin>,
     is_windows: bool,
 }
 
 impl Module {
     pub(crate) fn new(pdb: PdbIdentity) -> Self {
-        Self {
-            debug_id: pdb.id,
-            assemblies: Vec::new(),
-            pdbs: Vec::new(),
-            is_windows: pdb.is_windows,
-        }
+        let PdbIdentity { id: debug_id, is_windows } = pdb;
+        Self { debug_id, assemblies: Vec::new(), pdbs: Vec::new(), is_windows }
     }
 
     pub(crate) fn identity(&self) -> PdbIdentity {
@@ -46,22 +42,23 @@ impl Module {
         &self.pdbs
     }
 
-    /// Large files first, but the entries of an inner archive together: each visit inflates it.
+    /// A sort key that puts large files first. It keeps the entries of a nested archive together,
+    /// because returning to that archive later would inflate it again.
     pub(crate) fn work_order(&self) -> (Option<Origin>, Reverse<u64>) {
         let origin = self.origin();
         ((origin.depth() > 1).then(|| origin.clone()), Reverse(origin.size()))
     }
 
-    /// Converts the PDB, with names if it has an assembly.
+    /// Converts the PDB. If the module has an assembly, the cache gets method names too.
     pub fn convert(&self, reader: &mut Reader, options: &Options) -> Result<Conversion, Error> {
         self.with_build(reader, &options.limits, |pdb, assembly, origin| {
             pdb.convert(assembly, options).map_err(|error| Error::new(origin.clone(), error))
         })
     }
 
-    /// Gives `work` each copy of the PDB, with where it is, until it accepts one. If it accepts
-    /// none, the error is the first copy's. A Windows PDB is an error here, though it
-    /// [converts](Self::convert).
+    /// Calls `work` with each copy of the PDB and its location, until a call succeeds. If all fail,
+    /// the first error is returned. This fails for a Windows PDB, although [`Self::convert`]
+    /// accepts one.
     pub fn with_pdb<R, E: From<Error>>(
         &self,
         reader: &mut Reader,
@@ -75,8 +72,8 @@ impl Module {
         })
     }
 
-    /// As [`Self::with_pdb`], for either kind of PDB and with the module's assembly if it has one. A
-    /// file that is both is read, inflated and hashed once.
+    /// Like [`Self::with_pdb`], but accepts either kind of PDB and also passes the assembly, if
+    /// any. An assembly that embeds its PDB is read, inflated and hashed only once.
     #[doc(hidden)]
     pub fn with_build<R, E: From<Error>>(
         &self,
@@ -85,9 +82,9 @@ impl Module {
         work: impl Fn(&Pdb<'_>, Option<&Assembly<'_>>, &Origin) -> Result<R, E>,
     ) -> Result<R, E> {
         self.with_each_copy(|origin| {
-            self.open(origin, &reader.read(origin)?, limits, |pdb, carrier| {
-                let (None, Some(separate)) = (carrier, self.assemblies.first()) else {
-                    return work(pdb, carrier, origin);
+            self.open(origin, &reader.read(origin)?, limits, |pdb, container| {
+                let (None, Some(separate)) = (container, self.assemblies.first()) else {
+                    return work(pdb, container, origin);
                 };
                 let bytes = reader.read(&separate.origin)?;
                 let assembly = Assembly::parse(&bytes)
@@ -101,12 +98,12 @@ impl Module {
         &self,
         mut attempt: impl FnMut(&Origin) -> Result<R, E>,
     ) -> Result<R, E> {
-        attempt(self.origin()).or_else(|first| {
-            self.pdbs[1..].iter().find_map(|origin| attempt(origin).ok()).ok_or(first)
+        attempt(self.origin()).or_else(|first_error| {
+            self.pdbs[1..].iter().find_map(|origin| attempt(origin).ok()).ok_or(first_error)
         })
     }
 
-    /// Gives `work` the PDB that a file is or carries, and in the second case the file's assembly.
+    /// Calls `work` with the PDB in `file`. If the PDB is embedded, `work` also gets the assembly.
     fn open<R, E: From<Error>>(
         &self,
         origin: &Origin,
@@ -116,10 +113,10 @@ impl Module {
     ) -> Result<R, E> {
         let mut inflated = Vec::new();
         let stored_size = origin.stored_size().min(file.len() as u64) as usize;
-        let (pdb, carrier) = self
+        let (pdb, container) = self
             .pdb_in(file, stored_size, &mut inflated, limits)
             .map_err(|cause| Error::new(origin.clone(), cause))?;
-        work(&pdb, carrier.as_ref())
+        work(&pdb, container.as_ref())
     }
 
     /// Fails if the PDB is no longer the one that the scan saw.
@@ -130,7 +127,7 @@ impl Module {
         inflated: &'b mut Vec<u8>,
         limits: &Limits,
     ) -> Result<(Pdb<'b>, Option<Assembly<'b>>), Cause> {
-        let (pdb, carrier) =
+        let (pdb, container) =
             if matches!(FileKind::of(file), FileKind::PortablePdb | FileKind::WindowsPdb) {
                 (Pdb::parse_inflated(file, stored_size, limits)?, None)
             } else {
@@ -139,11 +136,11 @@ impl Module {
                 assembly.check_pdb(&pdb).map_err(ilsym_convert::Error::from)?;
                 (Pdb::Portable(pdb.inflated_from(stored_size)), Some(assembly))
             };
-        if pdb.id() == self.debug_id { Ok((pdb, carrier)) } else { Err(Cause::Changed) }
+        if pdb.id() == self.debug_id { Ok((pdb, container)) } else { Err(Cause::Changed) }
     }
 }
 
-/// Whether a failure to convert a module is damage in a Windows PDB, which counts as skipped.
+/// Whether a conversion failed because of a Windows PDB, which counts as skipped and not as failed.
 pub fn counts_as_skipped(module: &Module, error: &Error) -> bool {
     module.is_windows && module.pdbs.contains(&error.origin)
 }

@@ -1,22 +1,40 @@
-//! Where a file is, and reading it from there.
+//! Where a file is: on disk, or inside one or more archives.
 
 use std::fmt;
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
-use ilsym_pdb::{FileKind, LimitExceeded, Limits};
+use ilsym_pdb::printable;
 
-use crate::archive::{Entry, Storage};
-use crate::content::Content;
-use crate::{Cause, Error, printable};
+/// How an entry's bytes are stored in its archive.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Storage {
+    Raw,
+    Deflated,
+    /// The entry is a cabinet's only file. Its stored bytes are the whole cabinet.
+    Cabinet,
+    /// The entry is the uncompressed tar inside a `.tar.gz`.
+    Gzip,
+    /// The entry is encrypted, or compressed in some other way.
+    Unsupported,
+}
+
+/// A file inside an archive. Its name is untrusted, and is never used as a path.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct ArchiveEntry {
+    pub(crate) name: String,
+    pub(crate) offset: u64,
+    pub(crate) stored_size: u64,
+    pub(crate) size: u64,
+    pub(crate) storage: Storage,
+    pub(crate) crc32: Option<u32>,
+}
 
 /// A file on disk, or an entry inside one. It prints as `Shop.nupkg!lib/net8.0/Shop.dll`.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Origin {
     path: Box<Path>,
-    /// The way in through archives, outermost first.
-    entries: Box<[Entry]>,
+    /// The chain of archive entries that leads to the file, outermost first.
+    entries: Box<[ArchiveEntry]>,
 }
 
 impl Origin {
@@ -33,11 +51,15 @@ impl Origin {
         }
     }
 
-    pub(crate) fn inside(&self, entry: Entry) -> Self {
-        Self {
-            path: self.path.clone(),
-            entries: self.entries.iter().cloned().chain([entry]).collect(),
-        }
+    pub(crate) fn inside(&self, entry: ArchiveEntry) -> Self {
+        let entries = self.entries.iter().cloned().chain([entry]).collect();
+        Self { path: self.path.clone(), entries }
+    }
+
+    /// The archive that directly holds the file, and the file's entry in that archive.
+    pub(crate) fn split_last(&self) -> Option<(Self, &ArchiveEntry)> {
+        let (entry, outer) = self.entries.split_last()?;
+        Some((Self { path: self.path.clone(), entries: outer.into() }, entry))
     }
 
     pub(crate) fn size(&self) -> u64 {
@@ -46,11 +68,12 @@ impl Origin {
             .map_or_else(|| self.path.metadata().map_or(0, |file| file.len()), |entry| entry.size)
     }
 
-    /// The least that it took on the way in, or the most there is if no archive held it.
+    /// The smallest stored size among the enclosing entries, or `u64::MAX` outside an archive.
     pub(crate) fn stored_size(&self) -> u64 {
         self.entries.iter().map(|entry| entry.stored_size).min().unwrap_or(u64::MAX)
     }
 
+    /// How many archives enclose the file.
     pub(crate) fn depth(&self) -> usize {
         self.entries.len()
     }
@@ -67,82 +90,5 @@ impl fmt::Display for Origin {
         f.write_str(&printable(&self.path.to_string_lossy()))?;
         let mut named = self.entries.iter().filter(|entry| entry.storage != Storage::Gzip);
         named.try_for_each(|entry| write!(f, "!{}", printable(&entry.name)))
-    }
-}
-
-/// A file whose first bytes have been read, so that the rest need not be. Pipes work too.
-pub(crate) struct Sniffed {
-    file: File,
-    prefix: Vec<u8>,
-}
-
-impl Sniffed {
-    pub(crate) fn open(path: &Path) -> Result<Self, Cause> {
-        let mut sniffed = Self { file: File::open(path)?, prefix: Vec::new() };
-        (&sniffed.file).take(FileKind::PREFIX_BYTES as u64).read_to_end(&mut sniffed.prefix)?;
-        Ok(sniffed)
-    }
-
-    pub(crate) fn kind(&self) -> FileKind {
-        FileKind::of(&self.prefix)
-    }
-
-    pub(crate) fn read(self, limits: &Limits) -> Result<Vec<u8>, Cause> {
-        let check =
-            |size: u64| LimitExceeded::check("the file's size in bytes", size, limits.input_bytes);
-        let (mut bytes, size) = (self.prefix, self.file.metadata()?.len());
-        check(size)?;
-        bytes
-            .try_reserve_exact((size as usize).saturating_sub(bytes.len()))
-            .map_err(std::io::Error::from)?;
-        self.file.take(limits.input_bytes).read_to_end(&mut bytes)?;
-        check(bytes.len() as u64)?;
-        Ok(bytes)
-    }
-}
-
-/// Reads files by their [`Origin`], within the limits.
-#[derive(Debug)]
-pub struct Reader {
-    limits: Limits,
-    /// The last inner archives, so that reading their entries does not inflate them each time.
-    recent: Vec<(Origin, Vec<u8>)>,
-}
-
-impl Reader {
-    /// A package and its symbols package.
-    const RECENT_ARCHIVES: usize = 2;
-
-    /// A reader that refuses files over these limits.
-    pub fn new(limits: &Limits) -> Self {
-        Self { limits: *limits, recent: Vec::new() }
-    }
-
-    /// The file's bytes, inflated if an archive holds it.
-    pub fn read(&mut self, origin: &Origin) -> Result<Vec<u8>, Error> {
-        self.read_bytes(origin).map_err(|cause| Error::new(origin.clone(), cause))
-    }
-
-    fn read_bytes(&mut self, origin: &Origin) -> Result<Vec<u8>, Cause> {
-        match &*origin.entries {
-            [] => Sniffed::open(&origin.path)?.read(&self.limits),
-            [entry] => {
-                let file = File::open(&origin.path)?;
-                entry.extract(entry.stored(Content::of_file(&file)?)?, &self.limits)
-            }
-            [outer @ .., entry] => {
-                let archive = Origin { path: origin.path.clone(), entries: outer.into() };
-                let bytes = match self.recent.iter().position(|(recent, _)| *recent == archive) {
-                    Some(index) => self.recent.remove(index).1,
-                    None => self.read_bytes(&archive)?,
-                };
-                let extracted = entry
-                    .stored(Content::Memory(&bytes))
-                    .and_then(|stored| entry.extract(stored, &self.limits));
-                self.recent.insert(0, (archive, bytes));
-                self.recent.truncate(Self::RECENT_ARCHIVES);
-                extracted
-            }
-        }
     }
 }

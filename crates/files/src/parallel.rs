@@ -2,10 +2,10 @@ use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
-/// Maps `items` on up to `threads` threads, each with a state of its own, and keeps their order.
+/// Maps `items` on up to `threads` threads, each with its own state, and keeps their order.
 ///
-/// These are plain threads, not a work-stealing pool: a symbolicator calls this while it holds a
-/// lock, and stolen work that wanted the same lock would never finish.
+/// This uses plain threads and not a work-stealing pool. A symbolicator calls it while holding a
+/// lock, and a stolen task that wanted the same lock would deadlock.
 pub(crate) fn map<T: Sync, S, R: Send>(
     items: &[T],
     threads: Option<NonZeroUsize>,
@@ -23,12 +23,12 @@ pub(crate) fn map<T: Sync, S, R: Send>(
     };
     let mut results = thread::scope(|scope| {
         // If the system refuses a thread, the others do its share.
-        let helpers: Vec<_> = (1..threads.min(items.len()))
+        let workers: Vec<_> = (1..threads.min(items.len()))
             .flat_map(|_| thread::Builder::new().spawn_scoped(scope, run))
             .collect();
         let mut results = run();
-        for helper in helpers {
-            results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        for worker in workers {
+            results.extend(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         }
         results
     });

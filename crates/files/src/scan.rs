@@ -6,103 +6,121 @@ use ilsym_cache::Cache;
 use ilsym_pdb::internal::{attribute_ranges, is_native};
 use ilsym_pdb::{Assembly, Budget, DebugId, FileKind, Guid, LimitExceeded, Limits, PortablePdb};
 
-use crate::archive::{self, Entry, Storage};
-use crate::content::Content;
+use crate::archive::{self, bundle, cabinet, tar, zip};
+use crate::content::{Content, PAGE};
 use crate::found_assembly::exemption_of;
-use crate::headers::{Headers, PAGE, PdbIdentity};
+use crate::headers::{HeaderReader, PdbIdentity};
+use crate::origin::{ArchiveEntry, Storage};
 use crate::source_bundle::SourceBundle;
-use crate::walk::Input;
+use crate::walk::InputFile;
 use crate::{Cause, Error, FoundAssembly, Origin, windows_pdb};
 
+/// A cache that a scan found.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct FoundCache {
+    /// Where the cache is.
+    pub origin: Origin,
+    /// The debug id of its PDB.
+    pub debug_id: DebugId,
+    /// The identity of its assembly, if the cache has method names.
+    pub assembly: Option<FoundAssembly>,
+}
+
 #[derive(Debug)]
-pub(crate) enum Found {
+pub(crate) enum Finding {
     Pdb(Origin, PdbIdentity),
     /// An assembly, with the id of the PDB inside it if there is one.
     Assembly(FoundAssembly, Option<DebugId>),
-    /// A cache, with its assembly's identity if it has names.
-    Cache(Origin, DebugId, Option<FoundAssembly>),
+    Cache(FoundCache),
     SourceBundle(Origin, DebugId),
     Skipped(Error),
     Failed(Error),
 }
 
+impl Finding {
+    fn skipped(origin: &Origin, cause: impl Into<Cause>) -> Self {
+        Self::Skipped(Error::new(origin.clone(), cause))
+    }
+}
+
+/// Scans one file on disk, including any archives nested in it.
 struct Scanner<'a> {
-    headers: &'a mut Headers,
+    headers: &'a mut HeaderReader,
     limits: &'a Limits,
-    /// Shared by all that one file holds, so that neither many entries nor nested ones multiply it.
+    /// All entries at all depths share this budget, so that an archive cannot multiply the work.
     budget: Budget,
-    /// The same for Windows PDBs. They are often native and large, and must not spend the others'.
+    /// Windows PDBs are often native and large, so they get a separate budget to exhaust.
     windows_budget: Budget,
     entries_seen: u64,
     /// Whether the user named the file on disk.
     is_named: bool,
-    found: Vec<Found>,
+    findings: Vec<Finding>,
 }
 
-/// Scans a file. One that the user named must hold symbols; one met in a folder need not.
+/// Scans a file on disk. A file without symbols is an error only if the user named it.
 pub(crate) fn file(
-    input: &Input,
+    input: &InputFile,
     is_shallow: bool,
-    headers: &mut Headers,
+    headers: &mut HeaderReader,
     limits: &Limits,
-) -> Vec<Found> {
-    let (path, is_named) = (input.path.as_path(), input.is_named);
-    let origin = Origin::from(path);
+) -> Vec<Finding> {
+    let (origin, is_named) = (Origin::from(&input.path), input.is_named);
     let mut scan = || {
-        let file = File::open(path)?;
+        let file = File::open(&input.path)?;
         let content = Content::of_file(&file)?;
-        let start = content.start(PAGE)?;
-        let kind = FileKind::of(&start);
-        if is_shallow && matches!(kind, FileKind::Zip | FileKind::Tar | FileKind::Cache) {
+        let prefix = content.prefix(PAGE)?;
+        let kind = FileKind::of(&prefix);
+        let is_archive = matches!(kind, FileKind::Zip | FileKind::Tar);
+        if is_shallow && (is_archive || kind == FileKind::Cache) {
             return Ok(Vec::new());
         }
         if let Some(cause) = Cause::of_lookalike(&origin.file_name(), kind) {
-            return if is_named {
-                Err(cause)
-            } else {
-                Ok(vec![Found::Skipped(Error::new(path, cause))])
+            return if is_named { Err(cause) } else { Ok(vec![Finding::skipped(&origin, cause)]) };
+        }
+        if !may_hold_symbols(kind) {
+            return match kind {
+                _ if !is_named => Ok(Vec::from_iter(misnamed_pdb(&origin, kind))),
+                FileKind::Empty => Err(ilsym_pdb::Error::Empty.into()),
+                _ => Err(Cause::Unrecognised(kind)),
             };
         }
-        let found = match may_hold_symbols(kind) {
-            true => list(&origin, is_named, content, &start, headers, limits),
-            false => passed_over(&origin, kind).filter(|_| !is_named).into_iter().collect(),
-        };
-        match kind {
-            _ if !found.is_empty()
-                || !is_named
-                || matches!(kind, FileKind::Zip | FileKind::Tar) =>
-            {
-                Ok(found)
-            }
-            FileKind::Empty => Err(ilsym_pdb::Error::Empty.into()),
-            FileKind::Cabinet => Err(Cause::Unrecognised(kind)),
-            // A wildcard such as `*.dll` names native libraries too.
-            _ if may_hold_symbols(kind) => Ok(vec![Found::Skipped(Error::new(
-                path,
-                ilsym_pdb::Error::NotAssembly(FileKind::NativeProgram),
-            ))]),
-            _ => Err(Cause::Unrecognised(kind)),
+        let found = scan_content(&origin, is_named, content, &prefix, headers, limits);
+        if !found.is_empty() || !is_named || is_archive {
+            return Ok(found);
         }
+        if kind == FileKind::Cabinet {
+            return Err(Cause::Unrecognised(kind));
+        }
+        // A wildcard such as `*.dll` also names native libraries, so they are not failures.
+        Ok(vec![Finding::skipped(&origin, ilsym_pdb::Error::NotAssembly(FileKind::NativeProgram))])
     };
-    scan().unwrap_or_else(|cause| vec![Found::Failed(Error::new(path, cause))])
+    scan().unwrap_or_else(|cause| vec![Finding::Failed(Error::new(origin, cause))])
 }
 
-pub(crate) fn bytes(origin: &Origin, bytes: &[u8], limits: &Limits) -> Vec<Found> {
-    list(origin, true, Content::Memory(bytes), first_page(bytes), &mut Headers::default(), limits)
+pub(crate) fn bytes(origin: &Origin, bytes: &[u8], limits: &Limits) -> Vec<Finding> {
+    scan_content(
+        origin,
+        true,
+        Content::Memory(bytes),
+        first_page(bytes),
+        &mut HeaderReader::default(),
+        limits,
+    )
 }
 
 fn first_page(bytes: &[u8]) -> &[u8] {
     &bytes[..bytes.len().min(PAGE)]
 }
 
-fn list(
+fn scan_content(
     origin: &Origin,
     is_named: bool,
     content: Content<'_>,
-    start: &[u8],
-    headers: &mut Headers,
+    prefix: &[u8],
+    headers: &mut HeaderReader,
     limits: &Limits,
-) -> Vec<Found> {
+) -> Vec<Finding> {
     let budget = limits.budget(content.size().try_into().unwrap_or(usize::MAX));
     let mut scanner = Scanner {
         headers,
@@ -111,93 +129,93 @@ fn list(
         budget,
         entries_seen: 0,
         is_named,
-        found: Vec::new(),
+        findings: Vec::new(),
     };
-    if let Err(cause) = scanner.scan(origin, content, start) {
-        scanner.found.push(Found::Failed(Error::new(origin.clone(), cause)));
+    if let Err(cause) = scanner.scan(origin, content, prefix) {
+        scanner.findings.push(Finding::Failed(Error::new(origin.clone(), cause)));
     }
-    scanner.found
+    scanner.findings
 }
 
 pub(crate) fn may_hold_symbols(kind: FileKind) -> bool {
     !matches!(kind, FileKind::Empty | FileKind::Unknown) && Cause::of_lookalike("", kind).is_none()
 }
 
-/// What to say of a file that is not read: nothing, unless someone would take it for symbols.
-fn passed_over(origin: &Origin, kind: FileKind) -> Option<Found> {
+/// Reports a file without symbols if it is named like a PDB, since the user would expect some.
+fn misnamed_pdb(origin: &Origin, kind: FileKind) -> Option<Finding> {
     let is_misnamed = origin.file_name().to_ascii_lowercase().ends_with(".pdb");
-    is_misnamed.then(|| Found::Skipped(Error::new(origin.clone(), Cause::Misnamed(kind))))
+    is_misnamed.then(|| Finding::skipped(origin, Cause::Misnamed(kind)))
 }
 
-/// Windows PDBs come with native libraries and old packages, so a bad one fails no build.
-fn found_windows_pdb(origin: &Origin, id: Result<DebugId, Cause>) -> Found {
+/// Windows PDBs come with native libraries and old packages, so an unusable one is only skipped.
+fn found_windows_pdb(origin: &Origin, id: Result<DebugId, Cause>) -> Finding {
     match id {
-        Ok(id) => Found::Pdb(origin.clone(), PdbIdentity::windows(id)),
-        Err(cause) => Found::Skipped(Error::new(origin.clone(), cause)),
+        Ok(id) => Finding::Pdb(origin.clone(), PdbIdentity::windows(id)),
+        Err(cause) => Finding::skipped(origin, cause),
     }
 }
 
 impl Scanner<'_> {
-    /// `start` is the content's first page.
-    fn scan(&mut self, origin: &Origin, content: Content<'_>, start: &[u8]) -> Result<(), Cause> {
-        match FileKind::of(start) {
+    /// `prefix` is the content's first page.
+    fn scan(&mut self, origin: &Origin, content: Content<'_>, prefix: &[u8]) -> Result<(), Cause> {
+        match FileKind::of(prefix) {
             FileKind::PortablePdb => {
-                let found =
-                    match PortablePdb::parse(self.headers.read(content, start, self.limits)?) {
-                        Err(delta @ ilsym_pdb::Error::HotReloadDelta) => {
-                            Found::Skipped(Error::new(origin.clone(), delta))
-                        }
-                        pdb => Found::Pdb(origin.clone(), PdbIdentity::portable(pdb?.id())),
-                    };
-                self.found.push(found);
+                let headers = self.headers.read(content, prefix, self.limits)?;
+                self.findings.push(match PortablePdb::parse(headers) {
+                    Err(delta @ ilsym_pdb::Error::HotReloadDelta) => {
+                        Finding::skipped(origin, delta)
+                    }
+                    pdb => Finding::Pdb(origin.clone(), PdbIdentity::portable(pdb?.id())),
+                });
             }
             FileKind::WindowsPdb => {
-                self.found.push(found_windows_pdb(origin, windows_pdb::id_of(content, self.limits)))
+                let id = windows_pdb::id_of(content, self.limits);
+                self.findings.push(found_windows_pdb(origin, id));
             }
             FileKind::Cache => {
                 let bytes = content.read_all(self.limits)?;
-                self.found.push(found_cache(origin, &Cache::parse(&bytes)?));
+                self.findings.push(found_cache(origin, &Cache::parse(&bytes)?));
             }
             FileKind::Zip => {
-                self.scan_archive(origin, content, archive::zip::entries(content, self.limits)?)?
+                self.scan_archive(origin, content, zip::entries(content, self.limits)?)?
             }
             FileKind::Tar if self.is_named && origin.depth() == 0 => {
-                self.scan_tar(origin, content, start)?
+                self.scan_tar(origin, content, prefix)?
             }
             FileKind::Tar | FileKind::Cabinet | FileKind::SourceBundle => {
-                // A folder may hold any such file for reasons of its own, so damage fails nothing.
-                let known = self.found.len();
-                if let Err(cause) = self.scan_incidental(origin, content, start) {
-                    self.found.push(Found::Failed(Error::new(origin.clone(), cause)));
+                // Such a file may be unrelated to the build, so its errors are not failures.
+                let count_before = self.findings.len();
+                let outcome = self.scan_tar_cabinet_or_sources(origin, content, prefix);
+                for finding in self.findings.split_off(count_before) {
+                    self.findings.push(match finding {
+                        Finding::Failed(error) => Finding::Skipped(error),
+                        other => other,
+                    });
                 }
-                let added = self.found.split_off(known);
-                self.found.extend(added.into_iter().map(|found| match found {
-                    Found::Failed(error) => Found::Skipped(error),
-                    other => other,
-                }));
+                self.findings.extend(outcome.err().map(|cause| Finding::skipped(origin, cause)));
             }
-            FileKind::WebAssembly if is_native(start) => {}
-            _ if is_native(start) => self.scan_program(origin, content)?,
-            _ => self.scan_assembly(origin, content, start)?,
+            FileKind::WebAssembly if is_native(prefix) => {}
+            _ if is_native(prefix) => self.scan_program(origin, content)?,
+            _ => self.scan_assembly(origin, content, prefix)?,
         }
         Ok(())
     }
 
-    fn scan_incidental(
+    fn scan_tar_cabinet_or_sources(
         &mut self,
         origin: &Origin,
         content: Content<'_>,
-        start: &[u8],
+        prefix: &[u8],
     ) -> Result<(), Cause> {
-        match FileKind::of(start) {
-            FileKind::Tar => self.scan_tar(origin, content, start),
+        match FileKind::of(prefix) {
+            FileKind::Tar => self.scan_tar(origin, content, prefix),
             FileKind::Cabinet => {
-                let entries = archive::cabinet::entry(content)?.into_iter().collect();
+                let entries = cabinet::entry(content)?.into_iter().collect();
                 self.scan_archive(origin, content, entries)
             }
             _ => {
                 let bundle = SourceBundle::open(content, self.limits)?;
-                self.found.push(Found::SourceBundle(origin.clone(), bundle.debug_id));
+                self.findings.push(Finding::SourceBundle(origin.clone(), bundle.debug_id));
                 Ok(())
             }
         }
@@ -207,24 +225,20 @@ impl Scanner<'_> {
         &mut self,
         origin: &Origin,
         content: Content<'_>,
-        start: &[u8],
+        prefix: &[u8],
     ) -> Result<(), Cause> {
-        if !archive::tar::is_compressed(start) {
-            return self.scan_archive(
-                origin,
-                content,
-                archive::tar::entries(content, self.limits)?,
-            );
+        if !tar::is_compressed(prefix) {
+            return self.scan_archive(origin, content, tar::entries(content, self.limits)?);
         }
-        let plain = archive::tar::inflate(content, self.limits)?;
+        let plain = tar::inflate(content, self.limits)?;
         self.budget.spend(plain.len())?;
-        let origin = origin.inside(archive::tar::plain_entry(content, &plain));
+        let origin = origin.inside(tar::gzip_entry(content, &plain));
         let plain = Content::Memory(&plain);
-        self.scan_archive(&origin, plain, archive::tar::entries(plain, self.limits)?)
+        self.scan_archive(&origin, plain, tar::entries(plain, self.limits)?)
     }
 
     fn scan_program(&mut self, origin: &Origin, program: Content<'_>) -> Result<(), Cause> {
-        let entries = archive::bundle::entries(program, self.limits)?;
+        let entries = bundle::entries(program, self.limits)?;
         entries.map_or(Ok(()), |entries| self.scan_archive(origin, program, entries))
     }
 
@@ -232,30 +246,30 @@ impl Scanner<'_> {
         &mut self,
         origin: &Origin,
         content: Content<'_>,
-        start: &[u8],
+        prefix: &[u8],
     ) -> Result<(), Cause> {
-        let assembly = match Assembly::parse(self.headers.read(content, start, self.limits)?) {
+        let assembly = match Assembly::parse(self.headers.read(content, prefix, self.limits)?) {
             Err(ilsym_pdb::Error::NotAssembly(_)) => return self.scan_program(origin, content),
             assembly => assembly?,
         };
         let mut found = FoundAssembly::new(origin.clone(), &assembly);
         let directory = assembly.debug_directory();
-        let own_pdb = match (directory.embedded_pdb, directory.code_view()) {
+        let embedded_id = match (directory.embedded_pdb, directory.code_view()) {
             (Some(_), Some(entry)) if entry.is_portable => Some(entry.debug_id()),
             (Some(_), _) => self.embedded_id(content)?,
             (None, _) => assembly.inline_pdb().map(|pdb| pdb.id()),
         };
-        // The headers do not show whether it is a reference assembly.
+        // Recognising a reference assembly takes its attributes, which are not in the headers.
         if found.pdb.is_none() && found.exemption.is_none() {
             let attributes =
-                self.headers.read_ranges(content, start, self.limits, attribute_ranges)?;
+                self.headers.read_ranges(content, prefix, self.limits, attribute_ranges)?;
             found.exemption = exemption_of(&Assembly::parse(attributes)?);
         }
-        self.found.push(Found::Assembly(found, own_pdb));
+        self.findings.push(Finding::Assembly(found, embedded_id));
         Ok(())
     }
 
-    /// The id of an embedded PDB that the debug directory does not give.
+    /// Inflates an embedded PDB to read its id, for when the debug directory does not give the id.
     fn embedded_id(&mut self, assembly: Content<'_>) -> Result<Option<DebugId>, Cause> {
         let bytes = assembly.read_all(self.limits)?;
         let mut inflated = Vec::new();
@@ -269,21 +283,18 @@ impl Scanner<'_> {
         &mut self,
         origin: &Origin,
         archive: Content<'_>,
-        entries: Vec<Entry>,
+        entries: Vec<ArchiveEntry>,
     ) -> Result<(), Cause> {
-        LimitExceeded::check(
-            "the nesting of archives",
-            origin.depth() as u64 + 1,
-            self.limits.archive_depth,
-        )?;
+        let depth = origin.depth() as u64 + 1;
+        LimitExceeded::check("the nesting of archives", depth, self.limits.archive_depth)?;
         self.entries_seen += entries.len() as u64;
         archive::check_entry_count(self.entries_seen, self.limits)?;
         for entry in entries {
             let inner = origin.inside(entry.clone());
             if let Err(cause) = self.scan_entry(&inner, &entry, archive) {
-                // A bad entry costs itself. A spent budget ends the whole file.
+                // The scan continues after a bad entry, unless the budget is exhausted.
                 self.budget.spend(inner.to_string().len())?;
-                self.found.push(Found::Failed(Error::new(inner, cause)));
+                self.findings.push(Finding::Failed(Error::new(inner, cause)));
             }
         }
         Ok(())
@@ -292,48 +303,44 @@ impl Scanner<'_> {
     fn scan_entry(
         &mut self,
         origin: &Origin,
-        entry: &Entry,
+        entry: &ArchiveEntry,
         archive: Content<'_>,
     ) -> Result<(), Cause> {
         self.budget.spend(origin.to_string().len())?;
-        let stored = entry.stored(archive)?;
-        let start = entry.start(stored)?;
-        let kind = FileKind::of(&start);
+        let stored = entry.stored_bytes(archive)?;
+        let prefix = entry.prefix(stored)?;
+        let kind = FileKind::of(&prefix);
         if let Some(cause) = Cause::of_lookalike(&origin.file_name(), kind) {
-            self.found.push(Found::Skipped(Error::new(origin.clone(), cause)));
+            self.findings.push(Finding::skipped(origin, cause));
             return Ok(());
         }
         if !may_hold_symbols(kind) {
-            self.found.extend(passed_over(origin, kind));
+            self.findings.extend(misnamed_pdb(origin, kind));
             return Ok(());
         }
         if kind == FileKind::WindowsPdb {
             let id = windows_pdb::id_of_entry(entry, stored, &mut self.windows_budget, self.limits);
-            self.found.push(found_windows_pdb(origin, id));
+            self.findings.push(found_windows_pdb(origin, id));
             return Ok(());
         }
-        if is_native(&start) {
-            self.budget
-                .spend(entry.size.max(stored.size()).min(archive::bundle::LARGEST_HOST) as usize)?;
+        let size = entry.size.max(stored.size());
+        if is_native(&prefix) {
+            self.budget.spend(size.min(bundle::MAX_HOST_BYTES) as usize)?;
             if !entry.is_bundle(stored)? {
                 return Ok(());
             }
         }
-        LimitExceeded::check(
-            "the entry's inflated size in bytes",
-            entry.size,
-            self.limits.inflated_bytes,
-        )?;
-        self.budget.spend(stored.size().max(entry.size) as usize)?;
+        archive::check_entry_size(entry.size, self.limits)?;
+        self.budget.spend(size as usize)?;
         if entry.storage == Storage::Raw && entry.crc32.is_none() {
-            return self.scan(origin, stored, &start);
+            return self.scan(origin, stored, &prefix);
         }
         let bytes = entry.extract(stored, self.limits)?;
         self.scan(origin, Content::Memory(&bytes), first_page(&bytes))
     }
 }
 
-fn found_cache(origin: &Origin, cache: &Cache<'_>) -> Found {
+fn found_cache(origin: &Origin, cache: &Cache<'_>) -> Finding {
     let assembly = cache.names().map(|names| names.module()).map(|module| FoundAssembly {
         origin: origin.clone(),
         module_name: module.name.to_owned(),
@@ -342,5 +349,6 @@ fn found_cache(origin: &Origin, cache: &Cache<'_>) -> Found {
         pdb: None,
         exemption: None,
     });
-    Found::Cache(origin.clone(), DebugId::from_bytes(cache.pdb_id()), assembly)
+    let debug_id = DebugId::from_bytes(cache.pdb_id());
+    Finding::Cache(FoundCache { origin: origin.clone(), debug_id, assembly })
 }

@@ -1,23 +1,23 @@
-//! Noticing that a folder was deployed again.
+//! Detecting that the files in a folder have changed, as they do when an app is deployed again.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::origin::Sniffed;
+use crate::reader::SniffedFile;
 use crate::scan::may_hold_symbols;
 use crate::{Inventory, walk};
 
-/// The files under a path, each with what tells one version of it from another.
+/// The files under a path, each with the metadata that changes when the file does.
 #[derive(Debug, Default)]
-pub struct Snapshot(BTreeMap<PathBuf, Version>);
+pub struct Snapshot(BTreeMap<PathBuf, FileStamp>);
 
 #[derive(Debug, PartialEq, Eq)]
-struct Version {
+struct FileStamp {
     size: u64,
     modified: Option<SystemTime>,
-    /// Copying can keep a file's size and time, but not this.
+    /// Detects a file that was replaced by a copy with the same size and modification time.
     identity: Identity,
 }
 
@@ -39,23 +39,19 @@ fn identity(file: &Metadata) -> Identity {
 }
 
 impl Snapshot {
-    /// Looks at the files without opening any.
+    /// Records the files' metadata, without opening any of them.
     pub fn take(path: &Path, is_shallow: bool) -> Self {
-        let version = |input: walk::Input| {
+        let stamp = |input: walk::InputFile| {
             let file = input.path.metadata().ok()?;
             let modified = file.modified().ok();
-            Some((input.path, Version { size: file.len(), modified, identity: identity(&file) }))
+            Some((input.path, FileStamp { size: file.len(), modified, identity: identity(&file) }))
         };
-        Self(
-            walk::files(&[path], is_shallow, &mut Vec::new())
-                .into_iter()
-                .filter_map(version)
-                .collect(),
-        )
+        let files = walk::files(&[path], is_shallow, &mut Vec::new());
+        Self(files.into_iter().filter_map(stamp).collect())
     }
 
-    /// Whether a scan now might differ from `inventory`, which was made just after `earlier`.
-    /// A log that grows in the folder makes no difference.
+    /// Whether a new scan might differ from `inventory`, which was made just after `earlier`.
+    /// Changes to files that cannot hold symbols, such as a growing log, are ignored.
     pub fn outdates(&self, earlier: &Self, inventory: &Inventory) -> bool {
         let paths = self.0.keys().chain(earlier.0.keys());
         let changed: BTreeSet<&Path> = paths
@@ -63,7 +59,7 @@ impl Snapshot {
             .map(PathBuf::as_path)
             .collect();
         let is_candidate =
-            |path: &&Path| Sniffed::open(path).is_ok_and(|file| may_hold_symbols(file.kind()));
+            |path: &&Path| SniffedFile::open(path).is_ok_and(|file| may_hold_symbols(file.kind()));
         !changed.is_empty()
             && (inventory.origins().any(|origin| changed.contains(origin.path()))
                 || changed.iter().any(is_candidate))

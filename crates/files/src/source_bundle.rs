@@ -9,13 +9,14 @@ use ilsym_pdb::{DebugId, DocumentHash, FileKind, LimitExceeded, Limits};
 use serde::Deserialize;
 
 use crate::Cause;
-use crate::archive::{self, Entry, Storage, unreadable};
+use crate::archive::{self, unreadable};
 use crate::content::Content;
+use crate::origin::{ArchiveEntry, Storage};
 
 #[derive(Deserialize)]
 struct Manifest {
     debug_id: String,
-    /// By the name of the entry.
+    /// The source files, keyed by the name of their zip entry.
     #[serde(default)]
     files: BTreeMap<String, ManifestFile>,
 }
@@ -29,16 +30,16 @@ struct ManifestFile {
 pub(crate) struct SourceBundle<'a> {
     pub(crate) debug_id: DebugId,
     content: Content<'a>,
-    by_path: HashMap<String, Entry>,
+    by_path: HashMap<String, ArchiveEntry>,
 }
 
 impl<'a> SourceBundle<'a> {
     pub(crate) fn open(content: Content<'a>, limits: &Limits) -> Result<Self, Cause> {
-        if FileKind::of(&content.start(FileKind::PREFIX_BYTES)?) != FileKind::SourceBundle {
+        if FileKind::of(&content.prefix(FileKind::PREFIX_BYTES)?) != FileKind::SourceBundle {
             return Err(unreadable("it is not a source bundle"));
         }
         let entries = archive::zip::entries(content, limits)?.into_iter();
-        let mut entries: HashMap<String, Entry> = entries.map(|it| (it.name.clone(), it)).collect();
+        let mut entries: HashMap<_, _> = entries.map(|entry| (entry.name.clone(), entry)).collect();
         let manifest =
             entries.get("manifest.json").ok_or_else(|| unreadable("it has no manifest"))?;
         let manifest: Manifest =
@@ -54,12 +55,13 @@ impl<'a> SourceBundle<'a> {
     }
 }
 
-fn read(entry: &Entry, bundle: Content<'_>, limits: &Limits) -> Result<Vec<u8>, Cause> {
+fn read(entry: &ArchiveEntry, bundle: Content<'_>, limits: &Limits) -> Result<Vec<u8>, Cause> {
     LimitExceeded::check("the size of a source file in bytes", entry.size, limits.source_bytes)?;
-    entry.extract(entry.stored(bundle)?, limits)
+    entry.extract(entry.stored_bytes(bundle)?, limits)
 }
 
-/// A path with either slash, as the bundle's writer spells it: `./a/../Lib.cs` is `Lib.cs`.
+/// Normalises a path as the bundle's writer does: `./a/../Lib.cs` becomes `Lib.cs`. Both kinds of
+/// slash are separators.
 fn normalised(path: &str) -> String {
     let mut segments = Vec::new();
     for segment in path.split(['/', '\\']) {
@@ -72,7 +74,7 @@ fn normalised(path: &str) -> String {
     segments.join("/")
 }
 
-/// What a bundle added to a cache.
+/// The result of adding a source bundle to a cache.
 #[derive(Debug)]
 pub struct Bundled {
     /// The new cache, unless the bundle had no file that the old one lacked.
@@ -81,7 +83,8 @@ pub struct Bundled {
     pub changed: Vec<String>,
 }
 
-/// Adds a bundle's files to a cache of its build. With the PDB, each must match its hash there.
+/// Adds a bundle's files to a cache of the same build. If the PDB is given, files that do not match
+/// its hashes are left out.
 pub fn add_source_bundle(
     bundle: &[u8],
     cache: &Cache<'_>,
@@ -102,10 +105,9 @@ pub fn add_source_bundle(
     let mut changed = Vec::new();
     for document in cache.documents().filter(|document| cache.source(document.index()).is_none()) {
         let entry = opened.by_path.get(&normalised(document.path()));
-        let Some(entry) = entry.filter(|it| it.size > 0 && it.storage != Storage::Unsupported)
-        else {
-            continue;
-        };
+        let is_usable =
+            |entry: &&ArchiveEntry| entry.size > 0 && entry.storage != Storage::Unsupported;
+        let Some(entry) = entry.filter(is_usable) else { continue };
         budget.spend(entry.size.max(entry.stored_size) as usize)?;
         let text = read(entry, opened.content, limits)?;
         let hash = hashes.get(document.index().0 as usize).and_then(Option::as_ref);
@@ -118,7 +120,7 @@ pub fn add_source_bundle(
         sources.push(StoredSource {
             document: document.index(),
             deflated_from: if entry.storage == Storage::Deflated { entry.size as u32 } else { 0 },
-            // Reading it has shown that it lies within the bundle.
+            // The entry was read above, so this range is known to lie within the bundle.
             data: &bundle[entry.offset as usize..][..entry.stored_size as usize],
             hash_algorithm: hash.map(|hash| hash.algorithm.to_bytes()).unwrap_or_default(),
             hash: hash.map(|hash| hash.digest).unwrap_or_default(),

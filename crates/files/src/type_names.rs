@@ -1,16 +1,16 @@
-//! The types that assemblies define, read without the rest of their metadata.
+//! Listing the types that assemblies define, without reading the rest of their metadata.
 
 use std::fs::File;
 
 use ilsym_pdb::internal::{top_level_types, type_name_ranges};
 use ilsym_pdb::{Assembly, Limits};
 
-use crate::content::Content;
-use crate::headers::{Headers, PAGE};
+use crate::content::{Content, PAGE};
+use crate::headers::HeaderReader;
 use crate::{Cause, Origin, Reader, parallel};
 
-/// For each assembly, `key_of` each top-level type's namespace and name; or `None` if the file is
-/// unreadable.
+/// Calls `key_of` with the namespace and name of each top-level type in each assembly. An
+/// unreadable assembly gives `None`.
 pub fn map_top_level_types<K: Send>(
     assemblies: &[&Origin],
     limits: &Limits,
@@ -25,14 +25,14 @@ pub fn map_top_level_types<K: Send>(
         };
         top_level_types(&assembly).map(key).collect()
     };
-    let read = |(headers, reader): &mut (Headers, Reader), origin: &&Origin| {
+    let read = |(headers, reader): &mut (HeaderReader, Reader), origin: &&Origin| {
         if origin.depth() > 0 {
             return keys(&reader.read(origin).ok()?).ok();
         }
         let file = File::open(origin.path()).ok()?;
         let content = Content::of_file(&file).ok()?;
-        let start = content.start(PAGE).ok()?;
-        keys(headers.read_ranges(content, &start, limits, type_name_ranges).ok()?).ok()
+        let prefix = content.prefix(PAGE).ok()?;
+        keys(headers.read_ranges(content, &prefix, limits, type_name_ranges).ok()?).ok()
     };
-    parallel::map(assemblies, None, || (Headers::default(), Reader::new(limits)), read)
+    parallel::map(assemblies, None, || (HeaderReader::default(), Reader::new(limits)), read)
 }

@@ -1,24 +1,24 @@
-//! From the paths that the user gave to the files under them.
+//! Listing the files under the paths that the user gave.
 
 use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::Error;
-use crate::atomic::is_temporary;
+use crate::atomic::{folder_of, is_temporary};
 
-pub(crate) struct Input {
+pub(crate) struct InputFile {
     pub(crate) path: PathBuf,
     /// Whether the user gave this file itself, rather than a folder above it.
     pub(crate) is_named: bool,
 }
 
-/// Links are followed, but no folder is entered twice, so neither loops nor diamonds multiply.
+/// Follows symbolic links, but enters each folder only once, however many links lead to it.
 pub(crate) fn files(
     roots: &[impl AsRef<Path>],
     is_shallow: bool,
     failed: &mut Vec<Error>,
-) -> Vec<Input> {
+) -> Vec<InputFile> {
     let mut inputs = Vec::new();
     let mut entered = HashSet::new();
     for root in roots {
@@ -31,17 +31,16 @@ pub(crate) fn files(
         for entry in walk.filter_entry(is_new) {
             match entry {
                 Ok(entry) if entry.file_type().is_file() && !is_temporary(entry.file_name()) => {
-                    inputs.push(Input { is_named: entry.depth() == 0, path: entry.into_path() });
+                    inputs
+                        .push(InputFile { is_named: entry.depth() == 0, path: entry.into_path() });
                 }
                 Ok(_) => {}
                 Err(error) => {
                     let path = error.path().unwrap_or(root.as_ref()).to_owned();
                     let is_dead_link = error.depth() > 0 && path.is_symlink() && !path.exists();
                     if error.loop_ancestor().is_none() && !is_dead_link {
-                        failed.push(Error::new(
-                            path,
-                            error.into_io_error().unwrap_or(io::ErrorKind::Other.into()),
-                        ));
+                        let error = error.into_io_error().unwrap_or(io::ErrorKind::Other.into());
+                        failed.push(Error::new(path, error));
                     }
                 }
             }
@@ -52,7 +51,7 @@ pub(crate) fn files(
 
 /// The other regular files in a file's folder, in order of name.
 pub(crate) fn siblings(path: &Path) -> Vec<PathBuf> {
-    let entries = crate::atomic::folder_of(path).read_dir().into_iter().flatten().flatten();
+    let entries = folder_of(path).read_dir().into_iter().flatten().flatten();
     let mut paths: Vec<PathBuf> = entries
         .map(|entry| path.with_file_name(entry.file_name()))
         .filter(|other| other != path && other.is_file())

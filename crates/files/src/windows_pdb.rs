@@ -1,4 +1,4 @@
-//! Identifying a Windows PDB without holding it: a native one can take gigabytes.
+//! Reading a Windows PDB's id without loading the whole file, since a native PDB can be gigabytes.
 
 use std::io::{self, Read};
 
@@ -7,27 +7,28 @@ use ilsym_pdb::{Budget, DebugId, Limits};
 use ilsym_winpdb::{ReadAt, identify};
 
 use crate::Cause;
-use crate::archive::{Entry, Storage, unreadable};
+use crate::archive::unreadable;
 use crate::content::{Content, ContentReader};
+use crate::origin::{ArchiveEntry, Storage};
 
 pub(crate) fn id_of(mut content: Content<'_>, limits: &Limits) -> Result<DebugId, Cause> {
     identify(&mut content, limits)
 }
 
-/// `budget` pays for all that is inflated.
+/// Every inflated byte is charged to `budget`.
 pub(crate) fn id_of_entry(
-    entry: &Entry,
+    entry: &ArchiveEntry,
     stored: Content<'_>,
     budget: &mut Budget,
     limits: &Limits,
 ) -> Result<DebugId, Cause> {
-    /// Up to this size, holding an entry is cheaper than inflating it several times.
-    const LARGEST_HELD: u64 = 16 << 20;
+    /// Up to this size, inflating an entry into memory is cheaper than streaming it several times.
+    const MAX_BUFFERED_BYTES: u64 = 16 << 20;
     match entry.storage {
         Storage::Raw => id_of(stored, limits),
-        Storage::Deflated if entry.size > LARGEST_HELD => {
+        Storage::Deflated if entry.size > MAX_BUFFERED_BYTES => {
             let decoder = DeflateDecoder::new(stored.reader());
-            identify(&mut Inflating { stored, size: entry.size, decoder, budget }, limits)
+            identify(&mut DeflatedEntry { stored, size: entry.size, decoder, budget }, limits)
         }
         _ => {
             budget.spend(entry.size.max(stored.size()) as usize)?;
@@ -48,15 +49,15 @@ impl ReadAt for Content<'_> {
     }
 }
 
-/// A deflated entry, which is inflated again from its start to go back.
-struct Inflating<'a> {
+/// Random access to a deflated entry. Seeking backwards inflates it again from the start.
+struct DeflatedEntry<'a> {
     stored: Content<'a>,
     size: u64,
     decoder: DeflateDecoder<ContentReader<'a>>,
     budget: &'a mut Budget,
 }
 
-impl ReadAt for Inflating<'_> {
+impl ReadAt for DeflatedEntry<'_> {
     type Error = Cause;
 
     fn size(&self) -> u64 {

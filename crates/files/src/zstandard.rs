@@ -9,11 +9,11 @@ use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 /// The decoder keeps a whole window in memory. This is the `zstd` command's own default limit.
 const MAX_WINDOW_BYTES: u64 = 128 << 20;
 
-/// The least that one call to the decoder decodes, unless its frame ends.
+/// Each call to the decoder produces at least this many bytes, unless the frame ends first.
 const STEP_BYTES: usize = 1 << 20;
 
-/// A reader of the decompressed bytes. If the data breaks off or is damaged, it gives all that it
-/// decoded before that, and then the error.
+/// A reader of the decompressed bytes. If the data is truncated or damaged, the reader first
+/// returns everything before that point, and then the error.
 pub struct Zstandard<R> {
     input: R,
     frame: FrameDecoder,
@@ -33,7 +33,7 @@ impl<R: BufRead> Zstandard<R> {
     /// Returns false at the end of the input.
     fn start_frame(&mut self) -> io::Result<bool> {
         while !self.input.fill_buf()?.is_empty() {
-            // A decoder that is used again reserves the whole window at once. A new one does not.
+            // A reused decoder reserves its whole window at once, whereas a new one grows.
             self.frame = FrameDecoder::new();
             self.frame.set_max_window_size(MAX_WINDOW_BYTES);
             self.decoded_bytes = 0;
@@ -66,7 +66,7 @@ impl<R: BufRead> Zstandard<R> {
         self.frame.decode_blocks(&mut self.input, step).map(drop).map_err(io::Error::other)
     }
 
-    /// The decoder holds back the last window of bytes until it sees the frame's last block.
+    /// The decoder holds back its last window until the frame ends, so this feeds it a final block.
     fn end_frame_early(&mut self) -> io::Result<()> {
         const EMPTY_LAST_BLOCK_AND_CHECKSUM: &[u8] = &[1, 0, 0, 0, 0, 0, 0];
         let ended =

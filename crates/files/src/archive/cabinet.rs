@@ -1,18 +1,19 @@
-//! Cabinets of one PDB, such as `Shop.pd_`. Those of installers are not looked into.
+//! Cabinet files that hold a single PDB, such as `Shop.pd_`. Other cabinets are ignored.
 
 use std::io::Read;
 
-use ilsym_pdb::{FileKind, LimitExceeded, Limits};
+use ilsym_pdb::{FileKind, Limits};
 
-use super::{Entry, Storage, unreadable};
+use super::{check_entry_size, unreadable};
 use crate::Cause;
 use crate::content::Content;
+use crate::origin::{ArchiveEntry, Storage};
 
 const FILE_TABLE_OFFSET_AT: u64 = 16;
 const FILE_COUNT_AT: u64 = 28;
 
-/// The cabinet's one entry, if it holds one file and that is named like a PDB.
-pub(crate) fn entry(cabinet: Content<'_>) -> Result<Option<Entry>, Cause> {
+/// The cabinet's entry, if the cabinet holds exactly one file and its name ends in `.pdb`.
+pub(crate) fn entry(cabinet: Content<'_>) -> Result<Option<ArchiveEntry>, Cause> {
     let mut count = [0; 2];
     cabinet.read_at(FILE_COUNT_AT, &mut count).map_err(unreadable)?;
     if u16::from_le_bytes(count) != 1 {
@@ -21,7 +22,7 @@ pub(crate) fn entry(cabinet: Content<'_>) -> Result<Option<Entry>, Cause> {
     let archive = cab::Cabinet::new(cabinet.reader()).map_err(unreadable)?;
     let file = archive.folder_entries().flat_map(|folder| folder.file_entries()).next();
     let pdb = file.filter(|file| file.name().to_ascii_lowercase().ends_with(".pdb"));
-    Ok(pdb.map(|file| Entry {
+    Ok(pdb.map(|file| ArchiveEntry {
         name: file.name().to_owned(),
         offset: 0,
         stored_size: cabinet.size(),
@@ -31,8 +32,12 @@ pub(crate) fn entry(cabinet: Content<'_>) -> Result<Option<Entry>, Cause> {
     }))
 }
 
-/// Up to `length` bytes of the entry.
-pub(super) fn read(entry: &Entry, cabinet: Content<'_>, length: u64) -> Result<Vec<u8>, Cause> {
+/// Decompresses up to `length` bytes of the entry.
+pub(super) fn read(
+    entry: &ArchiveEntry,
+    cabinet: Content<'_>,
+    length: u64,
+) -> Result<Vec<u8>, Cause> {
     let read = || -> std::io::Result<Vec<u8>> {
         // The `cab` crate panics on a file that starts past its folder's end.
         let mut word = [0; 4];
@@ -46,7 +51,7 @@ pub(super) fn read(entry: &Entry, cabinet: Content<'_>, length: u64) -> Result<V
         archive.read_file(&entry.name)?.take(length).read_to_end(&mut bytes)?;
         Ok(bytes)
     };
-    // So does its LZX decoder on some damage.
+    // The LZX decoder of the `cab` crate also panics on some damaged data.
     let bytes = std::panic::catch_unwind(read).map_err(|_| unreadable("its data is damaged"))?;
     let bytes = bytes.map_err(unreadable)?;
     if (bytes.len() as u64) < length.min(entry.size) {
@@ -56,16 +61,16 @@ pub(super) fn read(entry: &Entry, cabinet: Content<'_>, length: u64) -> Result<V
 }
 
 pub(super) fn extract(
-    entry: &Entry,
+    entry: &ArchiveEntry,
     cabinet: Content<'_>,
     limits: &Limits,
 ) -> Result<Vec<u8>, Cause> {
-    LimitExceeded::check("the entry's inflated size in bytes", entry.size, limits.inflated_bytes)?;
+    check_entry_size(entry.size, limits)?;
     limits.budget(cabinet.size() as usize).spend(entry.size as usize)?;
     read(entry, cabinet, entry.size)
 }
 
-/// The PDB in `file` if that is a cabinet, or else `file` itself.
+/// If `file` is a cabinet, returns the PDB inside it. Otherwise returns `file` unchanged.
 pub fn unpacked(file: Vec<u8>, limits: &Limits) -> Result<Vec<u8>, Cause> {
     if FileKind::of(&file) != FileKind::Cabinet {
         return Ok(file);

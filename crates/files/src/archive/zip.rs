@@ -1,13 +1,14 @@
-//! Zip archives, which `.nupkg` and `.snupkg` packages are.
+//! Zip archives, including `.nupkg` and `.snupkg` packages.
 
 use ilsym_pdb::Limits;
 use zip::{CompressionMethod, ZipArchive};
 
-use super::{Entry, Storage, check_entry_count, unreadable};
+use super::{check_entry_count, unreadable};
 use crate::Cause;
 use crate::content::Content;
+use crate::origin::{ArchiveEntry, Storage};
 
-pub(crate) fn entries(content: Content<'_>, limits: &Limits) -> Result<Vec<Entry>, Cause> {
+pub(crate) fn entries(content: Content<'_>, limits: &Limits) -> Result<Vec<ArchiveEntry>, Cause> {
     let mut archive = ZipArchive::new(std::io::BufReader::with_capacity(1024, content.reader()))
         .map_err(unreadable)?;
     check_entry_count(archive.len() as u64, limits)?;
@@ -17,7 +18,7 @@ pub(crate) fn entries(content: Content<'_>, limits: &Limits) -> Result<Vec<Entry
         if file.is_dir() {
             continue;
         }
-        entries.push(Entry {
+        entries.push(ArchiveEntry {
             name: String::from_utf8_lossy(file.name_raw()).into_owned(),
             offset: file.data_start().ok_or_else(|| unreadable("an entry has no data"))?,
             stored_size: file.compressed_size(),
