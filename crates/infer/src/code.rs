@@ -10,9 +10,10 @@ use ilsym_cache::{Cache, Names};
 use ilsym_pdb::internal::Members;
 use ilsym_pdb::{Assembly, Error, Limits, MethodRow};
 
-use crate::flow::Outliner;
+use crate::flow::Summariser;
 use crate::section::Section;
-use crate::site::{Callee, MemberRow, Outline, Signature};
+use crate::signature::Signature;
+use crate::site::{Callee, MethodSummary};
 
 self_cell::self_cell! {
     struct OwnedAssembly {
@@ -30,15 +31,15 @@ self_cell::self_cell! {
     }
 }
 
-enum Source {
-    Assembly(OwnedMembers, Mutex<Outliner>),
+enum CodeSource {
+    Assembly(OwnedMembers, Mutex<Summariser>),
     Section(Section),
 }
 
-/// What inference knows of one module's code. One serves any number of threads.
+/// The summaries and signatures of one module's methods. It can be shared between threads.
 pub struct Code {
-    source: Source,
-    outlines: Memo<MethodRow, Outline>,
+    source: CodeSource,
+    summaries: Memo<MethodRow, MethodSummary>,
     signatures: Memo<Callee, Signature>,
     rows_by_type: OnceLock<HashMap<String, Vec<Range<u32>>>>,
 }
@@ -46,28 +47,28 @@ pub struct Code {
 struct Memo<K, V>(Mutex<HashMap<K, Option<Arc<V>>>>);
 
 impl<K: Hash + Eq, V> Memo<K, V> {
-    fn get_or_make(&self, key: K, make: impl FnOnce() -> Option<V>) -> Option<Arc<V>> {
+    fn get_or_compute(&self, key: K, compute: impl FnOnce() -> Option<V>) -> Option<Arc<V>> {
         let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(known) = lock().get(&key) {
             return known.clone();
         }
-        let made = make().map(Arc::new);
-        lock().insert(key, made.clone());
-        made
+        let computed = compute().map(Arc::new);
+        lock().insert(key, computed.clone());
+        computed
     }
 }
 
 impl Code {
-    fn new(source: Source) -> Self {
+    fn new(source: CodeSource) -> Self {
         Self {
             source,
-            outlines: Memo(Mutex::default()),
+            summaries: Memo(Mutex::default()),
             signatures: Memo(Mutex::default()),
             rows_by_type: OnceLock::new(),
         }
     }
 
-    /// The code of an assembly's file, unless it is another build than the cache's.
+    /// Reads the code from an assembly. Returns `None` unless the cache records the same MVID.
     pub fn of_assembly(
         file: Vec<u8>,
         cache: &Cache<'_>,
@@ -80,44 +81,44 @@ impl Code {
         }
         let members =
             OwnedMembers::try_new(assembly, |file| Members::of(file.borrow_dependent(), limits))?;
-        Ok(Some(Self::new(Source::Assembly(members, Mutex::default()))))
+        Ok(Some(Self::new(CodeSource::Assembly(members, Mutex::default()))))
     }
 
-    /// The code that a cache keeps, if it was converted with its call sites.
+    /// Reads the code from a cache. Returns `None` if it was converted without call sites.
     pub fn of_cache(cache: &Cache<'_>, limits: &Limits) -> Result<Option<Self>, Error> {
         let section = section(cache, tag::CALL_SITES)
             .map(|stored| Section::parse(stored, limits))
             .transpose()?;
-        Ok(section.map(|section| Self::new(Source::Section(section))))
+        Ok(section.map(|section| Self::new(CodeSource::Section(section))))
     }
 
-    /// `None` if the method is unreadable.
-    pub(crate) fn outline(&self, method: MethodRow) -> Option<Arc<Outline>> {
-        self.outlines.get_or_make(method, || match &self.source {
-            Source::Assembly(members, outliner) => {
-                let mut outliner = outliner.lock().unwrap_or_else(PoisonError::into_inner);
+    /// Returns `None` if the method's IL is unreadable.
+    pub(crate) fn summary(&self, method: MethodRow) -> Option<Arc<MethodSummary>> {
+        self.summaries.get_or_compute(method, || match &self.source {
+            CodeSource::Assembly(members, summariser) => {
+                let mut summariser = summariser.lock().unwrap_or_else(PoisonError::into_inner);
                 let members = members.borrow_dependent();
-                outliner.outline(members, method, &mut members.limits().budget(0)).ok()
+                summariser.summarise(members, method, &mut members.limits().budget(0)).ok()
             }
-            Source::Section(section) => section.outline(method),
+            CodeSource::Section(section) => section.summary(method),
         })
     }
 
     pub(crate) fn signature(&self, callee: Callee, names: &Names<'_>) -> Option<Arc<Signature>> {
-        self.signatures.get_or_make(callee, || match (callee, &self.source) {
-            (Callee::Defined(row), _) => defined_signature(names, row),
-            (Callee::External(row), Source::Section(section)) => section.signature(row),
-            (Callee::External(row), Source::Assembly(members, _)) => {
-                external_signature(members.borrow_dependent(), row).ok()
+        self.signatures.get_or_compute(callee, || match (callee, &self.source) {
+            (Callee::Defined(row), _) => Signature::of_definition(names, row),
+            (Callee::External(row), CodeSource::Section(section)) => section.signature(row),
+            (Callee::External(row), CodeSource::Assembly(members, _)) => {
+                Signature::of_reference(members.borrow_dependent(), row).ok()
             }
         })
     }
 
-    /// The methods that another module's call may mean.
+    /// The methods of this module that a call from another module may refer to.
     pub(crate) fn definitions_of(&self, wanted: &Signature, names: &Names<'_>) -> Vec<MethodRow> {
         let rows_by_type = self.rows_by_type.get_or_init(|| {
             let mut rows_by_type: HashMap<String, Vec<Range<u32>>> = HashMap::new();
-            for (name, rows) in type_runs(&names) {
+            for (name, rows) in type_runs(names) {
                 rows_by_type.entry(name.to_owned()).or_default().push(rows);
             }
             rows_by_type
@@ -140,34 +141,4 @@ impl std::fmt::Debug for Code {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Code").finish_non_exhaustive()
     }
-}
-
-fn defined_signature(names: &Names<'_>, row: MethodRow) -> Option<Signature> {
-    let method = names.method(row.0)?;
-    // Only its lack of a namespace tells a generic parameter.
-    let bare_type = |ty: &str| {
-        let bare = ty.split(['[', '&', '*']).next().unwrap_or_default();
-        if bare.contains('.') { bare.to_owned() } else { String::new() }
-    };
-    Some(Signature {
-        assembly: String::new(),
-        declaring_type: method.declaring_type().to_owned(),
-        name: method.name().to_owned(),
-        parameters: method.format_parameters().iter().map(|(ty, _)| bare_type(ty)).collect(),
-    })
-}
-
-pub(crate) fn external_signature(
-    members: &Members<'_>,
-    row: MemberRow,
-) -> Result<Signature, Error> {
-    let method = members.method(row.token())?;
-    let assembly = method.owner.and_then(|owner| members.assembly_of(owner));
-    let declaring_type = method.owner.map(|owner| members.type_name(owner)).transpose()?;
-    Ok(Signature {
-        assembly: assembly.unwrap_or_default().into_owned(),
-        declaring_type: declaring_type.unwrap_or_default(),
-        parameters: members.parameter_types(&method)?,
-        name: method.name.into_owned(),
-    })
 }

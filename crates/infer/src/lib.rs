@@ -1,16 +1,18 @@
-//! Where in a method a frame can be, given only what the trace shows above it. It does no I/O.
+//! Infers where a frame without an IL offset can be, from what the trace shows above the frame.
 //!
-//! A method's IL is first reduced to its *sites*: the places that call, throw or can fault. A
-//! [`Code`] gives them, from an assembly or from a cache's section. [`locate`] then picks the
-//! sites that explain the frame above, or the exception.
+//! A method's IL is first reduced to its *sites*: the instructions that call, throw or can fault.
+//! [`Code`] supplies them, from an assembly or from a cache. [`locate`] then picks the sites that
+//! can lead to the frame above, or to the exception.
 //!
-//! This crate is a part of `ilsym-convert` and `ilsym-symbolicate`. Nothing in it is promised.
+//! This crate does no I/O. It serves `ilsym-convert` and `ilsym-symbolicate`, and its API may
+//! change in any version.
 
 mod code;
 mod flow;
 mod framework;
 mod search;
 mod section;
+mod signature;
 mod site;
 
 pub use code::Code;

@@ -1,4 +1,4 @@
-//! The `CALL` section of a cache, which docs/format.md describes.
+//! Writing and reading the `CALL` section of a cache. docs/format.md describes its layout.
 
 use std::collections::{BTreeSet, HashMap};
 use std::io::Write;
@@ -9,20 +9,21 @@ use flate2::write::DeflateEncoder;
 use ilsym_pdb::internal::{Cursor, Fault, Members, MethodHeader};
 use ilsym_pdb::{Assembly, Budget, Error, Limits, MethodRow};
 
-use crate::code::external_signature;
-use crate::flow::Outliner;
+use crate::flow::Summariser;
+use crate::signature::Signature;
 use crate::site::{
-    Arguments, Call, Callee, MemberRow, Origin, Outline, Position, Signature, Site, SiteKind,
+    ArgumentSet, Call, Callee, MemberRefRow, MethodSummary, Origin, Position, Site, SiteKind,
 };
 
-const WHAT: &str = "the section of call sites";
+const SECTION_NAME: &str = "the section of call sites";
 const FAULTS: [Fault; 5] =
     [Fault::Cast, Fault::Index, Fault::ArrayStore, Fault::Division, Fault::Overflow];
 
+/// The numbers that identify each kind of site. `VIRTUAL` and `TAIL` are flags added to `CALL`.
 mod kind {
     pub(super) const CALL: u32 = 0;
     pub(super) const VIRTUAL: u32 = 1;
-    pub(super) const LAST: u32 = 2;
+    pub(super) const TAIL: u32 = 2;
     pub(super) const INDIRECT_CALL: u32 = 4;
     pub(super) const AWAIT: u32 = 5;
     pub(super) const THROW: u32 = 6;
@@ -34,16 +35,16 @@ mod kind {
     pub(super) const FIRST_FAULT: u32 = 12;
 }
 
-/// The section for one assembly.
+/// The encoded `CALL` section for one assembly.
 #[derive(Debug)]
 pub struct CallSites {
-    /// Its content.
+    /// The section's content.
     pub bytes: Vec<u8>,
-    /// The methods whose IL could not be followed, and why. They get no sites.
+    /// The methods whose IL could not be analysed, and why. They get no sites.
     pub lost: Vec<(MethodRow, Error)>,
 }
 
-/// Finds the sites of every method.
+/// Analyses every method of an assembly, and encodes its sites.
 pub fn encode(
     assembly: &Assembly<'_>,
     limits: &Limits,
@@ -51,20 +52,20 @@ pub fn encode(
 ) -> Result<CallSites, Error> {
     let members = Members::of(assembly, limits)?;
     let mut writer = Writer::default();
-    let mut outliner = Outliner::default();
+    let mut summariser = Summariser::default();
     let mut lost = Vec::new();
     writer.number(members.method_count());
     for row in (1..=members.method_count()).map(MethodRow) {
         let start = writer.bytes.len();
-        match outliner.outline(&members, row, budget) {
-            Ok(outline) => writer.outline(&outline),
+        match summariser.summarise(&members, row, budget) {
+            Ok(summary) => writer.summary(&summary),
             Err(error) => lost.push((row, error)),
         }
         writer.close_record(start);
         budget.spend(writer.bytes.len() - start)?;
     }
-    for row in std::mem::take(&mut writer.called) {
-        let Ok(signature) = external_signature(&members, row) else { continue };
+    for row in std::mem::take(&mut writer.external_callees) {
+        let Ok(signature) = Signature::of_reference(&members, row) else { continue };
         writer.number(row.0);
         let start = writer.bytes.len();
         writer.signature(&signature);
@@ -80,7 +81,8 @@ pub fn encode(
 #[derive(Default)]
 struct Writer {
     bytes: Vec<u8>,
-    called: BTreeSet<MemberRow>,
+    /// The external methods that the sites refer to. Their signatures follow the last method.
+    external_callees: BTreeSet<MemberRefRow>,
 }
 
 impl Writer {
@@ -92,13 +94,13 @@ impl Writer {
         self.bytes.push(value as u8);
     }
 
-    /// Puts the length before what was written from `start` on.
+    /// Inserts a length prefix before the bytes that were written from `start` on.
     fn close_record(&mut self, start: usize) {
         let record = self.bytes.split_off(start);
-        self.counted(&record);
+        self.length_prefixed(&record);
     }
 
-    fn counted(&mut self, bytes: &[u8]) {
+    fn length_prefixed(&mut self, bytes: &[u8]) {
         self.number(bytes.len() as u32);
         self.bytes.extend_from_slice(bytes);
     }
@@ -106,7 +108,7 @@ impl Writer {
     fn signature(&mut self, signature: &Signature) {
         let Signature { assembly, declaring_type, name, parameters } = signature;
         for text in [assembly, declaring_type, name].into_iter().chain(parameters) {
-            self.counted(text.as_bytes());
+            self.length_prefixed(text.as_bytes());
         }
     }
 
@@ -116,29 +118,29 @@ impl Writer {
             None => 0,
             Some(Callee::Defined(row)) => row.0 << 1,
             Some(Callee::External(row)) => {
-                self.called.insert(row);
+                self.external_callees.insert(row);
                 row.0 << 1 | 1
             }
         };
         self.number(number);
     }
 
-    fn outline(&mut self, outline: &Outline) {
-        let header = outline.header;
+    fn summary(&mut self, summary: &MethodSummary) {
+        let header = summary.header;
         let flags = [
             header.is_optimised,
-            outline.never_returns_null,
+            summary.never_returns_null,
             header.is_overridable,
-            outline.has_handlers,
+            summary.has_handlers,
             header.is_hidden,
             header.forbids_inlining,
             header.initialises_type,
             header.is_runtime_provided,
         ];
         self.number(flags.iter().rfold(0, |bits, &flag| bits << 1 | u32::from(flag)));
-        self.number(outline.il_bytes);
+        self.number(summary.il_bytes);
         let mut previous = 0;
-        for site in &outline.sites {
+        for site in &summary.sites {
             self.number(site.offset - previous);
             self.number(site.offset.saturating_sub(site.statement));
             self.site_kind(&site.kind);
@@ -148,8 +150,8 @@ impl Writer {
 
     fn site_kind(&mut self, site: &SiteKind) {
         match *site {
-            SiteKind::Call(Call { callee, is_virtual, is_last, nullable }) => {
-                let flags = u32::from(is_virtual) * kind::VIRTUAL + u32::from(is_last) * kind::LAST;
+            SiteKind::Call(Call { callee, is_virtual, is_tail, nullable }) => {
+                let flags = u32::from(is_virtual) * kind::VIRTUAL + u32::from(is_tail) * kind::TAIL;
                 self.with_callee(kind::CALL + flags, Some(callee));
                 self.number(nullable.0.into());
             }
@@ -157,20 +159,20 @@ impl Writer {
             SiteKind::Await(callee) => self.with_callee(kind::AWAIT, callee),
             SiteKind::Throw(callee) => self.with_callee(kind::THROW, callee),
             SiteKind::Rethrow(Range { start, end }) => {
-                [kind::RETHROW, start, end].into_iter().for_each(|it| self.number(it));
+                [kind::RETHROW, start, end].into_iter().for_each(|number| self.number(number));
             }
             SiteKind::StaticField => self.number(kind::STATIC_FIELD),
-            SiteKind::Dereference(Origin::Result(callee)) => {
+            SiteKind::Dereference(Origin::ReturnedBy(callee)) => {
                 self.with_callee(kind::NULL_RESULT, Some(callee))
             }
-            SiteKind::Dereference(Origin::Unknown | Origin::Resumed) => {
+            SiteKind::Dereference(Origin::Unknown | Origin::SavedAwaiter) => {
                 self.with_callee(kind::NULL_RESULT, None)
             }
             SiteKind::Dereference(Origin::Argument(position)) => {
                 self.number(kind::NULL_ARGUMENT);
                 self.number(position.0.into());
             }
-            SiteKind::Dereference(Origin::Initialised) => self.number(kind::NULL_FIELD),
+            SiteKind::Dereference(Origin::InitialisedStatic) => self.number(kind::NULL_FIELD),
             SiteKind::Fault(fault) => {
                 let index = FAULTS.iter().take_while(|&&other| other != fault).count();
                 self.number(kind::FIRST_FAULT + index as u32);
@@ -179,22 +181,22 @@ impl Writer {
     }
 }
 
-/// An inflated section, with where each record is.
+/// An inflated section, with the range of each record in it.
 pub(crate) struct Section {
     bytes: Vec<u8>,
     methods: Vec<Range<u32>>,
-    externals: HashMap<MemberRow, Range<u32>>,
+    externals: HashMap<MemberRefRow, Range<u32>>,
 }
 
 impl Section {
     pub(crate) fn parse(stored: &[u8], limits: &Limits) -> Result<Self, Error> {
-        let (size, deflated) = stored.split_first_chunk().ok_or(Error::Truncated(WHAT))?;
+        let (size, deflated) = stored.split_first_chunk().ok_or(Error::Truncated(SECTION_NAME))?;
         let size = u64::from_le_bytes(*size);
         limits.budget(stored.len()).spend(size.try_into().unwrap_or(usize::MAX))?;
         let bytes = ilsym_pdb::inflate(deflated, size, limits.inflated_bytes.min(u32::MAX.into()))?;
-        let mut reader = Reader(Cursor::new(&bytes, WHAT));
+        let mut reader = Reader(Cursor::new(&bytes, SECTION_NAME));
         let record = |reader: &mut Reader<'_>| -> Result<Range<u32>, Error> {
-            let length = reader.counted()?.len();
+            let length = reader.length_prefixed()?.len();
             let end = bytes.len() - reader.0.rest().len();
             Ok((end - length) as u32..end as u32)
         };
@@ -202,21 +204,21 @@ impl Section {
             (0..reader.number()?).map(|_| record(&mut reader)).collect::<Result<_, _>>()?;
         let mut externals = HashMap::new();
         while !reader.0.is_empty() {
-            externals.insert(MemberRow(reader.number()?), record(&mut reader)?);
+            externals.insert(MemberRefRow(reader.number()?), record(&mut reader)?);
         }
         Ok(Self { bytes, methods, externals })
     }
 
     fn reader(&self, record: &Range<u32>) -> Reader<'_> {
-        Reader(Cursor::new(&self.bytes[record.start as usize..record.end as usize], WHAT))
+        Reader(Cursor::new(&self.bytes[record.start as usize..record.end as usize], SECTION_NAME))
     }
 
-    pub(crate) fn outline(&self, method: MethodRow) -> Option<Outline> {
+    pub(crate) fn summary(&self, method: MethodRow) -> Option<MethodSummary> {
         let record = self.methods.get(method.0.checked_sub(1)? as usize)?;
-        self.reader(record).outline().ok()
+        self.reader(record).summary().ok()
     }
 
-    pub(crate) fn signature(&self, member: MemberRow) -> Option<Signature> {
+    pub(crate) fn signature(&self, member: MemberRefRow) -> Option<Signature> {
         self.reader(self.externals.get(&member)?).signature().ok()
     }
 }
@@ -228,13 +230,13 @@ impl<'a> Reader<'a> {
         self.0.leb128()
     }
 
-    fn counted(&mut self) -> Result<&'a [u8], Error> {
+    fn length_prefixed(&mut self) -> Result<&'a [u8], Error> {
         let length = self.number()?;
         self.0.bytes(length as usize)
     }
 
     fn text(&mut self) -> Result<String, Error> {
-        Ok(String::from_utf8_lossy(self.counted()?).into_owned())
+        Ok(String::from_utf8_lossy(self.length_prefixed()?).into_owned())
     }
 
     fn signature(mut self) -> Result<Signature, Error> {
@@ -254,11 +256,11 @@ impl<'a> Reader<'a> {
         Ok(match self.number()? {
             0 => None,
             number if number & 1 == 0 => Some(Callee::Defined(MethodRow(number >> 1))),
-            number => Some(Callee::External(MemberRow(number >> 1))),
+            number => Some(Callee::External(MemberRefRow(number >> 1))),
         })
     }
 
-    fn outline(mut self) -> Result<Outline, Error> {
+    fn summary(mut self) -> Result<MethodSummary, Error> {
         let flags = self.number()?;
         let flag = |bit: u32| flags >> bit & 1 == 1;
         let il_bytes = self.number()?;
@@ -277,7 +279,13 @@ impl<'a> Reader<'a> {
             initialises_type: flag(6),
             is_runtime_provided: flag(7),
         };
-        Ok(Outline { header, il_bytes, never_returns_null: flag(1), has_handlers: flag(3), sites })
+        Ok(MethodSummary {
+            header,
+            il_bytes,
+            never_returns_null: flag(1),
+            has_handlers: flag(3),
+            sites,
+        })
     }
 
     fn site_kind(&mut self) -> Result<SiteKind, Error> {
@@ -286,8 +294,8 @@ impl<'a> Reader<'a> {
             flags @ kind::CALL..kind::INDIRECT_CALL => SiteKind::Call(Call {
                 callee: self.callee()?.ok_or(unknown)?,
                 is_virtual: flags & kind::VIRTUAL != 0,
-                is_last: flags & kind::LAST != 0,
-                nullable: Arguments(self.number()? as u8),
+                is_tail: flags & kind::TAIL != 0,
+                nullable: ArgumentSet(self.number()? as u8),
             }),
             kind::INDIRECT_CALL => SiteKind::IndirectCall,
             kind::AWAIT => SiteKind::Await(self.callee()?),
@@ -295,9 +303,9 @@ impl<'a> Reader<'a> {
             kind::RETHROW => SiteKind::Rethrow(self.number()?..self.number()?),
             kind::STATIC_FIELD => SiteKind::StaticField,
             kind::NULL_RESULT => {
-                SiteKind::Dereference(self.callee()?.map_or(Origin::Unknown, Origin::Result))
+                SiteKind::Dereference(self.callee()?.map_or(Origin::Unknown, Origin::ReturnedBy))
             }
-            kind::NULL_FIELD => SiteKind::Dereference(Origin::Initialised),
+            kind::NULL_FIELD => SiteKind::Dereference(Origin::InitialisedStatic),
             kind::NULL_ARGUMENT => {
                 SiteKind::Dereference(Origin::Argument(Position(self.number()? as u16)))
             }

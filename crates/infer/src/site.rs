@@ -1,27 +1,27 @@
-//! What inference keeps of a method.
+//! The summary of a method, which is all that inference keeps of its IL.
 
 use std::ops::Range;
 
 use ilsym_pdb::internal::{Fault, MethodHeader};
 use ilsym_pdb::{MethodRow, Token};
 
-/// A method, reduced to the places where a frame of it can be.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Outline {
+pub(crate) struct MethodSummary {
     pub(crate) header: MethodHeader,
-    /// 0 for a method without IL.
+    /// The size of the method's IL, or 0 if it has none.
     pub(crate) il_bytes: u32,
     pub(crate) has_handlers: bool,
-    /// Whether every value that it returns was seen not to be null.
+    /// Whether the analysis proved that every returned value is not null.
     pub(crate) never_returns_null: bool,
     pub(crate) sites: Vec<Site>,
 }
 
+/// An instruction that can call a method or raise an exception, so a frame can point to it.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Site {
     /// The instruction's IL offset.
     pub(crate) offset: u32,
-    /// The last offset before it that the JIT records, which is what the runtime would print.
+    /// The offset that .NET would print: the last one at or before `offset` that the JIT records.
     pub(crate) statement: u32,
     pub(crate) kind: SiteKind,
 }
@@ -29,18 +29,18 @@ pub(crate) struct Site {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum SiteKind {
     Call(Call),
-    /// Through a function pointer.
+    /// A `calli` or a `jmp`, whose target is treated as unknown.
     IndirectCall,
-    /// Taking the result of a task, with the call that made the task if that is known.
+    /// The end of an `await`, with the method that returned the task if that is known.
     Await(Option<Callee>),
-    /// Using a value that may be null.
+    /// A dereference of a value that may be null.
     Dereference(Origin),
-    /// With the constructor or the method that made the exception, if that is known.
+    /// A `throw`, with the constructor or method that created the exception if that is known.
     Throw(Option<Callee>),
-    /// Of an exception from this range of offsets.
+    /// A `rethrow`, with the offsets of the `try` block whose exception it passes on.
     Rethrow(Range<u32>),
     Fault(Fault),
-    /// Using a static field of a type that may have a static constructor.
+    /// An access to a static field, which may run the static constructor of the field's type.
     StaticField,
 }
 
@@ -48,39 +48,48 @@ pub(crate) enum SiteKind {
 pub(crate) struct Call {
     pub(crate) callee: Callee,
     pub(crate) is_virtual: bool,
-    /// Only a return follows, so the caller's frame may be gone while the callee runs.
-    pub(crate) is_last: bool,
-    pub(crate) nullable: Arguments,
+    /// Only a return follows, so the JIT may make this a tail call and drop the caller's frame.
+    pub(crate) is_tail: bool,
+    /// The arguments that may be null at this call.
+    pub(crate) nullable: ArgumentSet,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Callee {
     Defined(MethodRow),
-    External(MemberRow),
+    External(MemberRefRow),
 }
 
-/// A row of MemberRef.
+/// A row of the MemberRef table, through which IL refers to a method of another assembly.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct MemberRow(pub(crate) u32);
+pub(crate) struct MemberRefRow(pub(crate) u32);
 
 /// Where a value came from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Origin {
     Unknown,
     Argument(Position),
-    Result(Callee),
-    /// A read-only static field that its type always sets. It is null only until then.
-    Initialised,
-    /// An awaiter that was saved while its method was suspended. It is the one that it joins.
-    Resumed,
+    ReturnedBy(Callee),
+    /// A read-only static field, which is null only until its static constructor has run.
+    InitialisedStatic,
+    /// An awaiter restored from a state machine's field. Where control flow merges, it takes the
+    /// origin of the awaiter on the other path, since the two are the same object.
+    SavedAwaiter,
 }
 
-/// A set of a call's arguments. Bit 0 is `this`, and each next bit a parameter. All parameters
-/// from the sixth on count as one.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Arguments(pub(crate) u8);
+impl Origin {
+    /// The method or constructor that returned the value, if there is one.
+    pub(crate) fn callee(self) -> Option<Callee> {
+        if let Self::ReturnedBy(callee) = self { Some(callee) } else { None }
+    }
+}
 
-/// 0 for `this`, and 1 for the first parameter, even of a static method.
+/// A set of a call's arguments, with one bit for each [`Position`]. All parameters from the sixth
+/// on share one bit.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(crate) struct ArgumentSet(pub(crate) u8);
+
+/// An argument's position: 0 for `this`, and 1 for the first parameter, even in a static method.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Position(pub(crate) u16);
 
@@ -97,7 +106,7 @@ impl Position {
     }
 }
 
-impl Arguments {
+impl ArgumentSet {
     pub(crate) const PARAMETERS: Self = Self(0x7e);
 
     pub(crate) fn insert(&mut self, position: Position) {
@@ -113,31 +122,19 @@ impl Arguments {
     }
 }
 
-/// The name of a method that is called.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Signature {
-    /// Empty for the caller's own assembly.
-    pub(crate) assembly: String,
-    /// As reflection prints it. Empty for an array.
-    pub(crate) declaring_type: String,
-    pub(crate) name: String,
-    /// Each parameter's type, without generic arguments or marks. Empty where it may be any.
-    pub(crate) parameters: Vec<String>,
-}
-
 const MEMBER_REF_TABLE: u32 = 0x0a;
 
-impl MemberRow {
+impl MemberRefRow {
     pub(crate) fn token(self) -> Token {
         Token(MEMBER_REF_TABLE << 24 | self.0)
     }
 }
 
 impl Callee {
-    /// From a MethodDef or a MemberRef.
+    /// Converts a MethodDef or MemberRef token.
     pub(crate) fn of(token: Token) -> Self {
         if u32::from(token.table()) == MEMBER_REF_TABLE {
-            Self::External(MemberRow(token.row()))
+            Self::External(MemberRefRow(token.row()))
         } else {
             Self::Defined(MethodRow(token.row()))
         }

@@ -1,10 +1,11 @@
-//! Following the stack through a method, to find its sites. A value that was just created, tested
-//! or dereferenced is not null.
+//! A forward data-flow analysis of a method's IL, which finds its sites. It tracks which values may
+//! be null, so that a value that was just created, tested or dereferenced adds no site.
 
 mod blocks;
 mod calls;
-mod machine;
-mod outliner;
+mod instructions;
+mod interpreter;
 mod state;
+mod summariser;
 
-pub(crate) use outliner::Outliner;
+pub(crate) use summariser::Summariser;

@@ -1,69 +1,69 @@
-//! What is known at one point of a method: its stack, its variables, and what is not null.
+//! The abstract state at one point of a method: its stack, its variables, and what is not null.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use ilsym_pdb::Token;
-use ilsym_pdb::internal::Shape;
+use ilsym_pdb::internal::{Comparison, Shape};
 
 use crate::site::Origin;
 
-/// Tells values apart. Two with one id are the same object.
+/// A value number. Two values with the same id are the same object.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Id {
+pub(super) enum ValueId {
     /// A variable's value on entry.
     Initial(Slot),
     /// The result of the instruction at this offset.
-    Made(u32),
-    /// What a slot holds where paths join, or after a write that cannot be followed.
+    ResultOf(u32),
+    /// A slot's value after control flow merges at this offset, or after an untracked write there.
     Replaced(u32, Slot),
-    /// What a member holds where paths join.
+    /// A member's value after control flow merges at this offset.
     Joined(u32, Member),
 }
 
-/// The arguments, then the locals, then the stack.
+/// An index that counts the arguments, then the locals, then the evaluation stack.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Slot(pub(super) u32);
 
-/// More than a value's shape tells of it.
+/// What is known about a value beyond its shape.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Detail {
+pub(super) enum Fact {
     None,
     Null,
     Integer(i32),
     AddressOf(Slot),
-    /// Whenever it is true, or whenever it is false, that value is not null.
-    Proves(Id, bool),
+    /// If this value tests as the given boolean, the value with the given id is not null.
+    NotNullWhen(ValueId, bool),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Value {
-    pub(super) id: Id,
+    pub(super) id: ValueId,
     pub(super) shape: Shape,
     pub(super) origin: Origin,
-    pub(super) detail: Detail,
+    pub(super) fact: Fact,
 }
 
 impl Value {
-    pub(super) fn new(id: Id, shape: Shape) -> Self {
-        Self { id, shape, origin: Origin::Unknown, detail: Detail::None }
+    pub(super) fn new(id: ValueId, shape: Shape) -> Self {
+        Self { id, shape, origin: Origin::Unknown, fact: Fact::None }
     }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Member {
     Field(Token),
-    /// By a number for its name, which its getter and its setter share.
+    /// A property, identified by a number that its getter and its setter share.
     Property(u32),
-    /// What an address points to.
-    Target,
+    /// The location that an address points to.
+    Pointee,
 }
 
-/// A field or a property that was read or written, and is taken to hold that value still.
+/// A field or property that was read or written, and is assumed to still hold that value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Remembered {
-    /// `None` for a static member.
-    pub(super) owner: Option<Id>,
+pub(super) struct TrackedMember {
+    /// The object that has the member, or `None` for a static member.
+    pub(super) owner: Option<ValueId>,
     pub(super) member: Member,
     pub(super) is_read_only: bool,
     pub(super) value: Value,
@@ -75,17 +75,17 @@ pub(super) struct State {
     /// The shape that each variable is declared with.
     pub(super) declared: Rc<[Shape]>,
     pub(super) stack: Vec<Value>,
-    pub(super) members: Vec<Remembered>,
-    not_null: BTreeSet<Id>,
-    /// The last offset that the JIT records: mostly one at which the stack was empty.
+    pub(super) members: Vec<TrackedMember>,
+    not_null: BTreeSet<ValueId>,
+    /// The last offset that the JIT records, which is usually the last with an empty stack.
     pub(super) statement: u32,
 }
 
 impl State {
-    /// More are seldom in use at once, and each costs time at every join.
-    const MOST_MEMBERS: usize = 48;
+    /// Few methods use more members at once, and each tracked member slows every merge.
+    const MAX_TRACKED_MEMBERS: usize = 48;
 
-    /// How much it takes to copy.
+    /// The number of values in the state, as a measure of the cost of copying it.
     pub(super) fn size(&self) -> usize {
         self.variables.len() + self.stack.len() + self.members.len() + self.not_null.len()
     }
@@ -94,95 +94,112 @@ impl State {
         matches!(value.shape, Shape::Object | Shape::Pointer) && !self.not_null.contains(&value.id)
     }
 
-    pub(super) fn set_not_null(&mut self, id: Id) {
+    pub(super) fn set_not_null(&mut self, id: ValueId) {
         self.not_null.insert(id);
     }
 
-    /// Learns what follows from a value being true, or false.
+    /// Records which values cannot be null, given that a branch found `value` true or false.
     pub(super) fn assume(&mut self, value: &Value, is_true: bool) {
         if is_true && self.may_be_null(value) {
             self.set_not_null(value.id);
         }
-        if let Detail::Proves(subject, when) = value.detail
+        if let Fact::NotNullWhen(subject, when) = value.fact
             && when == is_true
         {
             self.set_not_null(subject);
         }
     }
 
-    /// Gives a variable a value of which nothing is known.
+    /// Gives a variable a new, unknown value.
     pub(super) fn replace(&mut self, slot: Slot, offset: u32) {
-        let id = Id::Replaced(offset, slot);
+        let id = ValueId::Replaced(offset, slot);
         self.not_null.remove(&id);
         if let Some(variable) = self.variables.get_mut(slot.0 as usize) {
             *variable = Value::new(id, self.declared[slot.0 as usize]);
         }
     }
 
-    pub(super) fn recall(&self, owner: Option<Id>, member: Member) -> Option<Value> {
-        let known = self.members.iter().find(|it| it.owner == owner && it.member == member)?;
-        Some(known.value)
+    pub(super) fn recall(&self, owner: Option<ValueId>, member: Member) -> Option<Value> {
+        let is_wanted = |known: &&TrackedMember| known.owner == owner && known.member == member;
+        self.members.iter().find(is_wanted).map(|known| known.value)
     }
 
-    pub(super) fn remember(&mut self, member: Remembered) {
-        if self.members.len() == Self::MOST_MEMBERS {
+    pub(super) fn remember(&mut self, member: TrackedMember) {
+        if self.members.len() == Self::MAX_TRACKED_MEMBERS {
             self.members.remove(0);
         }
         self.members.push(member);
     }
 
     /// Forgets the members that may have been assigned.
-    pub(super) fn forget(&mut self, may_have_changed: impl Fn(&Remembered) -> bool) {
-        self.members.retain(|it| it.is_read_only || !may_have_changed(it));
+    pub(super) fn forget(&mut self, may_have_changed: impl Fn(&TrackedMember) -> bool) {
+        self.members.retain(|known| known.is_read_only || !may_have_changed(known));
     }
 
-    /// What holds at `offset` whether it is reached with this state or with the other.
+    /// The facts that hold at `offset` on both of two incoming paths.
     pub(super) fn joined_with(&self, other: &Self, offset: u32) -> Self {
-        let mut not_null: BTreeSet<Id> =
+        let mut not_null: BTreeSet<ValueId> =
             self.not_null.intersection(&other.not_null).copied().collect();
-        let mut join = |id: Id, own: &Value, others: &Value| {
-            if own == others {
-                return *own;
+        let mut join = |id: ValueId, ours: &Value, theirs: &Value| {
+            if ours == theirs {
+                return *ours;
             }
-            let nullable = [(self, own), (other, others)].into_iter();
+            let nullable = [(self, ours), (other, theirs)].into_iter();
             let mut nullable = nullable.filter(|(state, value)| state.may_be_null(value));
             let first_nullable = nullable.next().map(|(_, value)| value);
             let shape = match first_nullable {
                 Some(value) => value.shape,
-                None if own.shape == Shape::Float && others.shape != Shape::Float => Shape::Value,
-                None => own.shape,
+                None if ours.shape == Shape::Float && theirs.shape != Shape::Float => Shape::Value,
+                None => ours.shape,
             };
             if first_nullable.is_none() {
                 not_null.insert(id);
             } else {
                 not_null.remove(&id);
             }
-            let origin = match (own.origin, others.origin) {
-                (Origin::Resumed, origin) | (origin, Origin::Resumed) => origin,
-                (own, others) if own == others => own,
+            let origin = match (ours.origin, theirs.origin) {
+                (Origin::SavedAwaiter, origin) | (origin, Origin::SavedAwaiter) => origin,
+                (ours, theirs) if ours == theirs => ours,
                 _ => Origin::Unknown,
             };
             Value { origin, ..Value::new(id, shape) }
         };
         let mut slots = (0..).map(Slot);
-        let mut join_all = |own: &[Value], others: &[Value]| -> Vec<Value> {
-            let pairs = own.iter().zip(others).zip(&mut slots);
+        let mut join_all = |ours: &[Value], theirs: &[Value]| -> Vec<Value> {
+            let pairs = ours.iter().zip(theirs).zip(&mut slots);
             pairs
-                .map(|((own, others), slot)| join(Id::Replaced(offset, slot), own, others))
+                .map(|((ours, theirs), slot)| join(ValueId::Replaced(offset, slot), ours, theirs))
                 .collect()
         };
         let variables = join_all(&self.variables, &other.variables);
         let stack = join_all(&self.stack, &other.stack);
-        let members = self.members.iter().filter_map(|own| {
-            let others = other.recall(own.owner, own.member)?;
-            let is_only_one = self.members.iter().filter(|it| it.member == own.member).count() == 1;
-            (is_only_one || own.value == others).then(|| Remembered {
-                value: join(Id::Joined(offset, own.member), &own.value, &others),
-                ..*own
+        let members = self.members.iter().filter_map(|ours| {
+            let theirs = other.recall(ours.owner, ours.member)?;
+            // A merged value's id does not include the owner, so it must not stand for two objects.
+            let owners = self.members.iter().filter(|known| known.member == ours.member).count();
+            (owners == 1 || ours.value == theirs).then(|| TrackedMember {
+                value: join(ValueId::Joined(offset, ours.member), &ours.value, &theirs),
+                ..*ours
             })
         });
         let members = members.collect();
         let statement = self.statement.max(other.statement);
         Self { variables, declared: self.declared.clone(), stack, members, not_null, statement }
+    }
+}
+
+/// What the result of a comparison reveals about whether an operand is null.
+pub(super) fn comparison_fact(comparison: Comparison, left: &Value, right: &Value) -> Fact {
+    if comparison == Comparison::Order {
+        return Fact::None;
+    }
+    let is_unequal = comparison == Comparison::Unequal;
+    match (left.fact, right.fact) {
+        (Fact::NotNullWhen(subject, when), Fact::Integer(0)) => {
+            Fact::NotNullWhen(subject, when == is_unequal)
+        }
+        (_, Fact::Null) => Fact::NotNullWhen(left.id, is_unequal),
+        (Fact::Null, _) => Fact::NotNullWhen(right.id, is_unequal),
+        _ => Fact::None,
     }
 }

@@ -1,29 +1,44 @@
-//! The sites that can lead to the frame above.
+//! Rating how likely each site is to have led to the frame above.
 
 use ilsym_pdb::MethodRow;
 
-use super::walk::{Definition, Fit, Goal, Place, Target};
-use super::{Frame, Module, Passage};
+use super::frame::Frame;
+use super::target::{CallTarget, Definition, Module};
+use super::walk::Likelihood::{Direct, Indirect, Plausible, Possible, Related, RuledOut};
+use super::walk::{Context, Likelihood, SiteRater};
 use crate::framework;
-use crate::site::{Call, Callee, SiteKind};
+use crate::site::{ArgumentSet, Call, Callee, SiteKind};
 
-pub(super) struct CallGoal<'g, M> {
-    frame: &'g Frame,
-    methods: &'g [(M, MethodRow)],
-    /// Whether the frame may have run by itself, and its exception come through an `await`.
+/// What a trace shows about how one frame led to the frame above it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Passage {
+    /// The trace shows nothing. This may still be an `await`, which .NET does not mark.
+    Unmarked,
+    /// The upper frame's exception was caught, stored, and rethrown in the lower frame.
+    Rethrow,
+    /// The upper frame is the stub that starts an async method, so the lower frame called it.
+    Start,
+}
+
+pub(super) struct CallRater<'a, M> {
+    frame: &'a Frame,
+    /// The methods that the frame above may be. It is empty if there are no symbols for that frame.
+    methods: &'a [(M, MethodRow)],
+    /// Whether the exception of the frame above may have arrived through an `await`.
     may_be_awaited: bool,
-    /// Whether it is certain that it did. The call that started it is then not the place.
+    /// Whether an `await` is certain. The site is then the `await`, not the call that made the
+    /// task.
     is_awaited: bool,
 }
 
-fn is_async<M: Module>(module: &M, row: MethodRow) -> bool {
+fn has_state_machine<M: Module>(module: &M, row: MethodRow) -> bool {
     let cache = module.cache();
     cache.move_next_of(row.0).is_some() || cache.kickoff_of(row.0).is_some()
 }
 
-impl<'g, M: Module> CallGoal<'g, M> {
-    pub(super) fn new(frame: &'g Frame, methods: &'g [(M, MethodRow)], passage: Passage) -> Self {
-        let is_state_machine = |(module, row): &(M, MethodRow)| is_async(module, *row);
+impl<'a, M: Module> CallRater<'a, M> {
+    pub(super) fn new(frame: &'a Frame, methods: &'a [(M, MethodRow)], passage: Passage) -> Self {
+        let is_state_machine = |(module, row): &(M, MethodRow)| has_state_machine(module, *row);
         // An iterator's frame ends in `MoveNext`, and an async method's has the method's own name.
         let is_async =
             !methods.is_empty() && methods.iter().all(is_state_machine) && !frame.is_move_next();
@@ -33,7 +48,7 @@ impl<'g, M: Module> CallGoal<'g, M> {
         Self { frame, methods, may_be_awaited, is_awaited }
     }
 
-    fn is_method(&self, callee: &Definition<M>) -> bool {
+    fn is_frame_method(&self, callee: &Definition<M>) -> bool {
         self.methods.iter().any(|(module, row)| {
             let cache = module.cache();
             let is_kickoff = self.is_awaited && cache.kickoff_of(row.0) == Some(callee.row.0);
@@ -41,102 +56,98 @@ impl<'g, M: Module> CallGoal<'g, M> {
         })
     }
 
-    fn fit_of_call(&self, call: &Call, target: &Target<M>) -> Fit {
+    fn rate_target(&self, call: &Call, target: &CallTarget<M>) -> Likelihood {
         let (frame, signature) = (self.frame, &*target.signature);
         let is_opaque = target.is_opaque(call);
         let are_both_known =
             !self.methods.is_empty() && !target.definitions.is_empty() && !frame.is_move_next();
         let is_direct = if are_both_known {
-            target.definitions.iter().any(|it| self.is_method(it))
+            target.definitions.iter().any(|callee| self.is_frame_method(callee))
         } else {
             frame.is_overload_of(signature) && frame.has_parameters_of(signature)
         };
         let is_override = call.is_virtual
             && !framework::is_never_overridden(signature)
             && is_opaque
-            && frame.is_namesake_of(signature)
+            && frame.has_name_of(signature)
             && frame.has_parameters_of(signature);
-        let is_delegate = match &target.definitions[..] {
-            [] => framework::may_be_delegate_call(signature),
-            known => {
-                signature.name == "Invoke"
-                    && known.iter().any(|it| it.outline.header.is_runtime_provided)
-            }
-        };
         if is_direct || is_override {
-            Fit::Direct
-        } else if is_delegate && frame.may_be_target_of(signature) && !frame.is_constructor() {
-            if self.methods.is_empty() { Fit::Plausible } else { Fit::Indirect }
-        } else if is_opaque && frame.is_overload_of(signature) {
-            // A short overload that only calls the long one is inlined.
-            Fit::Indirect
-        } else if is_opaque && signature.name == "get_Item" && frame.is_in_type_of(signature) {
-            // So is an indexer that only calls a method of its type.
-            Fit::Plausible
-        } else if self.methods.is_empty()
-            && frame.is_namesake_of(signature)
-            && !frame.is_constructor()
-        {
-            // A wrapped line may have cut the start off the frame's name.
-            Fit::Related
-        } else if is_opaque
-            && frame.is_in_namespace_of(signature)
-            && !framework::calls_nothing(signature)
-        {
-            Fit::Related
-        } else if is_opaque && !framework::calls_nothing(signature) {
-            Fit::Possible
-        } else {
-            Fit::No
+            return Direct;
         }
+        let is_delegate = if target.definitions.is_empty() {
+            framework::may_be_delegate_call(signature)
+        } else {
+            signature.name == "Invoke"
+                && target.definitions.iter().any(|method| method.summary.header.is_runtime_provided)
+        };
+        if is_delegate && frame.may_be_target_of(signature) && !frame.is_constructor() {
+            return if self.methods.is_empty() { Plausible } else { Indirect };
+        }
+        // A short overload that only forwards to a longer overload may have been inlined.
+        if is_opaque && frame.is_overload_of(signature) {
+            return Indirect;
+        }
+        // An indexer that only calls another method of its type may have been inlined.
+        if is_opaque && signature.name == "get_Item" && frame.is_in_type_of(signature) {
+            return Plausible;
+        }
+        // Line wrapping in a log may have cut off the start of the frame's name.
+        if self.methods.is_empty() && frame.has_name_of(signature) && !frame.is_constructor() {
+            return Related;
+        }
+        if !is_opaque || framework::calls_nothing(signature) {
+            return RuledOut;
+        }
+        if frame.is_in_namespace_of(signature) { Related } else { Possible }
     }
 
-    /// Whether awaiting this callee's task can bring the frame's exception.
-    fn fit_of_task(&self, module: &M, maker: Callee) -> Fit {
-        let Some(target) = Target::of(module, maker) else {
-            return Fit::Plausible;
+    /// Rates an `await` of the task that `producer` returned.
+    fn rate_await(&self, module: &M, producer: Callee) -> Likelihood {
+        let Some(target) = CallTarget::of(module, producer) else {
+            return Plausible;
         };
-        let call =
-            Call { callee: maker, is_virtual: true, is_last: false, nullable: Default::default() };
-        if self.fit_of_call(&call, &target) == Fit::Direct
-            || self.frame.is_body_of(&target.signature)
+        let nullable = ArgumentSet::default();
+        let call = Call { callee: producer, is_virtual: true, is_tail: false, nullable };
+        if self.rate_target(&call, &target) == Direct
+            || self.frame.is_state_machine_of(&target.signature)
         {
-            return Fit::Direct;
+            return Direct;
         }
-        let has_own_frame =
-            |it: &Definition<M>| is_async(&it.module, it.row) && !it.outline.header.is_hidden;
+        let has_own_frame = |callee: &Definition<M>| {
+            has_state_machine(&callee.module, callee.row) && !callee.summary.header.is_hidden
+        };
         let is_combinator = target.signature.declaring_type.starts_with("System.Threading.Tasks.");
         if !target.is_opaque(&call) && target.definitions.iter().all(has_own_frame) {
-            Fit::No
+            RuledOut
         } else if is_combinator || !target.is_opaque(&call) {
-            // It may hand on a task that it got from any other method.
-            Fit::Plausible
+            // The method may return a task that it got from any other method.
+            Plausible
         } else {
-            Fit::Possible
+            Possible
         }
     }
 }
 
-impl<M: Module> Goal<M> for CallGoal<'_, M> {
-    fn site(&self, place: &Place<'_, M>, site: &SiteKind) -> Fit {
+impl<M: Module> SiteRater<M> for CallRater<'_, M> {
+    fn rate_site(&self, context: &Context<'_, M>, site: &SiteKind) -> Likelihood {
         match *site {
-            SiteKind::Await(Some(maker)) if self.may_be_awaited => {
-                self.fit_of_task(place.module, maker)
+            SiteKind::Await(Some(producer)) if self.may_be_awaited => {
+                self.rate_await(context.module, producer)
             }
-            SiteKind::Await(None) if self.is_awaited => Fit::Indirect,
-            SiteKind::Await(None) if self.may_be_awaited => Fit::Plausible,
-            SiteKind::IndirectCall => Fit::Plausible,
-            SiteKind::StaticField if self.frame.is_static_constructor() => Fit::Possible,
-            _ => Fit::No,
+            SiteKind::Await(None) if self.is_awaited => Indirect,
+            SiteKind::Await(None) if self.may_be_awaited => Plausible,
+            SiteKind::IndirectCall => Plausible,
+            SiteKind::StaticField if self.frame.is_static_constructor() => Possible,
+            _ => RuledOut,
         }
     }
 
-    fn call(&self, _: &Place<'_, M>, call: &Call, target: &Target<M>) -> Fit {
+    fn rate_call(&self, call: &Call, target: &CallTarget<M>) -> Likelihood {
         if self.frame.is_static_constructor() {
-            return Fit::Possible;
+            return Possible;
         }
-        let fit = self.fit_of_call(call, target);
-        // A method that is not at hand may wait for the task and be inlined.
-        if self.is_awaited { fit.min(Fit::Possible) } else { fit }
+        let likelihood = self.rate_target(call, target);
+        // A call is still possible, since an inlined callee may have blocked on the task.
+        if self.is_awaited { likelihood.min(Possible) } else { likelihood }
     }
 }

@@ -1,123 +1,124 @@
-//! The sites at which an exception of some type can arise.
+//! Rating how likely each site is to have raised an exception of a given type.
 
-use super::Module;
-use super::walk::{Definition, Fit, Goal, INLINED_BYTES, Place, Target};
+use super::target::{CallTarget, Definition, Module};
+use super::walk::Likelihood::{Direct, Indirect, Plausible, Possible, RuledOut};
+use super::walk::{Context, Likelihood, MAX_INLINED_BYTES, SiteRater};
 use crate::framework::{self, NULL_REFERENCE, TYPE_INITIALIZATION};
-use crate::site::{Call, Callee, Origin, Position, Signature, SiteKind};
+use crate::signature::Signature;
+use crate::site::{Call, Callee, Origin, Position, SiteKind};
 
-/// The name of the exception's type, without its namespace.
-pub(super) struct ExceptionGoal<'g>(pub(super) &'g str);
-
-fn direct_if(holds: bool) -> Fit {
-    if holds { Fit::Direct } else { Fit::No }
+pub(super) struct ExceptionRater<'a> {
+    /// The name of the exception's type, without its namespace.
+    pub(super) name: &'a str,
 }
 
-fn is_constructor(method: &Signature) -> bool {
-    method.name == ".ctor"
+fn direct_if(holds: bool) -> Likelihood {
+    if holds { Direct } else { RuledOut }
 }
 
-impl ExceptionGoal<'_> {
-    fn is_made_by(&self, constructor: &Signature) -> bool {
-        let name = constructor.declaring_type.rsplit(['.', '+']).next().unwrap_or_default();
-        name.split('`').next() == Some(self.0)
+impl ExceptionRater<'_> {
+    fn is_own_constructor(&self, method: &Signature) -> bool {
+        let type_name = method.declaring_type.rsplit(['.', '+']).next().unwrap_or_default();
+        method.is_constructor() && type_name.split('`').next() == Some(self.name)
     }
 
-    fn fit_of_throw<M: Module>(&self, module: &M, maker: Option<Callee>) -> Fit {
-        let Some(maker) = maker.and_then(|maker| Target::of(module, maker)) else {
-            return Fit::Plausible;
+    fn rate_throw<M: Module>(&self, module: &M, creator: Option<Callee>) -> Likelihood {
+        let Some(creator) = creator.and_then(|creator| CallTarget::of(module, creator)) else {
+            return Plausible;
         };
-        if is_constructor(&maker.signature) {
-            return direct_if(self.is_made_by(&maker.signature));
+        if creator.signature.is_constructor() {
+            return direct_if(self.is_own_constructor(&creator.signature));
         }
-        if maker.definitions.iter().any(|factory| self.is_constructed_in(factory)) {
-            Fit::Direct
-        } else if framework::is_fault(self.0) {
-            Fit::Possible
+        if creator.definitions.iter().any(|factory| self.is_constructed_in(factory)) {
+            Direct
+        } else if framework::is_fault(self.name) {
+            Possible
         } else {
-            Fit::Plausible
+            Plausible
         }
     }
 
     fn is_constructed_in<M: Module>(&self, factory: &Definition<M>) -> bool {
-        factory.outline.sites.iter().any(|site| {
+        factory.summary.sites.iter().any(|site| {
             let SiteKind::Call(call) = site.kind else { return false };
-            let callee = Target::of(&factory.module, call.callee);
-            callee.is_some_and(|it| is_constructor(&it.signature) && self.is_made_by(&it.signature))
+            let callee = CallTarget::of(&factory.module, call.callee);
+            callee.is_some_and(|callee| self.is_own_constructor(&callee.signature))
         })
     }
 }
 
-fn fit_of_null<M: Module>(place: &Place<'_, M>, origin: Origin) -> Fit {
+fn rate_dereference<M: Module>(context: &Context<'_, M>, origin: Origin) -> Likelihood {
     let is_never_null = |callee: Callee| {
-        let Some(target) = Target::of(place.module, callee) else { return false };
-        let is_proven = |it: &Definition<M>| {
-            it.outline.never_returns_null
-                && it.outline.il_bytes > 0
-                && !it.outline.header.is_overridable
+        let Some(target) = CallTarget::of(context.module, callee) else { return false };
+        let is_proven = |Definition { summary, .. }: &Definition<M>| {
+            summary.never_returns_null && summary.il_bytes > 0 && !summary.header.is_overridable
         };
         framework::never_returns_null(&target.signature)
             || !target.definitions.is_empty() && target.definitions.iter().all(is_proven)
     };
     match origin {
-        Origin::Argument(position) => direct_if(place.nullable.contains(position)),
-        Origin::Initialised => Fit::Possible,
-        Origin::Result(callee) if is_never_null(callee) => Fit::Possible,
-        _ => Fit::Direct,
+        Origin::Argument(position) => direct_if(context.nullable.contains(position)),
+        Origin::InitialisedStatic => Possible,
+        Origin::ReturnedBy(callee) if is_never_null(callee) => Possible,
+        _ => Direct,
     }
 }
 
-impl<M: Module> Goal<M> for ExceptionGoal<'_> {
-    /// Nearly every callee can meet a null, and the JIT inlines few but the smallest.
-    fn trusted_bytes(&self) -> u32 {
-        if self.0 == NULL_REFERENCE { 32 } else { INLINED_BYTES }
+impl<M: Module> SiteRater<M> for ExceptionRater<'_> {
+    /// Nearly any callee can dereference null, and the JIT mostly inlines only the smallest.
+    fn likely_inlined_bytes(&self) -> u32 {
+        if self.name == NULL_REFERENCE { 32 } else { MAX_INLINED_BYTES }
     }
 
-    fn site(&self, place: &Place<'_, M>, site: &SiteKind) -> Fit {
+    fn rate_site(&self, context: &Context<'_, M>, site: &SiteKind) -> Likelihood {
         match *site {
             SiteKind::Throw(_)
-                if self.0 == "ArgumentNullException" && place.nullable.is_empty() =>
+                if self.name == "ArgumentNullException" && context.nullable.is_empty() =>
             {
-                Fit::Possible
+                Possible
             }
-            SiteKind::Throw(maker) => self.fit_of_throw(place.module, maker),
-            SiteKind::Dereference(origin) if self.0 == NULL_REFERENCE => fit_of_null(place, origin),
-            SiteKind::Fault(fault) => direct_if(framework::is_raised_by(self.0, fault)),
-            SiteKind::StaticField => direct_if(self.0 == TYPE_INITIALIZATION),
-            // A task that was cancelled, or given an exception that was never thrown.
-            SiteKind::Await(_) if !framework::is_fault(self.0) => Fit::Plausible,
-            SiteKind::IndirectCall | SiteKind::Await(_) => Fit::Possible,
-            _ => Fit::No,
+            SiteKind::Throw(creator) => self.rate_throw(context.module, creator),
+            SiteKind::Dereference(origin) if self.name == NULL_REFERENCE => {
+                rate_dereference(context, origin)
+            }
+            SiteKind::Fault(fault) => direct_if(framework::is_raised_by(self.name, fault)),
+            SiteKind::StaticField => direct_if(self.name == TYPE_INITIALIZATION),
+            // An `await` raises the exception itself if its task was cancelled, or was given an
+            // exception that was never thrown.
+            SiteKind::Await(_) if !framework::is_fault(self.name) => Plausible,
+            SiteKind::IndirectCall | SiteKind::Await(_) => Possible,
+            _ => RuledOut,
         }
     }
 
-    fn call(&self, _: &Place<'_, M>, call: &Call, target: &Target<M>) -> Fit {
+    fn rate_call(&self, call: &Call, target: &CallTarget<M>) -> Likelihood {
         let signature = &*target.signature;
-        let initialises = |it: &Definition<M>| it.outline.header.initialises_type;
-        if self.0 == TYPE_INITIALIZATION && target.definitions.iter().any(initialises) {
-            return Fit::Direct;
+        let initialises = |callee: &Definition<M>| callee.summary.header.initialises_type;
+        if self.name == TYPE_INITIALIZATION && target.definitions.iter().any(initialises) {
+            return Direct;
         }
         if !target.is_opaque(call) {
-            return Fit::No;
+            return RuledOut;
         }
-        let is_foreign = target.definitions.is_empty()
+        let is_third_party = target.definitions.is_empty()
             && !framework::is_framework_type(&signature.declaring_type);
-        let may_fault = match self.0 {
-            // The framework checks its arguments, but not an object that is called without a test.
+        let may_fault = match self.name {
+            // Framework methods check their arguments for null, but not `this`.
             NULL_REFERENCE => {
                 call.nullable.contains(Position::THIS)
-                    || is_foreign && !call.is_virtual && !call.nullable.is_empty()
+                    || is_third_party && !call.is_virtual && !call.nullable.is_empty()
             }
-            TYPE_INITIALIZATION => is_foreign,
+            TYPE_INITIALIZATION => is_third_party,
             _ => false,
         };
-        if framework::raises_unseen(signature, self.0) {
-            Fit::Indirect
+        if framework::raises_without_frame(signature, self.name) {
+            Indirect
         } else if may_fault {
-            Fit::Plausible
+            Plausible
         } else if framework::calls_nothing(signature) {
-            Fit::No
+            RuledOut
         } else {
-            Fit::Possible
+            Possible
         }
     }
 }

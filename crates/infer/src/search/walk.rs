@@ -1,205 +1,150 @@
-//! Looking through callees that may have no frame of their own: those that were inlined, those
-//! that are hidden, and those that left by a tail call.
+//! Rating a method's sites. A callee has no frame if it was inlined, is hidden or left by a tail
+//! call, so the sites of such callees are rated too.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use ilsym_cache::Language;
 use ilsym_pdb::MethodRow;
 
-use super::Module;
-use crate::site::{Arguments, Call, Callee, Outline, Position, Signature, Site, SiteKind};
+use super::target::{CallTarget, Definition, Module};
+use crate::site::{ArgumentSet, Call, MethodSummary, Position, Site, SiteKind};
+use Likelihood::{Indirect, Plausible, Possible, Related, RuledOut};
 
-/// The JIT inlines nothing larger, unless a profile shows that a call is hot.
-pub(super) const INLINED_BYTES: u32 = 128;
-const DEEPEST: usize = 8;
-/// The most callees that are looked into for one frame.
-const MOST_VISITS: usize = 2000;
+/// The JIT inlines no method with more IL than this, unless a profile shows that the call is hot.
+pub(super) const MAX_INLINED_BYTES: u32 = 128;
+/// The longest chain of callees without frames that is followed.
+const MAX_DEPTH: usize = 8;
+/// The most callees that are examined for one frame.
+const MAX_VISITS: usize = 2000;
 
-/// How well a site explains what is sought.
+/// How likely a site is to have caused the frame above or the exception, from least to most.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Fit {
-    No,
-    /// Nothing rules it out. It counts only if no site is related or better.
+pub(super) enum Likelihood {
+    RuledOut,
+    /// Nothing rules the site out. It is a candidate only if no site is `Related` or better.
     Possible,
-    /// It always counts, but is no reason to leave any other out.
+    /// The site is always a candidate, but does not displace any other.
     Plausible,
-    /// It calls code that is not at hand, but akin to what is sought.
+    /// The site calls code that resembles the cause. It is a candidate only if no site is better.
     Related,
-    /// It leads there through a callee without a frame.
+    /// The site leads to the cause through a callee that has no frame.
     Indirect,
+    /// The site itself calls the frame above, or raises the exception.
     Direct,
 }
 
-/// A method whose sites are being judged.
-pub(super) struct Place<'p, M> {
+/// The context of the method whose sites are being rated.
+pub(super) struct Context<'p, M> {
     pub(super) module: &'p M,
     /// The arguments that may be null.
-    pub(super) nullable: Arguments,
+    pub(super) nullable: ArgumentSet,
 }
 
-/// A called method.
-pub(super) struct Target<M> {
-    pub(super) signature: Arc<Signature>,
-    /// Its code, if that is at hand. There may be overloads that cannot be told apart.
-    pub(super) definitions: Vec<Definition<M>>,
-}
-
-pub(super) struct Definition<M> {
-    pub(super) module: M,
-    pub(super) row: MethodRow,
-    pub(super) outline: Arc<Outline>,
-}
-
-impl<M: Module> Target<M> {
-    pub(super) fn of(module: &M, callee: Callee) -> Option<Self> {
-        let signature = module.code()?.signature(callee, &module.cache().names()?)?;
-        let definitions = definitions_of(module, callee, &signature).unwrap_or_default();
-        Some(Self { signature, definitions })
+/// Rates sites against one cause: a frame or an exception.
+pub(super) trait SiteRater<M> {
+    /// A callee with more IL than this is rarely inlined, so its sites are rated `Related` at best.
+    fn likely_inlined_bytes(&self) -> u32 {
+        MAX_INLINED_BYTES
     }
-
-    /// Whether the call may run code that is not at hand.
-    pub(super) fn is_opaque(&self, call: &Call) -> bool {
-        let is_opaque = |it: &Definition<M>| {
-            it.outline.il_bytes == 0 || call.is_virtual && it.outline.header.is_overridable
-        };
-        self.definitions.is_empty() || self.definitions.iter().any(is_opaque)
-    }
+    /// Rates a site that is not a call.
+    fn rate_site(&self, context: &Context<'_, M>, site: &SiteKind) -> Likelihood;
+    /// Rates a call by its target alone, without examining the callee's own sites.
+    fn rate_call(&self, call: &Call, target: &CallTarget<M>) -> Likelihood;
 }
 
-fn definitions_of<M: Module>(
-    caller: &M,
-    callee: Callee,
-    signature: &Signature,
-) -> Option<Vec<Definition<M>>> {
-    let (module, rows) = match callee {
-        Callee::Defined(row) => (caller.clone(), vec![row]),
-        Callee::External(_) => {
-            let module = caller.referenced(&signature.assembly)?;
-            let rows = module.code()?.definitions_of(signature, &module.cache().names()?);
-            (module, rows)
-        }
-    };
-    let code = module.code()?;
-    let definition = |row: MethodRow| {
-        Some(Definition { module: module.clone(), row, outline: code.outline(row)? })
-    };
-    rows.into_iter().map(definition).collect()
-}
-
-/// What is sought: a frame, or an exception.
-pub(super) trait Goal<M> {
-    /// A callee with more IL than this counts only if nothing surer does.
-    fn trusted_bytes(&self) -> u32 {
-        INLINED_BYTES
-    }
-    /// Judges a site that is no call.
-    fn site(&self, place: &Place<'_, M>, site: &SiteKind) -> Fit;
-    /// Judges a call by itself, without looking into the callee.
-    fn call(&self, place: &Place<'_, M>, call: &Call, target: &Target<M>) -> Fit;
-}
-
-/// How much of a callee can run without a frame.
+/// Which of a callee's sites can be reached without the callee having a frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-enum Unseen {
-    Whole,
-    /// Its last calls surely, and the rest only if the JIT went out of its way.
-    LastCalls,
+enum Frameless {
+    AllSites,
+    /// Only tail calls can, unless the JIT inlines a larger method than it usually does.
+    TailCalls,
 }
 
-type Visit = ([u8; 20], MethodRow, Unseen, Arguments);
+/// A callee's debug id and row, and the context in which it was examined.
+type VisitKey = ([u8; 20], MethodRow, Frameless, ArgumentSet);
 
-pub(super) struct Walk<'g, G> {
-    goal: &'g G,
-    visited: HashMap<Visit, Fit>,
+pub(super) struct CalleeWalk<'a, M> {
+    rater: &'a dyn SiteRater<M>,
+    visited: HashMap<VisitKey, Likelihood>,
     depth: usize,
 }
 
-impl<'g, G> Walk<'g, G> {
-    pub(super) fn new(goal: &'g G) -> Self {
-        Self { goal, visited: HashMap::new(), depth: 0 }
+impl<'a, M: Module> CalleeWalk<'a, M> {
+    pub(super) fn new(rater: &'a dyn SiteRater<M>) -> Self {
+        Self { rater, visited: HashMap::new(), depth: 0 }
     }
 
-    /// Judges each site of a frame's method.
-    pub(super) fn fits_in<'o, M: Module>(
+    /// Rates each site of a frame's method.
+    pub(super) fn rate_sites<'o>(
         &mut self,
         module: &M,
         row: MethodRow,
-        outline: &'o Outline,
-    ) -> Vec<(Fit, &'o Site)>
-    where
-        G: Goal<M>,
-    {
-        // Only F# calls an instance method without first testing its object.
+        summary: &'o MethodSummary,
+    ) -> Vec<(Likelihood, &'o Site)> {
+        // Only F# calls instance methods without a null check, so only there can `this` be null.
         let first_point = module.cache().method_points(row.0).next();
-        let mut nullable = Arguments::PARAMETERS;
-        if first_point.is_some_and(|it| it.location.language() == Language::FSharp) {
+        let mut nullable = ArgumentSet::PARAMETERS;
+        if first_point.is_some_and(|point| point.location.language() == Language::FSharp) {
             nullable.insert(Position::THIS);
         }
-        let place = Place { module, nullable };
-        let may_inline = outline.header.is_optimised;
-        outline.sites.iter().map(|site| (self.fit(&place, site, may_inline), site)).collect()
+        let context = Context { module, nullable };
+        let may_inline = summary.header.is_optimised;
+        summary.sites.iter().map(|site| (self.rate(&context, site, may_inline), site)).collect()
     }
 
-    fn fit<M: Module>(&mut self, place: &Place<'_, M>, site: &Site, may_inline: bool) -> Fit
-    where
-        G: Goal<M>,
-    {
+    fn rate(&mut self, context: &Context<'_, M>, site: &Site, may_inline: bool) -> Likelihood {
         let SiteKind::Call(call) = &site.kind else {
-            return self.goal.site(place, &site.kind);
+            return self.rater.rate_site(context, &site.kind);
         };
-        let Some(target) = Target::of(place.module, call.callee) else {
-            return Fit::Plausible;
+        let Some(target) = CallTarget::of(context.module, call.callee) else {
+            return Plausible;
         };
-        let mut fit = self.goal.call(place, call, &target);
+        let mut likelihood = self.rater.rate_call(call, &target);
         for definition in &target.definitions {
-            if fit < Fit::Indirect {
-                fit = fit.max(self.look_into(definition, call, may_inline));
+            if likelihood < Indirect {
+                likelihood = likelihood.max(self.rate_callee(definition, call, may_inline));
             }
         }
-        fit
+        likelihood
     }
 
-    fn look_into<M: Module>(&mut self, callee: &Definition<M>, call: &Call, may_inline: bool) -> Fit
-    where
-        G: Goal<M>,
-    {
-        let Definition { module, row, outline } = callee;
-        let header = outline.header;
+    fn rate_callee(&mut self, callee: &Definition<M>, call: &Call, may_inline: bool) -> Likelihood {
+        let Definition { module, row, summary } = callee;
+        let header = summary.header;
         let can_be_inlined = may_inline && header.is_optimised && !header.forbids_inlining;
-        let is_small = outline.il_bytes <= INLINED_BYTES && !outline.has_handlers;
-        let unseen = if header.is_hidden || can_be_inlined && is_small {
-            Unseen::Whole
+        let is_small = summary.il_bytes <= MAX_INLINED_BYTES && !summary.has_handlers;
+        let frameless = if header.is_hidden || can_be_inlined && is_small {
+            Frameless::AllSites
         } else if header.is_optimised {
-            Unseen::LastCalls
+            Frameless::TailCalls
         } else {
-            return Fit::No;
+            return RuledOut;
         };
-        let visit = (module.cache().pdb_id(), *row, unseen, call.nullable);
+        let visit = (module.cache().pdb_id(), *row, frameless, call.nullable);
         if let Some(&known) = self.visited.get(&visit) {
             return known;
         }
-        if self.depth == DEEPEST || self.visited.len() >= MOST_VISITS {
-            return Fit::Possible;
+        if self.depth == MAX_DEPTH || self.visited.len() >= MAX_VISITS {
+            return Possible;
         }
-        // A method that calls itself adds nothing by that.
-        self.visited.insert(visit, Fit::No);
+        // A recursive call cannot reach any new site, so this placeholder rules it out.
+        self.visited.insert(visit, RuledOut);
         self.depth += 1;
-        let place = Place { module, nullable: call.nullable };
+        let context = Context { module, nullable: call.nullable };
         let mut best =
-            if unseen == Unseen::LastCalls && can_be_inlined { Fit::Possible } else { Fit::No };
-        for site in &outline.sites {
-            let is_last_call = matches!(site.kind, SiteKind::Call(Call { is_last: true, .. }));
-            if unseen == Unseen::Whole || is_last_call {
-                best = best.max(self.fit(&place, site, header.is_optimised));
+            if frameless == Frameless::TailCalls && can_be_inlined { Possible } else { RuledOut };
+        for site in &summary.sites {
+            let is_tail_call = matches!(site.kind, SiteKind::Call(Call { is_tail: true, .. }));
+            if frameless == Frameless::AllSites || is_tail_call {
+                best = best.max(self.rate(&context, site, header.is_optimised));
             }
         }
-        let is_doubtful = unseen == Unseen::Whole
+        let is_rarely_inlined = frameless == Frameless::AllSites
             && !header.is_hidden
-            && outline.il_bytes > self.goal.trusted_bytes();
+            && summary.il_bytes > self.rater.likely_inlined_bytes();
         let best = match best {
-            Fit::Plausible if is_doubtful => Fit::Possible,
-            _ => best.min(if is_doubtful { Fit::Related } else { Fit::Indirect }),
+            Plausible if is_rarely_inlined => Possible,
+            _ => best.min(if is_rarely_inlined { Related } else { Indirect }),
         };
         self.depth -= 1;
         self.visited.insert(visit, best);

@@ -1,4 +1,4 @@
-//! From a method's row to its outline.
+//! Reading a method's body, running the analysis on it, and collecting the results.
 
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
@@ -6,29 +6,29 @@ use std::collections::{HashMap, HashSet};
 use ilsym_pdb::internal::{Members, MethodBody, Operation, Shape};
 use ilsym_pdb::{Budget, Error, MethodRow, Token};
 
-use super::blocks::follow;
-use super::machine::Method;
-use super::state::{Id, Member, Slot, State, Value};
-use crate::site::{Origin, Outline, Position};
+use super::blocks::analyse;
+use super::interpreter::MethodContext;
+use super::state::{Member, Slot, State, Value, ValueId};
+use crate::site::{MethodSummary, Origin, Position};
 
-/// Makes the outlines of one assembly's methods.
+/// Summarises the methods of one assembly.
 #[derive(Default)]
-pub(crate) struct Outliner {
-    /// By type, the read-only static fields that its static constructor always sets.
-    initialised: HashMap<Token, Vec<Member>>,
+pub(crate) struct Summariser {
+    /// For each type, the read-only static fields that its static constructor always sets.
+    initialised_fields: HashMap<Token, Vec<Member>>,
 }
 
-impl Outliner {
-    /// The work is charged to `budget`, since any number of methods can share one body.
-    pub(crate) fn outline(
+impl Summariser {
+    /// The work is charged to `budget`, because any number of methods can share one large body.
+    pub(crate) fn summarise(
         &mut self,
         members: &Members<'_>,
         row: MethodRow,
         budget: &mut Budget,
-    ) -> Result<Outline, Error> {
+    ) -> Result<MethodSummary, Error> {
         let header = members.header(row)?;
         let Some(body) = members.body(row)? else {
-            return Ok(Outline { header, ..Outline::default() });
+            return Ok(MethodSummary { header, ..MethodSummary::default() });
         };
         let mut method = read_method(members, row, &body, budget)?;
         // A static constructor may read a field before it sets it.
@@ -37,17 +37,17 @@ impl Outliner {
                 if let Operation::LoadStatic(field) = instruction.operation
                     && self.is_initialised(members, field, budget)?
                 {
-                    method.initialised.insert(field);
+                    method.initialised_fields.insert(field);
                 }
             }
         }
-        let findings = follow(&method, budget)?;
-        Ok(Outline {
+        let blocks = analyse(&method, budget)?;
+        Ok(MethodSummary {
             header,
             il_bytes: body.code.len() as u32,
             has_handlers: !body.handlers.is_empty(),
-            never_returns_null: findings.iter().all(|it| !it.may_return_null),
-            sites: findings.into_iter().flat_map(|it| it.sites).collect(),
+            never_returns_null: blocks.iter().all(|block| !block.may_return_null),
+            sites: blocks.into_iter().flat_map(|block| block.sites).collect(),
         })
     }
 
@@ -63,23 +63,22 @@ impl Outliner {
         else {
             return Ok(false);
         };
-        let set = self.initialised.entry(owner);
-        Ok(set
-            .or_insert_with(|| set_by_initialiser(members, owner, budget).unwrap_or_default())
-            .contains(&Member::Field(token)))
+        let find_fields = || static_constructor_fields(members, owner, budget).unwrap_or_default();
+        let fields = self.initialised_fields.entry(owner).or_insert_with(find_fields);
+        Ok(fields.contains(&Member::Field(token)))
     }
 }
 
 /// The fields that are not null whenever a type's static constructor returns.
-fn set_by_initialiser(
+fn static_constructor_fields(
     members: &Members<'_>,
     ty: Token,
     budget: &mut Budget,
 ) -> Option<Vec<Member>> {
     let row = members.initialiser(ty)?;
     let body = members.body(row).ok()??;
-    let findings = follow(&read_method(members, row, &body, budget).ok()?, budget).ok()?;
-    findings.into_iter().filter_map(|it| it.set_fields).reduce(|mut common, set| {
+    let blocks = analyse(&read_method(members, row, &body, budget).ok()?, budget).ok()?;
+    blocks.into_iter().filter_map(|block| block.set_fields).reduce(|mut common, set| {
         common.retain(|field| set.contains(field));
         common
     })
@@ -90,22 +89,22 @@ fn read_method<'m>(
     row: MethodRow,
     body: &'m MethodBody<'_>,
     budget: &mut Budget,
-) -> Result<Method<'m>, Error> {
+) -> Result<MethodContext<'m>, Error> {
     budget.spend(body.code.len() + body.handlers.len())?;
     let (entry, argument_count) = entry_state(members, row, body)?;
     budget.spend(entry.size())?;
-    let instructions = body.instructions()?;
-    Ok(Method {
+    Ok(MethodContext {
         members,
-        instructions,
+        instructions: body.instructions()?,
         handlers: &body.handlers,
         entry,
         argument_count,
-        initialised: HashSet::new(),
+        initialised_fields: HashSet::new(),
         properties: RefCell::default(),
     })
 }
 
+/// Returns the state on entry to the method, and the number of its arguments.
 fn entry_state(
     members: &Members<'_>,
     row: MethodRow,
@@ -115,14 +114,13 @@ fn entry_state(
     let arguments = shape.has_this.then_some(Shape::Object).into_iter().chain(shape.parameters);
     let mut state = State::default();
     for (position, argument) in Position::all(shape.has_this).zip(arguments) {
-        let id = Id::Initial(Slot(state.variables.len() as u32));
-        state
-            .variables
-            .push(Value { origin: Origin::Argument(position), ..Value::new(id, argument) });
+        let id = ValueId::Initial(Slot(state.variables.len() as u32));
+        let origin = Origin::Argument(position);
+        state.variables.push(Value { origin, ..Value::new(id, argument) });
     }
     let argument_count = state.variables.len() as u32;
     for (slot, local) in (argument_count..).zip(members.locals(body)?) {
-        state.variables.push(Value::new(Id::Initial(Slot(slot)), local));
+        state.variables.push(Value::new(ValueId::Initial(Slot(slot)), local));
     }
     state.declared = state.variables.iter().map(|variable| variable.shape).collect();
     Ok((state, argument_count))

@@ -1,0 +1,103 @@
+//! Comparing the name of a called method with that of a frame.
+
+use crate::signature::Signature;
+
+/// A frame's method, as the trace prints it.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Frame {
+    /// The type and method, normalised by `normalise`.
+    pub(super) name: String,
+    /// Each parameter's type without its namespace, or `None` if the trace prints no parameters.
+    parameters: Option<Vec<String>>,
+}
+
+/// Keeps only letters, digits and dots, which are the same in every runtime and log format.
+fn normalise(name: &str) -> String {
+    let kept = |c: char| match c {
+        '.' | '+' | '/' | ':' | '-' => Some('.'),
+        _ => c.is_ascii_alphanumeric().then_some(c),
+    };
+    name.chars().filter_map(kept).collect()
+}
+
+fn unqualified(name: &str) -> String {
+    normalise(name).rsplit('.').next().unwrap_or_default().to_owned()
+}
+
+impl Frame {
+    /// `name` is the type and the method. Neither it nor the parameters may have generic arguments.
+    pub fn new(name: &str, parameter_types: Option<&[String]>) -> Self {
+        let parameters =
+            parameter_types.map(|types| types.iter().map(|ty| unqualified(ty)).collect());
+        Self { name: normalise(name), parameters }
+    }
+
+    /// Whether the frame has the method's type and name, whatever its parameters are.
+    pub(super) fn is_overload_of(&self, method: &Signature) -> bool {
+        // F# allows spaces in names, and only the last word of a frame's name is parsed.
+        let declared = format!("{}.{}", method.declaring_type, method.name);
+        normalise(declared.rsplit(' ').next().unwrap_or_default()) == self.name
+    }
+
+    /// Whether the frame has the method's name in any type, as an override or an explicit interface
+    /// implementation does.
+    pub(super) fn has_name_of(&self, method: &Signature) -> bool {
+        self.name.strip_suffix(&normalise(&method.name)).is_some_and(|rest| rest.ends_with('.'))
+    }
+
+    fn is_within(&self, outer: &str) -> bool {
+        self.name.strip_prefix(&normalise(outer)).is_some_and(|rest| rest.starts_with('.'))
+    }
+
+    pub(super) fn is_in_type_of(&self, method: &Signature) -> bool {
+        self.is_within(&method.declaring_type)
+    }
+
+    pub(super) fn is_in_namespace_of(&self, method: &Signature) -> bool {
+        match method.declaring_type.rsplit_once('.') {
+            // Most methods without IL are under `System`, so sharing that namespace means nothing.
+            None | Some(("System", _)) => self.is_in_type_of(method),
+            Some((namespace, _)) => self.is_within(namespace),
+        }
+    }
+
+    /// Whether the frame is the `MoveNext` of the state machine that was generated for the method.
+    pub(super) fn is_state_machine_of(&self, method: &Signature) -> bool {
+        let Some(type_path) = self.name.strip_suffix(".MoveNext") else { return false };
+        let machine = type_path.rsplit('.').next().unwrap_or_default();
+        let name = normalise(&method.name);
+        // C# names the state machine `<Name>d__1`, and Visual Basic `VB$StateMachine_1_Name`.
+        machine.trim_end_matches(|c: char| c.is_ascii_digit()).strip_suffix('d') == Some(&name)
+            || machine.starts_with("VBStateMachine") && machine.ends_with(&name)
+    }
+
+    pub(super) fn has_parameters_of(&self, method: &Signature) -> bool {
+        let Some(own) = &self.parameters else { return true };
+        let is_alike =
+            |(own, called): (&String, &String)| called.is_empty() || *own == unqualified(called);
+        own.len() == method.parameters.len() && own.iter().zip(&method.parameters).all(is_alike)
+    }
+
+    /// A delegate can bind its target's first argument or pass `this` as an argument, so the
+    /// numbers of parameters may differ by one.
+    pub(super) fn may_be_target_of(&self, invoke: &Signature) -> bool {
+        self.parameters.as_ref().is_none_or(|own| own.len().abs_diff(invoke.parameters.len()) <= 1)
+    }
+
+    pub(super) fn is_constructor(&self) -> bool {
+        self.name.ends_with("..ctor")
+    }
+
+    pub(super) fn is_static_constructor(&self) -> bool {
+        self.name.ends_with("..cctor")
+    }
+
+    pub(super) fn is_move_next(&self) -> bool {
+        self.name.ends_with(".MoveNext")
+    }
+
+    /// Whether the frame is runtime code that only passes on the exception of an awaited task.
+    pub fn is_await_plumbing(&self) -> bool {
+        crate::framework::is_await_plumbing(&self.name)
+    }
+}
