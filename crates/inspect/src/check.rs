@@ -1,4 +1,4 @@
-//! Whether files are sound, and whether they belong together.
+//! Checking that files are valid, and that they belong together.
 
 use std::path::{Path, PathBuf};
 
@@ -7,26 +7,26 @@ use ilsym_files::internal::exemption_of;
 use ilsym_files::{Build, Exemption, SymbolFile, TRIMMING_HINT, printable};
 use ilsym_pdb::{CodeView, DebugId, Limits, Mismatch};
 
-use crate::check_inputs::{self, Input, Opener};
-use crate::tables::Rows;
+use crate::check_inputs::{self, CheckInput, Opener};
+use crate::tables::TableReader;
 use crate::{Error, Sources, Table};
 
-/// The problems of one kind that are listed for a file.
-const LISTED: usize = 5;
+/// The most problems that are listed for one table of a file, or for its sources.
+const MAX_LISTED_PROBLEMS: usize = 5;
 
-/// What was found in one file.
+/// The result of checking one file.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Verdict {
-    /// The file. One inside an archive is written as `Shop.nupkg!lib/Shop.dll`.
+    /// The file's path. A file inside an archive is written as `Shop.nupkg!lib/Shop.dll`.
     pub path: PathBuf,
-    /// `pdb`, `assembly` or `cache`, unless it could not be opened.
+    /// `pdb`, `assembly` or `cache`, or `None` if the file could not be opened.
     pub kind: Option<&'static str>,
-    /// The id of the PDB that it is, names, or was made from.
+    /// The debug id of the PDB, of the PDB that the assembly refers to, or of the cache's PDB.
     pub debug_id: Option<DebugId>,
-    /// What is wrong. The file passes if there is nothing.
+    /// What is wrong. The file passes if this is empty.
     pub problems: Vec<String>,
-    /// Why it passes without a PDB, if it is an assembly that does.
+    /// Why an assembly passes without a PDB, if it does.
     pub exemption: Option<Exemption>,
 }
 
@@ -39,14 +39,14 @@ const CACHE: Option<&str> = Some("cache");
 /// If files of several kinds are given, each PDB must belong to one of the assemblies, and each
 /// cache to one of the PDBs or assemblies. An assembly needs its PDB: given, embedded or beside it.
 ///
-/// Folders, packages and bundles stand for the files in them.
+/// For a folder, a package or a bundle, the files inside it are checked.
 pub fn check(paths: &[impl AsRef<Path>], limits: &Limits) -> Vec<Verdict> {
     let inputs = check_inputs::list(paths, limits);
     let mut checker = Checker { opener: Opener::new(limits), limits, pdbs: Vec::new() };
     let (assemblies, others): (Vec<_>, Vec<_>) =
         inputs.iter().enumerate().partition(|(_, input)| input.is_assembly());
     let mut verdicts = Vec::new();
-    // The PDBs go first, because each assembly is checked against its own.
+    // The PDBs are checked first, because each assembly is then compared with its PDB.
     for (index, input) in others.into_iter().chain(assemblies) {
         let verdict = checker.check_alone(input);
         checker.pdbs.extend(verdict.debug_id.filter(|_| verdict.kind == PDB).map(|id| (id, input)));
@@ -55,30 +55,29 @@ pub fn check(paths: &[impl AsRef<Path>], limits: &Limits) -> Vec<Verdict> {
     verdicts.sort_by_key(|(index, _)| *index);
 
     let mut verdicts: Vec<Verdict> = verdicts.into_iter().map(|(_, verdict)| verdict).collect();
-    for (kind, owners) in [(PDB, &[ASSEMBLY][..]), (CACHE, &[PDB, ASSEMBLY])] {
+    for (kind, owner_kinds) in [(PDB, &[ASSEMBLY][..]), (CACHE, &[PDB, ASSEMBLY])] {
         let owners: Vec<Verdict> = verdicts
             .iter()
-            .filter(|verdict| owners.contains(&verdict.kind) && verdict.exemption.is_none())
+            .filter(|verdict| owner_kinds.contains(&verdict.kind) && verdict.exemption.is_none())
             .cloned()
             .collect();
-        for verdict in
-            verdicts.iter_mut().filter(|verdict| verdict.kind == kind && !owners.is_empty())
-        {
-            if owners.iter().all(|owner| owner.debug_id != verdict.debug_id) {
-                verdict.problems.push(stranger(verdict, &owners));
+        for verdict in verdicts.iter_mut().filter(|verdict| verdict.kind == kind) {
+            if !owners.is_empty() && owners.iter().all(|owner| owner.debug_id != verdict.debug_id) {
+                verdict.problems.push(unmatched_message(verdict, &owners));
             }
         }
     }
     verdicts
 }
 
-fn stranger(verdict: &Verdict, owners: &[Verdict]) -> String {
-    let namesake = owners.iter().find(|owner| owner.path.file_stem() == verdict.path.file_stem());
+/// The message for a PDB or a cache whose debug id matches none of `owners`.
+fn unmatched_message(verdict: &Verdict, owners: &[Verdict]) -> String {
+    let same_name = owners.iter().find(|owner| owner.path.file_stem() == verdict.path.file_stem());
     let describe = |owner: &Verdict| {
         let id = owner.debug_id.map_or("none".to_owned(), |id| id.to_string());
         format!("{}, whose debug id is {id}", printable(&owner.path.to_string_lossy()))
     };
-    match (namesake, owners) {
+    match (same_name, owners) {
         (Some(owner), _) => format!(
             "same name, other build: it does not belong to {}; {TRIMMING_HINT}",
             describe(owner)
@@ -91,11 +90,11 @@ fn stranger(verdict: &Verdict, owners: &[Verdict]) -> String {
 struct Checker<'a> {
     opener: Opener<'a>,
     limits: &'a Limits,
-    pdbs: Vec<(DebugId, &'a Input)>,
+    pdbs: Vec<(DebugId, &'a CheckInput)>,
 }
 
 impl Checker<'_> {
-    fn check_alone(&mut self, input: &Input) -> Verdict {
+    fn check_alone(&mut self, input: &CheckInput) -> Verdict {
         let mut verdict = Verdict {
             path: input.path(),
             kind: None,
@@ -104,8 +103,8 @@ impl Checker<'_> {
             exemption: None,
         };
         let outcome = match input {
-            Input::Unusable(_, problem) => Err(problem.clone()),
-            Input::Exempt(assembly) => {
+            CheckInput::Unusable(_, problem) => Err(problem.clone()),
+            CheckInput::Exempt(assembly) => {
                 verdict.kind = ASSEMBLY;
                 verdict.debug_id = assembly.pdb.as_ref().map(|pdb| pdb.debug_id);
                 verdict.exemption = assembly.exemption;
@@ -122,18 +121,16 @@ impl Checker<'_> {
         verdict
     }
 
-    fn examine(&mut self, input: &Input, verdict: &mut Verdict) -> Result<(), Error> {
+    fn examine(&mut self, input: &CheckInput, verdict: &mut Verdict) -> Result<(), Error> {
         let limits = self.limits;
         let file = self.opener.open(input)?;
         let build = match &file {
             SymbolFile::Build(build) => build,
             SymbolFile::Cache(cache) => {
+                let cache = cache.cache();
                 verdict.kind = CACHE;
-                verdict.debug_id = Some(DebugId::from_bytes(cache.cache().pdb_id()));
-                cache
-                    .cache()
-                    .verify()
-                    .map_err(|error| ilsym_files::Error::new(&verdict.path, error))?;
+                verdict.debug_id = Some(DebugId::from_bytes(cache.pdb_id()));
+                cache.verify().map_err(|error| ilsym_files::Error::new(&verdict.path, error))?;
                 return check_sources(&file, limits, &mut verdict.problems);
             }
         };
@@ -141,20 +138,20 @@ impl Checker<'_> {
         if let Some(assembly) = build.assembly() {
             verdict.kind = ASSEMBLY;
             verdict.debug_id = assembly.debug_id();
-            let is_named = |id: DebugId| {
-                let names =
+            let is_referenced = |id: DebugId| {
+                let refers_to =
                     |entry: &CodeView<'_>| entry.debug_id().admits(id) || entry.windows_id() == id;
-                assembly.debug_directory().code_views.iter().any(names)
+                assembly.debug_directory().code_views.iter().any(refers_to)
             };
             let own_pdbs: Vec<_> =
-                self.pdbs.iter().copied().filter(|&(id, _)| is_named(id)).collect();
+                self.pdbs.iter().copied().filter(|&(id, _)| is_referenced(id)).collect();
             if let Some(&(first, _)) = own_pdbs.first() {
                 verdict.debug_id = Some(first);
                 for (_, pdb) in own_pdbs {
-                    let mismatch = self.mismatch(build, pdb)?;
-                    verdict.problems.extend(mismatch.map(|mismatch| {
-                        format!("{}: {mismatch}", printable(&pdb.path().to_string_lossy()))
-                    }));
+                    if let Some(mismatch) = self.mismatch(build, pdb)? {
+                        let path = printable(&pdb.path().to_string_lossy()).into_owned();
+                        verdict.problems.push(format!("{path}: {mismatch}"));
+                    }
                 }
                 return check_tables(&file, &[Table::Methods], limits, &mut verdict.problems);
             }
@@ -167,14 +164,14 @@ impl Checker<'_> {
         let mut options = Options::default();
         options.limits = *limits;
         verdict.problems.extend(build.convert(&options)?.warnings().messages());
-        // The conversion has been through the others.
+        // The conversion above has already read the methods, points and state machines.
         let tables =
             [Table::Documents, Table::Variables, Table::Constants, Table::Imports, Table::Custom];
         check_tables(&file, &tables, limits, &mut verdict.problems)?;
         check_sources(&file, limits, &mut verdict.problems)
     }
 
-    fn mismatch(&mut self, build: &Build, pdb: &Input) -> Result<Option<Mismatch>, Error> {
+    fn mismatch(&mut self, build: &Build, pdb: &CheckInput) -> Result<Option<Mismatch>, Error> {
         let (Some(assembly), SymbolFile::Build(pdb)) = (build.assembly(), self.opener.open(pdb)?)
         else {
             return Ok(None);
@@ -189,12 +186,12 @@ fn check_tables(
     limits: &Limits,
     problems: &mut Vec<String>,
 ) -> Result<(), Error> {
-    let mut rows = Rows::new(file, limits);
+    let mut reader = TableReader::new(file, limits);
     for &table in tables {
-        let (mut index, mut room) = (0, LISTED);
-        rows.each(table, &mut |row| {
+        let (mut index, mut room) = (0, MAX_LISTED_PROBLEMS);
+        reader.for_each_row(table, &mut |row| {
             index += 1;
-            if let (Some(error), 1..) = (row["error"].as_str(), room) {
+            if let Some(error) = row["error"].as_str().filter(|_| room > 0) {
                 problems.push(format!("{}, entry {index}: {}", table.name(), printable(error)));
                 room -= 1;
             }
@@ -210,9 +207,9 @@ fn check_sources(
     problems: &mut Vec<String>,
 ) -> Result<(), Error> {
     let sources = Sources::of(file, limits)?;
-    let bad = sources.embedded()?.filter_map(|source| {
+    let failures = sources.embedded()?.filter_map(|source| {
         Some(format!("{}: {}", printable(&source.path), source.content(limits).err()?))
     });
-    problems.extend(bad.take(LISTED));
+    problems.extend(failures.take(MAX_LISTED_PROBLEMS));
     Ok(())
 }

@@ -10,22 +10,22 @@ use ilsym_files::{
 };
 use ilsym_pdb::{FileKind, Limits};
 
-pub(crate) enum Input {
+pub(crate) enum CheckInput {
     Named(PathBuf),
-    Found {
+    Scanned {
         origin: Origin,
         is_assembly: bool,
     },
-    /// A scan has shown all that there is to say of it.
+    /// An assembly that needs no PDB, so it passes without being opened.
     Exempt(FoundAssembly),
     Unusable(Origin, String),
 }
 
-impl Input {
+impl CheckInput {
     fn origin(&self) -> Origin {
         match self {
             Self::Named(path) => path.into(),
-            Self::Found { origin, .. } | Self::Unusable(origin, _) => origin.clone(),
+            Self::Scanned { origin, .. } | Self::Unusable(origin, _) => origin.clone(),
             Self::Exempt(assembly) => assembly.origin.clone(),
         }
     }
@@ -38,71 +38,70 @@ impl Input {
 
     pub(crate) fn is_assembly(&self) -> bool {
         match self {
-            Self::Named(path) => starts_as_assembly(path),
-            Self::Found { is_assembly, .. } => *is_assembly,
+            Self::Named(path) => has_assembly_magic(path),
+            Self::Scanned { is_assembly, .. } => *is_assembly,
             Self::Exempt(_) | Self::Unusable(..) => false,
         }
     }
 }
 
-fn starts_as_assembly(path: &Path) -> bool {
+fn has_assembly_magic(path: &Path) -> bool {
     let mut prefix = [0; 4];
     let was_read = path.is_file()
         && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut prefix)).is_ok();
     was_read && matches!(FileKind::of(&prefix), FileKind::Pe | FileKind::WebAssembly)
 }
 
-/// The named files in their order, and then what the containers hold.
-pub(crate) fn list(paths: &[impl AsRef<Path>], limits: &Limits) -> Vec<Input> {
+/// Lists the named files in their order, and then the files inside folders and archives.
+pub(crate) fn list(paths: &[impl AsRef<Path>], limits: &Limits) -> Vec<CheckInput> {
     let (containers, files): (Vec<&Path>, Vec<&Path>) =
         paths.iter().map(AsRef::as_ref).partition(|path| is_container(path));
-    let mut inputs: Vec<Input> =
-        files.into_iter().map(|path| Input::Named(path.to_owned())).collect();
+    let mut inputs: Vec<CheckInput> =
+        files.into_iter().map(|path| CheckInput::Named(path.to_owned())).collect();
     if containers.is_empty() {
         return inputs;
     }
     let mut options = ScanOptions::default();
     options.limits = *limits;
-    let found = found_in(Inventory::scan(&containers, &options, |_| ()));
+    let scanned = inputs_in(Inventory::scan(&containers, &options, |_| ()));
     let covered: BTreeSet<PathBuf> =
-        found.iter().map(|input| input.origin().path().to_owned()).collect();
-    inputs.extend(found);
-    for container in containers
-        .into_iter()
-        .filter(|container| !covered.iter().any(|path| path.starts_with(container)))
-    {
-        inputs.push(Input::Unusable(
-            container.into(),
-            "it holds no assembly, PDB or cache".to_owned(),
-        ));
+        scanned.iter().map(|input| input.origin().path().to_owned()).collect();
+    inputs.extend(scanned);
+    for container in containers {
+        if !covered.iter().any(|path| path.starts_with(container)) {
+            let problem = "it holds no assembly, PDB or cache".to_owned();
+            inputs.push(CheckInput::Unusable(container.into(), problem));
+        }
     }
     inputs
 }
 
-fn found_in(inventory: Inventory) -> Vec<Input> {
-    let found =
-        |origin: &Origin, is_assembly: bool| Input::Found { origin: origin.clone(), is_assembly };
+fn inputs_in(inventory: Inventory) -> Vec<CheckInput> {
+    let scanned = |origin: &Origin, is_assembly: bool| CheckInput::Scanned {
+        origin: origin.clone(),
+        is_assembly,
+    };
     let mut inputs = Vec::new();
     for error in inventory.failed.iter().chain(&inventory.skipped) {
-        // An assembly's PDB may be among the named files, and a native PDB is no fault.
+        // A missing PDB may be among the named files, and a native PDB is not a problem.
         if !matches!(error.cause, Cause::NoPdb(_) | Cause::Input(ilsym_pdb::Error::NativePdb)) {
-            inputs.push(Input::Unusable(error.origin.clone(), error.cause.to_string()));
+            inputs.push(CheckInput::Unusable(error.origin.clone(), error.cause.to_string()));
         }
     }
     for module in &inventory.modules {
-        inputs.extend(module.origins().iter().map(|origin| found(origin, false)));
-        inputs.extend(module.assemblies.iter().map(|assembly| found(&assembly.origin, true)));
+        inputs.extend(module.origins().iter().map(|origin| scanned(origin, false)));
+        inputs.extend(module.assemblies.iter().map(|assembly| scanned(&assembly.origin, true)));
     }
-    inputs.extend(inventory.caches.iter().map(|cache| found(&cache.origin, false)));
+    inputs.extend(inventory.caches.iter().map(|cache| scanned(&cache.origin, false)));
     for orphan in inventory.orphans {
         inputs.push(if orphan.exemption.is_some() {
-            Input::Exempt(orphan)
+            CheckInput::Exempt(orphan)
         } else {
-            found(&orphan.origin, true)
+            scanned(&orphan.origin, true)
         });
     }
-    // An assembly that carries its PDB came twice, and the later entry wins.
-    let by_origin: BTreeMap<Origin, Input> =
+    // An assembly that embeds its PDB is listed twice, and the map keeps the later entry.
+    let by_origin: BTreeMap<Origin, CheckInput> =
         inputs.into_iter().map(|input| (input.origin(), input)).collect();
     by_origin.into_values().collect()
 }
@@ -117,9 +116,9 @@ impl<'a> Opener<'a> {
         Self { reader: Reader::new(limits), limits }
     }
 
-    /// Only a named assembly looks for the PDB beside it. A scan has found the others' already.
-    pub(crate) fn open(&mut self, input: &Input) -> Result<SymbolFile, Error> {
-        if let Input::Named(path) = input {
+    /// Only a named assembly looks for its PDB in its folder. The scan has found all other PDBs.
+    pub(crate) fn open(&mut self, input: &CheckInput) -> Result<SymbolFile, Error> {
+        if let CheckInput::Named(path) = input {
             return SymbolFile::open(path, self.limits);
         }
         let bytes = self.reader.read(&input.origin())?;

@@ -1,9 +1,9 @@
 //! Writing embedded sources into a folder. A document's name is never trusted as a path.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
-use std::fs;
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use ilsym_files::{Existing, printable, write_atomically};
 use ilsym_pdb::Limits;
@@ -11,60 +11,57 @@ use ilsym_pdb::Limits;
 use crate::{Error, SourceFile, Sources};
 
 impl<'a> Sources<'a> {
-    /// Writes each embedded document under `folder`, after checking its hash, and tells `done`
-    /// where it went or why it did not. One failure does not stop the rest.
+    /// Writes each embedded document under `folder`, after checking its hash. `done` is called with
+    /// each document's path or error. One failure does not stop the rest.
     pub fn extract(
         &self,
         folder: &Path,
         limits: &Limits,
         mut done: impl FnMut(&SourceFile<'a>, Result<PathBuf, Error>),
     ) -> Result<(), Error> {
-        // A file must not take the name of a folder that another needs.
+        // Folder names are reserved first, so that no file takes a name that a folder needs.
         let mut taken = HashSet::new();
         for file in self.embedded()? {
             let segments = safe_segments(&file.path);
-            taken.extend(
-                (1..segments.len()).map(|depth| segments[..depth].join("/").to_lowercase()),
-            );
+            for depth in 1..segments.len() {
+                taken.insert(segments[..depth].join("/").to_lowercase());
+            }
         }
         for file in self.embedded()? {
             let mut segments = safe_segments(&file.path);
-            // Names that differ only in case, or in what was replaced, must not share a file.
+            // Sanitised names can collide or differ only in case, so the row is added as a prefix.
             while !taken.insert(segments.join("/").to_lowercase()) {
-                segments
-                    .last_mut()
-                    .into_iter()
-                    .for_each(|name| name.insert_str(0, &format!("{}~", file.row)));
+                if let Some(name) = segments.last_mut() {
+                    name.insert_str(0, &format!("{}~", file.row));
+                }
             }
-            let written = file
-                .content(limits)
-                .and_then(|content| Ok(write_under(folder, &segments, &content)?));
-            done(file, written);
+            let write = |content: Cow<'_, [u8]>| Ok(write_under(folder, &segments, &content)?);
+            done(file, file.content(limits).and_then(write));
         }
         Ok(())
     }
 }
 
-/// Segments that are plain names on every system. There is always at least one.
+/// Splits a document's name into file names that are safe on every system. There is at least one.
 fn safe_segments(name: &str) -> Vec<String> {
-    const DEEPEST: usize = 32;
+    const MAX_DEPTH: usize = 32;
     let segments =
-        name.rsplit(['/', '\\']).filter(|segment| !matches!(*segment, "" | ".")).take(DEEPEST);
+        name.rsplit(['/', '\\']).filter(|segment| !matches!(*segment, "" | ".")).take(MAX_DEPTH);
     let mut segments: Vec<String> = segments.map(safe_segment).collect();
     segments.reverse();
     if segments.is_empty() { vec!["_".to_owned()] } else { segments }
 }
 
 fn safe_segment(segment: &str) -> String {
-    const LONGEST: usize = 200;
+    const MAX_BYTES: usize = 200;
     let is_illegal =
         |c: char| "<>:\"|?*".contains(c) || printable(c.encode_utf8(&mut [0; 4])).starts_with('\\');
     let kept = segment
         .char_indices()
-        .take_while(|&(at, _)| at < LONGEST)
+        .take_while(|&(at, _)| at < MAX_BYTES)
         .map(|(_, c)| if is_illegal(c) { '_' } else { c });
     let mut safe: String = kept.collect();
-    // Windows drops these, which would turn `.. ` into the parent folder.
+    // Windows drops trailing dots and spaces, which would turn `.. ` into the parent folder.
     if safe.ends_with(['.', ' ']) {
         safe.push('_');
     }
@@ -90,7 +87,7 @@ fn write_under(
             ));
         }
         fs::create_dir_all(folder)?;
-        // A rename replaces a link at the final name, where a plain write would follow it.
+        // If a link has the file's name, a plain write would follow it. A rename replaces it.
         write_atomically(&path, content, folder, Existing::Replace)
     };
     write().map_err(|error| ilsym_files::Error::new(&path, error)).map(|()| path.clone())

@@ -7,14 +7,14 @@ use ilsym_pdb::Limits;
 use serde_json::Value;
 
 use crate::summary::summary;
-use crate::tables::Rows;
+use crate::tables::TableReader;
 use crate::{Error, Table};
 
 /// How to write a report.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// For people. Its layout may change.
+    /// Text for people to read. Its layout may change.
     Text,
     /// One JSON object, with an array for each table. Members may be added, but none will change.
     Json,
@@ -30,14 +30,15 @@ pub fn inspect(
     mut out: impl Write,
 ) -> Result<(), Error> {
     let summary = summary(file, limits)?;
-    let mut rows = Rows::new(file, limits);
+    let mut reader = TableReader::new(file, limits);
     if format == Format::Json {
+        // The summary's closing brace is left off, so that the tables join the same object.
         let opening = summary.to_string();
         write!(out, "{}", &opening[..opening.len() - 1])?;
         for &table in tables {
             write!(out, ",\n\"{}\":[", table.name())?;
             let mut separator = "";
-            rows.each(table, &mut |row| {
+            reader.for_each_row(table, &mut |row| {
                 Ok(write!(out, "{}\n{row}", std::mem::replace(&mut separator, ","))?)
             })?;
             write!(out, "]")?;
@@ -47,11 +48,11 @@ pub fn inspect(
     write_members(&summary, "", &mut out)?;
     for &table in tables {
         writeln!(out, "\n{}:", table.name())?;
-        if !rows.shows(table) {
+        if !reader.shows(table) {
             writeln!(out, "  not shown for a Windows PDB")?;
         }
         let mut columns: Vec<String> = Vec::new();
-        rows.each(table, &mut |row| {
+        reader.for_each_row(table, &mut |row| {
             let Value::Object(row) = row else { return Ok(()) };
             if !row.keys().eq(&columns) {
                 columns = row.keys().cloned().collect();
@@ -75,23 +76,13 @@ fn write_members(object: &Value, indent: &str, out: &mut dyn Write) -> io::Resul
     let width = members().map(|(key, _)| key.len()).max().unwrap_or(0).min(WIDEST_ALIGNED_KEY) + 1;
     for (key, value) in members() {
         let label = format!("{}:", printable(key));
-        let nested = match value {
-            Value::Array(list) if list[0].is_object() => list.as_slice(),
-            Value::Object(_) => std::slice::from_ref(value),
-            Value::Array(list) => {
-                writeln!(
-                    out,
-                    "{indent}{label:width$} {}",
-                    list.iter().map(cell).collect::<Vec<_>>().join(", ")
-                )?;
-                continue;
-            }
-            _ => {
-                writeln!(out, "{indent}{label:width$} {}", cell(value))?;
-                continue;
-            }
-        };
-        for object in nested {
+        let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        if !values[0].is_object() {
+            let cells: Vec<String> = values.iter().map(cell).collect();
+            writeln!(out, "{indent}{label:width$} {}", cells.join(", "))?;
+            continue;
+        }
+        for object in values {
             writeln!(out, "{indent}{label}")?;
             write_members(object, &format!("{indent}  "), out)?;
         }

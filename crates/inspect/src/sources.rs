@@ -1,4 +1,4 @@
-//! Where each document's source can be had: embedded, linked, or nowhere.
+//! Listing the documents of a PDB or a cache, with their embedded sources and Source Link URLs.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -23,28 +23,28 @@ pub struct SourceFile<'a> {
     embedded: Option<Result<HashedSource<'a>, ilsym_pdb::Error>>,
 }
 
-fn borrowed<'s>(source: &'s Source<'_>) -> EmbeddedSource<'s> {
+fn as_embedded<'s>(source: &'s Source<'_>) -> EmbeddedSource<'s> {
     EmbeddedSource { deflated_from: source.deflated_from, data: &source.data }
 }
 
 impl<'a> SourceFile<'a> {
-    /// Whether its content is in the file.
+    /// Whether the document's content is embedded in the PDB or cache.
     pub fn is_embedded(&self) -> bool {
         self.embedded.is_some()
     }
 
-    /// The size of that content, as its record states it.
+    /// The size of the embedded content, as its record states it.
     pub fn size(&self) -> Option<usize> {
         let (source, _) = self.embedded.as_ref()?.as_ref().ok()?;
-        Some(borrowed(source).size())
+        Some(as_embedded(source).size())
     }
 
-    /// The embedded content, once it has matched the hash that the compiler recorded, if any.
+    /// The embedded content. This fails if it does not match the hash that the compiler recorded.
     pub fn content(&self, limits: &Limits) -> Result<Cow<'a, [u8]>, Error> {
         let (source, hash) = self.embedded.clone().ok_or(Error::NotEmbedded)??;
         let content = match source.deflated_from {
             0 => source.data,
-            _ => borrowed(&source).content(limits)?.into_owned().into(),
+            _ => as_embedded(&source).content(limits)?.into_owned().into(),
         };
         let hash = DocumentHash { algorithm: hash.algorithm, digest: &hash.digest };
         if hash.matches(&content) == Some(false) {
@@ -92,33 +92,24 @@ impl<'a> Sources<'a> {
             budget.spend(size_of::<SourceFile<'_>>() + path.len() + document.name_overhead())?;
             files.push(SourceFile { row, path, url: None, embedded: embedded.remove(&row) });
         }
-        Self::linked(files, pdb.source_link(limits).map(Option::unwrap_or_default), budget)
+        Self::with_urls(files, pdb.source_link(limits).map(Option::unwrap_or_default), budget)
     }
 
     fn of_cache(cache: &Cache<'a>, limits: &Limits) -> Result<Self, Error> {
         let files = cache.documents().map(|document| {
             let embedded = cache.source(document.index()).map(|stored| {
-                let hash = Hash {
-                    algorithm: Guid::from_bytes(stored.hash_algorithm),
-                    digest: stored.hash.into(),
-                };
+                let algorithm = Guid::from_bytes(stored.hash_algorithm);
+                let hash = Hash { algorithm, digest: stored.hash.into() };
                 Ok((Source { deflated_from: stored.deflated_from, data: stored.data.into() }, hash))
             });
-            SourceFile {
-                row: DocumentRow(document.index().0 + 1),
-                path: document.path().to_owned(),
-                url: None,
-                embedded,
-            }
+            let row = DocumentRow(document.index().0 + 1);
+            SourceFile { row, path: document.path().to_owned(), url: None, embedded }
         });
-        Self::linked(
-            files.collect(),
-            SourceLink::from_rules(cache.source_link_rules()),
-            limits.budget(cache.as_bytes().len()),
-        )
+        let link = SourceLink::from_rules(cache.source_link_rules());
+        Self::with_urls(files.collect(), link, limits.budget(cache.as_bytes().len()))
     }
 
-    fn linked(
+    fn with_urls(
         mut files: Vec<SourceFile<'a>>,
         link: Result<SourceLink, ilsym_pdb::Error>,
         mut budget: Budget,
@@ -132,30 +123,31 @@ impl<'a> Sources<'a> {
         Ok(Self { files, link_problem: link.err(), budget })
     }
 
-    /// The embedded documents, unless together they inflate to more than the limits allow.
+    /// The embedded documents. This fails if their total inflated size exceeds the limits.
     pub(crate) fn embedded(&self) -> Result<impl Iterator<Item = &SourceFile<'a>>, Error> {
         let mut budget = self.budget.clone();
-        for (source, _) in
-            self.files.iter().filter_map(|file| file.embedded.as_ref()?.as_ref().ok())
-        {
-            budget.spend(borrowed(source).size().max(source.data.len()))?;
+        let sources = self.files.iter().filter_map(|file| file.embedded.as_ref()?.as_ref().ok());
+        for (source, _) in sources {
+            budget.spend(as_embedded(source).size().max(source.data.len()))?;
         }
         Ok(self.files.iter().filter(|file| file.is_embedded()))
     }
 
-    /// The one document that has this path, this row number, or a path that ends so.
+    /// Finds the one document whose path, row number or path suffix is `name`, tried in that order.
     pub fn find(&self, name: &str) -> Result<&SourceFile<'a>, Error> {
         let suffix = format!("/{}", name.replace('\\', "/"));
-        let tests: [&dyn Fn(&SourceFile<'_>) -> bool; 3] =
-            [&|file| file.path == name, &|file| name.parse() == Ok(file.row.0), &|file| {
-                file.path.replace('\\', "/").ends_with(&suffix)
-            }];
-        let mut fitting = tests
-            .iter()
-            .map(|test| self.files.iter().filter(|file| test(file)).collect::<Vec<_>>());
-        match fitting.find(|files| !files.is_empty()).unwrap_or_default()[..] {
-            [file] => Ok(file),
-            ref several => Err(Error::NotOneDocument(several.len())),
+        let mut matching: Vec<_> = self.files.iter().filter(|file| file.path == name).collect();
+        if matching.is_empty() {
+            matching.extend(self.files.iter().filter(|file| name.parse() == Ok(file.row.0)));
+        }
+        if matching.is_empty() {
+            let has_suffix = |path: &str| path.replace('\\', "/").ends_with(&suffix);
+            matching.extend(self.files.iter().filter(|file| has_suffix(&file.path)));
+        }
+        if let [file] = matching[..] {
+            Ok(file)
+        } else {
+            Err(Error::NotOneDocument(matching.len()))
         }
     }
 }

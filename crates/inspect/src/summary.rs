@@ -1,4 +1,4 @@
-//! The facts about a file that fit on one screen.
+//! The summary that starts every report: a file's ids, sizes and counts.
 
 use std::collections::BTreeSet;
 
@@ -22,16 +22,16 @@ fn of_build(build: &Build, limits: &Limits) -> Result<Value, Error> {
     let (assembly, pdb) = (build.assembly(), build.any_pdb());
     let debug_id =
         pdb.as_ref().ok().map(Pdb::id).or(assembly.as_ref().and_then(Assembly::debug_id));
-    let recorded = assembly.as_ref().and_then(|assembly| assembly.debug_directory().code_view());
-    let pdb_name = recorded.map_or(build.path().to_string_lossy(), |entry| entry.path.clone());
-    let recorded_key = recorded.map(|entry| match entry.is_portable {
+    let code_view = assembly.as_ref().and_then(|assembly| assembly.debug_directory().code_view());
+    let pdb_name = code_view.map_or(build.path().to_string_lossy(), |entry| entry.path.clone());
+    let code_view_key = code_view.map(|entry| match entry.is_portable {
         true => entry.debug_id().symbol_server_key(&pdb_name),
         false => entry.windows_id().windows_symbol_server_key(&pdb_name),
     });
     Ok(json!({
         "kind": if assembly.is_some() { "assembly" } else { "pdb" },
         "debug_id": debug_id.map(|id| id.to_string()),
-        "symbol_server_key": pdb.as_ref().ok().map(|pdb| pdb.symbol_server_key(&pdb_name)).or(recorded_key),
+        "symbol_server_key": pdb.as_ref().ok().map(|pdb| pdb.symbol_server_key(&pdb_name)).or(code_view_key),
         "assembly": assembly.as_ref().map(|assembly| of_assembly(assembly, &build.path().to_string_lossy())),
         "pdb": pdb.as_ref().ok().map(|pdb| of_pdb(pdb, build, limits)).transpose()?,
         "pdb_problem": pdb.err().map(|error| error.cause.to_string()),
@@ -108,8 +108,8 @@ fn of_pdb(pdb: &Pdb<'_>, build: &Build, limits: &Limits) -> Result<Value, Error>
             "references": portable.map(|pdb| pdb.metadata_references().map_or(0, |references| references.len())),
         },
         "tables_not_shown": not_shown.map(|table| table.name()).collect::<Value>(),
-        "source_link": object(link.rules()),
-        "compiler_options": object(options.iter().map(|option| (&*option.key, &*option.value))),
+        "source_link": Value::from_iter(link.rules()),
+        "compiler_options": Value::from_iter(options.iter().map(|option| (&*option.key, &*option.value))),
     }))
 }
 
@@ -121,7 +121,7 @@ fn of_cache(cache: &Cache<'_>) -> Value {
     let code_id = module
         .filter(|module| module.image_size != 0)
         .map(|module| CodeId { timestamp: module.timestamp, image_size: module.image_size });
-    // The PDB's own name is not kept, but it is nearly always the module's.
+    // A cache does not keep the PDB's file name, but that is nearly always the module's name.
     let pdb_name = module.map(|module| {
         format!("{}.pdb", module.name.rsplit_once('.').map_or(module.name, |(stem, _)| stem))
     });
@@ -148,12 +148,8 @@ fn of_cache(cache: &Cache<'_>) -> Value {
                 "state_machines": cache.state_machines().len(),
                 "embedded_sources": cache.documents().filter(|document| cache.source(document.index()).is_some()).count(),
             },
-            "source_link": object(cache.source_link_rules()),
+            "source_link": Value::from_iter(cache.source_link_rules()),
             "section_bytes": cache.sections().map(|(tag, content)| (tag.escape_ascii().to_string(), content.len().into())).collect::<Map<_, _>>(),
         },
     })
-}
-
-pub(crate) fn object<'a>(members: impl Iterator<Item = (&'a str, &'a str)>) -> Value {
-    members.collect()
 }

@@ -1,4 +1,4 @@
-//! Compiling the command.
+//! Compiling the `ilsym` command.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -7,13 +7,17 @@ use anyhow::{Context, ensure};
 use serde_json::Value;
 
 use crate::platform::Platform;
-use crate::workspace;
+
+pub(crate) fn workspace() -> PathBuf {
+    let manifest = Path::new(env!("CARGO_MANIFEST_DIR"));
+    manifest.ancestors().nth(2).unwrap_or(manifest).to_owned()
+}
 
 pub(crate) fn for_host() -> anyhow::Result<Vec<u8>> {
     build(cargo(), &[])
 }
 
-/// With Rust's own target if that is installed, or else with the cross kit.
+/// Cross-compiles with rustup's target if that is installed, or else with the `CROSS_KIT` script.
 pub(crate) fn for_other(platform: Platform) -> anyhow::Result<Vec<u8>> {
     let target = platform.target;
     if is_installed(target) {
@@ -21,7 +25,7 @@ pub(crate) fn for_other(platform: Platform) -> anyhow::Result<Vec<u8>> {
     }
     let kit = std::env::var_os("CROSS_KIT")
         .map_or_else(|| workspace().join("../shared/cross-kit/cross"), PathBuf::from);
-    let name = platform.in_cross_kit.filter(|_| kit.exists());
+    let name = platform.cross_kit_name.filter(|_| kit.exists());
     let name = name.with_context(|| {
         format!("{target} needs `rustup target add {target}`, and a C compiler for it")
     })?;
@@ -41,29 +45,18 @@ fn is_installed(target: &str) -> bool {
 }
 
 fn build(mut cargo: Command, target_flags: &[&str]) -> anyhow::Result<Vec<u8>> {
-    cargo.args([
-        "build",
-        "--release",
-        "--locked",
-        "--package",
-        "ilsym",
-        "--message-format=json-render-diagnostics",
-    ]);
-    // Cargo sets these for this program. Build scripts watch them, and would run again.
+    cargo.args(["build", "--release", "--locked", "--package", "ilsym"]);
+    cargo.arg("--message-format=json-render-diagnostics").args(target_flags);
+    // Cargo set these variables for xtask. Build scripts watch them, so inheriting them would cause
+    // needless rebuilds.
     for (name, _) in std::env::vars_os() {
-        if ["CARGO_PKG_", "CARGO_MANIFEST_"]
-            .iter()
-            .any(|prefix| name.to_string_lossy().starts_with(prefix))
-        {
+        let text = name.to_string_lossy();
+        if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {
             cargo.env_remove(name);
         }
     }
-    let output = cargo
-        .args(target_flags)
-        .current_dir(workspace())
-        .stderr(Stdio::inherit())
-        .output()
-        .context("cargo")?;
+    let output =
+        cargo.current_dir(workspace()).stderr(Stdio::inherit()).output().context("cargo")?;
     ensure!(output.status.success(), "the build failed, for the reason above");
     let messages = String::from_utf8_lossy(&output.stdout);
     let mut messages = messages.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());

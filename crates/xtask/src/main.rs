@@ -5,13 +5,12 @@ mod build;
 mod platform;
 
 use std::fs;
-use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::Parser;
 use sha2::{Digest, Sha256};
 
-use crate::archives::{Content, File};
+use crate::archives::ArchivedFile;
 use crate::platform::Platform;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -47,7 +46,7 @@ fn main() -> anyhow::Result<()> {
         outputs.iter().map(|(name, bytes)| checksum_line(name, bytes)).collect();
     outputs.push(("SHA256SUMS".to_owned(), checksums.into_bytes()));
 
-    let folder = workspace().join("target").join("dist");
+    let folder = build::workspace().join("target").join("dist");
     if folder.exists() {
         fs::remove_dir_all(&folder).with_context(|| folder.display().to_string())?;
     }
@@ -60,32 +59,26 @@ fn main() -> anyhow::Result<()> {
     Ok(())
 }
 
-fn workspace() -> PathBuf {
-    let manifest = Path::new(env!("CARGO_MANIFEST_DIR"));
-    manifest.ancestors().nth(2).unwrap_or(manifest).to_owned()
-}
-
 fn package(programs: &[(Platform, Vec<u8>)]) -> anyhow::Result<Vec<u8>> {
     let manifest = include_str!("../package/Ilsym.Build.nuspec").replace("$version$", VERSION);
     let mut files = vec![
-        File::text("Ilsym.Build.nuspec", &manifest),
-        File::text("[Content_Types].xml", include_str!("../package/content-types.xml")),
-        File::text("_rels/.rels", include_str!("../package/relationships.xml")),
-        File::text("build/Ilsym.Build.targets", include_str!("../package/Ilsym.Build.targets")),
+        ArchivedFile::text("Ilsym.Build.nuspec", &manifest),
+        ArchivedFile::text("[Content_Types].xml", include_str!("../package/content-types.xml")),
+        ArchivedFile::text("_rels/.rels", include_str!("../package/relationships.xml")),
+        ArchivedFile::text(
+            "build/Ilsym.Build.targets",
+            include_str!("../package/Ilsym.Build.targets"),
+        ),
     ];
     for (platform, program) in programs {
         let name = format!("tools/{}/{}", platform.runtime_id, platform.program_name());
-        files.push(File { name, bytes: program, content: Content::Program });
+        files.push(ArchivedFile::program(&name, program));
     }
     archives::zip(&files)
 }
 
 fn archive(platform: Platform, program: &[u8]) -> anyhow::Result<(String, Vec<u8>)> {
-    let files = [File {
-        name: platform.program_name().to_owned(),
-        bytes: program,
-        content: Content::Program,
-    }];
+    let files = [ArchivedFile::program(platform.program_name(), program)];
     let stem = format!("ilsym-{VERSION}-{}", platform.runtime_id);
     if platform.is_windows() {
         return Ok((format!("{stem}.zip"), archives::zip(&files)?));
@@ -93,7 +86,7 @@ fn archive(platform: Platform, program: &[u8]) -> anyhow::Result<(String, Vec<u8
     Ok((format!("{stem}.tar.gz"), archives::tar_gz(&files)?))
 }
 
-/// In the form that `sha256sum --check` reads.
+/// One line in the format that `sha256sum --check` reads.
 fn checksum_line(name: &str, bytes: &[u8]) -> String {
     let digest: String = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
     format!("{digest}  {name}\n")

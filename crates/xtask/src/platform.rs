@@ -6,20 +6,20 @@ use anyhow::Context;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Platform {
-    /// .NET's name for it, which the package's targets compute too.
+    /// .NET's runtime identifier. `Ilsym.Build.targets` computes the same name to find the program.
     pub(crate) runtime_id: &'static str,
-    /// Rust's name for it.
+    /// Rust's target triple.
     pub(crate) target: &'static str,
-    /// The cross kit's name for it.
-    pub(crate) in_cross_kit: Option<&'static str>,
+    /// The name that the `CROSS_KIT` script takes, if it supports the platform.
+    pub(crate) cross_kit_name: Option<&'static str>,
 }
 
 const fn platform(
     runtime_id: &'static str,
     target: &'static str,
-    in_cross_kit: Option<&'static str>,
+    cross_kit_name: Option<&'static str>,
 ) -> Platform {
-    Platform { runtime_id, target, in_cross_kit }
+    Platform { runtime_id, target, cross_kit_name }
 }
 
 const ALL: [Platform; 8] = [
@@ -35,8 +35,11 @@ const ALL: [Platform; 8] = [
 
 impl Platform {
     pub(crate) fn named(name: &str) -> Result<Self, String> {
-        let has_name =
-            |it: &Self| it.runtime_id == name || it.target == name || it.in_cross_kit == Some(name);
+        let has_name = |platform: &Self| {
+            platform.runtime_id == name
+                || platform.target == name
+                || platform.cross_kit_name == Some(name)
+        };
         ALL.into_iter().find(has_name).ok_or_else(|| {
             let mut names = ALL.map(|platform| platform.runtime_id).to_vec();
             names.dedup();
@@ -46,7 +49,8 @@ impl Platform {
 
     pub(crate) fn host() -> anyhow::Result<Self> {
         let system = if OS == "macos" { "darwin" } else { OS };
-        let is_host = |it: &Self| it.target.starts_with(ARCH) && it.target.contains(system);
+        let is_host =
+            |platform: &Self| platform.target.starts_with(ARCH) && platform.target.contains(system);
         ALL.into_iter()
             .find(is_host)
             .with_context(|| format!("the package has no place for {OS} on {ARCH}"))

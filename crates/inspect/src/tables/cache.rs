@@ -3,20 +3,18 @@
 use ilsym_cache::{Cache, Document, Names, Point};
 use serde_json::{Value, json};
 
-use super::{Emitter, parameter_list, point_row, state_machine_row};
+use super::emitter::{Emitter, parameter_list, point_row, state_machine_row};
 use crate::{Error, Table};
 
 impl Emitter<'_> {
     pub(super) fn cache_table(&mut self, cache: &Cache<'_>, table: Table) -> Result<(), Error> {
         match table {
-            Table::Documents => {
-                cache.documents().try_for_each(|it| self.emit(describe_document(it)))
-            }
+            Table::Documents => self.emit_all(cache.documents().map(describe_document)),
             Table::Methods => cache.names().map_or(Ok(()), |names| self.cached_methods(names)),
-            Table::Points => cache.points().try_for_each(|it| self.emit(describe_point(it))),
-            Table::StateMachines => cache
-                .state_machines()
-                .try_for_each(|it| self.emit(state_machine_row(it.move_next, it.kickoff))),
+            Table::Points => self.emit_all(cache.points().map(describe_point)),
+            Table::StateMachines => self.emit_all(
+                cache.state_machines().map(|pair| state_machine_row(pair.move_next, pair.kickoff)),
+            ),
             _ => Ok(()),
         }
     }
@@ -24,7 +22,7 @@ impl Emitter<'_> {
     fn cached_methods(&mut self, names: Names<'_>) -> Result<(), Error> {
         for row in 1..=names.method_count() {
             let Some(method) = names.method(row) else {
-                // An unreadable name may have been a long one.
+                // Failing to read a name may have cost as much as reading the longest allowed name.
                 self.budget.spend(self.limits.name_bytes as usize)?;
                 continue;
             };

@@ -3,15 +3,12 @@
 use ilsym_pdb::{ConstantValue, LocalConstant};
 use serde_json::{Value, json};
 
-use crate::hex;
+use super::emitter::hex;
 
 pub(super) fn describe(constant: &LocalConstant<'_>) -> Result<Value, ilsym_pdb::Error> {
     let decoded = constant.decode()?;
     let (ty, value) = type_and_value(decoded.value);
-    let modifiers = decoded
-        .modifiers
-        .iter()
-        .map(|it| json!({"required": it.is_required, "type": it.type_token.to_string()}));
+    let modifiers = decoded.modifiers.iter().map(|modifier| { json!({"required": modifier.is_required, "type": modifier.type_token.to_string()}) });
     Ok(json!({
         "row": constant.token.row(),
         "name": constant.name,
@@ -24,7 +21,7 @@ pub(super) fn describe(constant: &LocalConstant<'_>) -> Result<Value, ilsym_pdb:
 
 fn type_and_value(value: ConstantValue<'_>) -> (&'static str, Value) {
     use ConstantValue::*;
-    // JSON has no numbers for these.
+    // JSON has no numbers for NaN and the infinities, so they are written as strings.
     let float =
         |value: f64| if value.is_finite() { json!(value) } else { json!(value.to_string()) };
     match value {
@@ -38,7 +35,7 @@ fn type_and_value(value: ConstantValue<'_>) -> (&'static str, Value) {
         UInt32(value) => ("uint", json!(value)),
         Int64(value) => ("long", json!(value)),
         UInt64(value) => ("ulong", json!(value)),
-        // Through its shortest text, or 0.1 would print as 0.10000000149011612.
+        // Widening goes through the decimal text, or 0.1 would print as 0.10000000149011612.
         Single(value) => ("float", float(value.to_string().parse().unwrap_or(f64::NAN))),
         Double(value) => ("double", float(value)),
         String(value) => ("string", json!(value)),

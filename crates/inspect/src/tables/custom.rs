@@ -6,11 +6,10 @@ use ilsym_pdb::{
 };
 use serde_json::{Value, json};
 
-use crate::hex;
-use crate::summary::object;
+use super::emitter::hex;
 
-/// What decoding is charged: a pass over the bytes and, if they are more than any real record's,
-/// the memory that their values could take. An embedded source is only measured.
+/// The budget that decoding a record takes. That is its size, plus the memory that its values could
+/// need if it is larger than any real record. An embedded source is not inflated, so it is free.
 pub(super) fn cost(record: &CustomDebugInformation<'_>) -> usize {
     const LARGER_THAN_REAL: usize = 256 << 10;
     const MEMORY_PER_BYTE: usize = 512;
@@ -46,21 +45,22 @@ fn name_and_value(
     use CustomRecord::*;
     Ok(match record {
         AsyncStepping(stepping) => {
-            let awaits = list(&stepping.awaits, |it| {
+            let awaits = list(&stepping.awaits, |step| {
                 json!({
-                    "yield_offset": it.yield_offset,
-                    "resume_offset": it.resume_offset,
-                    "resume_method": it.resume_method.0,
+                    "yield_offset": step.yield_offset,
+                    "resume_offset": step.resume_offset,
+                    "resume_method": step.resume_method.0,
                 })
             });
-            (
-                "async_stepping",
-                json!({"catch_handler_offset": stepping.catch_handler_offset, "awaits": awaits}),
-            )
+            let catch_offset = stepping.catch_handler_offset;
+            ("async_stepping", json!({"catch_handler_offset": catch_offset, "awaits": awaits}))
         }
         HoistedScopes(scopes) => (
             "hoisted_scopes",
-            list(&scopes, |it| json!({"start_offset": it.start_offset, "length": it.length})),
+            list(
+                &scopes,
+                |scope| json!({"start_offset": scope.start_offset, "length": scope.length}),
+            ),
         ),
         DynamicLocals(flags) => ("dynamic_locals", json!(flags)),
         TupleNames(names) => ("tuple_names", json!(names)),
@@ -68,19 +68,24 @@ fn name_and_value(
         EncLocalSlots(slots) => (
             "enc_local_slots",
             list(&slots, |slot| {
-                json!(slot.map(|it| json!({
-                    "kind": it.kind,
-                    "syntax_offset": it.syntax_offset,
-                    "ordinal": it.ordinal,
+                json!(slot.map(|slot| json!({
+                    "kind": slot.kind,
+                    "syntax_offset": slot.syntax_offset,
+                    "ordinal": slot.ordinal,
                 })))
             }),
         ),
         EncLambdas(map) => ("enc_lambdas", describe_lambdas(&map)),
         EncStates(states) => (
             "enc_states",
-            list(&states, |it| json!({"state": it.state, "syntax_offset": it.syntax_offset})),
+            list(
+                &states,
+                |state| json!({"state": state.state, "syntax_offset": state.syntax_offset}),
+            ),
         ),
-        SourceLink(json) => ("source_link", object(self::SourceLink::parse(json, limits)?.rules())),
+        SourceLink(json) => {
+            ("source_link", Value::from_iter(self::SourceLink::parse(json, limits)?.rules()))
+        }
         EmbeddedSource(source) => (
             "embedded_source",
             json!({"compressed": source.deflated_from != 0, "size": source.size()}),
@@ -88,9 +93,10 @@ fn name_and_value(
         MetadataReferences(references) => {
             ("metadata_references", list(&references, describe_reference))
         }
-        CompilationOptions(options) => {
-            ("compilation_options", object(options.iter().map(|it| (&*it.key, &*it.value))))
-        }
+        CompilationOptions(options) => (
+            "compilation_options",
+            Value::from_iter(options.iter().map(|option| (&*option.key, &*option.value))),
+        ),
         TypeDocuments(rows) => ("type_documents", list(&rows, |row| json!(row.0))),
         PrimaryConstructor => ("primary_constructor", Value::Null),
         Unknown(bytes) => ("unknown", json!(hex(bytes))),

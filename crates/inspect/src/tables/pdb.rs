@@ -7,8 +7,9 @@ use ilsym_pdb::{
 };
 use serde_json::{Value, json};
 
-use super::{Emitter, constants, custom, parameter_list, point_row, state_machine_row};
-use crate::{Error, Table, hex};
+use super::emitter::{Emitter, hex, parameter_list, point_row, state_machine_row};
+use super::{constants, custom};
+use crate::{Error, Table};
 
 impl Emitter<'_> {
     pub(super) fn methods(&mut self, assembly: &Assembly<'_>) -> Result<(), Error> {
@@ -38,9 +39,7 @@ impl Emitter<'_> {
     fn portable_table(&mut self, pdb: &PortablePdb<'_>, table: Table) -> Result<(), Error> {
         match table {
             Table::Documents | Table::Methods | Table::Points | Table::StateMachines => Ok(()),
-            Table::Scopes => {
-                pdb.local_scopes().try_for_each(|scope| self.emit(describe_scope(&scope)))
-            }
+            Table::Scopes => self.emit_all(pdb.local_scopes().map(describe_scope)),
             Table::Variables => {
                 pdb.local_scopes().try_for_each(|scope| self.variables(pdb, &scope))
             }
@@ -54,10 +53,7 @@ impl Emitter<'_> {
             Table::Imports => pdb.import_scopes().try_for_each(|scope| self.imports(&scope)),
             Table::Custom => self.custom_records(pdb),
             Table::References => match pdb.metadata_references() {
-                Ok(references) => references
-                    .iter()
-                    .map(custom::describe_reference)
-                    .try_for_each(|row| self.emit(row)),
+                Ok(references) => self.emit_all(references.iter().map(custom::describe_reference)),
                 Err(error) => self.try_emit(json!({}), Err(error)),
             },
         }
@@ -103,17 +99,16 @@ impl Emitter<'_> {
             }))
         };
         let values = values();
-        self.budget.spend(if values.is_ok() {
-            document.name_overhead()
-        } else {
-            self.limits.name_bytes as usize
-        })?;
+        let longest_name = self.limits.name_bytes as usize;
+        self.budget.spend(if values.is_ok() { document.name_overhead() } else { longest_name })?;
         self.try_emit(json!({"row": row.0}), values)
     }
 
     fn points(&mut self, pdb: &Pdb<'_>) -> Result<(), Error> {
-        let mut decoding = self.budget.clone();
-        pdb.for_each_point(&mut decoding, |method, point| self.emit(describe_point(method, point)))
+        let mut decoding_budget = self.budget.clone();
+        pdb.for_each_point(&mut decoding_budget, |method, point| {
+            self.emit(describe_point(method, point))
+        })
     }
 }
 
@@ -130,8 +125,9 @@ fn describe_point(method: MethodRow, point: Result<SequencePoint, Damage>) -> Va
 }
 
 fn describe_method(method: MethodName) -> Value {
+    let parameters = method.parameters.iter();
     let parameters =
-        method.parameters.iter().map(|it| (it.type_name.to_string(), it.name.as_str()));
+        parameters.map(|parameter| (parameter.type_name.to_string(), &*parameter.name));
     json!({
         "type": method.declaring_type,
         "name": method.name,
@@ -139,7 +135,7 @@ fn describe_method(method: MethodName) -> Value {
     })
 }
 
-fn describe_scope(scope: &LocalScope) -> Value {
+fn describe_scope(scope: LocalScope) -> Value {
     json!({
         "row": scope.token.row(),
         "method": scope.method.0,
@@ -176,6 +172,7 @@ fn describe_import(import: Import<'_>) -> Value {
         "kind_number": import.kind as u8,
         "alias": import.alias,
         "assembly": import.assembly.map(|row| row.0),
-        "namespace": import.namespace, "type": import.type_token.map(|token| token.to_string()),
+        "namespace": import.namespace,
+        "type": import.type_token.map(|token| token.to_string()),
     })
 }
