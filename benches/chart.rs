@@ -7,9 +7,9 @@ const LABEL_WIDTH: f64 = 250.0;
 const LONGEST_BAR: f64 = 380.0;
 
 pub fn write(report: &mut Report) {
-    let charted: Vec<&Comparison> =
-        report.comparisons.iter().filter(|it| it.work == "convert-with-names").collect();
-    let Some(largest) = charted.iter().map(|it| it.ratio()).reduce(f64::max) else { return };
+    let is_charted = |comparison: &&Comparison| comparison.group == "convert-with-names";
+    let charted: Vec<&Comparison> = report.comparisons.iter().filter(is_charted).collect();
+    let Some(largest) = charted.iter().map(|bar| bar.ratio()).reduce(f64::max) else { return };
     let bar = |(index, comparison): (usize, &&Comparison)| {
         let (top, width) = (ROW_HEIGHT * (index + 2), LONGEST_BAR * comparison.ratio() / largest);
         let baseline = top + 14;

@@ -1,4 +1,4 @@
-//! The `ilsym` command itself, as a process.
+//! Benchmarks that run the `ilsym` command as a process.
 
 use std::fs::File;
 use std::io::Write;
@@ -6,12 +6,11 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::LazyLock;
 
-use criterion::BatchSize;
 use tempfile::TempDir;
 
-use crate::core::{OURS, PEER};
-use crate::report::Report;
-use crate::subject::{Subject, convert_peers, inputs};
+use crate::fixture::BUILD;
+use crate::report::{OURS, PEER, Report, Side};
+use crate::subject::{Subject, convert_with_peer, inputs};
 
 static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| {
     let mut cargo = Command::new(env!("CARGO"));
@@ -20,7 +19,7 @@ static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| {
     target.join("ilsym").with_extension(std::env::consts::EXE_EXTENSION)
 });
 
-/// The program, with its output thrown away.
+/// The `ilsym` command, with its output discarded.
 pub fn ilsym() -> Command {
     let mut command = Command::new(&*PROGRAM);
     command.stdout(Stdio::null()).stderr(Stdio::null());
@@ -43,45 +42,29 @@ pub fn run(report: &mut Report, subjects: &[Subject]) {
     }
 }
 
-/// The peer has no command. Its side is handed the PDBs in memory, with no search and no assembly.
+/// The peer has no command, so it converts PDBs that are already in memory, without assemblies.
 fn convert_into_store(report: &mut Report, subjects: &[Subject]) {
-    let convert = |store: &mut TempDir| {
+    let convert = |store: &TempDir| {
         succeed(ilsym().arg("convert").args(inputs()).arg("--store").arg(store.path()));
     };
-    let convert_as_peer = |store: &mut TempDir| {
+    let convert_as_peer = |store: &TempDir| {
         for subject in subjects {
             let mut file = File::create(store.path().join(&subject.name)).unwrap();
-            file.write_all(&convert_peers(&subject.pdb, subject.peers.len())).unwrap();
+            file.write_all(&convert_with_peer(&subject.pdb, subject.peer_bytes.len())).unwrap();
             file.sync_all().unwrap();
         }
     };
-    let mut filled = folder();
-    convert(&mut filled);
-    let size = BatchSize::PerIteration;
-    report.compare(
-        "command",
-        "cold",
-        1,
-        [
-            (OURS, &mut |b| b.iter_batched_ref(folder, convert, size)),
-            (PEER, &mut |b| b.iter_batched_ref(folder, convert_as_peer, size)),
-        ],
-    );
-    report.compare(
-        "command",
-        "already-there",
-        1,
-        [
-            (OURS, &mut |b| b.iter(|| convert(&mut filled))),
-            (PEER, &mut |b| b.iter_batched_ref(folder, convert_as_peer, size)),
-        ],
-    );
+    let filled = folder();
+    convert(&filled);
+    let peer = || Side::in_empty_folder(PEER, convert_as_peer);
+    report.compare("command", "cold", 1, [Side::in_empty_folder(OURS, convert), peer()]);
+    report.compare("command", "already-there", 1, [Side::new(OURS, || convert(&filled)), peer()]);
 }
 
 /// The peak memory of `symbolicate --symbols` on a folder that also has a 1 GB native library.
 fn scan_memory(report: &mut Report) {
     let publish = folder();
-    let fixture = Path::new(crate::symbolicate::BUILD);
+    let fixture = Path::new(BUILD);
     for name in ["Shop.dll", "Shop.pdb"] {
         std::fs::copy(fixture.join(name), publish.path().join(name)).unwrap();
     }
@@ -94,7 +77,7 @@ fn scan_memory(report: &mut Report) {
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
     let log = std::fs::read(fixture.join("../crash.log")).unwrap();
     child.stdin.as_mut().unwrap().write_all(&log).unwrap();
-    // Output comes after the scan, and the open input keeps the process there to be measured.
+    // Output starts after the scan. Standard input is still open, so the process has not exited.
     std::io::Read::read_exact(child.stdout.as_mut().unwrap(), &mut vec![0; log.len() / 2]).unwrap();
     if let Some(peak) = crate::child::peak_memory_of(&child.id().to_string()) {
         report.note(format!("memory with a 1 GB native library in the folder: {peak} bytes"));

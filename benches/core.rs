@@ -1,4 +1,4 @@
-//! Conversion, lookup and size: the three figures that the product stands on.
+//! The three main figures: conversion speed, lookup speed and cache size.
 
 use std::hint::black_box;
 
@@ -6,13 +6,12 @@ use ilsym_cache::Cache;
 use ilsym_pdb::{Limits, MethodRow, PortablePdb};
 use symbolic_ppdb::PortablePdbCache;
 
-use crate::report::{Report, geometric_mean};
-use crate::subject::{QUERIES, Query, Subject, convert_ours, convert_peers, convert_with_names};
+use crate::report::{OURS, PEER, Report, Side, geometric_mean};
+use crate::subject::{
+    QUERIES, Query, Subject, convert_ours, convert_with_names, convert_with_peer,
+};
 
-pub const OURS: &str = "ilsym";
-pub const PEER: &str = "symbolic-ppdb";
-
-/// The lesser benchmarks run on only this many of the subjects.
+/// The secondary benchmarks run on only this many subjects, the largest.
 pub const LARGEST: usize = 4;
 
 #[inline(never)]
@@ -23,50 +22,33 @@ pub fn our_loop(cache: &Cache<'_>, queries: &[Query]) {
 }
 
 #[inline(never)]
-pub fn peers_loop(cache: &PortablePdbCache<'_>, queries: &[Query]) {
+pub fn peer_loop(cache: &PortablePdbCache<'_>, queries: &[Query]) {
     for &(method, offset) in queries {
         black_box(cache.lookup(method, offset).map(|at| (at.line, at.file_name)));
     }
 }
 
-pub fn convert(report: &mut Report, work: &'static str, subject: &Subject) {
-    report.compare(
-        work,
-        &subject.name,
-        subject.our_cache().points().count(),
-        [
-            (OURS, &mut |b| b.iter(|| convert_ours(black_box(&subject.pdb)))),
-            (PEER, &mut |b| b.iter(|| convert_peers(black_box(&subject.pdb), subject.peers.len()))),
-        ],
-    );
+/// Compares a conversion of ours with the peer's conversion of the same PDB.
+pub fn convert(
+    report: &mut Report,
+    group: &'static str,
+    subject: &Subject,
+    convert: impl Fn(&[u8]) -> Vec<u8>,
+) {
+    let ours = Side::new(OURS, || convert(black_box(&subject.pdb)));
+    let peer =
+        Side::new(PEER, || convert_with_peer(black_box(&subject.pdb), subject.peer_bytes.len()));
+    report.compare(group, &subject.name, subject.our_cache().points().count(), [ours, peer]);
 }
 
-fn convert_pair(report: &mut Report, subject: &Subject, assembly: &[u8]) {
-    report.compare(
-        "convert-with-names",
-        &subject.name,
-        subject.our_cache().points().count(),
-        [
-            (OURS, &mut |b| b.iter(|| convert_with_names(black_box(&subject.pdb), assembly))),
-            (PEER, &mut |b| b.iter(|| convert_peers(black_box(&subject.pdb), subject.peers.len()))),
-        ],
-    );
+pub fn lookup(report: &mut Report, group: &'static str, subject: &Subject, queries: &[Query]) {
+    let (our_cache, peer_cache) = (subject.our_cache(), subject.peer_cache());
+    let ours = Side::new(OURS, || our_loop(&our_cache, queries));
+    let peer = Side::new(PEER, || peer_loop(&peer_cache, queries));
+    report.compare(group, &subject.name, queries.len(), [ours, peer]);
 }
 
-pub fn lookup(report: &mut Report, work: &'static str, subject: &Subject, queries: &[Query]) {
-    let (ours, peers) = (subject.our_cache(), subject.peers_cache());
-    report.compare(
-        work,
-        &subject.name,
-        queries.len(),
-        [
-            (OURS, &mut |b| b.iter(|| our_loop(&ours, queries))),
-            (PEER, &mut |b| b.iter(|| peers_loop(&peers, queries))),
-        ],
-    );
-}
-
-/// Answers from the PDB itself, with our own parser, as a symbolicator without a cache would.
+/// Looks up lines in the PDB itself, with ilsym's parser, as a symbolicator without a cache would.
 fn decode_loop(pdb: &PortablePdb<'_>, queries: &[Query]) {
     let (limits, mut path) = (Limits::default(), Vec::new());
     for &(method, offset) in queries {
@@ -81,24 +63,19 @@ fn decode_loop(pdb: &PortablePdb<'_>, queries: &[Query]) {
     }
 }
 
-fn direct(report: &mut Report, subject: &Subject) {
+fn cache_against_pdb(report: &mut Report, subject: &Subject) {
     let (cache, pdb, queries) =
         (subject.our_cache(), PortablePdb::parse(&subject.pdb).unwrap(), subject.hits(QUERIES));
-    report.compare(
-        "direct",
-        &subject.name,
-        QUERIES,
-        [
-            ("cache", &mut |b| b.iter(|| our_loop(&cache, &queries))),
-            ("pdb", &mut |b| b.iter(|| decode_loop(&pdb, &queries))),
-        ],
-    );
-    let times = |work: &str| {
-        report
-            .comparisons
-            .iter()
-            .find(|it| it.work == work && it.subject == subject.name)
-            .map(|it| it.nanoseconds)
+    let from_cache = Side::new("cache", || our_loop(&cache, &queries));
+    let from_pdb = Side::new("pdb", || decode_loop(&pdb, &queries));
+    report.compare("direct", &subject.name, QUERIES, [from_cache, from_pdb]);
+    let times = |group: &str| {
+        let mut results = report.comparisons.iter();
+        Some(
+            results
+                .find(|result| result.group == group && result.subject == subject.name)?
+                .nanoseconds,
+        )
     };
     if let (Some([per_point, _]), Some([cached, decoded])) = (times("convert"), times("direct")) {
         let lookups = per_point * cache.points().count() as f64 / (decoded - cached);
@@ -113,7 +90,7 @@ fn sizes(report: &mut Report, subjects: &[Subject]) {
     let mut alone = Vec::new();
     let mut with_names = Vec::new();
     let mut per_method = Vec::new();
-    for subject @ Subject { name, ours, peers, .. } in subjects {
+    for subject @ Subject { name, our_bytes: ours, peer_bytes: peers, .. } in subjects {
         let cache = subject.our_cache();
         let mut note = format!(
             "size of {name}: {} methods, {} points, {} bytes against {}",
@@ -143,14 +120,14 @@ fn sizes(report: &mut Report, subjects: &[Subject]) {
 pub fn run(report: &mut Report, subjects: &[Subject]) {
     for subject in subjects {
         if let Some(assembly) = &subject.assembly {
-            convert_pair(report, subject, assembly);
+            convert(report, "convert-with-names", subject, |pdb| convert_with_names(pdb, assembly));
         }
-        convert(report, "convert", subject);
+        convert(report, "convert", subject, convert_ours);
         lookup(report, "lookup", subject, &subject.hits(QUERIES));
     }
     for subject in subjects.iter().take(LARGEST) {
         lookup(report, "miss", subject, &subject.misses());
-        direct(report, subject);
+        cache_against_pdb(report, subject);
     }
     sizes(report, subjects);
 }

@@ -3,10 +3,10 @@
 use ilsym_convert::Options;
 use ilsym_pdb::{Assembly, PortablePdb};
 
-use crate::report::Report;
+use crate::report::{Report, Side};
 use crate::subject::{Subject, convert_with_names};
 
-const WORK: &str = "call-sites";
+const GROUP: &str = "call-sites";
 
 fn convert_with_call_sites(pdb: &[u8], assembly: &[u8]) -> Vec<u8> {
     let mut options = Options::default();
@@ -20,11 +20,13 @@ fn convert_with_call_sites(pdb: &[u8], assembly: &[u8]) -> Vec<u8> {
 }
 
 pub fn run(report: &mut Report, subjects: &[Subject]) {
-    if !report.wants(WORK) {
+    if !report.wants(GROUP) {
         return;
     }
-    let builds: Vec<(&[u8], &[u8])> =
-        subjects.iter().filter_map(|it| Some((&it.pdb[..], it.assembly.as_deref()?))).collect();
+    let builds: Vec<(&[u8], &[u8])> = subjects
+        .iter()
+        .filter_map(|subject| Some((&subject.pdb[..], subject.assembly.as_deref()?)))
+        .collect();
     let total = |convert: fn(&[u8], &[u8]) -> Vec<u8>| -> usize {
         builds.iter().map(|(pdb, assembly)| convert(pdb, assembly).len()).sum()
     };
@@ -34,13 +36,7 @@ pub fn run(report: &mut Report, subjects: &[Subject]) {
     let without = total(convert_with_names);
     let added = total(convert_with_call_sites) - without;
     report.note(format!("call sites add {added} bytes to {without}, for {methods} methods"));
-    report.compare(
-        WORK,
-        "a method",
-        methods,
-        [
-            ("without", &mut |b| b.iter(|| total(convert_with_names))),
-            ("with", &mut |b| b.iter(|| total(convert_with_call_sites))),
-        ],
-    );
+    let without = Side::new("without", || total(convert_with_names));
+    let with = Side::new("with", || total(convert_with_call_sites));
+    report.compare(GROUP, "a method", methods, [without, with]);
 }

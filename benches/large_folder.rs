@@ -1,15 +1,15 @@
-//! Cost follows the job: frames that name no module, and images that are nowhere, with a folder of
-//! 200 assemblies as the symbols.
+//! Symbolicating with a folder of 200 assemblies, for inputs that could force a search of all of
+//! them: frames that name no module, and debug images that are missing.
 
 use std::path::Path;
 
-use criterion::{BatchSize, Bencher};
 use ilsym_testkit::{Assembly, DebugEntry, Pdb, Point, TypeDef};
-use serde_json::{Value, json};
+use serde_json::json;
 use tempfile::TempDir;
 
 use crate::command::{folder, ilsym, succeed};
-use crate::report::Report;
+use crate::fixture::event_with_images;
+use crate::report::{Report, Side};
 
 const ASSEMBLIES: usize = 200;
 const TYPES: usize = 100;
@@ -51,61 +51,40 @@ fn logs(modules: usize) -> [String; 2] {
     [android, ordinary]
 }
 
-/// An event with one frame for each image, none of which is anywhere.
+/// An event with one frame for each image. No image has symbols in the folder.
 fn event(images: usize) -> String {
-    let frame = |index| json!({"addr_mode": format!("rel:{index}"), "function_id": 1, "instruction_addr": 0});
     let image = |index: usize| {
         let (id, file) = (format!("{:032x}-80000000", index + 1), format!("Gone{index}.pdb"));
         json!({"type": "pe_dotnet", "debug_id": id, "debug_file": file})
     };
-    let frames: Value = (0..images).map(frame).collect();
-    let images: Value = (0..images).map(image).collect();
-    json!({"stacktrace": {"frames": frames}, "debug_meta": {"images": images}}).to_string()
+    event_with_images((0..images).map(image).collect())
 }
 
 pub fn run(report: &mut Report) {
     if !report.wants("large-folder") {
         return;
     }
-    let (publish, inputs, mut warm) = (folder(), folder(), folder());
+    let (publish, inputs, warm_store) = (folder(), folder(), &folder());
     write_builds(publish.path());
-    let symbolicate = |input: &str, store: &mut TempDir| {
+    let symbolicate = |input: &str, store: &TempDir| {
         let mut command = ilsym();
         command.args(["symbolicate", "--strict", "--symbols"]).arg(publish.path());
         succeed(command.arg("--store").arg(store.path()).arg(inputs.path().join(input)));
     };
-    let cold = |input: &str, b: &mut Bencher<'_>| {
-        b.iter_batched_ref(folder, |store| symbolicate(input, store), BatchSize::PerIteration);
-    };
-    let write = |texts: [String; 2]| {
-        for (name, text) in ["a", "b"].iter().zip(texts) {
-            std::fs::write(inputs.path().join(name), text).unwrap();
-        }
-    };
+    let write =
+        |input: &str, text: String| std::fs::write(inputs.path().join(input), text).unwrap();
+    // Each side reads the input file that has the side's name.
+    let cold = |input| Side::in_empty_folder(input, move |store| symbolicate(input, store));
+    let warm = |input| Side::new(input, move || symbolicate(input, warm_store));
     for modules in [1, ASSEMBLIES] {
-        write(logs(modules));
-        report.compare(
-            "large-folder",
-            &format!("cold-{modules}"),
-            1,
-            [("ordinary", &mut |b| cold("b", b)), ("android", &mut |b| cold("a", b))],
-        );
-        let warm = std::cell::RefCell::new(&mut warm);
-        let again = |input: &str, b: &mut Bencher<'_>| {
-            b.iter(|| symbolicate(input, &mut warm.borrow_mut()))
-        };
-        report.compare(
-            "large-folder",
-            &format!("warm-{modules}"),
-            1,
-            [("ordinary", &mut |b| again("b", b)), ("android", &mut |b| again("a", b))],
-        );
+        let [android, ordinary] = logs(modules);
+        write("android", android);
+        write("ordinary", ordinary);
+        let sides = ["ordinary", "android"];
+        report.compare("large-folder", &format!("cold-{modules}"), 1, sides.map(cold));
+        report.compare("large-folder", &format!("warm-{modules}"), 1, sides.map(warm));
     }
-    write([event(IMAGES), event(1)]);
-    report.compare(
-        "large-folder",
-        "images",
-        1,
-        [("one", &mut |b| cold("b", b)), ("2000", &mut |b| cold("a", b))],
-    );
+    write("one", event(1));
+    write("2000", event(IMAGES));
+    report.compare("large-folder", "images", 1, ["one", "2000"].map(cold));
 }

@@ -1,9 +1,10 @@
-//! ilsym beside symbolic-ppdb, in one process. docs/performance.md has the method and the results.
+//! Benchmarks of ilsym against symbolic-ppdb, "the peer". docs/performance.md has the results.
 
 mod chart;
 mod child;
 mod command;
 mod core;
+mod fixture;
 mod inference;
 mod large_folder;
 mod logs;

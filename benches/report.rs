@@ -3,14 +3,37 @@
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
-use criterion::{Bencher, BenchmarkId, Criterion, SamplingMode, Throughput};
+use criterion::{BatchSize, Bencher, BenchmarkId, Criterion, SamplingMode, Throughput};
+use tempfile::TempDir;
+
+pub const OURS: &str = "ilsym";
+pub const PEER: &str = "symbolic-ppdb";
+
+type Benchmark<'a> = Box<dyn FnMut(&mut Bencher<'_>) + 'a>;
 
 /// One side of a comparison: its name, and its benchmark.
-pub type Side<'a> = (&'static str, &'a mut dyn FnMut(&mut Bencher<'_>));
+pub struct Side<'a>(pub &'static str, pub Benchmark<'a>);
+
+impl<'a> Side<'a> {
+    pub fn new<T>(name: &'static str, mut routine: impl FnMut() -> T + 'a) -> Self {
+        Self(name, Box::new(move |bencher| bencher.iter(&mut routine)))
+    }
+
+    /// Gives each iteration a new folder. Creating and deleting the folder is not timed.
+    pub fn in_empty_folder(name: &'static str, routine: impl Fn(&TempDir) + 'a) -> Self {
+        let (create, size) = (|| TempDir::new().unwrap(), BatchSize::PerIteration);
+        Self(
+            name,
+            Box::new(move |bencher| {
+                bencher.iter_batched_ref(create, |folder| routine(folder), size)
+            }),
+        )
+    }
+}
 
 /// The time of one element of work on each side, in nanoseconds.
 pub struct Comparison {
-    pub work: &'static str,
+    pub group: &'static str,
     pub subject: String,
     pub names: [&'static str; 2],
     pub nanoseconds: [f64; 2],
@@ -50,41 +73,37 @@ impl Report {
         }
     }
 
-    /// Whether the command line's filter may select this work, so that it is worth setting up.
-    pub fn wants(&self, work: &str) -> bool {
+    /// Whether the command line's filter may select this group, so that it is worth setting up.
+    pub fn wants(&self, group: &str) -> bool {
         let filter = std::env::args().nth(1).filter(|argument| !argument.starts_with('-'));
-        filter.is_none_or(|filter| filter.contains(work) || work.contains(&filter))
+        filter.is_none_or(|filter| filter.contains(group) || group.contains(&filter))
     }
 
-    /// Measures two sides that each do `elements` of the same work in an iteration.
+    /// Measures two sides. One iteration of each processes `elements` items of the same work.
     pub fn compare(
         &mut self,
-        work: &'static str,
+        group: &'static str,
         subject: &str,
         elements: usize,
         sides: [Side<'_>; 2],
     ) {
         let names = [sides[0].0, sides[1].0];
-        let mut group = self.criterion.benchmark_group(work);
-        group.throughput(Throughput::Elements(elements as u64)).sampling_mode(SamplingMode::Flat);
-        for (name, run) in sides {
-            group.bench_function(BenchmarkId::new(name, subject), run);
+        let mut runner = self.criterion.benchmark_group(group);
+        runner.throughput(Throughput::Elements(elements as u64)).sampling_mode(SamplingMode::Flat);
+        for Side(name, benchmark) in sides {
+            runner.bench_function(BenchmarkId::new(name, subject), benchmark);
         }
-        group.finish();
-        if let [Some(first), Some(second)] = names.map(|name| self.median(work, name, subject)) {
+        runner.finish();
+        if let [Some(first), Some(second)] = names.map(|name| self.median(group, name, subject)) {
             let nanoseconds = [first, second].map(|time| time / elements as f64);
-            self.comparisons.push(Comparison {
-                work,
-                subject: subject.to_owned(),
-                names,
-                nanoseconds,
-            });
+            let subject = subject.to_owned();
+            self.comparisons.push(Comparison { group, subject, names, nanoseconds });
         }
     }
 
-    /// Criterion's estimate, unless a filter skipped the benchmark in this run.
-    fn median(&self, work: &str, side: &str, subject: &str) -> Option<f64> {
-        let path = self.folder.join(work).join(side).join(subject).join("new/estimates.json");
+    /// The median time that criterion measured, or `None` if a filter skipped the benchmark.
+    fn median(&self, group: &str, side: &str, subject: &str) -> Option<f64> {
+        let path = self.folder.join(group).join(side).join(subject).join("new/estimates.json");
         if path.metadata().ok()?.modified().ok()? < self.started {
             return None;
         }
@@ -100,19 +119,17 @@ impl Report {
 
     pub fn print(&self) {
         let mut comparisons: Vec<&Comparison> = self.comparisons.iter().collect();
-        comparisons.sort_by_key(|comparison| comparison.work);
-        for same_work in comparisons.chunk_by(|a, b| a.work == b.work) {
-            println!("\n{} (ns for each element)", same_work[0].work);
-            for comparison @ Comparison { subject, names, nanoseconds, .. } in same_work {
+        comparisons.sort_by_key(|comparison| comparison.group);
+        for same_group in comparisons.chunk_by(|a, b| a.group == b.group) {
+            println!("\n{} (ns for each element)", same_group[0].group);
+            for comparison @ Comparison { subject, names, nanoseconds, .. } in same_group {
                 let [first, second] =
                     [0, 1].map(|side| format!("{:>14} {:>12.2}", names[side], nanoseconds[side]));
                 println!("  {subject:<28}{first}{second}  {:>8.2}x", comparison.ratio());
             }
-            if same_work.len() > 1 {
-                println!(
-                    "  geometric mean {:.2}x",
-                    geometric_mean(same_work.iter().map(|it| it.ratio()))
-                );
+            if same_group.len() > 1 {
+                let mean = geometric_mean(same_group.iter().copied().map(Comparison::ratio));
+                println!("  geometric mean {mean:.2}x");
             }
         }
         println!("\n{}", self.notes.join("\n"));

@@ -1,4 +1,4 @@
-//! `ilsym serve` on loopback, beside the library on the same cores. Each run has a fixed length.
+//! Load tests of `ilsym serve` on loopback, compared with calling the library on the same cores.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
@@ -13,17 +13,17 @@ use serde_json::json;
 
 use crate::child::peak_memory_of;
 use crate::command::{folder, ilsym};
+use crate::fixture::{BUILD, event_with_images, symbolicator, thirty_frames};
 use crate::report::Report;
-use crate::symbolicate::{BUILD, symbolicator, thirty_frames};
 
 const REQUESTS: usize = 50_000;
 
-struct Served {
+struct ServeProcess {
     child: Child,
     address: String,
 }
 
-impl Served {
+impl ServeProcess {
     fn start(store: &Path, more_symbols: &Path) -> Self {
         let mut command = ilsym();
         command.args(["serve", "--listen", "127.0.0.1:0", "--symbols", BUILD]);
@@ -34,7 +34,7 @@ impl Served {
         Self { child, address: line.trim().rsplit('/').next().unwrap().to_owned() }
     }
 
-    /// A client that sends this event each time that it is called, and gives the answer's length.
+    /// A client that sends this event each time it is called, and returns the response's length.
     fn client(&self, event: &str) -> impl FnMut() -> usize + use<> {
         let request = format!(
             "POST /symbolicate HTTP/1.1\r\nHost: localhost\r\nContent-Length: {}\r\n\r\n{event}",
@@ -58,30 +58,30 @@ impl Served {
     }
 }
 
-impl Drop for Served {
+impl Drop for ServeProcess {
     fn drop(&mut self) {
         let _ = self.child.kill().and_then(|()| self.child.wait());
     }
 }
 
-struct Load {
+struct LoadResult {
     per_second: f64,
-    /// In order.
+    /// Sorted from shortest to longest.
     latencies: Vec<Duration>,
 }
 
-impl Load {
-    /// Runs a worker on each of some threads, for as long as `goes_on`.
-    fn of<W: FnMut() -> usize>(
+impl LoadResult {
+    /// Runs a worker on each of `threads` threads, for as long as `should_continue` returns true.
+    fn measure<W: FnMut() -> usize>(
         threads: usize,
         answer_bytes: usize,
         worker: impl Fn() -> W + Sync,
-        goes_on: impl Fn() -> bool + Sync,
+        should_continue: impl Fn() -> bool + Sync,
     ) -> Self {
         let run = || {
             let mut work = worker();
             let mut latencies = Vec::new();
-            while goes_on() {
+            while should_continue() {
                 let started = Instant::now();
                 assert_eq!(work(), answer_bytes);
                 latencies.push(started.elapsed());
@@ -120,7 +120,7 @@ pub fn run(report: &mut Report) {
     let [store, cold_build] = [folder(), folder()];
     let large = realistic(10_000_000, 500, 1);
     std::fs::write(cold_build.path().join("Large.pdb"), large.build()).unwrap();
-    let served = Served::start(store.path(), cold_build.path());
+    let server = ServeProcess::start(store.path(), cold_build.path());
     let event = thirty_frames(true);
     let symbolicator = symbolicator();
     let in_library =
@@ -132,10 +132,11 @@ pub fn run(report: &mut Report) {
         let mut memory = Vec::new();
         let mut rounds = Vec::new();
         for _ in 0..5 {
-            let library = Load::of(cores, answer_bytes, || in_library, countdown());
-            let service = Load::of(clients, answer_bytes, || served.client(&event), countdown());
+            let library = LoadResult::measure(cores, answer_bytes, || in_library, countdown());
+            let service =
+                LoadResult::measure(clients, answer_bytes, || server.client(&event), countdown());
             rounds.push((service.per_second / library.per_second, service));
-            memory.extend(peak_memory_of(&served.child.id().to_string()).map(|bytes| bytes >> 20));
+            memory.extend(peak_memory_of(&server.child.id().to_string()).map(|bytes| bytes >> 20));
         }
         rounds.sort_by(|a, b| a.0.total_cmp(&b.0));
         let [(least, _), _, (ratio, median), _, (most, _)] = &rounds[..] else { unreachable!() };
@@ -145,31 +146,24 @@ pub fn run(report: &mut Report) {
         ));
     }
 
-    let frame = json!({"addr_mode": "rel:0", "function_id": 1, "instruction_addr": 0});
-    let image = json!({"type": "pe_dotnet", "debug_id": ilsym_pdb::DebugId::from_bytes(large.id).to_string()});
-    let cold_event =
-        json!({"stacktrace": {"frames": [frame]}, "debug_meta": {"images": [image]}}).to_string();
+    let cold_id = ilsym_pdb::DebugId::from_bytes(large.id);
+    let image = json!({"type": "pe_dotnet", "debug_id": cold_id.to_string()});
+    let cold_event = event_with_images(vec![image]);
     let is_converting = AtomicBool::new(true);
     std::thread::scope(|scope| {
         let cold = scope.spawn(|| {
             let started = Instant::now();
-            served.client(&cold_event)();
+            server.client(&cold_event)();
             is_converting.store(false, Ordering::Relaxed);
             started.elapsed()
         });
-        let warm = Load::of(
-            16,
-            answer_bytes,
-            || served.client(&event),
-            || is_converting.load(Ordering::Relaxed),
-        );
+        let until_converted = || is_converting.load(Ordering::Relaxed);
+        let warm = LoadResult::measure(16, answer_bytes, || server.client(&event), until_converted);
         report.note(format!(
             "service, 16 clients during a conversion of {:.2?}: {}",
             cold.join().unwrap(),
             warm.describe()
         ));
     });
-    let stored =
-        ilsym_symbolicate::Store::new(store.path()).get(ilsym_pdb::DebugId::from_bytes(large.id));
-    assert!(stored.unwrap().is_some());
+    assert!(ilsym_symbolicate::Store::new(store.path()).get(cold_id).unwrap().is_some());
 }

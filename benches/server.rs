@@ -1,4 +1,4 @@
-//! A cold event of 20 images from a slow symbol server, beside fetching them one after another.
+//! An event whose 20 PDBs come from a slow symbol server, compared with fetching them one by one.
 
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Write};
@@ -8,10 +8,10 @@ use std::time::Duration;
 
 use ilsym_symbolicate::{Config, DebugId, DebugImage, EventOptions, Server, Source, Symbolicator};
 use ilsym_testkit::Pdb;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::core::OURS;
-use crate::report::Report;
+use crate::fixture::event_with_images;
+use crate::report::{OURS, Report, Side};
 
 const IMAGES: u8 = 20;
 const DELAY: Duration = Duration::from_millis(100);
@@ -32,9 +32,10 @@ pub fn run(report: &mut Report) {
     let mut config = Config::default();
     config.sources.push(Source::Server(Server::new(&serve(files)).unwrap()));
     config.proxy_from_environment = false;
-    let event = event_of(&images);
+    let image_json = |image: &DebugImage| json!({"type": "pe_dotnet", "debug_id": image.id().to_string(), "debug_file": "Shop.pdb"});
+    let event = event_with_images(images.iter().map(image_json).collect());
 
-    // These PDBs embed no source, so context costs a second request for each, for its bundle.
+    // These PDBs embed no source, so context lines cost a request for each source bundle too.
     for (name, context_lines) in [("lines", None), ("with-source", Some(5))] {
         let mut options = EventOptions::default();
         options.context_lines = context_lines;
@@ -46,21 +47,9 @@ pub fn run(report: &mut Report) {
             let symbolicator = Symbolicator::new(config.clone());
             assert!(images.iter().all(|image| symbolicator.resolve(image, 1, 0).is_ok()));
         };
-        report.compare(
-            "server",
-            name,
-            1,
-            [(OURS, &mut |b| b.iter(together)), ("in-turn", &mut |b| b.iter(in_turn))],
-        );
+        let sides = [Side::new(OURS, together), Side::new("in-turn", in_turn)];
+        report.compare("server", name, 1, sides);
     }
-}
-
-fn event_of(images: &[DebugImage]) -> String {
-    let entry = |image: &DebugImage| json!({"type": "pe_dotnet", "debug_id": image.id().to_string(), "debug_file": "Shop.pdb"});
-    let frame = |index: usize| json!({"addr_mode": format!("rel:{index}"), "function_id": 1, "instruction_addr": 0});
-    let frames: Value = (0..images.len()).map(frame).collect();
-    let entries: Value = images.iter().map(entry).collect();
-    json!({"stacktrace": {"frames": frames}, "debug_meta": {"images": entries}}).to_string()
 }
 
 /// Starts a server on the loopback address, and returns its URL.

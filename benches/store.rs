@@ -1,16 +1,15 @@
-//! Threads, and stores of many caches.
+//! How lookups and conversion scale with threads, and how a store's speed depends on its size.
 
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-use criterion::{BatchSize, Bencher};
 use ilsym_files::Inventory;
 use ilsym_pdb::{DebugId, PortablePdb};
 use ilsym_symbolicate::{IngestOptions, Store};
 use ilsym_testkit::Pdb;
 
 use crate::core::our_loop;
-use crate::report::Report;
+use crate::report::{Report, Side};
 use crate::subject::{Subject, convert_ours};
 
 pub fn run(report: &mut Report, subjects: &[Subject]) {
@@ -32,15 +31,11 @@ fn lookups_from_two_threads(report: &mut Report, subject: &Subject) {
             our_loop(&cache, second);
         });
     };
-    report.compare(
-        "threads",
-        "asking",
-        queries.len(),
-        [("two", &mut |b| b.iter(in_two)), ("one", &mut |b| b.iter(|| our_loop(&cache, &queries)))],
-    );
+    let sides = [Side::new("two", in_two), Side::new("one", || our_loop(&cache, &queries))];
+    report.compare("threads", "asking", queries.len(), sides);
 }
 
-/// Copies of the subjects, each under an id of its own, scanned and converted into an empty store.
+/// Scans copies of the subjects, each with its own debug id, and converts them into an empty store.
 fn folder_conversion(report: &mut Report, subjects: &[Subject]) {
     const FILES: usize = 200;
     let input = tempfile::tempdir().unwrap();
@@ -52,59 +47,44 @@ fn folder_conversion(report: &mut Report, subjects: &[Subject]) {
         rng.fill(&mut pdb[at..at + id.len()]);
         std::fs::write(input.path().join(format!("{index}.pdb")), pdb).unwrap();
     }
-    let convert_with = |threads: usize, b: &mut Bencher<'_>| {
+    let input = input.path();
+    let side = |(name, threads)| {
         let mut options = IngestOptions::default();
         options.scan.threads = NonZeroUsize::new(threads);
-        let ingest = |store: &mut tempfile::TempDir| {
-            let results = Store::new(store.path()).ingest(
-                &Inventory::scan(&[input.path()], &options.scan, |_| ()),
-                &options,
-                || (),
-            );
+        Side::in_empty_folder(name, move |store| {
+            let inventory = Inventory::scan(&[input], &options.scan, |_| ());
+            let results = Store::new(store.path()).ingest(&inventory, &options, || ());
             assert_eq!(results.into_iter().flatten().count(), FILES);
-        };
-        b.iter_batched_ref(|| tempfile::tempdir().unwrap(), ingest, BatchSize::PerIteration);
+        })
     };
-    report.compare(
-        "threads",
-        "folder",
-        FILES,
-        [("two", &mut |b| convert_with(2, b)), ("one", &mut |b| convert_with(1, b))],
-    );
+    report.compare("threads", "folder", FILES, [("two", 2), ("one", 1)].map(side));
 }
 
-/// Writes under the documented key directly, since syncing each of so many files takes minutes.
+/// Fills a store by writing its files directly, because syncing each file would take minutes.
 pub fn fill(root: &Path, count: usize) -> Vec<DebugId> {
     let (mut pdb, mut rng) = (Pdb::one_point("/src/Cart.cs", 12), fastrand::Rng::with_seed(5));
     let add = |_| {
         rng.fill(&mut pdb.id);
         let digits = DebugId::from_bytes(pdb.id).guid.to_compact();
-        std::fs::create_dir_all(root.join(&digits[..2])).unwrap();
-        std::fs::write(
-            root.join(&digits[..2]).join(format!("{digits}.ilsym")),
-            convert_ours(&pdb.build()),
-        )
-        .unwrap();
+        let folder = root.join(&digits[..2]);
+        std::fs::create_dir_all(&folder).unwrap();
+        std::fs::write(folder.join(format!("{digits}.ilsym")), convert_ours(&pdb.build())).unwrap();
         DebugId::from_bytes(pdb.id)
     };
     (0..count).map(add).collect()
 }
 
-/// The same ten ids are asked of both stores, and each is opened and verified afresh.
+/// Looks up the same ten ids in a large and a small store, opening and verifying each cache anew.
 fn store_size(report: &mut Report) {
     let [large, small] = [(); 2].map(|()| tempfile::tempdir().unwrap());
     let ids = fill(small.path(), 10);
     assert_eq!(fill(large.path(), 100_000)[..10], ids);
-    let ask = |store: &Store| {
+    let sum_lines = |store: &Store| {
         ids.iter()
             .map(|&id| store.get(id).unwrap().unwrap().lookup(1, 0).unwrap().line())
             .sum::<u32>()
     };
     let [large, small] = [&large, &small].map(|folder| Store::new(folder.path()));
-    report.compare(
-        "store-size",
-        "get",
-        ids.len(),
-        [("100000", &mut |b| b.iter(|| ask(&large))), ("10", &mut |b| b.iter(|| ask(&small)))],
-    );
+    let sides = [Side::new("100000", || sum_lines(&large)), Side::new("10", || sum_lines(&small))];
+    report.compare("store-size", "get", ids.len(), sides);
 }

@@ -1,4 +1,4 @@
-//! A PDB to measure on, with both caches of it and queries that both must answer alike.
+//! A PDB to benchmark, with ilsym's cache of it, the peer's cache, and queries for both.
 
 use std::path::PathBuf;
 
@@ -9,26 +9,26 @@ use symbolic_ppdb::{PortablePdb, PortablePdbCache, PortablePdbCacheConverter};
 /// A method's row and an IL offset.
 pub type Query = (u32, u32);
 
-/// Far more than a branch predictor can learn by heart.
+/// This is far more queries than a branch predictor can memorise.
 pub const QUERIES: usize = 1 << 16;
 
 pub struct Subject {
     pub name: String,
     pub pdb: Vec<u8>,
     pub assembly: Option<Vec<u8>>,
-    pub ours: Vec<u8>,
-    pub peers: Vec<u8>,
+    pub our_bytes: Vec<u8>,
+    pub peer_bytes: Vec<u8>,
 }
 
-const INPUTS: &str = "ILSYM_BENCH_PDBS";
+const INPUTS_VARIABLE: &str = "ILSYM_BENCH_PDBS";
 
 /// The files and folders to measure on.
 pub fn inputs() -> Vec<PathBuf> {
-    let paths = std::env::var_os(INPUTS).unwrap_or(crate::symbolicate::BUILD.into());
+    let paths = std::env::var_os(INPUTS_VARIABLE).unwrap_or(crate::fixture::BUILD.into());
     std::env::split_paths(&paths).collect()
 }
 
-/// Both files are parsed, and the PDB is checked against the assembly's checksum.
+/// Includes parsing both files, and checking the PDB against the assembly's checksum.
 pub fn convert_with_names(pdb: &[u8], assembly: &[u8]) -> Vec<u8> {
     let pdb = ilsym_pdb::PortablePdb::parse(pdb).unwrap();
     let assembly = ilsym_pdb::Assembly::parse(assembly).unwrap();
@@ -40,7 +40,7 @@ pub fn convert_ours(pdb: &[u8]) -> Vec<u8> {
 }
 
 /// The peer is told its output's size in advance, so that it never grows a buffer.
-pub fn convert_peers(pdb: &[u8], capacity: usize) -> Vec<u8> {
+pub fn convert_with_peer(pdb: &[u8], capacity: usize) -> Vec<u8> {
     let mut converter = PortablePdbCacheConverter::new();
     converter.process_portable_pdb(&PortablePdb::parse(pdb).unwrap()).unwrap();
     let mut bytes = Vec::with_capacity(capacity);
@@ -50,17 +50,12 @@ pub fn convert_peers(pdb: &[u8], capacity: usize) -> Vec<u8> {
 
 impl Subject {
     pub fn new(name: &str, pdb: Vec<u8>) -> Self {
-        Self {
-            name: name.to_owned(),
-            ours: convert_ours(&pdb),
-            peers: convert_peers(&pdb, 0),
-            assembly: None,
-            pdb,
-        }
+        let (our_bytes, peer_bytes) = (convert_ours(&pdb), convert_with_peer(&pdb, 0));
+        Self { name: name.to_owned(), pdb, assembly: None, our_bytes, peer_bytes }
     }
 
-    /// The PDBs in the files and folders that `ILSYM_BENCH_PDBS` lists as `PATH` does, each with
-    /// its assembly if that is there too. Without the variable: a generated PDB, and a fixture.
+    /// Loads the PDBs under the paths in `ILSYM_BENCH_PDBS`, which are separated as in `PATH`, with
+    /// their assemblies. If the variable is unset, uses a generated PDB and a fixture.
     pub fn from_environment() -> Vec<Self> {
         let options = ScanOptions::default();
         let inventory = Inventory::scan(&inputs(), &options, |_| ());
@@ -72,7 +67,7 @@ impl Subject {
             let assembly = module.assemblies.first();
             let name = assembly.map_or(&file_name, |assembly| &assembly.module_name);
             let name = name.rsplit_once('.').map_or(name.as_str(), |(stem, _)| stem);
-            // Two builds of one module would count it twice.
+            // Only one build of each module is kept, so that no module counts twice in the means.
             if subjects.iter().any(|subject| subject.name == name) {
                 continue;
             }
@@ -82,7 +77,7 @@ impl Subject {
             let assembly = assembly.map(|assembly| reader.read(&assembly.origin).unwrap());
             subjects.push(Self { assembly, ..Self::new(name, pdb.unwrap()) });
         }
-        if std::env::var_os(INPUTS).is_none() {
+        if std::env::var_os(INPUTS_VARIABLE).is_none() {
             subjects.push(Self::new("generated", ilsym_testkit::realistic(50_000, 500, 1).build()));
         }
         subjects.sort_by_key(|subject| std::cmp::Reverse(subject.pdb.len()));
@@ -90,14 +85,14 @@ impl Subject {
     }
 
     pub fn our_cache(&self) -> Cache<'_> {
-        Cache::parse(&self.ours).unwrap()
+        Cache::parse(&self.our_bytes).unwrap()
     }
 
-    pub fn peers_cache(&self) -> PortablePdbCache<'_> {
-        PortablePdbCache::parse(&self.peers).unwrap()
+    pub fn peer_cache(&self) -> PortablePdbCache<'_> {
+        PortablePdbCache::parse(&self.peer_bytes).unwrap()
     }
 
-    /// Offsets at or just after points drawn uniformly, so long methods are asked for most.
+    /// Queries at or just after uniformly drawn sequence points, so long methods are queried most.
     pub fn hits(&self, count: usize) -> Vec<Query> {
         let points: Vec<Query> =
             self.our_cache().points().map(|point| (point.method, point.il_offset)).collect();
@@ -106,20 +101,21 @@ impl Subject {
             let (method, offset) = points[rng.usize(..points.len())];
             (method, offset + rng.u32(..4))
         };
-        self.agreed((0..count).map(near).collect())
+        self.verified((0..count).map(near).collect())
     }
 
-    /// The start of methods that have no line there.
+    /// Queries for offset 0 of methods that have no line at that offset.
     pub fn misses(&self) -> Vec<Query> {
         let cache = self.our_cache();
-        let bare: Vec<u32> =
+        let rows: Vec<u32> =
             (1..=cache.method_count() + 1).filter(|&row| cache.lookup(row, 0).is_none()).collect();
         let mut rng = fastrand::Rng::with_seed(8);
-        self.agreed((0..QUERIES).map(|_| (bare[rng.usize(..bare.len())], 0)).collect())
+        self.verified((0..QUERIES).map(|_| (rows[rng.usize(..rows.len())], 0)).collect())
     }
 
-    fn agreed(&self, queries: Vec<Query>) -> Vec<Query> {
-        let (ours, peers) = (self.our_cache(), self.peers_cache());
+    /// Returns the queries after asserting that both caches answer them alike.
+    fn verified(&self, queries: Vec<Query>) -> Vec<Query> {
+        let (ours, peers) = (self.our_cache(), self.peer_cache());
         for &(method, offset) in &queries {
             let our_answer = ours.lookup(method, offset).map(|at| (at.line(), at.path()));
             assert_eq!(our_answer, peers.lookup(method, offset).map(|at| (at.line, at.file_name)));

@@ -1,4 +1,4 @@
-//! Looking after a store of 100,000 caches and 10,000 releases, beside `find`, which only lists it.
+//! The `ilsym store` commands on 100,000 caches and 10,000 releases, compared with a plain `find`.
 
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -7,8 +7,7 @@ use ilsym_pdb::DebugId;
 use serde_json::{Value, json};
 
 use crate::command::{folder, ilsym, succeed};
-use crate::core::OURS;
-use crate::report::Report;
+use crate::report::{OURS, Report, Side};
 
 const CACHES: usize = 100_000;
 const RELEASES: usize = 10_000;
@@ -40,11 +39,6 @@ pub fn run(report: &mut Report) {
         ("prune-dry-run", &["prune", "--older-than", "0s", "--dry-run"]),
     ] {
         let run = || succeed(ilsym().arg("store").args(args).arg("--store").arg(store.path()));
-        report.compare(
-            "upkeep",
-            name,
-            1,
-            [(OURS, &mut |b| b.iter(run)), ("find", &mut |b| b.iter(find))],
-        );
+        report.compare("upkeep", name, 1, [Side::new(OURS, run), Side::new("find", find)]);
     }
 }

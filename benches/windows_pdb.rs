@@ -1,4 +1,4 @@
-//! Converting a Windows PDB, beside a Portable PDB of the same points and beside dnlib.
+//! Converting a Windows PDB, compared with an equivalent Portable PDB and with reading it in dnlib.
 
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
@@ -10,8 +10,7 @@ use ilsym_testkit::{Pdb, Point};
 use ilsym_winpdb::WindowsPdb;
 
 use crate::child;
-use crate::core::OURS;
-use crate::report::Report;
+use crate::report::{OURS, Report, Side};
 use crate::subject::convert_ours;
 
 const SMALL: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/windows/Edges.pdb");
@@ -25,17 +24,12 @@ pub fn run(report: &mut Report) {
     let portable = as_portable(&windows);
     let conversion = ilsym_convert::convert(&windows).unwrap();
     let points = conversion.summary().points;
-    report.compare(
-        "windows-pdb",
-        "against-portable",
-        points,
-        [
-            ("portable", &mut |b| b.iter(|| convert_ours(black_box(&portable)))),
-            ("windows", &mut |b| b.iter(|| convert_ours(black_box(&windows)))),
-        ],
-    );
+    let of_portable = Side::new("portable", || convert_ours(black_box(&portable)));
+    let of_windows = Side::new("windows", || convert_ours(black_box(&windows)));
+    report.compare("windows-pdb", "against-portable", points, [of_portable, of_windows]);
     if let Some(kit) = std::env::var_os("DOTNET_KIT") {
-        // `tables` reads every point too, and prints none. A tiny file gives the cost of starting.
+        // The kit's `tables` command reads every sequence point with dnlib, and prints none. The
+        // time that it takes on a tiny file is subtracted, as the cost of starting.
         let time_of = |pdb: &Path| {
             let start = Instant::now();
             assert!(Command::new(&kit).arg("tables").arg(pdb).output().unwrap().status.success());
@@ -43,15 +37,10 @@ pub fn run(report: &mut Report) {
         };
         let reading =
             |_| time_of(&path).saturating_sub(time_of(SMALL.as_ref())).max(Duration::from_nanos(1));
-        report.compare(
-            "windows-pdb",
-            "against-dnlib",
-            points,
-            [
-                (OURS, &mut |b| b.iter(|| convert_ours(&std::fs::read(&path).unwrap()))),
-                ("dnlib", &mut |b| b.iter_custom(|count| (0..count).map(reading).sum())),
-            ],
-        );
+        let ours = Side::new(OURS, || convert_ours(&std::fs::read(&path).unwrap()));
+        let total = |count| (0..count).map(reading).sum();
+        let dnlib = Side("dnlib", Box::new(|bencher| bencher.iter_custom(total)));
+        report.compare("windows-pdb", "against-dnlib", points, [ours, dnlib]);
     }
     if let Some([idle, peak]) = child::spawn("ours", &path) {
         let target = windows.len() + 2 * conversion.as_bytes().len();
@@ -72,9 +61,9 @@ fn as_portable(windows: &[u8]) -> Vec<u8> {
     let point = |point: &SequencePoint| Point {
         offset: point.il_offset,
         document: point.document.0,
-        span: point
-            .span
-            .map(|it| [it.start_line, it.start_column.into(), it.end_line, it.end_column.into()]),
+        span: point.span.map(|span| {
+            [span.start_line, span.start_column.into(), span.end_line, span.end_column.into()]
+        }),
     };
     let mut decoder = windows.point_decoder();
     for row in (1..=windows.method_count()).map(MethodRow) {
