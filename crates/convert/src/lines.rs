@@ -30,9 +30,9 @@ impl Converter<'_> {
     pub(crate) fn add_documents(&mut self) -> Result<(), Error> {
         match self.pdb {
             // A loop of its own, in which no step asks for the kind.
-            Pdb::Portable(pdb) => {
-                self.add_each(pdb.documents().map(|it| (it.row(), Document::Portable(it))))
-            }
+            Pdb::Portable(pdb) => self.add_each(
+                pdb.documents().map(|document| (document.row(), Document::Portable(document))),
+            ),
             Pdb::Windows(_) => self.add_each(self.pdb.documents()),
         }
     }

@@ -61,7 +61,7 @@ impl Files {
 }
 
 #[derive(Debug)]
-struct Entry {
+struct DocumentRecord {
     name: NameOffset,
     listed_hash: Option<Hash<'static>>,
     description: Option<StreamIndex>,
@@ -73,7 +73,7 @@ struct Entry {
 #[derive(Debug)]
 pub(crate) struct Documents<'a> {
     names: Cow<'a, [u8]>,
-    entries: Vec<Entry>,
+    entries: Vec<DocumentRecord>,
     files: Vec<(u32, NameOffset)>,
 }
 
@@ -98,11 +98,16 @@ impl<'a> Documents<'a> {
         let mut entries = Vec::with_capacity(files.distinct.len());
         for (name, listed_hash) in files.distinct {
             let path = String::from_utf8_lossy(name_at(&names, name).unwrap_or_default());
-            budget.spend(size_of::<Entry>() + path.len())?;
+            budget.spend(size_of::<DocumentRecord>() + path.len())?;
             if let Some((_, claimants)) = described.get_mut(&folded(&path)) {
                 claimants.push(entries.len());
             }
-            entries.push(Entry { name, listed_hash, description: None, shares_description: false });
+            entries.push(DocumentRecord {
+                name,
+                listed_hash,
+                description: None,
+                shares_description: false,
+            });
         }
         // A document without code is in no module. Its own spelling precedes its stream's.
         if described.values().any(|(_, claimants)| claimants.is_empty()) {
@@ -113,7 +118,7 @@ impl<'a> Documents<'a> {
                     && claimants.is_empty()
                 {
                     claimants.push(entries.len());
-                    entries.push(Entry {
+                    entries.push(DocumentRecord {
                         name: NameOffset(offset as u32),
                         listed_hash: None,
                         description: None,
@@ -210,7 +215,7 @@ pub struct Source<'a> {
 pub struct Document<'a, 'p> {
     msf: &'p Msf<'a>,
     names: &'p [u8],
-    entry: &'p Entry,
+    entry: &'p DocumentRecord,
 }
 
 struct Description<'a, 'p> {
@@ -251,7 +256,7 @@ impl<'a, 'p> Document<'a, 'p> {
     pub fn source(&self) -> Result<Option<Source<'a>>> {
         const SIZE_BYTES: usize = 4;
         let Some(Description { stream, source, .. }) =
-            self.own_description()?.filter(|it| !it.source.is_empty())
+            self.own_description()?.filter(|description| !description.source.is_empty())
         else {
             return Ok(None);
         };

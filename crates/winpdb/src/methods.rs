@@ -31,7 +31,7 @@ pub enum Fault {
 /// A part of a module's stream.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Extent {
-    /// Never zero, which keeps an [`Entry`] to 16 bytes.
+    /// Never zero, which keeps a [`LineTable`] to 16 bytes.
     start: NonZeroU32,
     length: u32,
 }
@@ -45,7 +45,7 @@ impl Extent {
 
 /// One table of a method's lines. A method may have several entries.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Entry {
+pub(crate) struct LineTable {
     pub(crate) method: MethodRow,
     /// An index of [`Methods::modules`].
     pub(crate) module: u32,
@@ -69,7 +69,7 @@ pub(crate) struct IndexedModule {
 #[derive(Debug, Default)]
 pub(crate) struct Methods {
     /// In order of method, and then of the file.
-    pub(crate) entries: Vec<Entry>,
+    pub(crate) entries: Vec<LineTable>,
     pub(crate) modules: Vec<IndexedModule>,
     /// The last row that has a procedure.
     pub(crate) count: u32,
@@ -123,7 +123,11 @@ impl<'p> Indexer<'p> {
         self.methods.count = self.every_row.last().map_or(0, |row| row.0);
         // Of two procedures with one token, either may be the damaged one.
         for repeated in self.every_row.chunk_by(|a, b| a == b).filter(|rows| rows.len() > 1) {
-            self.methods.entries.push(Entry { method: repeated[0], module: 0, lines: Lines::Lost });
+            self.methods.entries.push(LineTable {
+                method: repeated[0],
+                module: 0,
+                lines: Lines::Lost,
+            });
         }
         self.methods.entries.sort_unstable_by_key(|entry| {
             let start = if let Lines::At(extent) = entry.lines { extent.start.get() } else { 0 };
@@ -168,7 +172,7 @@ impl<'p> Indexer<'p> {
             let later = &self.tables[self.tables.partition_point(|table| table.0 < address)..];
             let own = &later[..later.iter().take_while(|table| table.0 == address).count()];
             if is_lost || sharers.len() > 1 && !own.is_empty() {
-                let lost = sharers.iter().map(|&(_, method)| Entry {
+                let lost = sharers.iter().map(|&(_, method)| LineTable {
                     method,
                     module: index,
                     lines: Lines::Lost,
@@ -178,7 +182,7 @@ impl<'p> Indexer<'p> {
             }
             for &(_, extent) in own {
                 self.methods.line_bytes += extent.length as usize;
-                self.methods.entries.push(Entry {
+                self.methods.entries.push(LineTable {
                     method,
                     module: index,
                     lines: Lines::At(extent),
@@ -256,7 +260,7 @@ impl<'p> Indexer<'p> {
             self.methods.faults.push(Fault::Token(procedure.token));
             return Ok(None);
         };
-        budget.spend(size_of::<Entry>())?;
+        budget.spend(size_of::<LineTable>())?;
         self.procedures.push((procedure.address, method));
         if procedure.is_move_next {
             budget.spend(module.name.len())?;
@@ -320,7 +324,7 @@ impl<'p> Indexer<'p> {
             }
             match kind {
                 LINES_SUBSECTION => {
-                    budget.spend(size_of::<Entry>())?;
+                    budget.spend(size_of::<LineTable>())?;
                     let address = stream.read(start..start + ADDRESS_BYTES, buffer)?;
                     self.tables.push((Address::read(&mut Cursor::new(address, WHAT))?, extent));
                 }

@@ -5,7 +5,7 @@ use ilsym_pdb::{Damage, DamageCause, DocumentRow, MethodRow, SequencePoint, Span
 
 use crate::WindowsPdb;
 use crate::dbi::Module;
-use crate::methods::{Entry, IndexedModule, Lines};
+use crate::methods::{IndexedModule, LineTable, Lines};
 
 const HAS_COLUMNS: u16 = 1;
 const BLOCK_HEADER_BYTES: usize = 12;
@@ -39,7 +39,7 @@ impl<'p> PointDecoder<'p> {
         Ok(&self.points)
     }
 
-    fn add_table(&mut self, entry: &Entry) -> Result<(), DamageCause> {
+    fn add_table(&mut self, entry: &LineTable) -> Result<(), DamageCause> {
         let Lines::At(extent) = entry.lines else {
             return Err(DamageCause::InvalidLineTable);
         };

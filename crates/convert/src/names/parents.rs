@@ -12,7 +12,7 @@ use crate::pdb::Pdb;
 const LAMBDA_PREFIX: &str = "_Lambda$";
 
 /// A document, a line and a column.
-type Place = (DocumentRow, u32, u16);
+type SourcePosition = (DocumentRow, u32, u16);
 
 /// Each such lambda's row, in order, with the row of the method whose statement contains it.
 pub(super) fn of_unnamed_lambdas(
@@ -27,8 +27,8 @@ pub(super) fn of_unnamed_lambdas(
     let is_lambda = |&name: &u32| section.identifiers[name as usize..].starts_with(LAMBDA_PREFIX);
     let kickoffs: HashMap<u32, u32> =
         state_machines.iter().map(|machine| (machine.move_next, machine.kickoff)).collect();
-    let mut lambda_starts: BTreeMap<u32, Place> = BTreeMap::new();
-    let mut statements: BTreeMap<Place, (Place, u32)> = BTreeMap::new();
+    let mut lambda_starts: BTreeMap<u32, SourcePosition> = BTreeMap::new();
+    let mut statements: BTreeMap<SourcePosition, (SourcePosition, u32)> = BTreeMap::new();
     pdb.for_each_point(budget, |row, point| {
         let Ok(SequencePoint { document, span: Some(span), .. }) = point else {
             return Ok::<_, LimitExceeded>(());
@@ -42,7 +42,7 @@ pub(super) fn of_unnamed_lambdas(
         }
         Ok(())
     })?;
-    let parent = |start: Place| {
+    let parent = |start: SourcePosition| {
         statements
             .range(..=start)
             .next_back()

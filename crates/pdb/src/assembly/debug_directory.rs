@@ -97,7 +97,7 @@ pub struct DebugDirectory<'a> {
     pub embedded_pdb: Option<EmbeddedPdb<'a>>,
 }
 
-struct Entry<'a> {
+struct DebugEntry<'a> {
     kind: u32,
     stamp: u32,
     minor_version: u16,
@@ -105,7 +105,7 @@ struct Entry<'a> {
     places: [Option<&'a [u8]>; 2],
 }
 
-fn entries<'a>(image: &Image<'a>) -> Result<Vec<Entry<'a>>> {
+fn entries<'a>(image: &Image<'a>) -> Result<Vec<DebugEntry<'a>>> {
     let (entries, _) = image.resolve(image.debug).unwrap_or_default().as_chunks::<ENTRY_BYTES>();
     LimitExceeded::check(
         "the number of debug directory entries",
@@ -121,7 +121,7 @@ fn entries<'a>(image: &Image<'a>) -> Result<Vec<Entry<'a>>> {
             slice(image.bytes, offset as usize, size as usize),
             image.resolve(Directory { rva, size }),
         ];
-        Ok(Entry { kind, stamp, minor_version, places })
+        Ok(DebugEntry { kind, stamp, minor_version, places })
     };
     entries.iter().map(read).collect()
 }
@@ -132,7 +132,7 @@ pub(super) fn parts_read<'a>(image: &Image<'a>) -> Vec<&'a [u8]> {
         return Vec::new();
     };
     let mut parts = Vec::from_iter(image.resolve(image.debug));
-    for Entry { kind, places, .. } in entries {
+    for DebugEntry { kind, places, .. } in entries {
         let length = if kind == CODE_VIEW { 2 * MAX_PATH_BYTES } else { MAX_CHECKSUM_BYTES };
         parts.extend(places.into_iter().flatten().map(|data| &data[..data.len().min(length)]));
     }
@@ -142,7 +142,7 @@ pub(super) fn parts_read<'a>(image: &Image<'a>) -> Vec<&'a [u8]> {
 impl<'a> DebugDirectory<'a> {
     pub(super) fn read(image: &Image<'a>) -> Result<Self> {
         let mut directory = Self::default();
-        for Entry { kind, stamp, minor_version, places } in entries(image)? {
+        for DebugEntry { kind, stamp, minor_version, places } in entries(image)? {
             let starting_with =
                 |magic: &[u8]| places.into_iter().flatten().find(|data| data.starts_with(magic));
             match kind {

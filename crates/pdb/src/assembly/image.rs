@@ -52,7 +52,8 @@ impl<'a> Image<'a> {
     /// The file's bytes from an address to the end of its section.
     pub(super) fn onwards(&self, rva: u32) -> Option<&'a [u8]> {
         self.sections.iter().find_map(|section| {
-            let within = rva.checked_sub(section.rva).filter(|&it| it < section.file_size)?;
+            let within =
+                rva.checked_sub(section.rva).filter(|&offset| offset < section.file_size)?;
             let rest = self.bytes.get(section.file_offset.checked_add(within)? as usize..)?;
             Some(&rest[..rest.len().min((section.file_size - within) as usize)])
         })

@@ -96,7 +96,7 @@ fn read_section(cursor: &mut Cursor<'_>, handlers: &mut Vec<Handler>) -> Result<
     // Some compilers leave the four bytes of the header out of the size, so it is rounded.
     let clauses = cursor.bytes(size as usize / clause_size * clause_size)?;
     if kind & HANDLERS != 0 {
-        handlers.extend(Cursor::new(clauses, WHAT).repeat(|it| read_handler(it, is_fat))?);
+        handlers.extend(Cursor::new(clauses, WHAT).repeat(|clause| read_handler(clause, is_fat))?);
     }
     Ok(kind & HAS_MORE != 0)
 }

@@ -233,7 +233,7 @@ impl<'a> Members<'a> {
             self.member(token)?
         };
         let own_type =
-            owner.filter(|&it| is_in(it, TableId::TypeDef) && is_in(token, TableId::MemberRef));
+            owner.filter(|&ty| is_in(ty, TableId::TypeDef) && is_in(token, TableId::MemberRef));
         let defined = own_type.and_then(|ty| self.by_signature().get(&[ty.row(), name, signature]));
         Ok(MethodReference {
             token: defined.map_or(token, |row| row.token()),
