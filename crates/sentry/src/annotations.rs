@@ -1,4 +1,4 @@
-//! What symbolication adds to an event. A miss erases nothing.
+//! Writes the results of symbolication into an event. A failure never erases an earlier result.
 
 use std::borrow::Cow;
 
@@ -11,7 +11,7 @@ use crate::value::Array;
 const BY_GUID_REASON: &str =
     "matched by GUID alone, because the debug_id has no stamp or has an age in its place";
 
-/// The members that hold a status and its reason.
+/// The names of the JSON members that hold a status and its reason.
 struct StatusKeys {
     status: &'static str,
     reason: &'static str,
@@ -26,7 +26,7 @@ const IMAGE_KEYS: StatusKeys = StatusKeys { status: "debug_status", reason: "deb
 pub enum Matched {
     /// By the whole debug id.
     ById,
-    /// By the GUID alone, which the event is told.
+    /// By the GUID alone. The status reason in the event says so.
     ByGuid,
 }
 
@@ -35,13 +35,13 @@ pub enum Matched {
 pub struct Location<'l> {
     /// The file's path.
     pub path: &'l str,
-    /// The last segment of that path.
+    /// The last segment of the path.
     pub file_name: &'l str,
-    /// The line.
+    /// The line number.
     pub line: u32,
     /// The column, or 0 if it is unknown.
     pub column: u32,
-    /// The language's name.
+    /// The name of the source language.
     pub language: &'l str,
     /// The file's URL.
     pub url: Option<&'l str>,
@@ -51,22 +51,22 @@ pub struct Location<'l> {
 pub struct Annotations<'a>(Patch<'a>);
 
 impl<'a> Annotations<'a> {
-    /// No changes yet.
+    /// Starts an empty set of changes to the event.
     pub fn new(event: &Event<'a>) -> Self {
         Self(Patch::new(event.text))
     }
 
-    /// How much text has been added.
+    /// How many bytes of new text the changes hold so far.
     pub fn added_bytes(&self) -> usize {
         self.0.added_bytes()
     }
 
-    /// The event's text with the changes.
+    /// Returns the event's text with the changes applied.
     pub fn apply(self) -> String {
         self.0.apply()
     }
 
-    /// Names a frame's function.
+    /// Sets a frame's function name.
     pub fn set_function(&mut self, frame: Frame<'_, 'a>, function: &str) {
         self.0.set(frame.0, "function", function);
     }
@@ -80,14 +80,14 @@ impl<'a> Annotations<'a> {
             self.0.set(record, "colno", u64::from(location.column));
         }
         self.0.set(record, "lang", location.language);
-        // Whatever shows the event will make this a link, so it must not be a script.
+        // A viewer will show this as a link, so schemes such as `javascript:` must not get through.
         let is_web = |url: &&str| url.starts_with("https://") || url.starts_with("http://");
         if let Some(url) = location.url.filter(is_web) {
             self.0.set(record, "source_link", url);
         }
     }
 
-    /// Gives a frame its own line of source, and those around it.
+    /// Gives a frame its line of source code, and the lines before and after that line.
     pub fn set_context<'l>(
         &mut self,
         Frame(record): Frame<'_, 'a>,
@@ -114,7 +114,7 @@ impl<'a> Annotations<'a> {
         self.set_success(image.0, IMAGE_KEYS, ImageStatus::Found.code(), matched);
     }
 
-    /// Says why a frame has no location.
+    /// Records why a frame has no location, unless the frame was resolved earlier.
     pub fn set_frame_miss(&mut self, frame: Frame<'_, 'a>, status: FrameStatus, reason: &str) {
         let data = exported_data(frame);
         let exported = data.as_ref().and_then(|data| data.text(EXPORTED_STATUS));
@@ -128,7 +128,7 @@ impl<'a> Annotations<'a> {
         }
     }
 
-    /// Says why an image has no symbols.
+    /// Records why an image has no symbols, unless they were found earlier.
     pub fn set_image_miss(&mut self, image: Image<'_, 'a>, status: ImageStatus, reason: &str) {
         self.set_miss(image.0, IMAGE_KEYS, status.code(), reason);
     }
@@ -141,8 +141,9 @@ impl<'a> Annotations<'a> {
         }
     }
 
-    /// A status without a reason is someone else's, or an earlier success, and a miss leaves it.
-    /// Says whether the status was set.
+    /// Sets a failure status, and returns whether it did. An existing status is replaced only if it
+    /// is one of ilsym's failures, which always have a reason. Successes and other tools' statuses
+    /// stay.
     fn set_miss(&mut self, record: &Record<'a>, keys: StatusKeys, code: &str, why: &str) -> bool {
         let has_status = record.get(keys.status).is_some_and(|status| status != "null");
         let is_earlier_miss =

@@ -1,6 +1,6 @@
-//! The parts of an event that hold frames and images, as ranges of its text.
+//! Parses the parts of an event that hold frames and images, as slices of the event's text.
 //!
-//! The rest is checked as JSON but never decoded, so it cannot change on the way out.
+//! The rest is validated as JSON but never decoded, so it is written out exactly as it came in.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -17,11 +17,11 @@ pub(crate) enum Node<'a> {
     Other,
 }
 
-/// A frame, an image or an envelope's header: an object whose members stay text.
+/// An object whose members are kept as JSON text: a frame, an image or an envelope's header.
 pub(crate) struct Record<'a>(pub(crate) Vec<Member<'a>>);
 
 pub(crate) struct Member<'a> {
-    /// With its quotes.
+    /// The key, including its quotes.
     pub(crate) key: &'a str,
     pub(crate) value: &'a str,
 }
@@ -42,7 +42,8 @@ impl<'a> Record<'a> {
         Some(record)
     }
 
-    /// The last member of this name, as most readers of JSON take it.
+    /// The index of the member with this name. If it is repeated, the last one counts, as in most
+    /// JSON readers.
     pub(crate) fn position(&self, name: &str) -> Option<usize> {
         self.0.iter().rposition(|member| {
             member.key.len() == name.len() + 2 && &member.key[1..=name.len()] == name
@@ -84,7 +85,7 @@ impl<'a> Node<'a> {
         members.iter().rfind(|(key, _)| key == name).map(|(_, node)| node)
     }
 
-    /// An array's elements. Sentry's lists may also be wrapped as `{"values": [...]}`.
+    /// The elements of the array `name`. Sentry may also wrap a list as `{"values": [...]}`.
     pub(crate) fn list(&self, name: &str) -> &[Self] {
         match self.get(name).map(|node| node.get("values").unwrap_or(node)) {
             Some(Self::Array(elements)) => elements,
@@ -103,9 +104,9 @@ impl<'a> Node<'a> {
 
 #[derive(Clone, Copy)]
 pub(crate) enum ParseMode {
-    /// Objects are entered only by the keys that lead to frames and images.
+    /// Only the members that lead to frames and images are parsed, and `platform`.
     Outline,
-    /// Objects are records.
+    /// Each object becomes a [`Record`].
     Records,
 }
 
@@ -173,7 +174,7 @@ impl<'de> Visitor<'de> for ParseMode {
     }
 }
 
-/// Follows brackets through JSON text that arrives in pieces.
+/// Tracks the nesting depth of JSON text that arrives in pieces.
 #[derive(Default)]
 pub struct Nesting {
     /// How many brackets are open.
@@ -185,7 +186,7 @@ pub struct Nesting {
 }
 
 impl Nesting {
-    /// The length of the object or the array that starts `text`, if it ends there.
+    /// The length of the object or array at the start of `text`, or `None` if it is not closed.
     pub fn length_of_object(text: &[u8]) -> Option<usize> {
         let mut nesting = Self::default();
         let closes = |byte: &u8| {
@@ -195,7 +196,7 @@ impl Nesting {
         text.iter().position(closes).map(|last| last + 1)
     }
 
-    /// Reads the next piece.
+    /// Reads the next piece of text.
     pub fn feed(&mut self, text: &[u8]) {
         for &byte in text {
             match byte {

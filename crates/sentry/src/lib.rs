@@ -1,7 +1,7 @@
-//! Sentry's events and envelopes (RFC 13): reading their frames and images, and adding to them
-//! while every other byte stays as it is. It knows no symbols and does no I/O.
+//! Reads the frames and images of Sentry events and envelopes (Sentry's RFC 13), and adds results
+//! to them without changing any other byte. It knows nothing about symbols and does no I/O.
 //!
-//! This crate is a part of `ilsym-symbolicate`. Only what that crate re-exports is promised.
+//! This crate is a part of `ilsym-symbolicate`. Only what that crate re-exports is stable.
 
 mod annotations;
 mod envelope;

@@ -1,4 +1,4 @@
-//! Changing members of records while every other byte of the text stays as it is.
+//! Changes members of JSON objects while leaving every other byte of the text as it is.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ use crate::value::{Null, WriteJson};
 
 pub(crate) struct Patch<'a> {
     text: &'a str,
-    /// A range of `text`, and the range of `additions` that replaces it.
+    /// Each edit is a range of `text`, and the range of `additions` that replaces it.
     edits: Vec<(Range<usize>, Range<usize>)>,
     additions: String,
 }
@@ -21,13 +21,13 @@ impl<'a> Patch<'a> {
         self.additions.len()
     }
 
-    /// Records borrow from the text, so an address is a position.
+    /// The position of `part` in the text. Records borrow from the text, so the address gives it.
     fn range_of(&self, part: &str) -> Range<usize> {
         let start = part.as_ptr().addr() - self.text.as_ptr().addr();
         start..start + part.len()
     }
 
-    /// Replaces a member's value, or adds the member, spaced as the record's last one is.
+    /// Replaces a member's value, or appends the member with the same spacing as the last member.
     pub(crate) fn set(&mut self, record: &Record<'a>, name: &str, value: impl WriteJson) {
         let start = self.additions.len();
         let replaced = if let Some(existing) = record.get(name) {
@@ -36,7 +36,7 @@ impl<'a> Patch<'a> {
             let (key, value) = (self.range_of(last.key), self.range_of(last.value));
             let indent = &self.text[self.text[..key.start].trim_ascii_end().len()..key.start];
             let colon = &self.text[key.end..value.start];
-            // Spacing is copied for every new member, so an absurd amount of it is not.
+            // Every new member repeats the spacing, so huge spacing would inflate the output.
             let (indent, colon) =
                 if indent.len() + colon.len() > 256 { ("", ":") } else { (indent, colon) };
             self.additions.extend([",", indent, "\"", name, "\"", colon]);
@@ -53,7 +53,8 @@ impl<'a> Patch<'a> {
         }
     }
 
-    /// Removes a member. The first one has no comma before it, so it becomes null instead.
+    /// Removes a member and the comma before it. The first member has no such comma, so it is set
+    /// to null instead.
     pub(crate) fn remove(&mut self, record: &Record<'a>, name: &str) {
         match record.position(name) {
             None => {}

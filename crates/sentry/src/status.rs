@@ -1,38 +1,39 @@
-//! What became of a frame or an image, in Symbolicator's vocabulary.
+//! The statuses of frames and images, with the same names as in Sentry's Symbolicator.
 
-/// What became of an image. Where places answer differently, the greatest describes the search.
+/// The outcome of the search for an image's symbols. If suppliers fail in different ways, the
+/// greatest status is reported.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum ImageStatus {
-    /// No frame names it.
+    /// No frame refers to the image.
     Unused,
-    /// Its symbols were found.
+    /// The image's symbols were found.
     Found,
-    /// No place has its PDB.
+    /// No supplier has the image's PDB.
     Missing,
-    /// A server failed or refused.
+    /// A server failed or refused the request.
     FetchingFailed,
-    /// A server stalled.
+    /// A server did not answer in time.
     Timeout,
-    /// Its PDB is of a kind that cannot be read.
+    /// The PDB is of a kind that cannot be read.
     Unsupported,
-    /// Its PDB is corrupt, or fails the checksum.
+    /// The PDB is corrupt, or fails the checksum.
     Malformed,
 }
 
-/// What became of a frame.
+/// The outcome of resolving a frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum FrameStatus {
-    /// It has a location.
+    /// The frame has a location.
     Symbolicated,
-    /// Its image's PDB has no line for it.
+    /// The image's PDB has no line for the frame.
     MissingSymbol,
-    /// It names no .NET image.
+    /// The frame refers to no .NET image.
     UnknownImage,
-    /// Its image has no symbols.
+    /// The frame's image has no symbols.
     Missing,
-    /// Its image's PDB is corrupt, or fails the checksum.
+    /// The PDB of the frame's image is corrupt, or fails the checksum.
     Malformed,
 }
 

@@ -1,7 +1,7 @@
-//! The JSON values that a patch writes.
+//! Serialises the JSON values that a patch writes.
 //!
-//! serde_json looks at a string one byte at a time. Most source lines need no escape, so strings
-//! are checked in bulk and copied, and only the rest go through it.
+//! serde_json escapes a string one byte at a time. Most source lines need no escapes, so a string
+//! is first checked in bulk, and goes through serde_json only if it needs any.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -28,7 +28,7 @@ impl WriteJson for u64 {
 
 impl WriteJson for &str {
     fn write_json(self, out: &mut String) {
-        // No early exit, so that the compiler can use vector instructions.
+        // `fold` has no early exit, unlike `any`, so the compiler can use vector instructions.
         let needs_escape = self
             .bytes()
             .fold(false, |found, byte| found | (byte < b' ') | (byte == b'"') | (byte == b'\\'));

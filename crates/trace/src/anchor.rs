@@ -1,5 +1,5 @@
-//! The few bytes that every frame has, however it is escaped. One vector search finds them, and
-//! all other text is only copied.
+//! An *anchor* is a few bytes of a frame, such as `0x`, that no kind of escaping changes. One SIMD
+//! search finds the anchors, so the rest of a log is never parsed.
 
 use std::sync::LazyLock;
 
@@ -23,7 +23,7 @@ pub(crate) enum AnchorKind {
     ModuleEntry,
     /// `CLR20r3`
     ErrorReport,
-    /// A parameter of an open `CLR20r3` report.
+    /// A parameter, such as `P7: 4b`, that follows `CLR20r3`.
     ReportParameter,
     /// The `{` before an MVID in a crash report's table of modules.
     CrashModule,
@@ -45,7 +45,8 @@ const PATTERNS: [(&str, Option<AnchorKind>); 5] = [
     ("clr20r3", Some(AnchorKind::ErrorReport)),
 ];
 
-/// `AhoCorasick` by itself would skip to bytes that it takes for rare, such as a time's colons.
+/// The packed searcher is used wherever the CPU supports it. `AhoCorasick` is slower on logs,
+/// because it stops at bytes that it assumes are rare, such as the colons of a timestamp.
 enum Searcher {
     Vector(packed::Searcher),
     Portable(AhoCorasick),
@@ -73,11 +74,12 @@ pub(crate) fn next(text: &[u8], mut from: usize) -> Option<Anchor> {
     }
 }
 
-/// Whether the text may have a frame with an IL offset.
+/// Whether the text may have a frame with an IL offset. This is a quick search, not a parse.
 pub fn may_hold_frame(text: &[u8]) -> bool {
     next(text, 0).is_some()
 }
 
+/// Classifies the hex number whose `0x` is at index `at`. Method tokens are `0x06` and a row.
 fn kind_of_number(text: &[u8], at: usize) -> Option<AnchorKind> {
     let number = &text[at + "0x".len()..];
     let length = count_leading(head(number, 9), |byte| byte.is_ascii_hexdigit());

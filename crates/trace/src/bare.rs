@@ -1,6 +1,6 @@
-//! Frames that have no IL offset. Only inference looks for them.
+//! Recognises frames that have no IL offset, such as `at Shop.Cart.Add(Item item)`, for inference.
 //!
-//! Such a frame is only a name, so the text around it must show that it is a frame.
+//! Prose can mention a method in the same way, so the text around the name must look like a trace.
 
 use std::ops::Range;
 
@@ -15,11 +15,11 @@ use crate::text::{
     contains, count_leading, count_trailing, head, is_blank, is_word, split_last_word, tail,
 };
 
-/// The word before a frame, in the languages of .NET Framework. Any word does after an indent.
+/// The translations of "at" that .NET Framework prints. After an indent, any word is accepted.
 const AT_WORDS: [&str; 14] =
     ["at", "bei", "à", "en", "em", "in", "w", "v", "в", "在", "於", "場所", "위치:", "konum:"];
 
-/// The first `(` in the text that may open a frame's parameters, however they are escaped.
+/// The index of the first `(` in `range` that may open a frame's parameters, even in escaped text.
 pub(crate) fn next(text: &[u8], range: Range<usize>) -> Option<usize> {
     const MAX_NAME_BYTES: usize = 1024;
     memchr_iter(b'(', &text[range.clone()]).map(|at| range.start + at).find(|&open| {
@@ -30,8 +30,8 @@ pub(crate) fn next(text: &[u8], range: Range<usize>) -> Option<usize> {
     })
 }
 
-/// `text` is a line from after the previous frame, `open` is the index of the anchor in it, and
-/// `next_line` follows it.
+/// Reads the frame whose parameters open at index `open`. `text` is the frame's line, starting
+/// after any earlier frame on that line.
 pub(crate) fn recognise(text: &[u8], open: usize, next_line: &[u8]) -> Option<Frame> {
     let close = open + memchr(b')', &text[open..])?;
     let suffix = text[close + 1..].strip_prefix(b"+").and_then(|rest| {
@@ -55,6 +55,7 @@ pub(crate) fn recognise(text: &[u8], open: usize, next_line: &[u8]) -> Option<Fr
     Some(Frame { given, ..Frame::new(site, 0, replaced) })
 }
 
+/// Reads what Android prints in place of parameters: `Unknown Source` or `Shop.cs:29`.
 fn android_location(inside: &[u8]) -> Option<Given> {
     let colon = memrchr(b':', inside);
     if matches!(&inside[..colon.unwrap_or(inside.len())], b"Unknown Source" | b"SourceFile") {
@@ -67,9 +68,10 @@ fn digits_end(text: &[u8], start: usize) -> usize {
     start + count_leading(&text[start..], |byte| byte.is_ascii_digit())
 }
 
+/// What the text after a frame's name says, and the bytes that a new location would replace.
 type Location = (Form, ModuleRef, Given, Range<usize>);
 
-/// Reads what follows the parameters, which end at `end`. A frame with an IL offset gives `None`.
+/// Reads the text after the parameters, which end at `end`. Returns `None` if it has an IL offset.
 fn read_location(text: &[u8], end: usize) -> Option<Location> {
     let rest = &text[end..];
     if rest.starts_with(b" [0x") || rest.starts_with(b" <0x") {
@@ -92,7 +94,7 @@ fn read_location(text: &[u8], end: usize) -> Option<Location> {
     if rest.starts_with(b" in :line 0") {
         return Some((Form::Bare, ModuleRef::Any, Given::Nothing, end..end + " in :line 0".len()));
     }
-    // The native offsets of ASP.NET's error page and of Native AOT.
+    // Skip a native offset: ASP.NET's error page prints ` +42`, and Native AOT prints ` + 0x2a`.
     let native = rest.strip_prefix(b" + 0x").or(rest.strip_prefix(b" +"));
     let native = native.unwrap_or_default();
     let digits = count_leading(native, |byte| byte.is_ascii_hexdigit());
@@ -108,7 +110,8 @@ fn module_of(ids: &[u8]) -> ModuleRef {
     mono_module(ids).unwrap_or(ModuleRef::Any)
 }
 
-/// IL2CPP prints an offset of 0 with an MVID of zeros, and Mono's AOT code a native offset.
+/// Reads Mono's ` [0x00000] in <mvid>:0` where that has no usable IL offset. IL2CPP prints an MVID
+/// of zeros, and Mono's AOT code prints a native offset as `<0x0002a>`.
 fn read_mono_location(text: &[u8], end: usize) -> Option<Location> {
     let rest = &text[end..];
     let is_native = rest.starts_with(b" <");
@@ -148,7 +151,7 @@ fn dotnet_location_length(rest: &[u8]) -> Option<usize> {
     }
 }
 
-/// Whether the line ends here, or goes on as a trace does that was put on one line.
+/// Whether a frame can end before `rest`: the line ends, or a trace on a single line continues.
 fn ends_frame(rest: &[u8]) -> bool {
     const SEPARATORS: [&str; 9] = ["\r", "\n", "  ", "\t", " ---", "<---", "#0", "\\n", "\\r"];
     let word = rest.trim_ascii_start();
@@ -169,24 +172,25 @@ fn split_name(before: &[u8]) -> (&[u8], &[u8]) {
     before.split_at(before.len() - words_backwards(text).next().map_or(0, str::len))
 }
 
-/// Whether the text before a `(` is as before a frame's, and not as in a sentence about a method.
+/// Whether the text before a `(` looks like the start of a frame, rather than a sentence.
 fn starts_as_frame(before: &[u8], next_line: &[u8]) -> bool {
     let (before_name, name) = split_name(before);
     if !name.iter().any(|byte| b".:".contains(byte)) {
         return false;
     }
-    // Unity and ASP.NET print no word.
+    // Unity and ASP.NET print no "at". In F#, a name may have spaces, so `   at ` may be far back.
     if before_name.trim_ascii().is_empty() || contains(before_name, "   at ") {
         return true;
     }
     let (prefix, word) = split_at_last_blank(before_name.trim_ascii_end());
     let is_indented = prefix.ends_with(b"  ") || prefix.ends_with(b"\t");
     let is_at = AT_WORDS.iter().any(|at| word == at.as_bytes());
+    // In `IOException: failed at Shop.Load()`, followed by a frame, the name is in the message.
     let ends_heading = names_exception(prefix) && is_part_of_trace(next_line.trim_ascii());
     is_indented && word.iter().all(|&byte| is_word(byte) || byte == b':') || is_at && !ends_heading
 }
 
-/// Where a frame's text starts, given its line up to its location: at the word before its name.
+/// The index of a frame's "at", or the word in its place. `line` ends at the frame's location.
 pub(crate) fn frame_start(line: &[u8]) -> usize {
     let method = rfind(line, b")+").map_or(line, |close| &line[..close]);
     let method = rfind(method, b" (at ").map_or(method, |open| &method[..open]);

@@ -1,4 +1,4 @@
-//! Some lines of a log with the traces in them, and putting locations back into those lines.
+//! A run of log lines with the traces found in them, and the edits that add locations to them.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -13,13 +13,13 @@ use crate::wrapping::{Codec, Layer, LayerIndex};
 /// Whole lines that are ready to be written.
 #[derive(Debug)]
 pub struct Batch<'r> {
-    /// The lines, with some that came before and after them.
+    /// The reader's buffer. It includes earlier lines, and later lines that are still held back.
     pub text: &'r [u8],
-    /// The lines themselves. Frames before them are there only to explain later ones.
+    /// The range of `text` to write. Frames before it were already written, and serve as context.
     pub fresh: Range<usize>,
-    /// Text in those lines that looks like a frame and is none, by position.
+    /// The positions in `fresh` of text that looks like a frame but could not be read as one.
     pub lookalikes: Vec<(usize, Lookalike)>,
-    /// Limits that were reached, by position.
+    /// The positions in `fresh` at which a limit was reached.
     pub notices: Vec<(usize, Notice)>,
     pub(crate) frames: Vec<Frame>,
     pub(crate) layers: Vec<Layer>,
@@ -31,20 +31,20 @@ pub struct Batch<'r> {
 pub enum Notice {
     /// A trace is inside more than this many wrappings.
     TooDeep(usize),
-    /// A trace or its wrapping is longer than the bytes that are held back.
+    /// A trace or its wrapping is longer than this many bytes, so it is handled in parts.
     TooLong(usize),
-    /// A path is beyond ASCII, and the log is in an encoding that is not certain.
+    /// A path has non-ASCII characters, and the log's code page is unknown or cannot express them.
     UnknownEncoding,
 }
 
 /// A change to a batch's text.
 #[derive(Debug, Clone)]
 pub struct Edit {
-    /// What it replaces.
+    /// The bytes of the batch's text to replace.
     pub range: Range<usize>,
-    /// What it puts there.
+    /// The replacement.
     pub bytes: Vec<u8>,
-    /// The index of the frame whose location this is. Other edits only add quotes.
+    /// The index of the frame that gets a location, or `None` if the edit only adds a quote.
     pub frame: Option<usize>,
 }
 
@@ -67,11 +67,11 @@ impl Batch<'_> {
 
     /// Whether a frame is in the lines that are to be written.
     pub fn is_fresh(&self, frame: &Frame) -> bool {
-        // A location can be added at the very end of the text.
+        // The end is inclusive, because a location can be inserted at the very end of the text.
         self.fresh.start <= frame.position() && frame.replaced.end <= self.fresh.end
     }
 
-    /// Whether more lines can go under a frame without breaking a wrapping.
+    /// Whether lines can be inserted under a frame without breaking a wrapping, such as JSON.
     pub fn is_plain(&self, frame: &Frame) -> bool {
         self.layers_from(frame.layer).all(|index| self.layers[index.0].codec == Codec::Terminal)
     }
@@ -81,8 +81,8 @@ impl Batch<'_> {
         std::iter::successors(innermost, |index| self.layers[index.0].parent)
     }
 
-    /// The edits, in order, that give frames these locations. Each is a frame's index and text
-    /// without control characters.
+    /// Returns the edits that give frames their locations, sorted by position. Each location is a
+    /// frame's index and a text that has no control characters.
     pub fn edits(
         &self,
         locations: Vec<(usize, String)>,
@@ -100,7 +100,8 @@ impl Batch<'_> {
             bytes.extend(frame.terminal_codes.iter().flat_map(|code| &self.text[code.clone()]));
             edits.push(Edit { range: frame.replaced.clone(), bytes, frame: Some(index) });
         }
-        // A quote may itself need quotes around an outer cell, which has a lower index.
+        // An added quote may force an outer cell to be quoted too. Outer layers have lower indexes,
+        // so working from the last index handles each layer once.
         let (mut openers, mut closers) = (Vec::new(), Vec::new());
         while let Some((index, quote)) = needed_quotes.pop_last() {
             let Layer { content, parent, .. } = &self.layers[index.0];
@@ -114,7 +115,7 @@ impl Batch<'_> {
         edits
     }
 
-    /// Encodes text for each wrapping from the innermost out, and notes those that need quotes.
+    /// Escapes text for each wrapping, innermost first, and records the wrappings that need quotes.
     fn wrap(
         &self,
         mut text: String,

@@ -1,4 +1,4 @@
-//! Where one trace ends and the next begins, from the text between two frames.
+//! Decides from the text between two frames whether they belong to the same trace.
 
 use std::sync::LazyLock;
 
@@ -8,23 +8,23 @@ use crate::text::{
     contains, contains_any, is_word, last_line, line_end, lines, split_last_word, tail,
 };
 
-/// How a frame follows the one before it.
+/// What separates a frame from the previous frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Boundary {
-    /// It starts a trace.
+    /// The frame starts a new trace.
     NewTrace,
-    /// Only a blank line came between.
+    /// Only blank lines separate the two frames.
     BlankLine,
-    /// It starts another part of the trace, such as an inner exception's.
+    /// The frame starts another part of the same trace, as after `--- End of inner exception`.
     NewSection,
     SameSection,
 }
 
-/// Frames further apart than this are not of one trace.
+/// Frames that are further apart than this belong to different traces.
 const MAX_GAP_BYTES: usize = 8 << 10;
 
-/// `gap` runs from one frame's location to the next one's. `in_rows` says that each frame is in a
-/// wrapping of its own, whose markup may take some short lines between them.
+/// `gap` is the text from one frame's location to the next frame's. `in_rows` means that each frame
+/// has its own wrapping, such as a table row, so short lines of markup may come between frames.
 pub(crate) fn classify(gap: &[u8], in_rows: bool) -> Boundary {
     const MAX_MARKUP_BYTES: usize = 60;
     if gap.len() > MAX_GAP_BYTES {
@@ -47,8 +47,8 @@ pub(crate) fn classify(gap: &[u8], in_rows: bool) -> Boundary {
     }
 }
 
-/// Whether a line without a known frame may still be in a trace: a frame with no offset, a
-/// separator, or a piece of a wrapped line.
+/// Whether a line can be part of a trace even though no frame was recognised in it. It may be a
+/// frame without an offset, a separator, or a piece of a line that a terminal wrapped.
 pub(crate) fn is_part_of_trace(line: &[u8]) -> bool {
     const MARKERS: [&str; 6] = ["---", "_End", "+0x", " [0x", "(wrapper ", "rethrown at"];
     let is_call = |open: usize| {
@@ -64,7 +64,7 @@ pub(crate) fn is_part_of_trace(line: &[u8]) -> bool {
         || contains_any(line, &MARKERS)
 }
 
-/// The ends of the names of exception types in a text.
+/// The end position of each type name that ends in `Exception`.
 fn exception_name_ends(text: &[u8]) -> impl Iterator<Item = usize> {
     static FINDER: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new("Exception"));
     let ends_name =
@@ -72,7 +72,7 @@ fn exception_name_ends(text: &[u8]) -> impl Iterator<Item = usize> {
     FINDER.find_iter(text).filter(ends_name).map(|at| at + "Exception".len())
 }
 
-/// Whether the text has the heading of an exception that is not inside another.
+/// Whether the text has a heading such as `System.IOException: …`, without an inner one's `--->`.
 fn opens_exception(text: &[u8]) -> bool {
     const MAX_HEADING_BYTES: usize = 200;
     exception_name_ends(text).any(|end| {
@@ -82,7 +82,7 @@ fn opens_exception(text: &[u8]) -> bool {
     })
 }
 
-/// Whether the text names an exception's type, as a heading or as a field of a record does.
+/// Whether the text names an exception type, in a heading or in a field of a structured log.
 pub(crate) fn names_exception(text: &[u8]) -> bool {
     let ends_name = |rest: &[u8]| rest.first().is_some_and(|next| b":\r\n\\\"'<,".contains(next));
     exception_name_ends(text).any(|end| ends_name(&text[end..]) || text[end..].starts_with(b" (0"))

@@ -1,19 +1,19 @@
-//! Telling a log's encoding from its bytes beyond ASCII, so that a path can be written in it.
+//! Guesses a log's encoding from its non-ASCII bytes, so that paths can be written in the same one.
 
-/// What the bytes so far show.
+/// The encoding that the log's bytes so far suggest.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Encoding {
     #[default]
     Ascii,
     Utf8,
-    /// Windows-1252 or Latin-1, which agree on every letter that is written here.
+    /// Windows-1252 or Latin-1. The two agree on the letters up to U+00FF.
     Western,
     /// Another code page, or a mixture.
     Unknown,
 }
 
 impl Encoding {
-    /// `text` is whole lines.
+    /// Updates the guess. `text` must be whole lines, so that no character is split.
     pub(crate) fn observe(&mut self, text: &[u8]) {
         if *self == Self::Unknown || text.is_ascii() {
             return;
@@ -32,7 +32,7 @@ impl Encoding {
         matches!(self, Self::Western | Self::Unknown)
     }
 
-    /// The text in this encoding, if it is certain what that is.
+    /// Encodes the text, or returns `None` if the code page is unknown or lacks a character.
     pub(crate) fn encode(self, text: &str) -> Option<Vec<u8>> {
         match self {
             _ if text.is_ascii() => Some(text.into()),
@@ -43,8 +43,8 @@ impl Encoding {
     }
 }
 
-/// Western text has its accented letters singly or in pairs, within words of ASCII. Other scripts
-/// make whole words of such bytes, and DOS and Central European pages put letters elsewhere.
+/// In Western text, accented letters come singly or in pairs within ASCII words. Other scripts make
+/// whole words of non-ASCII bytes, and DOS and Central European code pages use other byte values.
 fn looks_western(text: &[u8]) -> bool {
     const APOSTROPHE: u8 = 0x92;
     let is_letter = |byte: &u8| matches!(byte, 0xc0..=0xfd) && !matches!(byte, 0xd7 | 0xf7);
@@ -63,7 +63,7 @@ fn looks_western(text: &[u8]) -> bool {
         if run.is_ascii() || may_be_punctuation && run.iter().all(is_punctuation) {
             continue;
         }
-        // French `à` stands alone.
+        // A letter may stand alone, as French `à` does, but a pair must be part of an ASCII word.
         let longest_run = if letters_beside == 0 { 1 } else { 2 };
         if run.len() > longest_run || !run.iter().all(is_letter) {
             return false;

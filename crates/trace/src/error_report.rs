@@ -1,4 +1,5 @@
-//! A `CLR20r3` report of Windows, whose parameters P4 to P8 make one frame.
+//! Reads a `CLR20r3` report of Windows Error Reporting, which describes one frame: P4 is the
+//! assembly, P6 its timestamp, P7 the method's row and P8 the IL offset.
 
 use std::ops::Range;
 
@@ -8,10 +9,10 @@ use memchr::memmem::find;
 use crate::frame::{Form, Frame, ModuleRef, Site};
 use crate::text::{count_leading, head, is_blank, lossy, parse_hex};
 
-/// `Report.wer` files put the most between the event's name and its parameters.
+/// How far after `CLR20r3` the parameters may be. `Report.wer` files have the longest distance.
 pub(crate) const MAX_REPORT_BYTES: usize = 8 << 10;
 
-/// The parameters so far.
+/// The parameters of a report that have been read so far.
 #[derive(Debug, Default)]
 pub(crate) struct ErrorReport {
     assembly: Option<String>,
@@ -31,7 +32,7 @@ impl Parameter {
 }
 
 impl ErrorReport {
-    /// Takes a parameter, and gives the frame if that completes it.
+    /// Records a parameter, and returns the frame if the report is now complete.
     pub(crate) fn add(&mut self, text: &[u8], parameter: &Parameter) -> Option<Frame> {
         let value = &text[parameter.value.clone()];
         let hex_value =
@@ -57,14 +58,14 @@ impl ErrorReport {
 /// `Sig[6].Value=4b`.
 pub(crate) fn parameter_at(text: &[u8], at: usize) -> Option<Parameter> {
     const MAX_VALUE_BYTES: usize = 255;
-    // An escaped line break ends in a letter.
+    // A parameter cannot start in the middle of a word, but the `n` of an escaped `\n` is no word.
     if matches!(text[..at], [.., before, last] if last.is_ascii_alphanumeric() && before != b'\\') {
         return None;
     }
     let follows_space = text[..at].ends_with(b" ");
     let (number, rest) = match &text[at..] {
         [b'P', digit @ b'1'..=b'9', b':' | b' ', rest @ ..] => (digit - b'0', rest),
-        // The blank tells a parameter from a time of day.
+        // The blank after the colon distinguishes `Signature 07: 4b` from a time such as `07:45`.
         [b'0', digit @ b'1'..=b'9', b':', b' ' | b'\t' | b'\\', rest @ ..] if follows_space => {
             (digit - b'0', rest)
         }
@@ -79,10 +80,10 @@ pub(crate) fn parameter_at(text: &[u8], at: usize) -> Option<Parameter> {
     Some(Parameter { number, value: start..start + length })
 }
 
-/// The frame of a report in the Event Viewer's XML. `name_end` is where the element that holds
-/// the event's name ends.
+/// Reads a report in the Event Viewer's XML, where each parameter is a `<Data>` element. `name_end`
+/// is the position just after `CLR20r3`.
 pub(crate) fn in_event_xml(text: &[u8], name_end: usize) -> Option<Frame> {
-    /// The response and the cabinet's id come between the name and P1, except in old reports.
+    /// Except in old reports, a response and a cabinet id come between the event's name and P1.
     const MAX_BEFORE_P1: usize = 2;
     let end = text.len().min(name_end + MAX_REPORT_BYTES);
     let mut values: Vec<Range<usize>> = Vec::new();
@@ -98,7 +99,7 @@ pub(crate) fn in_event_xml(text: &[u8], name_end: usize) -> Option<Frame> {
         let value = &text[value.clone()];
         value.contains(&b'.') && value.iter().all(|&byte| byte.is_ascii_digit() || byte == b'.')
     };
-    // P2 and P5 are versions.
+    // P5 is the assembly's version, so its position shows which element is P1.
     let p1 =
         [MAX_BEFORE_P1, 0].into_iter().find(|p1| values.get(p1 + 4).is_some_and(is_version))?;
     let mut report = ErrorReport::default();

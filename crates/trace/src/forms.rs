@@ -1,6 +1,6 @@
 //! Recognising frames by their machine-readable part. The words around it may be in any language.
 //!
-//! Each recogniser is given a line from after the previous frame, and its anchor's index in that.
+//! Each recogniser gets a line, starting after any earlier frame, and the anchor's index in it.
 
 use memchr::memmem::{find, rfind};
 use memchr::{memchr, memrchr};
@@ -10,7 +10,7 @@ use crate::frame::{Form, Frame, ModuleRef, Site};
 use crate::name::Printed;
 use crate::text::{head, lossy, parse_guid, parse_hex, split_last_word};
 
-/// No frame reaches further from its anchor, so no anchor causes more work than this.
+/// A frame is read at most this far on each side of its anchor, which bounds the work per anchor.
 pub(crate) const MAX_FRAME_BYTES: usize = 8 << 10;
 
 pub(crate) fn recognise(kind: AnchorKind, text: &[u8], at: usize) -> Option<Frame> {
@@ -49,7 +49,8 @@ fn dotnet(text: &[u8], at: usize) -> Option<Frame> {
     Some(Frame::new(site, il_offset, module..text.len() - rest.len()))
 }
 
-/// What Mono prints between angle brackets. Zeros are IL2CPP's, whose offsets mean nothing.
+/// Reads the `<mvid>` or `<mvid#aotid>` of a Mono frame, without the brackets. IL2CPP prints an
+/// MVID of zeros and meaningless offsets, so that MVID gives `None`.
 pub(crate) fn mono_module(ids: &[u8]) -> Option<ModuleRef> {
     if ids == b"filename unknown" {
         return Some(ModuleRef::Any);

@@ -42,7 +42,7 @@ impl Form {
         }
     }
 
-    /// What the form's own runtime prints when it has symbols.
+    /// Formats a location as this form's runtime does when it has symbols.
     pub fn location(self, path: &str, line: u32) -> String {
         match self {
             Self::DotNet => format!("{path}:line {line}"),
@@ -51,7 +51,7 @@ impl Form {
         }
     }
 
-    /// The same for lines that are inferred, such as `lines 58, 61`.
+    /// Formats a location whose lines were inferred. `lines` is a text such as `lines 58, 61`.
     pub fn inferred_location(self, path: &str, lines: &str) -> String {
         match self {
             Self::DotNet | Self::Mono | Self::Unity | Self::Android => {
@@ -61,7 +61,7 @@ impl Form {
         }
     }
 
-    /// Whether a state machine's frame may be printed under the method that the author declared.
+    /// Whether the runtime may print the async or iterator method's name in place of `MoveNext`.
     pub fn renames_frames(self) -> bool {
         matches!(self, Self::DotNet | Self::Bare | Self::Mono | Self::Unity)
     }
@@ -70,17 +70,17 @@ impl Form {
 /// How a frame names its module.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum ModuleRef {
-    /// By name, and perhaps by the assembly's time stamp.
+    /// By name, with the assembly's timestamp if the frame has that.
     Name(String, Option<u32>),
-    /// By its MVID.
+    /// By the module's MVID.
     Mvid(u128),
-    /// By its entry in a table of modules that is still to come.
+    /// By a label, such as `[1]`, in a table of modules that has not been read yet.
     Listed(String),
-    /// By such an entry: its name, the PDB's GUID, and the PDB's name.
+    /// By an entry of ProductionStackTrace's table: the module's name, PDB GUID and PDB file name.
     Pdb(String, u128, String),
-    /// By such an entry: its name and its MVID.
+    /// By an entry of a crash report's table: the module's name and MVID.
     NameAndMvid(String, u128),
-    /// Not at all.
+    /// The frame does not name its module.
     Any,
 }
 
@@ -98,10 +98,10 @@ impl ModuleRef {
     }
 }
 
-/// All that a frame says of its method. Frames with equal sites are in the same method.
+/// Everything that a frame says about its method. Frames with equal sites are in the same method.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Site {
-    /// How it was printed.
+    /// The form in which the frame was printed.
     pub form: Form,
     /// The method's module.
     pub module: ModuleRef,
@@ -109,7 +109,8 @@ pub struct Site {
     pub token: Option<u32>,
     /// The method's name.
     pub printed: Option<Printed>,
-    /// Whether it may have no IL offset, so that overloads which print alike can be answered together.
+    /// Whether the frame may have no IL offset, so that inference can treat overloads with the same
+    /// printed name together. It is set only after [`crate::Reader::seek_all_frames`].
     pub lacks_offset: bool,
 }
 
@@ -124,47 +125,47 @@ impl Site {
         Self { form, module, token, printed: name, lacks_offset: false }
     }
 
-    /// Whether it has a name, and that is not just the tail of a wrapped line.
+    /// Whether the frame has a method name that is more than the end of a wrapped line.
     pub fn has_whole_name(&self) -> bool {
         self.printed.as_ref().is_some_and(Printed::is_whole)
     }
 }
 
-/// What a frame says of its place in its method.
+/// What a frame says about its position within its method.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Given {
     /// An IL offset.
     Offset,
-    /// Nothing.
+    /// Neither an offset nor a line.
     Nothing,
-    /// A file and a line. It is read only to explain its neighbours.
+    /// A file and a line. Such a frame is read only as context for its neighbours.
     Line,
 }
 
 /// One frame of a trace.
 #[derive(Debug, Clone)]
 pub struct Frame {
-    /// Its method.
+    /// The frame's method.
     pub site: Site,
-    /// What it says of its place.
+    /// Whether the frame has an IL offset, a line or neither.
     pub given: Given,
-    /// Its IL offset, or 0 if it has none.
+    /// The IL offset, or 0 if the frame has none.
     pub il_offset: u32,
-    /// A terminal may have wrapped its line within the offset or the module's name, so that they
-    /// are not what they seem.
+    /// Whether a terminal may have wrapped the line inside the offset or the module's name, which
+    /// would leave a wrong value that looks valid.
     pub may_be_cut: bool,
-    /// The bytes that the location replaces.
+    /// The bytes of the log that a resolved location replaces.
     pub(crate) replaced: Range<usize>,
-    /// Terminal codes among those bytes, which stay.
+    /// The terminal colour codes within `replaced`. They are written again after the new location.
     pub(crate) terminal_codes: Vec<Range<usize>>,
-    /// The innermost wrapping around it.
+    /// The innermost wrapping around the frame.
     pub(crate) layer: Option<LayerIndex>,
     pub(crate) boundary: Boundary,
-    /// Known only if frames without offsets are sought.
+    /// This is filled in only when frames without offsets are read too.
     pub(crate) text_above: TextAbove,
-    /// Where the search for its outermost wrapping could look back to.
+    /// The lookback limit that a later scan needs to find the frame's outermost wrapping again.
     pub(crate) lookback_limit: usize,
-    /// Where the report starts whose parameters made it, which may be many lines earlier.
+    /// For a `CLR20r3` frame, where its report starts. That may be many lines earlier.
     pub(crate) report_start: Option<usize>,
 }
 
@@ -185,22 +186,22 @@ impl Frame {
         }
     }
 
-    /// Where its location is in the batch's text.
+    /// The index in the batch's text at which the frame's location starts.
     pub fn position(&self) -> usize {
         self.replaced.start
     }
 
-    /// Whether its module is only an entry of a table that has not come yet.
+    /// Whether the frame refers to a table of modules that has not been read yet.
     pub(crate) fn awaits_table(&self) -> bool {
         matches!(self.site.module, ModuleRef::Listed(_))
     }
 
-    /// A scan that is to find it again must start on this position's line, or earlier.
+    /// To find this frame again, a scan must start no later than the line of this position.
     pub(crate) fn rescan_position(&self) -> usize {
         self.report_start.unwrap_or(self.position())
     }
 
-    /// Turns its positions into those of the text around.
+    /// Maps the frame's positions from a slice or a decoded text to the text that contains it.
     pub(crate) fn relocate(&mut self, relocate: impl Fn(Range<usize>) -> Range<usize>) {
         self.replaced = relocate(self.replaced.clone());
         for code in &mut self.terminal_codes {

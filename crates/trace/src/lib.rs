@@ -1,9 +1,11 @@
-//! Text to .NET stack traces, and back. It knows no symbols and does no I/O.
+//! Finds .NET stack traces in text, and writes resolved locations back into that text. It knows
+//! nothing about symbols and does no I/O.
 //!
-//! A [`Reader`] takes a log's lines and gives [`Batch`]es of whole traces. It sees through whatever
-//! wraps them, and a batch wraps each added location in the same way.
+//! A [`Reader`] takes a log's lines and returns [`Batch`]es of whole traces. A trace may be inside
+//! *wrappings*, such as a JSON string, a CSV cell or XML text. The reader decodes them, and a batch
+//! escapes each new location for the same wrappings.
 //!
-//! This crate is a part of `ilsym-symbolicate`. Only what that crate re-exports is promised.
+//! This crate is a part of `ilsym-symbolicate`. Only what that crate re-exports is stable.
 
 mod anchor;
 mod bare;

@@ -9,17 +9,17 @@ use crate::text::{contains, head, is_word, split_last_word, tail};
 /// Why text that looks like a frame is not one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Lookalike {
-    /// It has a part of a known form, and the rest is cut off or changed.
+    /// The text has part of a known form, and the rest was cut off or changed.
     Broken,
-    /// It has a method and an offset in no known form. The offset is probably a native one.
+    /// The text has a method and an offset in an unknown form. The offset is probably native.
     Foreign,
 }
 
-/// What an anchor that starts no frame looks like, if anything. `at` is its index in its line.
+/// Classifies an anchor at which no frame was recognised. `at` is the anchor's index in `line`.
 pub(crate) fn classify(kind: AnchorKind, line: &[u8], at: usize) -> Option<Lookalike> {
     const CONTEXT_BYTES: usize = 300;
     let (before, after) = (tail(&line[..at], CONTEXT_BYTES), head(&line[at..], CONTEXT_BYTES));
-    // The runtime's own generated methods have no token, and a resolved frame keeps its own.
+    // Neither a runtime-generated method (`token 0x0+0x0`) nor a resolved frame is worth a hint.
     let is_generated = after.starts_with(b"0x0+0x0") || before.ends_with(b"token 0x0+");
     if is_generated || contains(after, ":line ") {
         return None;
@@ -42,7 +42,7 @@ fn has_dotted_name(text: &[u8]) -> bool {
     text.windows(3).any(|bytes| is_word(bytes[0]) && bytes[1] == b'.' && starts_name(bytes[2]))
 }
 
-/// Whether a file's name and a line follow.
+/// Whether the text has a file name and a line number, as in `Shop.cs:29`.
 fn is_resolved(after: &[u8]) -> bool {
     after.windows(3).any(|bytes| matches!(bytes, [b'a'..=b'z' | b'A'..=b'Z', b':', b'1'..=b'9']))
 }

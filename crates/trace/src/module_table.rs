@@ -1,11 +1,11 @@
-//! The tables of modules that follow the frames of ProductionStackTrace and of a crash report.
+//! Reads the table of modules that follows a ProductionStackTrace trace or a crash report's frames.
 
 use memchr::{memchr_iter, memrchr};
 
 use crate::frame::{Frame, ModuleRef};
 use crate::text::{head, lossy, parse_guid};
 
-/// An entry, with what its frames call it.
+/// One module of a table, and the label by which frames refer to that module.
 pub(crate) struct ModuleEntry {
     label: String,
     module: ModuleRef,
@@ -27,7 +27,7 @@ impl ModuleEntry {
         Some(Self { label: name.to_owned(), module: ModuleRef::Pdb(name.to_owned(), guid, file) })
     }
 
-    /// Reads `[1] Shop.dll {<mvid>}`, whose brace is at this index.
+    /// Reads `[1] Shop.dll {<mvid>}`. `brace` is the index of the `{`.
     pub(crate) fn of_crash_report(line: &[u8], brace: usize) -> Option<Self> {
         let entry = lossy(&line[memrchr(b'[', &line[..brace])?..brace]);
         let (label, name) = entry.trim_end().split_once(' ')?;
@@ -35,7 +35,7 @@ impl ModuleEntry {
         Some(Self { label: label.to_owned(), module })
     }
 
-    /// An entry speaks only for the frames above it: the next trace may be another build's.
+    /// Sets the module of the frames above the entry. Later frames may come from another build.
     pub(crate) fn apply(&self, waiting: &mut [Frame]) {
         for frame in waiting {
             if matches!(&frame.site.module, ModuleRef::Listed(label) if *label == self.label) {

@@ -1,4 +1,4 @@
-//! A method's name as a trace printed it, and comparing that with a declared one.
+//! Parses the method names that traces print, and compares them with the names in an assembly.
 
 use std::borrow::Cow;
 
@@ -9,9 +9,9 @@ use crate::text::{lossy, split_last_word};
 /// A method's name as a trace printed it.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Printed {
-    /// The type and the method, after a few words of whatever precedes them on their line.
+    /// The type and the method, with the words before them on the line, up to [`MAX_WORDS`].
     pub(crate) name: String,
-    /// What is between the parentheses, in the forms that have them.
+    /// The text between the parentheses, in the forms that print parameters.
     pub(crate) parameters: Option<String>,
     /// The state machine's method, as in `Items()+MoveNext()`.
     pub suffix: Option<String>,
@@ -20,32 +20,32 @@ pub struct Printed {
 /// A method as its assembly declares it.
 #[derive(Debug, Clone)]
 pub struct Declared<'d> {
-    /// The type with its namespace and the types around it: ``Shop.Cart`1+Line``.
+    /// The type with its namespace and enclosing types: ``Shop.Cart`1+Line``.
     pub declaring_type: &'d str,
     /// The method's own name.
     pub name: &'d str,
-    /// Each parameter's type, as reflection prints it, and name.
+    /// The type (as reflection prints it) and the name of each parameter.
     pub parameters: Vec<(Cow<'d, str>, &'d str)>,
 }
 
 /// How a printed name compares with a declared one, from worst to best.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fit {
-    /// It is whole, and names another method.
+    /// The printed name is intact, and belongs to another method.
     Different,
-    /// It lost or gained something on its way, so it proves nothing.
+    /// The printed name was cut, masked or escaped, so it proves nothing.
     Mangled,
-    /// It is the method's, but for what some runtimes and tools are known to change.
+    /// The names match, apart from changes that some runtimes and tools are known to make.
     Loose,
-    /// It is the method's.
+    /// The names match.
     Exact,
 }
 
-/// Words before a name that are kept. F# allows spaces in names, so they may be part of it.
+/// How many words are kept as a name. F# allows spaces in names, so the last word is not enough.
 pub(crate) const MAX_WORDS: usize = 24;
 
-/// Splits text into words from its end. A space between square brackets ends no word, and a log's
-/// prefix with stray brackets does no harm.
+/// Splits text into words, last word first. A space inside square brackets does not end a word.
+/// Reading backwards means that stray brackets in a log's prefix cannot affect the name.
 pub(crate) fn words_backwards(text: &str) -> impl Iterator<Item = &str> {
     let mut brackets = 0_usize;
     text.rsplit(move |c: char| {
@@ -76,7 +76,7 @@ impl Printed {
     }
 
     pub(crate) fn without_parameters(text: &[u8]) -> Self {
-        // A time stamp before `at` would make every frame of one method a different site.
+        // Drop any timestamp before `at`, so that all frames of a method have equal sites.
         let start = rfind(text, b" at ")
             .or_else(|| rfind(text, b"\tat "))
             .filter(|&at| !text[at + 1..].contains(&b'\t'));
@@ -86,7 +86,7 @@ impl Printed {
         Self { name: last_words(&text, MAX_WORDS).to_owned(), ..Self::default() }
     }
 
-    /// Unity's own stacks have a colon between the type and the method.
+    /// Turns Unity's `Shop.Cart:Add` into `Shop.Cart.Add`.
     pub(crate) fn without_colon(mut self) -> Self {
         let last_word = words_backwards(&self.name).next().map_or(0, str::len);
         if let Some(colon) = self.name.rfind(':').filter(|&at| at >= self.name.len() - last_word) {
@@ -113,13 +113,13 @@ impl Printed {
         self.parameters.as_ref().map(|_| self.split_parameters().map(type_of).collect())
     }
 
-    /// Whether it has a type and a word before that, as the tail of a wrapped line does not.
+    /// Whether the name has a type and a word before it. The end of a wrapped line lacks these.
     pub(crate) fn is_whole(&self) -> bool {
         let mut words = words_backwards(&self.name);
         words.next().is_some_and(|name| name.contains('.')) && words.any(|word| !word.is_empty())
     }
 
-    /// Whether its form prints parameters.
+    /// Whether the frame was printed with a parameter list.
     pub fn has_parameter_list(&self) -> bool {
         self.parameters.is_some()
     }
@@ -148,8 +148,8 @@ impl Printed {
         parameters.map(|parameter| parameter.strip_prefix(' ').unwrap_or(parameter))
     }
 
-    /// Whether the name without its parameters could be this method's. It is far cheaper than
-    /// [`Self::fit`], which needs the parameters spelled out.
+    /// Whether this could be a method called `method_name`, judging by the last few letters. This
+    /// is a cheap filter before [`Self::fit`], which needs the declared parameters as text.
     pub fn may_name(&self, method_name: &str) -> bool {
         let last_letters = |name: &str| -> Vec<u8> {
             name.bytes().rev().filter(u8::is_ascii_alphanumeric).take(4).collect()
@@ -157,7 +157,8 @@ impl Printed {
         self.name.ends_with(']') || last_letters(&self.name).starts_with(&last_letters(method_name))
     }
 
-    /// Compares it with a method. With `may_lack_outer_types`, a nested type may be printed alone.
+    /// Compares this name with a declared method. If `may_lack_outer_types` is set, a nested type
+    /// may be printed without its enclosing types.
     pub fn fit(&self, declared: &Declared<'_>, may_lack_outer_types: bool) -> Fit {
         let expected = normalise(&[declared.declaring_type, ".", declared.name].concat());
         let words = expected.matches(' ').count() + 1;
@@ -200,9 +201,9 @@ impl Printed {
         };
         let name = match compare(printed_name, declared_name) {
             _ if printed_name.is_empty() || declared_name.is_empty() => Fit::Exact,
-            // A scrubber's placeholder, such as `[Filtered]`.
+            // A privacy filter may have replaced the name with a placeholder such as `[Filtered]`.
             Fit::Different if printed_name.starts_with('[') => Fit::Mangled,
-            // A name that another merely ends with is another name, here.
+            // `compare` takes `id` for the end of a cut `userid`. Here it is another parameter.
             Fit::Mangled if !is_damaged() => Fit::Different,
             fit => fit,
         };
@@ -210,15 +211,15 @@ impl Printed {
     }
 
     fn type_fit(&self, printed: &str, declared: &str) -> Fit {
-        // Each runtime has its own way to print a function pointer.
+        // Each runtime prints function pointers differently, so they are not compared.
         if declared.starts_with("delegate*") {
             return Fit::Exact;
         }
-        // .NET prints only the last part of a type's name, and Mono all of it.
+        // .NET prints a parameter's type without its namespace, while Mono prints the full name.
         let (printed, declared) = (normalise(printed), normalise(declared));
         let tails = std::iter::once(0).chain(declared.match_indices('.').map(|(dot, _)| dot + 1));
         let best = tails.map(|start| compare(&printed, &declared[start..])).max();
-        // MonoVM prints a generic parameter's argument in its place.
+        // MonoVM prints the type argument in place of a generic parameter, such as `Int32` for `T`.
         let may_be_generic_parameter = !declared.contains('.') && self.name.contains('[');
         match best.unwrap_or(Fit::Different) {
             Fit::Exact => Fit::Exact,
@@ -229,8 +230,8 @@ impl Printed {
     }
 }
 
-/// Reduces the runtimes' spellings to one: no generic arguments, no escapes, dots for nesting.
-/// The brackets of arrays, which hold at most commas, stay.
+/// Reduces each runtime's spelling of a name to a common one: no generic arguments, no backslashes,
+/// and dots between nested types. Array brackets, such as `[]` and `[,]`, are kept.
 fn normalise(name: &str) -> String {
     let mut plain = String::with_capacity(name.len());
     let (mut depth, mut group_start, mut is_array) = (0_usize, 0, true);
@@ -261,7 +262,7 @@ fn compare(printed: &str, expected: &str) -> Fit {
     if printed == expected {
         return Fit::Exact;
     }
-    // Markdown eats the marks of code and emphasis, and a wrong code page the other letters.
+    // Rendered Markdown loses backticks, `_` and `*`. A wrong code page garbles non-ASCII letters.
     let lost_letters = printed.contains(['\u{fffd}', '?', 'Ã']);
     let is_kept =
         |c: &char| !matches!(c, '`' | '_' | '*') && (!lost_letters || c.is_ascii() && *c != '?');
@@ -274,7 +275,7 @@ fn compare(printed: &str, expected: &str) -> Fit {
     }
     let [printed_core, expected_core] =
         [printed_core, expected_core].map(|name| name.to_lowercase());
-    // A wrapped line leaves only a name's tail, and HTML drops what looks like a tag.
+    // A wrapped line leaves only the end of a name, and HTML drops `<Add>` as if it were a tag.
     let is_mangled = has_signs_of_damage(printed)
         || expected_core.ends_with(&printed_core)
         || printed_core.matches('<').count() < expected_core.matches('<').count()

@@ -1,4 +1,4 @@
-//! Cutting a stream of lines into batches, so that no trace is judged before it is whole.
+//! Splits a stream of lines into batches, holding lines back until their trace is complete.
 
 use std::ops::Range;
 
@@ -10,44 +10,45 @@ use crate::scanner::{self, Enclosure, MAX_WRAPPINGS, ScanResult};
 use crate::text::{line_end, line_start};
 use crate::wrapping::{FormatHints, WrappingFinder};
 
-/// The most that is held back for one trace and its wrapping.
+/// The most text that is held back for one trace and its wrapping.
 const MAX_HELD_BYTES: usize = 1 << 20;
 /// How far before a frame its wrapping may open.
 const MAX_LOOKBACK_BYTES: usize = 256 << 10;
-/// How far before a wrapping or a frame the text is read that shows what it is.
+/// How much text is kept before a wrapping or a frame, since that text helps to recognise it.
 const CONTEXT_BYTES: usize = 20 << 10;
-/// How much of a trace that was written too soon is read again, to explain the rest of it.
+/// If a trace is emitted before it ends, this much is scanned again as context for its remainder.
 const RESCAN_BYTES: usize = 8 << 10;
-/// A table of modules follows its trace at once, so a longer wait means that there is none.
+/// A table of modules directly follows its trace. After this many lines, none is expected.
 const MAX_LINES_BEFORE_TABLE: usize = 100;
 
-/// What the input is doing.
+/// The state of the input, which decides how much text the reader may hold back.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Flow {
-    /// More is coming at once. A trace that may go on is held back.
+    /// More input is available now. A trace that may continue is held back.
     Flowing,
     /// The next read may block. Only frames that wait for a table of modules are held back.
     MayBlock,
-    /// Nothing has come for a while. Nothing is held back, but the last trace may still go on.
+    /// The input has been idle for a while. Nothing is held back, but the last trace may continue.
     Paused,
-    /// The log has ended, or something else interrupts it.
+    /// The log has ended, or is interrupted by other content, such as a Sentry event.
     Ended,
 }
 
-/// Takes a log's lines as they come.
+/// Buffers a log's lines as they arrive, and returns them in batches of whole traces.
 #[derive(Debug, Default)]
 pub struct Reader {
     text: Vec<u8>,
-    /// The text before this has been given out.
+    /// The text before this index has been returned in a batch.
     emitted: usize,
     next_scan: ScanStart,
-    /// How much was held back after the last scan, which a further scan would read again.
+    /// How many bytes the last scan held back. The next scan has to read them again.
     held: usize,
     hints: Option<FormatHints>,
     encoding: Encoding,
     is_unicode: bool,
     seeks_all_frames: bool,
-    /// The opening of a wrapping that is too long to keep, and where the text to keep starts.
+    /// For an open wrapping that is too long to keep: the range of its opening, and the start of
+    /// its recent lines. The text between the two is dropped once the current batch is released.
     pending_trim: Option<(Range<usize>, usize)>,
 }
 
@@ -79,7 +80,7 @@ impl Reader {
         Self { is_unicode: true, ..Self::default() }
     }
 
-    /// Also finds the frames that have no offset, and what lies above each frame.
+    /// Makes the reader also find frames without offsets, and record the text above each frame.
     pub fn seek_all_frames(&mut self) {
         self.seeks_all_frames = true;
     }
@@ -93,16 +94,16 @@ impl Reader {
         self.text.extend_from_slice(lines);
     }
 
-    /// Whether the log so far is in a legacy code page.
+    /// Whether the log so far is in a legacy code page rather than UTF-8.
     pub fn is_legacy(&self) -> bool {
         self.encoding.is_legacy()
     }
 
-    /// The lines that are ready, if any are.
+    /// Returns the lines that are ready to be written, if there are any.
     pub fn take(&mut self, flow: Flow) -> Option<Batch<'_>> {
         self.forget_old_text();
         let pending = self.text.len() - self.emitted;
-        // Waiting for a quarter more keeps the scans of a long trace linear.
+        // Rescan held text only after it has grown by a quarter, so a long trace takes linear time.
         if pending == 0 || flow == Flow::Flowing && pending <= self.held + self.held / 4 {
             return None;
         }
@@ -133,7 +134,7 @@ impl Reader {
         (!batch.fresh.is_empty()).then_some(batch)
     }
 
-    /// The start of what is not ready yet. It never divides a trace or a line.
+    /// Where the text to hold back starts, or `None` if all of it is ready.
     fn hold_from(&self, result: &ScanResult, flow: Flow) -> Option<ScanStart> {
         let (text, frames) = (&self.text[..], &result.frames[..]);
         let unfinished =
@@ -146,6 +147,7 @@ impl Reader {
             Flow::MayBlock => waiting?,
             Flow::Paused | Flow::Ended => return None,
         };
+        // Move the start back until it splits neither a line nor a trace.
         let mut line = line_start(text, hold.from);
         for (index, frame) in frames.iter().enumerate().rev() {
             let is_held = frame.replaced.end > line;
@@ -163,11 +165,11 @@ impl Reader {
         Some(hold)
     }
 
-    /// The first frame of the last trace, unless what follows shows that it has ended.
+    /// The first frame of the last trace, unless the text after that trace shows that it has ended.
     fn open_trace<'f>(&self, result: &'f ScanResult) -> Option<&'f Frame> {
         let rest = &self.text[result.frames.last()?.replaced.end..];
         let has_ended = result.last_enclosure.boundary(rest) == Boundary::NewTrace
-            // The line after a frame may be the rest of its offset.
+            // Wait for one more line, which may hold the rest of an offset that a terminal wrapped.
             && (result.last_enclosure == Enclosure::WholeTrace || line_end(rest, 0) < rest.len());
         let starts_trace = |frame: &&Frame| frame.boundary == Boundary::NewTrace;
         result.frames.iter().rfind(starts_trace).filter(|_| !has_ended)
@@ -181,8 +183,8 @@ impl Reader {
         frames.iter().find(is_waiting).filter(|_| !has_given_up)
     }
 
-    /// Where to go on once all the text has been given out. A trace or a wrapping that has not
-    /// ended is read again, in part, for the sake of its remaining frames.
+    /// Where the next scan starts when nothing is held back. If a trace or a wrapping has not
+    /// ended, its last part is scanned again, because the frames still to come need that context.
     fn resume_after(&mut self, result: &ScanResult, flow: Flow) -> ScanStart {
         let (text, end) = (&self.text[..], self.text.len());
         if flow == Flow::Ended {
@@ -209,7 +211,7 @@ impl Reader {
         }
     }
 
-    /// Text that was given out is never written again, so it can be cut freely.
+    /// Drops emitted text that no later scan needs.
     fn forget_old_text(&mut self) {
         if let Some((opening, recent)) = self.pending_trim.take() {
             self.text.drain(opening.end..recent);
@@ -220,7 +222,7 @@ impl Reader {
         let ScanStart { from, lookback_limit } = self.next_scan;
         let earliest_opening = lookback_limit.max(from.saturating_sub(MAX_LOOKBACK_BYTES));
         let unneeded = earliest_opening.min(self.emitted).saturating_sub(CONTEXT_BYTES);
-        // Waiting until most of the text is unneeded keeps the copying linear.
+        // Dropping text only when most of the buffer is unneeded keeps the total copying linear.
         if unneeded >= 2 * (self.text.len() - unneeded) {
             self.text.drain(..unneeded);
             self.emitted -= unneeded;

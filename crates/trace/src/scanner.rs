@@ -1,4 +1,5 @@
-//! Finding the frames of a text: for each anchor, unwrap until the text is plain, and read it.
+//! Finds the frames in a text. At each anchor the scanner looks for a wrapping. If there is one, it
+//! decodes the wrapping and scans the result recursively. Otherwise it reads a frame there.
 
 use std::ops::Range;
 
@@ -15,44 +16,43 @@ use crate::text_above::TextAbove;
 use crate::wrapped_line;
 use crate::wrapping::{Codec, FormatHints, Layer, LayerIndex, Region, WrappingFinder};
 
-/// A container's log wraps the JSON that the app logged, a collector wraps that, and so on.
+/// How deeply wrappings may nest, as when a container logs an app's JSON inside its own JSON.
 pub(crate) const MAX_WRAPPINGS: usize = 8;
-/// The most frames that wait for one table of modules.
+/// A table of modules applies to at most this many of the frames before it.
 const MAX_WAITING_FRAMES: usize = 4096;
 
-/// What a text holds. Positions are in that text.
+/// What a scan found. All positions are in the scanned text, not in any decoded text.
 #[derive(Debug, Default)]
 pub(crate) struct ScanResult {
     pub(crate) frames: Vec<Frame>,
     pub(crate) layers: Vec<Layer>,
     pub(crate) lookalikes: Vec<(usize, Lookalike)>,
-    /// Where a wrapping is that nests too deeply to be read.
+    /// The first anchor that is inside more than [`MAX_WRAPPINGS`] wrappings.
     pub(crate) too_deep: Option<usize>,
-    /// The first thing that more text could change.
+    /// The first anchor whose result may change when more text arrives.
     pub(crate) unfinished: Option<OuterAnchor>,
-    /// Whether the last frame is in a wrapping, and whether that holds a whole trace.
     pub(crate) last_enclosure: Enclosure,
-    /// The floor for a search that goes on after this text.
+    /// The lookback limit for a scan that continues after this text.
     pub(crate) lookback_limit: usize,
 }
 
-/// An anchor in the log's own text, outside all decoding, and what a later scan needs to find it.
+/// The position of an anchor in the undecoded log, with what a later scan needs to read it again.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct OuterAnchor {
     pub(crate) anchor: usize,
     pub(crate) lookback_limit: usize,
-    /// Where the content starts of a wrapping that the text ends in.
+    /// If the text ends inside the anchor's wrapping, where that wrapping's content starts.
     pub(crate) open_content: Option<usize>,
 }
 
-/// What a frame is in.
+/// How a frame is wrapped, which decides whether it can share a trace with frames outside.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Enclosure {
     #[default]
     Plain,
-    /// A wrapping of its own, as one row or one element of many.
+    /// The frame has a wrapping to itself, such as one row of a table or one element of an array.
     SingleFrame,
-    /// A wrapping with other frames.
+    /// The wrapping holds several frames or a whole report, so the trace ends with the wrapping.
     WholeTrace,
 }
 
@@ -65,7 +65,7 @@ impl Enclosure {
     }
 }
 
-/// Scans `text` from `from` on.
+/// Scans the finder's text, starting at index `from`.
 pub(crate) fn scan(finder: WrappingFinder<'_>, from: usize, seeks_all_frames: bool) -> ScanResult {
     let mut scanner = Scanner { seeks_all_frames, ..Scanner::default() };
     let mut level = NestingLevel::new(finder, None, 0);
@@ -86,25 +86,25 @@ pub(crate) fn scan(finder: WrappingFinder<'_>, from: usize, seeks_all_frames: bo
 struct Scanner {
     seeks_all_frames: bool,
     result: ScanResult,
-    /// The outermost anchor that is being read.
+    /// The anchor in the undecoded log that led to the text now being read.
     outer: OuterAnchor,
-    /// A `CLR20r3` report whose parameters are still to come, with where it starts.
+    /// The start of a `CLR20r3` report whose last parameter has not been read, and its parameters.
     report: Option<(OuterAnchor, ErrorReport)>,
-    /// The first frame that waits for its module's entry in a table.
+    /// The index of the first frame that still waits for its entry in a table of modules.
     first_waiting: Option<usize>,
 }
 
-/// One text: the log itself, or what a wrapping decodes to.
+/// The state of the scan of one text: either the log itself, or the decoded content of a wrapping.
 struct NestingLevel<'t> {
     text: &'t [u8],
     finder: WrappingFinder<'t>,
     layer: Option<LayerIndex>,
     depth: usize,
-    /// Where the last frame ends, and what it is in.
+    /// The end position and the enclosure of the last frame at this level.
     last_frame: Option<(usize, Enclosure)>,
-    /// Where the last frame or wrapping ends. The next frame's text starts there at the earliest.
+    /// The end of the last frame or wrapping. The next frame cannot start before this.
     consumed: usize,
-    /// The next anchor of the usual kinds, which is searched for only once.
+    /// The next result of [`anchor::next`], cached so that no text is searched twice.
     next_match: Option<Anchor>,
 }
 
@@ -114,11 +114,11 @@ impl<'t> NestingLevel<'t> {
         Self { text, finder, layer, depth, last_frame: None, consumed: 0, next_match: None }
     }
 
-    /// Notes what lies above the frame.
+    /// Sets the frame's `text_above`. If the frame is in a wrapping, that starts at `content`.
     fn read_text_above(&self, frame: &mut Frame, enclosure: Enclosure, content: Option<usize>) {
         let (from, last_enclosure) = self.last_frame.unwrap_or_default();
         let gap = if let Some(content) = content {
-            // A frame that is alone in a wrapping
+            // If each frame has its own wrapping, the text above is outside, at this level.
             let is_alone = enclosure.max(last_enclosure) < Enclosure::WholeTrace;
             if !is_alone || frame.text_above != TextAbove::Nothing {
                 return;
@@ -164,7 +164,8 @@ impl Scanner {
         }
     }
 
-    /// An open report and a crash report's frames make anchors of what is otherwise plain text.
+    /// The next anchor of any kind. Report parameters, a crash report's modules and frames without
+    /// offsets have no fixed pattern, so they are searched for only when they are expected.
     fn next_anchor(&self, level: &mut NestingLevel<'_>, from: usize) -> Option<Anchor> {
         let text = level.text;
         if level.next_match.is_some_and(|anchor| anchor.at < from) {
@@ -188,6 +189,7 @@ impl Scanner {
         candidates.into_iter().flatten().min_by_key(|anchor| anchor.at)
     }
 
+    /// Decodes a wrapping and scans its content.
     fn scan_region(
         &mut self,
         level: &mut NestingLevel<'_>,
@@ -200,6 +202,7 @@ impl Scanner {
             self.result.too_deep.get_or_insert(self.outer.anchor);
             return Enclosure::Plain;
         }
+        // In `<Data>CLR20r3</Data>`, the report's parameters are in the elements that follow.
         if anchor.kind == AnchorKind::ErrorReport
             && content.len() == "CLR20r3".len()
             && codec == level.finder.hints.markup_codec()
@@ -220,7 +223,7 @@ impl Scanner {
         let finder = WrappingFinder::new(&decoded.text, hints, Some(codec));
         self.scan_level(&mut NestingLevel::new(finder, Some(layer), level.depth + 1), 0);
 
-        // The decoded text's positions become positions in this level's text.
+        // Map the positions in the decoded text back to this level's text.
         let shift = |range: Range<usize>| content.start + range.start..content.start + range.end;
         let relocate = |range: Range<usize>| shift(decoded.original(range));
         let frames = &mut self.result.frames[first_frame..];
@@ -246,6 +249,7 @@ impl Scanner {
         LayerIndex(self.result.layers.len() - 1)
     }
 
+    /// Reads the frame, table entry or report parameter at an anchor that needs no more decoding.
     fn read_plain(&mut self, level: &mut NestingLevel<'_>, anchor: Anchor) -> Enclosure {
         let line = &level.finder.anchor.line;
         let start = line.start.max(level.consumed).max(anchor.at.saturating_sub(MAX_FRAME_BYTES));
@@ -269,7 +273,7 @@ impl Scanner {
         };
         if let Some(mut frame) = frame {
             frame.relocate(|range| start + range.start..start + range.end);
-            // An offset of 0 may turn out to mean none.
+            // Some runtimes print 0 for an unknown offset, so this frame may turn out to have none.
             frame.site.lacks_offset =
                 self.seeks_all_frames && frame.il_offset == 0 && frame.site.token.is_none();
             frame.layer = level.layer;
@@ -286,7 +290,7 @@ impl Scanner {
         if frame.awaits_table() {
             self.first_waiting.get_or_insert(index);
         }
-        // A crash report's offset comes before its token, and seemed at first to be in no frame.
+        // A crash report prints `+ 0x1f6` before the token, and that was counted as a lookalike.
         if frame.site.form == Form::CrashReport {
             self.result.lookalikes.pop_if(|(_, kind)| *kind == Lookalike::Foreign);
         }
@@ -304,6 +308,7 @@ impl Scanner {
         frame
     }
 
+    /// Gives the waiting frames their module. An entry is not a frame, so this returns `None`.
     fn apply_entry(&mut self, entry: Option<ModuleEntry>) -> Option<Frame> {
         let frames = &mut self.result.frames;
         let first = self.first_waiting?.max(frames.len().saturating_sub(MAX_WAITING_FRAMES));
@@ -313,13 +318,15 @@ impl Scanner {
         None
     }
 
-    /// Says of the frames from index `new` on what only this level's text shows.
+    /// Fills in the fields that depend on this level's text, for the frames from index `from` on.
+    /// Each enclosing level does the same in turn.
     fn finish_frames(&mut self, level: &mut NestingLevel<'_>, from: usize, enclosure: Enclosure) {
         let (earlier, frames) = self.result.frames.split_at_mut(from);
         let (Some(first), Some(last)) = (frames.first(), frames.last()) else { return };
         if let Some((end, previous)) = level.last_frame.replace((last.replaced.end, enclosure)) {
             let boundary = enclosure.max(previous).boundary(&level.text[end..first.position()]);
-            // Some tools put a blank line after every line. Otherwise one ends a trace.
+            // A blank line ends a trace whose frames were on adjacent lines. Otherwise the log may
+            // just be double-spaced, as some tools make it.
             let ends_trace = boundary == Boundary::BlankLine
                 && earlier[from - 1].boundary == Boundary::SameSection;
             frames[0].boundary = if ends_trace { Boundary::NewTrace } else { boundary };

@@ -1,4 +1,4 @@
-//! Small searches in bytes that several modules need.
+//! Helpers for searching and splitting bytes. Logs need not be valid UTF-8.
 
 pub(crate) fn contains(text: &[u8], part: &str) -> bool {
     memchr::memmem::find(text, part.as_bytes()).is_some()
@@ -45,12 +45,10 @@ pub(crate) fn tail(text: &[u8], length: usize) -> &[u8] {
     &text[text.len().saturating_sub(length)..]
 }
 
-/// How many bytes at the start of `text` are of a kind.
 pub(crate) fn count_leading(text: &[u8], predicate: impl Fn(u8) -> bool) -> usize {
     text.iter().take_while(|&&byte| predicate(byte)).count()
 }
 
-/// How many bytes at the end of `text` are of a kind.
 pub(crate) fn count_trailing(text: &[u8], predicate: impl Fn(u8) -> bool) -> usize {
     text.iter().rev().take_while(|&&byte| predicate(byte)).count()
 }
@@ -59,7 +57,7 @@ pub(crate) fn is_blank(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t')
 }
 
-/// Whether a byte can be part of a name, in any language.
+/// Whether a byte can be part of an identifier. Every non-ASCII byte counts, whatever the encoding.
 pub(crate) fn is_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
 }
@@ -74,7 +72,7 @@ pub(crate) fn split_last_word(text: &[u8]) -> (&[u8], &[u8]) {
     text.split_at(text.len() - count_trailing(text, |byte| !byte.is_ascii_whitespace()))
 }
 
-/// Reads up to eight hex digits, which nothing that could be more of them may follow.
+/// Reads up to eight hex digits, and returns the rest too. No letter or digit may follow them.
 pub(crate) fn parse_hex(text: &[u8]) -> Option<(u32, &[u8])> {
     let (digits, rest) =
         text.split_at(count_leading(head(text, 9), |byte| byte.is_ascii_alphanumeric()));

@@ -1,26 +1,27 @@
-//! What lies directly above a frame: another frame, or the heading of an exception.
+//! Classifies the text directly above a frame, such as another frame or an exception's heading.
 //!
-//! Inference trusts this, so any text that is not understood makes it unknown.
+//! Inference relies on the answer, so any text that is not understood gives `Unknown`.
 
 use memchr::memmem::find_iter;
 
 use crate::boundary::is_part_of_trace;
 use crate::text::{contains, contains_any, count_trailing, is_word, last_line, lines, lossy, tail};
 
-/// The names, without namespaces, that one exception's type may have.
+/// The candidates for the name of one exception's type, without namespaces.
 pub(crate) type TypeNames = Vec<String>;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) enum TextAbove {
     #[default]
     Unknown,
-    /// Nothing but the previous frame, or the start of the text.
+    /// Only the previous frame or the start of the text is above the frame.
     Nothing,
-    /// The previous frame's exception was kept, and thrown again.
+    /// The line `--- End of stack trace from previous location ---`, which marks a rethrow.
     Rethrow,
-    /// The exceptions, from the outermost in. The frame is the last one's first.
+    /// A heading such as `AException: … ---> BException: …`, with the outermost exception first.
+    /// The frame is the first frame of the last exception.
     Heading(Vec<TypeNames>),
-    /// This many inner exceptions end, and the frame is the first of the one around them.
+    /// This many inner exceptions end here. The frame is the first of the exception around them.
     EndOfInner(usize),
 }
 
@@ -28,14 +29,14 @@ const END_OF_INNER: &str = "End of inner exception stack trace";
 const RETHROW: &str = "End of stack trace from previous location";
 
 impl TextAbove {
-    /// `gap` ends where the frame's text starts. It starts where the previous frame ends if
-    /// `follows_frame`.
+    /// `gap` is the text before the frame. If `follows_frame`, it starts at the previous frame's
+    /// end.
     pub(crate) fn of(gap: &[u8], follows_frame: bool) -> Self {
         const MAX_GAP_BYTES: usize = 16 << 10;
         if let Some(heading) = heading_before(tail(gap, MAX_GAP_BYTES)) {
             return Self::Heading(heading);
         }
-        // The first line is the rest of the previous frame's, and the last is this one's prefix.
+        // Skip the rest of the previous frame's line, and the prefix of this frame's line.
         let count = memchr::memchr_iter(b'\n', gap).count();
         let is_marker = |line: &[u8]| contains(line, END_OF_INNER) || contains(line, RETHROW);
         let mut between = lines(gap).take(count).skip(usize::from(follows_frame));
@@ -60,15 +61,16 @@ impl TextAbove {
     }
 }
 
-/// Whether the text has a frame that was not recognised, or shows that some were left out.
+/// Whether the text has a frame that was not recognised, or an ellipsis for omitted frames.
 fn has_unrecognised_frame(text: &[u8]) -> bool {
     contains_any(text, &[" at ", "\"at ", ">at ", "\tat ", "(wrapper", "...", "…"])
         || text.starts_with(b"at ")
 }
 
-/// Reads upwards from a frame, to the heading of the outermost exception.
+/// Reads upwards from the end of `gap`, and returns the exceptions that the heading there names.
 fn heading_before(gap: &[u8]) -> Option<Vec<TypeNames>> {
-    /// A message may have a few lines of its own.
+    /// How many lines of an exception's message may come between its type and the next type or
+    /// frame.
     const MESSAGE_LINES: usize = 4;
     let mut start = None;
     let mut lines_left = MESSAGE_LINES;
@@ -77,8 +79,8 @@ fn heading_before(gap: &[u8]) -> Option<Vec<TypeNames>> {
         let line_start = end - line.len();
         end = line_start.saturating_sub(1);
         if !types_in(line).is_empty() {
-            // A type above the outermost is either the true one, whose message names another, or an
-            // earlier exception's. Offering both is safe.
+            // When several lines name a type, the upper one may be the real type or belong to an
+            // earlier exception. Keeping all of them as candidates is safe.
             start = Some(line_start);
             lines_left = MESSAGE_LINES;
         } else if index > 0 {
@@ -103,11 +105,11 @@ fn heading_before(gap: &[u8]) -> Option<Vec<TypeNames>> {
             None => levels.push(vec![named.name]),
         }
     }
-    // An inner exception that was never thrown has no frames.
+    // An inner exception that was never thrown has no frames, so it ends within the heading.
     let ended = find_iter(after_types, END_OF_INNER).count();
     levels.truncate(levels.len().checked_sub(ended)?);
     let is_ellipsis = |line: &[u8]| line.starts_with(b"...") || line.starts_with("…".as_bytes());
-    // In another language it may end an inner exception.
+    // An unknown `--- … ---` marker may be a translation of "End of inner exception stack trace".
     let has_other_marker = find_iter(after_types, "---").count() > 2 * ended;
     let hides_frame = has_other_marker
         || lines(after_types).map(<[u8]>::trim_ascii_start).any(is_ellipsis)
@@ -118,12 +120,12 @@ fn heading_before(gap: &[u8]) -> Option<Vec<TypeNames>> {
 
 struct NamedType {
     name: String,
-    /// Whether an arrow comes before it.
+    /// Whether `--->` comes before the name, which marks an inner exception.
     is_inner: bool,
     end: usize,
 }
 
-/// The names in a text that are followed as a heading's type is.
+/// Finds the type names that are printed as in a heading, such as `Shop.CartException: …`.
 fn types_in(text: &[u8]) -> Vec<NamedType> {
     let is_in_name = |byte: u8| is_word(byte) || b".+`".contains(&byte);
     let mut types = Vec::new();
@@ -141,7 +143,7 @@ fn types_in(text: &[u8]) -> Vec<NamedType> {
         let name = tail(word, count_trailing(word, |byte| !b".+".contains(&byte)));
         let name = name.split(|&byte| byte == b'`').next().unwrap_or_default();
         let is_type = match name {
-            // Loggers use the word as a label.
+            // Loggers also print `Exception:` as a label, so the word alone is usually not a type.
             b"Exception" => word.contains(&b'.') || opens_line && ends_line,
             _ if name.ends_with(b"Exception") => true,
             _ => {

@@ -1,4 +1,4 @@
-//! What the frames of one trace say about each other.
+//! What only a whole trace can show: its order, its async stubs, and whether offsets of 0 are real.
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -10,73 +10,75 @@ use crate::frame::{Form, Frame, Given, ModuleRef};
 use crate::text::{contains, contains_any, tail};
 use crate::text_above::{TextAbove, TypeNames};
 
-/// The frames of one trace, inner exceptions included. They share a build.
+/// The frames of one exception and its inner exceptions. They all come from the same release.
 #[derive(Debug)]
 pub struct Trace<'b> {
     /// The frames in the log's order. The first few may be from an earlier batch.
     pub frames: &'b [Frame],
-    /// The index of the first of them among the batch's frames.
+    /// The index of `frames[0]` among the batch's frames.
     pub first: usize,
     text: &'b [u8],
-    /// The whole batch's. A stray line can split a stack into two traces.
+    /// All the batch's frames. A stray line can split a stack, so neighbouring traces matter too.
     all_frames: &'b [Frame],
     order: OnceCell<Option<Order>>,
 }
 
-/// A run of frames that the runtime printed in one go.
+/// A run of frames between separators such as `--- End of inner exception stack trace ---`.
 #[derive(Debug, Clone)]
 pub struct Section {
     /// Indexes of the trace's frames.
     pub frames: Range<usize>,
-    /// Whether its offsets can be believed.
+    /// Whether the section's offsets can be trusted.
     pub zeros: Zeros,
 }
 
-/// Old Mono, and MonoVM for a stack that was never thrown, print 0 for every offset.
+/// Whether a section's offsets are all 0, and whether that is believable. Old Mono prints 0 for
+/// every offset, and so does MonoVM for a stack that was never thrown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Zeros {
-    /// Some offset is not 0, or the frames are too few to tell anything.
+    /// Some offset is not 0, there is only one method, or the form never has false zeros.
     NotThroughout,
-    /// All are 0, and an exception was thrown. Every call may well be in a first statement.
+    /// All are 0, but the stack was thrown or is short, so each call may be in a first statement.
     Plausible,
-    /// All are 0, and nothing says that the stack was thrown.
+    /// All are 0, and no exception heading shows that the stack was thrown.
     Suspect,
-    /// All are 0, from a runtime or a call that prints no other offset.
+    /// All are 0, and come from old Mono or `Environment.StackTrace`, which may print nothing else.
     Meaningless,
 }
 
-/// An async method is in a stack twice, under one name and token, if it has not yet awaited.
+/// Until an async method first awaits, a stack shows it twice with the same name and token: once
+/// for its body and once for its stub. This says which of the two a frame is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum AsyncRole {
-    /// The offset is in its state machine's `MoveNext`.
+    /// The offset is in the state machine's `MoveNext`.
     Body,
     /// The offset is in the generated stub that calls the builder's `Start`.
     Stub,
-    /// The trace does not show which way round it is.
+    /// Some log viewers reverse a stack, and this trace does not show which order it is in.
     Unknown,
 }
 
 /// What a trace shows directly above a frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Above<'b> {
-    /// Nothing that is understood.
+    /// Text that is not understood.
     Unknown,
     /// The previous frame.
     Frame,
-    /// The previous frame, whose exception was kept and thrown again.
+    /// The previous frame, whose exception was captured and rethrown, as `await` does.
     Rethrow,
-    /// An exception whose type has one of these names, without a namespace.
+    /// The heading of an exception. Its type has one of these names, which have no namespace.
     Exception(&'b [String]),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Order {
-    /// As the runtime prints a stack.
+    /// The order in which the runtime prints a stack.
     InnermostFirst,
     OutermostFirst,
 }
 
-/// How far from a frame the text about its neighbours is read.
+/// How many bytes on each side of a frame are searched for its neighbours.
 const MAX_NEIGHBOUR_DISTANCE: usize = 2048;
 
 impl<'b> Trace<'b> {
@@ -85,7 +87,7 @@ impl<'b> Trace<'b> {
         Self { frames, first, text, all_frames, order: OnceCell::new() }
     }
 
-    /// Its sections, in order.
+    /// The trace's sections, in order.
     pub fn sections(&self) -> impl Iterator<Item = Section> {
         let mut start = 0;
         self.frames.chunk_by(|_, next| next.boundary != Boundary::NewSection).map(move |frames| {
@@ -95,7 +97,7 @@ impl<'b> Trace<'b> {
         })
     }
 
-    /// What is above each of its frames.
+    /// What is directly above each frame, in the order of the frames.
     pub fn above_each(&self) -> Vec<Above<'b>> {
         let mut exceptions: &'b [TypeNames] = &[];
         let above = |(index, frame): (usize, &'b Frame)| {
@@ -106,7 +108,7 @@ impl<'b> Trace<'b> {
                 TextAbove::EndOfInner(count) => {
                     exceptions = &exceptions[..exceptions.len().saturating_sub(*count)]
                 }
-                // The text that is not understood may end an inner exception.
+                // Text that is not understood may end an inner exception, so forget the heading.
                 _ => exceptions = &[],
             }
             exceptions.last().map_or(Above::Unknown, |names| Above::Exception(names))
@@ -120,7 +122,7 @@ impl<'b> Trace<'b> {
     }
 
     fn zeros(&self, frames: &[Frame]) -> Zeros {
-        /// A heading is this close, unless its message is very long.
+        /// An exception's heading is within this many bytes, unless its message is very long.
         const MAX_HEADING_DISTANCE: usize = 1024;
         if !frames.iter().all(|frame| frame.il_offset == 0) {
             return Zeros::NotThroughout;
@@ -136,7 +138,7 @@ impl<'b> Trace<'b> {
         if frames.iter().all(is_old_mono) || frames.len() > 1 && frames.iter().any(takes_stack) {
             return Zeros::Meaningless;
         }
-        // .NET prints 0 for any call in a first statement, so it takes more zeros to be odd there.
+        // .NET prints 0 for any call in a first statement, so more zeros are needed for suspicion.
         let enough = if frames[0].site.form == Form::DotNet { 3 } else { 2 };
         let methods = frames.chunk_by(|a, b| a.site == b.site).count();
         let gap = &self.text[self.previous_trace_end()..self.frames[0].position()];
@@ -148,15 +150,16 @@ impl<'b> Trace<'b> {
         }
     }
 
-    /// Which of the two a frame is, given that it names an async method.
+    /// Whether the frame at `index`, which must name an async method, is its body or its stub.
     ///
-    /// Between the two lies the builder's `Start`, with the stub on its outer side.
+    /// The stub calls the async builder's `Start`, which calls the body. So the answer depends on
+    /// which side of the frame `Start` is.
     pub fn async_role(&self, index: usize) -> AsyncRole {
         let index = self.first + index;
         let frame = &self.all_frames[index];
         let is_near =
             |other: &&Frame| other.position().abs_diff(frame.position()) <= MAX_NEIGHBOUR_DISTANCE;
-        // The tail of a wrapped line may be the builder's frame, without the name that shows it.
+        // Skip frames whose names were lost to line wrapping, since they may be the builder's.
         let is_app_frame = |other: &&Frame| {
             !is_runtime_frame(other)
                 && (other.site.has_whole_name() || other.site.token == frame.site.token)
@@ -175,7 +178,7 @@ impl<'b> Trace<'b> {
 
         let role = |has_start_inside: bool, inner: Option<&Frame>| {
             let has_body = inner.is_some_and(|other| other.site == frame.site);
-            // If the body is not there, this may be the caller of a stub that was inlined.
+            // Without the body's frame, this frame may instead be the caller of an inlined stub.
             let is_stub = has_start_inside && (has_body || may_be_stub(frame));
             if is_stub { AsyncRole::Stub } else { AsyncRole::Body }
         };
@@ -187,7 +190,7 @@ impl<'b> Trace<'b> {
         }
     }
 
-    /// From where the frames are that only ever come at one end of a stack.
+    /// Infers the order from methods that only appear at one end of a stack, such as `Main`.
     fn find_order(&self) -> Option<Order> {
         const INNERMOST: [&str; 2] = ["Environment.get_StackTrace", "StackTrace..ctor"];
         const OUTERMOST: [&str; 6] = [
@@ -204,7 +207,7 @@ impl<'b> Trace<'b> {
         let text = without_line_breaks(&self.text[start..self.frames.last()?.replaced.end]);
         let builder = find(&text, BUILDER_START)?;
         let (before, after) = text.split_at(builder);
-        // An async `Main` is on both sides of its own builder.
+        // An async `Main` appears on both sides of its own builder, so its two votes cancel out.
         let votes =
             |marks| i32::from(contains_any(before, marks)) - i32::from(contains_any(after, marks));
         match (votes(&INNERMOST) - votes(&OUTERMOST)).signum() {
@@ -228,7 +231,7 @@ fn is_runtime_frame(frame: &Frame) -> bool {
         || NAMESPACES.iter().any(|namespace| name_of(frame).contains(namespace))
 }
 
-/// A terminal may have broken any word.
+/// Joins the lines, because a terminal may have wrapped a line in the middle of any word.
 fn without_line_breaks(text: &[u8]) -> Vec<u8> {
     let mut joined = Vec::with_capacity(text.len());
     let mut start = 0;
@@ -239,8 +242,9 @@ fn without_line_breaks(text: &[u8]) -> Vec<u8> {
     joined
 }
 
+/// Whether the text has an async builder's frame: `….Start[TStateMachine](…)`.
 fn has_builder_start(text: &[u8]) -> bool {
-    // No frame of a builder is shorter.
+    // Text that is too short for a builder's frame is not worth copying.
     const MIN_FRAME_BYTES: usize = 60;
     if text.len() < MIN_FRAME_BYTES {
         return false;
@@ -249,7 +253,8 @@ fn has_builder_start(text: &[u8]) -> bool {
     find(&text, BUILDER_START).is_some_and(|start| contains(&text[start..], "tateMachine"))
 }
 
-/// A stub only copies `this` and each parameter into the state machine, and then calls `Start`.
+/// Whether the frame's offset is small enough to be in an async stub. A stub only copies `this` and
+/// each parameter into the state machine, and then calls `Start`.
 fn may_be_stub(frame: &Frame) -> bool {
     const FIXED_BYTES: usize = 0x30;
     const BYTES_PER_PARAMETER: usize = 9;

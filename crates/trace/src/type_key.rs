@@ -1,9 +1,9 @@
-//! A number for a type's name that is the same however a runtime spells the name.
+//! A hash of a type's name that is the same for every runtime's spelling of that name.
 
 use crate::name::{MAX_WORDS, Printed, words_backwards};
 
-/// A hash of the letters and digits of a name's last word, without what is in square brackets.
-/// Unequal keys mean different types. Equal ones mean that the names are worth comparing.
+/// A hash of the ASCII letters and digits in a name's last word, ignoring text in square brackets.
+/// Different keys mean different types. Equal keys only mean that the names are worth comparing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct TypeKey(u64);
 
@@ -34,7 +34,7 @@ impl NameHasher {
 }
 
 impl TypeKey {
-    /// The key of a type. The namespace may be empty, and part of `name` instead.
+    /// The key of a type. `namespace` may be empty if `name` already includes it.
     pub fn of(namespace: &str, name: &str) -> Self {
         let mut hasher = NameHasher::EMPTY;
         namespace.bytes().chain(name.bytes()).for_each(|byte| hasher.feed(byte));
@@ -43,7 +43,7 @@ impl TypeKey {
 }
 
 impl Printed {
-    /// The keys of all that may be the method's type, or a type around that.
+    /// The keys of every prefix of the name that could be the method's type or an enclosing type.
     pub fn type_keys(&self) -> Vec<TypeKey> {
         let mut keys = Vec::new();
         for word in words_backwards(&self.name).take(MAX_WORDS) {

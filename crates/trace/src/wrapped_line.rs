@@ -1,6 +1,6 @@
-//! Whether a terminal may have wrapped a line in the middle of a frame's location.
+//! Detects that a terminal may have wrapped a line in the middle of a frame's location.
 //!
-//! Most such frames are simply not recognised. The dangerous ones still look whole: `+0x4a` cut
+//! Most such frames are simply not recognised. The dangerous ones still look valid: `+0x4a` cut
 //! after the `4`, and `My.Shop.dll` cut before `Shop.dll`.
 
 use crate::frame::{Form, Frame};
@@ -10,7 +10,7 @@ use crate::text::{
 };
 use crate::wrapping::without_terminal_codes;
 
-/// Wider than any terminal.
+/// More columns than any terminal has.
 const MAX_WIDTH: usize = 1024;
 
 pub(crate) fn may_be_cut(text: &[u8], frame: &Frame) -> bool {
@@ -18,7 +18,7 @@ pub(crate) fn may_be_cut(text: &[u8], frame: &Frame) -> bool {
     match frame.site.form {
         Form::DotNet => offset_may_be_cut() || module_may_be_cut(text, frame),
         Form::ProductionStackTrace | Form::WindowsErrorReport => offset_may_be_cut(),
-        // Punctuation closes their offsets.
+        // In these forms punctuation follows any offset, so a cut frame is not recognised at all.
         Form::Mono | Form::Unity | Form::Android | Form::CrashReport | Form::Bare => false,
     }
 }
@@ -27,13 +27,13 @@ fn is_hex_digit(byte: u8) -> bool {
     matches!(byte, b'0'..=b'9' | b'a'..=b'f')
 }
 
-/// How many columns a line takes, whichever way its bytes beyond ASCII are encoded.
+/// Approximately how many columns a line takes, whether it is in UTF-8 or a legacy code page.
 fn width(line: &[u8]) -> usize {
     String::from_utf8_lossy(&without_terminal_codes(line)).chars().count()
 }
 
 fn offset_may_continue(text: &[u8], end: usize) -> bool {
-    /// Lines on each side that tell the terminal's width.
+    /// How many lines on each side are used to estimate the terminal's width.
     const NEIGHBOURS: usize = 3;
     if !matches!(text[end..], [b'\r' | b'\n' | 0x1b, ..]) {
         return false;
@@ -47,13 +47,13 @@ fn offset_may_continue(text: &[u8], end: usize) -> bool {
     if !without_terminal_codes(without_ending(line_rest)).is_empty() {
         return false;
     }
-    // No line is longer than a wrapped one.
+    // A wrapped line fills the terminal, so no neighbouring line can be wider.
     let neighbours = lines(before).rev().take(NEIGHBOURS).chain(lines(after).take(NEIGHBOURS));
     let widest = neighbours.map(width).max().unwrap_or(0);
     if is_likely { widest <= width(line) } else { widest == width(line) }
 }
 
-/// `None` if the next line cannot be the rest of an offset, and otherwise whether it is likely to.
+/// Whether `next` is likely to start with the rest of `line`'s offset, or `None` if it cannot.
 fn continues_offset(line: &[u8], next: &[u8]) -> Option<bool> {
     const MAX_DIGITS: usize = 7;
     let digits = count_leading(next, is_hex_digit);
@@ -61,13 +61,13 @@ fn continues_offset(line: &[u8], next: &[u8]) -> Option<bool> {
         match next[digits..] {
             [] | [b' '] | [b' ', b' ', ..] => return Some(true),
             [b'<' | b'\\' | b'"' | b'\'' | b']' | b')' | b'&', ..] => return Some(true),
-            // Rows that all start with a number are not each other's ends.
+            // If both lines start with a number, as in `12,…` and `13,…`, they are separate rows.
             [after, ..] if starts_with_number(line, after) => {}
             [b' ' | b',' | b'.' | b'#' | b'|' | b'\t', ..] => return Some(false),
             _ => {}
         }
     }
-    // An indent, or a prefix that a log service put on every line, may come first.
+    // The digits may also follow an indent, or a prefix that a log service puts on every line.
     let next = next.trim_ascii_end();
     let (prefix, digits) = next.split_at(next.len() - count_trailing(next, is_hex_digit));
     let is_alike = |(a, b): (&u8, &u8)| a == b || a.is_ascii_digit() && b.is_ascii_digit();
@@ -81,7 +81,7 @@ fn starts_with_number(line: &[u8], separator: u8) -> bool {
     digits > 0 && line.get(digits) == Some(&separator)
 }
 
-/// Whether the module's name opens its line, after a line that ends where such a name begins.
+/// Whether the module's name starts its line, and the previous line may end with the name's start.
 fn module_may_be_cut(text: &[u8], frame: &Frame) -> bool {
     let before = tail(&text[..frame.replaced.start], MAX_WIDTH);
     let trimmed = before.trim_ascii_end();

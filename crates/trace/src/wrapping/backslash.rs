@@ -1,4 +1,4 @@
-//! Strings that escape with backslashes: JSON's, logfmt's, Python's, and YAML's in double quotes.
+//! Strings with backslash escapes: JSON, logfmt, Python's `repr`, and double-quoted YAML.
 
 use std::fmt::Write;
 use std::ops::Range;
@@ -13,7 +13,7 @@ use crate::text::{
     lines, tail,
 };
 
-/// The string in these quotes around the anchor. Quotes in prose make none.
+/// Finds the string around the anchor that is enclosed in `quote`. Quotations in prose are ignored.
 pub(super) fn find(anchor: &AnchorContext<'_>, quote: u8) -> Option<Region> {
     let behind = anchor.behind();
     let is_unescaped = |&at: &usize| count_trailing(&behind[..at], |byte| byte == b'\\') % 2 == 0;
@@ -25,6 +25,7 @@ pub(super) fn find(anchor: &AnchorContext<'_>, quote: u8) -> Option<Region> {
     if prefix.text.last().is_some_and(|&last| is_word(last) || last == quote) {
         return None;
     }
+    // Only a double-quoted YAML scalar can continue over several lines.
     let may_fold = quote == b'"' && (yaml::opens_value(prefix) || open == 0);
     if open < anchor.line.start && !may_fold {
         return None;
@@ -41,7 +42,7 @@ pub(super) fn find(anchor: &AnchorContext<'_>, quote: u8) -> Option<Region> {
             yaml::is_one_scalar(string, after) && (open > 0 || contains(string, "\\\n"))
         }
         Some(_) => is_delimited(anchor, prefix, content.clone()),
-        // A line that was cut within a string ends that string.
+        // There is no closing quote, so a logger may have truncated the line inside the string.
         None => quote == b'"' && is_surely_json(prefix.text) || has_escaped_lines(string),
     };
     let non_ascii = match string.is_ascii() {
@@ -63,7 +64,7 @@ fn closing_quote(text: &[u8], mut at: usize, quote: u8) -> Option<usize> {
     }
 }
 
-/// Whether a string must come next: after a key, an array's bracket, or logfmt's `=`.
+/// Whether a quote after this prefix must open a string, as after `"key":`, `[` or logfmt's `key=`.
 fn is_surely_json(prefix: &[u8]) -> bool {
     match prefix.trim_ascii_end() {
         [.., b'{' | b'[' | b'='] => true,
@@ -72,12 +73,12 @@ fn is_surely_json(prefix: &[u8]) -> bool {
     }
 }
 
-/// Whether a frame follows an escaped line break, as none does in prose.
+/// Whether an escaped line break is followed by an indent or `at`, as in a trace but not in prose.
 pub(super) fn has_escaped_lines(string: &[u8]) -> bool {
     contains_any(string, &["\\n ", "\\n\\t", "\\nat "])
 }
 
-/// Whether what is around two quotes on one line makes them a string's.
+/// Whether the text around a pair of quotes on one line shows that they enclose a string literal.
 fn is_delimited(anchor: &AnchorContext<'_>, prefix: LinePrefix<'_>, content: Range<usize>) -> bool {
     let (quote, after) = (anchor.text[content.end], &anchor.text[content.end + 1..]);
     let before = prefix.text.trim_ascii_end();
@@ -99,7 +100,7 @@ fn is_delimited(anchor: &AnchorContext<'_>, prefix: LinePrefix<'_>, content: Ran
     }
 }
 
-/// Whether a quoted line is JSON, and not a row of CSV that has one column.
+/// Whether a line that is just a quoted string is JSON, rather than a row of a one-column CSV file.
 pub(super) fn is_json_line(anchor: &AnchorContext<'_>, prefix: &[u8], after: &[u8]) -> bool {
     const CONTEXT_BYTES: usize = 2048;
     let is_element =
@@ -123,7 +124,7 @@ pub(super) fn decode(content: &[u8]) -> Decoded {
             Some(1 + count_leading(&rest[1..], |byte| byte.is_ascii_whitespace()))
         }
         [b'\\', b'x', ..] => {
-            // Python spells bytes so, and YAML the first 256 characters. No name depends on which.
+            // `\xe9` is a byte in Python and U+00E9 in YAML. Name matching tolerates both.
             out.push(u8::try_from(parse_digits(&rest[2..], 2)?).ok()?);
             Some(4)
         }
@@ -141,7 +142,7 @@ fn parse_digits(text: &[u8], digits: usize) -> Option<u32> {
     u32::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()
 }
 
-/// The character that follows a backslash, and how many bytes spell it.
+/// Decodes the escape after a backslash. Returns the character and the number of bytes read.
 fn unescape(text: &[u8]) -> Option<(char, usize)> {
     let unit = |text: &[u8]| u16::try_from(parse_digits(text.strip_prefix(b"u")?, 4)?).ok();
     let c = match *text.first()? {
@@ -174,7 +175,7 @@ pub(super) fn encode(text: &str, quote: Option<u8>, non_ascii: NonAscii, as_asci
             _ if non_ascii == NonAscii::Bytes => {
                 c.encode_utf8(&mut [0; 4]).bytes().try_for_each(|byte| write!(out, "\\x{byte:02x}"))
             }
-            // The languages disagree on how to escape what is past U+FFFF, and all take it raw.
+            // Above U+FFFF the formats have different escapes, but all accept the raw character.
             ..='\u{ffff}' if escapes => write!(out, "\\u{:04x}", u32::from(c)),
             _ => out.write_char(c),
         };

@@ -11,10 +11,10 @@ use crate::text::{contains, count_leading, head, is_word, last_line, lines, tail
 
 /// Spreadsheets write semicolons where the decimal sign is a comma.
 const DELIMITERS: [u8; 3] = *b",\t;";
-/// A longer row is not searched for cells without quotes.
+/// Rows longer than this are not searched for unquoted cells.
 const MAX_ROW_BYTES: usize = 64 << 10;
 
-/// A table's first row, if that names its columns.
+/// What a table's first row shows, if that row consists of column names.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Header {
     delimiter: u8,
@@ -24,7 +24,7 @@ pub(super) struct Header {
 impl Header {
     pub(super) fn of(first_lines: &[u8]) -> Option<Self> {
         const MAX_NAME_BYTES: usize = 64;
-        // PowerShell and Excel may put a line of their own first.
+        // PowerShell may write a `#TYPE` line before the header, and Excel a `sep=` line.
         let row = lines(first_lines)
             .find(|line| !line.starts_with(b"#TYPE") && !line.starts_with(b"sep="))?;
         let delimiter =
@@ -42,7 +42,7 @@ impl Header {
     }
 }
 
-/// The cells of a row that is all on one line, with their quotes, unless it breaks the rules.
+/// Splits a one-line row into cells, including their quotes. Returns `None` if it is not valid CSV.
 fn split_row(row: &[u8], delimiter: u8) -> Option<Vec<Range<usize>>> {
     let mut cells = Vec::new();
     let mut start = 0;
@@ -61,7 +61,7 @@ fn split_row(row: &[u8], delimiter: u8) -> Option<Vec<Range<usize>>> {
     }
 }
 
-/// Whether a row's text up to a cell is sound. Its line may start within an earlier cell.
+/// Whether the text before a cell is valid CSV. The line may start inside an earlier quoted cell.
 fn is_valid_row_prefix(prefix: &[u8]) -> bool {
     let Some(&delimiter) = prefix.last() else { return true };
     let is_row = |text: &[u8]| split_row(text, delimiter).is_some();
@@ -74,7 +74,7 @@ fn is_valid_row_prefix(prefix: &[u8]) -> bool {
 pub(super) fn find_quoted(anchor: &AnchorContext<'_>, header: Option<Header>) -> Option<Region> {
     let open = last_undoubled_quote(anchor, b'"')?;
     let prefix = anchor.line_prefix(open);
-    // Only a delimiter can come before a cell, and that is quick to see.
+    // A cell must follow a delimiter or start its line. This cheap check rejects most quotes.
     if !prefix.text.last().is_none_or(|last| DELIMITERS.contains(last)) {
         return None;
     }
@@ -92,12 +92,12 @@ pub(super) fn find_quoted(anchor: &AnchorContext<'_>, header: Option<Header>) ->
         true if is_only_cell => {
             !contains(cell, "\"\"") && backslash::is_json_line(anchor, prefix.text, after)
         }
-        // An array of JSON that starts with a number.
+        // A line such as `[1,"at …",2]` is a JSON array.
         true => {
             prefix.text.starts_with(b"[")
                 && without_ending(&anchor.text[..anchor.line.end]).ends_with(b"]")
         }
-        // YAML's escaped line break.
+        // A backslash at the end of a line suggests a double-quoted YAML scalar.
         false => open == 0 && contains(cell, "\\\n"),
     };
     let is_row =
@@ -106,7 +106,7 @@ pub(super) fn find_quoted(anchor: &AnchorContext<'_>, header: Option<Header>) ->
     is_cell.then_some(Region { codec: Codec::QuotedCell, content, is_open: close.is_none() })
 }
 
-/// A cell without quotes. A plain log has commas too, so it takes evidence to make one.
+/// Finds an unquoted cell. Plain logs have commas too, so a header or similar rows must confirm it.
 pub(super) fn find_bare(anchor: &AnchorContext<'_>, header: Option<Header>) -> Option<Region> {
     if anchor.line.len() > MAX_ROW_BYTES {
         return None;
@@ -127,7 +127,7 @@ pub(super) fn find_bare(anchor: &AnchorContext<'_>, header: Option<Header>) -> O
         _ => is_frame(&row[cell.clone()]) && is_among_rows(anchor, row, &cells),
     };
     let codec = match delimiter {
-        // No path has a tab, and readers of TSV take a quote inside a cell as it is.
+        // Paths have no tabs and TSV readers accept quotes in a cell, so only `\` needs escaping.
         b'\t' if backslash::has_escaped_lines(&row[cell.clone()]) => {
             Codec::Backslash { quote: None, non_ascii: NonAscii::Raw }
         }
@@ -136,7 +136,7 @@ pub(super) fn find_bare(anchor: &AnchorContext<'_>, header: Option<Header>) -> O
     is_cell.then(|| Region::closed(codec, content))
 }
 
-/// Whether the text starts as a frame does, and has whole parentheses.
+/// Whether the cell starts like `at Shop.Cart`, and has either both parentheses or neither.
 fn is_frame(cell: &[u8]) -> bool {
     let cell = cell.trim_ascii_start();
     let word = count_leading(cell, |byte| is_word(byte) && !byte.is_ascii_digit());
@@ -145,7 +145,7 @@ fn is_frame(cell: &[u8]) -> bool {
     (1..=6).contains(&word) && name.contains(&b'.') && cell.contains(&b'(') == cell.contains(&b')')
 }
 
-/// The whole lines close to the anchor's.
+/// The complete lines near the anchor's line.
 fn neighbours<'t>(anchor: &AnchorContext<'t>) -> impl Iterator<Item = &'t [u8]> {
     const CONTEXT_BYTES: usize = 2048;
     let before = tail(&anchor.text[..anchor.line.start], CONTEXT_BYTES);
@@ -159,7 +159,7 @@ fn is_one_quoted_cell(line: &[u8]) -> bool {
     line.starts_with(b"\"") && split_row(line, b',').is_some_and(|cells| cells.len() == 1)
 }
 
-/// Whether the row has cells that are not frames, and its neighbours have as many.
+/// Whether the row has a cell that is not a frame, and nearby rows have the same number of cells.
 fn is_among_rows(anchor: &AnchorContext<'_>, row: &[u8], cells: &[Range<usize>]) -> bool {
     let columns = |line: &[u8]| Some(split_row(line, b',')?.len());
     let is_alike = |line: &[u8]| line.is_empty() || columns(line) == Some(cells.len());

@@ -1,4 +1,4 @@
-//! A wrapping's content with its escapes undone, and the way back to positions in the original.
+//! A wrapping's unescaped content, with a map back to positions in the original text.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ pub(crate) struct Decoded {
     escapes: Vec<Escape>,
 }
 
-/// Content is at most one line and what is held back, so 32 bits are enough.
+/// Where one escape is in each text. The size of lines and of held text is limited, so 32 bits do.
 struct Escape {
     decoded: Range<u32>,
     original: Range<u32>,
@@ -18,8 +18,9 @@ impl Decoded {
         Self { text: content.to_vec(), escapes: Vec::new() }
     }
 
-    /// `unescape` is given the content from each of the `starts` on. If an escape begins there, it
-    /// appends what that stands for and returns its length.
+    /// Decodes `content`. At each byte that is one of `starts`, `unescape` gets the rest of the
+    /// content. If an escape begins there, it appends the decoded bytes and returns the escape's
+    /// length.
     pub(super) fn new(
         content: &[u8],
         starts: [u8; 3],
@@ -44,8 +45,8 @@ impl Decoded {
         decoded
     }
 
-    /// The range of the original that spells a range of `text`. Escapes that stand for nothing
-    /// are left outside it where they touch its ends.
+    /// Maps a range of the decoded text to the original. Escapes that decode to nothing, such as
+    /// colour codes, are excluded if they are at either end of the range.
     pub(crate) fn original(&self, range: Range<usize>) -> Range<usize> {
         let translate = |position: usize, earlier: &[Escape]| {
             let Some(last) = earlier.last() else { return position };
@@ -60,7 +61,7 @@ impl Decoded {
         translate(range.start, &escapes[..before_start]).min(end)..end
     }
 
-    /// The escapes within a range of the original that stand for nothing.
+    /// The escapes that decode to nothing, such as colour codes, within a range of the original.
     pub(crate) fn dropped_in(&self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         let first =
             self.escapes.partition_point(|escape| range.start > escape.original.start as usize);

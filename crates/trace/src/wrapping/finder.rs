@@ -1,4 +1,4 @@
-//! Finding the outermost wrapping around an anchor.
+//! Finds the outermost wrapping around an anchor, by asking each codec.
 
 use super::csv::{self, Header};
 use super::markup::{self, Prologue};
@@ -6,7 +6,7 @@ use super::region::{AnchorContext, Codec, Region};
 use super::{backslash, terminal, yaml};
 use crate::text::{head, line_end, line_start, lines};
 
-/// What the start of a document says about all of it.
+/// What a document's first lines show about its format: a CSV header, an XML prologue or YAML.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct FormatHints {
     header: Option<Header>,
@@ -27,16 +27,16 @@ impl FormatHints {
     }
 }
 
-/// Probes the anchors of one text, in order.
+/// Finds the wrappings in one text. It must be given the text's anchors in order.
 pub(crate) struct WrappingFinder<'t> {
     /// The latest anchor. After [`Self::find`], its lookback limit is the one for the next anchor.
     pub(crate) anchor: AnchorContext<'t>,
     pub(crate) hints: FormatHints,
     /// The wrapping that this text was decoded from.
     parent: Option<Codec>,
-    /// The text up to here has no sign of HTML without tags.
+    /// Anchors before this index are known to have no HTML entity or line-break tag nearby.
     skip_untagged_until: usize,
-    /// More text might change an answer that was given.
+    /// Whether more text could change the last result of [`Self::find`].
     pub(crate) wants_more: bool,
 }
 
@@ -54,7 +54,7 @@ impl<'t> WrappingFinder<'t> {
             self.anchor.line = line_start(self.anchor.text, at)..line_end(self.anchor.text, at);
         }
         let mut region = self.find_delimited();
-        // What is left is about whole lines, and would be the same for the line's other anchors.
+        // The remaining checks look at the whole line, so they run only for its first anchor.
         if is_new_line {
             let is_cell = matches!(self.parent, Some(Codec::BareCell { .. }));
             let cell = if is_cell { None } else { csv::find_bare(&self.anchor, self.hints.header) };
@@ -67,7 +67,7 @@ impl<'t> WrappingFinder<'t> {
         region
     }
 
-    /// The wrappings that have a mark at each end.
+    /// Finds the wrappings that are enclosed in quotes or tags.
     fn find_delimited(&self) -> Option<Region> {
         memchr::memrchr3(b'"', b'\'', b'<', self.anchor.behind())?;
         outermost([
@@ -105,7 +105,7 @@ impl<'t> WrappingFinder<'t> {
     }
 }
 
-/// Of wrappings that start together, the earlier in the list is the likelier.
+/// The region that starts first. A tie goes to the earlier in the list, which is the more likely.
 fn outermost<const N: usize>(regions: [Option<Region>; N]) -> Option<Region> {
     regions.into_iter().flatten().min_by_key(|region| region.content.start)
 }

@@ -15,14 +15,14 @@ use crate::text::{
 
 const CDATA_START: &[u8] = b"<![CDATA[";
 const CDATA_END: &[u8] = b"]]>";
-/// A text that has `]]>` in it is written as two sections.
+/// CDATA cannot contain `]]>`, so such text is split into two sections with this between them.
 const CDATA_JOINT: &[u8] = b"]]><![CDATA[";
 
-/// What a document's start says.
+/// What the start of a document shows about its markup.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Prologue {
     pub(super) is_markup: bool,
-    /// It declares no encoding but Unicode's.
+    /// Whether the document declares a Unicode encoding, or none at all.
     is_unicode: bool,
 }
 
@@ -47,13 +47,13 @@ impl Prologue {
 struct Tag<'t> {
     name: &'t [u8],
     is_closing: bool,
-    /// Where it ends, after its `>`.
+    /// The index after the tag's `>`.
     end: usize,
     attribute_values: Vec<Range<usize>>,
 }
 
 impl<'t> Tag<'t> {
-    /// The tag whose `<` is at this index.
+    /// Parses the tag whose `<` is at index `open`.
     fn at(text: &'t [u8], open: usize) -> Option<Self> {
         let is_name = |byte: u8| is_word(byte) || b":-.".contains(&byte);
         let skip_space =
@@ -84,15 +84,15 @@ impl<'t> Tag<'t> {
         (!is_in_name).then_some(Self { name, is_closing, end, attribute_values })
     }
 
-    /// Whether HTML has it between the lines of a text.
+    /// Whether HTML pages use this tag between the lines of a text.
     fn separates_lines(&self) -> bool {
         const NAMES: [&str; 5] = ["br", "p", "div", "li", "span"];
         NAMES.iter().any(|name| self.name.eq_ignore_ascii_case(name.as_bytes()))
     }
 }
 
-/// Whether angle brackets that this follows are the compiler's or Mono's, as in `<Total>d__3`,
-/// `IList<T>.Add` and `<mvid>:0`.
+/// Whether the text after a `>` shows that the brackets belong to a frame rather than a tag, as in
+/// `<Total>d__3`, `IList<T>.Add` and `<mvid>:0`.
 fn is_part_of_name(after: &[u8]) -> bool {
     match after {
         [_, b'_', b'_', ..] | [b'd', b'.' | b'(' | b']' | b'&', ..] => true,
@@ -128,7 +128,7 @@ pub(super) fn find(anchor: &AnchorContext<'_>, prologue: Prologue) -> Option<Reg
             prologue.is_markup || is_element || before.separates_lines() || after.separates_lines()
         }),
     };
-    // Markdown has tags too, around fenced text that is not escaped.
+    // Markdown can have tags too, but the fenced code between them is not escaped.
     let run = &text[content.clone()];
     let is_markup = is_text && is_escaped(run) && !contains(run, "```");
     is_markup.then_some(Region { codec: prologue.codec(), content, is_open: next_open.is_none() })
@@ -152,8 +152,8 @@ fn find_cdata(anchor: &AnchorContext<'_>) -> Option<Region> {
     }
 }
 
-/// Whether an element that opened shortly before the anchor is still waiting for its end, which
-/// would show that the text is markup.
+/// Whether an element opens shortly before the anchor, and no tag follows yet. Its closing tag may
+/// still arrive, and would show that the text is markup.
 pub(super) fn awaits_end(anchor: &AnchorContext<'_>) -> bool {
     let behind = tail(anchor.behind(), 4096);
     let last_tag = memrchr(b'<', behind)
@@ -161,7 +161,8 @@ pub(super) fn awaits_end(anchor: &AnchorContext<'_>) -> bool {
     last_tag.is_some_and(|tag| !tag.is_closing) && memchr(b'<', &anchor.text[anchor.at..]).is_none()
 }
 
-/// A trace that was escaped for HTML and is in no element, or whose first line is before any tag.
+/// Finds a trace that is escaped for HTML but has no tag before it. The evidence is an entity such
+/// as `&lt;`, or a tag such as `<br>` after the frame.
 pub(super) fn find_untagged(anchor: &AnchorContext<'_>, prologue: Prologue) -> Option<Region> {
     const MAX_TRACE_BYTES: usize = 16 << 10;
     let text = anchor.text;

@@ -1,5 +1,6 @@
-//! The wrappings around a trace. Each has a small codec that finds it around an anchor, decodes
-//! it, and encodes new text for it. Codecs stack: decoded text is searched again from the start.
+//! A *wrapping* is a format that quotes or escapes a trace, such as a JSON string or a CSV cell.
+//! Each has a codec that finds the wrapping around an anchor, decodes it, and escapes new text.
+//! Wrappings can nest, so decoded text is searched for wrappings again.
 
 mod backslash;
 mod csv;
@@ -17,15 +18,15 @@ pub(crate) use finder::{FormatHints, WrappingFinder};
 pub(crate) use region::{Codec, Region};
 pub(crate) use terminal::without_terminal_codes;
 
-/// The index of a [`Layer`] among its batch's.
+/// The index of a [`Layer`] in a batch's list of layers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct LayerIndex(pub(crate) usize);
 
-/// One wrapping that was found.
+/// One occurrence of a wrapping in the log.
 #[derive(Debug, Clone)]
 pub(crate) struct Layer {
     pub(crate) codec: Codec,
-    /// Its content, in the outermost text.
+    /// The range of the wrapping's content in the undecoded log.
     pub(crate) content: Range<usize>,
     pub(crate) parent: Option<LayerIndex>,
 }
@@ -53,7 +54,8 @@ impl Codec {
         }
     }
 
-    /// `text` has no control character.
+    /// Escapes `text`, which must have no control characters. With `prefers_ascii`, non-ASCII
+    /// characters are escaped too, if the wrapping has a way to do that.
     pub(crate) fn encode(self, text: String, prefers_ascii: bool) -> String {
         match self {
             Self::Backslash { quote, non_ascii } => {

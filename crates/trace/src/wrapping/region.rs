@@ -1,4 +1,4 @@
-//! What a codec is asked, and what it answers.
+//! The types and the quote searches that all the codecs share.
 
 use std::ops::Range;
 
@@ -6,7 +6,7 @@ use crate::text::{count_trailing, last_line, tail};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Codec {
-    /// A string of JSON, logfmt or Python, YAML's double-quoted scalar, or an escaped cell of TSV.
+    /// A JSON, logfmt or Python string, a double-quoted YAML scalar, or a TSV cell with escapes.
     Backslash { quote: Option<u8>, non_ascii: NonAscii },
     /// A cell of CSV or TSV, in quotes.
     QuotedCell,
@@ -24,7 +24,7 @@ pub(crate) enum Codec {
     Terminal,
 }
 
-/// How a string spells what is beyond ASCII.
+/// How a string writes non-ASCII characters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum NonAscii {
     Raw,
@@ -34,12 +34,12 @@ pub(crate) enum NonAscii {
     Bytes,
 }
 
-/// A wrapping's content.
+/// A wrapping that was found around an anchor.
 #[derive(Debug, Clone)]
 pub(crate) struct Region {
     pub(crate) codec: Codec,
     pub(crate) content: Range<usize>,
-    /// The text ends before the wrapping does.
+    /// Whether the text ends before the wrapping is closed.
     pub(crate) is_open: bool,
 }
 
@@ -49,23 +49,24 @@ impl Region {
     }
 }
 
-/// An anchor, in its text.
+/// An anchor's position, with the text in which to look for a wrapping around it.
 pub(crate) struct AnchorContext<'t> {
     pub(crate) text: &'t [u8],
     pub(super) at: usize,
-    /// No wrapping that is still open starts before this. It keeps the searches linear.
+    /// A wrapping around the anchor cannot start before this index. It is the end of the previous
+    /// wrapping or frame, or the previous anchor. Stopping there keeps the total search linear.
     pub(crate) lookback_limit: usize,
-    /// The anchor's line, with its ending.
+    /// The anchor's line, including the line ending.
     pub(crate) line: Range<usize>,
 }
 
 impl<'t> AnchorContext<'t> {
-    /// The text in which a wrapping may have opened.
+    /// The text before the anchor in which its wrapping may have opened.
     pub(super) fn behind(&self) -> &'t [u8] {
         &self.text[self.lookback_limit..self.at]
     }
 
-    /// The text before a position on its own line, or as much of that as matters.
+    /// The text from the start of a line to `position`. On a very long line, only the last part.
     pub(super) fn line_prefix(&self, position: usize) -> LinePrefix<'t> {
         const MAX_BYTES: usize = 16 << 10;
         let text = last_line(tail(&self.text[..position], MAX_BYTES));
@@ -76,11 +77,11 @@ impl<'t> AnchorContext<'t> {
 #[derive(Clone, Copy)]
 pub(super) struct LinePrefix<'t> {
     pub(super) text: &'t [u8],
-    /// Whether it reaches back to the line's start.
+    /// Whether `text` reaches back to the start of the line.
     pub(super) is_whole: bool,
 }
 
-/// The last quote before the anchor that is not doubled. It opens a string, or closes one.
+/// The last quote before the anchor that is not escaped by doubling. It may open or close a string.
 pub(super) fn last_undoubled_quote(anchor: &AnchorContext<'_>, quote: u8) -> Option<usize> {
     let mut behind = anchor.behind();
     loop {
@@ -93,7 +94,7 @@ pub(super) fn last_undoubled_quote(anchor: &AnchorContext<'_>, quote: u8) -> Opt
     }
 }
 
-/// The first quote from `at` on that is not doubled.
+/// The first quote at or after `at` that is not escaped by doubling.
 pub(super) fn closing_quote(text: &[u8], mut at: usize, quote: u8) -> Option<usize> {
     loop {
         at += memchr::memchr(quote, &text[at..])?;

@@ -1,4 +1,4 @@
-//! Colour codes, and the no-break spaces that web pages and chats put in place of spaces.
+//! Terminal colour codes, and the no-break spaces that web pages and chat apps use for spaces.
 
 use std::borrow::Cow;
 
@@ -7,11 +7,11 @@ use super::region::{AnchorContext, Codec, Region};
 use crate::text::{count_leading, head};
 
 const ESCAPE: u8 = 0x1b;
-/// A no-break space in Windows-1252, and in UTF-8 after this lead.
+/// A no-break space is this byte in Windows-1252. In UTF-8, `NO_BREAK_LEAD` comes before it.
 const NO_BREAK: u8 = 0xa0;
 const NO_BREAK_LEAD: u8 = 0xc2;
 
-/// The rest of the anchor's line, if that has any.
+/// Treats the anchor's line as a wrapping if it has a colour code or a no-break space.
 pub(super) fn find(anchor: &AnchorContext<'_>) -> Option<Region> {
     let content = anchor.line.start.max(anchor.lookback_limit)..anchor.line.end;
     let line = &anchor.text[content.clone()];
@@ -21,7 +21,7 @@ pub(super) fn find(anchor: &AnchorContext<'_>) -> Option<Region> {
         .then(|| Region::closed(Codec::Terminal, content))
 }
 
-/// The same byte also ends letters of UTF-8, such as `à`.
+/// Whether the 0xa0 at index `at` is a space. In UTF-8, that byte also ends letters such as `à`.
 fn is_no_break_space(text: &[u8], at: usize) -> bool {
     matches!(text[..at], [] | [.., 0..=0x7f | NO_BREAK_LEAD | NO_BREAK])
 }

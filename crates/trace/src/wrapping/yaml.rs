@@ -1,6 +1,6 @@
-//! YAML's single-quoted and plain scalars, and the folding of lines that all its scalars share.
+//! YAML's single-quoted and plain scalars, and the line folding that double-quoted ones use too.
 //!
-//! A block scalar needs no codec: its text is there as it is.
+//! A block scalar has no escapes, so it needs no codec.
 
 use super::decoded::Decoded;
 use super::region::{
@@ -11,7 +11,7 @@ use crate::text::{
     lines, without_ending,
 };
 
-/// The length of the indent, dashes and key that come before a value, if the line has any.
+/// The length of the text before a value, such as `  - key: `, if the line has a dash or a key.
 fn indicator_length(line: &[u8]) -> Option<usize> {
     let indent = count_leading(line, |byte| byte == b' ');
     let mut at = indent;
@@ -25,7 +25,7 @@ fn indicator_length(line: &[u8]) -> Option<usize> {
     (at > indent).then(|| at + count_leading(&line[at..], is_blank))
 }
 
-/// The length of the key, with its quotes, that `text` may start with.
+/// The length of the key at the start of `text`, including any quotes, or 0 if there is no key.
 fn key_length(text: &[u8]) -> usize {
     let is_in_key = |byte: u8| is_word(byte) || b"-.@".contains(&byte);
     match text {
@@ -37,12 +37,12 @@ fn key_length(text: &[u8]) -> usize {
     }
 }
 
-/// Whether a value comes next on this line.
+/// Whether a YAML value starts directly after this prefix.
 pub(super) fn opens_value(prefix: LinePrefix<'_>) -> bool {
     prefix.is_whole && indicator_length(prefix.text) == Some(prefix.text.len())
 }
 
-/// Whether a quoted scalar's further lines are indented, and nothing follows it on its last.
+/// Whether a quoted scalar's later lines are indented, and at most a comment follows the scalar.
 pub(super) fn is_one_scalar(content: &[u8], after: Option<&[u8]>) -> bool {
     lines(content).skip(1).all(|line| line.first().is_none_or(|&first| is_blank(first)))
         && after.is_none_or(|after| ends_line(after) || after.starts_with(b" #"))
@@ -57,8 +57,8 @@ pub(super) fn find_quoted(anchor: &AnchorContext<'_>) -> Option<Region> {
     let content = open + 1..close.unwrap_or(anchor.text.len());
     let scalar = &anchor.text[content.clone()];
     let is_folded = scalar.contains(&b'\n');
-    // Python and Node print a string after a key too. Its escapes give it away, unless they belong
-    // to another string inside.
+    // Python and Node also print `key: '…'`, but with backslash escapes. So an escaped line break
+    // rules out YAML, unless it belongs to another string inside the scalar.
     let before_anchor = &anchor.text[content.start..anchor.at];
     let holds_string =
         contains_any(before_anchor, &["\":", "[\"", "''"]) || scalar.starts_with(b"\"");
@@ -71,7 +71,7 @@ pub(super) fn find_quoted(anchor: &AnchorContext<'_>) -> Option<Region> {
 
 fn has_only_repr_escapes(mut text: &[u8]) -> bool {
     while let Some(backslash) = memchr::memchr(b'\\', text) {
-        // The last may escape the quote that seemed to close the text.
+        // A final backslash may escape the quote that seemed to close the text.
         let Some((escape, rest)) = text[backslash + 1..].split_first() else { break };
         if !b"\\'nrtxuU".contains(escape) {
             return false;
@@ -81,7 +81,7 @@ fn has_only_repr_escapes(mut text: &[u8]) -> bool {
     true
 }
 
-/// A frame that is a whole plain scalar, perhaps folded over a few lines.
+/// Finds an unquoted scalar that is one frame, such as `- at Shop.Cart.Add()`. It may be folded.
 pub(super) fn find_plain(anchor: &AnchorContext<'_>) -> Option<Region> {
     const MAX_LINES: usize = 8;
     let text = anchor.text;
@@ -105,7 +105,7 @@ pub(super) fn find_plain(anchor: &AnchorContext<'_>) -> Option<Region> {
     is_plain.then(|| Region::closed(Codec::YamlPlain, content))
 }
 
-/// One line break, with the indent after it, is a space. Each further one is a line break.
+/// Undoes line folding. A single line break becomes a space, and a run of them loses the first.
 pub(super) fn unfold(rest: &[u8], out: &mut Vec<u8>) -> Option<usize> {
     let length = count_leading(rest, |byte| byte.is_ascii_whitespace());
     match memchr::memchr_iter(b'\n', &rest[..length]).count() {
