@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use ilsym::files::internal::counts_as_skipped;
+use ilsym::files::internal::is_windows_pdb_failure;
 use ilsym::files::{Error, Exemption, Inventory, Module, printable};
 use ilsym::store::{IngestOptions, Ingested, OnReuse, Release, Store, Stored};
 use serde_json::{Value, json};
@@ -98,7 +98,7 @@ impl Job<'_> {
         for (module, result) in inventory.modules.into_iter().zip(results) {
             match result {
                 Ok(ingested) => report.add(module, ingested),
-                Err(error) if counts_as_skipped(&module, &error) => report.skipped.push(error),
+                Err(error) if is_windows_pdb_failure(&module, &error) => report.skipped.push(error),
                 Err(error) => report.failed.push(error),
             }
         }

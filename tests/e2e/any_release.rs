@@ -60,3 +60,18 @@ fn a_frame_on_which_the_fitting_releases_differ_is_left() {
 fn nothing_resolves_if_no_release_fits() {
     symbolicate("Ship", &[]).says("resolved 0 of 2 frames").says("releases that fit 1 trace: none");
 }
+
+#[test]
+fn a_crash_reports_mvid_chooses_its_release_or_rules_out_all() {
+    let sandbox = Sandbox::new();
+    release(&sandbox, &["1"], 0x11, [("Add", 10), ("Pay", 20)]);
+    release(&sandbox, &["2"], 0x22, [("Add", 11), ("Pay", 21)]);
+    let run = |digit: &str| {
+        let mvid = [8, 4, 4, 4, 12].map(|length| digit.repeat(length)).join("-");
+        let report =
+            format!("#00 [1] Shop.Cart.Add + 0x2 (token=0x6000001)\n[1] Shop.dll {{{mvid}}}\n");
+        sandbox.pipe(&["symbolicate", "--store", "store", "--any-release"], report).ok()
+    };
+    run("2").prints("/src/Cart.cs:line 11").says("releases that fit 1 trace: \"2\"");
+    run("3").says("resolved 0 of 1").says("releases that fit 1 trace: none");
+}

@@ -185,3 +185,23 @@ fn only_a_trace_without_any_offsets_gets_the_hint() {
         );
     }
 }
+
+#[test]
+fn strict_fails_for_input_that_is_passed_on_unread() {
+    let log = json!([{"debug_meta": {"images": []}}]).to_string();
+    let sandbox = Sandbox::new();
+    assert_eq!(sandbox.pipe(&["symbolicate"], &log).ok().out, log);
+    assert_eq!(sandbox.pipe(&["symbolicate", "--strict"], &log).exits(1).out, log);
+}
+
+#[test]
+fn a_file_that_is_no_log_is_refused_and_the_next_one_is_still_read() {
+    let (pdb, log) = (fixture("csharp-release/Shop.pdb"), fixture("crash.log"));
+    let ran = Sandbox::new()
+        .run(&["symbolicate", &pdb, &log, "--symbols", &pdb])
+        .fails_with(
+            "Shop.pdb: this is a Portable PDB, not a log or an event; give it with --symbols",
+        )
+        .says("resolved 6 of 6");
+    assert!(ran.out.starts_with("System.InvalidOperationException"));
+}

@@ -8,7 +8,7 @@ use std::sync::{Arc, LazyLock};
 use ilsym_cache::Cache;
 use ilsym_convert::{Conversion, Limits, Options};
 use ilsym_files::{Inventory, SymbolFile};
-use ilsym_infer::{Cause, Code, Frame, Passage, Runtime, locate};
+use ilsym_infer::{Cause, Code, Frame, Runtime, Transition, locate};
 use ilsym_inspect::{Format, Sources, Table};
 use ilsym_pdb::{Assembly, MethodRow, PortablePdb};
 use ilsym_symbolicate::{Config, EventOptions, Input, Output, Source, StreamOptions, Symbolicator};
@@ -169,7 +169,7 @@ fn locate_everywhere(cache: &Cache<'_>, code: Code) -> Vec<Option<Vec<u32>>> {
     let causes = [
         Cause::Exception(vec!["NullReferenceException".to_owned()]),
         Cause::Exception(vec!["InvalidOperationException".to_owned()]),
-        Cause::Frame { frame, methods: Vec::new(), passage: Passage::Unmarked },
+        Cause::Frame { frame, methods: Vec::new(), transition: Transition::Unmarked },
     ];
     let rows = 1..=cache.names().map_or(0, |names| names.method_count().min(100));
     let queries = rows.flat_map(|row| causes.iter().map(move |cause| (MethodRow(row), cause)));

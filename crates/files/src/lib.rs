@@ -55,10 +55,10 @@ pub mod internal {
     pub use crate::build::is_container;
     pub use crate::found_assembly::{exemption_of, module_key};
     pub use crate::inventory::source_bundle_in;
-    pub use crate::module::counts_as_skipped;
+    pub use crate::module::is_windows_pdb_failure;
     pub use crate::parallel::{map_in_parallel, map_on_threads};
     pub use crate::snapshot::Snapshot;
     pub use crate::source_bundle::{Bundled, add_source_bundle};
     pub use crate::type_names::map_top_level_types;
-    pub use crate::zstandard::Zstandard;
+    pub use crate::zstandard::ZstandardReader;
 }

@@ -141,6 +141,6 @@ impl Module {
 }
 
 /// Whether a conversion failed because of a Windows PDB, which counts as skipped and not as failed.
-pub fn counts_as_skipped(module: &Module, error: &Error) -> bool {
+pub fn is_windows_pdb_failure(module: &Module, error: &Error) -> bool {
     module.is_windows && module.pdbs.contains(&error.origin)
 }

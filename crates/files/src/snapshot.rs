@@ -52,7 +52,7 @@ impl Snapshot {
 
     /// Whether a new scan might differ from `inventory`, which was made just after `earlier`.
     /// Changes to files that cannot hold symbols, such as a growing log, are ignored.
-    pub fn outdates(&self, earlier: &Self, inventory: &Inventory) -> bool {
+    pub fn needs_rescan(&self, earlier: &Self, inventory: &Inventory) -> bool {
         let paths = self.0.keys().chain(earlier.0.keys());
         let changed: BTreeSet<&Path> = paths
             .filter(|&path| self.0.get(path) != earlier.0.get(path))

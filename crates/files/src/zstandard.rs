@@ -14,7 +14,7 @@ const STEP_BYTES: usize = 1 << 20;
 
 /// A reader of the decompressed bytes. If the data is truncated or damaged, the reader first
 /// returns everything before that point, and then the error.
-pub struct Zstandard<R> {
+pub struct ZstandardReader<R> {
     input: R,
     frame: FrameDecoder,
     max_bytes: u64,
@@ -24,7 +24,7 @@ pub struct Zstandard<R> {
     failure: Option<io::Error>,
 }
 
-impl<R: BufRead> Zstandard<R> {
+impl<R: BufRead> ZstandardReader<R> {
     /// Decoding fails once a frame is past `max_bytes`, even if its window would hold more.
     pub fn new(input: R, max_bytes: u64) -> Self {
         Self { input, frame: FrameDecoder::new(), max_bytes, decoded_bytes: 0, failure: None }
@@ -75,7 +75,7 @@ impl<R: BufRead> Zstandard<R> {
     }
 }
 
-impl<R: BufRead> Read for Zstandard<R> {
+impl<R: BufRead> Read for ZstandardReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.frame.can_collect() == 0 {
             if let Some(failure) = self.failure.take() {
@@ -108,7 +108,7 @@ mod tests {
 
     fn read(data: &[u8], max_bytes: u64) -> (Vec<u8>, io::Result<usize>) {
         let mut bytes = Vec::new();
-        let outcome = Zstandard::new(data, max_bytes).read_to_end(&mut bytes);
+        let outcome = ZstandardReader::new(data, max_bytes).read_to_end(&mut bytes);
         (bytes, outcome)
     }
 

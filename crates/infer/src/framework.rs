@@ -225,7 +225,7 @@ pub(crate) fn raises_without_frame(method: &Signature, exception: &str) -> bool 
 
 /// Whether the frame is one that .NET Framework and Mono print between an `await` and the awaited
 /// method.
-pub(crate) fn is_await_plumbing(method: &str) -> bool {
+pub(crate) fn is_await_helper(method: &str) -> bool {
     let is_awaiter =
         method.starts_with("System.Runtime.CompilerServices.") && method.contains("Awaiter");
     is_awaiter

@@ -16,5 +16,5 @@ mod signature;
 mod site;
 
 pub use code::Code;
-pub use search::{Cause, Evidence, Frame, Located, Module, Passage, Runtime, locate};
+pub use search::{Cause, Evidence, Frame, Located, Module, Runtime, Transition, locate};
 pub use section::{CallSites, encode};

@@ -4,7 +4,7 @@
 use std::io::{self, Read};
 
 use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
-use ilsym_files::internal::Zstandard;
+use ilsym_files::internal::ZstandardReader;
 
 use crate::{Bounds, Error};
 
@@ -38,7 +38,7 @@ fn decoder<'b>(name: &str, body: &'b [u8], max_bytes: u64) -> io::Result<Box<dyn
         // IIS leaves out the header that the standard asks for.
         "deflate" => Box::new(DeflateDecoder::new(body)),
         "br" => Box::new(brotli_decompressor::Decompressor::new(body, 4096)),
-        "zstd" => Box::new(Zstandard::new(body, max_bytes)),
+        "zstd" => Box::new(ZstandardReader::new(body, max_bytes)),
         _ => return Err(io::Error::other("it is not gzip, deflate, br or zstd")),
     })
 }

@@ -40,3 +40,5 @@ pub enum EventError {
     #[error(transparent)]
     Limit(#[from] LimitExceeded),
 }
+
+pub(crate) type StreamResult<T> = Result<T, StreamError>;

@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 
 use ilsym_store::internal::Contents;
-use ilsym_trace::{Flow, Given, Reader};
+use ilsym_trace::{InputState, LocationKind, Reader};
 
-use crate::builds::{Builds, Releases};
+use crate::builds::{Builds, Catalog, Releases};
+use crate::error::StreamResult;
 use crate::input::{self, Buffer, ByteSource, Encoding, EventText, Notice, Sink};
 use crate::output::{Encoder, Frame, LogWriter, StreamSummary, Verdict, write_readable};
 use crate::resolve::{judge_trace, resolve_event};
@@ -44,13 +45,13 @@ pub(crate) fn run(
     output: &mut dyn Write,
     frames: Option<&mut Vec<Frame>>,
     options: &StreamOptions,
-) -> Result<StreamSummary, StreamError> {
+) -> StreamResult<StreamSummary> {
     let limits = &supply.config().limits;
-    let mut buffer = Buffer::open(source, limits.input_bytes)?;
+    let buffer = Buffer::open(source, limits.input_bytes)?;
     let mut traces =
         if buffer.encoding.is_marked() { Reader::of_unicode() } else { Reader::default() };
     if options.infer {
-        traces.seek_all_frames();
+        traces.include_bare_frames();
     }
     let mut pipeline = Pipeline {
         supply,
@@ -63,8 +64,7 @@ pub(crate) fn run(
         out: Encoder::new(output),
         has_warned_of_nesting: false,
     };
-    input::split(&mut buffer, options.input, limits, &mut pipeline)?;
-    pipeline.out.finish(&buffer.undecoded)?;
+    input::split(buffer, options.input, limits, &mut pipeline)?;
     Ok(pipeline.log.finish(pipeline.traces.is_legacy()))
 }
 
@@ -84,26 +84,26 @@ struct Pipeline<'s> {
 
 impl Pipeline<'_> {
     /// Resolves and writes the lines of the log that are ready.
-    fn write_log(&mut self, flow: Flow) -> io::Result<()> {
-        let Some(batch) = self.traces.take(flow) else {
+    fn write_log(&mut self, state: InputState) -> io::Result<()> {
+        let Some(batch) = self.traces.take(state) else {
             return Ok(());
         };
         let mut wants = Contents::NAMES;
         wants.set(Contents::SOURCES, self.options.context_lines.is_some());
         wants.set(Contents::CALL_SITES, self.options.infer);
         if batch.traces().next().is_some() {
-            self.builds.take_if(|builds| builds.is_outdated());
+            self.builds.take_if(|builds| builds.catalog.is_outdated());
         }
         let mut verdicts = Vec::with_capacity(batch.frames().len());
         for trace in batch.traces() {
-            let builds =
-                self.builds.get_or_insert_with(|| Builds::new(self.supply, self.releases, wants));
+            let new = || Builds::new(Catalog::new(self.supply, self.releases, wants));
+            let builds = self.builds.get_or_insert_with(new);
             let choice = builds.choose(&trace);
             choice.releases.iter().for_each(|names| self.log.summary.traces.count_fitting(names));
             let outcomes = judge_trace(&trace, choice.alternatives, builds, self.options.infer);
             for ((frame, logged), outcome) in (trace.first..).zip(trace.frames).zip(outcomes) {
                 // The other frames were only read to explain their neighbours.
-                if batch.is_fresh(logged) && logged.given != Given::Line {
+                if batch.is_in_output(logged) && logged.location_kind != LocationKind::Line {
                     verdicts.push(Verdict { frame, outcome, releases: choice.releases.clone() });
                 }
             }
@@ -113,7 +113,7 @@ impl Pipeline<'_> {
 
     /// Passes on text that is not searched for frames, unless the output is of the kind `dropped_by`.
     fn copy(&mut self, text: &[u8], dropped_by: Output) -> io::Result<()> {
-        self.write_log(Flow::Ended)?;
+        self.write_log(InputState::Ended)?;
         self.log.skip(text);
         if self.options.output == dropped_by { Ok(()) } else { self.out.write_all(text) }
     }
@@ -130,8 +130,8 @@ impl Sink for Pipeline<'_> {
         self.traces.push(lines);
     }
 
-    fn write_ready(&mut self, flow: Flow) -> io::Result<()> {
-        self.write_log(flow)?;
+    fn write_ready(&mut self, state: InputState) -> io::Result<()> {
+        self.write_log(state)?;
         self.out.flush()
     }
 
@@ -144,7 +144,7 @@ impl Sink for Pipeline<'_> {
     }
 
     fn event(&mut self, text: &EventText<'_>) -> io::Result<()> {
-        self.write_log(Flow::Ended)?;
+        self.write_log(InputState::Ended)?;
         let context_lines = self.options.context_lines.or(EventOptions::default().context_lines);
         let options = EventOptions { context_lines };
         let event = match resolve_event(text.event, text.json_length(), self.supply, &options) {
@@ -178,9 +178,14 @@ impl Sink for Pipeline<'_> {
             .try_for_each(|part| self.out.write_all(part))
     }
 
+    fn end(&mut self, odd_byte: &[u8]) -> io::Result<()> {
+        self.write_log(InputState::Ended)?;
+        self.out.finish(odd_byte)
+    }
+
     fn notice(&mut self, notice: Notice) -> io::Result<()> {
         // The warning's line number is right only once the earlier lines are written.
-        self.write_log(Flow::Ended)?;
+        self.write_log(InputState::Ended)?;
         let summary = &mut self.log.summary;
         match notice {
             Notice::InvalidEvent(_) | Notice::CutEvent => summary.events.unreadable += 1,

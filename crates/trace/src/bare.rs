@@ -9,8 +9,8 @@ use memchr::{memchr, memchr_iter, memrchr};
 
 use crate::boundary::{is_part_of_trace, names_exception};
 use crate::forms::mono_module;
-use crate::frame::{Form, Frame, Given, ModuleRef, Site};
-use crate::name::{Printed, words_backwards};
+use crate::frame::{Form, Frame, LocationKind, MethodRef, ModuleRef};
+use crate::name::{PrintedName, words_backwards};
 use crate::text::{
     contains, count_leading, count_trailing, head, is_blank, is_word, split_last_word, tail,
 };
@@ -43,25 +43,25 @@ pub(crate) fn recognise(text: &[u8], open: usize, next_line: &[u8]) -> Option<Fr
     if inside.contains(&b'(') || !starts_as_frame(&text[..open], next_line) {
         return None;
     }
-    let (form, module, given, replaced) = match android_location(inside) {
-        Some(given) => (Form::Android, ModuleRef::Any, given, open + 1..close),
+    let (form, module, location_kind, replaced) = match android_location(inside) {
+        Some(kind) => (Form::Android, ModuleRef::Unnamed, kind, open + 1..close),
         None => read_location(text, end)?,
     };
     let printed = match form {
-        Form::Android => Printed::without_parameters(&text[..open]),
-        _ => Printed::ending(&text[..end])?,
+        Form::Android => PrintedName::without_parameters(&text[..open]),
+        _ => PrintedName::ending(&text[..end])?,
     };
-    let site = Site::new(form, module, None, Some(printed.without_colon()));
-    Some(Frame { given, ..Frame::new(site, 0, replaced) })
+    let site = MethodRef::new(form, module, None, Some(printed.without_colon()));
+    Some(Frame { location_kind, ..Frame::new(site, 0, replaced) })
 }
 
 /// Reads what Android prints in place of parameters: `Unknown Source` or `Shop.cs:29`.
-fn android_location(inside: &[u8]) -> Option<Given> {
+fn android_location(inside: &[u8]) -> Option<LocationKind> {
     let colon = memrchr(b':', inside);
     if matches!(&inside[..colon.unwrap_or(inside.len())], b"Unknown Source" | b"SourceFile") {
-        return Some(Given::Nothing);
+        return Some(LocationKind::Missing);
     }
-    inside[colon? + 1..].iter().all(u8::is_ascii_digit).then_some(Given::Line)
+    inside[colon? + 1..].iter().all(u8::is_ascii_digit).then_some(LocationKind::Line)
 }
 
 fn digits_end(text: &[u8], start: usize) -> usize {
@@ -69,7 +69,7 @@ fn digits_end(text: &[u8], start: usize) -> usize {
 }
 
 /// What the text after a frame's name says, and the bytes that a new location would replace.
-type Location = (Form, ModuleRef, Given, Range<usize>);
+type Location = (Form, ModuleRef, LocationKind, Range<usize>);
 
 /// Reads the text after the parameters, which end at `end`. Returns `None` if it has an IL offset.
 fn read_location(text: &[u8], end: usize) -> Option<Location> {
@@ -82,17 +82,22 @@ fn read_location(text: &[u8], end: usize) -> Option<Location> {
         let location = &inside[..memchr(b')', inside)?];
         let close = start + location.len();
         let Some(ids) = location.strip_prefix(b"<") else {
-            return Some((Form::Unity, ModuleRef::Any, Given::Line, end..close));
+            return Some((Form::Unity, ModuleRef::Unnamed, LocationKind::Line, end..close));
         };
         return Some((
             Form::Unity,
             module_of(ids.strip_suffix(b">:0")?),
-            Given::Nothing,
+            LocationKind::Missing,
             start..close,
         ));
     }
     if rest.starts_with(b" in :line 0") {
-        return Some((Form::Bare, ModuleRef::Any, Given::Nothing, end..end + " in :line 0".len()));
+        return Some((
+            Form::Bare,
+            ModuleRef::Unnamed,
+            LocationKind::Missing,
+            end..end + " in :line 0".len(),
+        ));
     }
     // Skip a native offset: ASP.NET's error page prints ` +42`, and Native AOT prints ` + 0x2a`.
     let native = rest.strip_prefix(b" + 0x").or(rest.strip_prefix(b" +"));
@@ -100,14 +105,14 @@ fn read_location(text: &[u8], end: usize) -> Option<Location> {
     let digits = count_leading(native, |byte| byte.is_ascii_hexdigit());
     let end = if digits > 0 { text.len() - native.len() + digits } else { end };
     if ends_frame(&text[end..]) {
-        return Some((Form::Bare, ModuleRef::Any, Given::Nothing, end..end));
+        return Some((Form::Bare, ModuleRef::Unnamed, LocationKind::Missing, end..end));
     }
     let located = end + dotnet_location_length(&text[end..])?;
-    Some((Form::Bare, ModuleRef::Any, Given::Line, end..located))
+    Some((Form::Bare, ModuleRef::Unnamed, LocationKind::Line, end..located))
 }
 
 fn module_of(ids: &[u8]) -> ModuleRef {
-    mono_module(ids).unwrap_or(ModuleRef::Any)
+    mono_module(ids).unwrap_or(ModuleRef::Unnamed)
 }
 
 /// Reads Mono's ` [0x00000] in <mvid>:0` where that has no usable IL offset. IL2CPP prints an MVID
@@ -118,7 +123,7 @@ fn read_mono_location(text: &[u8], end: usize) -> Option<Location> {
     let close = memchr(if is_native { b'>' } else { b']' }, rest)?;
     let Some(location) = rest[close + 1..].strip_prefix(b" in ") else {
         let at = end + close + 1;
-        let missing = (Form::Bare, ModuleRef::Any, Given::Nothing, at..at);
+        let missing = (Form::Bare, ModuleRef::Unnamed, LocationKind::Missing, at..at);
         return ends_frame(&text[at..]).then_some(missing);
     };
     let start = text.len() - location.len();
@@ -126,12 +131,17 @@ fn read_mono_location(text: &[u8], end: usize) -> Option<Location> {
         let precedes_line =
             |&colon: &usize| location.get(colon + 1).is_some_and(u8::is_ascii_digit);
         let line = start + memchr_iter(b':', location).find(precedes_line)? + 1;
-        return Some((Form::Mono, ModuleRef::Any, Given::Line, start..digits_end(text, line)));
+        return Some((
+            Form::Mono,
+            ModuleRef::Unnamed,
+            LocationKind::Line,
+            start..digits_end(text, line),
+        ));
     };
     let ids = &ids[..find(ids, b">:0")?];
     let has_offset = !is_native && mono_module(ids).is_some();
     let replaced = start..start + ids.len() + "<>:0".len();
-    (!has_offset).then(|| (Form::Mono, module_of(ids), Given::Nothing, replaced))
+    (!has_offset).then(|| (Form::Mono, module_of(ids), LocationKind::Missing, replaced))
 }
 
 /// The length of ` in /src/Shop.cs:line 29`, in any language, or of the `token 0x0+0x0` of a method

@@ -16,10 +16,10 @@ pub struct Batch<'r> {
     /// The reader's buffer. It includes earlier lines, and later lines that are still held back.
     pub text: &'r [u8],
     /// The range of `text` to write. Frames before it were already written, and serve as context.
-    pub fresh: Range<usize>,
-    /// The positions in `fresh` of text that looks like a frame but could not be read as one.
+    pub output_range: Range<usize>,
+    /// The positions in `output_range` of text that looks like a frame but could not be read as one.
     pub lookalikes: Vec<(usize, Lookalike)>,
-    /// The positions in `fresh` at which a limit was reached.
+    /// The positions in `output_range` at which a limit was reached.
     pub notices: Vec<(usize, Notice)>,
     pub(crate) frames: Vec<Frame>,
     pub(crate) layers: Vec<Layer>,
@@ -54,7 +54,7 @@ impl Batch<'_> {
         &self.frames
     }
 
-    /// The traces that have a frame in the fresh lines.
+    /// The traces that have a frame in the output lines.
     pub fn traces(&self) -> impl Iterator<Item = Trace<'_>> {
         let mut start = 0;
         let groups = self.frames.chunk_by(|_, next| next.boundary != Boundary::NewTrace);
@@ -62,17 +62,17 @@ impl Batch<'_> {
             start += frames.len();
             Trace::new(self.text, &self.frames, start - frames.len()..start)
         });
-        traces.filter(|trace| trace.frames.iter().any(|frame| self.is_fresh(frame)))
+        traces.filter(|trace| trace.frames.iter().any(|frame| self.is_in_output(frame)))
     }
 
     /// Whether a frame is in the lines that are to be written.
-    pub fn is_fresh(&self, frame: &Frame) -> bool {
+    pub fn is_in_output(&self, frame: &Frame) -> bool {
         // The end is inclusive, because a location can be inserted at the very end of the text.
-        self.fresh.start <= frame.position() && frame.replaced.end <= self.fresh.end
+        self.output_range.start <= frame.position() && frame.replaced.end <= self.output_range.end
     }
 
     /// Whether lines can be inserted under a frame without breaking a wrapping, such as JSON.
-    pub fn is_plain(&self, frame: &Frame) -> bool {
+    pub fn allows_extra_lines(&self, frame: &Frame) -> bool {
         self.layers_from(frame.layer).all(|index| self.layers[index.0].codec == Codec::Terminal)
     }
 

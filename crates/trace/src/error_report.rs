@@ -6,7 +6,7 @@ use std::ops::Range;
 use memchr::memchr;
 use memchr::memmem::find;
 
-use crate::frame::{Form, Frame, ModuleRef, Site};
+use crate::frame::{Form, Frame, MethodRef, ModuleRef};
 use crate::text::{count_leading, head, is_blank, lossy, parse_hex};
 
 /// How far after `CLR20r3` the parameters may be. `Report.wer` files have the longest distance.
@@ -49,7 +49,7 @@ impl ErrorReport {
         }
         let module = ModuleRef::Name(self.assembly.take()?, self.timestamp);
         let token = Some(0x0600_0000 | self.method_row?);
-        let site = Site::new(Form::WindowsErrorReport, module, token, None);
+        let site = MethodRef::new(Form::WindowsErrorReport, module, token, None);
         Some(Frame::new(site, hex_value?, end..end))
     }
 }

@@ -6,8 +6,8 @@ use memchr::memmem::{find, rfind};
 use memchr::{memchr, memrchr};
 
 use crate::anchor::AnchorKind;
-use crate::frame::{Form, Frame, ModuleRef, Site};
-use crate::name::Printed;
+use crate::frame::{Form, Frame, MethodRef, ModuleRef};
+use crate::name::PrintedName;
 use crate::text::{head, lossy, parse_guid, parse_hex, split_last_word};
 
 /// A frame is read at most this far on each side of its anchor, which bounds the work per anchor.
@@ -41,11 +41,11 @@ fn dotnet(text: &[u8], at: usize) -> Option<Frame> {
     let after_method = rfind(&text[..colon], b") ")
         .and_then(|close| Some((close, close + 3 + memchr(b' ', &text[close + 2..colon])?)));
     let (printed, module) = match after_method {
-        Some((close, module)) => (Printed::ending(&text[..=close]), module),
+        Some((close, module)) => (PrintedName::ending(&text[..=close]), module),
         None => (None, split_last_word(&text[..colon]).0.len()),
     };
     let name = ModuleRef::Name(lossy(&text[module..colon]), None);
-    let site = Site::new(Form::DotNet, name, Some(token), printed);
+    let site = MethodRef::new(Form::DotNet, name, Some(token), printed);
     Some(Frame::new(site, il_offset, module..text.len() - rest.len()))
 }
 
@@ -53,7 +53,7 @@ fn dotnet(text: &[u8], at: usize) -> Option<Frame> {
 /// MVID of zeros and meaningless offsets, so that MVID gives `None`.
 pub(crate) fn mono_module(ids: &[u8]) -> Option<ModuleRef> {
     if ids == b"filename unknown" {
-        return Some(ModuleRef::Any);
+        return Some(ModuleRef::Unnamed);
     }
     parse_guid(ids.split(|&byte| byte == b'#').next()?)
         .filter(|&mvid| mvid != 0)
@@ -68,8 +68,8 @@ fn mono(text: &[u8], at: usize) -> Option<Frame> {
     let close = memchr(b'>', location)?;
     let module = mono_module(location[..close].strip_prefix(b"<")?)?;
     let rest = location[close..].strip_prefix(b">:0")?;
-    let printed = Printed::ending(text[..at].strip_suffix(b" [")?)?;
-    let site = Site::new(Form::Mono, module, None, Some(printed));
+    let printed = PrintedName::ending(text[..at].strip_suffix(b" [")?)?;
+    let site = MethodRef::new(Form::Mono, module, None, Some(printed));
     Some(Frame::new(site, il_offset, text.len() - location.len()..text.len() - rest.len()))
 }
 
@@ -80,8 +80,8 @@ fn unity(text: &[u8], at: usize) -> Option<Frame> {
     };
     let open = memrchr(b'<', &text[..at])?;
     let module = mono_module(text[open + 1..at].strip_suffix(b">")?)?;
-    let printed = Printed::ending(&text[..rfind(&text[..open], b" (")?])?;
-    let site = Site::new(Form::Unity, module, None, Some(printed));
+    let printed = PrintedName::ending(&text[..rfind(&text[..open], b" (")?])?;
+    let site = MethodRef::new(Form::Unity, module, None, Some(printed));
     Some(Frame::new(site, il_offset, open..text.len() - rest.len()))
 }
 
@@ -95,8 +95,8 @@ fn android(text: &[u8], at: usize) -> Option<Frame> {
     if !matches!(file, b"" | b"Unknown Source" | b"SourceFile") {
         return None;
     }
-    let printed = Printed::without_parameters(text[..at].strip_suffix(b" + ")?);
-    let site = Site::new(Form::Android, ModuleRef::Any, None, Some(printed));
+    let printed = PrintedName::without_parameters(text[..at].strip_suffix(b" + ")?);
+    let site = MethodRef::new(Form::Android, ModuleRef::Unnamed, None, Some(printed));
     let start = text.len() - inside.len();
     Some(Frame::new(site, il_offset, start..start + placeholder.len()))
 }
@@ -109,8 +109,13 @@ fn production_stack_trace(text: &[u8], at: usize) -> Option<Frame> {
     let this_frame = &rest[..memchr(b'!', rest).unwrap_or(rest.len())];
     let (method, offset) = rest.split_at(find(this_frame, b") +0x")? + 1);
     let (il_offset, rest) = parse_number(&offset[" +".len()..])?;
-    let module = ModuleRef::Listed(lossy(split_last_word(&text[..at - 1]).1));
-    let site = Site::new(Form::ProductionStackTrace, module, Some(token), Printed::ending(method));
+    let module = ModuleRef::TableLabel(lossy(split_last_word(&text[..at - 1]).1));
+    let site = MethodRef::new(
+        Form::ProductionStackTrace,
+        module,
+        Some(token),
+        PrintedName::ending(method),
+    );
     Some(Frame::new(site, il_offset, text.len() - offset.len()..text.len() - rest.len()))
 }
 
@@ -129,12 +134,12 @@ fn crash_report(text: &[u8], at: usize) -> Option<Frame> {
         }
         rest @ [b'[', ..] => {
             let close = find(rest, b"] ")?;
-            (ModuleRef::Listed(lossy(&rest[..=close])), &rest[close + 2..])
+            (ModuleRef::TableLabel(lossy(&rest[..=close])), &rest[close + 2..])
         }
         _ => return None,
     };
-    let printed = Some(Printed::without_parameters(name));
-    let site = Site::new(Form::CrashReport, module, Some(token), printed);
+    let printed = Some(PrintedName::without_parameters(name));
+    let site = MethodRef::new(Form::CrashReport, module, Some(token), printed);
     let end = text.len() - rest.len();
     Some(Frame::new(site, il_offset, end..end))
 }

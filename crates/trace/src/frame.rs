@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::boundary::Boundary;
-use crate::name::Printed;
+use crate::name::PrintedName;
 use crate::text_above::TextAbove;
 use crate::wrapping::LayerIndex;
 
@@ -62,7 +62,7 @@ impl Form {
     }
 
     /// Whether the runtime may print the async or iterator method's name in place of `MoveNext`.
-    pub fn renames_frames(self) -> bool {
+    pub fn hides_state_machines(self) -> bool {
         matches!(self, Self::DotNet | Self::Bare | Self::Mono | Self::Unity)
     }
 }
@@ -75,13 +75,13 @@ pub enum ModuleRef {
     /// By the module's MVID.
     Mvid(u128),
     /// By a label, such as `[1]`, in a table of modules that has not been read yet.
-    Listed(String),
+    TableLabel(String),
     /// By an entry of ProductionStackTrace's table: the module's name, PDB GUID and PDB file name.
     Pdb(String, u128, String),
     /// By an entry of a crash report's table: the module's name and MVID.
     NameAndMvid(String, u128),
     /// The frame does not name its module.
-    Any,
+    Unnamed,
 }
 
 impl ModuleRef {
@@ -89,18 +89,18 @@ impl ModuleRef {
     pub fn label(&self) -> String {
         match self {
             Self::Name(name, _)
-            | Self::Listed(name)
+            | Self::TableLabel(name)
             | Self::Pdb(name, ..)
             | Self::NameAndMvid(name, _) => name.clone(),
             Self::Mvid(mvid) => format!("<{mvid:032x}>"),
-            Self::Any => "(no module named)".to_owned(),
+            Self::Unnamed => "(no module named)".to_owned(),
         }
     }
 }
 
 /// Everything that a frame says about its method. Frames with equal sites are in the same method.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Site {
+pub struct MethodRef {
     /// The form in which the frame was printed.
     pub form: Form,
     /// The method's module.
@@ -108,36 +108,36 @@ pub struct Site {
     /// The method's token.
     pub token: Option<u32>,
     /// The method's name.
-    pub printed: Option<Printed>,
+    pub printed: Option<PrintedName>,
     /// Whether the frame may have no IL offset, so that inference can treat overloads with the same
-    /// printed name together. It is set only after [`crate::Reader::seek_all_frames`].
+    /// printed name together. It is set only after [`crate::Reader::include_bare_frames`].
     pub lacks_offset: bool,
 }
 
-impl Site {
+impl MethodRef {
     /// The site of a frame that has an IL offset.
     pub(crate) fn new(
         form: Form,
         module: ModuleRef,
         token: Option<u32>,
-        name: Option<Printed>,
+        name: Option<PrintedName>,
     ) -> Self {
         Self { form, module, token, printed: name, lacks_offset: false }
     }
 
     /// Whether the frame has a method name that is more than the end of a wrapped line.
     pub fn has_whole_name(&self) -> bool {
-        self.printed.as_ref().is_some_and(Printed::is_whole)
+        self.printed.as_ref().is_some_and(PrintedName::is_whole)
     }
 }
 
 /// What a frame says about its position within its method.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Given {
+pub enum LocationKind {
     /// An IL offset.
     Offset,
     /// Neither an offset nor a line.
-    Nothing,
+    Missing,
     /// A file and a line. Such a frame is read only as context for its neighbours.
     Line,
 }
@@ -146,9 +146,9 @@ pub enum Given {
 #[derive(Debug, Clone)]
 pub struct Frame {
     /// The frame's method.
-    pub site: Site,
+    pub site: MethodRef,
     /// Whether the frame has an IL offset, a line or neither.
-    pub given: Given,
+    pub location_kind: LocationKind,
     /// The IL offset, or 0 if the frame has none.
     pub il_offset: u32,
     /// Whether a terminal may have wrapped the line inside the offset or the module's name, which
@@ -170,10 +170,10 @@ pub struct Frame {
 }
 
 impl Frame {
-    pub(crate) fn new(site: Site, il_offset: u32, replaced: Range<usize>) -> Self {
+    pub(crate) fn new(site: MethodRef, il_offset: u32, replaced: Range<usize>) -> Self {
         Self {
             site,
-            given: Given::Offset,
+            location_kind: LocationKind::Offset,
             il_offset,
             may_be_cut: false,
             replaced,
@@ -193,7 +193,7 @@ impl Frame {
 
     /// Whether the frame refers to a table of modules that has not been read yet.
     pub(crate) fn awaits_table(&self) -> bool {
-        matches!(self.site.module, ModuleRef::Listed(_))
+        matches!(self.site.module, ModuleRef::TableLabel(_))
     }
 
     /// To find this frame again, a scan must start no later than the line of this position.

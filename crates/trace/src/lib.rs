@@ -29,9 +29,9 @@ mod wrapping;
 
 pub use anchor::may_hold_frame;
 pub use batch::{Batch, Edit, Notice};
-pub use frame::{Form, Frame, Given, ModuleRef, Site};
+pub use frame::{Form, Frame, LocationKind, MethodRef, ModuleRef};
 pub use lookalike::{Lookalike, has_bare_frame};
-pub use name::{Declared, Fit, Printed};
-pub use reader::{Flow, Reader};
-pub use trace::{Above, AsyncRole, Section, Trace, Zeros};
+pub use name::{DeclaredMethod, NameMatch, PrintedName};
+pub use reader::{InputState, Reader};
+pub use trace::{Above, AsyncRole, Section, Trace, ZeroOffsets};
 pub use type_key::TypeKey;

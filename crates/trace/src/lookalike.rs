@@ -3,7 +3,7 @@
 use memchr::{memchr_iter, memrchr};
 
 use crate::anchor::AnchorKind::{self, AndroidOffset, MonoOffset, OtherOffset, Token, UnityOffset};
-use crate::name::Printed;
+use crate::name::PrintedName;
 use crate::text::{contains, head, is_word, split_last_word, tail};
 
 /// Why text that looks like a frame is not one.
@@ -65,7 +65,7 @@ fn ends_with_bare_frame(text: &[u8]) -> bool {
     if text.ends_with(b">:0)") {
         return true;
     }
-    let Some(Printed { parameters: Some(parameters), .. }) = Printed::ending(text) else {
+    let Some(PrintedName { parameters: Some(parameters), .. }) = PrintedName::ending(text) else {
         return false;
     };
     let (before, method) =

@@ -38,7 +38,7 @@ impl ModuleEntry {
     /// Sets the module of the frames above the entry. Later frames may come from another build.
     pub(crate) fn apply(&self, waiting: &mut [Frame]) {
         for frame in waiting {
-            if matches!(&frame.site.module, ModuleRef::Listed(label) if *label == self.label) {
+            if matches!(&frame.site.module, ModuleRef::TableLabel(label) if *label == self.label) {
                 frame.site.module = self.module.clone();
             }
         }

@@ -8,7 +8,7 @@ use crate::text::{lossy, split_last_word};
 
 /// A method's name as a trace printed it.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub struct Printed {
+pub struct PrintedName {
     /// The type and the method, with the words before them on the line, up to [`MAX_WORDS`].
     pub(crate) name: String,
     /// The text between the parentheses, in the forms that print parameters.
@@ -19,7 +19,7 @@ pub struct Printed {
 
 /// A method as its assembly declares it.
 #[derive(Debug, Clone)]
-pub struct Declared<'d> {
+pub struct DeclaredMethod<'d> {
     /// The type with its namespace and enclosing types: ``Shop.Cart`1+Line``.
     pub declaring_type: &'d str,
     /// The method's own name.
@@ -30,7 +30,7 @@ pub struct Declared<'d> {
 
 /// How a printed name compares with a declared one, from worst to best.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Fit {
+pub enum NameMatch {
     /// The printed name is intact, and belongs to another method.
     Different,
     /// The printed name was cut, masked or escaped, so it proves nothing.
@@ -63,7 +63,7 @@ fn last_words(text: &str, count: usize) -> &str {
     &text[text.len() + 1 - length..]
 }
 
-impl Printed {
+impl PrintedName {
     /// Reads `Type.Method(parameters)+Suffix()` backwards from its end.
     pub(crate) fn ending(text: &[u8]) -> Option<Self> {
         let last_word = split_last_word(text).1.strip_suffix(b"()");
@@ -150,7 +150,7 @@ impl Printed {
 
     /// Whether this could be a method called `method_name`, judging by the last few letters. This
     /// is a cheap filter before [`Self::fit`], which needs the declared parameters as text.
-    pub fn may_name(&self, method_name: &str) -> bool {
+    pub fn may_match(&self, method_name: &str) -> bool {
         let last_letters = |name: &str| -> Vec<u8> {
             name.bytes().rev().filter(u8::is_ascii_alphanumeric).take(4).collect()
         };
@@ -159,36 +159,36 @@ impl Printed {
 
     /// Compares this name with a declared method. If `may_lack_outer_types` is set, a nested type
     /// may be printed without its enclosing types.
-    pub fn fit(&self, declared: &Declared<'_>, may_lack_outer_types: bool) -> Fit {
+    pub fn fit(&self, declared: &DeclaredMethod<'_>, may_lack_outer_types: bool) -> NameMatch {
         let expected = normalise(&[declared.declaring_type, ".", declared.name].concat());
         let words = expected.matches(' ').count() + 1;
         let printed = normalise(last_words(&self.name, words));
         let lacks_outer_types = may_lack_outer_types
             && printed.contains('.')
             && expected.strip_suffix(&printed).is_some_and(|outer| outer.ends_with('.'));
-        let name = if lacks_outer_types { Fit::Loose } else { compare(&printed, &expected) };
-        if self.parameters.is_none() || name < Fit::Loose {
+        let name = if lacks_outer_types { NameMatch::Loose } else { compare(&printed, &expected) };
+        if self.parameters.is_none() || name < NameMatch::Loose {
             return name;
         }
         name.min(self.parameters_fit(&declared.parameters))
     }
 
-    fn parameters_fit(&self, declared: &[(Cow<'_, str>, &str)]) -> Fit {
+    fn parameters_fit(&self, declared: &[(Cow<'_, str>, &str)]) -> NameMatch {
         let list = self.parameters.as_deref().unwrap_or_default();
         let fit = if self.split_parameters().count() == declared.len() {
             let pairs = self.split_parameters().zip(declared);
             let fits = pairs.map(|(printed, (ty, name))| self.parameter_fit(printed, ty, name));
-            fits.min().unwrap_or(Fit::Exact)
+            fits.min().unwrap_or(NameMatch::Exact)
         } else {
-            Fit::Different
+            NameMatch::Different
         };
         let has_extra_spaces = |parameter: &str| words_backwards(parameter).count() > 2;
         let is_mangled =
             || has_signs_of_damage(list) || self.split_parameters().any(has_extra_spaces);
-        if fit == Fit::Different && is_mangled() { Fit::Mangled } else { fit }
+        if fit == NameMatch::Different && is_mangled() { NameMatch::Mangled } else { fit }
     }
 
-    fn parameter_fit(&self, printed: &str, declared_type: &str, declared_name: &str) -> Fit {
+    fn parameter_fit(&self, printed: &str, declared_type: &str, declared_name: &str) -> NameMatch {
         let last_word = words_backwards(printed).next().unwrap_or_default();
         let (printed_type, printed_name) = match printed.split_once(' ') {
             Some(_) if last_word.len() == printed.len() => (printed, ""),
@@ -200,20 +200,20 @@ impl Printed {
             has_signs_of_damage(printed_name) || printed_name.eq_ignore_ascii_case(declared_name)
         };
         let name = match compare(printed_name, declared_name) {
-            _ if printed_name.is_empty() || declared_name.is_empty() => Fit::Exact,
+            _ if printed_name.is_empty() || declared_name.is_empty() => NameMatch::Exact,
             // A privacy filter may have replaced the name with a placeholder such as `[Filtered]`.
-            Fit::Different if printed_name.starts_with('[') => Fit::Mangled,
+            NameMatch::Different if printed_name.starts_with('[') => NameMatch::Mangled,
             // `compare` takes `id` for the end of a cut `userid`. Here it is another parameter.
-            Fit::Mangled if !is_damaged() => Fit::Different,
+            NameMatch::Mangled if !is_damaged() => NameMatch::Different,
             fit => fit,
         };
         name.min(self.type_fit(printed_type, declared_type))
     }
 
-    fn type_fit(&self, printed: &str, declared: &str) -> Fit {
+    fn type_fit(&self, printed: &str, declared: &str) -> NameMatch {
         // Each runtime prints function pointers differently, so they are not compared.
         if declared.starts_with("delegate*") {
-            return Fit::Exact;
+            return NameMatch::Exact;
         }
         // .NET prints a parameter's type without its namespace, while Mono prints the full name.
         let (printed, declared) = (normalise(printed), normalise(declared));
@@ -221,10 +221,10 @@ impl Printed {
         let best = tails.map(|start| compare(&printed, &declared[start..])).max();
         // MonoVM prints the type argument in place of a generic parameter, such as `Int32` for `T`.
         let may_be_generic_parameter = !declared.contains('.') && self.name.contains('[');
-        match best.unwrap_or(Fit::Different) {
-            Fit::Exact => Fit::Exact,
-            _ if may_be_generic_parameter => Fit::Loose,
-            Fit::Mangled if declared.ends_with(&printed) => Fit::Different,
+        match best.unwrap_or(NameMatch::Different) {
+            NameMatch::Exact => NameMatch::Exact,
+            _ if may_be_generic_parameter => NameMatch::Loose,
+            NameMatch::Mangled if declared.ends_with(&printed) => NameMatch::Different,
             fit => fit,
         }
     }
@@ -258,9 +258,9 @@ fn normalise(name: &str) -> String {
 }
 
 /// Compares two normalised names.
-fn compare(printed: &str, expected: &str) -> Fit {
+fn compare(printed: &str, expected: &str) -> NameMatch {
     if printed == expected {
-        return Fit::Exact;
+        return NameMatch::Exact;
     }
     // Rendered Markdown loses backticks, `_` and `*`. A wrong code page garbles non-ASCII letters.
     let lost_letters = printed.contains(['\u{fffd}', '?', 'Ã']);
@@ -271,7 +271,7 @@ fn compare(printed: &str, expected: &str) -> Fit {
     if printed_core == expected_core
         && printed.matches(['`', '_', '*']).count() <= expected.matches(['`', '_', '*']).count()
     {
-        return Fit::Loose;
+        return NameMatch::Loose;
     }
     let [printed_core, expected_core] =
         [printed_core, expected_core].map(|name| name.to_lowercase());
@@ -280,7 +280,7 @@ fn compare(printed: &str, expected: &str) -> Fit {
         || expected_core.ends_with(&printed_core)
         || printed_core.matches('<').count() < expected_core.matches('<').count()
             && without_tags(&printed_core) == without_tags(&expected_core);
-    if is_mangled { Fit::Mangled } else { Fit::Different }
+    if is_mangled { NameMatch::Mangled } else { NameMatch::Different }
 }
 
 /// Whether the text has signs of cutting, masking or escaping, which no compiler puts in a name.
@@ -316,23 +316,23 @@ mod tests {
         let parameters =
             vec![("System.Collections.Generic.List`1[T]".into(), "items"), ("T".into(), "größe")];
         let declared =
-            Declared { declaring_type: "Shop.Cart`1+<>c", name: "<AddAll>b__0", parameters };
+            DeclaredMethod { declaring_type: "Shop.Cart`1+<>c", name: "<AddAll>b__0", parameters };
         for (fit, printed) in [
-            (Fit::Exact, "[x at Shop.Cart`1.<>c.<AddAll>b__0(List`1 items, T größe)"),
+            (NameMatch::Exact, "[x at Shop.Cart`1.<>c.<AddAll>b__0(List`1 items, T größe)"),
             (
-                Fit::Loose,
+                NameMatch::Loose,
                 "at Shop.Cart`1.<>c[[A.B, A, Version=1.0]].<AddAll>b__0(List`1 items, B größe)",
             ),
-            (Fit::Loose, "at Shop.Cart1.<>c.<AddAll>b0(List1 items, T gr??e)"),
-            (Fit::Mangled, "at Shop.Cart`1.<>c.b__0(List`1 items, T größe)"),
-            (Fit::Mangled, "art`1.<>c.<AddAll>b__0(List`1 items, T größe)"),
-            (Fit::Mangled, "at Shop.Cart`1.<>c.<AddAll>b__0(List`1 it…)"),
-            (Fit::Mangled, "at Shop.Cart`1.%3C%3Ec.%3CAddAll%3Eb__0(List`1 items, T größe)"),
-            (Fit::Different, "at Shop.Cart`1.<>c.<Add>b__0(List`1 items, T größe)"),
-            (Fit::Different, "at Shop.Cart`1.<>c.<AddAll>b__0(IList`1 items, T größe)"),
-            (Fit::Different, "at Shop.Cart`1.<>c.<AddAll>b__0(List`1 items)"),
+            (NameMatch::Loose, "at Shop.Cart1.<>c.<AddAll>b0(List1 items, T gr??e)"),
+            (NameMatch::Mangled, "at Shop.Cart`1.<>c.b__0(List`1 items, T größe)"),
+            (NameMatch::Mangled, "art`1.<>c.<AddAll>b__0(List`1 items, T größe)"),
+            (NameMatch::Mangled, "at Shop.Cart`1.<>c.<AddAll>b__0(List`1 it…)"),
+            (NameMatch::Mangled, "at Shop.Cart`1.%3C%3Ec.%3CAddAll%3Eb__0(List`1 items, T größe)"),
+            (NameMatch::Different, "at Shop.Cart`1.<>c.<Add>b__0(List`1 items, T größe)"),
+            (NameMatch::Different, "at Shop.Cart`1.<>c.<AddAll>b__0(IList`1 items, T größe)"),
+            (NameMatch::Different, "at Shop.Cart`1.<>c.<AddAll>b__0(List`1 items)"),
         ] {
-            let name = Printed::ending(printed.as_bytes()).unwrap();
+            let name = PrintedName::ending(printed.as_bytes()).unwrap();
             assert_eq!(name.fit(&declared, false), fit, "{printed}");
         }
     }

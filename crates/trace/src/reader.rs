@@ -23,9 +23,9 @@ const MAX_LINES_BEFORE_TABLE: usize = 100;
 
 /// The state of the input, which decides how much text the reader may hold back.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Flow {
+pub enum InputState {
     /// More input is available now. A trace that may continue is held back.
-    Flowing,
+    Available,
     /// The next read may block. Only frames that wait for a table of modules are held back.
     MayBlock,
     /// The input has been idle for a while. Nothing is held back, but the last trace may continue.
@@ -81,11 +81,11 @@ impl Reader {
     }
 
     /// Makes the reader also find frames without offsets, and record the text above each frame.
-    pub fn seek_all_frames(&mut self) {
+    pub fn include_bare_frames(&mut self) {
         self.seeks_all_frames = true;
     }
 
-    /// Adds whole lines. The last may lack its ending, if [`Flow::Ended`] comes next.
+    /// Adds whole lines. The last may lack its ending, if [`InputState::Ended`] comes next.
     pub fn push(&mut self, lines: &[u8]) {
         self.forget_old_text();
         if !self.is_unicode {
@@ -100,11 +100,11 @@ impl Reader {
     }
 
     /// Returns the lines that are ready to be written, if there are any.
-    pub fn take(&mut self, flow: Flow) -> Option<Batch<'_>> {
+    pub fn take(&mut self, flow: InputState) -> Option<Batch<'_>> {
         self.forget_old_text();
         let pending = self.text.len() - self.emitted;
         // Rescan held text only after it has grown by a quarter, so a long trace takes linear time.
-        if pending == 0 || flow == Flow::Flowing && pending <= self.held + self.held / 4 {
+        if pending == 0 || flow == InputState::Available && pending <= self.held + self.held / 4 {
             return None;
         }
         let hints = *self.hints.get_or_insert_with(|| FormatHints::of(&self.text));
@@ -123,19 +123,19 @@ impl Reader {
         let cut = hold
             .map_or(self.text.len(), |hold| line_start(&self.text, hold.from).max(self.emitted));
         self.next_scan = hold.unwrap_or_else(|| self.resume_after(&result, flow));
-        let fresh = std::mem::replace(&mut self.emitted, cut)..cut;
+        let output_range = std::mem::replace(&mut self.emitted, cut)..cut;
         self.held = self.text.len() - cut;
 
         let ScanResult { frames, layers, mut lookalikes, .. } = result;
-        lookalikes.retain(|(at, _)| fresh.contains(at));
-        notices.retain(|(at, _)| fresh.contains(at));
+        lookalikes.retain(|(at, _)| output_range.contains(at));
+        notices.retain(|(at, _)| output_range.contains(at));
         let (text, encoding) = (&self.text[..], self.encoding);
-        let batch = Batch { text, fresh, lookalikes, notices, frames, layers, encoding };
-        (!batch.fresh.is_empty()).then_some(batch)
+        let batch = Batch { text, output_range, lookalikes, notices, frames, layers, encoding };
+        (!batch.output_range.is_empty()).then_some(batch)
     }
 
     /// Where the text to hold back starts, or `None` if all of it is ready.
-    fn hold_from(&self, result: &ScanResult, flow: Flow) -> Option<ScanStart> {
+    fn hold_from(&self, result: &ScanResult, flow: InputState) -> Option<ScanStart> {
         let (text, frames) = (&self.text[..], &result.frames[..]);
         let unfinished =
             result.unfinished.map(|open| ScanStart::at(text, open.anchor, open.lookback_limit));
@@ -143,9 +143,9 @@ impl Reader {
         let waiting = self.waiting_for_table(frames).map(|first| ScanStart::at_frame(text, first));
         let candidates = [unfinished, open_trace, waiting];
         let mut hold = match flow {
-            Flow::Flowing => candidates.into_iter().flatten().reduce(ScanStart::earlier)?,
-            Flow::MayBlock => waiting?,
-            Flow::Paused | Flow::Ended => return None,
+            InputState::Available => candidates.into_iter().flatten().reduce(ScanStart::earlier)?,
+            InputState::MayBlock => waiting?,
+            InputState::Paused | InputState::Ended => return None,
         };
         // Move the start back until it splits neither a line nor a trace.
         let mut line = line_start(text, hold.from);
@@ -185,9 +185,9 @@ impl Reader {
 
     /// Where the next scan starts when nothing is held back. If a trace or a wrapping has not
     /// ended, its last part is scanned again, because the frames still to come need that context.
-    fn resume_after(&mut self, result: &ScanResult, flow: Flow) -> ScanStart {
+    fn resume_after(&mut self, result: &ScanResult, flow: InputState) -> ScanStart {
         let (text, end) = (&self.text[..], self.text.len());
-        if flow == Flow::Ended {
+        if flow == InputState::Ended {
             return ScanStart { from: end, lookback_limit: end };
         }
         let recent = line_end(text, end.saturating_sub(RESCAN_BYTES + 1));

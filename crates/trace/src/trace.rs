@@ -6,7 +6,7 @@ use std::ops::Range;
 use memchr::memmem::find;
 
 use crate::boundary::{Boundary, names_exception};
-use crate::frame::{Form, Frame, Given, ModuleRef};
+use crate::frame::{Form, Frame, LocationKind, ModuleRef};
 use crate::text::{contains, contains_any, tail};
 use crate::text_above::{TextAbove, TypeNames};
 
@@ -29,15 +29,15 @@ pub struct Section {
     /// Indexes of the trace's frames.
     pub frames: Range<usize>,
     /// Whether the section's offsets can be trusted.
-    pub zeros: Zeros,
+    pub zeros: ZeroOffsets,
 }
 
 /// Whether a section's offsets are all 0, and whether that is believable. Old Mono prints 0 for
 /// every offset, and so does MonoVM for a stack that was never thrown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Zeros {
+pub enum ZeroOffsets {
     /// Some offset is not 0, there is only one method, or the form never has false zeros.
-    NotThroughout,
+    NotAllZero,
     /// All are 0, but the stack was thrown or is short, so each call may be in a first statement.
     Plausible,
     /// All are 0, and no exception heading shows that the stack was thrown.
@@ -121,22 +121,23 @@ impl<'b> Trace<'b> {
         self.all_frames[..self.first].last().map_or(0, |frame| frame.replaced.end)
     }
 
-    fn zeros(&self, frames: &[Frame]) -> Zeros {
+    fn zeros(&self, frames: &[Frame]) -> ZeroOffsets {
         /// An exception's heading is within this many bytes, unless its message is very long.
         const MAX_HEADING_DISTANCE: usize = 1024;
         if !frames.iter().all(|frame| frame.il_offset == 0) {
-            return Zeros::NotThroughout;
+            return ZeroOffsets::NotAllZero;
         }
         let frames: Vec<&Frame> =
-            frames.iter().filter(|frame| frame.given == Given::Offset).collect();
-        if frames.is_empty() || !frames.iter().all(|frame| frame.site.form.renames_frames()) {
-            return Zeros::NotThroughout;
+            frames.iter().filter(|frame| frame.location_kind == LocationKind::Offset).collect();
+        if frames.is_empty() || !frames.iter().all(|frame| frame.site.form.hides_state_machines()) {
+            return ZeroOffsets::NotAllZero;
         }
-        let is_old_mono =
-            |frame: &&Frame| frame.site.form == Form::Mono && frame.site.module == ModuleRef::Any;
+        let is_old_mono = |frame: &&Frame| {
+            frame.site.form == Form::Mono && frame.site.module == ModuleRef::Unnamed
+        };
         let takes_stack = |frame: &&Frame| name_of(frame).ends_with("Environment.get_StackTrace");
         if frames.iter().all(is_old_mono) || frames.len() > 1 && frames.iter().any(takes_stack) {
-            return Zeros::Meaningless;
+            return ZeroOffsets::Meaningless;
         }
         // .NET prints 0 for any call in a first statement, so more zeros are needed for suspicion.
         let enough = if frames[0].site.form == Form::DotNet { 3 } else { 2 };
@@ -144,9 +145,9 @@ impl<'b> Trace<'b> {
         let gap = &self.text[self.previous_trace_end()..self.frames[0].position()];
         let heading = tail(gap, MAX_HEADING_DISTANCE);
         match methods {
-            1 => Zeros::NotThroughout,
-            _ if methods < enough || names_exception(heading) => Zeros::Plausible,
-            _ => Zeros::Suspect,
+            1 => ZeroOffsets::NotAllZero,
+            _ if methods < enough || names_exception(heading) => ZeroOffsets::Plausible,
+            _ => ZeroOffsets::Suspect,
         }
     }
 

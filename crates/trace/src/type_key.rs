@@ -1,6 +1,6 @@
 //! A hash of a type's name that is the same for every runtime's spelling of that name.
 
-use crate::name::{MAX_WORDS, Printed, words_backwards};
+use crate::name::{MAX_WORDS, PrintedName, words_backwards};
 
 /// A hash of the ASCII letters and digits in a name's last word, ignoring text in square brackets.
 /// Different keys mean different types. Equal keys only mean that the names are worth comparing.
@@ -42,7 +42,7 @@ impl TypeKey {
     }
 }
 
-impl Printed {
+impl PrintedName {
     /// The keys of every prefix of the name that could be the method's type or an enclosing type.
     pub fn type_keys(&self) -> Vec<TypeKey> {
         let mut keys = Vec::new();

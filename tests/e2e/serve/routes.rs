@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use ilsym_testkit::zstd_frame;
 use serde_json::json;
 
 use super::{Served, gzip, record};
@@ -59,6 +60,10 @@ fn mistakes_get_their_status_and_their_cause() {
     served.post("context=-1", "").is(400, "must be a number");
     served.post("infer=perhaps", "").is(400, "must be true");
     served.post("", &gzip(b"a log that breaks off")[..20]).is(400, "damaged or cut short");
+    served.post("infer&infer", "").is(400, "given twice");
+    served.post("", fixture_bytes("csharp-release/Shop.pdb")).is(400, "this is a Portable PDB");
+    served.post("", zstd_frame(&[&b"x"[..]; 17_000], 31)).is(400, "Zstandard window");
+    served.post("", zstd_frame(&[&b"x"[..]; 17_000], 27)).is(413, "the inflated body");
     served.send("POST /symbolicate", "Content-Encoding: br\r\n", b"x").is(415, "gzip or zstd");
     served.get("/symbolicate").is(405, "");
     served.get("/store/releases").is(404, "no such route");

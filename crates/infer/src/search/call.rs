@@ -11,7 +11,7 @@ use crate::site::{ArgumentSet, Call, Callee, SiteKind};
 
 /// What a trace shows about how one frame led to the frame above it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Passage {
+pub enum Transition {
     /// The trace shows nothing. This may still be an `await`, which .NET does not mark.
     Unmarked,
     /// The upper frame's exception was caught, stored, and rethrown in the lower frame.
@@ -37,14 +37,19 @@ fn has_state_machine<M: Module>(module: &M, row: MethodRow) -> bool {
 }
 
 impl<'a, M: Module> CallRater<'a, M> {
-    pub(super) fn new(frame: &'a Frame, methods: &'a [(M, MethodRow)], passage: Passage) -> Self {
+    pub(super) fn new(
+        frame: &'a Frame,
+        methods: &'a [(M, MethodRow)],
+        transition: Transition,
+    ) -> Self {
         let is_state_machine = |(module, row): &(M, MethodRow)| has_state_machine(module, *row);
         // An iterator's frame ends in `MoveNext`, and an async method's has the method's own name.
         let is_async =
             !methods.is_empty() && methods.iter().all(is_state_machine) && !frame.is_move_next();
-        let is_awaited = passage == Passage::Rethrow || passage == Passage::Unmarked && is_async;
+        let is_awaited =
+            transition == Transition::Rethrow || transition == Transition::Unmarked && is_async;
         let may_be_async = methods.is_empty() || methods.iter().any(is_state_machine);
-        let may_be_awaited = is_awaited || passage == Passage::Unmarked && may_be_async;
+        let may_be_awaited = is_awaited || transition == Transition::Unmarked && may_be_async;
         Self { frame, methods, may_be_awaited, is_awaited }
     }
 

@@ -97,7 +97,7 @@ impl Frame {
     }
 
     /// Whether the frame is runtime code that only passes on the exception of an awaited task.
-    pub fn is_await_plumbing(&self) -> bool {
-        crate::framework::is_await_plumbing(&self.name)
+    pub fn is_await_helper(&self) -> bool {
+        crate::framework::is_await_helper(&self.name)
     }
 }

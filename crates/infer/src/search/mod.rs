@@ -12,7 +12,7 @@ use ilsym_pdb::internal::Fault;
 use crate::framework;
 use crate::site::{MethodSummary, Site, SiteKind};
 use call::CallRater;
-pub use call::Passage;
+pub use call::Transition;
 use exception::ExceptionRater;
 pub use frame::Frame;
 pub use target::Module;
@@ -31,7 +31,7 @@ pub enum Cause<M> {
         /// The methods that match the frame's name, if there are symbols for them.
         methods: Vec<(M, MethodRow)>,
         /// How the frame below led to this frame.
-        passage: Passage,
+        transition: Transition,
     },
 }
 
@@ -85,8 +85,8 @@ pub fn locate<M: Module>(
             (per_name?.concat(), Evidence::Exception)
         }
         Cause::Frame { frame, .. } if framework::is_jit_helper(&frame.name) => return None,
-        Cause::Frame { frame, methods, passage } => {
-            let rater = CallRater::new(frame, methods, *passage);
+        Cause::Frame { frame, methods, transition } => {
+            let rater = CallRater::new(frame, methods, *transition);
             (candidate_sites(&rater, module, method, &summary)?, Evidence::Call)
         }
     };

@@ -5,18 +5,24 @@
 //! frame has no debug id to choose among them.
 
 use std::cell::OnceCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::Index;
 use std::sync::Arc;
 
-use ilsym_files::internal::module_key;
-use ilsym_files::{FoundAssembly, Inventory, Origin, printable};
-use ilsym_pdb::{DebugId, Guid};
-use ilsym_store::internal::{modules_without_pdb, note_on};
+use ilsym_cache::internal::type_runs;
+use ilsym_files::internal::{map_top_level_types, module_key};
+use ilsym_files::{Inventory, Origin};
+use ilsym_pdb::Guid;
+use ilsym_sentry::ImageStatus;
+use ilsym_store::internal::{Contents, modules_without_pdb};
 use ilsym_store::{ListedRelease, Release, ReleaseModule};
+use ilsym_trace::{MethodRef, NameMatch, TypeKey};
 
-use super::name_index::NameIndex;
-use crate::supply::{DebugImage, Symbols};
+use super::build::Build;
+use super::method::Method;
+use super::name_index::{ByType, NameIndex};
+use crate::frame_error::FrameError;
+use crate::supply::{Supply, Symbols, Urgency};
 
 /// The releases that a log may be from.
 pub(crate) enum Releases {
@@ -28,105 +34,21 @@ pub(crate) enum Releases {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct BuildIndex(usize);
 
-/// One build of one module.
-#[derive(Default)]
-pub(super) struct Build {
-    /// The name of its module, or of its PDB if there is no assembly.
-    pub(super) module: String,
-    /// How messages refer to it, such as by its path.
-    pub(super) description: Arc<str>,
-    /// It is `None` for an assembly that was built without symbols.
-    pub(super) image: Option<DebugImage>,
-    /// The MVID and the time stamp are known only if there is an assembly.
-    pub(super) mvid: Option<Guid>,
-    pub(super) timestamp: Option<u32>,
-    /// Whether its PDB is known to be at hand.
-    pub(super) has_pdb: bool,
-    /// The assembly, if it is at hand.
-    pub(super) assembly: Option<Origin>,
-    /// The PDB of another build that its release came with.
-    pub(super) stale_pdb: Option<DebugId>,
-    /// With [`Releases::Any`], the indexes of the releases that have it.
-    pub(super) releases: Vec<usize>,
-    /// These two are filled in when a frame first needs them.
-    pub(super) symbols: OnceCell<Arc<Symbols>>,
-    pub(super) name_index: OnceCell<NameIndex>,
-}
-
-impl Build {
-    pub(super) fn id(&self) -> Option<DebugId> {
-        self.image.as_ref().map(DebugImage::id)
-    }
-
-    /// `found_pdb` is the id of the PDB or the cache that came with the assembly, if one did.
-    fn of_assembly(assembly: &FoundAssembly, found_pdb: Option<DebugId>) -> Self {
-        let image = match &assembly.pdb {
-            Some(pdb) => Some(DebugImage {
-                checksum: pdb.checksum.clone(),
-                ..DebugImage::new(found_pdb.unwrap_or(pdb.debug_id)).with_debug_file(&pdb.file_name)
-            }),
-            None => found_pdb.map(DebugImage::new),
-        };
-        Self {
-            module: assembly.module_name.clone(),
-            description: assembly.origin.to_string().into(),
-            image,
-            mvid: Some(assembly.mvid),
-            timestamp: assembly.timestamp,
-            has_pdb: found_pdb.is_some(),
-            assembly: Some(assembly.origin.clone()),
-            ..Self::default()
-        }
-    }
-
-    fn of_release(release: &Release, module: &ReleaseModule) -> Self {
-        let note = note_on(release, module).cloned().unwrap_or_default();
-        let pdb_name = format!("{}.pdb", module_key(&module.name));
-        let image = DebugImage::new(module.debug_id).with_debug_file(&pdb_name);
-        Self {
-            module: module.name.clone(),
-            description: format!("{} of the release", printable(&module.name)).into(),
-            image: Some(DebugImage { checksum: note.checksum, ..image }),
-            mvid: module.mvid,
-            timestamp: module.timestamp,
-            has_pdb: true,
-            stale_pdb: note.stale_pdb,
-            ..Self::default()
-        }
-    }
-
-    /// A build of which only a PDB, or a cache without names, is known.
-    pub(super) fn of_pdb(origin: &Origin, id: DebugId) -> Self {
-        Self {
-            module: origin.file_name(),
-            description: origin.to_string().into(),
-            image: Some(DebugImage::new(id).with_debug_file(&origin.file_name())),
-            has_pdb: true,
-            ..Self::default()
-        }
-    }
-
-    /// Whether two entries are the same build. Their ids may still differ in the stamp, which an iOS
-    /// assembly has lost, and which a Portable PDB loses when it is converted to a Windows PDB.
-    pub(super) fn is_same_as(&self, other: &Self) -> bool {
-        let (Some(own_id), Some(other_id)) = (self.id(), other.id()) else {
-            return self.image.is_none() && other.image.is_none();
-        };
-        let may_mean = |build: &Self, id: DebugId, full_id: DebugId| {
-            id.admits(full_id) && (!build.has_pdb || id.has_age())
-        };
-        own_id == other_id || may_mean(self, own_id, other_id) || may_mean(other, other_id, own_id)
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Catalog {
+pub(crate) struct Catalog<'s> {
+    pub(crate) supply: &'s Supply,
+    /// What the symbols of each build should have.
+    wants: Contents,
+    /// All the releases if any is allowed, and otherwise none.
+    pub(super) any_of: &'s [ListedRelease],
+    changes_seen: u64,
     builds: Vec<Build>,
     by_name: HashMap<String, Vec<BuildIndex>>,
     by_mvid: HashMap<Guid, Vec<BuildIndex>>,
+    /// Only frames that name no module need this.
+    by_type: OnceCell<ByType<BuildIndex>>,
 }
 
-impl Index<BuildIndex> for Catalog {
+impl Index<BuildIndex> for Catalog<'_> {
     type Output = Build;
 
     fn index(&self, index: BuildIndex) -> &Build {
@@ -134,12 +56,13 @@ impl Index<BuildIndex> for Catalog {
     }
 }
 
-impl Catalog {
-    pub(super) fn new<'i>(
-        releases: &Releases,
-        inventories: impl Iterator<Item = &'i Inventory>,
-    ) -> Self {
-        let mut catalog = Self::default();
+impl<'s> Catalog<'s> {
+    /// This scans every source on disk.
+    pub(crate) fn new(supply: &'s Supply, releases: &'s Releases, wants: Contents) -> Self {
+        let changes_seen = supply.notice_changes(Urgency::High);
+        let (any_of, builds, by_name, by_mvid, by_type) = Default::default();
+        let mut catalog =
+            Self { supply, wants, any_of, changes_seen, builds, by_name, by_mvid, by_type };
         match releases {
             Releases::None => {}
             Releases::One(release) => {
@@ -151,13 +74,19 @@ impl Catalog {
         }
         // If a release has a module, the name of that module leads to no build in the sources.
         let released = catalog.by_name.clone();
-        inventories.for_each(|inventory| catalog.add_inventory(inventory));
+        supply.suppliers.scans().iter().for_each(|scan| catalog.add_inventory(&scan.inventory));
         catalog.by_name.extend(released);
         catalog
     }
 
+    /// Whether a folder has changed, so that its modules may now be other builds.
+    pub(crate) fn is_outdated(&self) -> bool {
+        self.supply.notice_changes(Urgency::High) != self.changes_seen
+    }
+
     /// Adds each distinct build once, however many releases have it.
-    fn add_releases(&mut self, releases: &[ListedRelease]) {
+    fn add_releases(&mut self, releases: &'s [ListedRelease]) {
+        self.any_of = releases;
         let modules = releases.iter().flat_map(|listed| &listed.release.modules);
         let names: HashSet<&str> = modules.map(|module| module.name.as_str()).collect();
         let mut known: HashMap<&ReleaseModule, BuildIndex> = HashMap::new();
@@ -206,15 +135,67 @@ impl Catalog {
         index
     }
 
-    pub(super) fn builds(&self) -> impl Iterator<Item = (BuildIndex, &Build)> {
-        (0..).map(BuildIndex).zip(&self.builds)
-    }
-
     pub(super) fn with_mvid(&self, mvid: Guid) -> &[BuildIndex] {
         self.by_mvid.get(&mvid).map_or(&[], Vec::as_slice)
     }
 
     pub(super) fn with_name(&self, module: &str) -> &[BuildIndex] {
         self.by_name.get(&module_key(module)).map_or(&[], Vec::as_slice)
+    }
+
+    /// The builds that define the type of a frame's method.
+    pub(super) fn with_type(&self, site: &MethodRef) -> Vec<BuildIndex> {
+        let index = self.by_type.get_or_init(|| self.index_types());
+        let builds = site.printed.iter().flat_map(|name| index.candidates(name));
+        BTreeSet::from_iter(builds.copied()).into_iter().collect()
+    }
+
+    /// Types are read from the assemblies where possible, which costs far less than converting PDBs.
+    fn index_types(&self) -> ByType<BuildIndex> {
+        let builds: BTreeSet<BuildIndex> = self.by_mvid.values().flatten().copied().collect();
+        let files: Vec<&Origin> = builds.iter().flat_map(|&build| &self[build].assembly).collect();
+        let limits = &self.supply.config().limits;
+        let mut from_files = map_top_level_types(&files, limits, TypeKey::of).into_iter();
+        let from_cache = |build: &Build| {
+            let runs = type_runs(&self.symbols(build).ok()?.cache().names()?);
+            Some(runs.into_iter().map(|(name, _)| TypeKey::of("", name)).collect())
+        };
+        let mut entries = Vec::new();
+        for build in builds {
+            let keys = self[build].assembly.as_ref().and_then(|_| from_files.next()?);
+            let keys = keys.or_else(|| from_cache(&self[build])).unwrap_or_default();
+            entries.extend(keys.into_iter().map(|key| (key, build)));
+        }
+        ByType::new(entries)
+    }
+
+    pub(super) fn symbols<'b>(&self, build: &'b Build) -> Result<&'b Arc<Symbols>, FrameError> {
+        if let Some(symbols) = build.symbols.get() {
+            return Ok(symbols);
+        }
+        let module = build.description.clone();
+        let Some(image) = &build.image else {
+            return Err(FrameError::BuiltWithoutPdb(module));
+        };
+        match (self.supply.symbols(image, self.wants, None), build.stale_pdb) {
+            (Ok(symbols), _) => Ok(build.symbols.get_or_init(|| symbols)),
+            (Err(why), Some(stale)) if why.image_status() == ImageStatus::Missing => {
+                Err(FrameError::StalePdb { module, stale, own: image.id })
+            }
+            (Err(why), _) => Err(why.into()),
+        }
+    }
+
+    /// The methods of one build that have a frame's name and parameters.
+    pub(super) fn methods_named(
+        &self,
+        build: &Build,
+        site: &MethodRef,
+    ) -> Result<Vec<(NameMatch, Method)>, FrameError> {
+        let symbols = self.symbols(build)?;
+        let names = symbols.cache().names().ok_or(FrameError::NoNames)?;
+        let index = build.name_index.get_or_init(|| NameIndex::new(&names));
+        let rows = site.printed.iter().flat_map(|name| index.matching(name, site.form, &names));
+        Ok(rows.map(|(quality, row)| (quality, Method::new(symbols.clone(), row, true))).collect())
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ilsym_cache::MethodName;
 use ilsym_cache::internal::last_method;
 use ilsym_pdb::{MethodRow, Token};
-use ilsym_trace::{Declared, Fit, Form, Printed, Site};
+use ilsym_trace::{DeclaredMethod, Form, MethodRef, NameMatch, PrintedName};
 
 use crate::frame_error::{Candidates, Contradiction, FrameError};
 use crate::supply::Symbols;
@@ -36,8 +36,12 @@ impl Method {
 }
 
 /// How well the name that a frame prints matches a method.
-pub(super) fn compare_name(printed: &Printed, form: Form, method: &MethodName<'_>) -> Fit {
-    let declared = Declared {
+pub(super) fn compare_name(
+    printed: &PrintedName,
+    form: Form,
+    method: &MethodName<'_>,
+) -> NameMatch {
+    let declared = DeclaredMethod {
         declaring_type: method.declaring_type(),
         name: method.name(),
         parameters: method.format_parameters(),
@@ -46,7 +50,7 @@ pub(super) fn compare_name(printed: &Printed, form: Form, method: &MethodName<'_
 }
 
 /// The method with the frame's token, unless the frame's name shows that to be another method.
-pub(super) fn by_token(symbols: Arc<Symbols>, site: &Site) -> MethodResult {
+pub(super) fn by_token(symbols: Arc<Symbols>, site: &MethodRef) -> MethodResult {
     let token = site.token.unwrap_or(0);
     let names = symbols.cache().names().filter(|names| names.method_count() > 0);
     let last_row = names.map(|names| names.method_count()).or(last_method(symbols.cache()));
@@ -59,23 +63,23 @@ pub(super) fn by_token(symbols: Arc<Symbols>, site: &Site) -> MethodResult {
         return Ok(Method::new(symbols, token, false));
     };
     match compare_name(printed, site.form, &method) {
-        Fit::Exact | Fit::Loose => Ok(Method::new(symbols, token, true)),
-        Fit::Different => {
+        NameMatch::Exact | NameMatch::Loose => Ok(Method::new(symbols, token, true)),
+        NameMatch::Different => {
             Err(Contradiction::OtherName { token, name: method.to_string().into() }.into())
         }
-        Fit::Mangled => Err(FrameError::MangledName(method.to_string().into())),
+        NameMatch::Mangled => Err(FrameError::MangledName(method.to_string().into())),
     }
 }
 
 /// The method that matches a name best. For a frame without an offset, overloads that print alike
 /// are returned together.
 pub(super) fn best_match(
-    mut matching: Vec<(Fit, Method)>,
-    printed: &Printed,
+    mut matching: Vec<(NameMatch, Method)>,
+    printed: &PrintedName,
     lacks_offset: bool,
 ) -> MethodResult {
-    let best = matching.iter().map(|(fit, _)| *fit).max();
-    matching.retain(|(fit, _)| Some(*fit) == best);
+    let best = matching.iter().map(|(quality, _)| *quality).max();
+    matching.retain(|(quality, _)| Some(*quality) == best);
     let mut methods: Vec<Method> = matching.into_iter().map(|(_, method)| method).collect();
     let key = |method: &Method| (method.symbols.debug_id(), method.row);
     methods.sort_by_key(key);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ilsym_cache::Names;
 use ilsym_cache::internal::type_runs;
-use ilsym_trace::{Fit, Form, Printed, TypeKey};
+use ilsym_trace::{Form, NameMatch, PrintedName, TypeKey};
 
 use super::method::compare_name;
 
@@ -19,7 +19,7 @@ impl<T> ByType<T> {
         Self(entries)
     }
 
-    pub(super) fn candidates(&self, printed: &Printed) -> impl Iterator<Item = &T> {
+    pub(super) fn candidates(&self, printed: &PrintedName) -> impl Iterator<Item = &T> {
         printed.type_keys().into_iter().flat_map(|key| {
             let first = self.0.partition_point(|(filed, _)| *filed < key);
             self.0[first..]
@@ -42,14 +42,15 @@ impl NameIndex {
     /// The rows whose methods have this name, each with how well it matches.
     pub(super) fn matching(
         &self,
-        printed: &Printed,
+        printed: &PrintedName,
         form: Form,
         names: &Names<'_>,
-    ) -> Vec<(Fit, u32)> {
-        let fit_of = |row: u32| {
-            let method = names.method(row).filter(|method| printed.may_name(method.name()))?;
-            Some((compare_name(printed, form, &method), row)).filter(|(fit, _)| *fit >= Fit::Loose)
+    ) -> Vec<(NameMatch, u32)> {
+        let quality_of = |row: u32| {
+            let method = names.method(row).filter(|method| printed.may_match(method.name()))?;
+            Some((compare_name(printed, form, &method), row))
+                .filter(|(quality, _)| *quality >= NameMatch::Loose)
         };
-        self.0.candidates(printed).cloned().flatten().filter_map(fit_of).collect()
+        self.0.candidates(printed).cloned().flatten().filter_map(quality_of).collect()
     }
 }

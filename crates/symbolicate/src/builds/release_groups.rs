@@ -7,8 +7,6 @@ use std::hash::Hash;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use ilsym_store::ListedRelease;
-
 use super::catalog::{BuildIndex, Catalog};
 
 pub(super) struct ReleaseGroup {
@@ -47,7 +45,7 @@ impl ReleaseGroups {
     pub(super) fn by_builds(
         &self,
         builds: BTreeSet<BuildIndex>,
-        catalog: &Catalog,
+        catalog: &Catalog<'_>,
     ) -> Rc<Grouping> {
         remembered(&self.groupings, builds, |builds| {
             let mut by_release: BTreeMap<usize, Vec<BuildIndex>> = BTreeMap::new();
@@ -72,12 +70,12 @@ impl Grouping {
     pub(super) fn release_names(
         &self,
         groups: &[&ReleaseGroup],
-        releases: &[ListedRelease],
+        catalog: &Catalog<'_>,
     ) -> Arc<[String]> {
         remembered(&self.names, groups.iter().map(|group| group.releases[0]).collect(), |_| {
             let indexes: BTreeSet<&usize> =
                 groups.iter().flat_map(|group| &group.releases).collect();
-            indexes.into_iter().map(|&index| releases[index].name.clone()).collect()
+            indexes.into_iter().map(|&index| catalog.any_of[index].name.clone()).collect()
         })
     }
 }

@@ -3,6 +3,7 @@
 use ilsym_pdb::FileKind;
 
 use crate::StreamError;
+use crate::error::StreamResult;
 
 /// How much of the start of a file is needed. A tar archive has its signature at byte 257.
 pub(super) const PREFIX_BYTES: usize = 512;
@@ -31,7 +32,7 @@ const OTHER_FORMATS: &[(&[u8], &str, &str)] = &[
 
 /// Fails if `start` is the start of a known binary format. Stray bytes alone are no reason to
 /// refuse: a log has zeros in it after it was truncated in place, for example.
-pub(super) fn refuse(start: &[u8]) -> Result<(), StreamError> {
+pub(super) fn refuse(start: &[u8]) -> StreamResult<()> {
     let start = &start[..start.len().min(PREFIX_BYTES)];
     // Some signatures are ordinary letters, such as `MZ`, with which a log may start too.
     let is_control = |byte: &u8| matches!(byte, 0..=6 | 0x0e..=0x1a);

@@ -7,6 +7,7 @@ use super::decompress::Compression;
 use super::pauses::{IgnoringPauses, ReportingPauses, is_pause};
 use super::utf16::{ByteOrder, Encoding};
 use crate::StreamError;
+use crate::error::StreamResult;
 
 /// Small enough to stay in the processor's cache between being read, searched and written.
 const CHUNK: usize = 128 << 10;
@@ -26,7 +27,7 @@ impl<'s> ByteSource<'s> {
     }
 
     /// Reads on another thread, so that pauses are noticed.
-    pub(crate) fn live(reader: impl Read + Send + 'static) -> Result<Self, StreamError> {
+    pub(crate) fn live(reader: impl Read + Send + 'static) -> StreamResult<Self> {
         let reader = ReportingPauses::new(reader).map_err(StreamError::Read)?;
         Ok(Self { reader: Box::new(reader), may_block: false, chunk: CHUNK })
     }
@@ -55,13 +56,13 @@ pub(crate) struct Buffer<'s> {
     was_last_read_short: bool,
     is_at_end: bool,
     /// The UTF-16 that is not a whole character yet. At the end, it can only be an odd byte.
-    pub(crate) undecoded: Vec<u8>,
+    pub(super) undecoded: Vec<u8>,
 }
 
 impl<'s> Buffer<'s> {
     /// Reads enough of the input to know its compression and its encoding. Compressed input may
     /// inflate to at most `max_bytes`.
-    pub(crate) fn open(source: ByteSource<'s>, max_bytes: u64) -> Result<Self, StreamError> {
+    pub(crate) fn open(source: ByteSource<'s>, max_bytes: u64) -> StreamResult<Self> {
         let mut buffer = Self::new(source);
         buffer.read_start(Compression::SIGNATURE_BYTES)?;
         if let Some(compression) = Compression::of(buffer.unread()) {
@@ -96,7 +97,7 @@ impl<'s> Buffer<'s> {
     }
 
     /// Reads `length` bytes, unless a line ends sooner: a short first line must not wait for more.
-    fn read_start(&mut self, length: usize) -> Result<(), StreamError> {
+    fn read_start(&mut self, length: usize) -> StreamResult<()> {
         while self.end < length && !self.unread().contains(&b'\n') && !self.is_at_end {
             self.read()?;
         }
@@ -123,7 +124,7 @@ impl<'s> Buffer<'s> {
     }
 
     /// Reads once, and adds what came to the unread text.
-    pub(super) fn read(&mut self) -> Result<Arrival, StreamError> {
+    pub(super) fn read(&mut self) -> StreamResult<Arrival> {
         if self.is_at_end {
             return Ok(Arrival::End);
         }

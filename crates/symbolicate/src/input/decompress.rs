@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read};
 
-use ilsym_files::internal::Zstandard;
+use ilsym_files::internal::ZstandardReader;
 use ilsym_pdb::LimitExceeded;
 
 #[derive(Debug, Clone, Copy)]
@@ -34,7 +34,7 @@ impl Compression {
     ) -> Box<dyn Read + 'r> {
         let (format, decoder): (&str, Box<dyn Read + 'r>) = match self {
             Self::Gzip => ("gzip", Box::new(flate2::bufread::MultiGzDecoder::new(input))),
-            Self::Zstandard => ("Zstandard", Box::new(Zstandard::new(input, max_bytes))),
+            Self::Zstandard => ("Zstandard", Box::new(ZstandardReader::new(input, max_bytes))),
         };
         Box::new(Limited { decoder, format, bytes: 0, max_bytes })
     }

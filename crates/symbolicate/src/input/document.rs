@@ -6,7 +6,7 @@ use memchr::{memchr, memchr2, memrchr};
 
 use super::event::EVENT_MARK;
 use super::lines::{Lines, Wait};
-use crate::StreamError;
+use crate::error::StreamResult;
 
 /// A pretty-printed object that grows past this without any member of an event is taken for a
 /// log's export, so that it need not be held in memory.
@@ -71,11 +71,11 @@ fn starts_event_member(line: &[u8]) -> bool {
 /// If the next line, which ends at `first_end`, opens a pretty-printed object, this is where the
 /// object ends or breaks off. Otherwise it is `first_end`.
 pub(super) fn document_end(
-    lines: &mut Lines<'_, '_>,
+    lines: &mut Lines<'_>,
     first_end: usize,
     expect: Expect,
     must_be_event: bool,
-) -> Result<usize, StreamError> {
+) -> StreamResult<usize> {
     let first_line = &lines.unread()[..first_end];
     let Some(mut start) = memchr(b'{', first_line) else {
         return Ok(first_end);

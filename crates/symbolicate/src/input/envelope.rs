@@ -10,21 +10,21 @@ use super::event::{EventText, with_event};
 use super::lines::{Lines, Wait};
 use super::long_line;
 use super::sink::Notice;
-use crate::StreamError;
+use crate::error::StreamResult;
 
 /// How surely the next line, which ends at `end`, is an envelope's header. No header holds a frame.
-fn header(lines: &Lines<'_, '_>, end: usize) -> Option<Header> {
+fn header(lines: &Lines<'_>, end: usize) -> Option<Header> {
     let line = &lines.unread()[..end];
     Header::of(line).filter(|_| !may_hold_frame(line))
 }
 
 /// The item whose header is the line at `start..end`, unless that is more likely a log's record.
 fn item(
-    lines: &mut Lines<'_, '_>,
+    lines: &mut Lines<'_>,
     envelope: Header,
     start: usize,
     end: usize,
-) -> Result<Option<Item>, StreamError> {
+) -> StreamResult<Option<Item>> {
     let line = &lines.unread()[start..end];
     let Some(item) = Item::parse(line).filter(|_| !may_hold_frame(line)) else {
         return Ok(None);
@@ -49,11 +49,11 @@ fn item(
 
 /// Whether a line ends where a payload does. It is `None` if the payload is too long or too late.
 fn payload_ends_line(
-    lines: &mut Lines<'_, '_>,
+    lines: &mut Lines<'_>,
     start: usize,
     length: u64,
     wait: Wait,
-) -> Result<Option<bool>, StreamError> {
+) -> StreamResult<Option<bool>> {
     if length > lines.max_line() as u64 {
         return Ok(None);
     }
@@ -66,11 +66,7 @@ fn payload_ends_line(
 
 /// Whether an item follows the header. A doubtful header may be a log's line, which must not be
 /// held back for long.
-fn has_item_after(
-    lines: &mut Lines<'_, '_>,
-    header: Header,
-    header_end: usize,
-) -> Result<bool, StreamError> {
+fn has_item_after(lines: &mut Lines<'_>, header: Header, header_end: usize) -> StreamResult<bool> {
     let wait = if header == Header::Certain { Wait::Forever } else { Wait::IfSafe };
     let Some(end) = lines.line_end(header_end, wait)? else {
         return Ok(false);
@@ -82,7 +78,7 @@ fn has_item_after(
 
 /// Whether the input starts with an envelope. The answer only decides the output's encoding, so
 /// for plain UTF-8 a certain header does not wait for its first item.
-pub(super) fn is_first(lines: &mut Lines<'_, '_>, header_end: usize) -> Result<bool, StreamError> {
+pub(super) fn is_first(lines: &mut Lines<'_>, header_end: usize) -> StreamResult<bool> {
     match header(lines, header_end) {
         Some(Header::Certain) if !lines.buffer.encoding.is_marked() => Ok(true),
         Some(header) => has_item_after(lines, header, header_end),
@@ -92,10 +88,7 @@ pub(super) fn is_first(lines: &mut Lines<'_, '_>, header_end: usize) -> Result<b
 
 /// If the next line, which ends at `first_end`, opens an envelope, this reads the envelope and
 /// returns whether it had an event.
-pub(super) fn read(
-    lines: &mut Lines<'_, '_>,
-    first_end: usize,
-) -> Result<Option<bool>, StreamError> {
+pub(super) fn read(lines: &mut Lines<'_>, first_end: usize) -> StreamResult<Option<bool>> {
     let Some(header) = header(lines, first_end) else {
         return Ok(None);
     };
@@ -125,11 +118,7 @@ pub(super) fn read(
 }
 
 /// Returns whether the event could be read.
-fn read_event(
-    lines: &mut Lines<'_, '_>,
-    header_end: usize,
-    length: Option<u64>,
-) -> Result<bool, StreamError> {
+fn read_event(lines: &mut Lines<'_>, header_end: usize, length: Option<u64>) -> StreamResult<bool> {
     let end = match length {
         Some(length) if length > lines.max_line() as u64 => None,
         Some(length) => {
@@ -154,11 +143,7 @@ fn read_event(
     }
 }
 
-fn copy_item(
-    lines: &mut Lines<'_, '_>,
-    header_end: usize,
-    length: Option<u64>,
-) -> Result<(), StreamError> {
+fn copy_item(lines: &mut Lines<'_>, header_end: usize, length: Option<u64>) -> StreamResult<()> {
     copy(lines, header_end as u64)?;
     match length {
         Some(length) => copy(lines, length),
@@ -170,7 +155,7 @@ fn copy_item(
 }
 
 /// Copies bytes as they arrive, so that an attachment may be of any size.
-fn copy(lines: &mut Lines<'_, '_>, mut length: u64) -> Result<(), StreamError> {
+fn copy(lines: &mut Lines<'_>, mut length: u64) -> StreamResult<()> {
     while length > 0 && lines.fill_to(1, Wait::Forever)? {
         let available = length.min(lines.unread().len() as u64);
         lines.sink.between_events(lines.buffer.take(available as usize))?;

@@ -1,12 +1,12 @@
 //! Waiting for lines. Positions count from the start of the unread text.
 
 use ilsym_pdb::Limits;
-use ilsym_trace::Flow;
+use ilsym_trace::InputState;
 use memchr::memchr;
 
 use super::buffer::{Arrival, Buffer};
 use super::sink::Sink;
-use crate::StreamError;
+use crate::error::StreamResult;
 
 /// How long to wait for more input. A program that sends a line may be waiting for its answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,20 +18,16 @@ pub(super) enum Wait {
 }
 
 /// The unread text, and the sink that each piece of it goes to.
-pub(super) struct Lines<'l, 's> {
-    pub(super) buffer: &'l mut Buffer<'s>,
+pub(super) struct Lines<'l> {
+    pub(super) buffer: Buffer<'l>,
     pub(super) sink: &'l mut dyn Sink,
     pub(super) limits: &'l Limits,
     /// The input paused while later lines were being looked at, and has sent nothing since.
     is_paused: bool,
 }
 
-impl<'l, 's> Lines<'l, 's> {
-    pub(super) fn new(
-        buffer: &'l mut Buffer<'s>,
-        sink: &'l mut dyn Sink,
-        limits: &'l Limits,
-    ) -> Self {
+impl<'l> Lines<'l> {
+    pub(super) fn new(buffer: Buffer<'l>, sink: &'l mut dyn Sink, limits: &'l Limits) -> Self {
         Self { buffer, sink, limits, is_paused: false }
     }
 
@@ -50,16 +46,16 @@ impl<'l, 's> Lines<'l, 's> {
     }
 
     /// Lets the sink write what is ready, and then reads once.
-    fn read(&mut self, flow: Flow) -> Result<Arrival, StreamError> {
+    fn read(&mut self, state: InputState) -> StreamResult<Arrival> {
         if std::mem::take(&mut self.is_paused) {
             return Ok(Arrival::Pause);
         }
-        self.sink.write_ready(flow)?;
+        self.sink.write_ready(state)?;
         self.buffer.read()
     }
 
     /// Waits for the end of the next line. Returns `None` if the line is over the limit.
-    pub(super) fn next_line_end(&mut self) -> Result<Option<usize>, StreamError> {
+    pub(super) fn next_line_end(&mut self) -> StreamResult<Option<usize>> {
         loop {
             if let Some(end) = self.line_end_within(0, self.max_line(), Wait::IfSafe)? {
                 return Ok(Some(end));
@@ -68,19 +64,18 @@ impl<'l, 's> Lines<'l, 's> {
                 return Ok(None);
             }
             // All the lines so far have gone to the sink, and the input is quiet or may be.
-            let flow =
-                if std::mem::take(&mut self.is_paused) { Flow::Paused } else { Flow::MayBlock };
-            self.read(flow)?;
+            let state = if std::mem::take(&mut self.is_paused) {
+                InputState::Paused
+            } else {
+                InputState::MayBlock
+            };
+            self.read(state)?;
         }
     }
 
     /// The end of the line that starts at `from`. Returns `None` if that is past the limit, or if
     /// the line has not come in time.
-    pub(super) fn line_end(
-        &mut self,
-        from: usize,
-        wait: Wait,
-    ) -> Result<Option<usize>, StreamError> {
+    pub(super) fn line_end(&mut self, from: usize, wait: Wait) -> StreamResult<Option<usize>> {
         self.line_end_within(from, self.max_line(), wait)
     }
 
@@ -89,7 +84,7 @@ impl<'l, 's> Lines<'l, 's> {
         from: usize,
         limit: usize,
         wait: Wait,
-    ) -> Result<Option<usize>, StreamError> {
+    ) -> StreamResult<Option<usize>> {
         let mut searched = from;
         let end = loop {
             if let Some(newline) = memchr(b'\n', &self.unread()[searched..]) {
@@ -110,9 +105,9 @@ impl<'l, 's> Lines<'l, 's> {
     }
 
     /// Reads until `length` bytes are unread, and returns whether they came.
-    pub(super) fn fill_to(&mut self, length: usize, wait: Wait) -> Result<bool, StreamError> {
+    pub(super) fn fill_to(&mut self, length: usize, wait: Wait) -> StreamResult<bool> {
         while self.unread().len() < length {
-            match self.read(Flow::Flowing)? {
+            match self.read(InputState::Available)? {
                 Arrival::End => return Ok(false),
                 Arrival::Pause if wait != Wait::Forever => {
                     self.is_paused = true;

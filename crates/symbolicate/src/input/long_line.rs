@@ -3,23 +3,20 @@
 
 use std::cmp::Reverse;
 
-use ilsym_trace::Flow;
+use ilsym_trace::InputState;
 use memchr::memchr;
 use memchr::memmem::rfind;
 
 use super::event::has_event_key;
 use super::lines::{Lines, Wait};
 use super::sink::Notice;
-use crate::StreamError;
+use crate::error::StreamResult;
 
 /// The usual length of a part.
 const PART_BYTES: usize = 1 << 20;
 
 /// Reads the next line as a log, in parts. `may_have_events` makes an event in it a notice.
-pub(super) fn read_in_parts(
-    lines: &mut Lines<'_, '_>,
-    may_have_events: bool,
-) -> Result<(), StreamError> {
+pub(super) fn read_in_parts(lines: &mut Lines<'_>, may_have_events: bool) -> StreamResult<()> {
     let max_line = lines.max_line();
     let is_markup = lines.unread().trim_ascii_start().starts_with(b"<");
     let mut is_first = true;
@@ -40,12 +37,12 @@ pub(super) fn read_in_parts(
         if is_last {
             return Ok(());
         }
-        lines.sink.write_ready(Flow::Ended)?;
+        lines.sink.write_ready(InputState::Ended)?;
     }
 }
 
 /// The length of the next part. A part is longer than usual if one string fills the usual length.
-fn next_part(lines: &mut Lines<'_, '_>, is_markup: bool) -> Result<Option<usize>, StreamError> {
+fn next_part(lines: &mut Lines<'_>, is_markup: bool) -> StreamResult<Option<usize>> {
     for limit in [PART_BYTES.min(lines.max_line()), lines.max_line()] {
         if let Some(end) = lines.line_end_within(0, limit, Wait::Forever)? {
             return Ok(Some(end));
@@ -116,7 +113,7 @@ fn starts_value(text: &[u8]) -> bool {
 }
 
 /// Passes on the rest of the line unread, as it arrives.
-pub(super) fn pass_on(lines: &mut Lines<'_, '_>, notice: Notice) -> Result<(), StreamError> {
+pub(super) fn pass_on(lines: &mut Lines<'_>, notice: Notice) -> StreamResult<()> {
     lines.sink.notice(notice)?;
     while lines.fill_to(1, Wait::Forever)? {
         let line_end = memchr(b'\n', lines.unread()).map(|newline| newline + 1);

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use ilsym_trace::Flow;
+use ilsym_trace::InputState;
 
 use super::event::EventText;
 use crate::EventError;
@@ -12,12 +12,12 @@ pub(crate) trait Sink {
     /// Comes first, and says whether the input starts with an event or an envelope.
     fn start(&mut self, starts_with_event: bool) -> io::Result<()>;
 
-    /// Takes whole lines of a log. A part of a very long line is followed by [`Flow::Ended`].
+    /// Takes whole lines of a log. A part of a very long line is followed by [`InputState::Ended`].
     fn log(&mut self, lines: &[u8]);
 
     /// Writes and flushes the log lines that are ready. It is called before each read, so that no
     /// answer waits for input that it does not need.
-    fn write_ready(&mut self, flow: Flow) -> io::Result<()>;
+    fn write_ready(&mut self, state: InputState) -> io::Result<()>;
 
     /// Takes a part of a log in which no frame may be resolved, such as a line that is cut short.
     fn unread_log(&mut self, text: &[u8]) -> io::Result<()>;
@@ -26,6 +26,9 @@ pub(crate) trait Sink {
 
     /// Takes what lies between events, such as an envelope's header and attachments.
     fn between_events(&mut self, text: &[u8]) -> io::Result<()>;
+
+    /// Comes last, even after an error. If UTF-16 ended in half a code unit, `odd_byte` has that.
+    fn end(&mut self, odd_byte: &[u8]) -> io::Result<()>;
 
     /// Reports something about the text that comes next.
     fn notice(&mut self, notice: Notice) -> io::Result<()>;

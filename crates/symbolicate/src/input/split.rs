@@ -2,7 +2,6 @@
 
 use ilsym_pdb::Limits;
 use ilsym_sentry::Header;
-use ilsym_trace::Flow;
 use memchr::{memmem, memrchr};
 
 use super::buffer::Buffer;
@@ -11,15 +10,16 @@ use super::event::{EVENT_MARK, EventText, has_event_key, looks_like_event, with_
 use super::lines::{Lines, Wait};
 use super::sink::{Notice, Sink};
 use super::{envelope, long_line};
+use crate::error::StreamResult;
 use crate::{Input, StreamError};
 
 /// Reads the input to its end. If it breaks off, the sink still gets all that was read.
 pub(crate) fn split(
-    buffer: &mut Buffer<'_>,
+    buffer: Buffer<'_>,
     input: Input,
     limits: &Limits,
     sink: &mut dyn Sink,
-) -> Result<(), StreamError> {
+) -> StreamResult<()> {
     let expect = if input == Input::Text { Expect::Log } else { Expect::FirstEvent };
     let mut splitter = Splitter { lines: Lines::new(buffer, sink, limits), input, expect };
     let outcome = splitter.read_to_end();
@@ -30,12 +30,12 @@ pub(crate) fn split(
         let rest = lines.unread().len();
         lines.sink.unread_log(lines.buffer.take(rest))?;
     }
-    lines.sink.write_ready(Flow::Ended)?;
+    lines.sink.end(&lines.buffer.undecoded)?;
     outcome
 }
 
-struct Splitter<'l, 's> {
-    lines: Lines<'l, 's>,
+struct Splitter<'l> {
+    lines: Lines<'l>,
     input: Input,
     expect: Expect,
 }
@@ -45,8 +45,8 @@ fn is_preamble(line: &[u8]) -> bool {
     matches!(line.trim_ascii(), [] | [b'#', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
 }
 
-impl Splitter<'_, '_> {
-    fn read_to_end(&mut self) -> Result<(), StreamError> {
+impl Splitter<'_> {
+    fn read_to_end(&mut self) -> StreamResult<()> {
         let starts_with_event = self.starts_with_event();
         self.lines.sink.start(matches!(starts_with_event, Ok(true)))?;
         starts_with_event?;
@@ -65,7 +65,7 @@ impl Splitter<'_, '_> {
     }
 
     /// Whether the first thing in the input is an event or an envelope. Nothing is consumed.
-    fn starts_with_event(&mut self) -> Result<bool, StreamError> {
+    fn starts_with_event(&mut self) -> StreamResult<bool> {
         if self.input != Input::Detect {
             return Ok(self.input == Input::Events);
         }
@@ -83,7 +83,7 @@ impl Splitter<'_, '_> {
         Ok(is_event || envelope::is_first(&mut self.lines, line_end)?)
     }
 
-    fn read_among_events(&mut self, line_end: usize) -> Result<(), StreamError> {
+    fn read_among_events(&mut self, line_end: usize) -> StreamResult<()> {
         if let Some(has_event) = envelope::read(&mut self.lines, line_end)? {
             if has_event {
                 self.expect = Expect::MoreEvents;
@@ -104,7 +104,7 @@ impl Splitter<'_, '_> {
     }
 
     /// Sends all the whole lines that have arrived as a log, up to one that may be an event.
-    fn read_log(&mut self, first_end: usize) -> Result<(), StreamError> {
+    fn read_log(&mut self, first_end: usize) -> StreamResult<()> {
         let unread = self.lines.unread();
         let length = memrchr(b'\n', unread).map_or(first_end, |last| last + 1);
         let may_have_events = self.input == Input::Detect;
@@ -117,7 +117,7 @@ impl Splitter<'_, '_> {
 
     /// Reads the next line, or the pretty-printed object that it opens. Returns whether that was
     /// an event.
-    fn read_candidate(&mut self, line_end: usize) -> Result<bool, StreamError> {
+    fn read_candidate(&mut self, line_end: usize) -> StreamResult<bool> {
         let must_be_event = self.input == Input::Events;
         let end = document_end(&mut self.lines, line_end, self.expect, must_be_event)?;
         let Lines { buffer, sink, limits, .. } = &mut self.lines;

@@ -28,7 +28,6 @@ impl<'w> Encoder<'w> {
         self.write_all(if encoding.has_bom { "\u{feff}".as_bytes() } else { b"" })
     }
 
-    /// If input in UTF-16 ended in half a code unit, `odd_byte` has that byte.
     pub(crate) fn finish(&mut self, odd_byte: &[u8]) -> io::Result<()> {
         if self.utf16.is_some() {
             self.writer.write_all(odd_byte)?;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ilsym_trace::{Given, Printed};
+use ilsym_trace::{LocationKind, PrintedName};
 use serde::{Serialize, Serializer};
 
 use super::rewrite::Verdict;
@@ -115,7 +115,8 @@ impl Frame {
             form: logged.site.form.code(),
             module: logged.site.module.label(),
             token: logged.site.token,
-            il_offset: Some(logged.il_offset).filter(|_| logged.given == Given::Offset),
+            il_offset: Some(logged.il_offset)
+                .filter(|_| logged.location_kind == LocationKind::Offset),
             status,
             reason: verdict.outcome.as_ref().err().map(|error| error.explain(supply.config())),
             path: path.map(str::to_owned),
@@ -128,7 +129,7 @@ impl Frame {
             releases: verdict.releases.clone(),
             candidates: inferred.map_or_else(Vec::new, |inferred| inferred.lines.clone()),
             evidence: inferred.map(|inferred| inferred.evidence_code()),
-            printed: logged.site.printed.as_ref().map(Printed::text),
+            printed: logged.site.printed.as_ref().map(PrintedName::text),
             context: answer
                 .zip(context_lines)
                 .and_then(|(answer, radius)| context(answer, radius, supply)),

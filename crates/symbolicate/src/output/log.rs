@@ -73,7 +73,8 @@ impl<'s> LogWriter<'s> {
         out: &mut dyn Write,
     ) -> io::Result<()> {
         let (supply, options, number) = (self.supply, self.options, self.line_number);
-        let numbers = || LineNumbers { text: batch.text, position: batch.fresh.start, number };
+        let numbers =
+            || LineNumbers { text: batch.text, position: batch.output_range.start, number };
         let is_list = options.output == Output::FrameList;
         let mut frame_lines = numbers();
         for verdict in verdicts {
@@ -107,8 +108,8 @@ impl<'s> LogWriter<'s> {
         for &(position, kind) in &batch.lookalikes {
             self.summary.traces.count_lookalike(numbers.at(position), kind == Lookalike::Broken);
         }
-        self.line_number = numbers.at(batch.fresh.end);
-        self.watch_for_bare_frames(&batch.text[batch.fresh.clone()]);
+        self.line_number = numbers.at(batch.output_range.end);
+        self.watch_for_bare_frames(&batch.text[batch.output_range.clone()]);
         Ok(())
     }
 

@@ -43,7 +43,7 @@ pub(super) fn rewrite(
     };
     let edits = batch.edits(verdicts.iter().filter_map(location).collect(), notices);
     let mut writer =
-        Writer { batch, supply, in_color: options.color, copied: batch.fresh.start, out };
+        Writer { batch, supply, in_color: options.color, copied: batch.output_range.start, out };
     for edit in &edits {
         writer.apply(edit)?;
         if let Some((frame, radius)) = edit.frame.zip(options.context_lines)
@@ -53,7 +53,7 @@ pub(super) fn rewrite(
             writer.add_context(frame, answer, radius)?;
         }
     }
-    writer.copy_to(batch.fresh.end)?;
+    writer.copy_to(batch.output_range.end)?;
     let is_utf8 = |edit: &&Edit| !edit.bytes.is_ascii() && str::from_utf8(&edit.bytes).is_ok();
     Ok(edits.iter().find(is_utf8).map(|edit| edit.range.start))
 }
@@ -74,7 +74,7 @@ impl Writer<'_> {
     }
 
     fn apply(&mut self, edit: &Edit) -> io::Result<()> {
-        if edit.range.start < self.copied || edit.range.end > self.batch.fresh.end {
+        if edit.range.start < self.copied || edit.range.end > self.batch.output_range.end {
             return Ok(());
         }
         self.copy_to(edit.range.start)?;
@@ -100,7 +100,7 @@ impl Writer<'_> {
         let is_alone = previous
             .is_none_or(|previous| memrchr(b'\n', &text[previous..position]).is_some())
             && next.is_none_or(|next| memchr(b'\n', &text[position..next]).is_some());
-        if !is_alone || !self.batch.is_plain(&frames[index]) {
+        if !is_alone || !self.batch.allows_extra_lines(&frames[index]) {
             return Ok(());
         }
         let source = self.supply.source_text(&answer.method.symbols, answer.document());

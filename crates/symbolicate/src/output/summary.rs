@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ilsym_trace::{ModuleRef, Site};
+use ilsym_trace::{MethodRef, ModuleRef};
 
 use crate::frame_error::{FrameError, Unresolved};
 use crate::resolve::Outcome;
@@ -117,14 +117,14 @@ impl Lookalikes {
 impl TraceSummary {
     const MAX_GROUPS: usize = 256;
 
-    pub(super) fn count(&mut self, site: &Site, outcome: &Outcome, config: &Config) {
+    pub(super) fn count(&mut self, site: &MethodRef, outcome: &Outcome, config: &Config) {
         self.frames += 1;
         self.lacks_offsets = false;
         match outcome.as_ref().map(|answer| answer.inferred()) {
             Ok(None) => self.resolved += 1,
             Ok(Some(inferred)) => {
                 self.inferred += 1;
-                self.inferred_on_trust += u64::from(site.module == ModuleRef::Any);
+                self.inferred_on_trust += u64::from(site.module == ModuleRef::Unnamed);
                 self.inferred_without_code += u64::from(inferred.lacks_code);
             }
             Err(error) => self.count_unresolved(&site.module, error, config),

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 use ilsym_cache::{Cache, Location};
-use ilsym_infer::{Cause, Code, Evidence, Located, Module as _, Passage, Runtime, locate};
+use ilsym_infer::{Cause, Code, Evidence, Located, Module as _, Runtime, Transition, locate};
 use ilsym_pdb::MethodRow;
 use ilsym_trace::{Above, Form, Trace};
 
@@ -26,7 +26,7 @@ impl ilsym_infer::Module for Module<'_> {
     }
 
     fn code(&self) -> Option<Arc<Code>> {
-        self.builds.supply.code(&self.symbols)
+        self.builds.catalog.supply.code(&self.symbols)
     }
 
     fn referenced(&self, assembly: &str) -> Option<Self> {
@@ -114,27 +114,27 @@ impl<'i> Inference<'i> {
 
     /// What the frame called or threw, if the innermost frame is printed first.
     fn cause_above(&self, mut index: usize) -> Option<Cause<Module<'i>>> {
-        let mut passage = Passage::Unmarked;
+        let mut transition = Transition::Unmarked;
         loop {
             match self.above[index] {
                 Above::Unknown => return None,
-                Above::Exception(_) if passage == Passage::Rethrow => return None,
+                Above::Exception(_) if transition == Transition::Rethrow => return None,
                 Above::Exception(names) => return Some(Cause::Exception(names.to_vec())),
-                Above::Rethrow => passage = Passage::Rethrow,
+                Above::Rethrow => transition = Transition::Rethrow,
                 Above::Frame => {}
             }
             index -= 1;
-            if !self.printed(index)?.is_await_plumbing() {
-                return self.frame_as_cause(index, passage);
+            if !self.printed(index)?.is_await_helper() {
+                return self.frame_as_cause(index, transition);
             }
-            passage = Passage::Rethrow;
+            transition = Transition::Rethrow;
         }
     }
 
     /// What the frame called, if the outermost frame is printed first.
     fn cause_below(&self, index: usize) -> Option<Cause<Module<'i>>> {
         let is_next = *self.above.get(index + 1)? == Above::Frame;
-        self.frame_as_cause(index + 1, Passage::Unmarked).filter(|_| is_next)
+        self.frame_as_cause(index + 1, Transition::Unmarked).filter(|_| is_next)
     }
 
     fn printed(&self, index: usize) -> Option<ilsym_infer::Frame> {
@@ -150,16 +150,16 @@ impl<'i> Inference<'i> {
         })
     }
 
-    fn frame_as_cause(&self, index: usize, passage: Passage) -> Option<Cause<Module<'i>>> {
+    fn frame_as_cause(&self, index: usize, transition: Transition) -> Option<Cause<Module<'i>>> {
         let has_suffix = self.trace.frames[index].site.printed.as_ref()?.suffix.is_some();
         let is_stub = self.bodies[index]
             .as_ref()
             .is_ok_and(|body| body.symbols.cache().move_next_of(body.row).is_some());
-        let passage = if is_stub { Passage::Start } else { passage };
+        let transition = if is_stub { Transition::Start } else { transition };
         let called = if has_suffix { &self.bodies[index] } else { &self.named[index] };
         let methods =
             called.iter().flat_map(|method| method.rows().map(|row| (self.module(method), row)));
-        Some(Cause::Frame { frame: self.printed(index)?, methods: methods.collect(), passage })
+        Some(Cause::Frame { frame: self.printed(index)?, methods: methods.collect(), transition })
     }
 
     /// Guesses the order by counting, for each direction, the methods that call their neighbour.

@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 
-use ilsym_trace::{AsyncRole, Given, ModuleRef, Trace, Zeros};
+use ilsym_trace::{AsyncRole, LocationKind, ModuleRef, Trace, ZeroOffsets};
 
 use super::answer::Answer;
 use super::inference::Inference;
@@ -49,14 +49,14 @@ fn judge(
     refuse_contradicted_modules(trace, &mut named);
     let body = |(index, method): (usize, &MethodResult)| bodies_of(method.clone()?, trace, index);
     let bodies: Vec<MethodResult> = named.iter().enumerate().map(body).collect();
-    let given = without_false_offsets(trace, &bodies);
+    let kinds = without_false_offsets(trace, &bodies);
     let inference = infers.then(|| Inference::new(trace, builds, &named, &bodies));
-    let outcome = |(index, body): (usize, &MethodResult)| match (body, given[index], &inference) {
+    let outcome = |(index, body): (usize, &MethodResult)| match (body, kinds[index], &inference) {
         (Err(error), ..) => Err(error.clone()),
-        (Ok(body), Given::Offset, _) => {
+        (Ok(body), LocationKind::Offset, _) => {
             Answer::at_offset(body.clone(), trace.frames[index].il_offset)
         }
-        (Ok(body), Given::Nothing, Some(inference)) => inference.infer(index, body),
+        (Ok(body), LocationKind::Missing, Some(inference)) => inference.infer(index, body),
         _ => Err(FrameError::FalseZeroOffsets),
     };
     bodies.iter().enumerate().map(outcome).collect()
@@ -102,7 +102,7 @@ fn body_of(named: Method, trace: &Trace<'_>, index: usize) -> MethodResult {
     let site = &trace.frames[index].site;
     let suffix = site.printed.as_ref().and_then(|printed| printed.suffix.as_deref());
     let move_next = named.symbols.cache().move_next_of(named.row);
-    let Some(move_next) = move_next.filter(|_| site.form.renames_frames()) else {
+    let Some(move_next) = move_next.filter(|_| site.form.hides_state_machines()) else {
         return if suffix.is_none() { Ok(named) } else { Err(FrameError::NoStateMachine) };
     };
     if !named.is_confirmed && !site.has_whole_name() {
@@ -122,23 +122,25 @@ fn body_of(named: Method, trace: &Trace<'_>, index: usize) -> MethodResult {
 
 /// What each frame says of its position. An offset counts as absent if the runtime printed a false
 /// 0, or if it is not known which overload the offset is in.
-fn without_false_offsets(trace: &Trace<'_>, bodies: &[MethodResult]) -> Vec<Given> {
-    let mut given: Vec<Given> = trace.frames.iter().map(|frame| frame.given).collect();
+fn without_false_offsets(trace: &Trace<'_>, bodies: &[MethodResult]) -> Vec<LocationKind> {
+    let mut kinds: Vec<LocationKind> =
+        trace.frames.iter().map(|frame| frame.location_kind).collect();
     for section in trace.sections() {
-        let with_offsets =
-            section.frames.filter(|&index| trace.frames[index].given == Given::Offset);
+        let with_offsets = section
+            .frames
+            .filter(|&index| trace.frames[index].location_kind == LocationKind::Offset);
         let are_false =
             are_zeros_false(section.zeros, with_offsets.clone().flat_map(|index| &bodies[index]));
         for index in with_offsets {
             if are_false || bodies[index].as_ref().is_ok_and(|body| !body.overloads.is_empty()) {
-                given[index] = Given::Nothing;
+                kinds[index] = LocationKind::Missing;
             }
         }
     }
-    given
+    kinds
 }
 
-fn are_zeros_false<'m>(zeros: Zeros, mut bodies: impl Iterator<Item = &'m Method>) -> bool {
+fn are_zeros_false<'m>(zeros: ZeroOffsets, mut bodies: impl Iterator<Item = &'m Method>) -> bool {
     // A state machine starts by choosing its state, so it makes no call at offset 0.
     let is_state_machine =
         |method: &Method| method.symbols.cache().kickoff_of(method.row).is_some();
@@ -148,10 +150,12 @@ fn are_zeros_false<'m>(zeros: Zeros, mut bodies: impl Iterator<Item = &'m Method
         lines.next().is_some_and(|first| lines.any(|line| line != first))
     };
     match zeros {
-        Zeros::NotThroughout => false,
-        Zeros::Plausible => bodies.any(is_state_machine),
+        ZeroOffsets::NotAllZero => false,
+        ZeroOffsets::Plausible => bodies.any(is_state_machine),
         // If every method has a single line, that line is right whatever the offsets were.
-        Zeros::Suspect => bodies.any(|body| is_state_machine(body) || has_several_lines(body)),
-        Zeros::Meaningless => true,
+        ZeroOffsets::Suspect => {
+            bodies.any(|body| is_state_machine(body) || has_several_lines(body))
+        }
+        ZeroOffsets::Meaningless => true,
     }
 }

@@ -1,20 +1,19 @@
 //! A source on disk: a build's output, or a folder laid out as a symbol server is.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 
 use ilsym_convert::internal::Pdb;
 use ilsym_files::internal::{source_bundle_in, unpacked};
 use ilsym_files::{Error, Origin, Reader, printable};
 use ilsym_pdb::{Assembly, DebugId};
 use ilsym_store::internal::id_of;
+use parking_lot::Mutex;
 
 use super::folder_scan::{CHECK_INTERVAL, Scanned, Scope, Urgency, WatchedScan};
 use super::keyed::TopLevel;
 use super::layout::{KeyId, compressed_name, source_bundle_name};
-use super::request::{Request, Supplied};
-use super::supplier::SymbolSupplier;
-use super::{Config, Problem};
+use super::{Config, Problem, Request, Supplied, SymbolSupplier};
 
 #[derive(Debug)]
 pub(super) struct Folder {
@@ -39,7 +38,7 @@ impl Folder {
 
     /// What the folder holds. It is scanned when this is first needed, and again after a change.
     pub(super) fn scanned(&self) -> Arc<Scanned> {
-        let mut scan = self.scan.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut scan = self.scan.lock();
         let is_old = |scan: &mut WatchedScan| scan.made.elapsed() >= self.config.miss_ttl;
         if scan.take_if(is_old).is_some_and(|mut old| old.has_changed(&self.scope)) {
             self.changes.fetch_add(1, Ordering::Relaxed);
@@ -50,9 +49,9 @@ impl Folder {
     /// Drops the scan if the folder has changed, and returns how often it has.
     pub(super) fn count_changes(&self, urgency: Urgency) -> u64 {
         let scan = match urgency {
-            Urgency::High => Some(self.scan.lock().unwrap_or_else(PoisonError::into_inner)),
+            Urgency::High => Some(self.scan.lock()),
             // If the lock is taken, another thread is checking or scanning already.
-            Urgency::Low => self.scan.try_lock().ok(),
+            Urgency::Low => self.scan.try_lock(),
         };
         if let Some(mut scan) = scan
             && scan.take_if(|scan| scan.is_outdated(&self.scope, urgency)).is_some()
@@ -63,7 +62,7 @@ impl Folder {
     }
 
     fn top_level(&self) -> Arc<TopLevel> {
-        let mut top_level = self.top_level.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut top_level = self.top_level.lock();
         top_level.take_if(|top_level| {
             top_level.listed.elapsed() >= CHECK_INTERVAL.min(self.config.miss_ttl)
         });
@@ -102,11 +101,8 @@ impl Folder {
         if let Some(origin) = self.keyed_file(request, source_bundle_name) {
             let bundle = read(&origin)?;
             let pdb = self.keyed_pdb(request, &mut reader).unwrap_or_default();
-            return request.with_bundle(
-                found,
-                &bundle,
-                Pdb::parse(&pdb, &config.limits).ok().as_ref(),
-            );
+            let pdb = Pdb::parse(&pdb, &config.limits).ok();
+            return request.with_bundle(found, &bundle, pdb.as_ref());
         }
         // A symbol store may be huge, so it is not scanned. A PDB under its key shows that the
         // folder is one, even if it has no marker file.

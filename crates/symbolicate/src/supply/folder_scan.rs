@@ -65,10 +65,8 @@ impl Scanned {
 
     /// Why a PDB was not found. A file that has its name may be damaged, or from another build.
     pub(super) fn explain_absence(&self, file_name: Option<&str>) -> Problem {
-        file_name
-            .and_then(|name| self.problems_by_name.get(name))
-            .cloned()
-            .unwrap_or(Problem::NotFound)
+        let problem = file_name.and_then(|name| self.problems_by_name.get(name));
+        problem.cloned().unwrap_or(Problem::NotFound)
     }
 
     /// An assembly that refers to this PDB.
@@ -102,20 +100,12 @@ impl WatchedScan {
         options.limits = config.limits;
         options.is_shallow = scope.is_shallow;
         // The cache folders of a `_NT_SYMBOL_PATH` need not exist.
-        let inventory = Inventory::scan(
-            scope.path.exists().then_some(&scope.path).as_slice(),
-            &options,
-            |_| (),
-        );
+        let paths = scope.path.exists().then_some(&scope.path);
+        let inventory = Inventory::scan(paths.as_slice(), &options, |_| ());
         inventory.failed.iter().for_each(|error| config.warn(error));
         let made = Instant::now();
-        Self {
-            scanned: Scanned::new(inventory).into(),
-            made,
-            snapshot,
-            last_check: made,
-            check_duration,
-        }
+        let scanned = Arc::new(Scanned::new(inventory));
+        Self { scanned, made, snapshot, last_check: made, check_duration }
     }
 
     /// Checks whether the folder has changed, unless the last check is recent enough.
@@ -129,7 +119,7 @@ impl WatchedScan {
 
     pub(super) fn has_changed(&mut self, scope: &Scope) -> bool {
         let snapshot = Snapshot::take(&scope.path, scope.is_shallow);
-        let is_outdated = snapshot.outdates(&self.snapshot, &self.scanned.inventory);
+        let is_outdated = snapshot.needs_rescan(&self.snapshot, &self.scanned.inventory);
         self.snapshot = snapshot;
         self.last_check = Instant::now();
         is_outdated

@@ -26,9 +26,8 @@ impl TopLevel {
 
     /// Whether the folder is marked as a symbol store, which may be far too large to scan.
     pub(super) fn is_symbol_store(&self) -> bool {
-        ["pingme.txt", "index2.txt", "000admin"]
-            .iter()
-            .any(|&mark| self.by_lower_case.contains_key(mark))
+        const MARKERS: [&str; 3] = ["pingme.txt", "index2.txt", "000admin"];
+        MARKERS.iter().any(|&marker| self.by_lower_case.contains_key(marker))
     }
 
     /// The path of `name/id/file`, if it exists. `name` is the PDB's file name, in lower case.

@@ -1,7 +1,7 @@
 //! What is remembered in front of the suppliers: open caches, misses and decoded source files.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use ilsym_cache::{Document, DocumentIndex};
@@ -10,6 +10,7 @@ use ilsym_infer::Code;
 use ilsym_store::internal::Contents;
 use moka::policy::EvictionPolicy;
 use moka::sync::Cache as Memory;
+use parking_lot::Mutex;
 
 use super::search::{Kind, Suppliers};
 use super::{Config, Deadline, DebugImage, SourceText, Symbols, Unavailable, Urgency};
@@ -46,13 +47,9 @@ impl RememberedMiss {
         Self { why, stores_asked: Arc::new(Mutex::new(Instant::now())) }
     }
 
-    fn stores_asked(&self) -> MutexGuard<'_, Instant> {
-        self.stores_asked.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// After a failure the stores are not asked early, or every request would wait for them.
     fn should_ask_stores(&self, config: &Config) -> bool {
-        let is_old = |ttl: Duration| self.stores_asked().elapsed() >= ttl;
+        let is_old = |ttl: Duration| self.stores_asked.lock().elapsed() >= ttl;
         config.store_miss_ttl.is_some_and(is_old) && !self.why.is_transient()
     }
 }
@@ -97,7 +94,7 @@ impl Supply {
                 .eviction_policy(EvictionPolicy::lru())
                 .expire_after(MissExpiry(config.clone()))
                 .build(),
-            // Any one file that the limits allow must fit, or it would be inflated for every frame.
+            // Any one file that the limits allow must quality, or it would be inflated for every frame.
             source_texts: Memory::builder()
                 .max_capacity(config.limits.source_bytes.saturating_mul(5))
                 .eviction_policy(EvictionPolicy::lru())
@@ -176,7 +173,7 @@ impl Supply {
         if !miss.should_ask_stores(self.config()) {
             return false;
         }
-        *miss.stores_asked() = Instant::now();
+        *miss.stores_asked.lock() = Instant::now();
         let found = self.suppliers.find(image, Contents::empty(), deadline, Kind::STORES);
         match &found {
             Ok(_) => self.misses.invalidate(image),

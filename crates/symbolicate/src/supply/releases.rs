@@ -2,12 +2,13 @@
 //! remote store is down, its last answers are used.
 
 use std::collections::HashSet;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Instant;
 
 use ilsym_store::internal::ReleaseMemory;
 use ilsym_store::{ListedRelease, Release, Store, UnknownRelease};
 use moka::sync::Cache as Memory;
+use parking_lot::Mutex;
 
 use super::connection::Connection;
 use super::unavailable::Attempt;
@@ -83,8 +84,8 @@ impl StoreReleases {
         {
             return read(store).map_err(ReleaseError::unreadable);
         }
-        let last_failure = || self.last_failure.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_down = last_failure().is_some_and(|when| when.elapsed() < self.config.failure_ttl);
+        let is_down =
+            self.last_failure.lock().is_some_and(|when| when.elapsed() < self.config.failure_ttl);
         if let Some(earlier) = is_down.then(&recall).flatten() {
             return Ok(earlier);
         }
@@ -99,7 +100,7 @@ impl StoreReleases {
                 })
             }
         };
-        *last_failure() = answer.is_err().then(Instant::now);
+        *self.last_failure.lock() = answer.is_err().then(Instant::now);
         answer.or_else(|error| recall().ok_or(error))
     }
 

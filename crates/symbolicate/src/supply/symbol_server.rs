@@ -1,18 +1,17 @@
 //! A symbol server as a supplier.
 
 use std::collections::HashSet;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use ilsym_convert::internal::Pdb;
 use ilsym_files::internal::unpacked;
 use ilsym_store::internal::Contents;
+use parking_lot::Mutex;
 
-use super::Problem;
 use super::connection::Connection;
 use super::layout::{KeyId, Layout, Tiers};
-use super::request::{Request, Supplied};
-use super::supplier::SymbolSupplier;
+use super::{Problem, Request, Supplied, SymbolSupplier};
 
 pub(super) struct SymbolServer {
     connection: Arc<Connection>,
@@ -22,10 +21,6 @@ pub(super) struct SymbolServer {
     usual_layout: Mutex<Layout>,
     /// Whether it has `index2.txt`, and when that was asked.
     has_two_tiers: Mutex<Option<(bool, Instant)>>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl SymbolServer {
@@ -44,7 +39,7 @@ impl SymbolServer {
 
     fn has_two_tiers(&self, request: &Request<'_>) -> Result<bool, Problem> {
         // The lock is held during the request, so that threads which all need the answer ask once.
-        let mut known = lock(&self.has_two_tiers);
+        let mut known = self.has_two_tiers.lock();
         if let Some((answer, asked)) = *known
             && asked.elapsed() < self.miss_ttl
         {
@@ -76,7 +71,7 @@ impl SymbolServer {
             }
             None
         };
-        let usual = *lock(&self.usual_layout);
+        let usual = *self.usual_layout.lock();
         let mut answer = try_layout(usual);
         if !self.connection.server.is_public() {
             answer = answer.or_else(|| Layout::all(Tiers::One).find_map(&mut try_layout));
@@ -99,7 +94,7 @@ impl SymbolSupplier for SymbolServer {
         let pdb = unpacked(file, request.limits)
             .map_err(|cause| Problem::Malformed(cause.to_string()))?;
         let supplied = request.accept_pdb(&pdb)?;
-        *lock(&self.usual_layout) = layout;
+        *self.usual_layout.lock() = layout;
         if Contents::ALL_SOURCES.are_in(supplied.cache()) || self.connection.server.is_public() {
             return Ok(supplied);
         }
