@@ -63,7 +63,11 @@ impl<R: BufRead> ZstandardReader<R> {
             .map_err(|limit| io::Error::new(io::ErrorKind::FileTooLarge, limit))?;
         self.decoded_bytes += STEP_BYTES as u64;
         let step = BlockDecodingStrategy::UptoBytes(STEP_BYTES);
-        self.frame.decode_blocks(&mut self.input, step).map(drop).map_err(io::Error::other)
+        match self.frame.decode_blocks(&mut self.input, step) {
+            Ok(_) => Ok(()),
+            Err(_) if self.input.fill_buf()?.is_empty() => Err(io::ErrorKind::UnexpectedEof.into()),
+            Err(error) => Err(io::Error::other(error)),
+        }
     }
 
     /// The decoder holds back its last window until the frame ends, so this feeds it a final block.

@@ -67,7 +67,7 @@ fn check_encoding(headers: &HeaderMap) -> Result<(), Rejection> {
     const KNOWN: [&str; 4] = ["identity", "gzip", "x-gzip", "zstd"];
     let is_known =
         |name: &[u8]| KNOWN.iter().any(|known| name.eq_ignore_ascii_case(known.as_bytes()));
-    let are_known = headers.get_all(CONTENT_ENCODING).iter().all(|it| is_known(it.as_bytes()));
+    let are_known = headers.get_all(CONTENT_ENCODING).iter().all(|name| is_known(name.as_bytes()));
     if are_known { Ok(()) } else { Err(Rejection::UnknownEncoding) }
 }
 
