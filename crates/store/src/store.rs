@@ -81,10 +81,7 @@ impl Store {
 
     /// The cache with this id, verified. A damaged one is an error.
     pub fn get(&self, id: DebugId) -> Result<Option<CacheFile>, Error> {
-        Ok(match find_cache(self, id, false)? {
-            Lookup::Found(file) => Some(file),
-            Lookup::Absent | Lookup::SharedGuid => None,
-        })
+        self.locate(id)?.1.content
     }
 
     /// The cache with this GUID, verified, unless the store has several.
@@ -172,9 +169,10 @@ pub fn find_cache(store: &Store, id: DebugId, by_guid: bool) -> Result<Lookup, E
         Err(error) if store.is_unreachable(&error) => return Err(error),
         other => other,
     };
-    if store.backend.exists(&later_key(id))? {
-        let later = store.open_key(&later_key(id), id.guid).content?;
-        return Ok(later.filter(has_id).map_or(Lookup::Absent, Lookup::Found));
+    match store.open_key(&later_key(id), id.guid).content {
+        Ok(None) => {}
+        Err(error) if store.backend.may_mean_absence(&error) => {}
+        later => return Ok(later?.filter(has_id).map_or(Lookup::Absent, Lookup::Found)),
     }
     let first = first?.filter(|_| by_guid);
     if by_guid && store.backend.exists(&shared_key(id.guid))? {

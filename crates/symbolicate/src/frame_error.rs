@@ -91,7 +91,7 @@ pub(crate) enum FrameError {
     NoReleaseMatches,
 
     // Several builds or methods remain.
-    #[error("several builds quality, so give only the one that ran: {0}")]
+    #[error("several builds fit, so give only the one that ran: {0}")]
     SeveralBuilds(Candidates),
     #[error("a release that fits its trace has several builds of it")]
     ReleaseHasSeveralBuilds,

@@ -195,15 +195,17 @@ impl Sink for Pipeline<'_> {
             Notice::LineUnread(_) | Notice::RestOfLineUnread(_) | Notice::NestedEvent => {
                 summary.unread += 1
             }
-            Notice::WebApiEvent => summary.events.from_web_api += 1,
             Notice::LineInParts(_) => {}
         }
-        match notice {
-            // The caller gives its own hint for these, from the count.
-            Notice::WebApiEvent => {}
-            Notice::NestedEvent if std::mem::replace(&mut self.has_warned_of_nesting, true) => {}
-            _ => self.log.warn(notice),
+        let is_repeated = matches!(notice, Notice::NestedEvent)
+            && std::mem::replace(&mut self.has_warned_of_nesting, true);
+        if !is_repeated {
+            self.log.warn(notice);
         }
         Ok(())
+    }
+
+    fn count_web_api_event(&mut self) {
+        self.log.summary.events.from_web_api += 1;
     }
 }

@@ -86,6 +86,11 @@ pub(crate) trait Backend: Marks + Shareable {
 
     fn exists(&self, key: &str) -> Result<bool, Error>;
 
+    /// Whether an error from reading a key may only mean that the key is absent.
+    fn may_mean_absence(&self, _: &Error) -> bool {
+        false
+    }
+
     fn read(&self, key: &str) -> Fetched<Vec<u8>>;
 
     /// The cache under a key, not yet verified.

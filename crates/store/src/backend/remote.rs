@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
 use ilsym_cache::CacheFile;
-use ilsym_files::Error;
+use ilsym_files::{Cause, Error};
 use ilsym_net::{Bounds, Condition, ListedObject, Object, Remote};
 use ilsym_pdb::Limits;
 
@@ -37,15 +37,6 @@ impl RemoteFiles {
         Error::new(&self.url, io::Error::other(error))
     }
 
-    fn get(&self, key: &str) -> Result<Option<Object>, ilsym_net::Error> {
-        let bounds = self.bounds.unwrap_or_else(|| Bounds {
-            deadline: Instant::now() + Duration::from_secs(60 * 60),
-            silence: Duration::from_secs(60),
-            bytes: Limits::default().input_bytes,
-        });
-        self.objects.get(key, &[], bounds)
-    }
-
     pub(super) fn put(
         &self,
         key: &str,
@@ -71,24 +62,31 @@ impl Backend for RemoteFiles {
     }
 
     fn exists(&self, key: &str) -> Result<bool, Error> {
-        match self.get(key) {
-            // S3's web endpoint answers 403 for a missing key, unless the caller may list keys.
-            Err(ilsym_net::Error::Denied(403)) => Ok(false),
-            object => Ok(object.map_err(|error| self.failure(error))?.is_some()),
+        match self.read(key).content {
+            Err(error) if self.may_mean_absence(&error) => Ok(false),
+            content => Ok(content?.is_some()),
         }
     }
 
+    /// S3's web endpoint answers 403 for a missing key, unless the caller may list keys.
+    fn may_mean_absence(&self, error: &Error) -> bool {
+        let Cause::Io(cause) = &error.cause else { return false };
+        cause.get_ref().and_then(|cause| cause.downcast_ref())
+            == Some(&ilsym_net::Error::Denied(403))
+    }
+
     fn read(&self, key: &str) -> Fetched<Vec<u8>> {
-        match self.get(key) {
-            Ok(Some(object)) => Fetched {
-                content: Ok(Some(object.bytes)),
-                version: Version { of_object: Some(object.version) },
-            },
-            other => Fetched {
-                content: other.map(|_| None).map_err(|error| self.failure(error)),
-                version: Version::default(),
-            },
-        }
+        let bounds = self.bounds.unwrap_or_else(|| Bounds {
+            deadline: Instant::now() + Duration::from_secs(60 * 60),
+            silence: Duration::from_secs(60),
+            bytes: Limits::default().input_bytes,
+        });
+        let (content, of_object) = match self.objects.get(key, &[], bounds) {
+            Ok(Some(Object { bytes, version })) => (Ok(Some(bytes)), Some(version)),
+            Ok(None) => (Ok(None), None),
+            Err(error) => (Err(self.failure(error)), None),
+        };
+        Fetched { content, version: Version { of_object } }
     }
 
     fn open_cache(&self, key: &str, _: Mapping) -> Fetched<CacheFile> {

@@ -54,7 +54,7 @@ pub(crate) struct Buffer<'s> {
     start: usize,
     end: usize,
     was_last_read_short: bool,
-    is_at_end: bool,
+    pub(super) is_at_end: bool,
     /// The UTF-16 that is not a whole character yet. At the end, it can only be an odd byte.
     pub(super) undecoded: Vec<u8>,
 }
@@ -107,10 +107,6 @@ impl<'s> Buffer<'s> {
     /// Whether the next read may block without reporting a pause.
     pub(super) fn may_block(&self) -> bool {
         self.source.may_block && self.was_last_read_short
-    }
-
-    pub(super) fn is_at_end(&self) -> bool {
-        self.is_at_end
     }
 
     pub(super) fn unread(&self) -> &[u8] {

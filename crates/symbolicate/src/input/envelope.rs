@@ -58,10 +58,12 @@ fn payload_ends_line(
         return Ok(None);
     }
     let end = start + length as usize;
-    if !lines.fill_to(end + 1, wait)? {
-        return Ok((lines.unread().len() == end).then_some(true));
+    if !lines.fill_to(end, wait)? {
+        return Ok(None);
     }
-    Ok(Some(matches!(lines.unread()[end - 1..], [b'\n', ..] | [_, b'\r' | b'\n', ..])))
+    // A sender may leave out the last line break, and then wait for its answer.
+    let is_last = !lines.fill_to(end + 1, Wait::IfSafe)?;
+    Ok(Some(is_last || matches!(lines.unread()[end - 1..], [b'\n', ..] | [_, b'\r' | b'\n', ..])))
 }
 
 /// Whether an item follows the header. A doubtful header may be a log's line, which must not be

@@ -9,7 +9,7 @@ use super::sink::Sink;
 use crate::error::StreamResult;
 
 /// How long to wait for more input. A program that sends a line may be waiting for its answer.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Wait {
     /// Until a pause, and not at all if a read may block without reporting one.
     IfSafe,
@@ -91,13 +91,12 @@ impl<'l> Lines<'l> {
                 break searched + newline + 1;
             }
             searched = self.unread().len();
-            if self.buffer.is_at_end() {
+            if self.buffer.is_at_end {
                 break searched;
             }
             // If half a line has come, its writer has more to say, so a read will not block long.
-            let is_unsafe = wait == Wait::IfSafe && self.buffer.may_block() && searched == from;
-            if searched > limit || is_unsafe || !self.fill_to(searched + 1, wait)? && self.is_paused
-            {
+            let wait = if searched > from { wait.max(Wait::UntilPause) } else { wait };
+            if searched > limit || !self.fill_to(searched + 1, wait)? && !self.buffer.is_at_end {
                 return Ok(None);
             }
         };
@@ -107,6 +106,9 @@ impl<'l> Lines<'l> {
     /// Reads until `length` bytes are unread, and returns whether they came.
     pub(super) fn fill_to(&mut self, length: usize, wait: Wait) -> StreamResult<bool> {
         while self.unread().len() < length {
+            if wait == Wait::IfSafe && self.buffer.may_block() {
+                return Ok(false);
+            }
             match self.read(InputState::Available)? {
                 Arrival::End => return Ok(false),
                 Arrival::Pause if wait != Wait::Forever => {

@@ -92,6 +92,9 @@ fn cut_outside_strings(text: &[u8]) -> Option<usize> {
             (None, b'{' | b'[') => depth += 1,
             (None, b'}' | b']') => depth -= 1,
             (None, b',') if starts_value(&text[at + 1..]) => {
+                // Depth is ignored in the first half. Otherwise `,{,{,{` would be cut at each comma
+                // in turn, and the time would be quadratic.
+                let depth = if at >= text.len() / 2 { depth } else { 0 };
                 gap = Some((Gap::Comma(Reverse(depth)), at + 1))
             }
             (None, b' ') if previous != b' ' && text.get(at + 1) == Some(&b' ') => {

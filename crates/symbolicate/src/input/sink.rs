@@ -32,6 +32,9 @@ pub(crate) trait Sink {
 
     /// Reports something about the text that comes next.
     fn notice(&mut self, notice: Notice) -> io::Result<()>;
+
+    /// Reports that the next text is an event from Sentry's web API, which has no method ids.
+    fn count_web_api_event(&mut self);
 }
 
 /// Why some input is not symbolicated in the usual way.
@@ -46,8 +49,6 @@ pub(crate) enum Notice {
          object that is in no other"
     )]
     NestedEvent,
-    #[error("this event is in the shape of Sentry's web API, which has no method ids")]
-    WebApiEvent,
     #[error("it is over the limit of {0} bytes, so it is read in parts, as a log")]
     LineInParts(usize),
     #[error("it is over the limit of {0} bytes, so it is passed on unchanged")]

@@ -1,7 +1,7 @@
 //! The loop over the input, which decides whether each line belongs to a log or to an event.
 
 use ilsym_pdb::Limits;
-use ilsym_sentry::Header;
+use ilsym_sentry::{Header, Item};
 use memchr::{memmem, memrchr};
 
 use super::buffer::Buffer;
@@ -91,7 +91,9 @@ impl Splitter<'_> {
             return Ok(());
         }
         let line = &self.lines.unread()[..line_end];
-        let may_precede_event = is_preamble(line) || Header::of(line) == Some(Header::Likely);
+        let may_precede_event = is_preamble(line)
+            || Header::of(line) == Some(Header::Likely)
+            || Item::parse(line).is_some_and(|item| item.is_event && item.has_only_known_keys);
         if self.read_candidate(line_end)? {
             self.expect = Expect::MoreEvents;
         } else if self.expect == Expect::FirstEvent
@@ -123,7 +125,7 @@ impl Splitter<'_> {
         let Lines { buffer, sink, limits, .. } = &mut self.lines;
         let text = buffer.take(end);
         if ilsym_sentry::is_from_web_api(text) {
-            sink.notice(Notice::WebApiEvent)?;
+            sink.count_web_api_event();
         }
         let mut is_log = !must_be_event;
         let is_candidate = match must_be_event {

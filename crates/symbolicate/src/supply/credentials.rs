@@ -30,15 +30,17 @@ impl Credentials {
         base: &Url,
         config: &Config,
     ) -> Option<String> {
+        if server.is_public() {
+            return None;
+        }
         let decoded = |text: &str| percent_decode_str(text).collect::<Vec<u8>>();
         let login = Some(decoded(base.username())).filter(|login| !login.is_empty());
-        let header = match base.password() {
-            _ if server.is_public() => return None,
-            Some(password) => basic(&login.unwrap_or_default(), &decoded(password)),
-            None => self
-                .in_netrc(base, login.as_deref(), config)
+        let header = if server.has_password {
+            basic(&login.unwrap_or_default(), &decoded(base.password().unwrap_or_default()))
+        } else {
+            self.in_netrc(base, login.as_deref(), config)
                 .or_else(|| self.token(server, base, config))
-                .or_else(|| Some(basic(&login?, b"")))?,
+                .or_else(|| Some(basic(&login?, b"")))?
         };
         if base.scheme() == "http" && !is_this_machine(base) {
             config.warn(format_args!(

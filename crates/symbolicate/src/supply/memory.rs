@@ -94,7 +94,7 @@ impl Supply {
                 .eviction_policy(EvictionPolicy::lru())
                 .expire_after(MissExpiry(config.clone()))
                 .build(),
-            // Any one file that the limits allow must quality, or it would be inflated for every frame.
+            // Any one file that the limits allow must fit, or it would be inflated for every frame.
             source_texts: Memory::builder()
                 .max_capacity(config.limits.source_bytes.saturating_mul(5))
                 .eviction_policy(EvictionPolicy::lru())

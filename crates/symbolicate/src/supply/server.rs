@@ -30,6 +30,8 @@ pub struct Server {
     name: String,
     /// A web server's whole URL. A bucket has none, since its name says it all.
     pub(super) url: Option<Url>,
+    /// Whether the URL gives a password. `Url` forgets an empty one, as in `https://token:@host`.
+    pub(super) has_password: bool,
     /// The `Authorization` header for its token.
     pub(super) authorization: Option<String>,
 }
@@ -46,7 +48,7 @@ impl Server {
         if is_bucket_url(text) && url.has_host() && !has_secret {
             // A bucket's prefix is literal, so it must not get the escapes of a parsed URL.
             let name = format!("{}://{}", url.scheme(), rest.trim_end_matches('/'));
-            return Ok(Self { name, url: None, authorization: None });
+            return Ok(Self { name, url: None, has_password: false, authorization: None });
         }
         if !matches!(url.scheme(), "http" | "https") || rest.starts_with('/') {
             return Err(SourceError::InvalidUrl);
@@ -55,7 +57,9 @@ impl Server {
         url.set_path(&path);
         let host = &url[Position::BeforeHost..Position::AfterPort];
         let name = format!("{}://{host}{path}", url.scheme());
-        Ok(Self { name, url: Some(url), authorization: None })
+        let has_password =
+            url.password().is_some() || !url.username().is_empty() && rest.contains(":@");
+        Ok(Self { name, url: Some(url), has_password, authorization: None })
     }
 
     /// Sends `token` as a bearer token or, if it has a scheme such as `Basic `, as it is.
