@@ -2,6 +2,7 @@
 
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes};
 
+use crate::error::require;
 use crate::layout::{self, FORMAT_VERSION, Header, MAGIC, SectionEntry, Tag};
 use crate::{Error, TooLarge};
 
@@ -28,26 +29,23 @@ impl<'a> Container<'a> {
             0 => return Err(Error::Damaged("its version is 0")),
             newer => return Err(Error::NewerVersion(newer)),
         }
-        match header.file_size.get() {
-            expected if expected > actual => return Err(Error::Truncated { expected, actual }),
-            expected if expected < actual => {
-                return Err(Error::Damaged("it is longer than its header says"));
-            }
-            _ => {}
+        let expected = header.file_size.get();
+        if expected > actual {
+            return Err(Error::Truncated { expected, actual });
         }
+        require(expected == actual, "it is longer than its header says")?;
         let (_, directory) =
             <[SectionEntry]>::ref_from_suffix_with_elems(body, header.section_count.get() as usize)
                 .map_err(|_| Error::Damaged("its directory does not fit"))?;
         let container = Self { bytes, header, directory };
-        if directory.iter().any(|entry| container.content(entry).is_none()) {
-            return Err(Error::Damaged("a section lies outside the file"));
-        }
+        let are_inside = directory.iter().all(|entry| container.content(entry).is_some());
+        require(are_inside, "a section lies outside the file")?;
         Ok(container)
     }
 
     fn content(&self, entry: &SectionEntry) -> Option<&'a [u8]> {
-        let (offset, size) =
-            (usize::try_from(entry.offset.get()).ok()?, usize::try_from(entry.size.get()).ok()?);
+        let offset = usize::try_from(entry.offset.get()).ok()?;
+        let size = usize::try_from(entry.size.get()).ok()?;
         self.bytes.get(offset..)?.get(..size)
     }
 
@@ -91,8 +89,8 @@ impl ContainerWriter {
     /// Appends `rest` to the open section and closes it.
     pub(crate) fn close_section(&mut self, tag: Tag, rest: &[u8]) {
         self.bytes.extend_from_slice(rest);
-        let (offset, size) =
-            (self.section_start as u64, (self.bytes.len() - self.section_start) as u64);
+        let offset = self.section_start as u64;
+        let size = self.bytes.len() as u64 - offset;
         self.directory.push(SectionEntry { tag, offset: offset.into(), size: size.into() });
         self.start_section();
     }

@@ -24,6 +24,10 @@ pub enum Error {
     Damaged(&'static str),
 }
 
+pub(crate) fn require(holds: bool, otherwise: &'static str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::Damaged(otherwise)) }
+}
+
 /// Why a cache file could not be opened.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]

@@ -44,10 +44,8 @@ impl Group {
     /// The group at `first_point`, after which its method has fewer than 512 `later_points`.
     #[inline(always)]
     pub(crate) fn near_end(first_point: usize, later_points: usize) -> Self {
-        Self {
-            first_point,
-            length: LENGTH_BY_LATER_POINTS[later_points % LENGTH_BY_LATER_POINTS.len()].into(),
-        }
+        let length = LENGTH_BY_LATER_POINTS[later_points % LENGTH_BY_LATER_POINTS.len()];
+        Self { first_point, length: length.into() }
     }
 
     #[inline(always)]
@@ -75,9 +73,9 @@ impl Group {
     /// Each point's stored offset and span; none if the group lies outside the section.
     pub(crate) fn points(self, section: &[u8]) -> impl Iterator<Item = (i16, PackedSpan)> {
         let split = || {
+            let bytes = section.get(self.start()..)?;
             let (offsets, rest) =
-                <[Offset]>::ref_from_prefix_with_elems(section.get(self.start()..)?, self.length)
-                    .ok()?;
+                <[Offset]>::ref_from_prefix_with_elems(bytes, self.length).ok()?;
             Some((offsets, <[PackedSpan]>::ref_from_prefix_with_elems(rest, self.length).ok()?.0))
         };
         let (offsets, spans) = split().unwrap_or_default();
@@ -86,6 +84,7 @@ impl Group {
 }
 
 /// A group being filled. Where its spans go is only known once it is complete.
+#[derive(FromZeros)]
 pub(crate) struct GroupWriter {
     offsets: [Offset; GROUP],
     spans: [PackedSpan; GROUP],
@@ -93,10 +92,6 @@ pub(crate) struct GroupWriter {
 }
 
 impl GroupWriter {
-    pub(crate) fn new() -> Self {
-        Self { offsets: FromZeros::new_zeroed(), spans: FromZeros::new_zeroed(), length: 0 }
-    }
-
     #[inline(always)]
     pub(crate) fn len(&self) -> usize {
         self.length

@@ -111,10 +111,8 @@ impl<'a> Cache<'a> {
         } else {
             let (line, more_lines, column, end_column) = packed.unpack();
             let line = u32::from(method.line_page.get()) * LINES_PER_PAGE + line;
-            (
-                method.document.get().into(),
-                Span { line, column, end_line: line + more_lines, end_column },
-            )
+            let span = Span { line, column, end_line: line + more_lines, end_column };
+            (method.document.get().into(), span)
         };
         Some(Location { document: *self.documents.get(document as usize)?, span })
     }

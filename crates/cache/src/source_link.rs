@@ -2,8 +2,8 @@
 
 use zerocopy::IntoBytes;
 
+use crate::error::require;
 use crate::layout::{Extent, LinkRule, counted, tag};
-use crate::verify::require;
 use crate::{Cache, Error, Writer};
 
 impl<'a> Cache<'a> {
@@ -11,11 +11,8 @@ impl<'a> Cache<'a> {
     ///
     /// `ilsym_pdb::SourceLink::from_rules` applies them to paths.
     pub fn source_link_rules(&self) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
-        let (rules, pool) = self
-            .container
-            .section(tag::SOURCE_LINK)
-            .and_then(counted::<LinkRule>)
-            .unwrap_or_default();
+        let section = self.container.section(tag::SOURCE_LINK);
+        let (rules, pool) = section.and_then(counted::<LinkRule>).unwrap_or_default();
         // Rules never share text, so only a damaged section can spend more than it has.
         let mut unspent = pool.len();
         rules.iter().map_while(move |rule| {
@@ -27,14 +24,10 @@ impl<'a> Cache<'a> {
     }
 
     pub(crate) fn verify_source_link(&self) -> Result<(), Error> {
-        let is_whole = |section| {
-            counted::<LinkRule>(section)
-                .is_some_and(|(rules, _)| self.source_link_rules().count() == rules.len())
-        };
-        require(
-            self.container.section(tag::SOURCE_LINK).is_none_or(is_whole),
-            "its Source Link map is unreadable",
-        )
+        let Some(section) = self.container.section(tag::SOURCE_LINK) else { return Ok(()) };
+        let stored = counted::<LinkRule>(section).map(|(rules, _)| rules.len());
+        let readable = self.source_link_rules().count();
+        require(stored == Some(readable), "its Source Link map is unreadable")
     }
 }
 
@@ -43,13 +36,9 @@ impl Writer {
     pub fn set_source_link<'r>(&mut self, rules: impl IntoIterator<Item = (&'r str, &'r str)>) {
         let mut pool = Vec::new();
         let mut append = |text: &str| Extent::append(&mut pool, text.as_bytes());
-        let rules: Vec<_> = rules
-            .into_iter()
-            .map(|(pattern, url)| LinkRule { pattern: append(pattern), url: append(url) })
-            .collect();
-        self.set_section(
-            tag::SOURCE_LINK,
-            [&(rules.len() as u32).to_le_bytes(), rules.as_bytes(), &pool].concat(),
-        );
+        let record = |(pattern, url)| LinkRule { pattern: append(pattern), url: append(url) };
+        let rules: Vec<_> = rules.into_iter().map(record).collect();
+        let section = [&(rules.len() as u32).to_le_bytes(), rules.as_bytes(), &pool].concat();
+        self.set_section(tag::SOURCE_LINK, section);
     }
 }

@@ -3,8 +3,8 @@
 use zerocopy::IntoBytes;
 
 use crate::container::assemble;
+use crate::error::require;
 use crate::layout::{Extent, SourceRecord, counted, tag};
-use crate::verify::require;
 use crate::{Cache, DocumentIndex, Error, TooLarge, Writer};
 
 /// A source file as its PDB stored it. `ilsym_pdb::EmbeddedSource` inflates it.
@@ -49,19 +49,13 @@ impl<'a> Cache<'a> {
     }
 
     pub(crate) fn verify_sources(&self) -> Result<(), Error> {
-        let is_whole = |(records, pool): (&[SourceRecord], &[u8])| {
+        let Some(section) = self.container.section(tag::SOURCES) else { return Ok(()) };
+        let has_document = |source: StoredSource<'_>| self.document(source.document).is_some();
+        let is_whole = counted::<SourceRecord>(section).is_some_and(|(records, pool)| {
             records.is_sorted_by(|a, b| a.document.get() < b.document.get())
-                && records.iter().all(|record| {
-                    record
-                        .resolve(pool)
-                        .is_some_and(|source| self.document(source.document).is_some())
-                })
-        };
-        let section = self.container.section(tag::SOURCES);
-        require(
-            section.is_none_or(|section| counted(section).is_some_and(is_whole)),
-            "its sources are unreadable",
-        )
+                && records.iter().all(|record| record.resolve(pool).is_some_and(has_document))
+        });
+        require(is_whole, "its sources are unreadable")
     }
 }
 

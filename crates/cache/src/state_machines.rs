@@ -2,8 +2,8 @@
 
 use zerocopy::IntoBytes;
 
+use crate::error::require;
 use crate::layout::{MethodPair, method_row, tag};
-use crate::verify::require;
 use crate::{Cache, Error, Writer};
 
 /// An async or iterator method and the generated method that holds its body.
@@ -32,10 +32,8 @@ impl<'a> Cache<'a> {
 
     /// Every async and iterator method, sorted by kickoff.
     pub fn state_machines(&self) -> impl ExactSizeIterator<Item = StateMachine> + use<'a> {
-        self.method_pairs()
-            .0
-            .iter()
-            .map(|pair| StateMachine { kickoff: pair.key.get(), move_next: pair.value.get() })
+        let by_kickoff = self.method_pairs().0.iter();
+        by_kickoff.map(|pair| StateMachine { kickoff: pair.key.get(), move_next: pair.value.get() })
     }
 
     /// The row of the `MoveNext` that holds this method's body, if it is async or an iterator.
@@ -54,13 +52,11 @@ impl<'a> Cache<'a> {
         self.container.records::<[MethodPair; 2]>(tag::STATE_MACHINES)?;
         let (by_kickoff, by_move_next) = self.method_pairs();
         let is_sorted = |pairs: &[MethodPair]| pairs.is_sorted_by(|a, b| a.key.get() < b.key.get());
-        let agree = by_kickoff
-            .iter()
-            .all(|pair| find(by_move_next, pair.value.get()) == Some(pair.key.get()));
-        require(
-            is_sorted(by_kickoff) && is_sorted(by_move_next) && agree,
-            "its state machines are inconsistent",
-        )
+        let is_mirrored =
+            |pair: &MethodPair| find(by_move_next, pair.value.get()) == Some(pair.key.get());
+        let agree =
+            is_sorted(by_kickoff) && is_sorted(by_move_next) && by_kickoff.iter().all(is_mirrored);
+        require(agree, "its state machines are inconsistent")
     }
 }
 

@@ -1,6 +1,6 @@
 //! Writing a cache in one pass.
 
-use zerocopy::IntoBytes;
+use zerocopy::{FromZeros, IntoBytes};
 
 use crate::container::{ContainerWriter, assemble};
 use crate::group::{GroupWriter, PADDING, POINT_BYTES};
@@ -43,14 +43,13 @@ pub struct MethodWriter<'w> {
 impl Writer {
     /// Starts the cache of the PDB with this id. The counts only size the buffers.
     pub fn new(pdb_id: [u8; 20], expected_methods: usize, expected_points: usize) -> Self {
+        let size = expected_points * POINT_BYTES + expected_methods * size_of::<MethodRecord>();
         Self {
             pdb_id,
-            file: ContainerWriter::with_capacity(
-                expected_points * POINT_BYTES + expected_methods * size_of::<MethodRecord>(),
-            ),
+            file: ContainerWriter::with_capacity(size),
             methods: Vec::with_capacity(expected_methods + 1),
             flushed: 0,
-            group: GroupWriter::new(),
+            group: GroupWriter::new_zeroed(),
             fences: Vec::with_capacity(fence_count(expected_points)),
             wide_points: Vec::new(),
             documents: Vec::new(),
@@ -63,21 +62,16 @@ impl Writer {
     #[inline]
     pub fn add_document(&mut self, path: &str, language: Language) {
         self.paths.push_str(path);
-        self.documents.push(DocumentRecord {
-            path_length: (path.len() as u32).into(),
-            language: language as u8,
-        });
+        let path_length = (path.len() as u32).into();
+        self.documents.push(DocumentRecord { path_length, language: language as u8 });
     }
 
     /// Adds the next method row, whose points, if it has any, go to the returned writer.
     #[inline(always)]
     pub fn add_method(&mut self) -> MethodWriter<'_> {
         self.flush_group();
-        self.methods.push(MethodRecord {
-            first_point: (self.flushed as u32).into(),
-            document: 0.into(),
-            line_page: 0.into(),
-        });
+        let first_point = (self.flushed as u32).into();
+        self.methods.push(MethodRecord { first_point, document: 0.into(), line_page: 0.into() });
         MethodWriter { writer: self, base: None }
     }
 
@@ -181,8 +175,8 @@ impl MethodWriter<'_> {
     #[inline(always)]
     fn choose_base(&mut self, document: DocumentIndex, line: u32) -> (DocumentIndex, u32) {
         let clamp = |value: u32| u16::try_from(value).unwrap_or(u16::MAX);
-        let (document, page) =
-            (clamp(document.0), clamp(line.saturating_sub(LINES_ABOVE_FIRST) / LINES_PER_PAGE));
+        let document = clamp(document.0);
+        let page = clamp(line.saturating_sub(LINES_ABOVE_FIRST) / LINES_PER_PAGE);
         if let Some(record) = self.writer.methods.last_mut() {
             (record.document, record.line_page) = (document.into(), page.into());
         }

@@ -21,8 +21,8 @@ pub use identity::ModuleIdentity;
 pub use signature::{MAX_TYPE_DEPTH, SignaturePart};
 pub use text::NamesWriter;
 
+use crate::error::require;
 use crate::layout::{method_row, tag};
-use crate::verify::require;
 use crate::{Cache, Error};
 use defs::Defs;
 use text::TextNames;

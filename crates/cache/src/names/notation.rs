@@ -57,9 +57,8 @@ fn path(method: &Method<'_, '_>, lambda_parent: Option<&str>) -> Vec<String> {
         }
     }
     // A constructor's own leading dot joins it to its type, as in the runtime's traces.
-    path.extend(
-        lambda_parent.into_iter().flat_map(generated::functions).chain(own).map(str::to_owned),
-    );
+    let around = lambda_parent.into_iter().flat_map(generated::functions);
+    path.extend(around.chain(own).map(str::to_owned));
     path
 }
 

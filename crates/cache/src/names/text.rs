@@ -10,7 +10,7 @@ use crate::Writer;
 use crate::layout::{Extent, NameRecord, NamesHeader, tag};
 
 /// Ends each parameter's type and each parameter's name. No name in metadata can hold it.
-const TERMINATOR: char = '\0';
+const TERMINATOR: &str = "\0";
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct TextNames<'a> {
@@ -92,11 +92,10 @@ impl NamesWriter {
         parameters: impl IntoIterator<Item = (&'p str, &'p str)>,
         function: &str,
     ) {
-        let mut fields = String::new();
-        for field in parameters.into_iter().flat_map(<[&str; 2]>::from) {
-            fields.push_str(field);
-            fields.push(TERMINATOR);
-        }
+        let fields: String = parameters
+            .into_iter()
+            .flat_map(|(ty, name)| [ty, TERMINATOR, name, TERMINATOR])
+            .collect();
         let record = NameRecord {
             declaring_type: self.share(declaring_type),
             name: self.share(name),
@@ -126,9 +125,7 @@ impl Writer {
             module_name: names.share(module.name),
             method_count: (names.records.len() as u32).into(),
         };
-        self.set_section(
-            tag::NAMES,
-            [header.as_bytes(), names.records.as_bytes(), &names.pool].concat(),
-        );
+        let section = [header.as_bytes(), names.records.as_bytes(), &names.pool].concat();
+        self.set_section(tag::NAMES, section);
     }
 }
