@@ -77,10 +77,8 @@ impl<'a> Constant<'a> {
         let mut modifiers = Vec::new();
         let mut type_code = blob.u8()?;
         while matches!(type_code, code::CMOD_REQD | code::CMOD_OPT) {
-            modifiers.push(CustomModifier {
-                is_required: type_code == code::CMOD_REQD,
-                type_token: read_type_token(&mut blob)?,
-            });
+            let is_required = type_code == code::CMOD_REQD;
+            modifiers.push(CustomModifier { is_required, type_token: read_type_token(&mut blob)? });
             type_code = blob.u8()?;
         }
         let (type_token, value) = match type_code {

@@ -38,11 +38,8 @@ impl DocumentHash<'_> {
                 text => [text, b""],
             }))
         };
-        Some(
-            algorithm.digest([content]) == self.digest
-                || with_endings(b"\r\n") == self.digest
-                || with_endings(b"\n") == self.digest,
-        )
+        let is_exact = algorithm.digest([content]) == self.digest;
+        Some(is_exact || with_endings(b"\r\n") == self.digest || with_endings(b"\n") == self.digest)
     }
 }
 
@@ -87,10 +84,8 @@ impl<'a> Document<'a> {
 
     /// The checksum of the file's content.
     pub fn hash(&self) -> Result<DocumentHash<'a>> {
-        Ok(DocumentHash {
-            algorithm: self.guids.get(self.cells[1])?,
-            digest: self.blobs.get(self.cells[2])?,
-        })
+        let [_name, algorithm, digest, _language] = self.cells;
+        Ok(DocumentHash { algorithm: self.guids.get(algorithm)?, digest: self.blobs.get(digest)? })
     }
 
     /// The language's GUID, which may be nil. Compare it with [`Guid::CSHARP`] and its siblings.

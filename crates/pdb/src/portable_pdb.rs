@@ -1,9 +1,10 @@
 use std::sync::OnceLock;
 
 use crate::error::{Error, Result};
-use crate::metadata::{Metadata, TableId};
+use crate::metadata::{Metadata, PdbStream, TableId};
 use crate::{
-    DebugId, Document, DocumentRow, FileKind, HashAlgorithm, MethodRow, PdbChecksum, SequencePoints,
+    DebugId, Document, DocumentRow, FileKind, HashAlgorithm, MethodRow, PdbChecksum,
+    SequencePoints, Token,
 };
 
 /// A Portable PDB. Parsing reads the headers only; every table is decoded when asked for.
@@ -14,7 +15,7 @@ pub struct PortablePdb<'a> {
     entry_point: Option<MethodRow>,
     stored_size: usize,
     /// The usual checksum, which an assembly, an event and a store may each ask for.
-    sha256: OnceLock<[u8; 32]>,
+    sha256: OnceLock<PdbChecksum>,
 }
 
 /// An async or iterator method and the generated method that holds its body.
@@ -37,28 +38,17 @@ impl<'a> PortablePdb<'a> {
             other => return Err(Error::NotPortablePdb(other)),
         }
         let metadata = Metadata::parse(bytes)?;
-        let stream = metadata
-            .pdb
-            .as_ref()
-            .ok_or(Error::Malformed("the metadata", "it has no #Pdb stream"))?;
-        let (id, entry_point) = (stream.id, stream.entry_point);
+        let Some(PdbStream { id, entry_point, .. }) = metadata.pdb else {
+            return Err(Error::Malformed("the metadata", "it has no #Pdb stream"));
+        };
         Ok(Self::from_metadata(metadata, id, entry_point))
     }
 
-    pub(crate) fn from_metadata(
-        metadata: Metadata<'a>,
-        id: DebugId,
-        entry_point: crate::Token,
-    ) -> Self {
+    pub(crate) fn from_metadata(metadata: Metadata<'a>, id: DebugId, entry_point: Token) -> Self {
         let method = MethodRow(entry_point.row());
         let entry_point = (method.0 != 0 && method.token() == entry_point).then_some(method);
-        Self {
-            stored_size: metadata.bytes.len(),
-            metadata,
-            id,
-            entry_point,
-            sha256: OnceLock::new(),
-        }
+        let stored_size = metadata.bytes.len();
+        Self { metadata, id, entry_point, stored_size, sha256: OnceLock::new() }
     }
 
     /// The bytes that were parsed.
@@ -89,24 +79,18 @@ impl<'a> PortablePdb<'a> {
 
     /// Hashes the PDB as its assembly's PdbChecksum entry does: whole, with the id zeroed.
     pub fn checksum(&self, algorithm: HashAlgorithm) -> PdbChecksum {
-        if algorithm != HashAlgorithm::Sha256 {
-            return PdbChecksum::new(algorithm, self.digest(algorithm));
-        }
-        let digest =
-            self.sha256.get_or_init(|| self.digest(algorithm).try_into().unwrap_or_default());
-        PdbChecksum::new(algorithm, digest.to_vec())
-    }
-
-    fn digest(&self, algorithm: HashAlgorithm) -> Vec<u8> {
         const NO_ID: &[u8] = &[0; 20];
         let bytes = self.metadata.bytes;
-        match &self.metadata.pdb {
-            Some(stream) => algorithm.digest([
-                &bytes[..stream.id_offset],
-                NO_ID,
-                &bytes[stream.id_offset + NO_ID.len()..],
-            ]),
-            None => algorithm.digest([bytes]),
+        let compute = || match self.metadata.pdb {
+            Some(PdbStream { id_offset, .. }) => {
+                let (before, from_id) = bytes.split_at(id_offset);
+                algorithm.checksum_of([before, NO_ID, &from_id[NO_ID.len()..]])
+            }
+            None => algorithm.checksum_of([bytes]),
+        };
+        match algorithm {
+            HashAlgorithm::Sha256 => self.sha256.get_or_init(compute).clone(),
+            _ => compute(),
         }
     }
 
@@ -138,10 +122,8 @@ impl<'a> PortablePdb<'a> {
     /// One method's sequence points.
     #[inline]
     pub fn sequence_points(&self, method: MethodRow) -> Result<SequencePoints<'a>> {
-        self.metadata
-            .tables
-            .row(TableId::MethodDebugInformation, method.0)
-            .map(self.points_decoder())
+        let cells = self.metadata.tables.row(TableId::MethodDebugInformation, method.0);
+        cells.map(self.points_decoder())
     }
 
     #[inline(always)]

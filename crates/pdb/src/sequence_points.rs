@@ -169,12 +169,8 @@ impl<'a> SequencePoints<'a> {
         }
         (self.rest, self.il_offset, self.line, self.column) = (rest, il_offset, line, start_column);
         let start_column = start_column as u16;
-        Some(Span {
-            start_line: line,
-            start_column,
-            end_line: line,
-            end_column: start_column + u16::from(columns),
-        })
+        let end_column = start_column + u16::from(columns);
+        Some(Span { start_line: line, start_column, end_line: line, end_column })
     }
 
     #[inline(always)]
@@ -189,7 +185,7 @@ impl<'a> SequencePoints<'a> {
         };
         self.il_offset = il_offset;
         let span = self.span().map_err(|cause| Damage { il_offset, cause })?;
-        Ok(Some(self.point(span)))
+        Ok(Some(SequencePoint { il_offset, document: self.document, span }))
     }
 
     /// Reads the header. ilasm writes one, whole or not, for methods without points.
@@ -262,11 +258,6 @@ impl<'a> SequencePoints<'a> {
             self.repairs.column_dropped = true;
             0
         })
-    }
-
-    #[inline(always)]
-    fn point(&self, span: Option<Span>) -> SequencePoint {
-        SequencePoint { il_offset: self.il_offset, document: self.document, span }
     }
 
     #[inline(always)]

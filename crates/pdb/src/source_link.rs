@@ -38,11 +38,8 @@ impl SourceLink {
             #[serde(default)]
             documents: BTreeMap<String, String>,
         }
-        LimitExceeded::check(
-            "the size of the Source Link record",
-            json.len() as u64,
-            limits.source_bytes,
-        )?;
+        let size = json.len() as u64;
+        LimitExceeded::check("the size of the Source Link record", size, limits.source_bytes)?;
         let json = without_trailing_commas(json.strip_prefix(b"\xef\xbb\xbf").unwrap_or(json));
         let record: Record = serde_json::from_slice(&json)
             .map_err(|error| Error::SourceLink(error.to_string().into()))?;
@@ -55,14 +52,11 @@ impl SourceLink {
             rules.into_iter().map(|(pattern, url)| (pattern.into(), url.into())).collect();
         for (pattern, url) in &rules {
             let prefix = pattern.strip_suffix('*');
+            let has_inner_star = prefix.unwrap_or(pattern).contains('*');
             let stars_allowed = usize::from(prefix.is_some());
-            if pattern.is_empty()
-                || prefix.unwrap_or(pattern).contains('*')
-                || url.matches('*').count() > stars_allowed
-            {
-                return Err(Error::SourceLink(
-                    format!("the rule for {pattern:?} is empty or has a misplaced '*'").into(),
-                ));
+            if pattern.is_empty() || has_inner_star || url.matches('*').count() > stars_allowed {
+                let problem = format!("the rule for {pattern:?} is empty or has a misplaced '*'");
+                return Err(Error::SourceLink(problem.into()));
             }
         }
         rules.sort_by_cached_key(|(pattern, _)| {
@@ -84,9 +78,8 @@ impl SourceLink {
         if path.contains('*') {
             return None;
         }
-        let later =
-            &self.exact[self.exact.partition_point(|&index| self.rules[index].0.as_str() < path)..];
-        if let Some((pattern, url)) = later.first().map(|&index| &self.rules[index])
+        let place = self.exact.partition_point(|&index| self.rules[index].0.as_str() < path);
+        if let Some((pattern, url)) = self.exact.get(place).map(|&index| &self.rules[index])
             && pattern == path
         {
             return Some(url.clone());
@@ -101,10 +94,8 @@ impl SourceLink {
 fn strip_prefix_ignoring_case<'p>(path: &'p str, prefix: &str) -> Option<&'p str> {
     let mut rest = path.chars();
     let same = |a: char, b: char| a == b || a.to_uppercase().eq(b.to_uppercase());
-    prefix
-        .chars()
-        .all(|expected| rest.next().is_some_and(|found| same(found, expected)))
-        .then_some(rest.as_str())
+    let is_next = |expected| rest.next().is_some_and(|found| same(found, expected));
+    prefix.chars().all(is_next).then_some(rest.as_str())
 }
 
 fn expand(template: &str, remainder: &str) -> String {

@@ -74,10 +74,8 @@ impl EmbeddedPdb<'_> {
     /// The PDB's bytes, for [`PortablePdb::parse`](crate::PortablePdb::parse).
     pub fn inflate(&self, limits: &Limits) -> Result<Vec<u8>> {
         const WHAT: &str = "the embedded PDB";
-        let mut data = Cursor::new(
-            self.data.ok_or(Error::Malformed(WHAT, "it is not where its entry says"))?,
-            WHAT,
-        );
+        let data = self.data.ok_or(Error::Malformed(WHAT, "it is not where its entry says"))?;
+        let mut data = Cursor::new(data, WHAT);
         let (_magic, size) = (data.u32()?, data.u32()?);
         LimitExceeded::check("the inflated size in bytes", size.into(), limits.inflated_bytes)?;
         limits.budget(self.stored_size()).spend(size as usize)?;
@@ -107,21 +105,16 @@ struct DebugEntry<'a> {
 
 fn entries<'a>(image: &Image<'a>) -> Result<Vec<DebugEntry<'a>>> {
     let (entries, _) = image.resolve(image.debug).unwrap_or_default().as_chunks::<ENTRY_BYTES>();
-    LimitExceeded::check(
-        "the number of debug directory entries",
-        entries.len() as u64,
-        MAX_ENTRIES,
-    )?;
+    let count = entries.len() as u64;
+    LimitExceeded::check("the number of debug directory entries", count, MAX_ENTRIES)?;
     let read = |entry: &[u8; ENTRY_BYTES]| {
         let mut entry = Cursor::new(entry, "a debug directory entry");
         let (_flags, stamp) = (entry.u32()?, entry.u32()?);
         let (_major_version, minor_version) = (entry.u16()?, entry.u16()?);
         let (kind, size, rva, offset) = (entry.u32()?, entry.u32()?, entry.u32()?, entry.u32()?);
-        let places = [
-            slice(image.bytes, offset as usize, size as usize),
-            image.resolve(Directory { rva, size }),
-        ];
-        Ok(DebugEntry { kind, stamp, minor_version, places })
+        let by_offset = slice(image.bytes, offset as usize, size as usize);
+        let by_address = image.resolve(Directory { rva, size });
+        Ok(DebugEntry { kind, stamp, minor_version, places: [by_offset, by_address] })
     };
     entries.iter().map(read).collect()
 }
@@ -141,25 +134,19 @@ pub(super) fn parts_read<'a>(image: &Image<'a>) -> Vec<&'a [u8]> {
 
 impl<'a> DebugDirectory<'a> {
     pub(super) fn read(image: &Image<'a>) -> Result<Self> {
-        let mut directory = Self::default();
+        let (mut code_views, mut checksums, mut embedded_pdb) = (Vec::new(), Vec::new(), None);
         for DebugEntry { kind, stamp, minor_version, places } in entries(image)? {
             let starting_with =
                 |magic: &[u8]| places.into_iter().flatten().find(|data| data.starts_with(magic));
+            let code_view = |data| read_code_view(data, stamp, minor_version);
             match kind {
-                CODE_VIEW => directory.code_views.extend(
-                    starting_with(b"RSDS")
-                        .and_then(|data| read_code_view(data, stamp, minor_version)),
-                ),
-                PDB_CHECKSUM => {
-                    directory.checksums.extend(starting_with(b"SHA").and_then(read_checksum))
-                }
-                EMBEDDED_PDB => {
-                    directory.embedded_pdb = Some(EmbeddedPdb { data: starting_with(b"MPDB") })
-                }
+                CODE_VIEW => code_views.extend(starting_with(b"RSDS").and_then(code_view)),
+                PDB_CHECKSUM => checksums.extend(starting_with(b"SHA").and_then(read_checksum)),
+                EMBEDDED_PDB => embedded_pdb = Some(EmbeddedPdb { data: starting_with(b"MPDB") }),
                 _ => {}
             }
         }
-        Ok(directory)
+        Ok(Self { code_views, checksums, embedded_pdb })
     }
 
     /// The entry for the assembly's IL: not a ReadyToRun `.ni.pdb`, and portable if one is.

@@ -1,7 +1,6 @@
 //! The tables that define an assembly's types and methods, with their text left in the heaps.
 
 use std::borrow::Cow;
-use std::ops::Range;
 
 use super::signature::{Allowance, PartSink, SignatureReader, check_depth};
 use crate::Assembly;
@@ -17,16 +16,6 @@ pub struct StringOffset(pub u32);
 /// An offset in the `#Blob` heap.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct BlobOffset(pub u32);
-
-/// A row of MethodDef.
-#[derive(Debug, Clone)]
-pub(super) struct MethodDefinition {
-    pub(super) owner: Token,
-    pub(super) name: StringOffset,
-    pub(super) signature: BlobOffset,
-    /// Rows of Param, or of ParamPtr if that table is in use.
-    parameter_rows: Range<u32>,
-}
 
 /// Columns of MethodDef, each with a cell for every row.
 #[derive(Debug)]
@@ -67,7 +56,7 @@ struct GenericParameter {
 /// An index of an assembly's types and methods.
 #[derive(Debug)]
 pub struct Definitions<'a> {
-    metadata: &'a Metadata<'a>,
+    pub(super) metadata: &'a Metadata<'a>,
     limits: Limits,
     /// The `#Strings` heap if it is all UTF-8, which spares a check of each string.
     text: Option<&'a str>,
@@ -120,10 +109,8 @@ impl<'a> Definitions<'a> {
             }
             let run = tables.run(list, start, starts.peek().map(|&(_, next)| next));
             if !is_indirect {
-                self.owners
-                    .get_mut(run.start as usize..run.end as usize)
-                    .unwrap_or_default()
-                    .fill(ty);
+                let owners = self.owners.get_mut(run.start as usize..run.end as usize);
+                owners.unwrap_or_default().fill(ty);
                 continue;
             }
             for row in run {
@@ -223,42 +210,6 @@ impl<'a> Definitions<'a> {
             let is_method = owner.table() == TableId::MethodDef as u8;
             is_method.then_some((MethodRow(owner.row()), parameter.name))
         })
-    }
-
-    pub(super) fn method(&self, row: MethodRow) -> Result<MethodDefinition> {
-        let tables = &self.metadata.tables;
-        let [_rva, _impl_flags, _flags, name, signature, start] =
-            tables.row(TableId::MethodDef, row.0)?;
-        let next_start = tables.row::<6>(TableId::MethodDef, row.0 + 1).map(|[.., start]| start);
-        let is_indirect = tables.count(TableId::ParamPtr) > 0;
-        let list = if is_indirect { TableId::ParamPtr } else { TableId::Param };
-        Ok(MethodDefinition {
-            owner: Token::new(TableId::TypeDef as u8, self.owners[row.0 as usize]),
-            name: StringOffset(name),
-            signature: BlobOffset(signature),
-            parameter_rows: tables.run(list, start, next_start.ok()),
-        })
-    }
-
-    /// Gives `visit` the index, the name and the `out` mark of each parameter that has a row.
-    pub(super) fn for_each_parameter(
-        &self,
-        method: &MethodDefinition,
-        parameter_count: u32,
-        mut visit: impl FnMut(usize, StringOffset, bool) -> Result<()>,
-    ) -> Result<()> {
-        let tables = &self.metadata.tables;
-        let is_indirect = tables.count(TableId::ParamPtr) > 0;
-        // One row more than there are parameters: sequence 0 describes the return value.
-        for row in method.parameter_rows.clone().take(parameter_count as usize + 1) {
-            let [row] = if is_indirect { tables.row(TableId::ParamPtr, row)? } else { [row] };
-            let [flags, sequence, name] = tables.row(TableId::Param, row)?;
-            if (1..=parameter_count).contains(&sequence) {
-                let is_out = flags & ParameterColumns::OUT != 0;
-                visit(sequence as usize - 1, StringOffset(name), is_out)?;
-            }
-        }
-        Ok(())
     }
 
     /// The names of a TypeDef's or a MethodDef's generic parameters, in order.

@@ -25,6 +25,14 @@ pub(super) struct Section {
     pub(super) file_offset: u32,
 }
 
+impl Section {
+    /// Where in the file an address lies, and how many of the section's bytes start there.
+    fn locate(&self, rva: u32) -> Option<(usize, usize)> {
+        let within = rva.checked_sub(self.rva).filter(|&within| within < self.file_size)?;
+        Some((self.file_offset.checked_add(within)? as usize, (self.file_size - within) as usize))
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(super) struct Image<'a> {
     /// The bytes that file offsets count from.
@@ -38,25 +46,16 @@ pub(super) struct Image<'a> {
 impl<'a> Image<'a> {
     /// The file's bytes for a range of memory, if they are all there.
     pub(super) fn resolve(&self, range: Directory) -> Option<&'a [u8]> {
-        self.sections.iter().find_map(|section| {
-            let within =
-                range.rva.checked_sub(section.rva).filter(|&within| within < section.file_size)?;
-            slice(
-                self.bytes,
-                section.file_offset.checked_add(within)? as usize,
-                range.size as usize,
-            )
-        })
+        let mut places = self.sections.iter().filter_map(|section| section.locate(range.rva));
+        places.find_map(|(offset, _)| slice(self.bytes, offset, range.size as usize))
     }
 
     /// The file's bytes from an address to the end of its section.
     pub(super) fn onwards(&self, rva: u32) -> Option<&'a [u8]> {
-        self.sections.iter().find_map(|section| {
-            let within =
-                rva.checked_sub(section.rva).filter(|&offset| offset < section.file_size)?;
-            let rest = self.bytes.get(section.file_offset.checked_add(within)? as usize..)?;
-            Some(&rest[..rest.len().min((section.file_size - within) as usize)])
-        })
+        let mut places = self.sections.iter().filter_map(|section| section.locate(rva));
+        let (rest, size) =
+            places.find_map(|(offset, size)| Some((self.bytes.get(offset..)?, size)))?;
+        Some(&rest[..rest.len().min(size)])
     }
 }
 
@@ -74,9 +73,8 @@ impl<'a> CliHeader<'a> {
         let mut header =
             Cursor::new(image.resolve(image.cli_header).unwrap_or_default(), "the CLI header");
         let _size_and_version = header.u64()?;
-        let metadata = image
-            .resolve(Directory::read(&mut header)?)
-            .ok_or(Error::Truncated("the assembly's metadata"))?;
+        let metadata = image.resolve(Directory::read(&mut header)?);
+        let metadata = metadata.ok_or(Error::Truncated("the assembly's metadata"))?;
         let _flags = header.u32()?;
         Ok(Self { metadata, entry_point: Token(header.u32()?) })
     }

@@ -35,7 +35,6 @@ pub struct Assembly<'a> {
     image: Image<'a>,
     metadata: Metadata<'a>,
     debug_directory: DebugDirectory<'a>,
-    code_id: Option<CodeId>,
     entry_point: Token,
     module_name: Cow<'a, str>,
     mvid: Guid,
@@ -50,7 +49,6 @@ impl<'a> Assembly<'a> {
         let [_generation, name, mvid] = metadata.tables.row(TableId::Module, 1)?;
         Ok(Self {
             debug_directory: DebugDirectory::read(&image)?,
-            code_id: image.code_id,
             entry_point,
             module_name: metadata.strings.get(name)?,
             mvid: metadata.guids.get(mvid)?,
@@ -71,7 +69,7 @@ impl<'a> Assembly<'a> {
 
     /// The file's identity on a symbol server. WebCIL has none.
     pub fn code_id(&self) -> Option<CodeId> {
-        self.code_id
+        self.image.code_id
     }
 
     /// What the assembly says about its PDB.
@@ -92,11 +90,6 @@ impl<'a> Assembly<'a> {
     /// How many methods it defines.
     pub fn method_count(&self) -> u32 {
         self.metadata.tables.count(TableId::MethodDef)
-    }
-
-    /// Indexes the assembly's types, so that its methods can be named.
-    pub fn method_names(&self, limits: &Limits) -> Result<MethodNames<'_>> {
-        Definitions::of(self, limits).map(MethodNames)
     }
 
     /// The debug tables inside the assembly's own metadata, if it keeps them there.
@@ -136,15 +129,10 @@ impl<'a> Assembly<'a> {
             return Err(Mismatch::Id { wanted, found: pdb.id() });
         }
         // One hash for each algorithm, however many entries repeat it.
-        let mut algorithms = HashAlgorithm::ALL
-            .into_iter()
-            .filter(|&algorithm| checksums.iter().any(|entry| entry.algorithm() == algorithm));
-        if !checksums.is_empty()
-            && !algorithms.any(|algorithm| checksums.contains(&pdb.checksum(algorithm)))
-        {
-            return Err(Mismatch::Checksum);
-        }
-        Ok(())
+        let is_listed = |algorithm| checksums.iter().any(|entry| entry.algorithm() == algorithm);
+        let mut listed = HashAlgorithm::ALL.into_iter().filter(|&algorithm| is_listed(algorithm));
+        let agrees = listed.any(|algorithm| checksums.contains(&pdb.checksum(algorithm)));
+        if agrees || checksums.is_empty() { Ok(()) } else { Err(Mismatch::Checksum) }
     }
 }
 
@@ -177,9 +165,7 @@ pub fn top_level_types<'a>(assembly: &Assembly<'a>) -> impl Iterator<Item = [Cow
     const FIRST_NESTED_VISIBILITY: u32 = 0x2;
     let strings = assembly.metadata.strings;
     let rows = assembly.metadata.tables.rows::<3>(TableId::TypeDef);
-    rows.filter(|(_, [flags, ..])| flags & VISIBILITY < FIRST_NESTED_VISIBILITY).filter_map(
-        move |(_, [_, name, namespace])| {
-            Some([strings.get(namespace).ok()?, strings.get(name).ok()?])
-        },
-    )
+    let top_level = rows.filter(|(_, [flags, ..])| flags & VISIBILITY < FIRST_NESTED_VISIBILITY);
+    let text = move |offset| strings.get(offset).ok();
+    top_level.filter_map(move |(_, [_, name, namespace])| Some([text(namespace)?, text(name)?]))
 }

@@ -1,10 +1,11 @@
 //! Method names, which only the assembly has.
 
-use super::definitions::{Definitions, StringOffset};
+use super::definitions::{BlobOffset, Definitions, ParameterColumns, StringOffset};
 use super::signature::{Allowance, TypePart};
 use super::type_name::TypeName;
 use crate::error::{Error, Result};
-use crate::{Budget, MethodRow, Token};
+use crate::metadata::TableId;
+use crate::{Assembly, Budget, Limits, MethodRow, Token};
 
 /// A method's name and signature, as the metadata spells them.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -36,7 +37,14 @@ pub struct Parameter {
 
 /// An index of an assembly's types, from which methods are named one at a time.
 #[derive(Debug)]
-pub struct MethodNames<'a>(pub(super) Definitions<'a>);
+pub struct MethodNames<'a>(Definitions<'a>);
+
+impl Assembly<'_> {
+    /// Indexes the assembly's types, so that its methods can be named.
+    pub fn method_names(&self, limits: &Limits) -> Result<MethodNames<'_>> {
+        Definitions::of(self, limits).map(MethodNames)
+    }
+}
 
 impl MethodNames<'_> {
     /// Names one method. Methods can share a long signature, so the work is charged to `budget`.
@@ -65,31 +73,48 @@ type Parts = std::vec::IntoIter<TypePart>;
 
 impl NameReader<'_> {
     fn method(&mut self, row: MethodRow) -> Result<MethodName> {
-        let definitions = self.definitions;
-        let method = definitions.method(row)?;
-        self.type_parameters = self.generic_parameters(method.owner)?;
+        let tables = &self.definitions.metadata.tables;
+        let [.., name, signature, first_parameter] = tables.row::<6>(TableId::MethodDef, row.0)?;
+        let owner = self.definitions.owner(row).unwrap_or(Token::new(TableId::TypeDef as u8, 0));
+        self.type_parameters = self.generic_parameters(owner)?;
         self.method_parameters = self.generic_parameters(row.token())?;
 
         let mut parts = Vec::new();
-        let count =
-            definitions.parameter_types(method.signature, &mut parts, &mut self.allowance)?;
-        let mut parameters: Vec<Parameter> = self
-            .types(count, &mut parts.into_iter())?
-            .into_iter()
-            .map(|type_name| Parameter { type_name, name: String::new(), is_out: false })
-            .collect();
-        definitions.for_each_parameter(&method, count, |index, name, is_out| {
-            parameters[index].name = self.string(name)?;
-            parameters[index].is_out = is_out;
-            Ok(())
-        })?;
+        let signature = BlobOffset(signature);
+        let count = self.definitions.parameter_types(signature, &mut parts, &mut self.allowance)?;
+        let types = self.types(count, &mut parts.into_iter())?;
         Ok(MethodName {
-            declaring_type: self.full_name(method.owner)?,
-            name: self.string(method.name)?,
+            parameters: self.parameters(row, first_parameter, types)?,
+            declaring_type: self.full_name(owner)?,
+            name: self.string(StringOffset(name))?,
             type_parameters: std::mem::take(&mut self.type_parameters),
             generic_parameters: std::mem::take(&mut self.method_parameters),
-            parameters,
         })
+    }
+
+    /// Adds the name and the `out` mark of each parameter that has a row, from row `first` on.
+    fn parameters(
+        &mut self,
+        method: MethodRow,
+        first: u32,
+        types: Vec<TypeName>,
+    ) -> Result<Vec<Parameter>> {
+        let unnamed = |type_name| Parameter { type_name, name: String::new(), is_out: false };
+        let mut parameters: Vec<Parameter> = types.into_iter().map(unnamed).collect();
+        let tables = &self.definitions.metadata.tables;
+        let next_first = tables.row::<6>(TableId::MethodDef, method.0 + 1).map(|[.., first]| first);
+        let is_indirect = tables.count(TableId::ParamPtr) > 0;
+        let list = if is_indirect { TableId::ParamPtr } else { TableId::Param };
+        // One row more than there are parameters: sequence 0 describes the return value.
+        for row in tables.run(list, first, next_first.ok()).take(parameters.len() + 1) {
+            let [row] = if is_indirect { tables.row(TableId::ParamPtr, row)? } else { [row] };
+            let [flags, sequence, name] = tables.row(TableId::Param, row)?;
+            if let Some(parameter) = parameters.get_mut((sequence as usize).wrapping_sub(1)) {
+                parameter.name = self.string(StringOffset(name))?;
+                parameter.is_out = flags & ParameterColumns::OUT != 0;
+            }
+        }
+        Ok(parameters)
     }
 
     fn string(&mut self, offset: StringOffset) -> Result<String> {

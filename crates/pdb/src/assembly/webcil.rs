@@ -24,13 +24,8 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Image<'_>> {
         let _virtual_size = header.u32()?;
         Ok(Section { rva: header.u32()?, file_size: header.u32()?, file_offset: header.u32()? })
     });
-    Ok(Image {
-        bytes: payload,
-        sections: sections.collect::<Result<_>>()?,
-        cli_header,
-        debug,
-        code_id: None,
-    })
+    let sections = sections.collect::<Result<_>>()?;
+    Ok(Image { bytes: payload, sections, cli_header, debug, code_id: None })
 }
 
 /// Finds the payload in the module's second data segment. Native modules have none.

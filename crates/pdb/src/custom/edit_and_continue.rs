@@ -86,14 +86,13 @@ impl LambdaMap {
         let closures = (0..blob.unsigned()?).map(|_| read_syntax_offset(&mut blob, baseline));
         let closure_syntax_offsets = closures.collect::<Result<_>>()?;
         let lambdas = blob.repeat(|blob| {
-            Ok(Lambda {
-                syntax_offset: read_syntax_offset(blob, baseline)?,
-                closure: match blob.unsigned()? {
-                    0 => LambdaClosure::ThisOnly,
-                    1 => LambdaClosure::Static,
-                    index => LambdaClosure::Index(index - 2),
-                },
-            })
+            let syntax_offset = read_syntax_offset(blob, baseline)?;
+            let closure = match blob.unsigned()? {
+                0 => LambdaClosure::ThisOnly,
+                1 => LambdaClosure::Static,
+                index => LambdaClosure::Index(index - 2),
+            };
+            Ok(Lambda { syntax_offset, closure })
         })?;
         Ok(Self { method_ordinal, closure_syntax_offsets, lambdas })
     }
@@ -113,13 +112,10 @@ impl StateMachineState {
     pub(super) fn read_all(mut blob: Cursor<'_>) -> Result<Vec<Self>> {
         let count = blob.unsigned()?;
         let baseline = if count == 0 { 0 } else { read_baseline(&mut blob)? };
-        (0..count)
-            .map(|_| {
-                Ok(Self {
-                    state: blob.signed()?,
-                    syntax_offset: read_syntax_offset(&mut blob, baseline)?,
-                })
-            })
-            .collect()
+        let read = |_| {
+            let state = blob.signed()?;
+            Ok(Self { state, syntax_offset: read_syntax_offset(&mut blob, baseline)? })
+        };
+        (0..count).map(read).collect()
     }
 }

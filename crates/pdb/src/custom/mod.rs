@@ -159,9 +159,8 @@ impl<'a> PortablePdb<'a> {
 
     /// The Source Link map, if the build recorded one.
     pub fn source_link(&self, limits: &Limits) -> Result<Option<SourceLink>> {
-        self.module_record(SOURCE_LINK)?
-            .map(|json| SourceLink::parse(json.rest(), limits))
-            .transpose()
+        let json = self.module_record(SOURCE_LINK)?;
+        json.map(|json| SourceLink::parse(json.rest(), limits)).transpose()
     }
 
     /// The compiler's options. Compilers before 2020 recorded none.
@@ -184,10 +183,8 @@ impl<'a> PortablePdb<'a> {
         let records =
             self.custom_debug_information().filter(CustomDebugInformation::is_embedded_source);
         records.filter_map(move |record| {
-            let row = record.parent().ok()?.row();
-            documents
-                .contains(&row)
-                .then(|| (DocumentRow(row), record.bytes().and_then(parse_embedded_source)))
+            let row = Some(record.parent().ok()?.row()).filter(|row| documents.contains(row))?;
+            Some((DocumentRow(row), record.bytes().and_then(parse_embedded_source)))
         })
     }
 }

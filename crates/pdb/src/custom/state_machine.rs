@@ -28,16 +28,12 @@ pub struct Await {
 
 impl AsyncStepping {
     pub(super) fn read(mut blob: Cursor<'_>) -> Result<Self> {
-        Ok(Self {
-            catch_handler_offset: blob.u32()?.checked_sub(1),
-            awaits: blob.repeat(|blob| {
-                Ok(Await {
-                    yield_offset: blob.u32()?,
-                    resume_offset: blob.u32()?,
-                    resume_method: MethodRow(blob.unsigned()?),
-                })
-            })?,
-        })
+        let catch_handler_offset = blob.u32()?.checked_sub(1);
+        let awaits = blob.repeat(|blob| {
+            let (yield_offset, resume_offset) = (blob.u32()?, blob.u32()?);
+            Ok(Await { yield_offset, resume_offset, resume_method: MethodRow(blob.unsigned()?) })
+        })?;
+        Ok(Self { catch_handler_offset, awaits })
     }
 }
 

@@ -43,10 +43,7 @@ impl<'a> BlobHeap<'a> {
 
     #[inline]
     pub(crate) fn get(self, index: u32) -> Result<&'a [u8]> {
-        match self.try_get(index) {
-            Some(blob) => Ok(blob),
-            None => Err(Error::Malformed("a blob index", OUT_OF_RANGE)),
-        }
+        self.try_get(index).ok_or(Error::Malformed("a blob index", OUT_OF_RANGE))
     }
 
     #[inline(always)]

@@ -138,9 +138,8 @@ impl<'a> Tables<'a> {
 
         let last_needed = TableId::MethodDebugInformation as usize;
         // Tables numbered past the known ones lie after them, so they move nothing.
-        for number in
-            (0..=TableId::CustomDebugInformation as usize).filter(|&number| own.0[number] > 0)
-        {
+        let last_known = TableId::CustomDebugInformation as usize;
+        for number in (0..=last_known).filter(|&number| own.0[number] > 0) {
             match read_table(number as u8, own.0[number], &widths, &mut cursor) {
                 Ok(table) => tables.tables[number] = table,
                 // Old writers chose these tables' widths wrongly. Lines do not depend on them.

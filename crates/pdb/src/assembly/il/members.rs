@@ -85,20 +85,16 @@ impl<'a> Members<'a> {
     /// Indexes an assembly's members.
     pub fn of(assembly: &'a Assembly<'a>, limits: &Limits) -> Result<Self> {
         let definitions = Definitions::of(assembly, limits)?;
-        let attributes =
-            Attributes::read(&assembly.metadata, |row| definitions.owner(MethodRow(row)));
+        let metadata = &assembly.metadata;
+        let attributes = Attributes::read(metadata, |row| definitions.owner(MethodRow(row)));
         let initialiser = |(row, [.., name]): (u32, [u32; 4])| {
-            assembly.metadata.strings.as_bytes().get(name as usize..)?.strip_prefix(b".cctor\0")?;
+            metadata.strings.as_bytes().get(name as usize..)?.strip_prefix(b".cctor\0")?;
             Some((definitions.owner(MethodRow(row))?, MethodRow(row)))
         };
+        let initialisers = metadata.tables.rows(TableId::MethodDef).filter_map(initialiser);
         Ok(Self {
-            initialisers: assembly
-                .metadata
-                .tables
-                .rows(TableId::MethodDef)
-                .filter_map(initialiser)
-                .collect(),
-            metadata: &assembly.metadata,
+            initialisers: initialisers.collect(),
+            metadata,
             image: &assembly.image,
             definitions,
             attributes,
@@ -191,9 +187,8 @@ impl<'a> Members<'a> {
     /// The type that a TypeSpec instantiates, or the type itself if it is no TypeSpec.
     pub fn generic_type(&self, ty: Token) -> Result<Option<Token>> {
         if !is_in(ty, TableId::TypeSpec) {
-            return Ok(
-                Some(ty).filter(|&ty| is_in(ty, TableId::TypeDef) || is_in(ty, TableId::TypeRef))
-            );
+            let is_named = is_in(ty, TableId::TypeDef) || is_in(ty, TableId::TypeRef);
+            return Ok(is_named.then_some(ty));
         }
         let [signature] = self.metadata.tables.row(TableId::TypeSpec, ty.row())?;
         let mut blob = Cursor::new(self.metadata.blobs.get(signature)?, "a type's signature");
@@ -250,9 +245,8 @@ impl<'a> Members<'a> {
             let owner = self.definitions.owner(MethodRow(row))?;
             Some(([owner.row(), name, signature], MethodRow(row)))
         };
-        self.by_signature.get_or_init(|| {
-            self.metadata.tables.rows(TableId::MethodDef).filter_map(entry).collect()
-        })
+        let methods = self.metadata.tables.rows(TableId::MethodDef);
+        self.by_signature.get_or_init(|| methods.filter_map(entry).collect())
     }
 
     /// A Field or a MemberRef.
