@@ -69,6 +69,12 @@ struct DocumentRecord {
     shares_description: bool,
 }
 
+impl DocumentRecord {
+    fn new(name: NameOffset, listed_hash: Option<Hash<'static>>) -> Self {
+        Self { name, listed_hash, description: None, shares_description: false }
+    }
+}
+
 /// Every document, in the order of `/names`.
 #[derive(Debug)]
 pub(crate) struct Documents<'a> {
@@ -102,28 +108,18 @@ impl<'a> Documents<'a> {
             if let Some((_, claimants)) = described.get_mut(&folded(&path)) {
                 claimants.push(entries.len());
             }
-            entries.push(DocumentRecord {
-                name,
-                listed_hash,
-                description: None,
-                shares_description: false,
-            });
+            entries.push(DocumentRecord::new(name, listed_hash));
         }
         // A document without code is in no module. Its own spelling precedes its stream's.
         if described.values().any(|(_, claimants)| claimants.is_empty()) {
             let mut offset = 0;
             for path in names.split(|&byte| byte == 0) {
-                if let Some((_, claimants)) =
-                    described.get_mut(&folded(&String::from_utf8_lossy(path)))
+                let key = folded(&String::from_utf8_lossy(path));
+                if let Some((_, claimants)) = described.get_mut(&key)
                     && claimants.is_empty()
                 {
                     claimants.push(entries.len());
-                    entries.push(DocumentRecord {
-                        name: NameOffset(offset as u32),
-                        listed_hash: None,
-                        description: None,
-                        shares_description: false,
-                    });
+                    entries.push(DocumentRecord::new(NameOffset(offset as u32), None));
                 }
                 offset += path.len() + 1;
             }
@@ -255,11 +251,8 @@ impl<'a, 'p> Document<'a, 'p> {
     /// Its content, if that is embedded.
     pub fn source(&self) -> Result<Option<Source<'a>>> {
         const SIZE_BYTES: usize = 4;
-        let Some(Description { stream, source, .. }) =
-            self.own_description()?.filter(|description| !description.source.is_empty())
-        else {
-            return Ok(None);
-        };
+        let embedded = self.own_description()?.filter(|description| !description.source.is_empty());
+        let Some(Description { stream, source, .. }) = embedded else { return Ok(None) };
         let data_at = source.end.min(source.start + SIZE_BYTES);
         let deflated_from =
             parse_embedded_source(&stream.part(source.start..data_at)?)?.deflated_from;

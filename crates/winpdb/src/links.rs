@@ -39,11 +39,8 @@ impl<'a> WindowsPdb<'a> {
 
     fn link_record(&self, index: StreamIndex, limits: &Limits) -> Result<Cow<'a, [u8]>> {
         let stream = self.msf.stream(index, "the record of source URLs")?;
-        LimitExceeded::check(
-            "the size of the record of source URLs",
-            stream.size() as u64,
-            limits.source_bytes,
-        )?;
+        let size = stream.size() as u64;
+        LimitExceeded::check("the size of the record of source URLs", size, limits.source_bytes)?;
         stream.whole()
     }
 }

@@ -49,14 +49,8 @@ pub(crate) struct LineTable {
     pub(crate) method: MethodRow,
     /// An index of [`Methods::modules`].
     pub(crate) module: u32,
-    pub(crate) lines: Lines,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Lines {
-    At(Extent),
-    /// Its module is damaged, or the lines may be another method's.
-    Lost,
+    /// `None` if they are lost: the module is damaged, or they may be another method's.
+    pub(crate) lines: Option<Extent>,
 }
 
 #[derive(Debug)]
@@ -78,11 +72,14 @@ pub(crate) struct Methods {
     pub(crate) faults: Vec<Fault>,
 }
 
-pub(crate) struct Indexer<'p> {
+struct Indexer<'p> {
     msf: &'p Msf<'p>,
     /// The true row of each row that the compiler wrote, if it renumbered its methods.
     row_map: Option<&'p [[u8; 4]]>,
     limits: &'p Limits,
+    budget: &'p mut Budget,
+    /// Holds a record whose pages are apart.
+    buffer: Vec<u8>,
     methods: Methods,
     files: Files,
     state_machines: StateMachines,
@@ -92,62 +89,55 @@ pub(crate) struct Indexer<'p> {
     tables: Vec<(Address, Extent)>,
 }
 
-impl<'p> Indexer<'p> {
-    pub(crate) fn new(msf: &'p Msf<'p>, row_map: Option<&'p [u8]>, limits: &'p Limits) -> Self {
-        Self {
-            msf,
-            row_map: row_map.map(|map| map.as_chunks().0),
-            limits,
-            methods: Methods::default(),
-            files: Files::default(),
-            state_machines: StateMachines::default(),
-            every_row: Vec::new(),
-            procedures: Vec::new(),
-            tables: Vec::new(),
+pub(crate) fn index(
+    msf: &Msf<'_>,
+    module_list: &[u8],
+    row_map: Option<&[u8]>,
+    limits: &Limits,
+    budget: &mut Budget,
+) -> Result<(Methods, Files)> {
+    let mut indexer = Indexer {
+        msf,
+        row_map: row_map.map(|map| map.as_chunks().0),
+        limits,
+        budget,
+        buffer: Vec::new(),
+        methods: Methods::default(),
+        files: Files::default(),
+        state_machines: StateMachines::default(),
+        every_row: Vec::new(),
+        procedures: Vec::new(),
+        tables: Vec::new(),
+    };
+    for module in dbi::modules(module_list) {
+        match module {
+            Ok(module) => indexer.add_module(&module)?,
+            Err(error) => indexer.methods.faults.push(Fault::ModuleList(error)),
         }
     }
+    Ok(indexer.finish())
+}
 
-    pub(crate) fn index(
-        mut self,
-        module_list: &[u8],
-        budget: &mut Budget,
-    ) -> Result<(Methods, Files)> {
-        let mut buffer = Vec::new();
-        for module in dbi::modules(module_list) {
-            match module {
-                Ok(module) => self.add_module(&module, &mut buffer, budget)?,
-                Err(error) => self.methods.faults.push(Fault::ModuleList(error)),
-            }
-        }
+impl Indexer<'_> {
+    fn finish(mut self) -> (Methods, Files) {
         self.every_row.sort_unstable();
         self.methods.count = self.every_row.last().map_or(0, |row| row.0);
         // Of two procedures with one token, either may be the damaged one.
         for repeated in self.every_row.chunk_by(|a, b| a == b).filter(|rows| rows.len() > 1) {
-            self.methods.entries.push(LineTable {
-                method: repeated[0],
-                module: 0,
-                lines: Lines::Lost,
-            });
+            self.methods.entries.push(LineTable { method: repeated[0], module: 0, lines: None });
         }
-        self.methods.entries.sort_unstable_by_key(|entry| {
-            let start = if let Lines::At(extent) = entry.lines { extent.start.get() } else { 0 };
-            (entry.method, start)
-        });
+        let start_of = |entry: &LineTable| entry.lines.map_or(0, |extent| extent.start.get());
+        self.methods.entries.sort_unstable_by_key(|entry| (entry.method, start_of(entry)));
         self.methods.entries.shrink_to_fit();
         self.methods.state_machines = self.state_machines.finish();
-        Ok((self.methods, self.files))
+        (self.methods, self.files)
     }
 
-    fn add_module(
-        &mut self,
-        module: &Module<'_>,
-        buffer: &mut Vec<u8>,
-        budget: &mut Budget,
-    ) -> Result<()> {
+    fn add_module(&mut self, module: &Module<'_>) -> Result<()> {
         self.procedures.clear();
         self.tables.clear();
         let first_file = self.files.len();
-        let is_lost = match self.read_module(module, buffer, budget) {
+        let is_lost = match self.read_module(module) {
             Ok(()) => false,
             Err(limit @ Error::Limit(_)) => return Err(limit),
             Err(error) => {
@@ -159,10 +149,9 @@ impl<'p> Indexer<'p> {
         if self.procedures.is_empty() {
             return Ok(());
         }
-        let index = self.methods.modules.len() as u32;
-        self.methods
-            .modules
-            .push(IndexedModule { stream: module.stream, files: first_file..self.files.len() });
+        let files = first_file..self.files.len();
+        self.methods.modules.push(IndexedModule { stream: module.stream, files });
+        let module = self.methods.modules.len() as u32 - 1;
         self.every_row.extend(self.procedures.iter().map(|&(_, method)| method));
         self.procedures.sort_unstable();
         self.tables.sort_unstable_by_key(|&(address, _)| address);
@@ -172,75 +161,56 @@ impl<'p> Indexer<'p> {
             let later = &self.tables[self.tables.partition_point(|table| table.0 < address)..];
             let own = &later[..later.iter().take_while(|table| table.0 == address).count()];
             if is_lost || sharers.len() > 1 && !own.is_empty() {
-                let lost = sharers.iter().map(|&(_, method)| LineTable {
-                    method,
-                    module: index,
-                    lines: Lines::Lost,
-                });
+                let lost =
+                    sharers.iter().map(|&(_, method)| LineTable { method, module, lines: None });
                 self.methods.entries.extend(lost);
                 continue;
             }
             for &(_, extent) in own {
                 self.methods.line_bytes += extent.length as usize;
-                self.methods.entries.push(LineTable {
-                    method,
-                    module: index,
-                    lines: Lines::At(extent),
-                });
+                self.methods.entries.push(LineTable { method, module, lines: Some(extent) });
             }
         }
         Ok(())
     }
 
-    fn read_module(
-        &mut self,
-        module: &Module<'_>,
-        buffer: &mut Vec<u8>,
-        budget: &mut Budget,
-    ) -> Result<()> {
+    fn read_module(&mut self, module: &Module<'_>) -> Result<()> {
         let stream = self.msf.stream(module.stream, Module::WHAT)?;
         // Modules may share a stream.
-        budget.spend(stream.size())?;
-        self.read_symbols(module, stream, buffer, budget)?;
+        self.budget.spend(stream.size())?;
+        self.read_symbols(module, stream)?;
         if self.procedures.is_empty() {
             return Ok(());
         }
         if module.has_old_lines {
             return Err(Error::Malformed(Module::WHAT, "its lines are in the format of .NET 1"));
         }
-        self.read_subsections(module, stream, buffer, budget)
+        self.read_subsections(module, stream)
     }
 
-    fn read_symbols(
-        &mut self,
-        module: &Module<'_>,
-        stream: Stream<'_, '_>,
-        buffer: &mut Vec<u8>,
-        budget: &mut Budget,
-    ) -> Result<()> {
+    fn read_symbols(&mut self, module: &Module<'_>, stream: Stream<'_, '_>) -> Result<()> {
         const WHAT: &str = "a symbol record";
         let mut current = None;
         let mut position = module.symbols.start;
         while position < module.symbols.end {
             let body_at = position + RecordHeader::BYTES;
-            let header = RecordHeader::parse(
-                Cursor::new(stream.read(position..body_at, buffer)?, WHAT).array()?,
-            );
+            let header = stream.read(position..body_at, &mut self.buffer)?;
+            let header = RecordHeader::parse(Cursor::new(header, WHAT).array()?);
             position += header.size;
             if position < body_at || position > module.symbols.end {
                 return Err(Error::Malformed(WHAT, "its length is invalid"));
             }
             match (header.kind, current) {
                 (Kind::ManagedProcedure, _) => {
-                    let procedure = Procedure::parse(stream.read(body_at..position, buffer)?)?;
-                    current = self.add_procedure(&procedure, module, budget)?;
+                    let procedure =
+                        Procedure::parse(stream.read(body_at..position, &mut self.buffer)?)?;
+                    current = self.add_procedure(&procedure, module.name)?;
                 }
                 (Kind::Oem, Some(method)) => {
-                    if let Some(note) =
-                        StateMachineNote::parse(stream.read(body_at..position, buffer)?)
-                    {
-                        budget.spend(module.name.len())?;
-                        self.add_note(method, note, module);
+                    let body = stream.read(body_at..position, &mut self.buffer)?;
+                    if let Some(note) = StateMachineNote::parse(body) {
+                        self.budget.spend(module.name.len())?;
+                        self.add_note(method, note, module.name);
                     }
                 }
                 _ => {}
@@ -249,30 +219,25 @@ impl<'p> Indexer<'p> {
         Ok(())
     }
 
-    fn add_procedure(
-        &mut self,
-        procedure: &Procedure,
-        module: &Module<'_>,
-        budget: &mut Budget,
-    ) -> Result<Option<MethodRow>> {
+    fn add_procedure(&mut self, procedure: &Procedure, class: &[u8]) -> Result<Option<MethodRow>> {
         let Some(method) = self.row_of(procedure.token) else {
-            budget.spend(size_of::<Fault>())?;
+            self.budget.spend(size_of::<Fault>())?;
             self.methods.faults.push(Fault::Token(procedure.token));
             return Ok(None);
         };
-        budget.spend(size_of::<LineTable>())?;
+        self.budget.spend(size_of::<LineTable>())?;
         self.procedures.push((procedure.address, method));
         if procedure.is_move_next {
-            budget.spend(module.name.len())?;
-            self.state_machines.add_move_next(method, module.name);
+            self.budget.spend(class.len())?;
+            self.state_machines.add_move_next(method, class);
         }
         Ok(Some(method))
     }
 
-    fn add_note(&mut self, method: MethodRow, note: StateMachineNote, module: &Module<'_>) {
+    fn add_note(&mut self, method: MethodRow, note: StateMachineNote, class: &[u8]) {
         match note {
             StateMachineNote::TypeName(name) => {
-                self.state_machines.add_kickoff(method, module.name, &name)
+                self.state_machines.add_kickoff(method, class, &name)
             }
             StateMachineNote::Kickoff(token) => {
                 // Row 0 lets the converter report the pair as invalid.
@@ -296,13 +261,7 @@ impl<'p> Indexer<'p> {
         (is_valid && budget.spend(row.0 as usize * BUDGET_PER_ROW).is_ok()).then_some(row)
     }
 
-    fn read_subsections(
-        &mut self,
-        module: &Module<'_>,
-        stream: Stream<'_, '_>,
-        buffer: &mut Vec<u8>,
-        budget: &mut Budget,
-    ) -> Result<()> {
+    fn read_subsections(&mut self, module: &Module<'_>, stream: Stream<'_, '_>) -> Result<()> {
         const WHAT: &str = "a subsection";
         const HEADER_BYTES: usize = 8;
         const ADDRESS_BYTES: usize = 6;
@@ -313,7 +272,7 @@ impl<'p> Indexer<'p> {
         let mut position = module.subsections.start;
         while position < module.subsections.end {
             let start = position + HEADER_BYTES;
-            let mut header = Cursor::new(stream.read(position..start, buffer)?, WHAT);
+            let mut header = Cursor::new(stream.read(position..start, &mut self.buffer)?, WHAT);
             let kind = header.u32()?;
             let extent = Extent {
                 start: NonZeroU32::new(start as u32).unwrap_or(NonZeroU32::MAX),
@@ -324,13 +283,16 @@ impl<'p> Indexer<'p> {
             }
             match kind {
                 LINES_SUBSECTION => {
-                    budget.spend(size_of::<LineTable>())?;
-                    let address = stream.read(start..start + ADDRESS_BYTES, buffer)?;
+                    self.budget.spend(size_of::<LineTable>())?;
+                    let address = stream.read(start..start + ADDRESS_BYTES, &mut self.buffer)?;
                     self.tables.push((Address::read(&mut Cursor::new(address, WHAT))?, extent));
                 }
                 FILES_SUBSECTION if !has_files => {
                     has_files = true;
-                    self.files.add_subsection(stream.read(extent.range(), buffer)?, budget)?;
+                    self.files.add_subsection(
+                        stream.read(extent.range(), &mut self.buffer)?,
+                        self.budget,
+                    )?;
                 }
                 _ => {}
             }

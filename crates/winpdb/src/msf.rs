@@ -103,12 +103,9 @@ impl Pages<'_> {
         range: Range<usize>,
     ) -> Result<Vec<u8>, F::Error> {
         self.check(&range)?;
-        LimitExceeded::check(
-            "the size of an index of a Windows PDB",
-            range.len() as u64,
-            LARGEST_COPY,
-        )
-        .map_err(Error::from)?;
+        let size = range.len() as u64;
+        LimitExceeded::check("the size of an index of a Windows PDB", size, LARGEST_COPY)
+            .map_err(Error::from)?;
         let mut runs = Vec::new();
         let mut position = range.start;
         while position < range.end {
@@ -174,14 +171,9 @@ impl Directory {
         if u64::from(entry.size) > self.file_size {
             return Err(Error::Truncated(what));
         }
-        let size = entry.size as usize;
+        let (size, shift) = (entry.size as usize, self.shift);
         let (numbers, _) = self.bytes[entry.pages_at as usize..].as_chunks();
-        Ok(Pages {
-            numbers: &numbers[..size.div_ceil(1 << self.shift)],
-            shift: self.shift,
-            size,
-            what,
-        })
+        Ok(Pages { numbers: &numbers[..size.div_ceil(1 << shift)], shift, size, what })
     }
 }
 
@@ -208,10 +200,10 @@ fn stream_entries(directory: &[u8], shift: u32) -> Result<Vec<StreamEntry>> {
     let (sizes, _) = cursor.bytes(count.saturating_mul(4))?.as_chunks();
     let mut entries = Vec::with_capacity(count);
     for &size in sizes {
-        let size =
-            Some(u32::from_le_bytes(size)).filter(|&size| size != DELETED_STREAM).unwrap_or(0);
-        entries
-            .push(StreamEntry { size, pages_at: (directory.len() - cursor.rest().len()) as u32 });
+        let size = u32::from_le_bytes(size);
+        let size = if size == DELETED_STREAM { 0 } else { size };
+        let pages_at = (directory.len() - cursor.rest().len()) as u32;
+        entries.push(StreamEntry { size, pages_at });
         cursor.bytes(4 * size.div_ceil(1 << shift) as usize)?;
     }
     Ok(entries)

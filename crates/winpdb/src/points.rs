@@ -5,7 +5,7 @@ use ilsym_pdb::{Damage, DamageCause, DocumentRow, MethodRow, SequencePoint, Span
 
 use crate::WindowsPdb;
 use crate::dbi::Module;
-use crate::methods::{IndexedModule, LineTable, Lines};
+use crate::methods::LineTable;
 
 const HAS_COLUMNS: u16 = 1;
 const BLOCK_HEADER_BYTES: usize = 12;
@@ -18,11 +18,14 @@ pub struct PointDecoder<'p> {
     points: Vec<SequencePoint>,
 }
 
-impl<'p> PointDecoder<'p> {
-    pub(crate) fn new(pdb: &'p WindowsPdb<'p>) -> Self {
-        Self { pdb, table: Vec::new(), points: Vec::new() }
+impl WindowsPdb<'_> {
+    /// A decoder of sequence points.
+    pub fn point_decoder(&self) -> PointDecoder<'_> {
+        PointDecoder { pdb: self, table: Vec::new(), points: Vec::new() }
     }
+}
 
+impl PointDecoder<'_> {
     /// A method's points by IL offset. Those that share an offset stay in the file's order.
     ///
     /// Damage costs the whole method, because its points may be spread over several blocks.
@@ -40,9 +43,7 @@ impl<'p> PointDecoder<'p> {
     }
 
     fn add_table(&mut self, entry: &LineTable) -> Result<(), DamageCause> {
-        let Lines::At(extent) = entry.lines else {
-            return Err(DamageCause::InvalidLineTable);
-        };
+        let extent = entry.lines.ok_or(DamageCause::InvalidLineTable)?;
         let invalid = |_: ilsym_pdb::Error| DamageCause::InvalidLineTable;
         let module = &self.pdb.methods.modules[entry.module as usize];
         let stream = self.pdb.msf.stream(module.stream, Module::WHAT).map_err(invalid)?;
@@ -53,18 +54,11 @@ impl<'p> PointDecoder<'p> {
         let mut blocks = Cursor::new(blocks, "a table of lines");
         while !blocks.is_empty() {
             let block = Block::read(&mut blocks, has_columns).map_err(invalid)?;
-            block.decode(document_of(self.pdb, module, block.file)?, &mut self.points)?;
+            let document = self.pdb.documents.row_of(module.files.clone(), block.file);
+            block.decode(document.ok_or(DamageCause::InvalidLineTable)?, &mut self.points)?;
         }
         Ok(())
     }
-}
-
-fn document_of(
-    pdb: &WindowsPdb<'_>,
-    module: &IndexedModule,
-    file: u32,
-) -> Result<DocumentRow, DamageCause> {
-    pdb.documents.row_of(module.files.clone(), file).ok_or(DamageCause::InvalidLineTable)
 }
 
 /// The points of one method in one document.
@@ -115,11 +109,8 @@ impl<'t> Block<'t> {
                 end_line: start_line + u32::from(distance & LINE_DISTANCE_MASK),
                 end_column: u16::from_le_bytes([c, d]),
             };
-            points.push(sequence_point(
-                il_offset,
-                document,
-                (start_line != HIDDEN_LINE).then_some(span),
-            ));
+            let is_visible = start_line != HIDDEN_LINE;
+            points.push(sequence_point(il_offset, document, is_visible.then_some(span)));
         }
         Ok(())
     }

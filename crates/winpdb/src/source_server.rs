@@ -30,10 +30,8 @@ pub(crate) fn urls(
             // Spending nothing still fails if expanding ran out.
             budget.spend(0)?;
             if let Some(url) = target.filter(|target| is_web_url(target) && !fields[0].is_empty()) {
-                urls.push((
-                    fields[0].to_owned(),
-                    utf8_percent_encode(&url.replace('\\', "/"), ESCAPED).to_string(),
-                ));
+                let url = utf8_percent_encode(&url.replace('\\', "/"), ESCAPED).to_string();
+                urls.push((fields[0].to_owned(), url));
             }
         } else if let Some((name, value)) = line.split_once('=') {
             variables.insert(name.trim().to_ascii_lowercase(), value.trim());
@@ -86,10 +84,8 @@ impl Row<'_> {
     fn reference<'t>(&mut self, text: &'t str, depth: u32) -> Option<(String, &'t str)> {
         let (name, after) = text.split_once('%').unwrap_or((text, ""));
         let name = name.to_ascii_lowercase();
-        let is_url_escape = name
-            .as_bytes()
-            .first_chunk::<2>()
-            .is_some_and(|digits| digits.iter().all(u8::is_ascii_hexdigit));
+        let digits = name.as_bytes().get(..2);
+        let is_url_escape = digits.is_some_and(|digits| digits.iter().all(u8::is_ascii_hexdigit));
         match name.as_str() {
             "" => Some(("%".to_owned(), after)),
             "fnvar" | "fnbksl" | "fnfile" => {

@@ -6,10 +6,10 @@ use ilsym_pdb::{DebugId, DocumentRow, Error, Limits, StateMachineMethod};
 use crate::documents::Documents;
 use crate::identify::read_headers;
 use crate::info::NamedStreams;
-use crate::methods::{Indexer, Methods};
+use crate::methods::{self, Methods};
 use crate::msf::{Directory, StreamIndex};
 use crate::stream::{Msf, Stream};
-use crate::{Document, Fault, PointDecoder, Result, dbi, info};
+use crate::{Document, Fault, Result, dbi, info};
 
 /// A managed or mixed Windows PDB. Parsing finds its methods and documents, and decodes no lines.
 #[derive(Debug)]
@@ -39,23 +39,17 @@ impl<'a> WindowsPdb<'a> {
 
         let dbi = msf.stream(dbi::STREAM, dbi::WHAT)?;
         let row_map = row_map(&msf, dbi, &header)?;
-        let indexer = Indexer::new(&msf, row_map.as_deref(), limits);
-        let (methods, files) = indexer.index(&dbi.part(header.modules)?, &mut budget)?;
-        if methods.count == 0 && !header.is_purely_managed {
+        let modules = dbi.part(header.modules)?;
+        let (methods, files) =
+            methods::index(&msf, &modules, row_map.as_deref(), limits, &mut budget)?;
+        let is_mixed = !header.is_purely_managed;
+        if methods.count == 0 && is_mixed {
             return Err(Error::NativePdb);
         }
         let named_streams =
             info::named_streams(&msf.stream(info::STREAM, info::WHAT)?.whole()?, &mut budget)?;
         let documents = Documents::new(&msf, &named_streams, files, &mut budget)?;
-        Ok(Self {
-            id,
-            stored_size,
-            is_mixed: !header.is_purely_managed,
-            msf,
-            named_streams,
-            methods,
-            documents,
-        })
+        Ok(Self { id, stored_size, is_mixed, msf, named_streams, methods, documents })
     }
 
     /// The bytes that were parsed.
@@ -86,11 +80,6 @@ impl<'a> WindowsPdb<'a> {
     /// The size of all tables of lines, which bounds the work of decoding them.
     pub fn line_bytes(&self) -> usize {
         self.methods.line_bytes
-    }
-
-    /// A decoder of sequence points.
-    pub fn point_decoder(&self) -> PointDecoder<'_> {
-        PointDecoder::new(self)
     }
 
     /// How many source files there are.
@@ -124,7 +113,6 @@ fn row_map<'a>(
         return Ok(None);
     };
     let index = StreamIndex::from_short(Cursor::new(&dbi.part(entry)?, dbi::WHAT).u16()?);
-    index
-        .map(|index| msf.stream(index, "the Windows PDB's map of method rows")?.whole())
-        .transpose()
+    let Some(index) = index else { return Ok(None) };
+    msf.stream(index, "the Windows PDB's map of method rows")?.whole().map(Some)
 }
