@@ -18,9 +18,8 @@ impl Converter<'_> {
         }
         let mut is_paired = vec![false; method_count];
         let mut claim = |method: MethodRow| {
-            is_paired
-                .get_mut((method.0 as usize).wrapping_sub(1))
-                .is_some_and(|paired| !std::mem::replace(paired, true))
+            let paired = is_paired.get_mut((method.0 as usize).wrapping_sub(1));
+            paired.is_some_and(|paired| !std::mem::replace(paired, true))
         };
         for row in rows.iter() {
             if claim(row.kickoff) && claim(row.move_next) {
@@ -59,9 +58,9 @@ impl Converter<'_> {
         for (row, source) in self.pdb.embedded_sources() {
             match source {
                 Ok((source, hash)) => {
-                    self.budget.spend(
-                        size_of::<StoredSource<'_>>() + source.data.len() + hash.digest.len(),
-                    )?;
+                    let size =
+                        size_of::<StoredSource<'_>>() + source.data.len() + hash.digest.len();
+                    self.budget.spend(size)?;
                     embedded.push((row, source, hash));
                 }
                 Err(error) => self.warnings.push(Warning::SourceLost(row, error)),
@@ -74,9 +73,8 @@ impl Converter<'_> {
             hash_algorithm: hash.algorithm.to_bytes(),
             hash: &hash.digest,
         });
-        let sources: Vec<StoredSource<'_>> = sources.collect();
-        if !sources.is_empty() {
-            self.writer.set_sources(&sources);
+        if !embedded.is_empty() {
+            self.writer.set_sources(&sources.collect::<Vec<_>>());
         }
         Ok(())
     }

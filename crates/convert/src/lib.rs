@@ -127,11 +127,8 @@ pub fn convert(input: &[u8]) -> Result<Conversion, Error> {
 
 /// Converts a PDB of either kind, or an assembly that carries one.
 pub fn convert_with(input: &[u8], options: &Options) -> Result<Conversion, Error> {
-    LimitExceeded::check(
-        "the input's size in bytes",
-        input.len() as u64,
-        options.limits.input_bytes,
-    )?;
+    let size = input.len() as u64;
+    LimitExceeded::check("the input's size in bytes", size, options.limits.input_bytes)?;
     if !matches!(FileKind::of(input), FileKind::Pe | FileKind::WebAssembly) {
         return Pdb::parse(input, &options.limits)?.convert(None, options);
     }
@@ -184,16 +181,9 @@ impl Pdb<'_> {
                 converter.add_call_sites(assembly);
             }
         }
-        Ok(Conversion {
-            bytes: converter.writer.finish()?,
-            summary: Summary {
-                debug_id: self.id(),
-                methods,
-                points,
-                documents: self.document_count(),
-            },
-            warnings: converter.warnings,
-        })
+        let summary =
+            Summary { debug_id: self.id(), methods, points, documents: self.document_count() };
+        Ok(Conversion { bytes: converter.writer.finish()?, summary, warnings: converter.warnings })
     }
 }
 

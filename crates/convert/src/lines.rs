@@ -92,11 +92,8 @@ impl Converter<'_> {
                 let last_visible =
                     at_one_offset.iter().rev().find_map(|point| Some((point, point.span?)));
                 if let Some((point, span)) = last_visible {
-                    method.add_point(
-                        point.il_offset,
-                        document_index(point.document),
-                        cached_span(span),
-                    );
+                    let document = document_index(point.document);
+                    method.add_point(point.il_offset, document, cached_span(span));
                 }
             }
         }
@@ -110,9 +107,8 @@ impl Converter<'_> {
         for (row, mut points) in pdb.methods() {
             // A packed point is about the size of its record. A wide one is paid for afterwards.
             let wide_bytes = self.writer.wide_bytes();
-            self.budget.spend(
-                points.encoded_len() + wide_bytes - std::mem::replace(&mut paid_for, wide_bytes),
-            )?;
+            self.budget.spend(points.encoded_len() + wide_bytes - paid_for)?;
+            paid_for = wide_bytes;
             let mut method = self.writer.add_method();
             let outcome = points.for_each_visible(
                 #[inline(always)]

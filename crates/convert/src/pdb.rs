@@ -241,11 +241,8 @@ impl<'a> Document<'a, '_> {
             Self::Portable(document) => document.append_name(out, limits),
             Self::Windows(document) => {
                 let name = document.name()?;
-                LimitExceeded::check(
-                    "the length of a document name",
-                    name.len() as u64,
-                    limits.name_bytes,
-                )?;
+                let length = name.len() as u64;
+                LimitExceeded::check("the length of a document name", length, limits.name_bytes)?;
                 out.extend_from_slice(name);
                 Ok(())
             }

@@ -86,10 +86,8 @@ impl Code {
 
     /// Reads the code from a cache. Returns `None` if it was converted without call sites.
     pub fn of_cache(cache: &Cache<'_>, limits: &Limits) -> Result<Option<Self>, Error> {
-        let section = section(cache, tag::CALL_SITES)
-            .map(|stored| Section::parse(stored, limits))
-            .transpose()?;
-        Ok(section.map(|section| Self::new(CodeSource::Section(section))))
+        let Some(stored) = section(cache, tag::CALL_SITES) else { return Ok(None) };
+        Ok(Some(Self::new(CodeSource::Section(Section::parse(stored, limits)?))))
     }
 
     /// Returns `None` if the method's IL is unreadable.

@@ -279,13 +279,8 @@ impl<'a> Reader<'a> {
             initialises_type: flag(6),
             is_runtime_provided: flag(7),
         };
-        Ok(MethodSummary {
-            header,
-            il_bytes,
-            never_returns_null: flag(1),
-            has_handlers: flag(3),
-            sites,
-        })
+        let (never_returns_null, has_handlers) = (flag(1), flag(3));
+        Ok(MethodSummary { header, il_bytes, never_returns_null, has_handlers, sites })
     }
 
     fn site_kind(&mut self) -> Result<SiteKind, Error> {

@@ -24,24 +24,19 @@ impl Converter<'_> {
     ) -> Result<(), LimitExceeded> {
         // Names grow with the assembly too, up to a point: it may have been inflated.
         const ENOUGH_FOR_ANY_NAMES: usize = 16 << 20;
-        self.budget = self
-            .limits
-            .budget(self.pdb.stored_size() + assembly.metadata_size().min(ENOUGH_FOR_ANY_NAMES));
+        let names_size = assembly.metadata_size().min(ENOUGH_FOR_ANY_NAMES);
+        let mut budget = self.limits.budget(self.pdb.stored_size() + names_size);
         let mut limits = *self.limits;
         limits.type_depth = limits.type_depth.min(MAX_TYPE_DEPTH.into());
 
         let mut section = Section::with_capacity(assembly.method_count() as usize);
         match Definitions::of(assembly, &limits) {
             Ok(definitions) => {
-                for (row, error) in methods::fill(&mut section, &definitions, &mut self.budget)? {
+                for (row, error) in methods::fill(&mut section, &definitions, &mut budget)? {
                     self.warnings.push(Warning::MethodNameLost(row, error));
                 }
-                let parents = parents::of_unnamed_lambdas(
-                    self.pdb,
-                    &section,
-                    state_machines,
-                    &mut self.budget,
-                )?;
+                let parents =
+                    parents::of_unnamed_lambdas(self.pdb, &section, state_machines, &mut budget)?;
                 (section.lambdas, section.lambda_parents) = parents.into_iter().unzip();
             }
             Err(error) => self.warnings.push(Warning::NamesLost(error)),

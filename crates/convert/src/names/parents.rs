@@ -42,15 +42,9 @@ pub(super) fn of_unnamed_lambdas(
         }
         Ok(())
     })?;
-    let parent = |start: SourcePosition| {
-        statements
-            .range(..=start)
-            .next_back()
-            .filter(|(_, (end, _))| start < *end)
-            .map(|(_, &(_, row))| row)
+    let with_parent = |(lambda, start): (u32, SourcePosition)| {
+        let (_, &(end, parent)) = statements.range(..=start).next_back()?;
+        (start < end).then_some((lambda, parent))
     };
-    Ok(lambda_starts
-        .into_iter()
-        .filter_map(|(lambda, start)| Some((lambda, parent(start)?)))
-        .collect())
+    Ok(lambda_starts.into_iter().filter_map(with_parent).collect())
 }

@@ -14,7 +14,14 @@ pub(super) fn analyse(
     method: &MethodContext<'_>,
     budget: &mut Budget,
 ) -> Result<Vec<BlockResult>, Error> {
-    let mut solver = Solver::new(method);
+    let mut solver = Solver {
+        method,
+        in_edges: count_in_edges(&method.instructions, method.handlers),
+        entry_states: BTreeMap::new(),
+        worklist: BTreeSet::new(),
+        results: BTreeMap::new(),
+        steps: 0,
+    };
     let outcome = solver.propagate(0, method.entry.clone()).and_then(|()| solver.run());
     budget.spend(solver.steps as usize)?;
     outcome.map(|()| solver.results.into_values().collect())
@@ -31,18 +38,7 @@ struct Solver<'f> {
     steps: u64,
 }
 
-impl<'f> Solver<'f> {
-    fn new(method: &'f MethodContext<'f>) -> Self {
-        Self {
-            in_edges: count_in_edges(&method.instructions, method.handlers),
-            method,
-            entry_states: BTreeMap::new(),
-            worklist: BTreeSet::new(),
-            results: BTreeMap::new(),
-            steps: 0,
-        }
-    }
-
+impl Solver<'_> {
     fn spend(&mut self, steps: usize) -> Result<(), LimitExceeded> {
         self.steps += steps as u64 + 1;
         check_steps(self.steps)

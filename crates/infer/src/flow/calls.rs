@@ -97,15 +97,21 @@ impl Interpreter<'_> {
 
         let mut result = self.new_value(method.shape.result);
         result.origin = Origin::ReturnedBy(Callee::of(method.token));
+        let property = |value: Value| TrackedMember {
+            owner: receiver.map(|receiver| receiver.id),
+            member: self.method.property(&method),
+            is_read_only: false,
+            value,
+        };
         match (effect, &arguments[..]) {
             (Effect::Getter, [] | [_]) if method.shape.has_this != arguments.is_empty() => {
-                self.read_property(&method, receiver, result);
+                self.read_property(property(result));
                 return Ok(());
             }
             (Effect::Setter, [.., value])
                 if method.shape.parameters.len() == 1 && result.shape == Shape::Void =>
             {
-                self.write_property(&method, receiver, *value);
+                self.write_property(property(*value), method.shape.parameters[0]);
                 return Ok(());
             }
             (Effect::RejectsNull, [checked, ..]) => self.state.set_not_null(checked.id),
@@ -139,35 +145,23 @@ impl Interpreter<'_> {
     }
 
     /// A getter is treated like a field load: it returns the same value as last time.
-    fn read_property(
-        &mut self,
-        getter: &MethodReference<'_>,
-        receiver: Option<&Value>,
-        result: Value,
-    ) {
-        if let Some(receiver) = receiver {
-            self.state.set_not_null(receiver.id);
+    fn read_property(&mut self, property: TrackedMember) {
+        if let Some(owner) = property.owner {
+            self.state.set_not_null(owner);
         }
-        if result.shape != Shape::Void {
-            self.load_member(receiver, self.method.property(getter), result, false);
+        if property.value.shape != Shape::Void {
+            self.load_member(property);
         }
     }
 
     /// A setter is assumed to leave other properties alone, but may assign any field of its object.
-    fn write_property(
-        &mut self,
-        setter: &MethodReference<'_>,
-        receiver: Option<&Value>,
-        value: Value,
-    ) {
-        let member = self.method.property(setter);
-        let owner = receiver.map(|receiver| receiver.id);
+    fn write_property(&mut self, property: TrackedMember, declared: Shape) {
         self.state.forget(|known| {
-            known.member == member
-                || known.owner == owner && matches!(known.member, Member::Field(_))
+            known.member == property.member
+                || known.owner == property.owner && matches!(known.member, Member::Field(_))
         });
-        if setter.shape.parameters[0] == Shape::Object {
-            self.state.remember(TrackedMember { owner, member, is_read_only: false, value });
+        if declared == Shape::Object {
+            self.state.remember(property);
         }
         self.end_statement();
     }

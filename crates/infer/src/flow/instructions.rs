@@ -78,10 +78,8 @@ impl Interpreter<'_> {
     fn compare(&mut self, comparison: Comparison) -> Result<Value, Error> {
         let right = self.pop()?;
         let left = self.pop()?;
-        Ok(Value {
-            fact: comparison_fact(comparison, &left, &right),
-            ..self.new_value(Shape::Value)
-        })
+        let fact = comparison_fact(comparison, &left, &right);
+        Ok(Value { fact, ..self.new_value(Shape::Value) })
     }
 
     fn apply(&mut self, operation: &Operation) -> Result<(), Error> {
@@ -167,13 +165,9 @@ impl Interpreter<'_> {
                 self.add_fault(fault);
             }
             LoadIndirect => {
-                let address = self.pop_and_dereference()?;
-                self.load_member(
-                    Some(&address),
-                    Member::Pointee,
-                    self.new_value(Shape::Object),
-                    false,
-                );
+                let owner = Some(self.pop_and_dereference()?.id);
+                let (member, value) = (Member::Pointee, self.new_value(Shape::Object));
+                self.load_member(TrackedMember { owner, member, is_read_only: false, value });
             }
             StoreIndirect(values) => {
                 self.discard(values)?;
@@ -274,13 +268,13 @@ impl Interpreter<'_> {
         is_static: bool,
     ) -> Result<(), Error> {
         use Operation::*;
-        let FieldReference { name, shape, is_read_only, owner } =
-            self.method.members.field(token)?;
+        let members = self.method.members;
+        let FieldReference { name, shape, is_read_only, owner: ty } = members.field(token)?;
         let member = Member::Field(token);
         let is_store = matches!(operation, StoreField(_) | StoreStatic(_));
         let stored = if is_store { Some(self.pop()?) } else { None };
-        let object = if is_static { None } else { Some(self.pop_and_dereference()?) };
-        let may_run_constructor = || owner.is_none_or(|ty| self.method.members.has_initialiser(ty));
+        let owner = if is_static { None } else { Some(self.pop_and_dereference()?.id) };
+        let may_run_constructor = || ty.is_none_or(|ty| members.has_initialiser(ty));
         if is_static && !framework::is_generated_field(&name) && may_run_constructor() {
             self.add_site(SiteKind::StaticField);
         }
@@ -294,14 +288,13 @@ impl Interpreter<'_> {
                 Origin::Unknown
             };
             let value = Value { origin, ..self.new_value(shape) };
-            self.load_member(object.as_ref(), member, value, is_read_only);
+            self.load_member(TrackedMember { owner, member, is_read_only, value });
             return Ok(());
         }
         // Two different values may alias one object, so the field is forgotten for every owner.
         self.state.members.retain(|known| known.member != member);
         match stored {
             Some(value) if shape == Shape::Object => {
-                let owner = object.map(|object| object.id);
                 self.state.remember(TrackedMember { owner, member, is_read_only, value });
             }
             Some(_) => {}

@@ -113,19 +113,12 @@ impl<'m> Interpreter<'m> {
         self.state.forget(|member| member.owner == Some(value.id));
     }
 
-    /// Pushes the tracked value of a field or property, or `value` if it has none.
-    pub(super) fn load_member(
-        &mut self,
-        owner: Option<&Value>,
-        member: Member,
-        value: Value,
-        is_read_only: bool,
-    ) {
-        let owner = owner.map(|owner| owner.id);
-        let known = self.state.recall(owner, member);
-        if known.is_none() && value.shape == Shape::Object {
-            self.state.remember(TrackedMember { owner, member, is_read_only, value });
+    /// Pushes the tracked value of a field or property, or the loaded value if it has none.
+    pub(super) fn load_member(&mut self, loaded: TrackedMember) {
+        let known = self.state.recall(loaded.owner, loaded.member);
+        if known.is_none() && loaded.value.shape == Shape::Object {
+            self.state.remember(loaded);
         }
-        self.state.stack.push(known.unwrap_or(value));
+        self.state.stack.push(known.unwrap_or(loaded.value));
     }
 }

@@ -58,11 +58,8 @@ impl Summariser {
         budget: &mut Budget,
     ) -> Result<bool, Error> {
         let field = members.field(token)?;
-        let Some(owner) =
-            field.owner.filter(|_| field.is_read_only && field.shape == Shape::Object)
-        else {
-            return Ok(false);
-        };
+        let is_candidate = field.is_read_only && field.shape == Shape::Object;
+        let Some(owner) = field.owner.filter(|_| is_candidate) else { return Ok(false) };
         let find_fields = || static_constructor_fields(members, owner, budget).unwrap_or_default();
         let fields = self.initialised_fields.entry(owner).or_insert_with(find_fields);
         Ok(fields.contains(&Member::Field(token)))

@@ -10,14 +10,14 @@ use ilsym_pdb::MethodRow;
 use ilsym_pdb::internal::Fault;
 
 use crate::framework;
-use crate::site::{MethodSummary, Site, SiteKind};
+use crate::site::{Site, SiteKind};
 use call::CallRater;
 pub use call::Transition;
 use exception::ExceptionRater;
 pub use frame::Frame;
 pub use target::Module;
 use walk::Likelihood::{Direct, Indirect, Plausible, Possible, Related, RuledOut};
-use walk::{CalleeWalk, Likelihood, SiteRater};
+use walk::{Likelihood, rate_sites};
 
 /// What a trace shows directly above a frame.
 #[derive(Debug, Clone)]
@@ -79,15 +79,15 @@ pub fn locate<M: Module>(
             return None;
         }
         Cause::Exception(names) => {
-            let candidates_for =
-                |name: &String| candidate_sites(&ExceptionRater { name }, module, method, &summary);
-            let per_name: Option<Vec<_>> = names.iter().map(candidates_for).collect();
+            let rate = |name| rate_sites(&ExceptionRater { name }, module, method, &summary);
+            let per_name: Option<Vec<_>> =
+                names.iter().map(|name| candidates(rate(name))).collect();
             (per_name?.concat(), Evidence::Exception)
         }
         Cause::Frame { frame, .. } if framework::is_jit_helper(&frame.name) => return None,
         Cause::Frame { frame, methods, transition } => {
             let rater = CallRater::new(frame, methods, *transition);
-            (candidate_sites(&rater, module, method, &summary)?, Evidence::Call)
+            (candidates(rate_sites(&rater, module, method, &summary))?, Evidence::Call)
         }
     };
     let is_direct = candidates.iter().any(|(likelihood, _)| *likelihood == Direct);
@@ -113,20 +113,14 @@ pub fn locate<M: Module>(
     (!offsets.is_empty()).then_some(Located { offsets, evidence, is_direct })
 }
 
-/// Rates every site, and keeps the candidates. Returns `None` if every site is ruled out.
-fn candidate_sites<'o, M: Module>(
-    rater: &impl SiteRater<M>,
-    module: &M,
-    method: MethodRow,
-    summary: &'o MethodSummary,
-) -> Option<Vec<(Likelihood, &'o Site)>> {
-    let mut candidates = CalleeWalk::new(rater).rate_sites(module, method, summary);
-    let best = candidates.iter().map(|&(likelihood, _)| likelihood).max()?;
-    candidates.retain(|(likelihood, _)| match likelihood {
+/// Keeps the sites that are candidates. Returns `None` if every site is ruled out.
+fn candidates(mut rated: Vec<(Likelihood, &Site)>) -> Option<Vec<(Likelihood, &Site)>> {
+    let best = rated.iter().map(|&(likelihood, _)| likelihood).max()?;
+    rated.retain(|(likelihood, _)| match likelihood {
         RuledOut => false,
         Possible => best <= Plausible,
         Related => best == Related,
         Plausible | Indirect | Direct => true,
     });
-    (best > RuledOut).then_some(candidates)
+    (best > RuledOut).then_some(rated)
 }

@@ -63,35 +63,32 @@ enum Frameless {
 /// A callee's debug id and row, and the context in which it was examined.
 type VisitKey = ([u8; 20], MethodRow, Frameless, ArgumentSet);
 
-pub(super) struct CalleeWalk<'a, M> {
+struct CalleeWalk<'a, M> {
     rater: &'a dyn SiteRater<M>,
     visited: HashMap<VisitKey, Likelihood>,
     depth: usize,
 }
 
-impl<'a, M: Module> CalleeWalk<'a, M> {
-    pub(super) fn new(rater: &'a dyn SiteRater<M>) -> Self {
-        Self { rater, visited: HashMap::new(), depth: 0 }
+/// Rates each site of a frame's method.
+pub(super) fn rate_sites<'o, M: Module>(
+    rater: &dyn SiteRater<M>,
+    module: &M,
+    row: MethodRow,
+    summary: &'o MethodSummary,
+) -> Vec<(Likelihood, &'o Site)> {
+    // Only F# calls instance methods without a null check, so only there can `this` be null.
+    let first_point = module.cache().method_points(row.0).next();
+    let mut nullable = ArgumentSet::PARAMETERS;
+    if first_point.is_some_and(|point| point.location.language() == Language::FSharp) {
+        nullable.insert(Position::THIS);
     }
+    let context = Context { module, nullable };
+    let may_inline = summary.header.is_optimised;
+    let mut walk = CalleeWalk { rater, visited: HashMap::new(), depth: 0 };
+    summary.sites.iter().map(|site| (walk.rate(&context, site, may_inline), site)).collect()
+}
 
-    /// Rates each site of a frame's method.
-    pub(super) fn rate_sites<'o>(
-        &mut self,
-        module: &M,
-        row: MethodRow,
-        summary: &'o MethodSummary,
-    ) -> Vec<(Likelihood, &'o Site)> {
-        // Only F# calls instance methods without a null check, so only there can `this` be null.
-        let first_point = module.cache().method_points(row.0).next();
-        let mut nullable = ArgumentSet::PARAMETERS;
-        if first_point.is_some_and(|point| point.location.language() == Language::FSharp) {
-            nullable.insert(Position::THIS);
-        }
-        let context = Context { module, nullable };
-        let may_inline = summary.header.is_optimised;
-        summary.sites.iter().map(|site| (self.rate(&context, site, may_inline), site)).collect()
-    }
-
+impl<M: Module> CalleeWalk<'_, M> {
     fn rate(&mut self, context: &Context<'_, M>, site: &Site, may_inline: bool) -> Likelihood {
         let SiteKind::Call(call) = &site.kind else {
             return self.rater.rate_site(context, &site.kind);
