@@ -69,9 +69,8 @@ impl Client {
     ) -> Result<Route, Error> {
         let host = host_and_port(url);
         let proxy = self.0.proxies.for_url(url)?;
-        let description = self
-            .describe_proxy(url)
-            .map_or(host.clone(), |proxy| format!("{host}, through {proxy},"));
+        let through = self.describe_proxy(url).map(|proxy| format!(", through {proxy},"));
+        let description = format!("{host}{}", through.unwrap_or_default());
         let is_https = |url: &Url| url.scheme() == "https";
         let uses_tls = is_https(url) || proxy.as_ref().is_some_and(|proxy| is_https(&proxy.url));
         let pool = self.pool(PoolKind { proxy, uses_tls, connect_timeout })?;

@@ -13,6 +13,7 @@ pub(crate) fn decode(mut body: Vec<u8>, encodings: &str, bounds: Bounds) -> Resu
     const MOST_LAYERS: usize = 3;
     // S3 leaves `aws-chunked` on an object that was uploaded that way, but stores it plain.
     const NO_ENCODING: [&str; 4] = ["", "identity", "none", "aws-chunked"];
+    let past_limit = bounds.bytes.saturating_add(1);
     let encodings = encodings.to_ascii_lowercase();
     let layers = encodings.rsplit(',').map(str::trim).filter(|name| !NO_ENCODING.contains(name));
     for (index, name) in layers.enumerate() {
@@ -21,9 +22,7 @@ pub(crate) fn decode(mut body: Vec<u8>, encodings: &str, bounds: Bounds) -> Resu
         }
         let mut decoded = Vec::new();
         decoder(name, &body, bounds.bytes)
-            .and_then(|decoder| {
-                decoder.take(bounds.bytes.saturating_add(1)).read_to_end(&mut decoded)
-            })
+            .and_then(|decoder| decoder.take(past_limit).read_to_end(&mut decoded))
             .map_err(|error| Error::Undecodable(format!("{name:.20}: {error}")))?;
         bounds.check_size(decoded.len() as u64)?;
         body = decoded;

@@ -43,15 +43,14 @@ impl Error {
     pub(crate) fn of_request(error: reqwest::Error, target: &str) -> Self {
         let error = error.without_url();
         if error.is_builder() {
-            return Self::Permanent(
-                "the request cannot be made; check the URL and the token".into(),
-            );
+            let message = "the request cannot be made; check the URL and the token";
+            return Self::Permanent(message.to_owned());
         }
         Self::of_connection(error.source().unwrap_or(&error), target)
     }
 }
 
-/// An I/O error leaves the error that it wraps out of its chain of sources.
+/// An I/O error's `source` skips the error that it wraps, so that one is unwrapped here.
 fn is_from_tls(error: &(dyn std::error::Error + 'static)) -> bool {
     match error.downcast_ref::<std::io::Error>().and_then(std::io::Error::get_ref) {
         Some(wrapped) => is_from_tls(wrapped),

@@ -7,7 +7,7 @@ use reqwest::{RequestBuilder, StatusCode, Url};
 
 use crate::client::Route;
 use crate::runtime::{block_on, within};
-use crate::{Bounds, Client, Error, encoding};
+use crate::{Bounds, Client, Error, Header, encoding};
 
 /// A server's answer.
 #[derive(Debug)]
@@ -19,7 +19,6 @@ pub(crate) struct Response {
 }
 
 impl Response {
-    /// A header's value, if it is text.
     pub(crate) fn header(&self, name: &str) -> Option<&str> {
         self.headers.get(name)?.to_str().ok()
     }
@@ -30,7 +29,7 @@ impl Client {
     pub(crate) fn get(
         &self,
         url: &Url,
-        headers: &[(&str, String)],
+        headers: &[Header],
         bounds: Bounds,
     ) -> Result<Response, Error> {
         let route = self.route(url, None)?;
@@ -38,10 +37,7 @@ impl Client {
         for (name, value) in headers {
             request = request.header(*name, value);
         }
-        let mut response =
-            block_on(
-                async move { within(bounds.time_left(), fetch(request, route, bounds)).await? },
-            )?;
+        let mut response = block_on(bounds.time_left(), fetch(request, route, bounds))?;
         if response.status.is_success() {
             let values = response.headers.get_all(CONTENT_ENCODING).into_iter();
             let encodings: Vec<&str> = values.filter_map(|value| value.to_str().ok()).collect();

@@ -1,6 +1,6 @@
 //! One HTTP client behind a blocking interface, for symbol servers and for buckets.
 //!
-//! This crate is a part of `ilsym-store` and `ilsym-symbolicate`. Nothing in it is promised.
+//! This crate is a part of `ilsym-store` and `ilsym-symbolicate`. Its API is not stable.
 
 mod bounds;
 #[cfg(feature = "buckets")]
@@ -19,5 +19,5 @@ pub use bounds::Bounds;
 pub use bucket::Bucket;
 pub use client::{Client, REQUESTS_PER_HOST};
 pub use error::Error;
-pub use remote::{Condition, ListedObject, Listing, Object, Remote, Version};
+pub use remote::{Condition, Header, ListedObject, Listing, Object, Remote, Version};
 pub use web::WebServer;

@@ -5,15 +5,13 @@ use std::time::SystemTime;
 
 use crate::{Bounds, Error};
 
+/// The name and the value of a request's header.
+pub type Header = (&'static str, String);
+
 /// A web server or a bucket. A web server can only download, so the other methods fail by default.
 pub trait Remote: Debug + Send + Sync {
     /// Downloads the object under a key, if there is one. Only a web server is sent the `headers`.
-    fn get(
-        &self,
-        key: &str,
-        headers: &[(&str, String)],
-        bounds: Bounds,
-    ) -> Result<Option<Object>, Error>;
+    fn get(&self, key: &str, headers: &[Header], bounds: Bounds) -> Result<Option<Object>, Error>;
 
     /// When a key's object was written, if there is one.
     fn modified(&self, _key: &str) -> Result<Option<SystemTime>, Error> {

@@ -23,8 +23,9 @@ fn start() -> std::io::Result<Handle> {
     started.recv().map_err(std::io::Error::other)?
 }
 
-/// Runs `work` to its end, while the calling thread sleeps.
+/// Runs `work` while the calling thread sleeps, and fails with a timeout after `limit`.
 pub(crate) fn block_on<T: Send + 'static>(
+    limit: Duration,
     work: impl Future<Output = Result<T, Error>> + Send + 'static,
 ) -> Result<T, Error> {
     static RUNTIME: OnceLock<std::io::Result<Handle>> = OnceLock::new();
@@ -32,7 +33,7 @@ pub(crate) fn block_on<T: Send + 'static>(
     let runtime =
         runtime.map_err(|error| Error::Permanent(format!("no thread can start: {error}")))?;
     let (sender, result) = mpsc::channel();
-    runtime.spawn(async move { _ = sender.send(work.await) });
+    runtime.spawn(async move { _ = sender.send(within(limit, work).await.flatten()) });
     result.recv().unwrap_or_else(|_| Err(Error::Permanent("the request was abandoned".to_owned())))
 }
 

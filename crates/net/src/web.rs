@@ -6,7 +6,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::Url;
 
 use crate::get::Response;
-use crate::{Bounds, Client, Error, Object, Remote, Version};
+use crate::{Bounds, Client, Error, Header, Object, Remote, Version};
 
 const MAX_REDIRECTS: usize = 5;
 const FIRST_BACKOFF: Duration = Duration::from_millis(200);
@@ -20,12 +20,7 @@ pub struct WebServer {
 }
 
 impl Remote for WebServer {
-    fn get(
-        &self,
-        key: &str,
-        headers: &[(&str, String)],
-        bounds: Bounds,
-    ) -> Result<Option<Object>, Error> {
+    fn get(&self, key: &str, headers: &[Header], bounds: Bounds) -> Result<Option<Object>, Error> {
         let url = self.url_of(key);
         let mut retries = 0..self.retries;
         loop {
@@ -66,7 +61,7 @@ impl WebServer {
     fn follow_redirects(
         &self,
         first: &Url,
-        headers: &[(&str, String)],
+        headers: &[Header],
         bounds: Bounds,
     ) -> Result<Response, Error> {
         let mut url = first.clone();
@@ -139,9 +134,7 @@ fn is_login_address(url: &Url) -> bool {
 
 fn retry_after(response: &Response) -> Option<Duration> {
     let value = response.header("retry-after")?.trim();
-    value
-        .parse()
-        .map(Duration::from_secs)
-        .ok()
-        .or_else(|| httpdate::parse_http_date(value).ok()?.duration_since(SystemTime::now()).ok())
+    let until_date =
+        || httpdate::parse_http_date(value).ok()?.duration_since(SystemTime::now()).ok();
+    value.parse().map(Duration::from_secs).ok().or_else(until_date)
 }

@@ -1,4 +1,4 @@
-//! The one test of whether a cache is good enough: what it lacks of what is wanted.
+//! Deciding whether a cache is good enough, by finding which of the wanted contents it lacks.
 
 use ilsym_cache::Cache;
 use ilsym_cache::internal::{section, tag};

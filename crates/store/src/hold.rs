@@ -1,4 +1,4 @@
-//! What a store notes besides its files: conversions under way, and remote stores just asked.
+//! A store's marks, which record that a conversion is running or that a remote store was asked.
 
 use std::fs;
 use std::path::PathBuf;

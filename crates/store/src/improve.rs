@@ -59,7 +59,7 @@ pub fn improve(old: &Cache<'_>, new: &Cache<'_>) -> Result<Option<Vec<u8>>, TooL
     with_names_of(old, new)
 }
 
-/// Two conversions of one PDB may have different sections, such as names. This has all of them.
+/// Merges two conversions of one PDB, which may have different sections, such as names.
 fn union(old: &Cache<'_>, new: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> {
     let old_provenance = Provenance::of(old);
     let provenances = old_provenance.clone().into_iter().chain(Provenance::of(new));
@@ -84,10 +84,8 @@ fn with_names_of(kept: &Cache<'_>, other: &Cache<'_>) -> Result<Option<Vec<u8>>,
         return Ok(None);
     };
     let is_same_assembly = kept.names().is_none_or(|own| own.module() == names.module());
-    let added: Vec<_> = other
-        .sections()
-        .filter(|(tag, _)| FROM_THE_ASSEMBLY.contains(tag) && section(kept, *tag).is_none())
-        .collect();
+    let is_new = |tag: [u8; 4]| FROM_THE_ASSEMBLY.contains(&tag) && section(kept, tag).is_none();
+    let added: Vec<_> = other.sections().filter(|&(tag, _)| is_new(tag)).collect();
     // If the assembly verified the other PDB, it does not belong to the PDB that is kept.
     let (other_is_verified, _) = trust(other);
     if added.is_empty() || !is_same_assembly || other_is_verified {

@@ -85,8 +85,8 @@ impl Store {
         if let Ok(note) = note
             && run.outage.get().is_none()
         {
-            let was_any_found =
-                results.iter().flatten().any(|done| done.stored == Stored::Unchanged);
+            let mut ingested = results.iter().flatten();
+            let was_any_found = ingested.any(|module| module.stored == Stored::Unchanged);
             self.remove_note_if_unneeded(note, was_any_found);
         }
         results

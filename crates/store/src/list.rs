@@ -73,7 +73,8 @@ impl Store {
             progress(files.len());
             self.describe(&file.key.text())
         });
-        self.add_caches(&mut listing, caches)?;
+        listing.caches = self.readable(caches, &mut listing.unreadable)?;
+        listing.caches.sort_by_key(|cache| cache.debug_id);
         Ok(listing)
     }
 
@@ -83,17 +84,15 @@ impl Store {
         let Some(listed) = file.map(|file| self.read_listed(&file)).transpose()?.flatten() else {
             return Ok(None);
         };
-        let ids = listed.release.modules.iter().map(|module| module.debug_id);
-        let keys: BTreeSet<String> =
-            ids.flat_map(|id| [first_key(id.guid), later_key(id)]).collect();
-        let keys = Vec::from_iter(keys);
-        let mut listing = Listing { releases: vec![listed], ..Listing::default() };
-        self.add_caches(&mut listing, self.map(&keys, |key| self.describe(key)))?;
-        let modules = &listing.releases[0].release.modules;
-        listing
-            .caches
-            .retain(|cache| modules.iter().any(|module| module.refers_to(cache.debug_id)));
-        Ok(Some(listing))
+        let modules = &listed.release.modules;
+        let ids = modules.iter().map(|module| module.debug_id);
+        let keys = BTreeSet::from_iter(ids.flat_map(|id| [first_key(id.guid), later_key(id)]));
+        let described = self.map(&Vec::from_iter(keys), |key| self.describe(key));
+        let mut unreadable = Vec::new();
+        let mut caches = self.readable(described, &mut unreadable)?;
+        caches.retain(|cache| modules.iter().any(|module| module.refers_to(cache.debug_id)));
+        caches.sort_by_key(|cache| cache.debug_id);
+        Ok(Some(Listing { releases: vec![listed], caches, unreadable }))
     }
 
     /// Every release, and no caches.
@@ -109,34 +108,29 @@ impl Store {
         // A release records its time only to the second, so the time of its file breaks a tie.
         files.sort_by(|a, b| (b.modified, &b.key).cmp(&(a.modified, &a.key)));
         let mut listing = Listing::default();
-        for release in self.map(&files, read) {
-            match release {
-                Ok(release) => listing.releases.extend(release),
-                Err(error) if self.is_unreachable(&error) => return Err(error),
-                Err(error) => listing.unreadable.push(error),
-            }
-        }
+        listing.releases = self.readable(self.map(&files, read), &mut listing.unreadable)?;
         listing.releases.sort_by_key(|listed| std::cmp::Reverse(listed.recorded));
         Ok(listing)
     }
 
-    fn add_caches(
+    /// Returns what was read, and adds the errors to `unreadable`. It fails if a bucket is down.
+    fn readable<T>(
         &self,
-        listing: &mut Listing,
-        caches: Vec<Result<Option<ListedCache>, Error>>,
-    ) -> Result<(), Error> {
-        for cache in caches {
-            match cache {
-                Ok(cache) => listing.caches.extend(cache),
+        results: Vec<Result<Option<T>, Error>>,
+        unreadable: &mut Vec<Error>,
+    ) -> Result<Vec<T>, Error> {
+        let mut read = Vec::new();
+        for result in results {
+            match result {
+                Ok(item) => read.extend(item),
                 Err(error) if self.is_unreachable(&error) => return Err(error),
-                Err(error) => listing.unreadable.push(error),
+                Err(error) => unreadable.push(error),
             }
         }
-        listing.caches.sort_by_key(|cache| cache.debug_id);
-        Ok(())
+        Ok(read)
     }
 
-    /// `None` if it was removed since it was listed.
+    /// Reads a release. Returns `None` if it was removed after it was listed.
     pub(crate) fn read_listed(
         &self,
         file: &ListedFile<String>,
@@ -150,10 +144,8 @@ impl Store {
 
     /// Every file under a GUID, sorted by key. A store that does not exist is an error.
     pub(crate) fn cache_files(&self) -> Result<Vec<ListedFile<CacheKey>>, Error> {
-        let is_prefix =
-            |name: &str| name.len() == 2 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
         let mut folders = self.backend.folders()?;
-        folders.retain(|name| is_prefix(name));
+        folders.retain(|name| name.len() == 2 && name.bytes().all(|byte| byte.is_ascii_hexdigit()));
         let mut files = Vec::new();
         for listed in self.map(&folders, |folder| self.files_in(folder, CacheKey::parse)) {
             files.extend(listed?);
@@ -163,7 +155,7 @@ impl Store {
     }
 
     fn describe(&self, key: &str) -> Result<Option<ListedCache>, Error> {
-        Ok(self.backend.open_cache(key, self.mapping).content?.map(|file| ListedCache {
+        Ok(self.backend.open_cache(key).content?.map(|file| ListedCache {
             path: self.backend.path(key),
             debug_id: id_of(file.cache()),
             module: file.cache().names().map(|names| names.module().name.to_owned()),

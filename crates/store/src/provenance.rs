@@ -30,7 +30,7 @@ pub struct Provenance {
 
 impl Provenance {
     /// Converts a PDB into a cache that records it. `matched` is a checksum that the caller has
-    /// verified it with. The assembly's are verified here.
+    /// already compared with the PDB. The assembly's checksums are compared during the conversion.
     pub fn convert(
         pdb: &Pdb<'_>,
         assembly: Option<&Assembly<'_>>,
@@ -40,15 +40,14 @@ impl Provenance {
         let conversion = pdb.convert(assembly, options)?;
         let cache = Cache::parse(conversion.as_bytes()).expect("a fresh cache parses");
         let recorded = assembly.iter().flat_map(|assembly| &assembly.debug_directory().checksums);
+        let sha256 = pdb.checksum(HashAlgorithm::Sha256);
+        let has_checksum = sha256.is_some();
         let mut provenance = Self {
-            checksums: vec![
-                pdb.checksum(HashAlgorithm::Sha256).unwrap_or_else(|| checksum_of_lines(&cache)),
-            ],
+            checksums: vec![sha256.unwrap_or_else(|| checksum_of_lines(&cache))],
             is_verified: false,
             embeds_sources: pdb.embedded_source_count() > 0,
             may_have_bundle: false,
         };
-        let has_checksum = pdb.checksum(HashAlgorithm::Sha256).is_some();
         for expected in recorded.chain(matched).filter(|_| has_checksum) {
             provenance.is_verified = true;
             if provenance.matches(expected).is_none() {
@@ -101,7 +100,7 @@ impl Provenance {
         self.matches(&other.checksums[0]) == Some(true)
     }
 
-    /// All that two records of one PDB say.
+    /// Merges two records of one PDB.
     pub(crate) fn joined_with(mut self, other: Self) -> Self {
         self.is_verified |= other.is_verified;
         self.embeds_sources |= other.embeds_sources;
@@ -128,11 +127,8 @@ impl Provenance {
     /// The cache with this record in place of its own.
     pub fn recorded_in(&self, cache: &Cache<'_>) -> Result<Vec<u8>, TooLarge> {
         let section = self.to_section();
-        let sections: Vec<_> = cache
-            .sections()
-            .filter(|(tag, _)| *tag != TAG)
-            .chain([(TAG, section.as_slice())])
-            .collect();
+        let mut sections: Vec<_> = cache.sections().filter(|(tag, _)| *tag != TAG).collect();
+        sections.push((TAG, &section));
         assemble(cache.pdb_id(), &sections)
     }
 }

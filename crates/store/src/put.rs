@@ -79,8 +79,8 @@ impl Store {
             let plan = self.plan(cache, sources)?;
             let is_done = match plan.stored {
                 Stored::Added => {
-                    self.backend.create(&plan.key, self.prepare_write(&plan, cache)?)?
-                        == Write::Done
+                    let bytes = self.prepare_write(&plan, cache)?;
+                    self.backend.create(&plan.key, bytes)? == Write::Done
                 }
                 Stored::Unchanged => self.backend.renew(&plan.key),
                 Stored::Improved => break,
@@ -91,15 +91,11 @@ impl Store {
         }
         self.update(|| {
             let plan = self.plan(cache, sources)?;
-            let write = match plan.stored {
-                Stored::Unchanged => Write::Done,
-                _ => self.backend.replace(
-                    &plan.key,
-                    self.prepare_write(&plan, cache)?,
-                    &plan.version,
-                )?,
-            };
-            Ok((write, plan))
+            if plan.stored == Stored::Unchanged {
+                return Ok((Write::Done, plan));
+            }
+            let bytes = self.prepare_write(&plan, cache)?;
+            Ok((self.backend.replace(&plan.key, bytes, &plan.version)?, plan))
         })
     }
 
@@ -161,22 +157,17 @@ impl Store {
         let stripped =
             if takes_sources { None } else { without_sources(cache).map_err(too_large)? };
         let adds_sources = takes_sources && cache.has_sources() && !had_sources;
+        let plan =
+            Plan { key, stored, keeps_another_pdb: false, adds_sources, bytes: None, version };
         let Some(old) = old else {
-            return Ok(Plan {
-                key,
-                stored,
-                keeps_another_pdb: false,
-                adds_sources,
-                bytes: stripped,
-                version,
-            });
+            return Ok(Plan { bytes: stripped, ..plan });
         };
         let new = stripped.as_deref().map_or(Ok(cache.clone()), parse)?;
         let bytes = improve(old, &new).map_err(too_large)?;
         let kept = bytes.as_deref().map_or(Ok(old.clone()), parse)?;
         let keeps_another_pdb = !is_same_pdb(&kept, &new);
         let stored = if bytes.is_some() { Stored::Improved } else { Stored::Unchanged };
-        Ok(Plan { key, stored, keeps_another_pdb, adds_sources, bytes, version })
+        Ok(Plan { stored, keeps_another_pdb, bytes, ..plan })
     }
 
     /// Returns the bytes to write. For a later key, it first marks the GUID as shared.

@@ -16,12 +16,9 @@ pub fn makes_redundant(store: &Store, file: &[u8], ingested_with: &IngestOptions
         let pdb = Pdb::parse(file, &options.limits).ok()?;
         let (own, warnings) = Provenance::convert(&pdb, None, None, &options).ok()?;
         let stored = store.get(pdb.id()).ok()??;
-        Some(
-            warnings.is_empty()
-                && !pdb.has_native_code()
-                && is_same_pdb(stored.cache(), &Cache::parse(&own).ok()?)
-                && (!options.sources || Contents::PDB_SOURCES.are_in(stored.cache())),
-        )
+        let is_same = is_same_pdb(stored.cache(), &Cache::parse(&own).ok()?);
+        let has_sources = !options.sources || Contents::PDB_SOURCES.are_in(stored.cache());
+        Some(warnings.is_empty() && !pdb.has_native_code() && is_same && has_sources)
     };
     is_stored() == Some(true)
 }

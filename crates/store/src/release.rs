@@ -134,11 +134,8 @@ impl Release {
             self.modules.iter().filter(|module| module.mvid.is_none()).cloned().collect();
         let mut stale = Vec::new();
         for pdb in lone_pdbs {
-            let owners: Vec<&ReleaseModule> = self
-                .without_pdb
-                .iter()
-                .filter(|assembly| assembly.refers_to(pdb.debug_id))
-                .collect();
+            let is_owner = |assembly: &&ReleaseModule| assembly.refers_to(pdb.debug_id);
+            let owners: Vec<&ReleaseModule> = self.without_pdb.iter().filter(is_owner).collect();
             if owners.is_empty() {
                 stale.push(pdb);
                 continue;
@@ -152,15 +149,11 @@ impl Release {
         }
         for pdb in stale {
             let key = module_key(&pdb.name);
-            for assembly in
-                self.without_pdb.iter().filter(|assembly| module_key(&assembly.name) == key)
-            {
+            let has_same_name = |assembly: &&ReleaseModule| module_key(&assembly.name) == key;
+            for assembly in self.without_pdb.iter().filter(has_same_name) {
                 self.modules.remove(&pdb);
-                let is_recorded = self
-                    .modules
-                    .iter()
-                    .any(|module| module.mvid.is_some() && assembly.refers_to(module.debug_id));
-                if !is_recorded {
+                let mut assemblies = self.modules.iter().filter(|module| module.mvid.is_some());
+                if !assemblies.any(|module| assembly.refers_to(module.debug_id)) {
                     self.modules.insert(assembly.clone());
                     self.notes.entry(assembly.debug_id).or_default().stale_pdb = Some(pdb.debug_id);
                 }
@@ -174,11 +167,8 @@ impl Release {
         let is_earlier = |module: &ReleaseModule| {
             earlier.modules.iter().any(|known| known.refers_to(module.debug_id))
         };
-        let kept: BTreeMap<String, &ReleaseModule> = earlier
-            .modules
-            .intersection(&self.modules)
-            .map(|module| (module_key(&module.name), module))
-            .collect();
+        let common = earlier.modules.intersection(&self.modules);
+        let kept = BTreeMap::from_iter(common.map(|module| (module_key(&module.name), module)));
         let reuse = |added: &ReleaseModule| {
             let recorded = kept.get(&module_key(&added.name)).filter(|_| !is_earlier(added))?;
             Some(ReusedName { recorded: (*recorded).clone(), added: added.clone() })

@@ -32,7 +32,6 @@ struct ModuleJson {
 
 type Failure = Box<dyn std::error::Error>;
 
-/// Reads a release's file.
 pub(crate) fn parse(json: &[u8]) -> io::Result<Release> {
     let parse = || -> Result<Release, Failure> {
         let json: ReleaseJson = serde_json::from_slice(json)?;
@@ -61,12 +60,8 @@ fn read_modules(
             release.notes.insert(debug_id, note);
         }
         let mvid = json.mvid.map(|mvid| mvid.parse()).transpose()?;
-        modules.insert(ReleaseModule {
-            name: json.name,
-            debug_id,
-            mvid,
-            timestamp: json.timestamp,
-        });
+        let ModuleJson { name, timestamp, .. } = json;
+        modules.insert(ReleaseModule { name, debug_id, mvid, timestamp });
     }
     Ok(modules)
 }

@@ -67,10 +67,6 @@ fn refresh(
     }
     let first_seen = known.map_or_else(Instant::now, |known| known.first_seen);
     let is_settled = first_seen.elapsed() >= TIME_STEP;
-    Ok(store.read_listed(file)?.map(|listed| RememberedRelease {
-        stamp,
-        first_seen,
-        is_settled,
-        listed: listed.into(),
-    }))
+    let listed = store.read_listed(file)?.map(Arc::new);
+    Ok(listed.map(|listed| RememberedRelease { stamp, first_seen, is_settled, listed }))
 }

@@ -10,7 +10,7 @@ use ilsym_files::internal::{map_in_parallel, map_on_threads};
 use ilsym_pdb::{DebugId, Guid};
 
 use crate::backend::folder::Folder;
-use crate::backend::{Backend, Fetched, ListedFile, Mapping, is_bucket_url};
+use crate::backend::{Backend, Fetched, ListedFile, is_bucket_url};
 use crate::keys::{first_key, id_of, later_key, shared_key};
 
 /// A folder or a bucket of caches, which any number of threads, programs and machines can read
@@ -18,13 +18,12 @@ use crate::keys::{first_key, id_of, later_key, shared_key};
 #[derive(Debug, Clone)]
 pub struct Store {
     pub(crate) backend: Arc<dyn Backend>,
-    pub(crate) mapping: Mapping,
 }
 
 impl Store {
     /// The store in this folder, which the first write creates.
     pub fn new(root: impl Into<PathBuf>) -> Self {
-        Self { backend: Arc::new(Folder { root: root.into() }), mapping: Mapping::Allowed }
+        Self { backend: Arc::new(Folder { root: root.into(), maps_caches: true }) }
     }
 
     /// The store at an `s3://`, `az://` or `gs://` URL, or else in the folder of this path.
@@ -34,7 +33,7 @@ impl Store {
     pub fn open(location: impl AsRef<Path>) -> Result<Self, Error> {
         let location = location.as_ref();
         let text = location.to_string_lossy();
-        // One letter is a drive.
+        // A scheme of one letter is a Windows drive.
         let has_scheme = text.split_once("://").is_some_and(|(scheme, _)| {
             scheme.len() > 1 && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric())
         });
@@ -44,9 +43,8 @@ impl Store {
         let store = if is_bucket_url(&text) {
             Self::open_bucket(&text)
         } else {
-            Err(io::Error::other(
-                "a store is a folder, or a bucket at an s3://, az:// or gs:// URL",
-            ))
+            let cause = "a store is a folder, or a bucket at an s3://, az:// or gs:// URL";
+            Err(io::Error::other(cause))
         };
         store.map_err(|error| Error::new(without_secrets(&text), error))
     }
@@ -64,9 +62,11 @@ impl Store {
 
     /// Reads caches into memory instead of mapping them, for a folder in which other programs
     /// may change files in place.
-    pub fn without_mapping(mut self) -> Self {
-        self.mapping = Mapping::Forbidden;
-        self
+    pub fn without_mapping(self) -> Self {
+        if self.is_bucket() {
+            return self;
+        }
+        Self { backend: Arc::new(Folder { root: self.root().into(), maps_caches: false }) }
     }
 
     /// The folder, or the bucket's URL.
@@ -103,7 +103,7 @@ impl Store {
             file.cache().verify().map_err(|error| Error::new(self.backend.path(key), error))?;
             if id_of(file.cache()).guid == guid { Ok(file) } else { Err(self.misfiled(key)) }
         };
-        let Fetched { content, version } = self.backend.open_cache(key, self.mapping);
+        let Fetched { content, version } = self.backend.open_cache(key);
         Fetched { content: content.and_then(|file| file.map(verified).transpose()), version }
     }
 
@@ -145,7 +145,7 @@ pub fn remote_store(
     bounds: Option<ilsym_net::Bounds>,
 ) -> Store {
     let files = crate::backend::remote::RemoteFiles::new(url, objects, bounds);
-    Store { backend: Arc::new(files), mapping: Mapping::Forbidden }
+    Store { backend: Arc::new(files) }
 }
 
 /// What a store has for a debug id.

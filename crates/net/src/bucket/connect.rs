@@ -7,7 +7,7 @@ use object_store::aws::AmazonS3Builder;
 use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
 use object_store::gcp::GoogleCloudStorageBuilder;
 use object_store::path::Path;
-use object_store::{BackoffConfig, ObjectStore, RetryConfig};
+use object_store::{ObjectStore, RetryConfig};
 use reqwest::Url;
 
 use super::cloud::Cloud;
@@ -16,19 +16,13 @@ use crate::{Client, Error};
 
 /// The client of the bucket, and the prefix within it.
 pub(super) fn connect(url: &str, client: &Client) -> Result<(Arc<dyn ObjectStore>, Path), Error> {
-    let (cloud, name, prefix) = split(url).ok_or_else(|| {
-        Error::Permanent(
-            "a bucket's URL is s3://, az:// or gs://, the bucket's name, and perhaps a prefix"
-                .into(),
-        )
-    })?;
+    const SYNTAX: &str =
+        "a bucket's URL is s3://, az:// or gs://, the bucket's name, and perhaps a prefix";
+    let (cloud, name, prefix) = split(url).ok_or_else(|| Error::Permanent(SYNTAX.to_owned()))?;
     check_variables(cloud)?;
     let connector = Connector { client: client.clone(), cloud };
-    let retry = RetryConfig {
-        backoff: BackoffConfig::default(),
-        max_retries: 4,
-        retry_timeout: Duration::from_secs(30),
-    };
+    let retry_timeout = Duration::from_secs(30);
+    let retry = RetryConfig { max_retries: 4, retry_timeout, ..RetryConfig::default() };
     let build = || -> object_store::Result<Arc<dyn ObjectStore>> {
         Ok(match cloud {
             Cloud::Amazon => Arc::new(

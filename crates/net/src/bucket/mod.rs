@@ -13,7 +13,8 @@ use object_store::{Attribute, ObjectStore, ObjectStoreExt, PutMode, UpdateVersio
 
 use crate::runtime::{block_on, within};
 use crate::{
-    Bounds, Client, Condition, Error, ListedObject, Listing, Object, Remote, Version, encoding,
+    Bounds, Client, Condition, Error, Header, ListedObject, Listing, Object, Remote, Version,
+    encoding,
 };
 use transport::cause_of;
 
@@ -42,25 +43,19 @@ impl Bucket {
     }
 
     fn locate(&self, key: &str) -> Result<(Arc<dyn ObjectStore>, Path), Error> {
+        let invalid = |_| Error::Permanent("the key is not a valid name for an object".to_owned());
         let path =
-            Path::parse(format!("{}/{key}", self.prefix).trim_matches('/')).map_err(|_| {
-                Error::Permanent("the key is not a valid name for an object".to_owned())
-            })?;
+            Path::parse(format!("{}/{key}", self.prefix).trim_matches('/')).map_err(invalid)?;
         Ok((self.objects.clone(), path))
     }
 }
 
 impl Remote for Bucket {
-    fn get(
-        &self,
-        key: &str,
-        _: &[(&str, String)],
-        bounds: Bounds,
-    ) -> Result<Option<Object>, Error> {
+    fn get(&self, key: &str, _: &[Header], bounds: Bounds) -> Result<Option<Object>, Error> {
         let (objects, path) = self.locate(key)?;
         let download = async move {
-            let Some(found) = unless_absent(within(bounds.silence, objects.get(&path)).await?)?
-            else {
+            let answer = within(bounds.silence, objects.get(&path)).await?;
+            let Some(found) = unless_absent(answer)? else {
                 return Ok(None);
             };
             bounds.check_size(found.meta.size)?;
@@ -76,8 +71,7 @@ impl Remote for Bucket {
             }
             Ok(Some((bytes, encodings.unwrap_or_default(), version)))
         };
-        let found = block_on(async move { within(bounds.time_left(), download).await? })?;
-        let Some((bytes, encodings, version)) = found else {
+        let Some((bytes, encodings, version)) = block_on(bounds.time_left(), download)? else {
             return Ok(None);
         };
         Ok(Some(Object { bytes: encoding::decode(bytes, &encodings, bounds)?, version }))
@@ -86,9 +80,7 @@ impl Remote for Bucket {
     fn modified(&self, key: &str) -> Result<Option<SystemTime>, Error> {
         let (objects, path) = self.locate(key)?;
         let found =
-            block_on(
-                async move { unless_absent(within(SHORT_TIMEOUT, objects.head(&path)).await?) },
-            )?;
+            block_on(SHORT_TIMEOUT, async move { unless_absent(objects.head(&path).await) })?;
         Ok(found.map(|object| object.last_modified.into()))
     }
 
@@ -107,9 +99,9 @@ impl Remote for Bucket {
         let limit =
             SHORT_TIMEOUT + Duration::from_secs(bytes.len() as u64 / SLOWEST_BYTES_A_SECOND);
         let payload = bytes.to_vec().into();
-        block_on(async move {
+        block_on(limit, async move {
             use object_store::Error::{AlreadyExists, Precondition};
-            match within(limit, objects.put_opts(&path, payload, mode.into())).await? {
+            match objects.put_opts(&path, payload, mode.into()).await {
                 Ok(_) => Ok(true),
                 Err(AlreadyExists { .. } | Precondition { .. }) => Ok(false),
                 Err(error) => Err(cause_of(&error)),
@@ -119,19 +111,15 @@ impl Remote for Bucket {
 
     fn delete(&self, key: &str) -> Result<(), Error> {
         let (objects, path) = self.locate(key)?;
-        block_on(
-            async move { unless_absent(within(SHORT_TIMEOUT, objects.delete(&path)).await?) },
-        )?;
-        Ok(())
+        block_on(SHORT_TIMEOUT, async move { unless_absent(objects.delete(&path).await) }).map(drop)
     }
 
     fn list(&self, folder: &str) -> Result<Listing, Error> {
         /// A listing takes one request for each thousand objects.
         const LONGEST: Duration = Duration::from_secs(300);
         let (objects, path) = self.locate(folder)?;
-        let found = block_on(async move {
-            let found = within(LONGEST, objects.list_with_delimiter(Some(&path))).await?;
-            found.map_err(|error| cause_of(&error))
+        let found = block_on(LONGEST, async move {
+            objects.list_with_delimiter(Some(&path)).await.map_err(|error| cause_of(&error))
         })?;
         let name = |path: &Path| path.filename().unwrap_or_default().to_owned();
         let listed = |object: &object_store::ObjectMeta| ListedObject {

@@ -22,10 +22,9 @@ pub(super) struct Connector {
 
 impl HttpConnector for Connector {
     fn connect(&self, options: &ClientOptions) -> object_store::Result<HttpClient> {
+        let setting = options.get_config_value(&ClientConfigKey::AllowHttp).unwrap_or_default();
         let allows_http =
-            options.get_config_value(&ClientConfigKey::AllowHttp).is_some_and(|value| {
-                ["1", "true", "on", "yes", "y"].contains(&value.to_ascii_lowercase().as_str())
-            });
+            matches!(&*setting.to_ascii_lowercase(), "1" | "true" | "on" | "yes" | "y");
         Ok(HttpClient::new(Transport { connector: self.clone(), allows_http }))
     }
 }
@@ -53,11 +52,10 @@ pub(super) fn cause_of(error: &object_store::Error) -> Error {
 /// The kind tells `object_store` whether to try again. Every write is safe to repeat, since it is
 /// conditional or changes nothing the second time.
 fn http_error(error: Error) -> HttpError {
-    let is_transient = matches!(error, Error::Transient(_));
-    HttpError::new(
-        if is_transient { HttpErrorKind::Request } else { HttpErrorKind::Unknown },
-        error,
-    )
+    match error {
+        Error::Transient(_) => HttpError::new(HttpErrorKind::Request, error),
+        _ => HttpError::new(HttpErrorKind::Unknown, error),
+    }
 }
 
 #[async_trait::async_trait]
@@ -119,23 +117,21 @@ impl Transport {
         let code = code.map(|code| format!(" ({code})")).unwrap_or_default();
         let answer = format!("the server answered {status}{code}");
         let variables = self.connector.cloud.credential_variables();
-        Err(match (status.as_u16(), header("x-amz-bucket-region")) {
-            (408 | 429 | 500 | 502.., _) => Error::Transient(answer),
-            (404, _) => {
-                Error::Permanent(format!("{answer}: there is no such bucket; create it first"))
+        Err(Error::Permanent(match (status.as_u16(), header("x-amz-bucket-region")) {
+            (408 | 429 | 500 | 502.., _) => return Err(Error::Transient(answer)),
+            (404, _) => format!("{answer}: there is no such bucket; create it first"),
+            (301 | 307 | 400, Some(region)) => {
+                format!("{answer}: the bucket is in the region {region}; set AWS_REGION to that")
             }
-            (301 | 307 | 400, Some(region)) => Error::Permanent(format!(
-                "{answer}: the bucket is in the region {region}; set AWS_REGION to that"
-            )),
-            (301 | 307, None) => Error::Permanent(format!(
-                "{answer}: the bucket may be in another region; set AWS_REGION to its own"
-            )),
-            (401 | 403, _) => Error::Permanent(format!(
+            (301 | 307, None) => {
+                format!("{answer}: the bucket may be in another region; set AWS_REGION to its own")
+            }
+            (401 | 403, _) => format!(
                 "{answer}: check the credentials, such as {variables}, and what they permit. S3 \
                  also answers so for a missing key, unless they may list the bucket"
-            )),
-            _ => Error::Permanent(answer),
-        })
+            ),
+            _ => answer,
+        }))
     }
 }
 

@@ -78,17 +78,16 @@ impl RemoteFiles {
     /// Waits until no prune is running. The mark of one that was killed is removed.
     fn wait_for_pruning(&self) -> Result<(), Error> {
         const MISSED_BEATS: u32 = 6;
-        /// A mark this old is dead even if our clock is as wrong as the clouds allow.
-        const SURELY_DEAD: Duration = Duration::from_secs(20 * 60);
+        /// A mark this old is abandoned, even with the largest clock error that the clouds accept.
+        const SURELY_ABANDONED: Duration = Duration::from_secs(20 * 60);
         let mut last_beat = None;
         let mut last_change = Instant::now();
-        while let Some(beat) =
-            self.objects.modified(PRUNING).map_err(|error| self.failure(error))?
-        {
+        let heartbeat = || self.objects.modified(PRUNING).map_err(|error| self.failure(error));
+        while let Some(beat) = heartbeat()? {
             if last_beat.replace(beat) != Some(beat) {
                 last_change = Instant::now();
             }
-            let is_ancient = beat.elapsed().is_ok_and(|age| age > SURELY_DEAD);
+            let is_ancient = beat.elapsed().is_ok_and(|age| age > SURELY_ABANDONED);
             if is_ancient || last_change.elapsed() > HEARTBEAT * MISSED_BEATS {
                 // This may fail, since a pipeline need not have permission to delete.
                 let _ = self.remove(PRUNING);

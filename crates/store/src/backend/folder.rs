@@ -8,11 +8,13 @@ use ilsym_cache::{CacheFile, OpenError};
 use ilsym_files::internal::{displaced_path, remove_even_if_mapped};
 use ilsym_files::{Error, Existing, write_atomically};
 
-use super::{Backend, Fetched, Guard, ListedFile, Mapping, Version, Write};
+use super::{Backend, Fetched, Guard, ListedFile, Version, Write};
 
 #[derive(Debug)]
 pub(crate) struct Folder {
     pub(crate) root: PathBuf,
+    /// Whether caches are mapped into memory, and not read.
+    pub(crate) maps_caches: bool,
 }
 
 fn is_absent(error: &io::Error) -> bool {
@@ -33,10 +35,10 @@ fn open_current<T>(
 ) -> Result<Option<T>, Error> {
     match open(path)? {
         // If the renamed file is gone too, the writer has finished, so try the first name again.
-        None if cfg!(windows) => open(&displaced_path(path))
-            .ok()
-            .flatten()
-            .map_or_else(|| open(path), |old| Ok(Some(old))),
+        None if cfg!(windows) => match open(&displaced_path(path)) {
+            Ok(Some(old)) => Ok(Some(old)),
+            _ => open(path),
+        },
         found => Ok(found),
     }
 }
@@ -63,12 +65,8 @@ impl Folder {
         let lock = || {
             fs::create_dir_all(&self.root)?;
             // Another user's lock file may be readable only, which is enough on most systems.
-            let file = File::options()
-                .create(true)
-                .write(true)
-                .truncate(false)
-                .open(&path)
-                .or_else(|error| File::open(&path).map_err(|_| error))?;
+            let file = File::options().create(true).write(true).truncate(false).open(&path);
+            let file = file.or_else(|error| File::open(&path).map_err(|_| error))?;
             match file.lock() {
                 Err(error) if error.kind() != ErrorKind::Unsupported => Err(error),
                 _ => Ok(file),
@@ -104,7 +102,7 @@ impl Backend for Folder {
 
     fn read(&self, key: &str) -> Fetched<Vec<u8>> {
         let read = |path: &Path| match fs::read(path) {
-            // No file has a name that is too long.
+            // A name that is too long for the file system cannot be in the store.
             Err(error) if error.kind() == ErrorKind::InvalidFilename && self.root.is_dir() => {
                 Ok(None)
             }
@@ -114,13 +112,11 @@ impl Backend for Folder {
         Fetched { content, version: Version::default() }
     }
 
-    fn open_cache(&self, key: &str, mapping: Mapping) -> Fetched<CacheFile> {
+    fn open_cache(&self, key: &str) -> Fetched<CacheFile> {
+        // On Windows a mapping would get in the way of every writer.
+        let maps = self.maps_caches && !cfg!(windows);
         let open = |path: &Path| {
-            let file = match mapping {
-                // On Windows a mapping would get in the way of every writer.
-                Mapping::Allowed if !cfg!(windows) => CacheFile::open(path),
-                _ => CacheFile::read(path),
-            };
+            let file = if maps { CacheFile::open(path) } else { CacheFile::read(path) };
             match file {
                 Err(OpenError::Io(error)) if is_absent(&error) => Ok(None),
                 file => file.map(Some).map_err(|error| Error::new(path, error)),
@@ -156,14 +152,9 @@ impl Backend for Folder {
     }
 
     fn folders(&self) -> Result<Vec<String>, Error> {
-        let list = || -> io::Result<Vec<String>> {
-            let mut names = Vec::new();
-            for entry in self.root.read_dir()? {
-                names.extend(entry?.file_name().into_string().ok());
-            }
-            Ok(names)
-        };
-        list().map_err(|error| Error::new(&self.root, error))
+        let entries = self.root.read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>);
+        let entries = entries.map_err(|error| Error::new(&self.root, error))?;
+        Ok(entries.iter().filter_map(|entry| entry.file_name().into_string().ok()).collect())
     }
 
     fn list(&self, folder: &str) -> Result<Vec<ListedFile<String>>, Error> {

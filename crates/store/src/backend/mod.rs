@@ -47,13 +47,6 @@ pub(crate) enum Write {
     Conflict,
 }
 
-/// Whether a cache's file may be mapped into memory.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Mapping {
-    Allowed,
-    Forbidden,
-}
-
 /// A lock or a mark, which lasts until it is dropped.
 pub(crate) type Guard = Box<dyn Shareable>;
 
@@ -94,7 +87,7 @@ pub(crate) trait Backend: Marks + Shareable {
     fn read(&self, key: &str) -> Fetched<Vec<u8>>;
 
     /// The cache under a key, not yet verified.
-    fn open_cache(&self, key: &str, mapping: Mapping) -> Fetched<CacheFile>;
+    fn open_cache(&self, key: &str) -> Fetched<CacheFile>;
 
     /// Writes a file where there is none. This needs no lock.
     fn create(&self, key: &str, bytes: &[u8]) -> Result<Write, Error>;

@@ -12,13 +12,13 @@ use ilsym_files::{Cause, Error};
 use ilsym_net::{Bounds, Condition, ListedObject, Object, Remote};
 use ilsym_pdb::Limits;
 
-use super::{Backend, Fetched, Guard, ListedFile, Mapping, Shareable, Version, Write};
+use super::{Backend, Fetched, Guard, ListedFile, Shareable, Version, Write};
 
 #[derive(Debug)]
 pub(crate) struct RemoteFiles {
-    /// Without a final slash.
+    /// The URL has no final slash.
     url: String,
-    /// A panic cannot leave the client half changed: its work runs on another thread.
+    /// The client is unwind safe, because its work runs on another thread.
     pub(super) objects: AssertUnwindSafe<Arc<dyn Remote>>,
     /// The bounds on every download. Without them, each download has generous ones of its own.
     bounds: Option<Bounds>,
@@ -89,7 +89,7 @@ impl Backend for RemoteFiles {
         Fetched { content, version: Version { of_object } }
     }
 
-    fn open_cache(&self, key: &str, _: Mapping) -> Fetched<CacheFile> {
+    fn open_cache(&self, key: &str) -> Fetched<CacheFile> {
         let Fetched { content, version } = self.read(key);
         let parse = |bytes: Vec<u8>| {
             CacheFile::from_bytes(bytes).map_err(|error| Error::new(self.path(key), error))
@@ -102,11 +102,8 @@ impl Backend for RemoteFiles {
     }
 
     fn replace(&self, key: &str, bytes: &[u8], read: &Version) -> Result<Write, Error> {
-        self.put(
-            key,
-            bytes,
-            read.of_object.as_ref().map_or(Condition::Absent, Condition::Unchanged),
-        )
+        let condition = read.of_object.as_ref().map_or(Condition::Absent, Condition::Unchanged);
+        self.put(key, bytes, condition)
     }
 
     fn lock(&self) -> Result<Option<Guard>, Error> {
