@@ -10,7 +10,8 @@ use axum::Router;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
-use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
+use tokio::io::{AsyncWrite, AsyncWriteExt};
+use tokio::net::tcp::WriteHalf;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, watch};
 use tokio::time::{Sleep, sleep, timeout};
@@ -72,7 +73,9 @@ async fn serve(
 ) {
     let _ = stream.set_nodelay(true);
     {
-        let io = TokioIo::new(WriteTimeout { stream: &mut stream, client_timeout, deadline: None });
+        let (reader, stream) = stream.split();
+        let writer = WriteTimeout { stream, client_timeout, deadline: None };
+        let io = TokioIo::new(tokio::io::join(reader, writer));
         let mut builder = http1::Builder::new();
         builder
             .timer(TokioTimer::new())
@@ -104,35 +107,10 @@ async fn linger(mut stream: TcpStream) {
 
 /// A stream whose writes fail if the client takes too long to read one answer.
 struct WriteTimeout<'s> {
-    stream: &'s mut TcpStream,
+    stream: WriteHalf<'s>,
     client_timeout: Duration,
     /// It starts at the first write that has to wait, and is cleared by a flush.
     deadline: Option<Pin<Box<Sleep>>>,
-}
-
-impl WriteTimeout<'_> {
-    fn fail_if_late(
-        &mut self,
-        write: Poll<io::Result<usize>>,
-        context: &mut Context<'_>,
-    ) -> Poll<io::Result<usize>> {
-        if write.is_ready() {
-            return write;
-        }
-        let deadline = self.deadline.get_or_insert_with(|| Box::pin(sleep(self.client_timeout)));
-        ready!(deadline.as_mut().poll(context));
-        Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
-    }
-}
-
-impl AsyncRead for WriteTimeout<'_> {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        context: &mut Context<'_>,
-        buffer: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        Pin::new(&mut *self.stream).poll_read(context, buffer)
-    }
 }
 
 impl AsyncWrite for WriteTimeout<'_> {
@@ -149,8 +127,14 @@ impl AsyncWrite for WriteTimeout<'_> {
         context: &mut Context<'_>,
         parts: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        let write = Pin::new(&mut *self.stream).poll_write_vectored(context, parts);
-        self.fail_if_late(write, context)
+        let write = Pin::new(&mut self.stream).poll_write_vectored(context, parts);
+        if write.is_ready() {
+            return write;
+        }
+        let limit = self.client_timeout;
+        let deadline = self.deadline.get_or_insert_with(|| Box::pin(sleep(limit)));
+        ready!(deadline.as_mut().poll(context));
+        Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
     }
 
     fn is_write_vectored(&self) -> bool {
@@ -159,10 +143,10 @@ impl AsyncWrite for WriteTimeout<'_> {
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
         self.deadline = None;
-        Pin::new(&mut *self.stream).poll_flush(context)
+        Pin::new(&mut self.stream).poll_flush(context)
     }
 
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut *self.stream).poll_shutdown(context)
+        Pin::new(&mut self.stream).poll_shutdown(context)
     }
 }

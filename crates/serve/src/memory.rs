@@ -40,10 +40,8 @@ impl Buffer {
         if length > self.charged {
             let capacity = length.max(self.charged + self.charged / 2).min(self.limit);
             let take = |free: usize| free.checked_sub(capacity - self.charged);
-            self.pool
-                .0
-                .fetch_update(Ordering::Relaxed, Ordering::Relaxed, take)
-                .map_err(|_| Rejection::Overloaded)?;
+            let taken = self.pool.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take);
+            taken.map_err(|_| Rejection::Overloaded)?;
             self.charged = capacity;
             self.bytes.reserve_exact(capacity - self.bytes.len());
         }

@@ -24,32 +24,19 @@ impl Metrics {
     pub(crate) fn new() -> Self {
         let from_100_microseconds_to_26_seconds: fn() -> Histogram =
             || Histogram::new(exponential_buckets(0.0001, 4.0, 10));
-        let mut metrics = Self {
-            registry: Registry::with_prefix("ilsym"),
-            requests: Family::default(),
-            latency: Family::new_with_constructor(from_100_microseconds_to_26_seconds),
-            frames: Family::default(),
-        };
-        let registry = &mut metrics.registry;
-        registry.register(
-            "requests",
-            "Requests, by route and status code",
-            metrics.requests.clone(),
-        );
-        registry.register_with_unit(
-            "request_duration",
-            "Time until the answer is ready",
-            Unit::Seconds,
-            metrics.latency.clone(),
-        );
-        registry.register("frames", "Frames, by status", metrics.frames.clone());
-        metrics
+        let (requests, frames) = (Family::default(), Family::default());
+        let latency = Family::new_with_constructor(from_100_microseconds_to_26_seconds);
+        let mut registry = Registry::with_prefix("ilsym");
+        registry.register("requests", "Requests, by route and status code", requests.clone());
+        let help = "Time until the answer is ready";
+        registry.register_with_unit("request_duration", help, Unit::Seconds, latency.clone());
+        registry.register("frames", "Frames, by status", frames.clone());
+        Self { registry, requests, latency, frames }
     }
 
     pub(crate) fn count_request(&self, route: &'static str, status: StatusCode, took: Duration) {
-        self.requests
-            .get_or_create(&[("route", route.to_owned()), ("code", status.as_str().to_owned())])
-            .inc();
+        let labels = [("route", route.to_owned()), ("code", status.as_str().to_owned())];
+        self.requests.get_or_create(&labels).inc();
         self.latency.get_or_create(&[("route", route)]).observe(took.as_secs_f64());
     }
 
@@ -62,10 +49,8 @@ impl Metrics {
         count("resolved", traces.resolved + events.resolved);
         count("inferred", traces.inferred);
         count(Unresolved::NoLine.code(), events.unresolved_with_symbols);
-        count(
-            Unresolved::NoSymbols.code(),
-            events.frames - events.resolved - events.unresolved_with_symbols,
-        );
+        let without_symbols = events.frames - events.resolved - events.unresolved_with_symbols;
+        count(Unresolved::NoSymbols.code(), without_symbols);
         traces.unresolved.iter().for_each(|group| count(group.status.code(), group.count));
         let grouped: u64 = traces.unresolved.iter().map(|group| group.count).sum();
         count("other", traces.frames - traces.resolved - traces.inferred - grouped);

@@ -18,10 +18,8 @@ impl Parameters {
         let mut parameters = BTreeMap::new();
         for (name, value) in query.0 {
             if !known.contains(&&*name) {
-                return Err(Rejection::BadRequest(format!(
-                    "{name:?} is no parameter; they are {}",
-                    known.join(", ")
-                )));
+                let message = format!("{name:?} is no parameter; they are {}", known.join(", "));
+                return Err(Rejection::BadRequest(message));
             }
             if parameters.insert(name.clone(), value).is_some() {
                 return Err(Rejection::BadRequest(format!("`{name}` is given twice")));
@@ -49,15 +47,15 @@ impl Parameters {
         name: &str,
         allowed: RangeInclusive<u32>,
     ) -> Result<Option<u32>, Rejection> {
-        let parse = |text: &str| {
-            text.parse().ok().filter(|number| allowed.contains(number)).ok_or_else(|| {
-                Rejection::BadRequest(format!(
-                    "`{name}` must be a number from {} to {}",
-                    allowed.start(),
-                    allowed.end()
-                ))
-            })
-        };
-        self.text(name).map(parse).transpose()
+        let Some(text) = self.text(name) else { return Ok(None) };
+        match text.parse() {
+            Ok(number) if allowed.contains(&number) => Ok(Some(number)),
+            _ => {
+                let (least, most) = allowed.into_inner();
+                Err(Rejection::BadRequest(format!(
+                    "`{name}` must be a number from {least} to {most}"
+                )))
+            }
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Error responses. Each is a line of text that names the cause.
 
+use axum::http::StatusCode;
 use axum::http::header::{CONNECTION, RETRY_AFTER, WWW_AUTHENTICATE};
-use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 #[derive(Debug, thiserror::Error)]
@@ -43,10 +43,7 @@ impl IntoResponse for Rejection {
             }
             Self::Internal => (StatusCode::INTERNAL_SERVER_ERROR, None),
         };
-        let mut response = (status, format!("{self}\n")).into_response();
-        response
-            .headers_mut()
-            .extend(header.map(|(name, value)| (name, HeaderValue::from_static(value))));
-        response
+        let header = header.map(|(name, value)| [(name, value)]);
+        (status, header, format!("{self}\n")).into_response()
     }
 }

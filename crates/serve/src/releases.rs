@@ -31,10 +31,9 @@ pub(crate) async fn get(
         let page = releases.iter().skip(offset).take(limit).map(|listed| {
             json!({"name": listed.name, "recorded": date(listed.recorded), "modules": listed.release.modules.len()})
         });
-        let next_offset = Some(offset.saturating_add(limit)).filter(|&next| next < releases.len());
-        Ok(
-            json!({"releases": page.collect::<Value>(), "total": releases.len(), "next_offset": next_offset}),
-        )
+        let (page, total) = (page.collect::<Value>(), releases.len());
+        let next_offset = Some(offset.saturating_add(limit)).filter(|&next| next < total);
+        Ok(json!({"releases": page, "total": total, "next_offset": next_offset}))
     };
     Ok(([(CONTENT_TYPE, "application/json")], format!("{}\n", state.run_blocking(page).await?)))
 }

@@ -10,8 +10,8 @@ use crate::metrics::Metrics;
 use crate::rejection::Rejection;
 use crate::settings::Settings;
 
-/// The limits on memory are multiples of the largest body, but of at least this much. Otherwise a
-/// small limit on bodies would leave no room for answers.
+/// The limits on memory are multiples of the largest body, which counts as at least this size.
+/// Otherwise a small limit on bodies would leave no room for answers.
 const MIN_BODY_BYTES: usize = 4 << 20;
 
 pub(crate) struct ServiceState {

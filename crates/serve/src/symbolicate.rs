@@ -9,8 +9,9 @@ use axum::http::HeaderMap;
 use axum::http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use axum::response::IntoResponse;
 use http_body_util::BodyExt;
-use ilsym_symbolicate::internal::{BodyError, decompress, symbolicate_body};
+use ilsym_symbolicate::internal::{RunError, decompress, symbolicate_body};
 use ilsym_symbolicate::{Output, StreamError, StreamOptions};
+use tokio::time::timeout;
 
 use crate::memory::Buffer;
 use crate::parameters::{Parameters, QueryPairs};
@@ -31,9 +32,8 @@ pub(crate) async fn post(
     let options = options(query)?;
     check_encoding(request.headers())?;
     let reading = read(request.into_body(), state.pool.buffer("the body", limit));
-    let body = tokio::time::timeout(state.settings.client_timeout, reading)
-        .await
-        .map_err(|_| Rejection::TooSlow)??;
+    let body = timeout(state.settings.client_timeout, reading).await;
+    let body = body.map_err(|_| Rejection::TooSlow)??;
     let answer = state.run_blocking(move |state| symbolicate(state, body, &options)).await?;
     // A log keeps its own encoding.
     let is_utf8 = str::from_utf8(answer.as_ref()).is_ok();
@@ -54,9 +54,8 @@ fn options(query: QueryPairs) -> Result<StreamOptions, Rejection> {
         options.output = Output::FrameList;
     }
     if options.release.is_some() && options.any_release {
-        return Err(Rejection::BadRequest(
-            "`release` and `any-release` exclude each other".to_owned(),
-        ));
+        let message = "`release` and `any-release` exclude each other";
+        return Err(Rejection::BadRequest(message.to_owned()));
     }
     Ok(options)
 }
@@ -107,15 +106,14 @@ fn symbolicate(
     let body = inflate(state, body)?;
     let mut output = state.pool.buffer("the answer", state.max_answer_bytes());
     let summary = symbolicate_body(&state.symbolicator, body.as_ref(), &mut output, options);
-    state.metrics.count_frames(&summary.map_err(|error| match error {
-        BodyError::UnknownRelease(error) => Rejection::NotFound(error.to_string()),
-        BodyError::Other(StreamError::Read(error) | StreamError::Write(error)) => {
-            rejection_for(error)
-        }
-        BodyError::Other(error @ (StreamError::Symbols(_) | StreamError::NotText(..))) => {
+    let summary = summary.map_err(|RunError { error, is_unknown_release }| match error {
+        _ if is_unknown_release => Rejection::NotFound(error.to_string()),
+        StreamError::Read(error) | StreamError::Write(error) => rejection_for(error),
+        StreamError::Symbols(_) | StreamError::NotText(..) => {
             Rejection::BadRequest(format!("the body: {error}"))
         }
-        BodyError::Other(error) => Rejection::StoreFailed(error.to_string()),
-    })?);
+        _ => Rejection::StoreFailed(error.to_string()),
+    })?;
+    state.metrics.count_frames(&summary);
     Ok(output)
 }

@@ -41,4 +41,19 @@ pub enum EventError {
     Limit(#[from] LimitExceeded),
 }
 
+/// A [`StreamError`], with the one distinction that `ilsym-serve` needs to choose a status code.
+#[derive(Debug)]
+pub struct RunError {
+    /// What went wrong.
+    pub error: StreamError,
+    /// Whether the stores were read, and have no such release or none at all.
+    pub is_unknown_release: bool,
+}
+
+impl From<StreamError> for RunError {
+    fn from(error: StreamError) -> Self {
+        Self { error, is_unknown_release: false }
+    }
+}
+
 pub(crate) type StreamResult<T> = Result<T, StreamError>;

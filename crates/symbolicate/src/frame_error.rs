@@ -1,4 +1,4 @@
-//! Why a frame gets no line. The cause travels as a value, and becomes text in the output stage.
+//! Why a frame gets no line. The cause is kept as a value until the output stage prints it.
 
 use std::fmt;
 use std::sync::Arc;

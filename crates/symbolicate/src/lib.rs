@@ -52,6 +52,7 @@ pub use symbolicator::{Resolved, Symbolicated, Symbolicator};
 /// What the other ilsym crates need of this one. It is no part of the API, and may change.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::service::{BodyError, decompress, list_releases, symbolicate_body};
+    pub use crate::error::RunError;
+    pub use crate::service::{decompress, list_releases, symbolicate_body};
     pub use crate::supply::ReleaseError;
 }

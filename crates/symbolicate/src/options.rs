@@ -1,4 +1,4 @@
-//! What a caller says of its input, and of the output that it wants.
+//! The options of one call: what the input is, and what to write.
 
 /// What a stream holds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -39,8 +39,8 @@ pub struct StreamOptions {
     /// Without a `release`, try all of the store's. A frame is then resolved only if the releases
     /// that match its whole trace agree on its line.
     pub any_release: bool,
-    /// The lines of embedded source to show on each side of a frame's. By default logs get no
-    /// source, and events get five lines.
+    /// How many lines of embedded source to show above and below a frame's line. By default logs
+    /// get no source, and events get five lines.
     pub context_lines: Option<u32>,
     /// Whether added locations, source lines and readable events are coloured with ANSI codes.
     pub color: bool,

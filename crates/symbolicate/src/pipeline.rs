@@ -6,7 +6,7 @@ use ilsym_store::internal::Contents;
 use ilsym_trace::{InputState, LocationKind, Reader};
 
 use crate::builds::{Builds, Catalog, Releases};
-use crate::error::StreamResult;
+use crate::error::RunError;
 use crate::input::{self, Buffer, ByteSource, Encoding, EventText, Notice, Sink};
 use crate::output::{Encoder, Frame, LogWriter, StreamSummary, Verdict, write_readable};
 use crate::resolve::{judge_trace, resolve_event};
@@ -14,38 +14,31 @@ use crate::supply::{ReleaseError, Supply};
 use crate::{EventOptions, Input, Output, StreamError, StreamOptions};
 
 /// The releases that the options allow.
-pub(crate) fn releases(supply: &Supply, options: &StreamOptions) -> Result<Releases, ReleaseError> {
-    match &options.release {
+fn releases(supply: &Supply, options: &StreamOptions) -> Result<Releases, RunError> {
+    let found = match &options.release {
         Some(name) => supply.suppliers.releases.named(name).map(Releases::One),
         None if options.any_release => supply.suppliers.releases.all().map(Releases::Any),
         None => Ok(Releases::None),
-    }
+    };
+    found.map_err(|cause| {
+        let reason = cause.explain(supply.config());
+        let error = match &options.release {
+            Some(name) => StreamError::Release(name.clone(), reason),
+            None => StreamError::Releases(reason),
+        };
+        RunError { error, is_unknown_release: !matches!(cause, ReleaseError::Unreadable(_)) }
+    })
 }
 
-/// The public form of a failure of [`releases`].
-pub(crate) fn release_error(
-    error: &ReleaseError,
-    supply: &Supply,
-    options: &StreamOptions,
-) -> StreamError {
-    let reason = error
-        .remedy()
-        .map_or_else(|| error.to_string(), |remedy| supply.config().with_advice(error, remedy));
-    match &options.release {
-        Some(name) => StreamError::Release(name.clone(), reason),
-        None => StreamError::Releases(reason),
-    }
-}
-
-/// Symbolicates one input. If `frames` is given, the frames of its log are added to that.
+/// Symbolicates one input. If `frames` is given, the log's frames are also collected there.
 pub(crate) fn run(
     supply: &Supply,
-    releases: &Releases,
     source: ByteSource<'_>,
     output: &mut dyn Write,
     frames: Option<&mut Vec<Frame>>,
     options: &StreamOptions,
-) -> StreamResult<StreamSummary> {
+) -> Result<StreamSummary, RunError> {
+    let releases = &releases(supply, options)?;
     let limits = &supply.config().limits;
     let buffer = Buffer::open(source, limits.input_bytes)?;
     let mut traces =
@@ -75,7 +68,7 @@ struct Pipeline<'s> {
     encoding: Encoding,
     /// Finds the traces in the log, and holds back the lines of one that may not be whole yet.
     traces: Reader,
-    /// It is made for the first trace, so that a log without any does not cost a scan of the sources.
+    /// This is made when the first trace arrives, because making it scans every source on disk.
     builds: Option<Builds<'s>>,
     log: LogWriter<'s>,
     out: Encoder<'s>,
@@ -111,7 +104,7 @@ impl Pipeline<'_> {
         self.log.write(&batch, &verdicts, &mut self.out)
     }
 
-    /// Passes on text that is not searched for frames, unless the output is of the kind `dropped_by`.
+    /// Copies text that is not searched for frames. Output of the kind `dropped_by` leaves it out.
     fn copy(&mut self, text: &[u8], dropped_by: Output) -> io::Result<()> {
         self.write_log(InputState::Ended)?;
         self.log.skip(text);
@@ -147,7 +140,7 @@ impl Sink for Pipeline<'_> {
         self.write_log(InputState::Ended)?;
         let context_lines = self.options.context_lines.or(EventOptions::default().context_lines);
         let options = EventOptions { context_lines };
-        let event = match resolve_event(text.event, text.json_length(), self.supply, &options) {
+        let event = match resolve_event(text.event, text.masked.text.len(), self.supply, &options) {
             Ok(event) => event,
             Err(error) => {
                 self.between_events(text.item_header)?;
@@ -162,20 +155,15 @@ impl Sink for Pipeline<'_> {
         counts.unresolved_with_symbols += event.unresolved_with_symbols;
         [text.item_header].iter().chain(&text.parts).for_each(|part| self.log.skip(part));
 
-        let json = text.restore(event.json);
+        let json = text.masked.restore(event.json);
         if self.options.output == Output::Readable {
-            return write_readable(
-                &mut self.out,
-                &String::from_utf8_lossy(&json),
-                self.options.color,
-            );
+            let json = String::from_utf8_lossy(&json);
+            return write_readable(&mut self.out, &json, self.options.color);
         }
         let [before, _, after] = text.parts;
         let length = before.len() + json.len() + after.len();
         let header = ilsym_sentry::with_length(&String::from_utf8_lossy(text.item_header), length);
-        [header.as_bytes(), before, &json, after]
-            .iter()
-            .try_for_each(|part| self.out.write_all(part))
+        self.out.write_all(&[header.as_bytes(), before, &json, after].concat())
     }
 
     fn end(&mut self, odd_byte: &[u8]) -> io::Result<()> {
@@ -186,14 +174,12 @@ impl Sink for Pipeline<'_> {
     fn notice(&mut self, notice: Notice) -> io::Result<()> {
         // The warning's line number is right only once the earlier lines are written.
         self.write_log(InputState::Ended)?;
-        let summary = &mut self.log.summary;
+        let StreamSummary { events, unread, .. } = &mut self.log.summary;
         match notice {
-            Notice::InvalidEvent(_) | Notice::CutEvent => summary.events.unreadable += 1,
-            Notice::LineUnread(_) if self.options.input == Input::Events => {
-                summary.events.unreadable += 1
-            }
+            Notice::InvalidEvent(_) | Notice::CutEvent => events.unreadable += 1,
+            Notice::LineUnread(_) if self.options.input == Input::Events => events.unreadable += 1,
             Notice::LineUnread(_) | Notice::RestOfLineUnread(_) | Notice::NestedEvent => {
-                summary.unread += 1
+                *unread += 1
             }
             Notice::LineInParts(_) => {}
         }

@@ -4,35 +4,19 @@ use std::io::{Read, Write};
 
 use ilsym_store::ListedRelease;
 
+use crate::error::RunError;
 use crate::input::{ByteSource, Compression};
 use crate::supply::ReleaseError;
-use crate::{StreamError, StreamOptions, StreamSummary, Symbolicator, pipeline};
-
-/// Why a request's body could not be symbolicated.
-#[derive(Debug)]
-pub enum BodyError {
-    /// The stores have no such release, or none at all.
-    UnknownRelease(StreamError),
-    /// Any other failure.
-    Other(StreamError),
-}
+use crate::{StreamOptions, StreamSummary, Symbolicator, pipeline};
 
 /// As [`Symbolicator::symbolicate_stream`], for a body that is in memory.
 pub fn symbolicate_body(
-    Symbolicator { supply }: &Symbolicator,
+    symbolicator: &Symbolicator,
     body: &[u8],
     output: &mut dyn Write,
     options: &StreamOptions,
-) -> Result<StreamSummary, BodyError> {
-    let releases = pipeline::releases(supply, options).map_err(|cause| {
-        let error = pipeline::release_error(&cause, supply, options);
-        match cause {
-            ReleaseError::Unreadable(_) => BodyError::Other(error),
-            _ => BodyError::UnknownRelease(error),
-        }
-    })?;
-    pipeline::run(supply, &releases, ByteSource::in_memory(body), output, None, options)
-        .map_err(BodyError::Other)
+) -> Result<StreamSummary, RunError> {
+    pipeline::run(&symbolicator.supply, ByteSource::in_memory(body), output, None, options)
 }
 
 /// A reader of a body's content, if the body is compressed. It fails after `max_bytes`.

@@ -1,4 +1,4 @@
-//! The library's front: every public way to symbolicate.
+//! [`Symbolicator`], which has all the public ways to symbolicate.
 
 use std::io::{Read, Write};
 use std::sync::Arc;
@@ -108,9 +108,8 @@ impl Symbolicator {
         frames: Option<&mut Vec<Frame>>,
         options: &StreamOptions,
     ) -> Result<StreamSummary, StreamError> {
-        let releases = pipeline::releases(&self.supply, options)
-            .map_err(|error| pipeline::release_error(&error, &self.supply, options))?;
-        pipeline::run(&self.supply, &releases, source, output, frames, options)
+        pipeline::run(&self.supply, source, output, frames, options)
+            .map_err(|failure| failure.error)
     }
 
     /// Adds locations and statuses to one Sentry event. Every other byte stays as it came, and a

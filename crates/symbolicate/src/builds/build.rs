@@ -89,8 +89,8 @@ impl Build {
         }
     }
 
-    /// Whether two entries are the same build. Their ids may still differ in the stamp, which an iOS
-    /// assembly has lost, and which a Portable PDB loses when it is converted to a Windows PDB.
+    /// Whether two entries are the same build. Their ids may still differ in the stamp: an iOS
+    /// assembly has none, and a Portable PDB loses its stamp when it is converted to a Windows PDB.
     pub(super) fn is_same_as(&self, other: &Self) -> bool {
         let (Some(own_id), Some(other_id)) = (self.id(), other.id()) else {
             return self.image.is_none() && other.image.is_none();

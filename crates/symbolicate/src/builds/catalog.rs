@@ -39,7 +39,7 @@ pub(crate) struct Catalog<'s> {
     /// What the symbols of each build should have.
     wants: Contents,
     /// All the releases if any is allowed, and otherwise none.
-    pub(super) any_of: &'s [ListedRelease],
+    pub(super) all_releases: &'s [ListedRelease],
     changes_seen: u64,
     builds: Vec<Build>,
     by_name: HashMap<String, Vec<BuildIndex>>,
@@ -60,9 +60,9 @@ impl<'s> Catalog<'s> {
     /// This scans every source on disk.
     pub(crate) fn new(supply: &'s Supply, releases: &'s Releases, wants: Contents) -> Self {
         let changes_seen = supply.notice_changes(Urgency::High);
-        let (any_of, builds, by_name, by_mvid, by_type) = Default::default();
+        let (all_releases, builds, by_name, by_mvid, by_type) = Default::default();
         let mut catalog =
-            Self { supply, wants, any_of, changes_seen, builds, by_name, by_mvid, by_type };
+            Self { supply, wants, all_releases, changes_seen, builds, by_name, by_mvid, by_type };
         match releases {
             Releases::None => {}
             Releases::One(release) => {
@@ -72,7 +72,7 @@ impl<'s> Catalog<'s> {
             }
             Releases::Any(releases) => catalog.add_releases(releases),
         }
-        // If a release has a module, the name of that module leads to no build in the sources.
+        // A release is stronger evidence than a folder, so its modules hide those of the same name.
         let released = catalog.by_name.clone();
         supply.suppliers.scans().iter().for_each(|scan| catalog.add_inventory(&scan.inventory));
         catalog.by_name.extend(released);
@@ -86,7 +86,7 @@ impl<'s> Catalog<'s> {
 
     /// Adds each distinct build once, however many releases have it.
     fn add_releases(&mut self, releases: &'s [ListedRelease]) {
-        self.any_of = releases;
+        self.all_releases = releases;
         let modules = releases.iter().flat_map(|listed| &listed.release.modules);
         let names: HashSet<&str> = modules.map(|module| module.name.as_str()).collect();
         let mut known: HashMap<&ReleaseModule, BuildIndex> = HashMap::new();
@@ -95,9 +95,8 @@ impl<'s> Catalog<'s> {
             let without_pdb =
                 modules_without_pdb(release).filter(|module| names.contains(module.name.as_str()));
             for module in release.modules.iter().chain(without_pdb) {
-                let build = *known
-                    .entry(module)
-                    .or_insert_with(|| self.add(Build::of_release(release, module)));
+                let add = || self.add(Build::of_release(release, module));
+                let build = *known.entry(module).or_insert_with(add);
                 self.builds[build.0].releases.push(index);
             }
         }

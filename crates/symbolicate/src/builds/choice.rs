@@ -4,7 +4,7 @@
 //!    the name of its type.
 //! 2. If any release is allowed, each release's candidate is kept. Otherwise one is chosen.
 //! 3. The frame is checked against each build that is left, which gives its method there.
-//! 4. If any release is allowed, those that the trace contradicts are dropped.
+//! 4. If any release is allowed, the releases that the trace contradicts are dropped.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -18,14 +18,14 @@ use ilsym_trace::{MethodRef, ModuleRef, Trace};
 use super::build::Build;
 use super::catalog::{BuildIndex, Catalog};
 use super::method::{MethodResult, best_match, by_token};
-use super::release_groups::{ReleaseGroup, ReleaseGroups};
+use super::release_groups::{Grouping, ReleaseGroup, remembered};
 use crate::frame_error::{Candidates, Contradiction, FrameError};
 use crate::supply::Symbols;
 
-/// The builds of a trace, as far as they can be told.
+/// The builds that a trace may be from.
 pub(crate) struct Choice {
-    /// Each possible set of builds, as the method that every frame names in it. There is more than
-    /// one only if releases with different builds match the trace.
+    /// For each possible set of builds, the method of every frame. There are several sets only if
+    /// releases with different builds match the trace.
     pub(crate) alternatives: Vec<Vec<MethodResult>>,
     /// If any release was allowed, the names of those that match the trace.
     pub(crate) releases: Option<Arc<[String]>>,
@@ -33,9 +33,9 @@ pub(crate) struct Choice {
 
 /// What one frame means, before the rest of its trace is considered.
 struct Meaning {
-    /// Its method in each candidate that some release has. This is empty unless any is allowed.
+    /// If any release is allowed, its method in each candidate build that some release has.
     by_build: BTreeMap<BuildIndex, MethodResult>,
-    /// Its method if `by_build` is empty, in which case that does not depend on the release.
+    /// Its method if that does not depend on the release, which is when `by_build` is empty.
     fixed: MethodResult,
 }
 
@@ -80,7 +80,7 @@ impl<'s> Evidence<'s> {
 /// Chooses builds for the traces of one log.
 pub(crate) struct Builds<'s> {
     pub(crate) catalog: Catalog<'s>,
-    release_groups: ReleaseGroups,
+    groupings: RefCell<HashMap<BTreeSet<BuildIndex>, Rc<Grouping>>>,
     /// Logs repeat their frames, and comparing names is slow.
     meanings: RefCell<HashMap<MethodRef, Rc<Meaning>>>,
     referenced: RefCell<HashMap<String, Option<Arc<Symbols>>>>,
@@ -88,8 +88,8 @@ pub(crate) struct Builds<'s> {
 
 impl<'s> Builds<'s> {
     pub(crate) fn new(catalog: Catalog<'s>) -> Self {
-        let (meanings, referenced) = Default::default();
-        Self { catalog, release_groups: ReleaseGroups::default(), meanings, referenced }
+        let (groupings, meanings, referenced) = Default::default();
+        Self { catalog, groupings, meanings, referenced }
     }
 
     pub(crate) fn choose(&self, trace: &Trace<'_>) -> Choice {
@@ -101,16 +101,15 @@ impl<'s> Builds<'s> {
         if released.is_empty() {
             return Choice { alternatives: vec![fixed.collect()], releases: None };
         }
-        let grouping = self.release_groups.by_builds(released, &self.catalog);
+        let group = |builds: &BTreeSet<BuildIndex>| Rc::new(Grouping::new(builds, &self.catalog));
+        let grouping = remembered(&self.groupings, released, group);
         let matching = matching_groups(&grouping.groups, trace, &frames);
-        let mut alternatives: Vec<Vec<MethodResult>> = Vec::new();
-        for group in &matching {
-            alternatives.push(frames.iter().map(|frame| frame.in_group(group)).collect());
-        }
-        if matching.is_empty() {
-            alternatives
-                .push(fixed.map(|method| method.and(Err(FrameError::NoReleaseMatches))).collect());
-        }
+        let alternatives = if matching.is_empty() {
+            vec![fixed.map(|method| method.and(Err(FrameError::NoReleaseMatches))).collect()]
+        } else {
+            let methods_in = |group| frames.iter().map(|frame| frame.in_group(group)).collect();
+            matching.iter().copied().map(methods_in).collect()
+        };
         Choice { alternatives, releases: Some(grouping.release_names(&matching, &self.catalog)) }
     }
 
@@ -187,10 +186,8 @@ impl<'s> Builds<'s> {
             [] => Err(Contradiction::Timestamp.into()),
             [only] => Ok(only),
             [assembly, pdb] | [pdb, assembly] if !assembly.has_pdb && pdb.mvid.is_none() => {
-                Err(FrameError::PdbOfOtherBuild {
-                    pdb: pdb.description.clone(),
-                    assembly: assembly.description.clone(),
-                })
+                let (pdb, assembly) = (pdb.description.clone(), assembly.description.clone());
+                Err(FrameError::PdbOfOtherBuild { pdb, assembly })
             }
             _ => Err(FrameError::SeveralBuilds(Candidates::new(builds.iter().map(describe)))),
         }
@@ -238,9 +235,8 @@ impl<'s> Builds<'s> {
             return known.clone();
         }
         let build = self.only_build(&format!("{assembly}.dll"), None).ok();
-        let symbols = build
-            .filter(|build| build.has_pdb)
-            .and_then(|build| self.catalog.symbols(build).ok().cloned());
+        let build = build.filter(|build| build.has_pdb);
+        let symbols = build.and_then(|build| self.catalog.symbols(build).ok().cloned());
         self.referenced.borrow_mut().insert(assembly.to_owned(), symbols.clone());
         symbols
     }
@@ -285,7 +281,7 @@ fn matching_groups<'g>(
     let mut matching: Vec<(&ReleaseGroup, Vec<bool>)> =
         groups.iter().filter_map(|group| Some((group, coverage(group)?))).collect();
     // Another app may share a library with the one that crashed. So a release is dropped if another
-    // has all of its modules of the trace, and more.
+    // release has the same modules of the trace and further ones.
     let coverages: BTreeSet<Vec<bool>> =
         matching.iter().map(|(_, covered)| covered.clone()).collect();
     let is_within = |part: &[bool], whole: &[bool]| {

@@ -57,9 +57,8 @@ pub(super) fn by_token(symbols: Arc<Symbols>, site: &MethodRef) -> MethodResult 
     if last_row.is_some_and(|last| Token(token).row() > last) {
         return Err(Contradiction::UnknownToken(token).into());
     }
-    let Some((method, printed)) =
-        names.and_then(|names| names.method(token)).zip(site.printed.as_ref())
-    else {
+    let method = names.and_then(|names| names.method(token));
+    let (Some(method), Some(printed)) = (method, &site.printed) else {
         return Ok(Method::new(symbols, token, false));
     };
     match compare_name(printed, site.form, &method) {
@@ -85,13 +84,11 @@ pub(super) fn best_match(
     methods.sort_by_key(key);
     methods.dedup_by_key(|method| key(method));
 
-    // Android never prints generic parameters, so there their absence says nothing.
+    // Android never prints generic parameters, so its frames do not show how many there are.
     let arity = printed.generic_arity();
     let has_arity = |method: &Method| generic_arity(method) == Some(arity);
-    if methods.len() > 1
-        && (arity > 0 || printed.has_parameter_list())
-        && methods.iter().any(has_arity)
-    {
+    let is_arity_known = arity > 0 || printed.has_parameter_list();
+    if methods.len() > 1 && is_arity_known && methods.iter().any(has_arity) {
         methods.retain(has_arity);
     }
     if methods.len() <= 1 {
@@ -100,18 +97,13 @@ pub(super) fn best_match(
     let is_one_build = methods.iter().all(|method| key(method).0 == key(&methods[0]).0);
     if is_one_build && lacks_offset {
         let first = methods.remove(0);
-        return Ok(Method {
-            overloads: methods.iter().map(|method| method.row).collect(),
-            ..first
-        });
+        let overloads = methods.iter().map(|method| method.row).collect();
+        return Ok(Method { overloads, ..first });
     }
     let describe = |method: &Method| {
         let function = method.symbols.function(method.row).unwrap_or_default();
-        if is_one_build {
-            function.to_owned()
-        } else {
-            format!("{function} in {}", method.symbols.debug_id())
-        }
+        let id = method.symbols.debug_id();
+        if is_one_build { function.to_owned() } else { format!("{function} in {id}") }
     };
     Err(FrameError::SeveralMethods(Candidates::new(methods.iter().map(describe))))
 }

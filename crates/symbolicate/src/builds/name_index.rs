@@ -21,11 +21,9 @@ impl<T> ByType<T> {
 
     pub(super) fn candidates(&self, printed: &PrintedName) -> impl Iterator<Item = &T> {
         printed.type_keys().into_iter().flat_map(|key| {
-            let first = self.0.partition_point(|(filed, _)| *filed < key);
-            self.0[first..]
-                .iter()
-                .take_while(move |(filed, _)| *filed == key)
-                .map(|(_, value)| value)
+            let first = self.0.partition_point(|(other, _)| *other < key);
+            let entries = self.0[first..].iter();
+            entries.map_while(move |(other, value)| (*other == key).then_some(value))
         })
     }
 }

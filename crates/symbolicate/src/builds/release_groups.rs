@@ -4,7 +4,6 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::Hash;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use super::catalog::{BuildIndex, Catalog};
@@ -15,20 +14,15 @@ pub(super) struct ReleaseGroup {
     releases: Vec<usize>,
 }
 
-/// The releases, grouped by which of some builds they have.
+/// The releases, grouped by which of a trace's candidate builds they have.
 pub(super) struct Grouping {
     pub(super) groups: Vec<ReleaseGroup>,
     /// The names of the releases in a set of groups, by the first release of each group.
     names: RefCell<HashMap<Vec<usize>, Arc<[String]>>>,
 }
 
-#[derive(Default)]
-pub(super) struct ReleaseGroups {
-    groupings: RefCell<HashMap<BTreeSet<BuildIndex>, Rc<Grouping>>>,
-}
-
-/// Gives what `make` made of this key, of which only the last few are remembered.
-fn remembered<K: Eq + Hash, V: Clone>(
+/// The value of `key` in `memo`, which `make` supplies if it is absent. A full `memo` is emptied.
+pub(super) fn remembered<K: Eq + Hash, V: Clone>(
     memo: &RefCell<HashMap<K, V>>,
     key: K,
     make: impl FnOnce(&K) -> V,
@@ -41,31 +35,23 @@ fn remembered<K: Eq + Hash, V: Clone>(
     memo.entry(key).or_insert_with_key(make).clone()
 }
 
-impl ReleaseGroups {
-    pub(super) fn by_builds(
-        &self,
-        builds: BTreeSet<BuildIndex>,
-        catalog: &Catalog<'_>,
-    ) -> Rc<Grouping> {
-        remembered(&self.groupings, builds, |builds| {
-            let mut by_release: BTreeMap<usize, Vec<BuildIndex>> = BTreeMap::new();
-            for &build in builds {
-                for &release in &catalog[build].releases {
-                    by_release.entry(release).or_default().push(build);
-                }
-            }
-            let mut by_builds: BTreeMap<Vec<BuildIndex>, Vec<usize>> = BTreeMap::new();
-            for (release, builds) in by_release {
-                by_builds.entry(builds).or_default().push(release);
-            }
-            let groups =
-                by_builds.into_iter().map(|(builds, releases)| ReleaseGroup { builds, releases });
-            Rc::new(Grouping { groups: groups.collect(), names: RefCell::default() })
-        })
-    }
-}
-
 impl Grouping {
+    pub(super) fn new(builds: &BTreeSet<BuildIndex>, catalog: &Catalog<'_>) -> Self {
+        let mut by_release: BTreeMap<usize, Vec<BuildIndex>> = BTreeMap::new();
+        for &build in builds {
+            for &release in &catalog[build].releases {
+                by_release.entry(release).or_default().push(build);
+            }
+        }
+        let mut by_builds: BTreeMap<Vec<BuildIndex>, Vec<usize>> = BTreeMap::new();
+        for (release, builds) in by_release {
+            by_builds.entry(builds).or_default().push(release);
+        }
+        let groups =
+            by_builds.into_iter().map(|(builds, releases)| ReleaseGroup { builds, releases });
+        Self { groups: groups.collect(), names: RefCell::default() }
+    }
+
     /// The names of the releases in some of the groups, newest first.
     pub(super) fn release_names(
         &self,
@@ -75,7 +61,7 @@ impl Grouping {
         remembered(&self.names, groups.iter().map(|group| group.releases[0]).collect(), |_| {
             let indexes: BTreeSet<&usize> =
                 groups.iter().flat_map(|group| &group.releases).collect();
-            indexes.into_iter().map(|&index| catalog.any_of[index].name.clone()).collect()
+            indexes.into_iter().map(|&index| catalog.all_releases[index].name.clone()).collect()
         })
     }
 }

@@ -9,7 +9,7 @@ use super::utf16::{ByteOrder, Encoding};
 use crate::StreamError;
 use crate::error::StreamResult;
 
-/// Small enough to stay in the processor's cache between being read, searched and written.
+/// A chunk is small enough to stay in the processor's cache while it is searched and written.
 const CHUNK: usize = 128 << 10;
 
 /// Where the input's bytes come from.
@@ -38,7 +38,7 @@ impl<'s> ByteSource<'s> {
     }
 }
 
-/// What one read brought.
+/// The result of one read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Arrival {
     More,

@@ -12,7 +12,7 @@ pub(crate) enum Compression {
 }
 
 impl Compression {
-    /// Enough to tell the formats from each other and from text.
+    /// This many bytes are enough to tell the formats from each other and from text.
     pub(super) const SIGNATURE_BYTES: usize = 4;
 
     pub(crate) fn of(start: &[u8]) -> Option<Self> {

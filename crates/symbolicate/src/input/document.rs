@@ -33,8 +33,8 @@ pub(super) fn next_candidate(lines: &[u8]) -> Option<usize> {
     while let Some(first) = memchr2(b'{', b'"', &lines[start..]) {
         start += memrchr(b'\n', &lines[start..start + first]).map_or(0, |newline| newline + 1);
         let rest = &lines[start..];
-        let block = &rest[..memchr(b'\n', rest.get(BLOCK..).unwrap_or_default())
-            .map_or(rest.len(), |newline| BLOCK + newline + 1)];
+        let newline = memchr(b'\n', rest.get(BLOCK..).unwrap_or_default());
+        let block = newline.map_or(rest, |newline| &rest[..=BLOCK + newline]);
         if let Some(at) = FINDERS.iter().filter_map(|finder| finder.find(block)).min() {
             return Some(start + memrchr(b'\n', &block[..at]).map_or(0, |newline| newline + 1));
         }
@@ -68,8 +68,8 @@ fn starts_event_member(line: &[u8]) -> bool {
     MEMBERS.iter().any(|member| member.as_bytes() == key)
 }
 
-/// If the next line, which ends at `first_end`, opens a pretty-printed object, this is where the
-/// object ends or breaks off. Otherwise it is `first_end`.
+/// Returns where the pretty-printed object that the next line opens ends or breaks off. If the line
+/// opens no such object, this returns `first_end`, which is the end of the line.
 pub(super) fn document_end(
     lines: &mut Lines<'_>,
     first_end: usize,
@@ -101,7 +101,7 @@ pub(super) fn document_end(
         // In a log, a brace may open anything, so the lines so far must not be held back for long.
         let wait = match expect {
             Expect::FirstEvent | Expect::MoreEvents if starts_line => Wait::Forever,
-            _ if end == first_end => Wait::IfSafe,
+            _ if end == first_end => Wait::UnlessBlocking,
             _ => Wait::UntilPause,
         };
         let Some(next_end) = lines.line_end(end, wait)? else {

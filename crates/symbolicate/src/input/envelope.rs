@@ -1,7 +1,7 @@
 //! Sentry envelopes: a header line, then items that each have a header line and a payload.
 //!
 //! A JSON log can have the same members as these headers, such as `event_id`, `type` and `length`.
-//! A payload is not searched for frames, so an item is only believed if it is well supported.
+//! A payload is not searched for frames, so a line counts as an item only on strong evidence.
 
 use ilsym_sentry::{Header, Item};
 use ilsym_trace::may_hold_frame;
@@ -29,20 +29,16 @@ fn item(
     let Some(item) = Item::parse(line).filter(|_| !may_hold_frame(line)) else {
         return Ok(None);
     };
+    let is_certain = envelope == Header::Certain;
     let is_item = match item.length {
-        _ if envelope == Header::Certain && item.has_only_known_keys => true,
-        // A payload without a length needs no correcting, so it loses nothing as a line of a log.
-        None => false,
-        Some(_)
-            if envelope != Header::Certain && !item.has_usual_type && !item.has_only_known_keys =>
-        {
-            false
-        }
-        Some(length) => {
+        _ if is_certain && item.has_only_known_keys => true,
+        Some(length) if is_certain || item.has_usual_type || item.has_only_known_keys => {
             let wait = if item.is_event { Wait::Forever } else { Wait::UntilPause };
             let ends_line = payload_ends_line(lines, end, length, wait)?;
             ends_line.unwrap_or(item.has_usual_type && item.has_only_known_keys)
         }
+        // Such a line is more likely a log's. If it has no length, nothing needs correcting anyway.
+        _ => false,
     };
     Ok(is_item.then_some(item))
 }
@@ -62,14 +58,14 @@ fn payload_ends_line(
         return Ok(None);
     }
     // A sender may leave out the last line break, and then wait for its answer.
-    let is_last = !lines.fill_to(end + 1, Wait::IfSafe)?;
+    let is_last = !lines.fill_to(end + 1, Wait::UnlessBlocking)?;
     Ok(Some(is_last || matches!(lines.unread()[end - 1..], [b'\n', ..] | [_, b'\r' | b'\n', ..])))
 }
 
 /// Whether an item follows the header. A doubtful header may be a log's line, which must not be
 /// held back for long.
 fn has_item_after(lines: &mut Lines<'_>, header: Header, header_end: usize) -> StreamResult<bool> {
-    let wait = if header == Header::Certain { Wait::Forever } else { Wait::IfSafe };
+    let wait = if header == Header::Certain { Wait::Forever } else { Wait::UnlessBlocking };
     let Some(end) = lines.line_end(header_end, wait)? else {
         return Ok(false);
     };
@@ -94,7 +90,8 @@ pub(super) fn read(lines: &mut Lines<'_>, first_end: usize) -> StreamResult<Opti
     let Some(header) = header(lines, first_end) else {
         return Ok(None);
     };
-    // If the input paused after a doubtful header, that has gone as a log's line, and an item is next.
+    // If the input paused after a doubtful header, the header was passed on as a line of a log, and
+    // this line is the envelope's first item.
     let is_item = Item::parse(&lines.unread()[..first_end])
         .is_some_and(|item| item.confirms(Header::Possible))
         && item(lines, header, 0, first_end)?.is_some();
@@ -119,7 +116,7 @@ pub(super) fn read(lines: &mut Lines<'_>, first_end: usize) -> StreamResult<Opti
     Ok(Some(has_event))
 }
 
-/// Returns whether the event could be read.
+/// Passes on an event item, and returns whether its event could be parsed.
 fn read_event(lines: &mut Lines<'_>, header_end: usize, length: Option<u64>) -> StreamResult<bool> {
     let end = match length {
         Some(length) if length > lines.max_line() as u64 => None,

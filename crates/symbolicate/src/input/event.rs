@@ -19,19 +19,8 @@ pub(crate) struct EventText<'t> {
     /// What comes before the JSON object, the object, and what comes after it.
     pub(crate) parts: [&'t [u8]; 3],
     pub(crate) event: &'t Event<'t>,
-    pub(super) masked: &'t Masked<'t>,
-}
-
-impl EventText<'_> {
-    /// The length of the text that `event` was parsed from.
-    pub(crate) fn json_length(&self) -> usize {
-        self.masked.text.len()
-    }
-
-    /// Turns the symbolicated event back into the input's own bytes.
-    pub(crate) fn restore(&self, json: String) -> Vec<u8> {
-        self.masked.restore(json)
-    }
+    /// The text that `event` was parsed from.
+    pub(crate) masked: &'t Masked<'t>,
 }
 
 pub(crate) fn parse_event<'j>(json: &'j str, limits: &Limits) -> Result<Event<'j>, EventError> {

@@ -11,8 +11,8 @@ use crate::error::StreamResult;
 /// How long to wait for more input. A program that sends a line may be waiting for its answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Wait {
-    /// Until a pause, and not at all if a read may block without reporting one.
-    IfSafe,
+    /// Wait until a pause, but do not start a read that may block without reporting one.
+    UnlessBlocking,
     UntilPause,
     Forever,
 }
@@ -57,19 +57,15 @@ impl<'l> Lines<'l> {
     /// Waits for the end of the next line. Returns `None` if the line is over the limit.
     pub(super) fn next_line_end(&mut self) -> StreamResult<Option<usize>> {
         loop {
-            if let Some(end) = self.line_end_within(0, self.max_line(), Wait::IfSafe)? {
+            if let Some(end) = self.line_end_within(0, self.max_line(), Wait::UnlessBlocking)? {
                 return Ok(Some(end));
             }
             if self.unread().len() > self.max_line() {
                 return Ok(None);
             }
-            // All the lines so far have gone to the sink, and the input is quiet or may be.
-            let state = if std::mem::take(&mut self.is_paused) {
-                InputState::Paused
-            } else {
-                InputState::MayBlock
-            };
-            self.read(state)?;
+            // The input has paused or may block, so the sink must write what it is holding back.
+            let is_paused = std::mem::take(&mut self.is_paused);
+            self.read(if is_paused { InputState::Paused } else { InputState::MayBlock })?;
         }
     }
 
@@ -106,7 +102,7 @@ impl<'l> Lines<'l> {
     /// Reads until `length` bytes are unread, and returns whether they came.
     pub(super) fn fill_to(&mut self, length: usize, wait: Wait) -> StreamResult<bool> {
         while self.unread().len() < length {
-            if wait == Wait::IfSafe && self.buffer.may_block() {
+            if wait == Wait::UnlessBlocking && self.buffer.may_block() {
                 return Ok(false);
             }
             match self.read(InputState::Available)? {

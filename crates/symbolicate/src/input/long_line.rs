@@ -15,7 +15,7 @@ use crate::error::StreamResult;
 /// The usual length of a part.
 const PART_BYTES: usize = 1 << 20;
 
-/// Reads the next line as a log, in parts. `may_have_events` makes an event in it a notice.
+/// Reads the next line as a log, in parts. With `may_have_events`, an event in it gets a notice.
 pub(super) fn read_in_parts(lines: &mut Lines<'_>, may_have_events: bool) -> StreamResult<()> {
     let max_line = lines.max_line();
     let is_markup = lines.unread().trim_ascii_start().starts_with(b"<");
@@ -48,10 +48,9 @@ fn next_part(lines: &mut Lines<'_>, is_markup: bool) -> StreamResult<Option<usiz
             return Ok(Some(end));
         }
         let text = &lines.unread()[..limit];
-        if let Some(cut) =
-            if is_markup { cut_between_tags(text) } else { cut_outside_strings(text) }
-        {
-            return Ok(Some(cut));
+        let cut = if is_markup { cut_between_tags(text) } else { cut_outside_strings(text) };
+        if cut.is_some() {
+            return Ok(cut);
         }
     }
     Ok(None)

@@ -91,15 +91,14 @@ impl Splitter<'_> {
             return Ok(());
         }
         let line = &self.lines.unread()[..line_end];
+        // An envelope's unconfirmed headers arrive here too, and further items may follow its event.
         let may_precede_event = is_preamble(line)
             || Header::of(line) == Some(Header::Likely)
             || Item::parse(line).is_some_and(|item| item.is_event && item.has_only_known_keys);
+        let is_undecided = self.expect == Expect::FirstEvent && self.input == Input::Detect;
         if self.read_candidate(line_end)? {
             self.expect = Expect::MoreEvents;
-        } else if self.expect == Expect::FirstEvent
-            && self.input == Input::Detect
-            && !may_precede_event
-        {
+        } else if is_undecided && !may_precede_event {
             self.expect = Expect::Log;
         }
         Ok(())
@@ -128,11 +127,8 @@ impl Splitter<'_> {
             sink.count_web_api_event();
         }
         let mut is_log = !must_be_event;
-        let is_candidate = match must_be_event {
-            true => !text.trim_ascii().is_empty(),
-            false => memmem::find(text, EVENT_MARK).is_some(),
-        };
-        if is_candidate {
+        let has_mark = memmem::find(text, EVENT_MARK).is_some();
+        if has_mark || must_be_event && !text.trim_ascii().is_empty() {
             let send = |event: EventText<'_>| {
                 (must_be_event || event.event.has_debug_meta()).then(|| sink.event(&event))
             };

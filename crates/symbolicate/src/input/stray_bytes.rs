@@ -7,9 +7,9 @@ use std::borrow::Cow;
 const FIRST_MASK: u32 = 0x10_fe00;
 
 /// An event's text with a mask for each byte that is not UTF-8, or is a control character.
-pub(super) struct Masked<'t> {
-    pub(super) text: Cow<'t, str>,
-    /// Whether the event is in a legacy code page, which shows in its having no UTF-8 beyond ASCII.
+pub(crate) struct Masked<'t> {
+    pub(crate) text: Cow<'t, str>,
+    /// Whether the event seems to be in a legacy code page: only its ASCII is valid UTF-8.
     is_legacy: bool,
 }
 
@@ -28,23 +28,18 @@ fn masked_byte(c: char) -> Option<u8> {
 impl<'t> Masked<'t> {
     pub(super) fn new(bytes: &'t [u8]) -> Result<Self, std::str::Utf8Error> {
         let unmasked = |text: &'t str| Self { text: text.into(), is_legacy: false };
-        // No early exit, so that the compiler can use vector instructions.
+        // This avoids an early exit, so that the compiler can use vector instructions.
         let has_control = bytes.iter().fold(false, |found, &byte| found | is_control(byte));
         let as_text = str::from_utf8(bytes);
-        let has_masks = || {
-            bytes.utf8_chunks().any(|chunk| chunk.valid().chars().any(|c| masked_byte(c).is_some()))
-        };
-        if as_text.is_ok() && !has_control || has_masks() {
+        let mut valid_chars = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars());
+        if as_text.is_ok() && !has_control || valid_chars.any(|c| masked_byte(c).is_some()) {
             return as_text.map(unmasked);
         }
+        let mask_control =
+            |c: char| if c.is_ascii() && is_control(c as u8) { mask(c as u8) } else { c };
         let mut text = String::with_capacity(bytes.len());
         for chunk in bytes.utf8_chunks() {
-            text.extend(
-                chunk
-                    .valid()
-                    .chars()
-                    .map(|c| u8::try_from(c).ok().filter(|&byte| is_control(byte)).map_or(c, mask)),
-            );
+            text.extend(chunk.valid().chars().map(mask_control));
             text.extend(chunk.invalid().iter().copied().map(mask));
         }
         let is_legacy =
@@ -52,7 +47,7 @@ impl<'t> Masked<'t> {
         Ok(Self { text: text.into(), is_legacy })
     }
 
-    /// For Shift JIS, GBK and Big5, where the second byte of a character can be that of a backslash.
+    /// Masks Shift JIS, GBK or Big5, in which a character's second byte can look like a backslash.
     pub(super) fn of_double_byte_page(bytes: &[u8]) -> Self {
         let mut text = String::with_capacity(bytes.len());
         let mut is_second = false;
@@ -66,7 +61,7 @@ impl<'t> Masked<'t> {
 
     /// Puts the masked bytes back into JSON that was made from this text. In a legacy code page,
     /// added characters beyond ASCII are written as `\u` escapes, which suit every code page.
-    pub(super) fn restore(&self, json: String) -> Vec<u8> {
+    pub(crate) fn restore(&self, json: String) -> Vec<u8> {
         if matches!(self.text, Cow::Borrowed(_)) {
             return json.into_bytes();
         }

@@ -1,5 +1,5 @@
-//! Converting UTF-16 to UTF-8 and back without loss. An unpaired surrogate is encoded in three
-//! bytes as if it were a character, which `encoding_rs` would replace.
+//! Converting UTF-16 to UTF-8 and back without loss. `encoding_rs` would replace an unpaired
+//! surrogate. Here it is encoded in three bytes, as if it were a character.
 
 /// How the input was encoded.
 #[derive(Debug, Clone, Copy, Default)]
@@ -23,7 +23,7 @@ pub(crate) enum ByteOrder {
 }
 
 impl ByteOrder {
-    /// By the byte-order mark, or by the zeros that ASCII has in every other byte.
+    /// Recognises UTF-16 by its byte-order mark, or by the zeros in every other byte of ASCII text.
     pub(super) fn detect(start: &[u8]) -> Option<Self> {
         match start {
             [0xff, 0xfe, ..] | [1..0x80, 0, 1..0x80, 0, ..] => Some(Self::Little),

@@ -69,12 +69,9 @@ pub(super) fn in_print_order(exceptions: &[Value]) -> Vec<TreeNode<'_>> {
 /// The index of each exception's parent. Without ids, each exception is the cause of the next.
 fn parents(exceptions: &[Value]) -> Vec<Option<usize>> {
     let numbered = exceptions.iter().enumerate();
-    let by_id: HashMap<u64, usize> = numbered
-        .clone()
-        .filter_map(|(index, exception)| {
-            Some((mechanism_number(exception, "exception_id")?, index))
-        })
-        .collect();
+    let id_and_index =
+        |(index, exception)| Some((mechanism_number(exception, "exception_id")?, index));
+    let by_id: HashMap<u64, usize> = numbered.clone().filter_map(id_and_index).collect();
     let has_links =
         exceptions.iter().any(|exception| mechanism_number(exception, "parent_id").is_some());
     let parent = |(index, exception): (usize, &Value)| match has_links {

@@ -109,30 +109,26 @@ impl Frame {
             Err(error) => (Status::Unresolved(error.status()), None),
         };
         let method = answer.map(|answer| &answer.method);
+        let function = method.and_then(|method| method.symbols.function(method.row));
         let path = answer.map(|answer| answer.document().path());
         Self {
             input_line,
             form: logged.site.form.code(),
             module: logged.site.module.label(),
             token: logged.site.token,
-            il_offset: Some(logged.il_offset)
-                .filter(|_| logged.location_kind == LocationKind::Offset),
+            il_offset: (logged.location_kind == LocationKind::Offset).then_some(logged.il_offset),
             status,
             reason: verdict.outcome.as_ref().err().map(|error| error.explain(supply.config())),
             path: path.map(str::to_owned),
             line: answer.and_then(Answer::line),
             column,
-            function: method
-                .and_then(|method| method.symbols.function(method.row))
-                .map(str::to_owned),
+            function: function.map(str::to_owned),
             source_url: method.zip(path).and_then(|(method, path)| method.symbols.source_url(path)),
             releases: verdict.releases.clone(),
             candidates: inferred.map_or_else(Vec::new, |inferred| inferred.lines.clone()),
             evidence: inferred.map(|inferred| inferred.evidence_code()),
             printed: logged.site.printed.as_ref().map(PrintedName::text),
-            context: answer
-                .zip(context_lines)
-                .and_then(|(answer, radius)| context(answer, radius, supply)),
+            context: context_lines.and_then(|radius| context(answer?, radius, supply)),
         }
     }
 }

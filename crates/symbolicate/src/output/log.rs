@@ -24,7 +24,7 @@ pub(crate) struct LogWriter<'s> {
     saw_line_numbers: bool,
     /// Each kind of notice is reported only once.
     reported: BTreeSet<Notice>,
-    /// The first line that got a path in UTF-8. The log may later turn out to be in a code page.
+    /// The first line that got a path in UTF-8. It gets a warning if the log is in a code page.
     first_utf8_line: Option<u64>,
 }
 
@@ -131,11 +131,9 @@ impl<'s> LogWriter<'s> {
 
     fn report(&mut self, line: u64, notice: Notice) {
         let message = match notice {
-            Notice::TooDeep(limit) => {
-                format!(
-                    "a trace is inside more than {limit} wrappings, so it is passed on unchanged"
-                )
-            }
+            Notice::TooDeep(limit) => format!(
+                "a trace is inside more than {limit} wrappings, so it is passed on unchanged"
+            ),
             Notice::TooLong(limit) => format!(
                 "a trace and its wrapping go on past the {limit} bytes that are held back, so it \
                  is judged in parts"

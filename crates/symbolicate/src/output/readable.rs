@@ -21,19 +21,13 @@ pub(crate) fn write_readable(out: &mut dyn Write, event: &str, in_color: bool) -
         write_exception(out, &node, styles)?;
     }
     for thread in list("threads").iter().filter(|thread| thread["stacktrace"].is_object()) {
-        let title = ["Thread".to_owned()]
-            .into_iter()
-            .chain(text(&thread["id"]))
-            .chain(text(&thread["name"]));
-        write_trace(out, &title.collect::<Vec<_>>().join(" "), thread, styles)?;
+        let mut title = vec!["Thread".to_owned()];
+        title.extend(texts(thread, ["id", "name"]));
+        write_trace(out, &title.join(" "), thread, styles)?;
     }
     if event["stacktrace"].is_object() {
-        write_trace(
-            out,
-            &text(&event["message"]).unwrap_or("Stack trace".to_owned()),
-            &event,
-            styles,
-        )?;
+        let title = text(&event["message"]).unwrap_or("Stack trace".to_owned());
+        write_trace(out, &title, &event, styles)?;
     }
     Ok(())
 }
@@ -46,19 +40,22 @@ fn text(value: &Value) -> Option<String> {
     }
 }
 
+/// The text of each of an object's members, leaving out those that it lacks.
+fn texts(object: &Value, members: [&str; 2]) -> Vec<String> {
+    members.iter().filter_map(|member| text(&object[member])).collect()
+}
+
 fn write_exception(out: &mut dyn Write, node: &TreeNode<'_>, styles: Styles) -> io::Result<()> {
-    /// Deeper ones are not indented further, or a hostile event's output would be quadratic.
+    /// Indentation stops at this depth, or a hostile event's output would be quadratic.
     const DEEPEST: usize = 20;
-    let exception = node.exception;
-    let words: Vec<String> =
-        ["type", "value"].iter().filter_map(|key| text(&exception[key])).collect();
+    let heading = texts(node.exception, ["type", "value"]).join(": ");
     let lead = match node.relation {
         Relation::Root => String::new(),
         Relation::Cause => "Caused by ".to_owned(),
         Relation::Member { number, count } => format!("Inner exception {number} of {count}: "),
     };
     let mut trace = Vec::new();
-    write_trace(&mut trace, &(lead + &words.join(": ")), exception, styles)?;
+    write_trace(&mut trace, &(lead + &heading), node.exception, styles)?;
     let indent = "    ".repeat(node.depth.min(DEEPEST));
     for line in trace.split_inclusive(|&byte| byte == b'\n') {
         if line != b"\n" {
@@ -87,14 +84,9 @@ fn write_frame(out: &mut dyn Write, frame: &Value, styles: Styles) -> io::Result
         (_, None) => format!("method {}", field("function_id").unwrap_or("?".to_owned())),
     };
     write!(out, "   at {function}")?;
-    let (Some(path), Some(line)) =
-        (field("abs_path").or(field("filename")), frame["lineno"].as_u64())
-    else {
-        let why = [field("status"), field("status_reason")]
-            .into_iter()
-            .flatten()
-            .collect::<Vec<_>>()
-            .join(": ");
+    let path = field("abs_path").or(field("filename"));
+    let (Some(path), Some(line)) = (path, frame["lineno"].as_u64()) else {
+        let why = texts(frame, ["status", "status_reason"]).join(": ");
         if why.is_empty() {
             return writeln!(out);
         }
@@ -108,10 +100,6 @@ fn write_frame(out: &mut dyn Write, frame: &Value, styles: Styles) -> io::Result
         frame[name].as_array().into_iter().flatten().map(|line| line.as_str().unwrap_or_default())
     };
     let first = line.saturating_sub(lines("pre_context").count() as u64);
-    styles.write_context(
-        out,
-        (first..=u64::MAX).zip(lines("pre_context").chain([own]).chain(lines("post_context"))),
-        line,
-        "\n",
-    )
+    let context = lines("pre_context").chain([own]).chain(lines("post_context"));
+    styles.write_context(out, (first..=u64::MAX).zip(context), line, "\n")
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ilsym_files::printable;
 use ilsym_trace::{Batch, Edit, Notice};
-use memchr::{memchr, memrchr};
+use memchr::memchr;
 
 use super::style::Styles;
 use crate::StreamOptions;
@@ -80,11 +80,8 @@ impl Writer<'_> {
         self.copy_to(edit.range.start)?;
         self.copied = edit.range.end;
         if self.in_color && edit.frame.is_some() {
-            Styles::new(true).write_location(
-                self.out,
-                &edit.bytes,
-                &self.batch.text[..edit.range.start],
-            )
+            let before = &self.batch.text[..edit.range.start];
+            Styles::new(true).write_location(self.out, &edit.bytes, before)
         } else {
             self.out.write_all(&edit.bytes)
         }
@@ -95,11 +92,9 @@ impl Writer<'_> {
     fn add_context(&mut self, index: usize, answer: &Answer, radius: u32) -> io::Result<()> {
         let (text, frames) = (self.batch.text, self.batch.frames());
         let position = frames[index].position();
-        let previous = index.checked_sub(1).map(|previous| frames[previous].position());
-        let next = frames.get(index + 1).map(|next| next.position());
-        let is_alone = previous
-            .is_none_or(|previous| memrchr(b'\n', &text[previous..position]).is_some())
-            && next.is_none_or(|next| memchr(b'\n', &text[position..next]).is_some());
+        let previous = frames[..index].last().map(|previous| &text[previous.position()..position]);
+        let next = frames.get(index + 1).map(|next| &text[position..next.position()]);
+        let is_alone = previous.into_iter().chain(next).all(|between| between.contains(&b'\n'));
         if !is_alone || !self.batch.allows_extra_lines(&frames[index]) {
             return Ok(());
         }

@@ -59,10 +59,8 @@ impl Styles {
         for (number, text) in lines {
             let (marker, style) =
                 if number == own_line { ('>', self.strong) } else { (' ', self.faint) };
-            let line = format!(
-                "     {marker} {number:>5} | {}",
-                printable(&snip(text).replace('\t', "    "))
-            );
+            let text = snip(text).replace('\t', "    ");
+            let line = format!("     {marker} {number:>5} | {}", printable(&text));
             write!(out, "{style}{}{style:#}{line_ending}", line.trim_end())?;
         }
         Ok(())

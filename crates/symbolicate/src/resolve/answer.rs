@@ -35,8 +35,8 @@ pub(crate) struct Inferred {
 impl Answer {
     pub(super) fn at_offset(method: Method, il_offset: u32) -> Result<Self, FrameError> {
         let at = method.symbols.cache().try_lookup(method.row, il_offset)?;
-        let (document, lines) =
-            (at.document().index(), Lines::Exact { line: at.line(), column: at.column() });
+        let document = at.document().index();
+        let lines = Lines::Exact { line: at.line(), column: at.column() };
         Ok(Self { method, document, lines })
     }
 
@@ -93,13 +93,10 @@ impl Inferred {
 impl fmt::Display for Inferred {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const MOST_LISTED: usize = 12;
+        let is_range = self.evidence == Evidence::Method || self.lines.len() > MOST_LISTED;
         match self.lines[..] {
             [line] => write!(f, "line {line}"),
-            [first, .., last]
-                if self.evidence == Evidence::Method || self.lines.len() > MOST_LISTED =>
-            {
-                write!(f, "lines {first}-{last}")
-            }
+            [first, .., last] if is_range => write!(f, "lines {first}-{last}"),
             _ => {
                 let lines: Vec<String> = self.lines.iter().map(u32::to_string).collect();
                 write!(f, "lines {}", lines.join(", "))

@@ -33,8 +33,8 @@ pub(crate) fn resolve_event(
     options: &EventOptions,
 ) -> Result<Event, EventError> {
     let wants = options.context_lines.map_or(Contents::empty(), |_| Contents::SOURCES);
-    let images =
-        Images::of(parsed, Search { supply, wants, deadline: supply.suppliers.event_deadline() });
+    let deadline = supply.suppliers.event_deadline();
+    let images = Images::of(parsed, Search { supply, wants, deadline });
     let mut writer = FrameWriter { supply, options, out: Annotations::new(parsed) };
     let (mut frames, mut resolved, mut unresolved_with_symbols) = (0, 0, 0);
     let mut budget = supply.config().limits.budget(json_length);
@@ -91,8 +91,8 @@ impl<'a> FrameWriter<'_, 'a> {
         {
             self.out.set_function(frame, function);
         }
-        let at =
-            symbols.cache().try_lookup(method, frame.il_offset().ok_or(Miss::UnknownOffset)?)?;
+        let il_offset = frame.il_offset().ok_or(Miss::UnknownOffset)?;
+        let at = symbols.cache().try_lookup(method, il_offset)?;
         let url = symbols.source_url(at.path());
         let location = ilsym_sentry::Location {
             path: at.path(),

@@ -107,7 +107,7 @@ impl<'e, 'a> Images<'e, 'a> {
     }
 
     fn index_of(&self, id: DebugId) -> Option<usize> {
-        // The images go in reverse, so that of two with one id the first is kept.
+        // The images are added in reverse, so that the first wins if two have the same id.
         let images = self.all.iter().enumerate().rev();
         let ids =
             || images.filter_map(|(index, image)| Some((image.as_ref()?.id()?, index))).collect();

@@ -77,16 +77,14 @@ impl<'i> Inference<'i> {
         let mut evidence = Evidence::Call;
         for cause in from_above.into_iter().chain(from_below) {
             for (row, located) in self.locate_in_each(body, cause.as_ref()) {
-                evidence = evidence
-                    .min(located.as_ref().map_or(Evidence::Method, |located| located.evidence));
-                match located {
-                    Some(located) => locations.extend(
-                        located.offsets.iter().filter_map(|&offset| cache.lookup(row.0, offset)),
-                    ),
-                    None => {
-                        locations.extend(cache.method_points(row.0).map(|point| point.location))
-                    }
-                }
+                let Some(located) = located else {
+                    evidence = evidence.min(Evidence::Method);
+                    locations.extend(cache.method_points(row.0).map(|point| point.location));
+                    continue;
+                };
+                evidence = evidence.min(located.evidence);
+                let lookup = |&offset: &u32| cache.lookup(row.0, offset);
+                locations.extend(located.offsets.iter().filter_map(lookup));
             }
         }
         Answer::inferred_at(body, &locations, evidence, module.code().is_none())
@@ -99,13 +97,9 @@ impl<'i> Inference<'i> {
         cause: Option<&Cause<Module<'i>>>,
     ) -> Vec<(MethodRow, Option<Located>)> {
         let module = self.module(body);
-        let is_mono = |frame: &ilsym_trace::Frame| {
-            matches!(frame.site.form, Form::Mono | Form::Unity | Form::Android)
-        };
-        let runtime = if self.trace.frames.first().is_some_and(is_mono) {
-            Runtime::Mono
-        } else {
-            Runtime::DotNet
+        let runtime = match self.trace.frames.first().map(|frame| frame.site.form) {
+            Some(Form::Mono | Form::Unity | Form::Android) => Runtime::Mono,
+            _ => Runtime::DotNet,
         };
         let locate_in =
             |row: MethodRow| (row, cause.and_then(|cause| locate(&module, row, cause, runtime)));
@@ -139,14 +133,11 @@ impl<'i> Inference<'i> {
 
     fn printed(&self, index: usize) -> Option<ilsym_infer::Frame> {
         let printed = self.trace.frames[index].site.printed.as_ref()?;
+        let name = printed.plain_name();
         Some(match &printed.suffix {
             // An iterator's caller calls the state machine's method, not the iterator.
-            Some(method) => {
-                ilsym_infer::Frame::new(&format!("{}.{method}", printed.plain_name()), Some(&[]))
-            }
-            None => {
-                ilsym_infer::Frame::new(&printed.plain_name(), printed.parameter_types().as_deref())
-            }
+            Some(method) => ilsym_infer::Frame::new(&format!("{name}.{method}"), Some(&[])),
+            None => ilsym_infer::Frame::new(&name, printed.parameter_types().as_deref()),
         })
     }
 
@@ -167,11 +158,8 @@ impl<'i> Inference<'i> {
         let count = |cause_of: &dyn Fn(usize) -> Option<Cause<Module<'i>>>| {
             let calls_neighbour = |(index, body): &(usize, &MethodResult)| {
                 let cause = cause_of(*index).filter(|cause| matches!(cause, Cause::Frame { .. }));
-                let located =
-                    body.iter().flat_map(|body| self.locate_in_each(body, cause.as_ref()));
-                located
-                    .into_iter()
-                    .any(|(_, located)| located.is_some_and(|located| located.is_direct))
+                let rows = body.iter().flat_map(|body| self.locate_in_each(body, cause.as_ref()));
+                rows.filter_map(|(_, located)| located).any(|located| located.is_direct)
             };
             self.bodies.iter().enumerate().filter(calls_neighbour).count()
         };

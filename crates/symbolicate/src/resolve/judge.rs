@@ -120,15 +120,14 @@ fn body_of(named: Method, trace: &Trace<'_>, index: usize) -> MethodResult {
     Ok(Method { row, ..named })
 }
 
-/// What each frame says of its position. An offset counts as absent if the runtime printed a false
-/// 0, or if it is not known which overload the offset is in.
+/// The kind of location that each frame has. An offset counts as absent if the runtime printed a
+/// false 0, or if it is not known which overload the offset is in.
 fn without_false_offsets(trace: &Trace<'_>, bodies: &[MethodResult]) -> Vec<LocationKind> {
     let mut kinds: Vec<LocationKind> =
         trace.frames.iter().map(|frame| frame.location_kind).collect();
     for section in trace.sections() {
-        let with_offsets = section
-            .frames
-            .filter(|&index| trace.frames[index].location_kind == LocationKind::Offset);
+        let has_offset = |&index: &usize| trace.frames[index].location_kind == LocationKind::Offset;
+        let with_offsets = section.frames.filter(has_offset);
         let are_false =
             are_zeros_false(section.zeros, with_offsets.clone().flat_map(|index| &bodies[index]));
         for index in with_offsets {
@@ -145,8 +144,8 @@ fn are_zeros_false<'m>(zeros: ZeroOffsets, mut bodies: impl Iterator<Item = &'m 
     let is_state_machine =
         |method: &Method| method.symbols.cache().kickoff_of(method.row).is_some();
     let has_several_lines = |method: &Method| {
-        let mut lines =
-            method.symbols.cache().method_points(method.row).map(|point| point.location.line());
+        let points = method.symbols.cache().method_points(method.row);
+        let mut lines = points.map(|point| point.location.line());
         lines.next().is_some_and(|first| lines.any(|line| line != first))
     };
     match zeros {

@@ -7,9 +7,8 @@ use ilsym_pdb::PdbChecksum;
 use ilsym_store::Store;
 use ilsym_store::internal::remote_store;
 
-use super::Deadline;
 use super::credentials::Credentials;
-use super::{Config, Problem, Remedy, Server};
+use super::{Config, Deadline, Problem, Remedy, Server};
 
 /// Makes the connections of one symbolicator, which share an HTTP client.
 pub(super) struct Connector {

@@ -14,7 +14,7 @@ impl Deadline {
     /// Divides the time among servers that are asked in turn, so that one which stalls leaves time
     /// for the next.
     pub(super) fn shared_by(servers: usize, timeout: Duration) -> Self {
-        // A year stands for no limit, and cannot overflow a clock.
+        // The timeout is capped at a year, because a longer one could overflow `Instant`.
         let timeout = timeout.min(Duration::from_secs(365 * 24 * 60 * 60));
         let servers = u32::try_from(servers.max(1)).unwrap_or(u32::MAX);
         Self { at: Instant::now() + timeout, silence: timeout / servers }

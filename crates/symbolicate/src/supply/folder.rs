@@ -63,9 +63,8 @@ impl Folder {
 
     fn top_level(&self) -> Arc<TopLevel> {
         let mut top_level = self.top_level.lock();
-        top_level.take_if(|top_level| {
-            top_level.listed.elapsed() >= CHECK_INTERVAL.min(self.config.miss_ttl)
-        });
+        let max_age = CHECK_INTERVAL.min(self.config.miss_ttl);
+        top_level.take_if(|top_level| top_level.listed.elapsed() >= max_age);
         top_level.get_or_insert_with(|| TopLevel::of(&self.scope.path).into()).clone()
     }
 
@@ -84,9 +83,8 @@ impl Folder {
     }
 
     fn keyed_pdb(&self, request: &Request<'_>, reader: &mut Reader) -> Result<Vec<u8>, Problem> {
-        let origin = self
-            .keyed_file(request, str::to_owned)
-            .or_else(|| self.keyed_file(request, compressed_name));
+        let plain = self.keyed_file(request, str::to_owned);
+        let origin = plain.or_else(|| self.keyed_file(request, compressed_name));
         let origin = origin.ok_or(Problem::NotFound)?;
         let file = reader.read(&origin)?;
         Ok(unpacked(file, request.limits).map_err(|cause| Error::new(origin, cause))?)
@@ -112,9 +110,8 @@ impl Folder {
         let id = id_of(found.cache());
         let inventory = &self.scanned().inventory;
         let bundle = read(source_bundle_in(inventory, id)?)?;
-        let Some(module) =
-            inventory.modules_with(id.guid).iter().find(|module| module.debug_id == id)
-        else {
+        let mut modules = inventory.modules_with(id.guid).iter();
+        let Some(module) = modules.find(|module| module.debug_id == id) else {
             return request.with_bundle(found, &bundle, None);
         };
         let add = |pdb: &Pdb<'_>, _: Option<&Assembly<'_>>, _: &Origin| {

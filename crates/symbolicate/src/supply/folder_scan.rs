@@ -17,7 +17,8 @@ pub(super) const CHECK_INTERVAL: Duration = Duration::from_millis(400);
 /// How soon a change to a folder must be noticed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Urgency {
-    /// Within a second. A logged frame has no debug id, so an old scan would give it a wrong line.
+    /// A change must be noticed within a second. A logged frame has no debug id, so an old scan
+    /// would give it a wrong line.
     High,
     /// Checks are spaced so that they take at most a twentieth of the time. This is enough for a
     /// frame with a debug id, for which an old scan can only cause a miss.

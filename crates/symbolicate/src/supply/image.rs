@@ -26,12 +26,8 @@ impl DebugImage {
         let is_plain = !name.trim_matches(['.', ' ']).is_empty()
             && name.len() <= LONGEST_FILE_NAME
             && !name.contains(|c: char| c.is_control() || c == ':');
-        let name = Some(name).filter(|_| is_plain);
-        Self {
-            file_name: name.map(str::to_lowercase),
-            original_name: name.map(str::to_owned),
-            ..self
-        }
+        let original_name = is_plain.then(|| name.to_owned());
+        Self { file_name: is_plain.then(|| name.to_lowercase()), original_name, ..self }
     }
 
     /// Adds the PDB's checksum, which a PDB must then match before it is used. NuGet's symbol

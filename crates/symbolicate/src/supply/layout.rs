@@ -69,13 +69,10 @@ impl Layout {
     /// The layouts with this number of tiers, the likeliest first.
     pub(super) fn all(tiers: Tiers) -> impl Iterator<Item = Self> {
         use Spelling::*;
-        [false, true].into_iter().flat_map(move |is_compressed| {
-            [Ssqp, SymstoreExe, Sentry, LowerCase].map(|spelling| Self {
-                spelling,
-                tiers,
-                is_compressed,
-            })
-        })
+        let spellings = [Ssqp, SymstoreExe, Sentry, LowerCase];
+        let each =
+            |is_compressed| spellings.map(|spelling| Self { spelling, tiers, is_compressed });
+        each(false).into_iter().chain(each(true))
     }
 
     /// `name` is the PDB's file name, as its assembly spells it.
@@ -90,12 +87,11 @@ impl Layout {
 
     fn plain_key(self, name: &str, id: KeyId) -> String {
         let guid = id.guid.to_compact();
+        let upper = guid.to_uppercase();
         let (name, id) = match self.spelling {
             Spelling::Ssqp => (name.to_lowercase(), id.in_ssqp()),
-            Spelling::SymstoreExe => {
-                (name.to_owned(), format!("{}{:X}", guid.to_uppercase(), id.age))
-            }
-            Spelling::Sentry => (name.to_owned(), format!("{}{:x}", guid.to_uppercase(), id.age)),
+            Spelling::SymstoreExe => (name.to_owned(), format!("{upper}{:X}", id.age)),
+            Spelling::Sentry => (name.to_owned(), format!("{upper}{:x}", id.age)),
             Spelling::LowerCase => (name.to_lowercase(), format!("{guid}{:x}", id.age)),
         };
         let prefix = match (self.tiers, self.spelling) {

@@ -23,7 +23,7 @@ pub(crate) struct Supply {
     open: Memory<DebugImage, OpenCache>,
     /// Misses are kept apart from `open`, so that a flood of unknown images cannot close a cache.
     misses: Memory<DebugImage, RememberedMiss>,
-    /// By the serial number of their symbols, and their document.
+    /// The key is the serial number of the symbols, and the document.
     source_texts: Memory<(u64, DocumentIndex), Option<Arc<SourceText>>>,
     /// The count of changes on disk when `open` and `misses` were last emptied.
     changes_seen: AtomicU64,
@@ -32,7 +32,7 @@ pub(crate) struct Supply {
 #[derive(Clone)]
 struct OpenCache {
     symbols: Arc<Symbols>,
-    /// What the cache has, or was searched for in vain. Wanting anything else starts a new search.
+    /// What the cache has, or what no supplier had. Wanting anything else starts a new search.
     settled: Contents,
 }
 
@@ -43,10 +43,6 @@ struct RememberedMiss {
 }
 
 impl RememberedMiss {
-    fn new(why: Unavailable) -> Self {
-        Self { why, stores_asked: Arc::new(Mutex::new(Instant::now())) }
-    }
-
     /// After a failure the stores are not asked early, or every request would wait for them.
     fn should_ask_stores(&self, config: &Config) -> bool {
         let is_old = |ttl: Duration| self.stores_asked.lock().elapsed() >= ttl;
@@ -144,23 +140,26 @@ impl Supply {
         let search = || {
             // No server is asked after the deadline, so such a miss must not be remembered.
             let is_late = deadline.is_some_and(|deadline| deadline.has_passed());
-            let file =
-                self.suppliers.find(image, wants, deadline, Kind::ALL).inspect_err(|why| {
-                    if !is_late {
-                        self.misses.insert(image.clone(), RememberedMiss::new(why.clone()));
-                    }
-                })?;
+            let found = self.suppliers.find(image, wants, deadline, Kind::ALL);
+            if !is_late && let Err(why) = &found {
+                self.remember_miss(image, why);
+            }
+            let file = found?;
             let from_assembly = Contents::NAMES | Contents::CALL_SITES;
             let settled = wants | (from_assembly - from_assembly.missing_from(file.cache(), None));
             Ok(OpenCache { symbols: Arc::new(Symbols::new(file)), settled })
         };
         let open = self.open.try_get_with_by_ref(image, search).map_err(Arc::unwrap_or_clone)?;
         // The search may have been another thread's, which wanted less.
-        if open.settled.contains(wants) {
-            Ok(open.symbols)
-        } else {
-            self.symbols(image, wants, deadline)
+        if !open.settled.contains(wants) {
+            return self.symbols(image, wants, deadline);
         }
+        Ok(open.symbols)
+    }
+
+    fn remember_miss(&self, image: &DebugImage, why: &Unavailable) {
+        let stores_asked = Arc::new(Mutex::new(Instant::now()));
+        self.misses.insert(image.clone(), RememberedMiss { why: why.clone(), stores_asked });
     }
 
     /// Whether an image has arrived in a store since it was missed. If so, the miss is forgotten.
@@ -177,9 +176,7 @@ impl Supply {
         let found = self.suppliers.find(image, Contents::empty(), deadline, Kind::STORES);
         match &found {
             Ok(_) => self.misses.invalidate(image),
-            Err(why) if why.is_transient() => {
-                self.misses.insert(image.clone(), RememberedMiss::new(why.clone()))
-            }
+            Err(why) if why.is_transient() => self.remember_miss(image, why),
             Err(_) => {}
         }
         found.is_ok()
@@ -212,9 +209,9 @@ impl Supply {
         let (config, id) = (self.config(), symbols.debug_id());
         let from_assembly = || {
             let origin = self.suppliers.assembly_of(id)?;
-            let file =
-                Reader::new(&config.limits).read(&origin).inspect_err(|error| config.warn(error));
-            let code = Code::of_assembly(file.ok()?, symbols.cache(), &config.limits);
+            let file = Reader::new(&config.limits).read(&origin);
+            let file = file.inspect_err(|error| config.warn(error)).ok()?;
+            let code = Code::of_assembly(file, symbols.cache(), &config.limits);
             code.inspect_err(|error| config.warn(format_args!("{origin}: {error}"))).ok()?
         };
         let from_cache = || {

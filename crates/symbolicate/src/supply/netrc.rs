@@ -15,13 +15,13 @@ pub(super) fn parse(text: &str) -> Vec<Machine> {
     let mut words = words(text).into_iter();
     let mut machines: Vec<Machine> = Vec::new();
     while let Some(keyword) = words.next() {
+        let mut value = || words.next().unwrap_or_default();
         match (keyword.to_ascii_lowercase().as_str(), machines.last_mut()) {
-            ("machine", _) => machines
-                .push(Machine { host: words.next().unwrap_or_default(), ..Machine::default() }),
+            ("machine", _) => machines.push(Machine { host: value(), ..Machine::default() }),
             ("default", _) => machines.push(Machine::default()),
-            ("login", Some(machine)) => machine.login = words.next().unwrap_or_default(),
-            ("password", Some(machine)) => machine.password = words.next().unwrap_or_default(),
-            ("account", _) => _ = words.next(),
+            ("login", Some(machine)) => machine.login = value(),
+            ("password", Some(machine)) => machine.password = value(),
+            ("account", _) => _ = value(),
             _ => {}
         }
     }

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use ilsym_pdb::PdbChecksum;
 use ilsym_store::Store;
 
-use super::Deadline;
-use super::{Config, Problem, Remedy, Server};
+use super::{Config, Deadline, Problem, Remedy, Server};
 
 const NO_FEATURE: &str = "this program was built without the `http` and `buckets` features";
 

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Instant;
 
+use ilsym_files::Error as FileError;
 use ilsym_store::internal::ReleaseMemory;
 use ilsym_store::{ListedRelease, Release, Store, UnknownRelease};
 use moka::sync::Cache as Memory;
@@ -23,7 +24,7 @@ pub enum ReleaseError {
     /// No store has any release.
     #[error("the store has none")]
     NoneRecorded,
-    /// Only a store on a web server might have any.
+    /// No store that can be listed has a release, but a store on a web server might.
     #[error("the store has none, and a web server's cannot be listed")]
     NotListable,
     /// A store or a release could not be read, for this reason.
@@ -32,8 +33,14 @@ pub enum ReleaseError {
 }
 
 impl ReleaseError {
-    pub(crate) fn remedy(&self) -> Option<Remedy> {
-        matches!(self, Self::Unknown(_) | Self::NoneRecorded).then_some(Remedy::RecordRelease)
+    /// The reason for a person, with the calling program's advice.
+    pub(crate) fn explain(&self, config: &Config) -> String {
+        match self {
+            Self::Unknown(_) | Self::NoneRecorded => {
+                config.with_advice(self, Remedy::RecordRelease)
+            }
+            Self::NotListable | Self::Unreadable(_) => self.to_string(),
+        }
     }
 
     fn unreadable(cause: impl ToString) -> Self {
@@ -46,7 +53,7 @@ enum Location {
     Remote(Arc<Connection>),
 }
 
-/// One store's releases, with what it last said of them.
+/// One store's releases, with its last answers, which are used while it is down.
 struct StoreReleases {
     location: Location,
     config: Arc<Config>,
@@ -76,7 +83,7 @@ impl StoreReleases {
     fn read<T>(
         &self,
         deadline: Option<Deadline>,
-        read: impl FnOnce(&Store) -> Result<T, ilsym_files::Error>,
+        read: impl FnOnce(&Store) -> Result<T, FileError>,
         recall: impl Fn() -> Option<T>,
     ) -> Result<T, ReleaseError> {
         if let Location::Local(store) = &self.location
@@ -126,12 +133,10 @@ pub(crate) struct ReleaseFinder(Vec<StoreReleases>);
 
 impl ReleaseFinder {
     pub(super) fn new(config: &Arc<Config>, remote_stores: Vec<Arc<Connection>>) -> Self {
-        // Beside a shared store, the local one only holds copies of caches.
+        // If there is a shared store, the local one only holds copies of caches.
         let local = config.store.clone().filter(|_| config.shared_store.is_none());
-        let locations = local
-            .map(Location::Local)
-            .into_iter()
-            .chain(remote_stores.into_iter().map(Location::Remote));
+        let remote = remote_stores.into_iter().map(Location::Remote);
+        let locations = local.map(Location::Local).into_iter().chain(remote);
         Self(locations.map(|location| StoreReleases::new(location, config)).collect())
     }
 
@@ -154,9 +159,7 @@ impl ReleaseFinder {
     }
 
     /// The readable releases, newest first within each store, and the errors of the others.
-    pub(crate) fn list(
-        &self,
-    ) -> Result<(Vec<ListedRelease>, Vec<ilsym_files::Error>), ReleaseError> {
+    pub(crate) fn list(&self) -> Result<(Vec<ListedRelease>, Vec<FileError>), ReleaseError> {
         let (mut releases, mut unreadable) = (Vec::new(), Vec::new());
         for source in self.listable() {
             let list = |store: &Store| {

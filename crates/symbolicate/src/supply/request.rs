@@ -8,8 +8,7 @@ use ilsym_convert::internal::Pdb;
 use ilsym_pdb::{Assembly, DebugId, Limits};
 use ilsym_store::internal::{Contents, Provenance, id_of};
 
-use super::Deadline;
-use super::{DebugImage, Problem};
+use super::{Deadline, DebugImage, Problem};
 
 /// A request to a [`SymbolSupplier`](crate::SymbolSupplier) for one image's symbols.
 #[derive(Clone, Copy)]
@@ -109,8 +108,8 @@ impl Request<'_> {
             return Err(Problem::OtherBuild(pdb.id()));
         }
         let checksum = self.image.checksum.as_ref();
-        if checksum
-            .is_some_and(|checksum| pdb.checksum(checksum.algorithm()).as_ref() != Some(checksum))
+        if let Some(expected) = checksum
+            && pdb.checksum(expected.algorithm()).as_ref() != Some(expected)
         {
             return Err(Problem::ChecksumMismatch);
         }
@@ -119,9 +118,8 @@ impl Request<'_> {
         let mut options = Options::default();
         options.sources = self.wants.contains(Contents::SOURCES) || self.keeps_sources;
         options.limits = *self.limits;
-        let (bytes, warnings) =
-            Provenance::convert(pdb, assembly.or(sought.as_ref()), checksum, &options)
-                .map_err(malformed)?;
+        let converted = Provenance::convert(pdb, assembly.or(sought.as_ref()), checksum, &options);
+        let (bytes, warnings) = converted.map_err(malformed)?;
         warnings.messages().for_each(|message| self.warn_of_pdb(message));
         CacheFile::from_bytes(bytes).map(Supplied).map_err(malformed)
     }

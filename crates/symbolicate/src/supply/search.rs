@@ -23,8 +23,8 @@ use super::stores::RemoteStore;
 use super::symbol_server::SymbolServer;
 use super::unavailable::Attempt;
 use super::{
-    Config, Deadline, DebugImage, Problem, Remedy, Request, Source, Supplied, SymbolSupplier,
-    Unavailable,
+    Config, Deadline, DebugImage, Problem, Remedy, Request, Server, Source, Supplied,
+    SymbolSupplier, Unavailable,
 };
 
 /// A supplier's kind decides what asking it costs, and what it can add to a cache.
@@ -60,7 +60,7 @@ impl ConfiguredSupplier {
 /// The best cache so far, and the kind of supplier that it is from.
 struct Best {
     from: Kind,
-    supplied: Supplied,
+    file: CacheFile,
 }
 
 /// All the suppliers of one symbolicator.
@@ -76,10 +76,9 @@ pub(crate) struct Suppliers {
 impl Suppliers {
     pub(super) fn new(config: Arc<Config>) -> Self {
         let mut in_order = Vec::new();
-        let mut add =
-            |kind: Kind, supplier: Arc<dyn SymbolSupplier>, connection: Option<Arc<Connection>>| {
-                in_order.push(ConfiguredSupplier { kind, supplier, connection });
-            };
+        let mut add = |kind: Kind, supplier: Arc<dyn SymbolSupplier>, connection| {
+            in_order.push(ConfiguredSupplier { kind, supplier, connection });
+        };
         if let Some(store) = &config.store {
             add(Kind::Store, Arc::new(store.clone()), None);
         }
@@ -111,8 +110,7 @@ impl Suppliers {
         for supplier in &config.suppliers {
             add(Kind::Server, supplier.clone(), None);
         }
-        let is_shared_bucket =
-            config.shared_store.as_ref().is_some_and(|shared| shared.is_bucket());
+        let is_shared_bucket = config.shared_store.as_ref().is_some_and(Server::is_bucket);
         Self {
             in_order,
             folders,
@@ -170,25 +168,22 @@ impl Suppliers {
                 continue;
             }
             match next.supplier.supply(request) {
-                Ok(supplied) => {
-                    best = Some(better(best, Best { from: next.kind, supplied }));
-                    // This is reported only if the cache is discarded below.
+                Ok(Supplied(file)) => {
+                    best = Some(better(best, Best { from: next.kind, file }));
+                    // This attempt is reported only if a checksum mismatch discards the cache.
                     attempts.push(next.attempt(Problem::NotFound));
                 }
                 Err(problem) => {
                     // A cache that records no checksum was probably made from the same bad PDB.
                     if problem == Problem::ChecksumMismatch {
-                        best.take_if(|best| {
-                            request.checksum_matches(best.supplied.cache()).is_none()
-                        });
+                        best.take_if(|best| request.checksum_matches(best.file.cache()).is_none());
                     }
                     attempts.push(next.attempt(problem));
                 }
             }
         }
         let asked_remote_store = attempts.iter().any(|(kind, _)| *kind == Kind::RemoteStore);
-        let Best { from, supplied: Supplied(mut file) } =
-            best.ok_or_else(|| unavailable(attempts))?;
+        let Best { from, mut file } = best.ok_or_else(|| unavailable(attempts))?;
         if !Kind::STORES.contains(&from) {
             self.keep_in_shared_store(file.cache(), request);
         }
@@ -201,8 +196,8 @@ impl Suppliers {
                 None => return Ok(file),
             }
         }
-        if asked_remote_store && !(missing(file.cache(), request) - Contents::CALL_SITES).is_empty()
-        {
+        let still_missing = missing(file.cache(), request) - Contents::CALL_SITES;
+        if asked_remote_store && !still_missing.is_empty() {
             note_asked(store, id_of(file.cache()));
         }
         Ok(file)
@@ -210,17 +205,18 @@ impl Suppliers {
 
     /// Whether a supplier of this kind is worth asking for something that the best cache lacks.
     fn may_improve(&self, kind: Kind, best: &Best, request: &Request<'_>) -> bool {
-        let cache = best.supplied.cache();
+        let cache = best.file.cache();
         let has_assembly = || self.assembly_of(id_of(cache)).is_some();
         let mut missing = missing(cache, request);
         if kind == Kind::Server {
-            // A server has only the PDB. Without provenance, nothing says that the PDB has more.
+            // A server has only the PDB, so it is asked only if the cache records that its PDB has
+            // more, or if an assembly is at hand to supply the names.
             let mut from_pdb = Contents::SOURCES;
             from_pdb.set(Contents::VERIFIED, request.image.checksum.is_some());
             return missing.intersects(from_pdb) && Provenance::of(cache).is_some()
                 || missing.contains(Contents::NAMES) && has_assembly();
         }
-        // Only a stored cache is in doubt. Any other is what an empty store would have been given.
+        // Only a stored cache needs verifying. Any other is what a first run would have used.
         if !Kind::STORES.contains(&best.from) {
             missing -= Contents::VERIFIED;
         }
@@ -230,13 +226,13 @@ impl Suppliers {
         let was_just_asked =
             |store: &Store| was_asked_within(store, id_of(cache), self.config.miss_ttl);
         if kind == Kind::RemoteStore && self.config.store.as_ref().is_some_and(was_just_asked) {
-            // What decides a frame's line is worth asking for again.
+            // Names and call sites decide a frame's line, so they are worth asking for again.
             missing &= request.wants & (Contents::NAMES | Contents::CALL_SITES);
         }
         !missing.is_empty()
     }
 
-    /// Stores a cache. Returns the store's copy, which is mapped, if that has all that `cache` has.
+    /// Stores a cache. Returns the store's mapped copy, unless that lacks a part of `cache`.
     fn keep_in(&self, store: &Store, cache: &Cache<'_>) -> Option<CacheFile> {
         let stored = keep(store, cache, self.config.keep_sources).and_then(|added_sources| {
             if added_sources {
@@ -314,16 +310,16 @@ fn better(earlier: Option<Best>, later: Best) -> Best {
     let Some(earlier) = earlier else {
         return later;
     };
-    if id_of(earlier.supplied.cache()) != id_of(later.supplied.cache()) {
+    if id_of(earlier.file.cache()) != id_of(later.file.cache()) {
         return earlier;
     }
-    // Between equals the earlier supplier wins, except for the store, which only has old copies.
+    // The earlier supplier wins a tie, unless it is the store, which only has old copies.
     let from = later.from;
     let (preferred, other) =
         if earlier.from == Kind::Store { (later, earlier) } else { (earlier, later) };
-    let merged = improve(preferred.supplied.cache(), other.supplied.cache()).ok().flatten();
+    let merged = improve(preferred.file.cache(), other.file.cache()).ok().flatten();
     match merged.and_then(|bytes| CacheFile::from_bytes(bytes).ok()) {
-        Some(file) => Best { from, supplied: Supplied(file) },
+        Some(file) => Best { from, file },
         None => preferred,
     }
 }

@@ -28,7 +28,7 @@ pub enum SourceError {
 pub struct Server {
     /// The URL as it is printed: without the login, the query and a final slash.
     name: String,
-    /// A web server's whole URL. A bucket has none, since its name says it all.
+    /// A web server's whole URL. A bucket has none, since `name` is its whole URL.
     pub(super) url: Option<Url>,
     /// Whether the URL gives a password. `Url` forgets an empty one, as in `https://token:@host`.
     pub(super) has_password: bool,

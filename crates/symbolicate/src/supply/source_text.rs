@@ -10,19 +10,15 @@ pub struct SourceText {
 const LINE_BREAKS: [char; 5] = ['\n', '\r', '\u{85}', '\u{2028}', '\u{2029}'];
 
 impl SourceText {
-    /// Decodes by the byte-order mark. Without one it is UTF-8, with U+FFFD for what is not.
+    /// Decodes by the byte-order mark, or else as UTF-8. Invalid bytes become U+FFFD.
     pub fn decode(bytes: &[u8]) -> Self {
         let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
             let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
             char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
         };
         let utf32 = |bytes: &[u8], unit: fn([u8; 4]) -> u32| {
-            bytes
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&quad| char::from_u32(unit(quad)).unwrap_or(char::REPLACEMENT_CHARACTER))
-                .collect()
+            let units = bytes.as_chunks().0.iter().map(|&quad| unit(quad));
+            units.map(|unit| char::from_u32(unit).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
         };
         let text: String = match bytes {
             [0xff, 0xfe, 0, 0, rest @ ..] => utf32(rest, u32::from_le_bytes),

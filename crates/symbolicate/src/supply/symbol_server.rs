@@ -25,12 +25,8 @@ pub(super) struct SymbolServer {
 
 impl SymbolServer {
     pub(super) fn new(connection: Arc<Connection>, miss_ttl: Duration) -> Self {
-        Self {
-            connection,
-            miss_ttl,
-            usual_layout: Layout::SSQP.into(),
-            has_two_tiers: Mutex::default(),
-        }
+        let usual_layout = Mutex::new(Layout::SSQP);
+        Self { connection, miss_ttl, usual_layout, has_two_tiers: Mutex::default() }
     }
 
     fn download(&self, key: &str, request: &Request<'_>) -> Result<Vec<u8>, Problem> {
@@ -101,14 +97,13 @@ impl SymbolSupplier for SymbolServer {
         if !request.wants.contains(Contents::SERVER_BUNDLE) {
             return Ok(supplied.with_bundle_unasked());
         }
-        let bundle = match self.download(&layout.source_bundle_key(name, id), request) {
-            Ok(bundle) => bundle,
-            Err(Problem::TimedOut | Problem::Failed(_)) => {
-                return Ok(supplied.with_bundle_unasked());
+        Ok(match self.download(&layout.source_bundle_key(name, id), request) {
+            Ok(bundle) => {
+                let pdb = Pdb::parse(&pdb, request.limits).ok();
+                request.with_bundle(&supplied, &bundle, pdb.as_ref()).unwrap_or(supplied)
             }
-            Err(_) => return Ok(supplied),
-        };
-        let pdb = Pdb::parse(&pdb, request.limits).ok();
-        Ok(request.with_bundle(&supplied, &bundle, pdb.as_ref()).unwrap_or(supplied))
+            Err(Problem::TimedOut | Problem::Failed(_)) => supplied.with_bundle_unasked(),
+            Err(_) => supplied,
+        })
     }
 }

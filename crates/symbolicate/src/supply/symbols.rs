@@ -63,19 +63,14 @@ impl Symbols {
 
     /// A document's URL, if the build has Source Link. ilsym never fetches it.
     pub fn source_url(&self, path: &str) -> Option<String> {
-        self.source_link
-            .get_or_init(|| {
-                SourceLink::from_rules(self.cache().source_link_rules()).unwrap_or_default()
-            })
-            .url(path)
+        let parse = || SourceLink::from_rules(self.cache().source_link_rules()).unwrap_or_default();
+        self.source_link.get_or_init(parse).url(path)
     }
 
     /// A document's text, if the cache keeps it and it inflates.
     pub fn source_text(&self, document: Document<'_>, limits: &Limits) -> Option<SourceText> {
         let stored = self.cache().source(document.index())?;
-        let content = EmbeddedSource { deflated_from: stored.deflated_from, data: stored.data }
-            .content(limits)
-            .ok()?;
-        Some(SourceText::decode(&content))
+        let source = EmbeddedSource { deflated_from: stored.deflated_from, data: stored.data };
+        Some(SourceText::decode(&source.content(limits).ok()?))
     }
 }
