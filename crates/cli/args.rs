@@ -213,11 +213,8 @@ pub(crate) struct Serve {
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
     let numeric = text.strip_prefix("localhost:").map(|port| format!("127.0.0.1:{port}"));
-    numeric
-        .as_deref()
-        .unwrap_or(text)
-        .parse()
-        .map_err(|_| "expected an IP address and a port, such as 127.0.0.1:8080")
+    let address = numeric.as_deref().unwrap_or(text).parse();
+    address.map_err(|_| "expected an IP address and a port, such as 127.0.0.1:8080")
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -13,11 +13,11 @@ use crate::output::{self, Outcome, shown};
 pub(crate) fn run(args: &Check) -> anyhow::Result<Outcome> {
     let verdicts = ilsym::inspect::check(&args.files, &Limits::default());
     let is_ok = verdicts.iter().all(|verdict| verdict.problems.is_empty());
-    let printed = match args.json {
-        true => output::print_line(
-            json!({"ok": is_ok, "files": verdicts.iter().map(to_json).collect::<Value>()}),
-        ),
-        false => print_all(&verdicts),
+    let printed = if args.json {
+        let files: Value = verdicts.iter().map(to_json).collect();
+        output::print_line(json!({"ok": is_ok, "files": files}))
+    } else {
+        print_all(&verdicts)
     };
     Outcome::failure_if(!is_ok).after(printed)
 }
@@ -32,15 +32,12 @@ fn print_all(verdicts: &[Verdict]) -> io::Result<()> {
 fn print(verdict: &Verdict) -> io::Result<()> {
     let path = shown(&verdict.path);
     verdict.problems.iter().for_each(|problem| output::error(format_args!("{path}: {problem}")));
-    match (verdict.kind, verdict.debug_id) {
-        _ if verdict.exemption.is_some() => {
-            output::print_line(format_args!("{path}: ok, an assembly without code"))
-        }
-        (Some(kind), Some(id)) if verdict.problems.is_empty() => {
-            output::print_line(format_args!("{path}: ok, {kind} {id}"))
-        }
-        _ => output::print_line(format_args!("{path}: failed")),
-    }
+    let result = match (verdict.kind, verdict.debug_id) {
+        _ if verdict.exemption.is_some() => "ok, an assembly without code".to_owned(),
+        (Some(kind), Some(id)) if verdict.problems.is_empty() => format!("ok, {kind} {id}"),
+        _ => "failed".to_owned(),
+    };
+    output::print_line(format_args!("{path}: {result}"))
 }
 
 fn to_json(verdict: &Verdict) -> Value {

@@ -1,7 +1,6 @@
 //! `ilsym convert INPUT... --store DIR`
 
 use std::collections::HashSet;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use ilsym::files::internal::is_windows_pdb_failure;
@@ -11,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::args::Convert;
 use crate::output::{self, Outcome, shown};
-use crate::progress::Progress;
+use crate::progress;
 
 /// One conversion into a store.
 pub(crate) struct Job<'a> {
@@ -56,39 +55,28 @@ pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
     let printed = if args.json {
         output::print_line(report.to_json(args))
     } else {
-        print(&report.lines(&job.store))
+        output::print_line(report.lines(&job.store).join("\n"))
     };
     let mut errors = report.errors(job.inputs);
-    if args.strict && !report.done.is_empty() && !(report.skipped.is_empty() && warnings.is_empty())
-    {
+    let is_clean = report.skipped.is_empty() && warnings.is_empty();
+    if args.strict && !report.done.is_empty() && !is_clean {
         errors.push("--strict allows no skipped files and no warnings".to_owned());
     }
     errors.iter().for_each(output::error);
     Outcome::failure_if(!errors.is_empty()).after(printed)
 }
 
-fn print(lines: &[String]) -> io::Result<()> {
-    let mut out = output::stdout();
-    lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
-    out.flush()
-}
-
 impl Job<'_> {
     pub(crate) fn run(&self) -> Report {
         let Self { store, options, .. } = self;
-        let progress = Progress::new("scanning");
-        let inventory = Inventory::scan(self.inputs, &options.scan, |total| progress.step(total));
-        drop(progress);
+        let inventory = Inventory::scan(self.inputs, &options.scan, progress::bar("scanning"));
         let _hold = (!inventory.modules.is_empty()).then(|| store.hold());
-        let progress = Progress::new("converting");
-        let results = store.ingest(&inventory, options, || progress.step(inventory.modules.len()));
-        drop(progress);
+        let (step, total) = (progress::bar("converting"), inventory.modules.len());
+        let results = store.ingest(&inventory, options, move || step(total));
         let release = Release::of_build(&inventory, &results);
 
-        let framework = inventory
-            .orphans
-            .iter()
-            .filter(|orphan| orphan.exemption == Some(Exemption::Framework));
+        let exemptions = inventory.orphans.iter().filter_map(|orphan| orphan.exemption);
+        let framework = exemptions.filter(|&exemption| exemption == Exemption::Framework);
         let mut report = Report {
             framework_assemblies: framework.count(),
             failed: inventory.failed,
@@ -102,8 +90,8 @@ impl Job<'_> {
                 Err(error) => report.failed.push(error),
             }
         }
-        let is_cut_off = report.failed.iter().any(|error| store.is_unreachable(error));
-        if let Some(name) = self.release.filter(|_| !report.done.is_empty() && !is_cut_off) {
+        let is_store_down = report.failed.iter().any(|error| store.is_unreachable(error));
+        if let Some(name) = self.release.filter(|_| !report.done.is_empty() && !is_store_down) {
             report.record(self, name, &release);
         }
         report
@@ -153,12 +141,8 @@ impl Report {
     pub(crate) fn all_warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
         for (module, ingested) in &self.done {
-            warnings.extend(
-                ingested
-                    .warnings
-                    .messages()
-                    .map(|message| format!("{}: {message}", module.origin())),
-            );
+            let messages = ingested.warnings.messages();
+            warnings.extend(messages.map(|message| format!("{}: {message}", module.origin())));
         }
         warnings.extend_from_slice(&self.warnings);
         warnings
@@ -174,12 +158,9 @@ impl Report {
             )];
         }
         // If a bucket is down, every module fails with the same message, which is printed once.
-        let mut said = HashSet::new();
-        self.failed
-            .iter()
-            .map(Error::to_string)
-            .filter(|failure| said.insert(failure.clone()))
-            .collect()
+        let mut seen = HashSet::new();
+        let messages = self.failed.iter().map(Error::to_string);
+        messages.filter(|message| seen.insert(message.clone())).collect()
     }
 
     fn unchanged(&self) -> usize {
@@ -188,11 +169,8 @@ impl Report {
 
     /// The report's lines: what was skipped, and then the counts.
     pub(crate) fn lines(&self, store: &Store) -> Vec<String> {
-        let skipped = self
-            .skipped
-            .iter()
-            .map(|skipped| format!("skipped {}", printable(&skipped.to_string())));
-        let mut lines: Vec<String> = skipped.collect();
+        let skipped = |error: &Error| format!("skipped {}", printable(&error.to_string()));
+        let mut lines: Vec<String> = self.skipped.iter().map(skipped).collect();
         lines.extend(output::framework_summary(self.framework_assemblies));
         lines.push(format!(
             "{}: {} converted, {} already there, {} skipped, {} failed",

@@ -1,4 +1,4 @@
-//! From the flags that name stores and symbols, and the environment, to a symbolicator's settings.
+//! Making a symbolicator's settings from the environment and the flags for stores and symbols.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -23,13 +23,10 @@ pub(crate) fn config(args: &Locations) -> anyhow::Result<Config> {
     }
     let remote_store = args.remote_store.as_deref().map(remote_store).transpose()?;
     config.remote_store = remote_store.map(|server| authorised(server, "ILSYM_STORE_TOKEN"));
-    let named_store = args.store.as_ref().map(Store::open).transpose()?;
-    let (bucket, folder) = match named_store {
-        Some(store) if store.is_bucket() => (Some(store), None),
-        folder => (None, folder),
-    };
-    config.shared_store =
-        bucket.map(|bucket| Server::new(&bucket.root().to_string_lossy())).transpose()?;
+    let mut folder = args.store.as_ref().map(Store::open).transpose()?;
+    if let Some(bucket) = folder.take_if(|store| store.is_bucket()) {
+        config.shared_store = Some(Server::new(&bucket.root().to_string_lossy())?);
+    }
     config.advice =
         if folder.is_some() { advice::with_named_store } else { advice::with_default_store };
     config.store = folder.or_else(|| store::default_folder().map(Store::new));

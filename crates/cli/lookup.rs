@@ -13,12 +13,10 @@ use crate::output::{self, Outcome, shown};
 use crate::query::{Query, SYNTAX};
 
 pub(crate) fn run(args: &Lookup) -> anyhow::Result<Outcome> {
-    let given = args
-        .method
-        .as_ref()
-        .map(|method| format!("{method} {}", args.offset.as_deref().unwrap_or_default()));
-    let query = given
-        .map(|text| Query::parse(text.as_bytes()).unwrap_or_else(|| wrong_usage("lookup", SYNTAX)));
+    let query = args.method.as_ref().map(|method| {
+        let text = format!("{method} {}", args.offset.as_deref().unwrap_or_default());
+        Query::parse(text.as_bytes()).unwrap_or_else(|| wrong_usage("lookup", SYNTAX))
+    });
     let answerer = Answerer { symbols: open(args)?, args };
     let mut out = output::stdout();
     match query {
@@ -121,8 +119,7 @@ impl Answerer<'_> {
         let Some(Query { method, il_offset }) = query else {
             return JsonAnswer { reason: Some("invalid_query"), ..JsonAnswer::default() };
         };
-        let (name, outcome) =
-            (self.symbols.method_name(method), self.symbols.cache().try_lookup(method, il_offset));
+        let outcome = self.symbols.cache().try_lookup(method, il_offset);
         let at = outcome.ok();
         JsonAnswer {
             method: Some(method),
@@ -136,7 +133,7 @@ impl Answerer<'_> {
             language: at.map(|at| at.language().name()),
             source_url: at.and_then(|at| self.symbols.source_url(at.path())),
             function: self.symbols.function(method),
-            raw_function: name.map(|name| name.to_string()),
+            raw_function: self.symbols.method_name(method).map(|name| name.to_string()),
             reason: outcome.err().map(|miss| miss.code()),
         }
     }

@@ -1,7 +1,7 @@
 //! `ilsym msbuild-publish`, which the NuGet package runs after `Publish`.
 //!
-//! Its settings come in environment variables, since no quoting carries every name through `cmd.exe`. It
-//! prints in the form from which MSBuild makes its own warnings and errors.
+//! Its settings come in environment variables, because `cmd.exe` cannot quote every file name. It
+//! prints warnings and errors in the format that MSBuild recognises.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -88,20 +88,12 @@ fn remove_pdbs(job: &Job<'_>, report: &Report, folder: &Path) {
         for path in module.origins().iter().filter(is_own_file).map(Origin::path) {
             // A symbolic link can lead out of the publish folder, and files there must stay.
             let is_published = path.parent().is_some_and(|parent| is_inside(parent, folder));
-            let is_stored = || {
-                std::fs::read(path)
-                    .is_ok_and(|file| makes_redundant(&job.store, &file, &job.options))
-            };
-            if !is_published || !is_stored() {
-                message(format_args!(
-                    "kept {}, which the store cannot wholly replace",
-                    shown(path)
-                ));
+            let is_redundant = |file: Vec<u8>| makes_redundant(&job.store, &file, &job.options);
+            let name = shown(path);
+            if !is_published || !std::fs::read(path).is_ok_and(is_redundant) {
+                message(format_args!("kept {name}, which the store cannot wholly replace"));
             } else if let Err(cause) = std::fs::remove_file(path) {
-                warning(format_args!(
-                    "{}: it could not be removed, and will ship: {cause}",
-                    shown(path)
-                ));
+                warning(format_args!("{name}: it could not be removed, and will ship: {cause}"));
             } else {
                 removed += 1;
             }

@@ -90,13 +90,12 @@ pub(crate) fn failures_json(errors: &[ilsym::files::Error]) -> Value {
 }
 
 pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error
-        .chain()
-        .filter_map(|cause| cause.downcast_ref::<io::Error>())
-        .any(|error| error.kind() == io::ErrorKind::BrokenPipe)
+    let mut io_errors = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
+    io_errors.any(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
-/// Names the file in an error that does not already, and keeps a closed pipe recognisable.
+/// Adds the file's name to an error that lacks it. A write error stays an I/O error, so that a
+/// closed pipe can be recognised.
 pub(crate) fn about(path: &Path, error: ilsym::inspect::Error) -> anyhow::Error {
     match error {
         ilsym::inspect::Error::File(error) => error.into(),

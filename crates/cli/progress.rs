@@ -2,21 +2,16 @@
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-pub(crate) struct Progress(ProgressBar);
-
-impl Progress {
-    /// The bar goes when this is dropped.
-    pub(crate) fn new(activity: &'static str) -> Self {
-        let style = ProgressStyle::with_template("{msg:10} {wide_bar} {pos}/{len}");
-        let bar = ProgressBar::new(0).with_style(style.expect("the template is valid"));
-        Self(bar.with_message(activity).with_finish(ProgressFinish::AndClear))
-    }
-
-    /// One more of `total` steps is done.
-    pub(crate) fn step(&self, total: usize) {
-        if self.0.length() != Some(total as u64) {
-            self.0.set_length(total as u64);
+/// Returns a function to call after each step, with the total number of steps. The bar is cleared
+/// when that function is dropped.
+pub(crate) fn bar(activity: &'static str) -> impl Fn(usize) + Sync {
+    let style = ProgressStyle::with_template("{msg:10} {wide_bar} {pos}/{len}");
+    let bar = ProgressBar::new(0).with_style(style.expect("the template is valid"));
+    let bar = bar.with_message(activity).with_finish(ProgressFinish::AndClear);
+    move |total| {
+        if bar.length() != Some(total as u64) {
+            bar.set_length(total as u64);
         }
-        self.0.inc(1);
+        bar.inc(1);
     }
 }

@@ -48,11 +48,8 @@ fn list(sources: &Sources<'_>, as_json: bool) -> Result<Outcome, Error> {
                 "url": file.url,
             })
         };
-        writeln!(
-            out,
-            "{}",
-            json!({"documents": sources.files.iter().map(describe).collect::<Value>()})
-        )?;
+        let documents: Value = sources.files.iter().map(describe).collect();
+        writeln!(out, "{}", json!({"documents": documents}))?;
     } else {
         for file in &sources.files {
             let url =
@@ -64,7 +61,7 @@ fn list(sources: &Sources<'_>, as_json: bool) -> Result<Outcome, Error> {
     Ok(Outcome::Success)
 }
 
-/// A pipe gets the exact bytes. A terminal gets them decoded, and no control characters.
+/// A pipe gets the exact bytes. A terminal gets decoded text without control characters.
 fn print(file: &SourceFile<'_>, limits: &Limits) -> Result<Outcome, Error> {
     let (content, mut out) = (file.content(limits)?, output::stdout());
     if io::stdout().is_terminal() {
@@ -96,12 +93,8 @@ fn extract(
     if as_json {
         output::print_line(json!({"extracted": written, "failed": failed}))?;
     } else {
-        output::print_line(format_args!(
-            "{}: {} of {} extracted",
-            shown(folder),
-            written.len(),
-            counted(sources.files.len(), "document")
-        ))?;
+        let (count, total) = (written.len(), counted(sources.files.len(), "document"));
+        output::print_line(format_args!("{}: {count} of {total} extracted", shown(folder)))?;
     }
     Ok(Outcome::failure_if(!failed.is_empty()))
 }

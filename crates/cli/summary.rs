@@ -1,6 +1,6 @@
 //! What `symbolicate` says on standard error when an input has ended.
 
-use ilsym::{FittingReleases, StreamSummary, TraceSummary, Unresolved};
+use ilsym::{FittingReleases, StreamSummary, TraceSummary, Unresolved, UnresolvedFrames};
 
 use crate::output::{self, counted};
 
@@ -28,24 +28,15 @@ pub(crate) fn print(prefix: &str, StreamSummary { traces, events, .. }: &StreamS
     }
     let has_hint = traces.lacks_offsets || traces.unrecognised > 0 || events.from_web_api > 0;
     if traces.frames > 0 || events.read + events.unreadable == 0 && !has_hint {
-        let inferred = if traces.inferred > 0 {
-            format!(", and inferred {}", traces.inferred)
-        } else {
-            String::new()
-        };
-        output::note(format_args!(
-            "{prefix}resolved {} of {}{inferred}",
-            traces.resolved,
-            counted(traces.frames, "frame")
-        ));
+        let mut line =
+            format!("resolved {} of {}", traces.resolved, counted(traces.frames, "frame"));
+        if traces.inferred > 0 {
+            line += &format!(", and inferred {}", traces.inferred);
+        }
+        output::note(format_args!("{prefix}{line}"));
     }
-    for group in &traces.unresolved {
-        output::note(format_args!(
-            "  {}: {}: {}",
-            group.module,
-            counted(group.count, "frame"),
-            group.reason
-        ));
+    for UnresolvedFrames { module, count, reason, .. } in &traces.unresolved {
+        output::note(format_args!("  {module}: {}: {reason}", counted(count, "frame")));
     }
     traces.fitting_releases.iter().for_each(print_fitting);
     print_hints(prefix, traces);

@@ -27,21 +27,16 @@ pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
     let mut has_failed = false;
     let mut trusts_build = false;
     for path in paths {
-        let name = if path == Path::new(STANDARD_INPUT) {
-            "standard input".to_owned()
-        } else {
-            shown(path)
-        };
+        let is_standard_input = path == Path::new(STANDARD_INPUT);
+        let name = if is_standard_input { "standard input".to_owned() } else { shown(path) };
         // If an input has no final newline, its last line must not run into the next input.
         if !out.ends_line {
             out.write_all(b"\n").context("standard output")?;
         }
         match symbolicate(&symbolicator, path, Console::around(&mut out), &options(args)) {
             Ok(summary) => {
-                summary::print(
-                    &if paths.len() > 1 { format!("{name}: ") } else { String::new() },
-                    &summary,
-                );
+                let prefix = if paths.len() > 1 { format!("{name}: ") } else { String::new() };
+                summary::print(&prefix, &summary);
                 trusts_build |= summary.traces.inferred_on_trust > 0;
                 has_failed |= is_failure(&name, &summary, args.strict);
             }
@@ -80,23 +75,16 @@ fn symbolicate(
 }
 
 /// Whether an input that was read to its end still makes the command fail.
-fn is_failure(
-    name: &str,
-    StreamSummary { traces, events, unread, .. }: &StreamSummary,
-    is_strict: bool,
-) -> bool {
+fn is_failure(name: &str, summary: &StreamSummary, is_strict: bool) -> bool {
+    let StreamSummary { traces, events, unread, .. } = summary;
     if events.unreadable > 0 && events.read == 0 && traces.frames == 0 {
         output::error(format_args!(
             "{name}: no event in it could be read, for the reason above; if it is a log, add --input text"
         ));
         return true;
     }
-    is_strict
-        && traces.unresolved_with_symbols
-            + events.unresolved_with_symbols
-            + events.unreadable
-            + unread
-            > 0
+    let unresolved = traces.unresolved_with_symbols + events.unresolved_with_symbols;
+    is_strict && unresolved + events.unreadable + unread > 0
 }
 
 /// Remembers whether what was written last ends a line, in UTF-8 or UTF-16.

@@ -6,18 +6,16 @@ use std::time::SystemTime;
 
 use ilsym::files::printable;
 use ilsym::store::{ListedCache, ListedRelease, Listing, ReleaseModule, Store};
+use serde::Serializer;
 use serde_json::{Value, json};
 
 use crate::output::{self, Outcome, counted, shown, size};
-use crate::progress::Progress;
+use crate::progress;
 
 pub(super) fn run(store: &Store, release: Option<&str>, as_json: bool) -> anyhow::Result<Outcome> {
     let listing = match release {
         Some(name) => store.list_release(name)?.ok_or_else(|| unknown_release(store, name))?,
-        None => {
-            let progress = Progress::new("listing");
-            store.list(|total| progress.step(total))?
-        }
+        None => store.list(progress::bar("listing"))?,
     };
     listing.unreadable.iter().for_each(output::warning);
     let mut out = output::stdout();
@@ -29,7 +27,7 @@ pub(super) fn run(store: &Store, release: Option<&str>, as_json: bool) -> anyhow
     Outcome::Success.after(printed.and_then(|()| out.flush()))
 }
 
-/// In UTC, to the second.
+/// Formats a time in UTC, to the second.
 fn date(time: SystemTime) -> String {
     /// The end of the year 9999, which is the last time that `humantime` can format.
     const LATEST: std::time::Duration = std::time::Duration::from_secs(253_402_300_799);
@@ -57,12 +55,8 @@ fn print_release(
     let with_sources = caches.iter().filter(|cache| cache.has_sources).count();
     let modules = counted(listed.release.modules.len(), "module");
     let bytes = size(total_bytes(caches));
-    write!(
-        out,
-        "{}  {modules:>12}  {bytes:>9}  {}",
-        date(listed.recorded),
-        printable(&listed.name)
-    )?;
+    let (recorded, name) = (date(listed.recorded), printable(&listed.name));
+    write!(out, "{recorded}  {modules:>12}  {bytes:>9}  {name}")?;
     if with_sources > 0 {
         write!(out, "  ({with_sources} with source code)")?;
     }
@@ -131,18 +125,10 @@ fn print_json(listing: &Listing, out: &mut impl Write) -> io::Result<()> {
         })
     };
     write!(out, r#"{{"releases":"#)?;
-    print_array(listing.releases.iter().map(release), out)?;
+    serde_json::Serializer::new(&mut *out).collect_seq(listing.releases.iter().map(release))?;
     write!(out, r#","caches":"#)?;
-    print_array(listing.caches.iter().map(cache), out)?;
+    serde_json::Serializer::new(&mut *out).collect_seq(listing.caches.iter().map(cache))?;
     writeln!(out, r#","unreadable":{}}}"#, output::failures_json(&listing.unreadable))
-}
-
-fn print_array(elements: impl Iterator<Item = Value>, out: &mut impl Write) -> io::Result<()> {
-    out.write_all(b"[")?;
-    for (index, element) in elements.enumerate() {
-        write!(out, "{}{element}", if index == 0 { "" } else { "," })?;
-    }
-    out.write_all(b"]")
 }
 
 pub(super) fn unknown_release(store: &Store, name: &str) -> anyhow::Error {

@@ -2,15 +2,13 @@
 
 mod list;
 
-use std::io::{self, Write};
-
 use anyhow::Context;
 use ilsym::store::{PruneOptions, Store};
 use serde_json::{Value, json};
 
 use crate::args::{StoreCommand, StoreFlags};
 use crate::output::{self, Outcome, counted, shown, size};
-use crate::progress::Progress;
+use crate::progress;
 
 pub(crate) fn run(command: &StoreCommand) -> anyhow::Result<Outcome> {
     match command {
@@ -43,9 +41,7 @@ fn open(flags: &StoreFlags) -> anyhow::Result<Store> {
 }
 
 fn check(store: &Store, as_json: bool) -> anyhow::Result<Outcome> {
-    let progress = Progress::new("checking");
-    let checked = store.check(|total| progress.step(total))?;
-    drop(progress);
+    let checked = store.check(progress::bar("checking"))?;
     for fault in &checked.faults {
         output::error(format_args!("{}: {fault}", shown(fault.path())));
     }
@@ -85,32 +81,28 @@ fn remove(store: &Store, name: &str, as_json: bool) -> anyhow::Result<Outcome> {
 }
 
 fn prune(store: &Store, options: &PruneOptions, as_json: bool) -> anyhow::Result<Outcome> {
-    let progress = Progress::new("pruning");
-    let pruned =
-        store.prune(options, |total| progress.step(total)).context("nothing was removed")?;
-    drop(progress);
+    let pruned = store.prune(options, progress::bar("pruning")).context("nothing was removed")?;
     pruned.failed.iter().for_each(output::error);
-    let print = || -> io::Result<()> {
-        let mut out = output::stdout();
-        if as_json {
-            let removed = pruned.removed.iter().map(|path| path.to_string_lossy());
-            let report = json!({
-                "dry_run": options.dry_run,
-                "removed": removed.collect::<Value>(),
-                "bytes": pruned.bytes,
-                "kept": pruned.kept,
-                "failed": output::failures_json(&pruned.failed),
-            });
-            writeln!(out, "{report}")?;
-            return out.flush();
-        }
+    let printed = if as_json {
+        let removed = pruned.removed.iter().map(|path| path.to_string_lossy());
+        output::print_line(json!({
+            "dry_run": options.dry_run,
+            "removed": removed.collect::<Value>(),
+            "bytes": pruned.bytes,
+            "kept": pruned.kept,
+            "failed": output::failures_json(&pruned.failed),
+        }))
+    } else {
         let verb = if options.dry_run { "would remove" } else { "removed" };
-        for path in pruned.removed.iter().filter(|_| options.dry_run) {
-            writeln!(out, "{verb} {}", shown(path))?;
-        }
+        let listed = pruned.removed.iter().filter(|_| options.dry_run);
+        let mut lines: Vec<String> = listed.map(|path| format!("{verb} {}", shown(path))).collect();
         let (root, removed) = (shown(store.root()), counted(pruned.removed.len(), "cache"));
-        writeln!(out, "{root}: {verb} {removed}, {}; {} kept", size(pruned.bytes), pruned.kept)?;
-        out.flush()
+        lines.push(format!(
+            "{root}: {verb} {removed}, {}; {} kept",
+            size(pruned.bytes),
+            pruned.kept
+        ));
+        output::print_line(lines.join("\n"))
     };
-    Outcome::failure_if(!pruned.failed.is_empty()).after(print())
+    Outcome::failure_if(!pruned.failed.is_empty()).after(printed)
 }
