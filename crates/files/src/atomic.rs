@@ -77,11 +77,8 @@ fn is_in_use(error: &io::Error) -> bool {
     const ACCESS_DENIED: i32 = 5;
     const SHARING_VIOLATION: i32 = 32;
     const USER_MAPPED_FILE: i32 = 1224;
-    cfg!(windows)
-        && matches!(
-            error.raw_os_error(),
-            Some(ACCESS_DENIED | SHARING_VIOLATION | USER_MAPPED_FILE)
-        )
+    let code = error.raw_os_error();
+    cfg!(windows) && matches!(code, Some(ACCESS_DENIED | SHARING_VIOLATION | USER_MAPPED_FILE))
 }
 
 /// Retries while the file is in use, because readers and virus scanners hold it only briefly.

@@ -202,13 +202,11 @@ impl Build {
         let matching = pdbs_among(siblings.clone(), limits)
             .filter(|&(_, pdb)| found.matches(pdb))
             .find_map(|(path, _)| read_whole(path, limits));
+        let expected = siblings.iter().filter(|path| has_expected_name(path));
+        let mut mismatches = expected.filter_map(|path| explain_mismatch(path, limits));
         self.pdb = match matching {
             Some((path, bytes)) => PdbState::File(path, bytes),
-            None => siblings
-                .iter()
-                .filter(|path| has_expected_name(path))
-                .find_map(|path| explain_mismatch(path, limits))
-                .unwrap_or(PdbState::Absent(None)),
+            None => mismatches.next().unwrap_or(PdbState::Absent(None)),
         };
     }
 }

@@ -81,9 +81,8 @@ impl FoundAssembly {
     /// Whether the assembly refers to the PDB with this id. A reference that is not marked as
     /// portable has no stamp, so it can also match by its GUID.
     pub fn names(&self, id: DebugId) -> bool {
-        self.pdb
-            .as_ref()
-            .is_some_and(|pdb| pdb.debug_id == id || !pdb.is_portable && pdb.debug_id.admits(id))
+        let Some(pdb) = &self.pdb else { return false };
+        pdb.debug_id == id || !pdb.is_portable && pdb.debug_id.admits(id)
     }
 
     /// Picks the assembly's PDB: the candidate with exactly its id, or else the only match.

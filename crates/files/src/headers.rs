@@ -37,20 +37,10 @@ pub(crate) struct HeaderReader {
 }
 
 impl HeaderReader {
-    /// Returns the file with at least its headers filled in. Only the ids and the debug directory
-    /// can be trusted in the result. `prefix` is the content's first page.
+    /// Returns the file with at least the ranges that `ranges_in` asks for filled in, and nothing
+    /// else in it can be trusted. Headers point to further headers, so this repeats until no new
+    /// page is needed. `prefix` is the content's first page.
     pub(crate) fn read<'s>(
-        &'s mut self,
-        content: Content<'s>,
-        prefix: &[u8],
-        limits: &Limits,
-    ) -> Result<&'s [u8], Cause> {
-        self.read_ranges(content, prefix, limits, header_ranges)
-    }
-
-    /// Reads the ranges that `ranges_in` asks for. Headers point to further headers, so this
-    /// repeats until no new page is needed.
-    pub(crate) fn read_ranges<'s>(
         &'s mut self,
         content: Content<'s>,
         prefix: &[u8],
@@ -85,12 +75,11 @@ impl HeaderReader {
         let file = File::open(path).ok()?;
         let content = Content::of_file(&file).ok()?;
         let prefix = content.prefix(PAGE).ok()?;
-        if !matches!(FileKind::of(&prefix), FileKind::Pe | FileKind::WebAssembly)
-            || is_native(&prefix)
-        {
+        let is_image = matches!(FileKind::of(&prefix), FileKind::Pe | FileKind::WebAssembly);
+        if !is_image || is_native(&prefix) {
             return None;
         }
-        let size = self.read(content, &prefix, limits).ok()?.len();
+        let size = self.read(content, &prefix, limits, header_ranges).ok()?.len();
         Some(&self.buffer[..size])
     }
 
@@ -103,16 +92,15 @@ impl HeaderReader {
         let file = File::open(path)?;
         let content = Content::of_file(&file)?;
         let prefix = content.prefix(PAGE)?;
-        Ok(match FileKind::of(&prefix) {
+        Ok(Some(match FileKind::of(&prefix) {
             FileKind::Empty => return Err(ilsym_pdb::Error::Empty.into()),
-            FileKind::PortablePdb => Some(PdbIdentity::portable(
-                PortablePdb::parse(self.read(content, &prefix, limits)?)?.id(),
-            )),
-            FileKind::WindowsPdb => {
-                Some(PdbIdentity::windows(windows_pdb::id_of(content, limits)?))
+            FileKind::PortablePdb => {
+                let headers = self.read(content, &prefix, limits, header_ranges)?;
+                PdbIdentity::portable(PortablePdb::parse(headers)?.id())
             }
-            _ => None,
-        })
+            FileKind::WindowsPdb => PdbIdentity::windows(windows_pdb::id_of(content, limits)?),
+            _ => return Ok(None),
+        }))
     }
 
     fn clear(&mut self, size: u64) -> std::io::Result<()> {

@@ -65,10 +65,8 @@ impl Module {
         limits: &Limits,
         work: impl Fn(&PortablePdb<'_>, &Origin) -> Result<R, E>,
     ) -> Result<R, E> {
-        self.with_each_copy(|origin| {
-            self.open(origin, &reader.read(origin)?, limits, |pdb, _| {
-                work(pdb.as_portable().map_err(|error| Error::new(origin.clone(), error))?, origin)
-            })
+        self.with_each_copy(reader, limits, |_, pdb, _, origin| {
+            work(pdb.as_portable().map_err(|error| Error::new(origin.clone(), error))?, origin)
         })
     }
 
@@ -81,42 +79,37 @@ impl Module {
         limits: &Limits,
         work: impl Fn(&Pdb<'_>, Option<&Assembly<'_>>, &Origin) -> Result<R, E>,
     ) -> Result<R, E> {
-        self.with_each_copy(|origin| {
-            self.open(origin, &reader.read(origin)?, limits, |pdb, container| {
-                let (None, Some(separate)) = (container, self.assemblies.first()) else {
-                    return work(pdb, container, origin);
-                };
-                let bytes = reader.read(&separate.origin)?;
-                let assembly = Assembly::parse(&bytes)
-                    .map_err(|error| Error::new(separate.origin.clone(), error))?;
-                work(pdb, Some(&assembly), origin)
-            })
+        self.with_each_copy(reader, limits, |reader, pdb, container, origin| {
+            let (None, Some(separate)) = (container, self.assemblies.first()) else {
+                return work(pdb, container, origin);
+            };
+            let bytes = reader.read(&separate.origin)?;
+            let assembly = Assembly::parse(&bytes)
+                .map_err(|error| Error::new(separate.origin.clone(), error))?;
+            work(pdb, Some(&assembly), origin)
         })
     }
 
-    fn with_each_copy<R, E>(
+    /// Calls `work` with each copy of the PDB until a call succeeds. If the PDB is embedded, `work`
+    /// also gets the assembly.
+    fn with_each_copy<R, E: From<Error>>(
         &self,
-        mut attempt: impl FnMut(&Origin) -> Result<R, E>,
+        reader: &mut Reader,
+        limits: &Limits,
+        work: impl Fn(&mut Reader, &Pdb<'_>, Option<&Assembly<'_>>, &Origin) -> Result<R, E>,
     ) -> Result<R, E> {
+        let mut attempt = |origin: &Origin| {
+            let file = reader.read(origin)?;
+            let mut inflated = Vec::new();
+            let stored_size = origin.stored_size().min(file.len() as u64) as usize;
+            let (pdb, container) = self
+                .pdb_in(&file, stored_size, &mut inflated, limits)
+                .map_err(|cause| Error::new(origin.clone(), cause))?;
+            work(reader, &pdb, container.as_ref(), origin)
+        };
         attempt(self.origin()).or_else(|first_error| {
             self.pdbs[1..].iter().find_map(|origin| attempt(origin).ok()).ok_or(first_error)
         })
-    }
-
-    /// Calls `work` with the PDB in `file`. If the PDB is embedded, `work` also gets the assembly.
-    fn open<R, E: From<Error>>(
-        &self,
-        origin: &Origin,
-        file: &[u8],
-        limits: &Limits,
-        work: impl FnOnce(&Pdb<'_>, Option<&Assembly<'_>>) -> Result<R, E>,
-    ) -> Result<R, E> {
-        let mut inflated = Vec::new();
-        let stored_size = origin.stored_size().min(file.len() as u64) as usize;
-        let (pdb, container) = self
-            .pdb_in(file, stored_size, &mut inflated, limits)
-            .map_err(|cause| Error::new(origin.clone(), cause))?;
-        work(&pdb, container.as_ref())
     }
 
     /// Fails if the PDB is no longer the one that the scan saw.

@@ -3,7 +3,7 @@
 use std::fs::File;
 
 use ilsym_cache::Cache;
-use ilsym_pdb::internal::{attribute_ranges, is_native};
+use ilsym_pdb::internal::{attribute_ranges, header_ranges, is_native};
 use ilsym_pdb::{Assembly, Budget, DebugId, FileKind, Guid, LimitExceeded, Limits, PortablePdb};
 
 use crate::archive::{self, bundle, cabinet, tar, zip};
@@ -99,14 +99,8 @@ pub(crate) fn file(
 }
 
 pub(crate) fn bytes(origin: &Origin, bytes: &[u8], limits: &Limits) -> Vec<Finding> {
-    scan_content(
-        origin,
-        true,
-        Content::Memory(bytes),
-        first_page(bytes),
-        &mut HeaderReader::default(),
-        limits,
-    )
+    let mut headers = HeaderReader::default();
+    scan_content(origin, true, Content::Memory(bytes), first_page(bytes), &mut headers, limits)
 }
 
 fn first_page(bytes: &[u8]) -> &[u8] {
@@ -160,7 +154,7 @@ impl Scanner<'_> {
     fn scan(&mut self, origin: &Origin, content: Content<'_>, prefix: &[u8]) -> Result<(), Cause> {
         match FileKind::of(prefix) {
             FileKind::PortablePdb => {
-                let headers = self.headers.read(content, prefix, self.limits)?;
+                let headers = self.headers.read(content, prefix, self.limits, header_ranges)?;
                 self.findings.push(match PortablePdb::parse(headers) {
                     Err(delta @ ilsym_pdb::Error::HotReloadDelta) => {
                         Finding::skipped(origin, delta)
@@ -182,10 +176,14 @@ impl Scanner<'_> {
             FileKind::Tar if self.is_named && origin.depth() == 0 => {
                 self.scan_tar(origin, content, prefix)?
             }
-            FileKind::Tar | FileKind::Cabinet | FileKind::SourceBundle => {
+            kind @ (FileKind::Tar | FileKind::Cabinet | FileKind::SourceBundle) => {
                 // Such a file may be unrelated to the build, so its errors are not failures.
                 let count_before = self.findings.len();
-                let outcome = self.scan_tar_cabinet_or_sources(origin, content, prefix);
+                let outcome = match kind {
+                    FileKind::Tar => self.scan_tar(origin, content, prefix),
+                    FileKind::Cabinet => self.scan_cabinet(origin, content),
+                    _ => self.scan_source_bundle(origin, content),
+                };
                 for finding in self.findings.split_off(count_before) {
                     self.findings.push(match finding {
                         Finding::Failed(error) => Finding::Skipped(error),
@@ -201,24 +199,14 @@ impl Scanner<'_> {
         Ok(())
     }
 
-    fn scan_tar_cabinet_or_sources(
-        &mut self,
-        origin: &Origin,
-        content: Content<'_>,
-        prefix: &[u8],
-    ) -> Result<(), Cause> {
-        match FileKind::of(prefix) {
-            FileKind::Tar => self.scan_tar(origin, content, prefix),
-            FileKind::Cabinet => {
-                let entries = cabinet::entry(content)?.into_iter().collect();
-                self.scan_archive(origin, content, entries)
-            }
-            _ => {
-                let bundle = SourceBundle::open(content, self.limits)?;
-                self.findings.push(Finding::SourceBundle(origin.clone(), bundle.debug_id));
-                Ok(())
-            }
-        }
+    fn scan_cabinet(&mut self, origin: &Origin, content: Content<'_>) -> Result<(), Cause> {
+        self.scan_archive(origin, content, Vec::from_iter(cabinet::entry(content)?))
+    }
+
+    fn scan_source_bundle(&mut self, origin: &Origin, content: Content<'_>) -> Result<(), Cause> {
+        let bundle = SourceBundle::open(content, self.limits)?;
+        self.findings.push(Finding::SourceBundle(origin.clone(), bundle.debug_id));
+        Ok(())
     }
 
     fn scan_tar(
@@ -248,7 +236,8 @@ impl Scanner<'_> {
         content: Content<'_>,
         prefix: &[u8],
     ) -> Result<(), Cause> {
-        let assembly = match Assembly::parse(self.headers.read(content, prefix, self.limits)?) {
+        let headers = self.headers.read(content, prefix, self.limits, header_ranges)?;
+        let assembly = match Assembly::parse(headers) {
             Err(ilsym_pdb::Error::NotAssembly(_)) => return self.scan_program(origin, content),
             assembly => assembly?,
         };
@@ -261,8 +250,7 @@ impl Scanner<'_> {
         };
         // Recognising a reference assembly takes its attributes, which are not in the headers.
         if found.pdb.is_none() && found.exemption.is_none() {
-            let attributes =
-                self.headers.read_ranges(content, prefix, self.limits, attribute_ranges)?;
+            let attributes = self.headers.read(content, prefix, self.limits, attribute_ranges)?;
             found.exemption = exemption_of(&Assembly::parse(attributes)?);
         }
         self.findings.push(Finding::Assembly(found, embedded_id));

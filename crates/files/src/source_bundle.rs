@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use ilsym_cache::internal::with_sources;
 use ilsym_cache::{Cache, StoredSource};
-use ilsym_convert::internal::{Hash, Pdb};
+use ilsym_convert::internal::Pdb;
 use ilsym_pdb::{DebugId, DocumentHash, FileKind, LimitExceeded, Limits};
 use serde::Deserialize;
 
@@ -96,11 +96,8 @@ pub fn add_source_bundle(
     if opened.debug_id != DebugId::from_bytes(cache.pdb_id()) {
         return Err(unreadable(format_args!("it is of another build, {}", opened.debug_id)));
     }
-    let hashes: Vec<Option<Hash<'_>>> = pdb
-        .iter()
-        .flat_map(|pdb| pdb.documents())
-        .map(|(_, document)| document.hash().ok())
-        .collect();
+    let documents = pdb.iter().flat_map(|pdb| pdb.documents());
+    let hashes: Vec<_> = documents.map(|(_, document)| document.hash().ok()).collect();
     let mut sources = Vec::new();
     let mut changed = Vec::new();
     for document in cache.documents().filter(|document| cache.source(document.index()).is_none()) {

@@ -32,7 +32,7 @@ pub fn map_top_level_types<K: Send>(
         let file = File::open(origin.path()).ok()?;
         let content = Content::of_file(&file).ok()?;
         let prefix = content.prefix(PAGE).ok()?;
-        keys(headers.read_ranges(content, &prefix, limits, type_name_ranges).ok()?).ok()
+        keys(headers.read(content, &prefix, limits, type_name_ranges).ok()?).ok()
     };
     parallel::map(assemblies, None, || (HeaderReader::default(), Reader::new(limits)), read)
 }

@@ -44,13 +44,11 @@ impl<R: BufRead> ZstandardReader<R> {
                     ..
                 })) => _ = io::copy(&mut self.input.by_ref().take(length.into()), &mut io::sink())?,
                 Err(FrameDecoderError::WindowSizeTooBig { requested, .. }) => {
-                    return Err(io::Error::new(
-                        io::ErrorKind::FileTooLarge,
-                        format!(
-                            "its Zstandard window of {requested} bytes is over the limit of \
-                             {MAX_WINDOW_BYTES}; decompress it first, with `zstd -d --long=31`"
-                        ),
-                    ));
+                    let problem = format!(
+                        "its Zstandard window of {requested} bytes is over the limit of \
+                         {MAX_WINDOW_BYTES}; decompress it first, with `zstd -d --long=31`"
+                    );
+                    return Err(io::Error::new(io::ErrorKind::FileTooLarge, problem));
                 }
                 Err(error) => return Err(io::Error::other(error)),
             }

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use ilsym_convert::Options;
 use ilsym_files::internal::exemption_of;
-use ilsym_files::{Build, Exemption, SymbolFile, TRIMMING_HINT, printable};
+use ilsym_files::{Build, Exemption, Reader, SymbolFile, TRIMMING_HINT, printable};
 use ilsym_pdb::{CodeView, DebugId, Limits, Mismatch};
 
-use crate::check_inputs::{self, CheckInput, Opener};
+use crate::check_inputs::{self, CheckInput};
 use crate::tables::TableReader;
 use crate::{Error, Sources, Table};
 
@@ -42,7 +42,7 @@ const CACHE: Option<&str> = Some("cache");
 /// For a folder, a package or a bundle, the files inside it are checked.
 pub fn check(paths: &[impl AsRef<Path>], limits: &Limits) -> Vec<Verdict> {
     let inputs = check_inputs::list(paths, limits);
-    let mut checker = Checker { opener: Opener::new(limits), limits, pdbs: Vec::new() };
+    let mut checker = Checker { reader: Reader::new(limits), limits, pdbs: Vec::new() };
     let (assemblies, others): (Vec<_>, Vec<_>) =
         inputs.iter().enumerate().partition(|(_, input)| input.is_assembly());
     let mut verdicts = Vec::new();
@@ -56,11 +56,9 @@ pub fn check(paths: &[impl AsRef<Path>], limits: &Limits) -> Vec<Verdict> {
 
     let mut verdicts: Vec<Verdict> = verdicts.into_iter().map(|(_, verdict)| verdict).collect();
     for (kind, owner_kinds) in [(PDB, &[ASSEMBLY][..]), (CACHE, &[PDB, ASSEMBLY])] {
-        let owners: Vec<Verdict> = verdicts
-            .iter()
-            .filter(|verdict| owner_kinds.contains(&verdict.kind) && verdict.exemption.is_none())
-            .cloned()
-            .collect();
+        let is_owner =
+            |verdict: &&Verdict| owner_kinds.contains(&verdict.kind) && verdict.exemption.is_none();
+        let owners: Vec<Verdict> = verdicts.iter().filter(is_owner).cloned().collect();
         for verdict in verdicts.iter_mut().filter(|verdict| verdict.kind == kind) {
             if !owners.is_empty() && owners.iter().all(|owner| owner.debug_id != verdict.debug_id) {
                 verdict.problems.push(unmatched_message(verdict, &owners));
@@ -88,7 +86,7 @@ fn unmatched_message(verdict: &Verdict, owners: &[Verdict]) -> String {
 }
 
 struct Checker<'a> {
-    opener: Opener<'a>,
+    reader: Reader,
     limits: &'a Limits,
     pdbs: Vec<(DebugId, &'a CheckInput)>,
 }
@@ -123,7 +121,7 @@ impl Checker<'_> {
 
     fn examine(&mut self, input: &CheckInput, verdict: &mut Verdict) -> Result<(), Error> {
         let limits = self.limits;
-        let file = self.opener.open(input)?;
+        let file = input.open(&mut self.reader, limits)?;
         let build = match &file {
             SymbolFile::Build(build) => build,
             SymbolFile::Cache(cache) => {
@@ -131,7 +129,7 @@ impl Checker<'_> {
                 verdict.kind = CACHE;
                 verdict.debug_id = Some(DebugId::from_bytes(cache.pdb_id()));
                 cache.verify().map_err(|error| ilsym_files::Error::new(&verdict.path, error))?;
-                return check_sources(&file, limits, &mut verdict.problems);
+                return check_sources(&file, limits, verdict);
             }
         };
         verdict.kind = PDB;
@@ -153,7 +151,7 @@ impl Checker<'_> {
                         verdict.problems.push(format!("{path}: {mismatch}"));
                     }
                 }
-                return check_tables(&file, &[Table::Methods], limits, &mut verdict.problems);
+                return check_tables(&file, &[Table::Methods], limits, verdict);
             }
             verdict.exemption = exemption_of(&assembly).filter(|_| build.pdb_path().is_none());
             if verdict.exemption.is_some() {
@@ -167,13 +165,13 @@ impl Checker<'_> {
         // The conversion above has already read the methods, points and state machines.
         let tables =
             [Table::Documents, Table::Variables, Table::Constants, Table::Imports, Table::Custom];
-        check_tables(&file, &tables, limits, &mut verdict.problems)?;
-        check_sources(&file, limits, &mut verdict.problems)
+        check_tables(&file, &tables, limits, verdict)?;
+        check_sources(&file, limits, verdict)
     }
 
     fn mismatch(&mut self, build: &Build, pdb: &CheckInput) -> Result<Option<Mismatch>, Error> {
-        let (Some(assembly), SymbolFile::Build(pdb)) = (build.assembly(), self.opener.open(pdb)?)
-        else {
+        let pdb = pdb.open(&mut self.reader, self.limits)?;
+        let (Some(assembly), SymbolFile::Build(pdb)) = (build.assembly(), pdb) else {
             return Ok(None);
         };
         Ok(pdb.any_pdb()?.check_assembly(&assembly).err())
@@ -184,7 +182,7 @@ fn check_tables(
     file: &SymbolFile,
     tables: &[Table],
     limits: &Limits,
-    problems: &mut Vec<String>,
+    verdict: &mut Verdict,
 ) -> Result<(), Error> {
     let mut reader = TableReader::new(file, limits);
     for &table in tables {
@@ -192,7 +190,8 @@ fn check_tables(
         reader.for_each_row(table, &mut |row| {
             index += 1;
             if let Some(error) = row["error"].as_str().filter(|_| room > 0) {
-                problems.push(format!("{}, entry {index}: {}", table.name(), printable(error)));
+                let problem = format!("{}, entry {index}: {}", table.name(), printable(error));
+                verdict.problems.push(problem);
                 room -= 1;
             }
             Ok(())
@@ -201,15 +200,11 @@ fn check_tables(
     Ok(())
 }
 
-fn check_sources(
-    file: &SymbolFile,
-    limits: &Limits,
-    problems: &mut Vec<String>,
-) -> Result<(), Error> {
+fn check_sources(file: &SymbolFile, limits: &Limits, verdict: &mut Verdict) -> Result<(), Error> {
     let sources = Sources::of(file, limits)?;
     let failures = sources.embedded()?.filter_map(|source| {
         Some(format!("{}: {}", printable(&source.path), source.content(limits).err()?))
     });
-    problems.extend(failures.take(MAX_LISTED_PROBLEMS));
+    verdict.problems.extend(failures.take(MAX_LISTED_PROBLEMS));
     Ok(())
 }

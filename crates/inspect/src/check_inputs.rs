@@ -36,6 +36,15 @@ impl CheckInput {
         if is_on_disk { origin.path().to_owned() } else { origin.to_string().into() }
     }
 
+    /// Only a named assembly looks for its PDB in its folder. The scan has found all other PDBs.
+    pub(crate) fn open(&self, reader: &mut Reader, limits: &Limits) -> Result<SymbolFile, Error> {
+        if let Self::Named(path) = self {
+            return SymbolFile::open(path, limits);
+        }
+        let bytes = reader.read(&self.origin())?;
+        SymbolFile::from_bytes(&self.path().to_string_lossy(), bytes, limits)
+    }
+
     pub(crate) fn is_assembly(&self) -> bool {
         match self {
             Self::Named(path) => has_assembly_magic(path),
@@ -104,24 +113,4 @@ fn inputs_in(inventory: Inventory) -> Vec<CheckInput> {
     let by_origin: BTreeMap<Origin, CheckInput> =
         inputs.into_iter().map(|input| (input.origin(), input)).collect();
     by_origin.into_values().collect()
-}
-
-pub(crate) struct Opener<'a> {
-    reader: Reader,
-    limits: &'a Limits,
-}
-
-impl<'a> Opener<'a> {
-    pub(crate) fn new(limits: &'a Limits) -> Self {
-        Self { reader: Reader::new(limits), limits }
-    }
-
-    /// Only a named assembly looks for its PDB in its folder. The scan has found all other PDBs.
-    pub(crate) fn open(&mut self, input: &CheckInput) -> Result<SymbolFile, Error> {
-        if let CheckInput::Named(path) = input {
-            return SymbolFile::open(path, self.limits);
-        }
-        let bytes = self.reader.read(&input.origin())?;
-        SymbolFile::from_bytes(&input.path().to_string_lossy(), bytes, self.limits)
-    }
 }

@@ -56,11 +56,8 @@ fn safe_segment(segment: &str) -> String {
     const MAX_BYTES: usize = 200;
     let is_illegal =
         |c: char| "<>:\"|?*".contains(c) || printable(c.encode_utf8(&mut [0; 4])).starts_with('\\');
-    let kept = segment
-        .char_indices()
-        .take_while(|&(at, _)| at < MAX_BYTES)
-        .map(|(_, c)| if is_illegal(c) { '_' } else { c });
-    let mut safe: String = kept.collect();
+    let kept = segment.char_indices().take_while(|&(at, _)| at < MAX_BYTES);
+    let mut safe: String = kept.map(|(_, c)| if is_illegal(c) { '_' } else { c }).collect();
     // Windows drops trailing dots and spaces, which would turn `.. ` into the parent folder.
     if safe.ends_with(['.', ' ']) {
         safe.push('_');
@@ -82,9 +79,8 @@ fn write_under(
     let write = || {
         let folder = path.parent().unwrap_or(root);
         if folder.ancestors().take(segments.len() - 1).any(Path::is_symlink) {
-            return Err(io::Error::other(
-                "a folder on the way is a link, which could lead outside the target",
-            ));
+            let problem = "a folder on the way is a link, which could lead outside the target";
+            return Err(io::Error::other(problem));
         }
         fs::create_dir_all(folder)?;
         // If a link has the file's name, a plain write would follow it. A rename replaces it.

@@ -144,10 +144,7 @@ impl<'a> Sources<'a> {
             let has_suffix = |path: &str| path.replace('\\', "/").ends_with(&suffix);
             matching.extend(self.files.iter().filter(|file| has_suffix(&file.path)));
         }
-        if let [file] = matching[..] {
-            Ok(file)
-        } else {
-            Err(Error::NotOneDocument(matching.len()))
-        }
+        let [file] = matching[..] else { return Err(Error::NotOneDocument(matching.len())) };
+        Ok(file)
     }
 }

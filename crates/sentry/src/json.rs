@@ -143,9 +143,8 @@ impl<'de> Visitor<'de> for ParseMode {
     );
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut seq: A) -> Result<Node<'de>, A::Error> {
-        std::iter::from_fn(|| seq.next_element_seed(self).transpose())
-            .collect::<Result<_, _>>()
-            .map(Node::Array)
+        let elements = std::iter::from_fn(|| seq.next_element_seed(self).transpose());
+        elements.collect::<Result<_, _>>().map(Node::Array)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Node<'de>, A::Error> {

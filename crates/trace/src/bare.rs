@@ -84,20 +84,12 @@ fn read_location(text: &[u8], end: usize) -> Option<Location> {
         let Some(ids) = location.strip_prefix(b"<") else {
             return Some((Form::Unity, ModuleRef::Unnamed, LocationKind::Line, end..close));
         };
-        return Some((
-            Form::Unity,
-            module_of(ids.strip_suffix(b">:0")?),
-            LocationKind::Missing,
-            start..close,
-        ));
+        let module = module_of(ids.strip_suffix(b">:0")?);
+        return Some((Form::Unity, module, LocationKind::Missing, start..close));
     }
     if rest.starts_with(b" in :line 0") {
-        return Some((
-            Form::Bare,
-            ModuleRef::Unnamed,
-            LocationKind::Missing,
-            end..end + " in :line 0".len(),
-        ));
+        let replaced = end..end + " in :line 0".len();
+        return Some((Form::Bare, ModuleRef::Unnamed, LocationKind::Missing, replaced));
     }
     // Skip a native offset: ASP.NET's error page prints ` +42`, and Native AOT prints ` + 0x2a`.
     let native = rest.strip_prefix(b" + 0x").or(rest.strip_prefix(b" +"));
@@ -131,12 +123,8 @@ fn read_mono_location(text: &[u8], end: usize) -> Option<Location> {
         let precedes_line =
             |&colon: &usize| location.get(colon + 1).is_some_and(u8::is_ascii_digit);
         let line = start + memchr_iter(b':', location).find(precedes_line)? + 1;
-        return Some((
-            Form::Mono,
-            ModuleRef::Unnamed,
-            LocationKind::Line,
-            start..digits_end(text, line),
-        ));
+        let replaced = start..digits_end(text, line);
+        return Some((Form::Mono, ModuleRef::Unnamed, LocationKind::Line, replaced));
     };
     let ids = &ids[..find(ids, b">:0")?];
     let has_offset = !is_native && mono_module(ids).is_some();

@@ -103,8 +103,6 @@ pub(crate) fn in_event_xml(text: &[u8], name_end: usize) -> Option<Frame> {
     let p1 =
         [MAX_BEFORE_P1, 0].into_iter().find(|p1| values.get(p1 + 4).is_some_and(is_version))?;
     let mut report = ErrorReport::default();
-    let parameters = (1..=8).zip(values.drain(p1..));
-    parameters
-        .map(|(number, value)| Parameter { number, value })
-        .find_map(|parameter| report.add(text, &parameter))
+    let mut parameters = (1..=8).zip(values.drain(p1..));
+    parameters.find_map(|(number, value)| report.add(text, &Parameter { number, value }))
 }

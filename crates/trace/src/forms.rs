@@ -55,9 +55,8 @@ pub(crate) fn mono_module(ids: &[u8]) -> Option<ModuleRef> {
     if ids == b"filename unknown" {
         return Some(ModuleRef::Unnamed);
     }
-    parse_guid(ids.split(|&byte| byte == b'#').next()?)
-        .filter(|&mvid| mvid != 0)
-        .map(ModuleRef::Mvid)
+    let mvid = parse_guid(ids.split(|&byte| byte == b'#').next()?)?;
+    (mvid != 0).then_some(ModuleRef::Mvid(mvid))
 }
 
 /// `… [0x001f6] in <mvid>:0`
@@ -110,12 +109,8 @@ fn production_stack_trace(text: &[u8], at: usize) -> Option<Frame> {
     let (method, offset) = rest.split_at(find(this_frame, b") +0x")? + 1);
     let (il_offset, rest) = parse_number(&offset[" +".len()..])?;
     let module = ModuleRef::TableLabel(lossy(split_last_word(&text[..at - 1]).1));
-    let site = MethodRef::new(
-        Form::ProductionStackTrace,
-        module,
-        Some(token),
-        PrintedName::ending(method),
-    );
+    let printed = PrintedName::ending(method);
+    let site = MethodRef::new(Form::ProductionStackTrace, module, Some(token), printed);
     Some(Frame::new(site, il_offset, text.len() - offset.len()..text.len() - rest.len()))
 }
 

@@ -45,11 +45,8 @@ impl TextAbove {
         let inner_ends = find_iter(gap, END_OF_INNER).count();
         let markers = inner_ends + find_iter(gap, RETHROW).count();
         let has_other_marker = find_iter(gap, "---").count() > 2 * markers;
-        if has_other_line
-            || has_other_marker
-            || has_unrecognised_frame(gap)
-            || gap.len() > MAX_GAP_BYTES
-        {
+        let is_too_long = gap.len() > MAX_GAP_BYTES;
+        if is_too_long || has_other_line || has_other_marker || has_unrecognised_frame(gap) {
             Self::Unknown
         } else if inner_ends > 0 {
             Self::EndOfInner(inner_ends)

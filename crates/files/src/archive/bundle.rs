@@ -54,10 +54,8 @@ pub(crate) fn entries(
         return Err(unreadable(format!("bundle version {major} is unknown")));
     }
     check_entry_count(count.into(), limits)?;
-    (0..count)
-        .map(|_| manifest.entry(major).ok_or_else(truncated))
-        .collect::<Result<_, _>>()
-        .map(Some)
+    let entries: Option<Vec<_>> = (0..count).map(|_| manifest.entry(major)).collect();
+    entries.ok_or_else(truncated).map(Some)
 }
 
 struct ManifestReader<'a>(BufReader<ContentReader<'a>>);

@@ -1,8 +1,8 @@
 //! A custom debug record, decoded.
 
 use ilsym_pdb::{
-    CustomDebugInformation, CustomRecord, Error, LambdaClosure, LambdaMap, Limits,
-    MetadataReference, SourceLink,
+    CustomDebugInformation, CustomRecord, Error, HoistedScope, LambdaClosure, LambdaMap, Limits,
+    LocalSlot, MetadataReference, SourceLink, StateMachineState,
 };
 use serde_json::{Value, json};
 
@@ -55,34 +55,13 @@ fn name_and_value(
             let catch_offset = stepping.catch_handler_offset;
             ("async_stepping", json!({"catch_handler_offset": catch_offset, "awaits": awaits}))
         }
-        HoistedScopes(scopes) => (
-            "hoisted_scopes",
-            list(
-                &scopes,
-                |scope| json!({"start_offset": scope.start_offset, "length": scope.length}),
-            ),
-        ),
+        HoistedScopes(scopes) => ("hoisted_scopes", list(&scopes, describe_scope)),
         DynamicLocals(flags) => ("dynamic_locals", json!(flags)),
         TupleNames(names) => ("tuple_names", json!(names)),
         DefaultNamespace(name) => ("default_namespace", json!(name)),
-        EncLocalSlots(slots) => (
-            "enc_local_slots",
-            list(&slots, |slot| {
-                json!(slot.map(|slot| json!({
-                    "kind": slot.kind,
-                    "syntax_offset": slot.syntax_offset,
-                    "ordinal": slot.ordinal,
-                })))
-            }),
-        ),
+        EncLocalSlots(slots) => ("enc_local_slots", list(&slots, describe_slot)),
         EncLambdas(map) => ("enc_lambdas", describe_lambdas(&map)),
-        EncStates(states) => (
-            "enc_states",
-            list(
-                &states,
-                |state| json!({"state": state.state, "syntax_offset": state.syntax_offset}),
-            ),
-        ),
+        EncStates(states) => ("enc_states", list(&states, describe_state)),
         SourceLink(json) => {
             ("source_link", Value::from_iter(self::SourceLink::parse(json, limits)?.rules()))
         }
@@ -102,6 +81,19 @@ fn name_and_value(
         Unknown(bytes) => ("unknown", json!(hex(bytes))),
         _ => ("unknown", Value::Null),
     })
+}
+
+fn describe_scope(scope: &HoistedScope) -> Value {
+    json!({"start_offset": scope.start_offset, "length": scope.length})
+}
+
+fn describe_slot(slot: &Option<LocalSlot>) -> Value {
+    let Some(slot) = slot else { return Value::Null };
+    json!({"kind": slot.kind, "syntax_offset": slot.syntax_offset, "ordinal": slot.ordinal})
+}
+
+fn describe_state(state: &StateMachineState) -> Value {
+    json!({"state": state.state, "syntax_offset": state.syntax_offset})
 }
 
 fn describe_lambdas(map: &LambdaMap) -> Value {

@@ -170,9 +170,8 @@ fn is_among_rows(anchor: &AnchorContext<'_>, row: &[u8], cells: &[Range<usize>])
 
 pub(super) fn decode(content: &[u8]) -> Decoded {
     Decoded::new(content, [b'"'; 3], |rest, out| {
-        rest.starts_with(b"\"\"").then(|| {
-            out.push(b'"');
-            2
-        })
+        rest.strip_prefix(b"\"\"")?;
+        out.push(b'"');
+        Some(2)
     })
 }

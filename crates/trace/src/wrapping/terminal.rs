@@ -16,9 +16,8 @@ pub(super) fn find(anchor: &AnchorContext<'_>) -> Option<Region> {
     let content = anchor.line.start.max(anchor.lookback_limit)..anchor.line.end;
     let line = &anchor.text[content.clone()];
     let is_code = |at: usize| line[at] == ESCAPE || is_no_break_space(line, at);
-    memchr::memchr2_iter(ESCAPE, NO_BREAK, line)
-        .any(is_code)
-        .then(|| Region::closed(Codec::Terminal, content))
+    let has_code = memchr::memchr2_iter(ESCAPE, NO_BREAK, line).any(is_code);
+    has_code.then(|| Region::closed(Codec::Terminal, content))
 }
 
 /// Whether the 0xa0 at index `at` is a space. In UTF-8, that byte also ends letters such as `à`.
