@@ -3,26 +3,19 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use ilsym_testkit::Pdb;
+use ilsym_testkit::{
+    STORE_KEY, assert_has, event_with, fixture, fixture_bytes, numbered_pdb, shop_image, shop_pdb,
+};
 use serde_json::Value;
 
 use crate::support::emulator::{Cloud, Emulator};
-use crate::support::server::{Reply, TestServer};
-use crate::support::{
-    Ran, STORE_KEY, Sandbox, assert_has, event_with, fixture, shop_image, shop_pdb,
-};
+use crate::support::{Ran, Sandbox};
+use ilsym_testkit::server::{Reply, TestServer};
 
 fn on_each_cloud(test: impl Fn(&Emulator, &Sandbox)) {
     for cloud in [Cloud::Amazon, Cloud::Azure] {
         test(&Emulator::start(cloud), &Sandbox::new());
     }
-}
-
-/// The module with this number, which is also its one line.
-pub(crate) fn numbered_pdb(number: u8) -> Pdb {
-    let mut pdb = Pdb::one_point("/src/Cart.cs", number.into());
-    pdb.id[3] = number;
-    pdb
 }
 
 fn write_modules(sandbox: &Sandbox, folder: &str, numbers: impl IntoIterator<Item = u8>) {
@@ -47,12 +40,14 @@ fn with_emulators_a_pipeline_writes_a_bucket_once_and_a_reader_downloads_each_ca
         let convert = ["convert", &build, "--store", &store, "--release", "Shop 1.0"];
         emulator.run(sandbox, &convert).ok().prints(" 0 already there");
         let requests = emulator.take_requests();
-        let last_cache = requests.iter().rposition(|it| is_upload(it, ".ilsym")).unwrap();
-        assert!(requests.iter().position(|it| is_upload(it, ".json")).unwrap() > last_cache);
+        let last_cache = requests.iter().rposition(|request| is_upload(request, ".ilsym")).unwrap();
+        assert!(
+            requests.iter().position(|request| is_upload(request, ".json")).unwrap() > last_cache
+        );
 
         emulator.run(sandbox, &convert).ok().prints(" 0 converted");
         let mut uploads = emulator.take_requests();
-        uploads.retain(|it| is_upload(it, ".ilsym") || is_upload(it, ".json"));
+        uploads.retain(|request| is_upload(request, ".ilsym") || is_upload(request, ".json"));
         assert_eq!(uploads, [""; 0]);
 
         let log = fixture("crash.log");
@@ -61,7 +56,10 @@ fn with_emulators_a_pipeline_writes_a_bucket_once_and_a_reader_downloads_each_ca
         let read = ["symbolicate", &log, "--remote-store", &store, "--release", "Shop 1.0"];
         for downloads in [true, false] {
             assert_eq!(emulator.run(sandbox, &read).ok().says("resolved 6 of 6").out, expected);
-            assert_eq!(emulator.take_requests().iter().any(|it| it.contains(".ilsym")), downloads);
+            assert_eq!(
+                emulator.take_requests().iter().any(|request| request.contains(".ilsym")),
+                downloads
+            );
         }
         for flag in ["--remote-store", "--store"] {
             let read = ["symbolicate", &log, flag, &store, "--any-release"];
@@ -141,7 +139,11 @@ fn with_emulators_eight_racing_writers_lose_no_module_and_no_section() {
         let ids: BTreeSet<_> = modules.map(|module| module["debug_id"].to_string()).collect();
         assert_eq!(ids.len(), 18);
         let caches = listing["caches"].as_array().unwrap();
-        assert!(caches.iter().any(|it| it["module"] == "Shop.dll" && it["has_sources"] == true));
+        assert!(
+            caches
+                .iter()
+                .any(|cache| cache["module"] == "Shop.dll" && cache["has_sources"] == true)
+        );
         emulator.run(sandbox, &["store", "check", "--store", &store]).ok().prints("18 caches");
     });
 }
@@ -165,7 +167,7 @@ fn with_emulators_a_server_that_is_killed_midway_gives_one_error_and_gets_no_rel
         let counts = &ran.json()["counts"];
         assert!((1..30).contains(&counts["converted"].as_u64().unwrap()), "{counts}");
         assert_eq!(ran.err.lines().count(), 1, "{}", ran.err);
-        assert!(!emulator.take_requests().iter().any(|it| is_upload(it, ".json")));
+        assert!(!emulator.take_requests().iter().any(|request| is_upload(request, ".json")));
     });
 }
 
@@ -252,13 +254,10 @@ fn with_emulators_pruning_beside_conversions_costs_no_release_a_cache() {
 fn with_emulators_the_documented_recipes_run() {
     let (emulator, sandbox) = (Emulator::start(Cloud::Amazon), Sandbox::new());
     for name in ["Shop.dll", "Shop.pdb"] {
-        sandbox.write(
-            &format!("publish/{name}"),
-            crate::support::fixture_bytes(&format!("csharp-release/{name}")),
-        );
+        sandbox.write(&format!("publish/{name}"), fixture_bytes(&format!("csharp-release/{name}")));
     }
-    sandbox.write("crash.log", crate::support::fixture_bytes("crash.log"));
-    sandbox.write("event.json", crate::support::fixture_bytes("csharp-release/event.json"));
+    sandbox.write("crash.log", fixture_bytes("crash.log"));
+    sandbox.write("event.json", fixture_bytes("csharp-release/event.json"));
     let docs =
         concat!(include_str!("../../docs/pipeline.md"), include_str!("../../docs/embedding.md"));
     let commands = docs.lines().map(|line| line.trim_start_matches("- run: "));

@@ -1,10 +1,10 @@
 //! What real builds leave behind: assemblies that need no PDB, archives, and mobile packaging.
 
-use std::io::Write;
+use ilsym_testkit::{
+    Assembly, Cell, STORE_KEY, bundle, fixture, fixture_bytes, gzip, kit, other_pdb, shop_pdb, zip,
+};
 
-use ilsym_testkit::{Assembly, Cell, bundle};
-
-use crate::support::{STORE_KEY, Sandbox, fixture, fixture_bytes, kit, other_pdb, shop_pdb, zip};
+use crate::support::Sandbox;
 
 /// The key of ECMA-335 II.6.2.1.3, whose token is `b77a5c561934e089`.
 const STANDARD_PUBLIC_KEY: [u8; 16] = [0, 0, 0, 0, 0, 0, 0, 0, 4, 0, 0, 0, 0, 0, 0, 0];
@@ -69,12 +69,6 @@ fn tar(files: &[(&str, &[u8])]) -> Vec<u8> {
         archive.append_data(&mut header, name, bytes).unwrap();
     }
     archive.into_inner().unwrap()
-}
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
 }
 
 #[test]

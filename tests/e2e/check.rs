@@ -1,8 +1,8 @@
 //! `ilsym check`
 
-use ilsym_testkit::Point;
+use ilsym_testkit::{Point, fixture, fixture_bytes, shop_pdb};
 
-use crate::support::{Sandbox, fixture, fixture_bytes, shop_pdb};
+use crate::support::Sandbox;
 
 #[test]
 fn files_that_belong_together_pass() {

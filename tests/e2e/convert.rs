@@ -1,21 +1,8 @@
 //! `ilsym convert INPUT [-o FILE]`
 
-use ilsym_testkit::Pdb;
+use ilsym_testkit::{ID, Pdb, delta_pdb, fixture, native_pdb, shop_pdb, zip};
 
-use crate::support::{ID, Sandbox, fixture, shop_pdb, zip};
-
-pub(crate) fn native_pdb() -> Vec<u8> {
-    ilsym_testkit::WindowsPdb::native().build()
-}
-
-pub(crate) fn delta_pdb() -> Vec<u8> {
-    let mut delta = shop_pdb();
-    (delta.metadata.streams, delta.metadata.wide_heaps) =
-        (vec!["#Pdb", "#-", "#Strings", "#GUID", "#Blob", "#JTD"], true);
-    // `#JTD` widens the Document column.
-    delta.metadata.tables.get_mut(&0x31).unwrap()[0][0] = ilsym_testkit::Cell::U32(1);
-    delta.build()
-}
+use crate::support::Sandbox;
 
 #[test]
 fn the_cache_goes_beside_the_input_with_a_summary_of_one_line() {

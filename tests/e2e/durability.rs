@@ -4,9 +4,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use ilsym_cache::{Cache, CacheFile};
 use ilsym_symbolicate::Store;
-use ilsym_testkit::{Assembly, Pdb, realistic};
+use ilsym_testkit::{Assembly, Pdb, STORE_KEY, fixture, other_pdb, realistic, shop_pdb};
 
-use crate::support::{STORE_KEY, Sandbox, fixture, id, other_pdb, shop_pdb};
+use crate::support::{Sandbox, id};
 
 /// A sandbox in which `out.ilsym` and the store hold a small cache, and `large.pdb` would replace both.
 fn about_to_replace() -> (Sandbox, Vec<u8>) {
@@ -175,14 +175,6 @@ fn a_store_is_improved_and_pruned_while_its_caches_are_in_use() {
     drop(in_use);
     sandbox.run(&["convert", "Shop.pdb", "--store", "store"]).ok();
     assert_eq!(leftovers(&sandbox), 0);
-}
-
-#[test]
-fn a_cache_read_into_memory_survives_truncation_in_place() {
-    let (sandbox, _) = about_to_replace();
-    let read = CacheFile::read(sandbox.path("out.ilsym")).unwrap();
-    sandbox.write("out.ilsym", "");
-    assert_eq!(read.lookup(1, 0).unwrap().line(), 12);
 }
 
 #[test]

@@ -1,12 +1,12 @@
 //! Sentry events through `ilsym symbolicate`.
 
-use ilsym_testkit::{MODULE, Pdb, Point, SOURCE_LINK, deflate};
+use ilsym_testkit::{
+    MODULE, Pdb, Point, SOURCE_LINK, deflate, event_with, fixture, fixture_text, frame_and_image,
+    shop_image, shop_pdb, utf16,
+};
 use serde_json::{Value, json};
 
-use crate::support::{
-    GUID, ID, Ran, Sandbox, event_with, fixture, fixture_text, frame_and_image, shop_image,
-    shop_pdb, utf16,
-};
+use crate::support::{Ran, Sandbox};
 
 fn with_pdb(pdb: &Pdb) -> Sandbox {
     let sandbox = Sandbox::new();
@@ -16,170 +16,6 @@ fn with_pdb(pdb: &Pdb) -> Sandbox {
 
 fn symbolicate(input: impl AsRef<[u8]>) -> Ran {
     with_pdb(&shop_pdb()).pipe(&["symbolicate", "--symbols", "Shop.pdb"], input)
-}
-
-#[test]
-fn frames_get_the_file_line_and_column_that_the_runtime_reports() {
-    for build in ["csharp-debug", "csharp-release"] {
-        let event = Sandbox::new()
-            .run(&[
-                "symbolicate",
-                &fixture(&format!("{build}/event.json")),
-                "--symbols",
-                &fixture(build),
-            ])
-            .ok()
-            .json();
-        let frames = event["exception"]["values"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .flat_map(|value| value["stacktrace"]["frames"].as_array().unwrap());
-        let number = |value: &Value| value.as_u64().unwrap_or(0);
-        let describe = |frame: &Value| {
-            format!(
-                "{}\t{}\t{}\n",
-                frame["abs_path"].as_str().unwrap_or(""),
-                number(&frame["lineno"]),
-                number(&frame["colno"])
-            )
-        };
-        assert_eq!(
-            frames.clone().map(describe).collect::<String>(),
-            fixture_text(&format!("{build}/frames.tsv"))
-        );
-
-        let (thrower, source) = (frames.clone().next_back().unwrap(), fixture_text("src/Shop.cs"));
-        let lines: Vec<&str> = source.lines().collect();
-        assert_eq!(
-            [&thrower["pre_context"], &thrower["context_line"], &thrower["post_context"]],
-            [&json!(lines[23..28]), &json!(lines[28]), &json!(lines[29..34])]
-        );
-        let expected = [
-            "Shop.cs",
-            "csharp",
-            "Shop.Stock.Check(int count)",
-            "https://example.com/shop/raw/4f2a/Shop.cs",
-            "symbolicated",
-        ];
-        assert_eq!(
-            ["filename", "lang", "function", "source_link", "status"].map(|key| &thrower[key]),
-            expected
-        );
-        assert_eq!(
-            [0, 1].map(|index| &event["debug_meta"]["images"][index]["debug_status"]),
-            ["found", "missing"]
-        );
-    }
-}
-
-#[test]
-fn every_other_byte_stays_as_it_came() {
-    let event = |frame: &str, image: &str| {
-        format!(
-            r#"{{"z":1.10, "big":123456789012345678901234567890,"e":1E+2,"s":"\u00e9\ud800","z":-0,"stacktrace":{{"frames":[
-  {{ "lineno" : {frame} }} ]}},"debug_meta":{{"images":[{{"type":"elf","debug_id":"{ID}"}},{{"debug_id":"{ID}","type":"portable-pe"{image}}}]}}}}"#
-        )
-    };
-    let sent =
-        r#""function" : "mine", "addr_mode" : "rel:1", "function_id" : 1, "instruction_addr" : 0"#;
-    let added = r#""abs_path" : "/src/Cart.cs", "filename" : "Cart.cs", "colno" : 9, "lang" : "csharp", "status" : "symbolicated""#;
-    assert_eq!(
-        symbolicate(event(&format!("7, {sent}"), "")).ok().out,
-        event(&format!("12, {sent}, {added}"), r#","debug_status":"found""#)
-    );
-}
-
-#[test]
-fn every_spelling_of_a_frame_and_an_id_resolves_wherever_frames_are() {
-    let compact = ID.replace('-', "");
-    for debug_id in [
-        ID,
-        &ID.to_uppercase(),
-        &compact,
-        &format!("{}-94939291", &compact[..32]),
-        &format!("{{{GUID}}}-94939291"),
-    ] {
-        let frames = json!([
-            {"addr_mode": "rel:0", "function_id": "0x06000001", "instruction_addr": "0x1C"},
-            {"addr_mode": format!("rel:{ID}"), "function_id": 100663297, "instruction_addr": "28"},
-            {"addr_mode": "rel:0", "function_id": "1", "instruction_addr": 28},
-        ]);
-        let owner = json!({"stacktrace": {"frames": frames}});
-        let image =
-            json!({"type": "pe_dotnet", "debug_id": debug_id, "debug_file": "/obj/Shop.pdb"});
-        let event = json!({"debug_meta": {"images": [image]}, "exception": {"values": [owner, null]}, "threads": [owner], "stacktrace": owner["stacktrace"]});
-        assert_eq!(
-            symbolicate(event.to_string())
-                .ok()
-                .says("resolved 9 of 9 frames in 1 event")
-                .out
-                .matches(r#""lineno":12"#)
-                .count(),
-            9
-        );
-    }
-}
-
-#[test]
-fn a_miss_has_a_status_and_a_reason_and_erases_nothing() {
-    let cases = [
-        (json!({"instruction_addr": "0x0"}), "unknown_image", "no addr_mode"),
-        (json!({"addr_mode": "rel:9"}), "unknown_image", "debug_meta.images"),
-        (json!({"addr_mode": "rel:1"}), "unknown_image", "not a .NET assembly"),
-        (
-            json!({"addr_mode": "rel:2", "function_id": 1, "instruction_addr": 0}),
-            "missing",
-            "no usable PDB",
-        ),
-        (json!({"addr_mode": "rel:0", "instruction_addr": 0}), "missing_symbol", "function_id"),
-        (json!({"addr_mode": "rel:0", "function_id": 1}), "missing_symbol", "IL offset"),
-        (
-            json!({"addr_mode": "rel:0", "function_id": 1, "instruction_addr": -1}),
-            "missing_symbol",
-            "IL offset",
-        ),
-        (
-            json!({"addr_mode": "rel:0", "function_id": 1, "instruction_addr": "0x100000000"}),
-            "missing_symbol",
-            "IL offset",
-        ),
-        (
-            json!({"addr_mode": "rel:0", "function_id": "0x0a000001", "instruction_addr": 0}),
-            "missing_symbol",
-            "token",
-        ),
-    ];
-    let images = json!([shop_image(), {"type": "macho"}, {"type": "pe_dotnet", "debug_id": "1".repeat(40)}, shop_image()]);
-    for (mut frame, status, reason) in cases {
-        (frame["lineno"], frame["abs_path"]) = (7.into(), "sent.cs".into());
-        let event = symbolicate(
-            json!({"stacktrace": {"frames": [frame]}, "debug_meta": {"images": images}})
-                .to_string(),
-        )
-        .ok()
-        .json();
-        let mut answer = frame_and_image(&event).0;
-        let members = answer.as_object_mut().unwrap();
-        assert_eq!(members.shift_remove("status").unwrap(), status);
-        crate::support::assert_has(
-            members.shift_remove("status_reason").unwrap().as_str().unwrap(),
-            reason,
-        );
-        assert_eq!(answer, frame);
-        assert_eq!(
-            (&event["debug_meta"]["images"][1], &event["debug_meta"]["images"][3]["debug_status"]),
-            (&images[1], &json!("unused"))
-        );
-    }
-}
-
-#[test]
-fn a_later_run_replaces_a_miss_but_never_a_success() {
-    let resolved = symbolicate(event_with(shop_image())).ok();
-    let missed = Sandbox::new().pipe(&["symbolicate"], event_with(shop_image())).ok();
-    assert_eq!(symbolicate(missed.out).ok().json(), resolved.json());
-    assert_eq!(Sandbox::new().pipe(&["symbolicate"], &resolved.out).ok().out, resolved.out);
 }
 
 #[test]
@@ -209,23 +45,6 @@ fn a_pasted_event_is_found_and_one_that_cannot_be_read_says_why() {
     let pretty = event.replacen('{', "{\n", 1);
     symbolicate(format!("// exported\n```json\n{pretty}```\n")).ok().prints(r#""lineno":12"#);
     symbolicate(format!("[{event}]")).ok().says("a whole JSON object that is in no other");
-}
-
-#[test]
-fn an_event_resolves_below_a_sentence_and_keeps_bytes_that_are_not_utf8() {
-    let event = event_with(shop_image());
-    let plain = symbolicate(&event).ok().prints(r#""lineno":12"#).out;
-    for body in [event.clone(), event.replacen('{', "{\n", 1)] {
-        let plain = symbolicate(&body).ok().out;
-        let ran = symbolicate(format!("Here is the crash, as you asked:\n{body}")).ok();
-        assert_eq!(ran.out, format!("Here is the crash, as you asked:\n{plain}"));
-    }
-    let shift_jis = b"\x95\x5c\x8e\xa6\x95\x5c";
-    for stray in [&b"\xff"[..], b"Zo\xeb et Ren\xe9e", b"\xcf\xf0\xe8\xe2\xe5\xf2", shift_jis] {
-        let with_member =
-            |json: &str| [b"{\"a\":\"", stray, b"\",", &json.as_bytes()[1..]].concat();
-        assert_eq!(symbolicate(with_member(&event)).ok().bytes, with_member(&plain));
-    }
 }
 
 #[test]
@@ -325,4 +144,18 @@ fn text_format_is_a_stack_trace_and_is_coloured_only_on_request() {
     Ran::of(sandbox.command(&args).env("CLICOLOR_FORCE", "1"), b"")
         .ok()
         .prints("\x1b[36m/src/Shop.cs:line 29\x1b[0m");
+}
+
+#[test]
+fn the_rest_apis_shape_gets_a_hint_and_is_passed_on() {
+    let pretty = fixture_text("events/sentry-rest-api.json");
+    let event: Value = serde_json::from_str(&pretty).unwrap();
+    let list = json!([event]);
+    let args = ["symbolicate", "--symbols", &fixture("events/common")];
+    for text in [pretty, format!("{event}\n"), format!("{list}\n"), format!("{list:#}\n")] {
+        assert_eq!(
+            Sandbox::new().pipe(&args, &text).ok().says("no method ids").says("JSON link").out,
+            text
+        );
+    }
 }

@@ -1,6 +1,8 @@
 //! `ilsym crash.log`, several files, and colour.
 
-use crate::support::{Ran, Sandbox, fixture, fixture_bytes, fixture_text};
+use ilsym_testkit::{fixture, fixture_bytes, fixture_text};
+
+use crate::support::{Ran, Sandbox};
 
 const LOG: &str = "   at Shop.Stock.Check(Int32 count) in Shop.dll:token 0x6000036+0x10\n";
 const RESOLVED: &str = "   at Shop.Stock.Check(Int32 count) in /src/Shop.cs:line 29\n";

@@ -1,9 +1,9 @@
 //! `ilsym inspect`
 
-use ilsym_testkit::{Assembly, Pdb};
+use ilsym_testkit::{Assembly, ID, Pdb, SERVER_KEY, fixture, fixture_text, shop_pdb};
 use serde_json::Value;
 
-use crate::support::{ID, SERVER_KEY, Sandbox, fixture, fixture_text, shop_pdb};
+use crate::support::Sandbox;
 
 #[test]
 fn an_assemblys_sentry_image_is_the_one_that_the_runtime_made() {

@@ -1,13 +1,12 @@
 //! Past a limit: a clear refusal, in little memory.
 
-use ilsym_convert::{Limits, Options};
-use ilsym_files::Inventory;
-use ilsym_symbolicate::{Config, EventOptions, Symbolicator};
+use ilsym_cache::Cache;
 use ilsym_testkit::{
     Assembly, Cell, DebugEntry, MODULE, Pdb, Point, TypeDef, bundle, deflate, encode_points,
+    shop_pdb, zip,
 };
 
-use crate::support::{Converted, Ran, Sandbox, assert_has, shop_pdb, zip};
+use crate::support::{Ran, Sandbox};
 
 /// Runs the program on one file, on Linux with 400 MB at most of memory that it may write to.
 fn run_capped(file: &[u8], args: &str) -> Ran {
@@ -177,8 +176,10 @@ fn cycles_and_deep_or_exploding_signatures_cost_only_their_names() {
         .ok()
         .says("0x06000002: its name is dropped: the nesting of types")
         .says("0x06000004: its name is dropped: the length");
-    let converted = Converted::of(&file);
-    let names = converted.file.cache().names().unwrap();
+    let conversion = ilsym_convert::convert(&file).unwrap();
+    let cache = Cache::parse(conversion.as_bytes()).unwrap();
+    cache.verify().unwrap();
+    let names = cache.names().unwrap();
     assert_eq!(
         (1..=6).filter_map(|row| Some(names.method(row)?.name())).collect::<Vec<_>>(),
         ["Add"]
@@ -229,39 +230,28 @@ fn deep_json_is_refused() {
     }
 }
 
+#[cfg(target_os = "linux")]
 #[test]
-fn callers_can_change_the_limits() {
-    let (pdb, mut options) = (shop_pdb().build(), Options::default());
-    options.limits.input_bytes = 100;
-    assert_has(
-        &ilsym_convert::convert_with(&pdb, &options).unwrap_err().to_string(),
-        "size in bytes is over the limit of 100",
-    );
+fn huge_native_files_and_bundles_are_never_held_in_memory() {
     let sandbox = Sandbox::new();
-    assert_has(
-        &ilsym_files::SymbolFile::open(&sandbox.write("a", &pdb), &options.limits)
-            .unwrap_err()
-            .to_string(),
-        "over the limit of 100",
-    );
-
-    let (mut few, mut small) = (Limits::default(), Limits::default());
-    (few.archive_entries, small.inflated_bytes) = (1, 100);
-    for archive in [zip(&[("a", &pdb), ("b", &pdb)]), bundle(6, true, &[("a", &pdb), ("b", &pdb)])]
-    {
-        let failure = |limits: &Limits| {
-            Inventory::scan_bytes("archive", &archive, limits).failed[0].to_string()
-        };
-        assert_has(&failure(&few), "entries is over the limit of 1");
-        assert_has(&failure(&small), "inflated size in bytes is over the limit of 100");
+    let assembly = Assembly::shop(shop_pdb().id).build();
+    let mut native_pe = assembly.clone();
+    // The CLI header's entry in the data directory.
+    native_pe[0x80 + 24 + 96 + 14 * 8..][..8].fill(0);
+    let app = bundle(6, false, &[("Shop.dll", &assembly), ("Shop.pdb", &shop_pdb().build())]);
+    for (name, start) in [
+        ("a.so", &b"\x7fELF"[..]),
+        ("a.dll", &native_pe),
+        ("a.wasm", b"\0asm\x01\0\0\0"),
+        ("app", &app),
+    ] {
+        let path = sandbox.write(&format!("publish/{name}"), start);
+        std::fs::File::options().write(true).open(path).unwrap().set_len(3 << 30).unwrap();
     }
-
-    let mut config = Config::default();
-    config.limits.json_depth = 2;
-    let symbolicator = Symbolicator::new(config);
-    assert_eq!(
-        [r#"{"a":["[[["]}"#, r#"{"a":[[]]}"#]
-            .map(|json| symbolicator.symbolicate_event(json, &EventOptions::default()).is_ok()),
-        [true, false]
-    );
+    let library = [&b"\x7fELF"[..], &vec![0; 120 << 20]].concat();
+    sandbox.write("publish/native.nupkg", zip(&[("runtimes/a.so", &library)]));
+    sandbox.write("crash.log", "at Shop.Cart.Add() in Shop.dll:token 0x6000001+0x0\n");
+    let ran = sandbox.shell(r#"ulimit -d 100000; "$ILSYM" symbolicate -s publish crash.log"#).ok();
+    assert_eq!(ran.out, "at Shop.Cart.Add() in /src/Cart.cs:line 12\n");
+    assert_eq!(ran.err, "resolved 1 of 1 frame\n");
 }

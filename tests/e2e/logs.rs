@@ -1,114 +1,11 @@
-//! The filter: only locations change, whatever surrounds them.
+//! Logs through `ilsym symbolicate`: its flags, its hints and its exit code.
 
-use ilsym_testkit::Pdb;
+use std::io::{BufRead, BufReader, Write};
+
+use ilsym_testkit::{fixture, fixture_bytes, fixture_text, gzip, utf16, zstandard};
 use serde_json::{Value, json};
 
-use crate::support::{Sandbox, fixture, fixture_text, utf16};
-use crate::traces::{assert_rewrites, filter};
-
-/// The runtime's output without the PDB and with it, both in one disguise.
-#[track_caller]
-fn assert_holds_in_disguise(disguise: impl Fn(&str) -> Vec<u8>) {
-    let [without, with] = ["without", "with"]
-        .map(|pdb| disguise(&fixture_text(&format!("csharp-release/{pdb}-pdb.log"))));
-    let ran = filter(without);
-    assert_eq!(ran.out, String::from_utf8_lossy(&with));
-    assert_eq!(ran.bytes, with);
-}
-
-#[test]
-fn line_endings_prefixes_and_invalid_bytes_pass_through() {
-    assert_holds_in_disguise(|log| log.replace('\n', "\r\n").trim_end().into());
-    assert_holds_in_disguise(|log| format!("\u{feff}{log}").into());
-    assert_holds_in_disguise(|log| {
-        log.lines()
-            .flat_map(|line| {
-                [b"\xff\0 [12:00 (main) \"x\x1b[31m ", line.as_bytes(), b" \xc3\n"].concat()
-            })
-            .collect()
-    });
-}
-
-#[test]
-fn utf16_comes_out_as_it_went_in() {
-    assert_holds_in_disguise(|log| utf16(&log.replace('\n', "\r\n"), u16::to_le_bytes));
-    assert_holds_in_disguise(|log| utf16(&format!("😀\n{log}"), u16::to_be_bytes));
-    // An unpaired surrogate, and half of a unit.
-    assert_holds_in_disguise(|log| {
-        [&utf16(log, u16::to_le_bytes)[..], b"\x00\xd8\n\0\x00\xd8!"].concat()
-    });
-}
-
-#[test]
-fn traces_flattened_onto_one_line_resolve() {
-    assert_holds_in_disguise(|log| log.replace("\n ", " ").into());
-    for separator in [" ", "\r", " | ", "#012", "\\n", "\\r\\n"] {
-        assert_holds_in_disguise(|log| log.replace('\n', separator).into());
-    }
-}
-
-#[test]
-fn traces_in_json_resolve_however_they_are_escaped() {
-    let line = |log: &str| {
-        json!({"level": "error", "tags": ["a", "b"], "exception": log, "n": 1}).to_string()
-    };
-    // System.Text.Json escapes what matters in HTML.
-    let strictly = |json: String| {
-        json.replace('+', "\\u002B")
-            .replace('<', "\\u003C")
-            .replace('>', "\\u003E")
-            .replace('`', "\\u0060")
-            .replace('ö', "\\u00F6")
-    };
-    assert_holds_in_disguise(|log| line(log).into());
-    assert_holds_in_disguise(|log| {
-        strictly(line(&format!("😀 {log}"))).replace('😀', "\\uD83D\\uDE00").into()
-    });
-    assert_holds_in_disguise(|log| {
-        format!("12:00 INFO {}\n", json!({"log": strictly(line(log))})).into()
-    });
-    assert_holds_in_disguise(|log| {
-        log.lines().map(|text| line(text) + "\n").collect::<String>().into()
-    });
-    assert_holds_in_disguise(|log| {
-        serde_json::to_vec_pretty(&json!({"lines": log.lines().collect::<Vec<_>>()})).unwrap()
-    });
-}
-
-#[test]
-fn a_path_is_escaped_once_for_each_json_string_around_it_and_not_in_prose() {
-    let sandbox = Sandbox::new();
-    sandbox.write("My Shop.pdb", Pdb::one_point("C:\\src\\\"new\".cs", 3).build());
-    let [frame, resolved] = ["My Shop.dll:token 0x6000001+0x0", "C:\\src\\\"new\".cs:line 3"]
-        .map(|location| format!("   at A.B() in {location}"));
-    let wrappers: [fn(&str) -> String; 5] = [
-        |text| json!({"e": text}).to_string(),
-        |text| json!({"log": json!({"e": text}).to_string()}).to_string(),
-        |text| format!("level=error trace={}", Value::from(text)),
-        |text| format!("he said, \"{text}\" and left"),
-        |text| format!("2026,\"{}\"", text.replace('"', "\"\"")),
-    ];
-    for wrap in wrappers {
-        assert_eq!(
-            sandbox.pipe(&["symbolicate", "-s", "My Shop.pdb"], wrap(&frame)).ok().out,
-            wrap(&resolved)
-        );
-    }
-}
-
-#[test]
-fn a_json_line_that_only_mentions_debug_meta_is_a_log_line() {
-    assert_rewrites(
-        "{\"key\":\"debug_meta\",\"e\":\"at Shop.Cart.Add(Int32 count) in «Shop.dll:token 0x6000037+0x0→/src/Shop.cs:line 38»\"}\n",
-    );
-}
-
-#[test]
-fn a_json_line_with_an_event_id_is_a_log_line() {
-    let line = "{\"event_id\":\"9ec79c33ec9942ab8353589fcb2e04dc\",\"e\":\"at Shop.Cart.Add(Int32 count) in «Shop.dll:token 0x6000037+0x0→/src/Shop.cs:line 38»\"}\n";
-    assert_rewrites(line);
-    assert_rewrites(&line.repeat(3));
-}
+use crate::support::Sandbox;
 
 #[test]
 fn it_answers_each_line_as_it_arrives() {
@@ -179,7 +76,10 @@ fn only_a_trace_without_any_offsets_gets_the_hint() {
     ];
     for (log, is_hinted) in cases {
         assert_eq!(
-            filter(&log).err.contains("Switch.System.Diagnostics.StackTrace.ShowILOffsets"),
+            Sandbox::new()
+                .filter(&log)
+                .err
+                .contains("Switch.System.Diagnostics.StackTrace.ShowILOffsets"),
             is_hinted,
             "{log}"
         );
@@ -204,4 +104,34 @@ fn a_file_that_is_no_log_is_refused_and_the_next_one_is_still_read() {
         )
         .says("resolved 6 of 6");
     assert!(ran.out.starts_with("System.InvalidOperationException"));
+}
+
+#[test]
+fn a_trace_is_written_when_the_input_pauses() {
+    let sandbox = Sandbox::new();
+    let build = fixture("logs/builds/plain");
+    let mut child = sandbox.command(&["symbolicate", "-s", &build]).spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    input.write_all(fixture_text("logs/plain/newest-first-async-stack.in").as_bytes()).unwrap();
+    let expected = fixture_text("logs/plain/newest-first-async-stack.out");
+    let answers = BufReader::new(child.stdout.take().unwrap()).lines();
+    for (line, answer) in expected.lines().zip(answers) {
+        assert_eq!(answer.unwrap(), line);
+    }
+    drop(input);
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn compressed_logs_come_out_as_plain_text_even_if_several_were_joined() {
+    let log = fixture_bytes("csharp-release/without-pdb.log");
+    let expected = fixture_text("csharp-release/with-pdb.log");
+    for (compress, name) in [(gzip as fn(&[u8]) -> Vec<u8>, "gzip"), (zstandard, "Zstandard")] {
+        let compressed = compress(&log);
+        assert_eq!(Sandbox::new().filter(&compressed).out, expected);
+        assert_eq!(Sandbox::new().filter(compressed.repeat(2)).out, expected.repeat(2));
+        Sandbox::new()
+            .pipe(&["symbolicate"], &compressed[..compressed.len() / 2])
+            .fails_with(&format!("its {name} data is damaged or cut short"));
+    }
 }

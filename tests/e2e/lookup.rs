@@ -2,10 +2,10 @@
 
 use std::io::Write;
 
-use ilsym_testkit::{Assembly, DebugEntry, Pdb, Point, TypeDef};
+use ilsym_testkit::{Assembly, DebugEntry, Pdb, Point, TypeDef, fixture, fixture_text};
 use serde_json::json;
 
-use crate::support::{Sandbox, fixture, fixture_text};
+use crate::support::Sandbox;
 
 const CHECK: &str = "/src/Shop.cs:29:13";
 

@@ -1,4 +1,4 @@
-//! End-to-end tests, in one binary so that they link once.
+//! Tests that need the command or several crates, in one binary so that they link once.
 
 mod any_release;
 mod api;
@@ -15,32 +15,21 @@ mod frozen;
 mod history;
 mod inference;
 mod inspect;
-mod judging;
 mod limits;
-mod log_cases;
 mod logs;
 mod lookup;
-mod model;
-mod mutation;
-mod names;
 mod package;
 mod pipeline;
 mod proxies;
-mod reference;
 mod released;
-mod scanning;
-mod sentry_cases;
 mod serve;
-mod server_habits;
 mod servers;
 mod snapshots;
 mod source_bundles;
 mod sources;
 mod support;
-mod tables;
 mod traces;
 mod upkeep;
 #[cfg(windows)]
 mod windows;
 mod windows_pdbs;
-mod wrappings;

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::process::Command;
 
-use ilsym_testkit::{Point, WindowsPdb};
+use ilsym_testkit::{Point, WindowsPdb, assert_has, fixture_bytes, kit, other_pdb, shop_pdb};
 
-use crate::support::{Ran, Sandbox, assert_has, fixture_bytes, kit, other_pdb, shop_pdb};
+use crate::support::{Ran, Sandbox};
 
 const SWITCH: &str = "Switch.System.Diagnostics.StackTrace.ShowILOffsets";
 

@@ -2,11 +2,13 @@
 
 use ilsym_cache::CacheFile;
 use ilsym_symbolicate::Store;
-use ilsym_testkit::{Assembly, DebugEntry, Point, bundle, wrap_in_wasm};
+use ilsym_testkit::{
+    Assembly, DebugEntry, STORE_KEY, bundle, delta_pdb, fixture, fixture_bytes, fixture_text,
+    native_pdb, other_pdb, shop_pdb, wrap_in_wasm, zip,
+};
 use serde_json::json;
 
-use crate::convert::{delta_pdb, native_pdb};
-use crate::support::{STORE_KEY, Sandbox, fixture, fixture_bytes, id, other_pdb, shop_pdb, zip};
+use crate::support::Sandbox;
 
 fn stored(sandbox: &Sandbox) -> CacheFile {
     let file = CacheFile::read(sandbox.path("store").join(STORE_KEY)).unwrap();
@@ -181,21 +183,6 @@ fn running_again_skips_and_a_cache_only_ever_gets_richer() {
 }
 
 #[test]
-fn a_sound_pdb_replaces_a_damaged_ones_cache_but_not_the_reverse() {
-    let sandbox = Sandbox::new();
-    let (mut sound, mut damaged) = (shop_pdb(), shop_pdb());
-    sound.method(&[Point::at(0, 30)]);
-    damaged.raw_method(1, &[0, 0, 0xee]);
-    sandbox.write("sound.pdb", sound.build());
-    sandbox.write("damaged.pdb", damaged.build());
-    for (input, line) in [("damaged.pdb", None), ("sound.pdb", Some(30)), ("damaged.pdb", Some(30))]
-    {
-        sandbox.run(&["convert", input, "--store", "store"]).ok();
-        assert_eq!(stored(&sandbox).lookup(2, 0).map(|at| at.line()), line);
-    }
-}
-
-#[test]
 fn a_newer_releases_cache_is_never_overwritten() {
     let sandbox = Sandbox::new();
     let mut newer = ilsym_convert::convert(&shop_pdb().build()).unwrap().into_bytes();
@@ -204,25 +191,6 @@ fn a_newer_releases_cache_is_never_overwritten() {
     sandbox.write("Shop.pdb", shop_pdb().build());
     sandbox.run(&["convert", "Shop.pdb", "--store", "store"]).fails_with("format version 2");
     assert_eq!(sandbox.read(&format!("store/{STORE_KEY}")), newer);
-}
-
-#[test]
-fn builds_that_share_a_guid_are_both_kept_and_the_guid_alone_finds_neither() {
-    let sandbox = Sandbox::new();
-    let store = Store::new(sandbox.path("store"));
-    sandbox.write("first.pdb", shop_pdb().build());
-    sandbox.write("second.pdb", other_pdb(16).build());
-    sandbox.run(&["convert", "first.pdb", "--store", "store"]).ok();
-    assert!(store.get_by_guid(id().guid).unwrap().is_some());
-    sandbox.run(&["convert", "second.pdb", "--store", "store"]).ok();
-    let line = |stamp: u32| {
-        store
-            .get(ilsym_pdb::DebugId { stamp, ..id() })
-            .unwrap()
-            .map(|file| file.lookup(1, 0).unwrap().line())
-    };
-    assert_eq!([0x9493_9291, 0x9493_9290, 0x9493_9299].map(line), [Some(12), Some(99), None]);
-    assert!(store.get_by_guid(id().guid).unwrap().is_none());
 }
 
 #[test]
@@ -249,8 +217,7 @@ fn a_release_records_names_mvids_and_ids_under_any_name() {
         .map(|module| (module.name.as_str(), module.mvid.is_some()))
         .collect();
     assert_eq!(modules, [("Ledger.pdb", false), ("Shop.dll", true)]);
-    let (shop, image) =
-        (release.modules.last().unwrap(), crate::support::fixture_text("csharp-release/image.tsv"));
+    let (shop, image) = (release.modules.last().unwrap(), fixture_text("csharp-release/image.tsv"));
     assert!(
         image.contains(&format!("mvid\t{}", shop.mvid.unwrap()))
             && image.contains(&shop.debug_id.guid.to_string())

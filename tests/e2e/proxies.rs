@@ -3,8 +3,9 @@
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 
-use crate::support::server::{Reply, TestServer};
-use crate::support::{Ran, SERVER_KEY, Sandbox, event_with, shop_image, shop_pdb};
+use crate::support::{Ran, Sandbox};
+use ilsym_testkit::server::{Reply, TestServer};
+use ilsym_testkit::{SERVER_KEY, event_with, shop_image, shop_pdb};
 
 fn pdb_server() -> TestServer {
     TestServer::of_files(vec![(SERVER_KEY.to_owned(), shop_pdb().build())])
@@ -109,7 +110,7 @@ fn a_host_in_netrc_gets_its_own_password_and_not_the_token() {
     let ran =
         sandbox.pipe_with(&[("ILSYM_SYMBOLS_TOKEN", "t")], &args, event_with(shop_image())).ok();
     assert_eq!(
-        [&own, &other].map(|it| first_authorization(it).unwrap()),
+        [&own, &other].map(|server| first_authorization(server).unwrap()),
         ["Basic bWU6cHc=", "Bearer t"]
     );
     assert!(!ran.err.contains("warning"), "{}", ran.err);

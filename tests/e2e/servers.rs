@@ -1,33 +1,13 @@
 //! Symbol servers and remote stores, all played on the loopback address.
 
-use std::sync::Barrier;
-use std::time::{Duration, Instant};
-
-use ilsym_symbolicate::{Config, DebugImage, Problem, Server, Source, Symbolicator};
-use ilsym_testkit::{MODULE, SOURCE_LINK};
+use ilsym_testkit::{
+    GUID, ID, MODULE, SERVER_KEY, SOURCE_LINK, STORE_KEY, assert_has, event_with, fixture,
+    fixture_bytes, fixture_text, image_with, other_pdb, shop_image, shop_pdb,
+};
 use serde_json::Value;
 
-use crate::finding::{ask, image_with};
-use crate::support::server::{Reply, Request, TestServer};
-use crate::support::{
-    GUID, Ran, SERVER_KEY, STORE_KEY, Sandbox, assert_has, event_with, fixture, fixture_bytes,
-    fixture_text, id, other_pdb, shop_image, shop_pdb,
-};
-
-/// Four spellings, plain and compressed, and `index2.txt`.
-const REQUESTS_FOR_A_MISS: usize = 9;
-
-pub(crate) fn symbolicator(server: &TestServer, adjust: impl FnOnce(&mut Config)) -> Symbolicator {
-    let mut config = Config::default();
-    (config.sources, config.proxy_from_environment) =
-        (vec![Source::Server(Server::new(&server.url).unwrap())], false);
-    adjust(&mut config);
-    Symbolicator::new(config)
-}
-
-pub(crate) fn image() -> DebugImage {
-    DebugImage::new(id()).with_debug_file("Shop.pdb")
-}
+use crate::support::{Ran, Sandbox};
+use ilsym_testkit::server::{REQUESTS_FOR_A_MISS, Reply, Request, TestServer};
 
 fn redirect(url: String) -> Reply {
     Reply::StatusWith(302, "Location", url)
@@ -72,60 +52,9 @@ fn nuget_wants_the_checksum_and_redirects_to_another_origin_that_gets_no_token()
         [None]
     );
 
-    let (frame, image) = ask(&sandbox, shop_image(), &["--symbols", &url]);
+    let (frame, image) = sandbox.ask(shop_image(), &["--symbols", &url]);
     assert_eq!(image["debug_status"], "fetching_failed");
     assert_has(frame["status_reason"].as_str().unwrap(), "no debug_checksum");
-}
-
-#[test]
-fn sixty_four_threads_cause_one_download() {
-    let server = TestServer::start(|_| {
-        // Long enough for all the others to arrive while the first waits.
-        std::thread::sleep(Duration::from_millis(200));
-        Reply::Body(shop_pdb().build())
-    });
-    let (symbolicator, barrier) = (symbolicator(&server, |_| ()), Barrier::new(64));
-    std::thread::scope(|scope| {
-        for _ in 0..64 {
-            scope.spawn(|| {
-                barrier.wait();
-                assert_eq!(symbolicator.resolve(&image(), 1, 0).unwrap().span.line, 12);
-            });
-        }
-    });
-    assert_eq!(
-        server.requests().iter().map(|request| &request.target[1..]).collect::<Vec<_>>(),
-        [SERVER_KEY]
-    );
-}
-
-#[test]
-fn passing_failures_are_retried() {
-    let failures: [fn() -> Reply; 5] = [
-        || Reply::Status(503),
-        || Reply::StatusWith(429, "Retry-After", "0".to_owned()),
-        || Reply::StatusWith(500, "Retry-After", "Sun, 06 Nov 1994 08:49:37 GMT".to_owned()),
-        || Reply::Cut(shop_pdb().build()),
-        || Reply::HangUp,
-    ];
-    for failure in failures {
-        let server = TestServer::start(move |request| {
-            if request.index == 0 { failure() } else { Reply::Body(shop_pdb().build()) }
-        });
-        assert!(symbolicator(&server, |_| ()).resolve(&image(), 1, 0).is_ok());
-        assert_eq!(server.requests().len(), 2);
-    }
-}
-
-#[test]
-fn a_retry_waits_at_least_as_long_as_the_server_asks() {
-    let server = TestServer::start(|request| match request.index {
-        0 => Reply::StatusWith(429, "Retry-After", "1".to_owned()),
-        _ => Reply::Body(shop_pdb().build()),
-    });
-    let started = Instant::now();
-    assert!(symbolicator(&server, |_| ()).resolve(&image(), 1, 0).is_ok());
-    assert!(started.elapsed() >= Duration::from_secs(1));
 }
 
 #[test]
@@ -153,8 +82,7 @@ fn what_a_bad_server_sends_is_refused_after_a_bounded_number_of_requests_and_nev
     for (reply, status, reason, requests) in cases {
         let (sandbox, server) = (Sandbox::new(), TestServer::start(reply));
         let timeout = if status == "timeout" { "1" } else { "60" };
-        let (frame, image) = ask(
-            &sandbox,
+        let (frame, image) = sandbox.ask(
             shop_image(),
             &["--symbols", &server.url, "--store", "store", "--timeout", timeout],
         );
@@ -168,40 +96,13 @@ fn what_a_bad_server_sends_is_refused_after_a_bounded_number_of_requests_and_nev
 }
 
 #[test]
-fn a_download_over_the_limit_is_refused_whether_or_not_it_says_so() {
-    for reply in [Reply::Body, Reply::Unsized] {
-        let server = TestServer::start(move |_| reply(shop_pdb().build()));
-        let why = symbolicator(&server, |config| config.limits.inflated_bytes = 100)
-            .symbols(&image())
-            .unwrap_err();
-        assert!(
-            matches!(why.attempts().next(), Some((_, Problem::Malformed(message))) if message.contains("over the limit of 100"))
-        );
-    }
-}
-
-#[test]
-fn a_failure_is_forgotten_sooner_than_a_miss() {
-    for (status, requests) in [(404, REQUESTS_FOR_A_MISS), (500, 2)] {
-        let server = TestServer::start(move |_| Reply::Status(status));
-        let symbolicator = symbolicator(&server, |config| {
-            (config.failure_ttl, config.retries) = (Duration::ZERO, 0)
-        });
-        (0..2).for_each(|_| {
-            assert_eq!(symbolicator.symbols(&image()).unwrap_err().is_transient(), status == 500)
-        });
-        assert_eq!(server.requests().len(), requests);
-    }
-}
-
-#[test]
 fn text_from_an_event_adds_no_segment_query_or_header() {
     let server = TestServer::start(|_| Reply::Status(404));
     let sandbox = Sandbox::new();
     for name in ["..", "a\r\nX-Evil: 1", "C:", "dir/", "../../a b?c#d%2f.pdb"] {
         let mut image = image_with("debug_file", name);
         image["debug_checksum"] = "SHA256:00\r\nX-Evil: 1".into();
-        ask(&sandbox, image, &["--symbols", &format!("{}/s?sig=hush", server.url)]);
+        sandbox.ask(image, &["--symbols", &format!("{}/s?sig=hush", server.url)]);
     }
     assert_eq!(server.requests().len(), REQUESTS_FOR_A_MISS);
     let request = &server.requests()[0];
@@ -223,9 +124,9 @@ fn no_url_in_an_event_or_a_pdb_is_fetched() {
     );
     sandbox.write("Shop.pdb", pdb.build());
     let image = image_with("debug_file", &format!("{}/Shop.pdb", server.url));
-    assert_eq!(ask(&sandbox, image.clone(), &[]).0["status"], "missing");
+    assert_eq!(sandbox.ask(image.clone(), &[]).0["status"], "missing");
     assert_eq!(
-        ask(&sandbox, image, &["--symbols", "Shop.pdb"]).0["source_link"],
+        sandbox.ask(image, &["--symbols", "Shop.pdb"]).0["source_link"],
         format!("{}/src/Cart.cs", server.url)
     );
     assert_eq!(server.requests().len(), 0);
@@ -254,12 +155,12 @@ fn a_store_on_a_static_server_is_asked_after_the_local_one_and_before_any_source
         (TestServer::of_folder(sandbox.path("fleet")), TestServer::start(|_| Reply::Status(404)));
     for _ in 0..2 {
         assert_eq!(
-            ask(
-                &sandbox,
-                shop_image(),
-                &["--remote-store", &remote.url, "--symbols", &symbols.url, "--store", "local"]
-            )
-            .0["lineno"],
+            sandbox
+                .ask(
+                    shop_image(),
+                    &["--remote-store", &remote.url, "--symbols", &symbols.url, "--store", "local"]
+                )
+                .0["lineno"],
             12
         );
     }
@@ -269,7 +170,7 @@ fn a_store_on_a_static_server_is_asked_after_the_local_one_and_before_any_source
     );
 
     let from_remote = |debug_id: &str| {
-        ask(&Sandbox::new(), image_with("debug_id", debug_id), &["--remote-store", &remote.url]).0
+        Sandbox::new().ask(image_with("debug_id", debug_id), &["--remote-store", &remote.url]).0
     };
     assert_eq!(from_remote(GUID)["lineno"], 12);
     sandbox.write("Shop.pdb", other_pdb(16).build());
@@ -284,7 +185,7 @@ fn a_store_on_a_static_server_is_asked_after_the_local_one_and_before_any_source
     let mut damaged = sandbox.read(&format!("fleet/{STORE_KEY}"));
     damaged[53] ^= 1;
     sandbox.write(&format!("fleet/{STORE_KEY}"), damaged);
-    assert_eq!(from_remote(crate::support::ID)["status"], "malformed");
+    assert_eq!(from_remote(ID)["status"], "malformed");
 }
 
 #[test]
@@ -305,4 +206,81 @@ fn a_logs_release_comes_from_the_remote_store_too() {
         ])
         .ok()
         .says("resolved 6 of 6");
+}
+
+#[test]
+fn nugets_and_microsofts_servers_get_one_request() {
+    // The proxy answers itself, so neither name is looked up.
+    for host in ["symbols.nuget.org", "msdl.microsoft.com"] {
+        let proxy = TestServer::start(|_| Reply::Status(404));
+        let args = ["symbolicate", "--symbols", &format!("http://{host}/download/symbols")];
+        Sandbox::new()
+            .pipe_with(&[("http_proxy", &proxy.url)], &args, event_with(shop_image()))
+            .ok();
+        assert_eq!(proxy.requests().len(), 1);
+    }
+}
+
+#[test]
+fn a_cabinet_is_unpacked_from_a_server_a_symbol_store_and_a_folder() {
+    let key = "Lib.pdb/2D2257A6235A417E80EC437D99AA0A70FFFFFFFF/Lib.pd_";
+    let (cabinet, event) =
+        (fixture_bytes("events/common/Lib.pd_"), fixture("events/common/event.json"));
+    let server = TestServer::of_files(vec![(key.to_owned(), cabinet.clone())]);
+    for place in [&server.url, "keyed", "flat", "flat/Lib.pd_"] {
+        let sandbox = Sandbox::new();
+        sandbox.write("keyed/pingme.txt", "");
+        sandbox.write(&format!("keyed/{key}"), &cabinet);
+        sandbox.write("flat/Lib.pd_", &cabinet);
+        sandbox.run(&["symbolicate", &event, "--symbols", place]).ok().says("resolved 1 of 1");
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write("flat/Lib.pd_", &cabinet);
+    sandbox.write("flat/Cut.pd_", &cabinet[..3000]);
+    sandbox
+        .run(&["convert", "flat", "--store", "store"])
+        .ok()
+        .prints("1 converted")
+        .prints("skipped flat");
+    sandbox.run(&["lookup", "flat/Lib.pd_", "1", "14"]).ok().prints("Lib.cs:");
+}
+
+#[test]
+fn a_sign_in_page_is_told_from_a_pdb() {
+    let page = || b"\r\n<!DOCTYPE html><title>Sign in</title>".to_vec();
+    let servers = [
+        TestServer::start(move |_| Reply::Full(203, "Content-Type", "text/html", page())),
+        TestServer::start(|_| Reply::StatusWith(302, "Location", "/_signin?realm=1".to_owned())),
+        TestServer::start(move |request| match request.index {
+            0 => Reply::StatusWith(302, "Location", "/sso/start".to_owned()),
+            _ => Reply::Body(page()),
+        }),
+    ];
+    for server in servers {
+        let (frame, image) = Sandbox::new().ask(shop_image(), &["--symbols", &server.url]);
+        assert_eq!(image["debug_status"], "fetching_failed");
+        assert_has(
+            frame["status_reason"].as_str().unwrap(),
+            "sign-in needed; no credentials were sent; put a token in ILSYM_SYMBOLS_TOKEN",
+        );
+    }
+}
+
+#[test]
+fn s3s_answers_are_explained_and_an_unsent_token_is_not_blamed() {
+    let forbidden = TestServer::start(|_| Reply::Status(403));
+    let moved = TestServer::start(|_| {
+        Reply::StatusWith(301, "x-amz-bucket-region", "eu-west-1".to_owned())
+    });
+    for flag in ["--symbols", "--remote-store"] {
+        let ask = |url: &str, token: &str| {
+            let tokens = [("ILSYM_SYMBOLS_TOKEN", token), ("ILSYM_STORE_TOKEN", token)];
+            Sandbox::new()
+                .pipe_with(&tokens, &["symbolicate", flag, url], event_with(shop_image()))
+                .ok()
+        };
+        assert!(!ask(&forbidden.url, "").prints("a missing key").out.contains("check the token"));
+        ask(&forbidden.url, "t").prints("a missing key").prints("check the token");
+        ask(&moved.url, "").prints("another region").prints("eu-west-1");
+    }
 }

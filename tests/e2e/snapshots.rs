@@ -4,10 +4,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use ilsym_testkit::{fixture, native_pdb};
 use serde_json::Value;
 
-use crate::convert::native_pdb;
-use crate::support::{Sandbox, fixture};
+use crate::support::Sandbox;
 
 #[test]
 fn help_text() {

@@ -1,9 +1,11 @@
 //! Context from Sentry's source bundles.
 
+use ilsym::{Config, EventOptions, Server, Source, Store, Symbolicator};
+use ilsym_testkit::{fixture, fixture_bytes, fixture_text, zip};
 use serde_json::{Value, json};
 
-use crate::support::server::TestServer;
-use crate::support::{Ran, Sandbox, fixture, fixture_bytes, fixture_text, zip};
+use crate::support::{Ran, Sandbox};
+use ilsym_testkit::server::TestServer;
 
 const KEY: &str = "lib.pdb/7bc61a1bdc244124aa7940fde4cfb9efFFFFFFFF/lib";
 
@@ -62,10 +64,12 @@ fn a_server_is_asked_for_the_bundle_beside_its_pdb_when_context_is_wanted() {
     }
 
     let sandbox = Sandbox::new();
-    let lines_only = crate::servers::symbolicator(&server, |config| {
-        config.store = Some(ilsym_symbolicate::Store::new(sandbox.path("store")));
-    });
-    let mut options = ilsym_symbolicate::EventOptions::default();
+    let mut config = Config::default();
+    config.sources.push(Source::Server(Server::new(&server.url).unwrap()));
+    config.store = Some(Store::new(sandbox.path("store")));
+    config.proxy_from_environment = false;
+    let lines_only = Symbolicator::new(config);
+    let mut options = EventOptions::default();
     options.context_lines = None;
     let event = fixture_text("events/source-bundle/event.json");
     assert_eq!(lines_only.symbolicate_event(&event, &options).unwrap().resolved, 1);

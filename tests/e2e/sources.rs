@@ -1,8 +1,8 @@
 //! `ilsym sources`
 
-use ilsym_testkit::{Cell, Pdb, guid};
+use ilsym_testkit::{Pdb, fixture, fixture_bytes, hashed_pdb};
 
-use crate::support::{Sandbox, fixture, fixture_bytes};
+use crate::support::Sandbox;
 
 #[test]
 fn each_document_is_embedded_linked_or_neither() {
@@ -106,25 +106,10 @@ fn links_in_the_target_folder_are_not_followed() {
     );
 }
 
-/// A PDB whose document has the SHA-1 of `a\r\nb\r\n`, as `sha1sum` gives it, and embeds `content`.
-pub(crate) fn hashed(content: &[u8]) -> Vec<u8> {
-    const SHA1: &str = "72dd82ee6968b55d1833597e2d6e1638a100c2ea";
-    let digest: Vec<u8> =
-        (0..40).step_by(2).map(|at| u8::from_str_radix(&SHA1[at..at + 2], 16).unwrap()).collect();
-    let mut pdb = Pdb::one_point("/a.cs", 1);
-    let cells = [
-        pdb.metadata.guid(guid("ff1816ec-aa5e-4d10-87f7-6f4963833460")),
-        Cell::Blob(pdb.metadata.blob(&digest)),
-    ];
-    pdb.metadata.tables.get_mut(&0x30).unwrap()[0][1..3].copy_from_slice(&cells);
-    pdb.embed(1, 0, content);
-    pdb.build()
-}
-
 #[test]
 fn content_that_fails_its_hash_is_not_written() {
     let sandbox = Sandbox::new();
-    sandbox.write("a.pdb", hashed(b"a\r\nc\r\n"));
+    sandbox.write("a.pdb", hashed_pdb(b"a\r\nc\r\n"));
     sandbox
         .run(&["sources", "a.pdb", "--extract", "out"])
         .fails_with("/a.cs: its embedded source does not match");

@@ -4,10 +4,10 @@ use std::time::{Duration, SystemTime};
 
 use ilsym_files::Inventory;
 use ilsym_store::{IngestOptions, PruneOptions, Release, Store};
-use ilsym_testkit::{Assembly, Pdb};
+use ilsym_testkit::{Assembly, ID, Pdb, STORE_KEY, fixture, other_pdb, shop_pdb};
 use serde_json::{Value, json};
 
-use crate::support::{ID, Ran, STORE_KEY, Sandbox, fixture, id, other_pdb, shop_pdb};
+use crate::support::{Ran, Sandbox, id};
 
 fn write_build(sandbox: &Sandbox, folder: &str, mut pdb: Pdb) {
     pdb.embed(1, 0, b"source");
@@ -162,20 +162,6 @@ fn pruning_removes_only_old_caches_that_no_release_names() {
     assert_eq!(caches(&sandbox), [STORE_KEY]);
     store(&sandbox, &["remove", "1.0"]).ok();
     store(&sandbox, &["prune", "--older-than", "0s"]).ok();
-    assert_eq!(caches(&sandbox), [""; 0]);
-}
-
-#[test]
-fn a_shared_guids_first_key_stays_for_as_long_as_a_later_one_does() {
-    let sandbox = Sandbox::new();
-    write_build(&sandbox, "first", shop_pdb());
-    write_build(&sandbox, "later", other_pdb(16));
-    sandbox.run(&["convert", "first", "--store", "s"]).ok();
-    sandbox.run(&["convert", "later", "--store", "s", "--release", "1"]).ok();
-    store(&sandbox, &["prune", "--older-than", "0s"]).ok();
-    assert_eq!(caches(&sandbox).len(), 3);
-    store(&sandbox, &["remove", "1"]).ok();
-    store(&sandbox, &["prune", "--older-than", "0s"]).ok().prints("removed 2 caches");
     assert_eq!(caches(&sandbox), [""; 0]);
 }
 

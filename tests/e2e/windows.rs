@@ -2,9 +2,9 @@
 
 use std::os::windows::process::CommandExt;
 
-use ilsym_testkit::Assembly;
+use ilsym_testkit::{Assembly, STORE_KEY, shop_pdb};
 
-use crate::support::{Ran, STORE_KEY, Sandbox, shop_pdb};
+use crate::support::{Ran, Sandbox};
 
 const FRAME: &str = "   at Shop.Cart.Add() in Shop.dll:token 0x6000001+0x0\r\n";
 

@@ -1,5 +1,7 @@
 //! `ilsym serve`, as a process on the loopback address.
 
+use ilsym_testkit::{assert_has, fixture};
+
 #[cfg(unix)]
 mod browser;
 #[cfg(unix)]
@@ -12,7 +14,7 @@ use std::net::TcpStream;
 use std::process::{Child, ChildStderr};
 use std::time::Duration;
 
-use crate::support::{Sandbox, assert_has, fixture};
+use crate::support::Sandbox;
 
 /// Only a hang takes this long.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -123,10 +125,4 @@ impl Drop for Served {
 fn record(sandbox: &Sandbox, build: &str, release: &str) {
     let flags = ["--store", "store", "--sources", "--call-sites", "--release", release];
     sandbox.run(&[&["convert", &fixture(build)], &flags[..]].concat()).ok();
-}
-
-fn gzip(plain: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(plain).unwrap();
-    encoder.finish().unwrap()
 }

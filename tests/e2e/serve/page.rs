@@ -1,11 +1,12 @@
 //! The page, in Chromium. With `ILSYM_SCREENSHOTS` set to a folder, pictures of it are left there.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use ilsym_testkit::{assert_has, fixture_bytes, gzip};
 use serde_json::json;
 
 use super::browser::Browser;
-use super::{Served, gzip, record};
-use crate::support::{Sandbox, assert_has, fixture_bytes};
+use super::{Served, record};
+use crate::support::Sandbox;
 
 const TRACE: &str = "System.InvalidOperationException: out of stock
    at Shop.Stock.Check(Int32 count) in Shop.dll:token 0x6000036+0x10

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ilsym_testkit::zstd_frame;
+use ilsym_testkit::{assert_has, fixture, fixture_bytes, gzip, utf16, zstd_frame};
 use serde_json::json;
 
-use super::{Served, gzip, record};
+use super::{Served, record};
+use crate::support::Sandbox;
 use crate::support::emulator::{Cloud, Emulator};
-use crate::support::server::{Reply, TestServer};
-use crate::support::{Sandbox, assert_has, fixture, fixture_bytes, utf16};
+use ilsym_testkit::server::{Reply, TestServer};
 
 const LINE: &str = "/src/Shop.cs:line 29";
 
@@ -76,7 +76,7 @@ fn releases_are_listed_newest_first_filtered_and_paged() {
     let names = |query: &str| {
         let page = served.get(&format!("/releases?{query}")).is(200, "").json();
         let names: Vec<_> =
-            page["releases"].as_array().unwrap().iter().map(|it| &it["name"]).collect();
+            page["releases"].as_array().unwrap().iter().map(|release| &release["name"]).collect();
         json!([names, page["total"], page["next_offset"]])
     };
     for (release, recorded) in [("Shop 1", 100), ("other", 300), ("shop-2", 200)] {

@@ -5,9 +5,10 @@ use std::net::TcpStream;
 use std::sync::{Mutex, mpsc};
 use std::time::{Duration, Instant};
 
-use super::{Answer, PATIENCE, Served, gzip};
-use crate::support::server::{Reply, TestServer};
-use crate::support::{Sandbox, assert_has, event_with, fixture, fixture_bytes, shop_image};
+use super::{Answer, PATIENCE, Served};
+use crate::support::Sandbox;
+use ilsym_testkit::server::{Reply, TestServer};
+use ilsym_testkit::{assert_has, event_with, fixture, fixture_bytes, gzip, shop_image};
 
 #[test]
 fn another_address_needs_a_token_or_the_waiver() {

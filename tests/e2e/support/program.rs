@@ -1,18 +1,26 @@
 //! The `ilsym` binary, kept away from the user's cache folder, credentials and proxies.
 
 use std::io::{BufRead, BufReader, Write};
-use std::path::PathBuf;
+use std::ops::Deref;
 use std::process::{Command, Stdio};
 use std::sync::mpsc;
 use std::time::Duration;
 
+use ilsym_testkit::{TempFolder, assert_has, event_with, fixture, frame_and_image};
 use serde_json::Value;
-
-use super::assert_has;
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_ilsym");
 
-pub(crate) struct Sandbox(tempfile::TempDir);
+/// A folder in which the program runs.
+pub(crate) struct Sandbox(TempFolder);
+
+impl Deref for Sandbox {
+    type Target = TempFolder;
+
+    fn deref(&self) -> &TempFolder {
+        &self.0
+    }
+}
 
 #[derive(Debug)]
 pub(crate) struct Ran {
@@ -24,30 +32,7 @@ pub(crate) struct Ran {
 
 impl Sandbox {
     pub(crate) fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
-    }
-
-    pub(crate) fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
-        let path = self.path(name);
-        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-        std::fs::write(&path, content).unwrap();
-        path
-    }
-
-    pub(crate) fn read(&self, name: &str) -> Vec<u8> {
-        std::fs::read(self.path(name)).unwrap()
-    }
-
-    /// The files under a folder, relative to it and with forward slashes.
-    pub(crate) fn list(&self, folder: &str) -> Vec<String> {
-        let relative = |path: PathBuf| {
-            path.strip_prefix(self.path(folder)).unwrap().to_str().unwrap().replace('\\', "/")
-        };
-        super::files_under(&self.path(folder)).into_iter().map(relative).collect()
+        Self(TempFolder::new())
     }
 
     pub(crate) fn isolate(&self, mut command: Command) -> Command {
@@ -66,7 +51,9 @@ impl Sandbox {
             command.env_remove(variable).env_remove(variable.to_lowercase());
         }
         for (name, _) in std::env::vars_os() {
-            if ["AWS_", "AZURE_", "GOOGLE_"].iter().any(|it| name.to_string_lossy().starts_with(it))
+            if ["AWS_", "AZURE_", "GOOGLE_"]
+                .iter()
+                .any(|prefix| name.to_string_lossy().starts_with(prefix))
             {
                 command.env_remove(name);
             }
@@ -76,7 +63,7 @@ impl Sandbox {
                 .map(|variable| (variable, self.path("home"))),
         );
         command
-            .current_dir(self.0.path())
+            .current_dir(self.path(""))
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
@@ -110,6 +97,18 @@ impl Sandbox {
         input: impl AsRef<[u8]>,
     ) -> Ran {
         Ran::of(self.command(args).envs(variables.iter().copied()), input.as_ref())
+    }
+
+    /// Filters text with the optimised C# build.
+    pub(crate) fn filter(&self, log: impl AsRef<[u8]>) -> Ran {
+        self.pipe(&["symbolicate", "--symbols", &fixture("csharp-release")], log).ok()
+    }
+
+    /// The frame and the image of an event with this image, symbolicated with these flags.
+    pub(crate) fn ask(&self, image: Value, flags: &[&str]) -> (Value, Value) {
+        frame_and_image(
+            &self.pipe(&[&["symbolicate"], flags].concat(), event_with(image)).ok().json(),
+        )
     }
 
     /// Sends each line and waits for one in answer, with standard input still open.

@@ -1,10 +1,10 @@
 //! Every command, on builds by Roslyn.
 
 use ilsym_pdb::{Error, PortablePdb};
-use ilsym_testkit::{WindowsPdb, guid};
+use ilsym_testkit::{WindowsPdb, fixture, fixture_bytes, fixture_text, guid, kit};
 use serde_json::json;
 
-use crate::support::{Sandbox, fixture, fixture_bytes, fixture_text, kit};
+use crate::support::Sandbox;
 
 #[test]
 fn frames_get_the_lines_that_the_runtime_printed() {
@@ -130,4 +130,27 @@ fn with_kit_the_documented_logger_writes_frames_that_resolve() {
     };
     assert_eq!(locations(runtimes).len(), 8, "{runtimes}");
     assert_eq!(locations(&resolved), locations(runtimes), "{resolved}");
+}
+
+#[test]
+#[ignore = "needs the reference kit"]
+fn with_kit_the_samples_list_their_sources_and_convert() {
+    let samples = kit::material("windows-samples");
+    let sandbox = Sandbox::new();
+    let sources = |file: &str| sandbox.run(&["sources", samples.join(file).to_str().unwrap()]).ok();
+    sources("symreader-converter/SourceData.pdb")
+        .prints(r"C:\a\b\X.cs  http://server/1/a/b/X.cs")
+        .prints(r"C:\a\b\x.cs  http://server/1/a/b/x.cs")
+        .prints(":6.cs  http://server/4/%3A6.cs");
+    sources("symreader-converter/EmbeddedSource.pdb")
+        .prints(r"embedded  C:\EmbeddedSourceNoCode.cs");
+    sources("fake/Fake.SQL.pdb").prints("/src/app/Fake.SQL/SQLServer.fs");
+    sandbox.run(&["convert", samples.to_str().unwrap(), "--store", "store", "--sources"]).ok();
+}
+
+#[test]
+#[ignore = "needs the reference kit"]
+fn with_kit_the_corpus_converts() {
+    let corpus = kit::answer(&["windows-corpus"]);
+    Sandbox::new().run(&["convert", corpus.trim(), "--store", "store"]).ok();
 }

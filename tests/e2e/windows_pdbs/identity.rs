@@ -1,19 +1,14 @@
 //! A Windows PDB is known by its GUID and its DBI stream's age.
 
-use ilsym_testkit::{Assembly, WindowsPdb};
-use serde_json::{Value, json};
+use ilsym_testkit::{
+    GUID, SERVER_KEY, SHOP_FRAME, WindowsPdb, assembly_of_age, image_of_age, pdb_of_age, shop_pdb,
+};
 
-use super::{FRAME, assembly_of_age, pdb_of_age};
-use crate::finding::ask;
-use crate::support::server::{Reply, TestServer};
-use crate::support::{GUID, SERVER_KEY, Sandbox, shop_pdb};
-
-fn image_of_age(age: u32) -> Value {
-    json!({"type": "pe_dotnet", "debug_id": format!("{GUID}-{age}"), "debug_file": "C:\\obj\\Shop.pdb"})
-}
+use crate::support::Sandbox;
+use ilsym_testkit::server::{Reply, TestServer};
 
 fn line(sandbox: &Sandbox, age: u32, flags: &[&str]) -> Option<u64> {
-    let (frame, _) = ask(sandbox, image_of_age(age), flags);
+    let (frame, _) = sandbox.ask(image_of_age(age), flags);
     frame["lineno"].as_u64()
 }
 
@@ -24,15 +19,15 @@ fn another_age_is_another_build() {
     sandbox.write("bin/Shop.pdb", pdb_of_age(1, 11));
     sandbox.run(&["lookup", "bin/Shop.dll", "1", "0"]).fails_with("another build");
     sandbox.run(&["check", "bin/Shop.dll", "bin/Shop.pdb"]).fails_with("other build");
-    assert_eq!(sandbox.pipe(&["symbolicate", "--symbols", "bin"], FRAME).out, FRAME);
+    assert_eq!(sandbox.pipe(&["symbolicate", "--symbols", "bin"], SHOP_FRAME).out, SHOP_FRAME);
     sandbox.run(&["convert", "bin", "--store", "store", "--release", "2"]).ok().says("stale");
     let from_store = ["symbolicate", "--store", "store", "--release", "2"];
-    assert_eq!(sandbox.pipe(&from_store, FRAME).out, FRAME);
+    assert_eq!(sandbox.pipe(&from_store, SHOP_FRAME).out, SHOP_FRAME);
     assert_eq!(line(&sandbox, 2, &["--store", "store", "--symbols", "bin"]), None);
 
     sandbox.write("bin/Shop.pdb", pdb_of_age(2, 22));
     sandbox.run(&["convert", "bin/Shop.pdb", "--store", "store"]).ok();
-    sandbox.pipe(&from_store, FRAME).prints("Cart.cs:line 22");
+    sandbox.pipe(&from_store, SHOP_FRAME).prints("Cart.cs:line 22");
     assert_eq!(
         [1, 2, 3].map(|age| line(&sandbox, age, &["--store", "store"])),
         [Some(11), Some(22), None]
@@ -65,22 +60,12 @@ fn an_ios_assembly_still_finds_its_portable_pdb() {
     let sandbox = Sandbox::new();
     sandbox.write("bin/Shop.dll", assembly_of_age(1));
     sandbox.write("bin/Shop.pdb", shop_pdb().build());
-    sandbox.pipe(&["symbolicate", "--symbols", "bin"], FRAME).prints("/src/Cart.cs:line 12");
+    sandbox.pipe(&["symbolicate", "--symbols", "bin"], SHOP_FRAME).prints("/src/Cart.cs:line 12");
     let server = TestServer::start(|request| match &request.target[1..] {
         SERVER_KEY => Reply::Body(shop_pdb().build()),
         _ => Reply::Status(404),
     });
     assert_eq!(line(&Sandbox::new(), 1, &["--symbols", &server.url]), Some(12));
-}
-
-#[test]
-fn a_pdb_converted_from_a_portable_one_serves_alone_and_is_no_rival_to_that() {
-    let sandbox = Sandbox::new();
-    sandbox.write("bin/Shop.dll", Assembly::shop(shop_pdb().id).build());
-    sandbox.write("bin/windows/Shop.pdb", pdb_of_age(1, 12));
-    sandbox.pipe(&["symbolicate", "--symbols", "bin"], FRAME).prints(r"C:\src\Cart.cs:line 12");
-    sandbox.write("bin/Shop.pdb", shop_pdb().build());
-    sandbox.pipe(&["symbolicate", "--symbols", "bin"], FRAME).prints("/src/Cart.cs:line 12");
 }
 
 #[test]
@@ -96,6 +81,6 @@ fn source_indexing_adds_links_to_the_stored_cache() {
     pdb.info_age += 1;
     sandbox.write("Shop.pdb", pdb.build());
     sandbox.run(&convert).ok().prints("1 converted");
-    let (frame, _) = ask(&sandbox, image_of_age(1), &["--store", "store"]);
+    let (frame, _) = sandbox.ask(image_of_age(1), &["--store", "store"]);
     assert_eq!(frame["source_link"], "https://example.com/v1/Cart.cs");
 }

@@ -1,9 +1,7 @@
 //! Containers: a single-file bundle, and a zip archive.
 
-use std::io::Write;
-
 use crate::assembly::length_prefixed;
-use crate::encode::{deflate, words};
+use crate::encode::{deflate, deflate_at, words};
 
 const SIGNATURE: [u64; 4] =
     [0x8b12_02b9_6a61_2038, 0x727b_9302_14d7_a032, 0x13f5_b9e6_efae_3318, 0xee3b_2dce_24b3_6aae];
@@ -35,11 +33,27 @@ pub fn bundle(major: u32, compress: bool, files: &[(&str, &[u8])]) -> Vec<u8> {
     [program, manifest].concat()
 }
 
+/// A zip archive of deflated files, by sections 4.3.7, 4.3.12 and 4.3.16 of PKWARE's APPNOTE.
 pub fn zip(entries: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    let halves = |values: &[u16]| -> Vec<u8> {
+        values.iter().flat_map(|value| value.to_le_bytes()).collect()
+    };
+    let (mut archive, mut directory) = (Vec::new(), Vec::new());
     for (name, content) in entries {
-        archive.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
-        archive.write_all(content).unwrap();
+        let (stored, mut crc) = (deflate_at(Default::default(), content), flate2::Crc::new());
+        crc.update(content);
+        // Version 2.0, a name in UTF-8, deflate, and the start of 1980.
+        let description = [
+            halves(&[20, 1 << 11, 8, 0, 0x21]),
+            words(&[crc.sum(), stored.len() as u32, content.len() as u32]),
+            halves(&[name.len() as u16, 0]),
+        ]
+        .concat();
+        let (offset, name) = (words(&[archive.len() as u32]), name.as_bytes());
+        archive.extend([b"PK\x03\x04", &description[..], name, &stored].concat());
+        directory.extend([b"PK\x01\x02\x14\0", &description[..], &[0; 10], &offset, name].concat());
     }
-    archive.finish().unwrap().into_inner()
+    let counts = halves(&[0, 0, entries.len() as u16, entries.len() as u16]);
+    let extent = words(&[directory.len() as u32, archive.len() as u32]);
+    [&archive[..], &directory, b"PK\x05\x06", &counts, &extent, &[0, 0]].concat()
 }

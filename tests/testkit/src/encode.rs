@@ -1,6 +1,8 @@
-//! The small encodings: compressed integers, GUIDs and deflate.
+//! The small encodings: compressed integers, GUIDs, UTF-16 and compression.
 
 use std::io::Write;
+
+use flate2::Compression;
 
 fn in_width(value: u32, width: usize) -> Vec<u8> {
     let marker = match width {
@@ -44,7 +46,11 @@ pub fn guid(text: &str) -> [u8; 16] {
 }
 
 pub fn deflate(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::DeflateEncoder::new(Vec::new(), flate2::Compression::fast());
+    deflate_at(Compression::fast(), bytes)
+}
+
+pub(crate) fn deflate_at(level: Compression, bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::DeflateEncoder::new(Vec::new(), level);
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
 }
@@ -64,4 +70,19 @@ pub fn zstd_frame(blocks: &[&[u8]], window_log: u8) -> Vec<u8> {
         frame.extend_from_slice(block);
     }
     frame
+}
+
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Compression::default());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+/// With a byte order mark.
+pub fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    "\u{feff}".encode_utf16().chain(text.encode_utf16()).flat_map(to_bytes).collect()
+}
+
+pub fn zstandard(bytes: &[u8]) -> Vec<u8> {
+    ruzstd::encoding::compress_to_vec(bytes, ruzstd::encoding::CompressionLevel::Fastest)
 }

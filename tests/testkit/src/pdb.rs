@@ -125,6 +125,27 @@ impl Pdb {
         );
     }
 
+    pub fn scope_with_constant(&mut self, signature: &[u8]) {
+        let cells = [self.metadata.string("c"), Cell::Blob(self.metadata.blob(signature))];
+        let constant = self.metadata.row(0x34, &cells);
+        self.metadata.row(
+            0x32,
+            &[
+                Cell::Row(0x06, 1),
+                Cell::Row(0x35, 0),
+                Cell::Row(0x33, 1),
+                Cell::Row(0x34, constant),
+                Cell::U32(0),
+                Cell::U32(1),
+            ],
+        );
+    }
+
+    pub fn import_scope(&mut self, parent: u32, imports: &[u8]) {
+        let imports = Cell::Blob(self.metadata.blob(imports));
+        self.metadata.row(0x35, &[Cell::Row(0x35, parent), imports]);
+    }
+
     pub fn build(&self) -> Vec<u8> {
         let mut rows = self.metadata.external_rows.clone();
         rows.extend(self.claimed_method_count.map(|count| (0x06, count)));

@@ -4,10 +4,10 @@ use std::cell::Cell;
 use std::io::{self, Read, Write};
 
 use ilsym_symbolicate::{StreamError, StreamOptions, StreamSummary, Symbolicator};
-use ilsym_testkit::{Pdb, zip, zstd_frame};
+use ilsym_testkit::{Pdb, TempFolder, gzip, zip, zstd_frame};
 use serde_json::{Value, json};
 
-use crate::with_source;
+use crate::support::with_source;
 
 const FRAME: &str = "   at A.B(Int32 a, Int32 b) in Shop.dll:token 0x6000001+0x1c";
 /// The path needs escaping, so a frame whose wrapping is missed gives other bytes.
@@ -15,16 +15,16 @@ const RESOLVED: &str = "   at A.B(Int32 a, Int32 b) in C:\\src\\Cart.cs:line 12"
 
 struct Shop {
     symbolicator: Symbolicator,
-    _folder: tempfile::TempDir,
+    _folder: TempFolder,
 }
 
 impl Shop {
     fn with_line_limit(line_bytes: u64) -> Self {
-        let folder = tempfile::tempdir().unwrap();
+        let folder = TempFolder::new();
         let pdb = Pdb::one_point("C:\\src\\Cart.cs", 12).build();
-        std::fs::write(folder.path().join("Shop.pdb"), pdb).unwrap();
+        folder.write("Shop.pdb", pdb);
         let symbolicator =
-            with_source(folder.path(), |config| config.limits.line_bytes = line_bytes);
+            with_source(folder.path(""), |config| config.limits.line_bytes = line_bytes);
         Self { symbolicator, _folder: folder }
     }
 
@@ -49,7 +49,8 @@ impl Shop {
     }
 }
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+/// Without compression, so that a cut falls where the test expects it.
+fn stored_gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -113,7 +114,7 @@ fn compressed_input_that_breaks_off_gives_what_it_has_and_leaves_the_cut_frame()
     let (log, cut_frame) = (format!("{FRAME}\n{FRAME}\n{FRAME}"), &FRAME[..FRAME.len() - 1]);
     let (kept, lost) = log.as_bytes().split_at(log.len() - 1);
     let zstd = zstd_frame(&[kept, &[lost, b"\n"].concat()], 23);
-    let gzip = gzip(log.as_bytes());
+    let gzip = stored_gzip(log.as_bytes());
     for input in [&zstd[..zstd.len() - 1], &gzip[..gzip.len() - 9]] {
         let (output, outcome) = shop.run(input);
         assert_eq!(output, format!("{RESOLVED}\n{RESOLVED}\n{cut_frame}"));

@@ -1,25 +1,21 @@
 //! Tests of this crate through its API, in one binary so that they link once.
 
+#[path = "../../../../tests/fuzz/checks/symbolicate.rs"]
+#[allow(unreachable_pub, reason = "the fuzz crate exports them")]
+mod checks;
+mod events;
+mod finding;
+mod history;
+mod inference;
 mod input;
+mod judging;
+mod log_cases;
+mod logs;
+mod mutation;
+mod sentry_cases;
+#[cfg(feature = "http")]
+mod servers;
+mod support;
 mod text;
-
-use ilsym_symbolicate::{Config, Source, Symbolicator};
-
-fn fixture(path: &str) -> String {
-    format!("{}/../../tests/fixtures/{path}", env!("CARGO_MANIFEST_DIR"))
-}
-
-fn fixture_text(path: &str) -> String {
-    std::fs::read_to_string(fixture(path)).unwrap()
-}
-
-/// A symbolicator whose only source is this file or folder.
-fn with_source(
-    path: impl Into<std::path::PathBuf>,
-    adjust: impl FnOnce(&mut Config),
-) -> Symbolicator {
-    let mut config = Config::default();
-    config.sources.push(Source::Path(path.into()));
-    adjust(&mut config);
-    Symbolicator::new(config)
-}
+mod traces;
+mod wrappings;

@@ -1,8 +1,9 @@
 //! `Symbolicator::symbolicate_text`
 
 use ilsym_symbolicate::{Output, Status, StreamOptions, Unresolved};
+use ilsym_testkit::{fixture, fixture_text};
 
-use crate::{fixture, fixture_text, with_source};
+use crate::support::with_source;
 
 #[test]
 fn the_text_is_the_runtimes_and_each_frame_has_the_line_that_it_prints() {

@@ -1,0 +1,3 @@
+//! Tests of this crate through its API, in one binary so that they link once.
+
+mod caches;
