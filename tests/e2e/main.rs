@@ -1,7 +1,6 @@
 //! Tests that need the command or several crates, in one binary so that they link once.
 
 mod any_release;
-mod api;
 mod buckets;
 mod build_products;
 mod check;
@@ -12,6 +11,7 @@ mod faults;
 mod finding;
 mod first_use;
 mod frozen;
+mod frozen_store;
 mod history;
 mod inference;
 mod inspect;

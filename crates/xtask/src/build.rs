@@ -34,7 +34,7 @@ pub(crate) fn for_other(platform: Platform) -> anyhow::Result<Vec<u8>> {
     build(command, &[])
 }
 
-fn cargo() -> Command {
+pub(crate) fn cargo() -> Command {
     Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()))
 }
 

@@ -1,10 +1,12 @@
-//! `cargo xtask dist`: the NuGet package, and an archive of the command for each platform.
+//! `cargo xtask`: the NuGet package and the archives, and the check of the Rust API.
 
+mod api;
 mod archives;
 mod build;
 mod platform;
 
 use std::fs;
+use std::path::PathBuf;
 
 use anyhow::Context;
 use clap::Parser;
@@ -27,13 +29,24 @@ enum Task {
         #[arg(long, value_name = "TARGET", value_parser = Platform::named)]
         target: Vec<Platform>,
     },
+    /// Fail if a program that compiles against a release might not compile against this workspace
+    Api {
+        /// A folder with the release's sources
+        released: PathBuf,
+    },
 }
 
 fn main() -> anyhow::Result<()> {
-    let Task::Dist { targets, target } = Task::parse();
+    match Task::parse() {
+        Task::Dist { targets, target } => dist(targets.into_iter().chain(target)),
+        Task::Api { released } => api::check(&released),
+    }
+}
+
+fn dist(others: impl Iterator<Item = Platform>) -> anyhow::Result<()> {
     let host = Platform::host()?;
     let mut programs = vec![(host, build::for_host()?)];
-    for platform in targets.into_iter().chain(target) {
+    for platform in others {
         if programs.iter().all(|(built, _)| built.runtime_id != platform.runtime_id) {
             programs.push((platform, build::for_other(platform)?));
         }
