@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use ilsym_testkit::server::{Reply, TestServer};
 use ilsym_testkit::{
     STORE_KEY, assert_has, event_with, fixture, fixture_bytes, numbered_pdb, shop_image, shop_pdb,
 };
@@ -10,7 +11,6 @@ use serde_json::Value;
 
 use crate::support::emulator::{Cloud, Emulator};
 use crate::support::{Ran, Sandbox};
-use ilsym_testkit::server::{Reply, TestServer};
 
 fn on_each_cloud(test: impl Fn(&Emulator, &Sandbox)) {
     for cloud in [Cloud::Amazon, Cloud::Azure] {

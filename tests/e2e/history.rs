@@ -1,13 +1,13 @@
 //! An answer does not depend on what the store held before.
 
 use ilsym_store::Store;
+use ilsym_testkit::server::TestServer;
 use ilsym_testkit::{
     FRAME_OF_ANOTHER_BUILD, SHOP_FRAME, STORE_KEY, fixture, fixture_bytes, fixture_text,
     native_pdb, other_pdb, shop_image, shop_pdb, write_rival_builds,
 };
 
 use crate::support::{Sandbox, id};
-use ilsym_testkit::server::TestServer;
 
 fn builds() -> Sandbox {
     let sandbox = Sandbox::new();

@@ -1,5 +1,6 @@
 //! Symbol servers and remote stores, all played on the loopback address.
 
+use ilsym_testkit::server::{REQUESTS_FOR_A_MISS, Reply, Request, TestServer};
 use ilsym_testkit::{
     GUID, ID, MODULE, SERVER_KEY, SOURCE_LINK, STORE_KEY, assert_has, event_with, fixture,
     fixture_bytes, fixture_text, image_with, other_pdb, shop_image, shop_pdb,
@@ -7,7 +8,6 @@ use ilsym_testkit::{
 use serde_json::Value;
 
 use crate::support::{Ran, Sandbox};
-use ilsym_testkit::server::{REQUESTS_FOR_A_MISS, Reply, Request, TestServer};
 
 fn redirect(url: String) -> Reply {
     Reply::StatusWith(302, "Location", url)

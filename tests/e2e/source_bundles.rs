@@ -1,11 +1,11 @@
 //! Context from Sentry's source bundles.
 
 use ilsym::{Config, EventOptions, Server, Source, Store, Symbolicator};
+use ilsym_testkit::server::TestServer;
 use ilsym_testkit::{fixture, fixture_bytes, fixture_text, zip};
 use serde_json::{Value, json};
 
 use crate::support::{Ran, Sandbox};
-use ilsym_testkit::server::TestServer;
 
 const KEY: &str = "lib.pdb/7bc61a1bdc244124aa7940fde4cfb9efFFFFFFFF/lib";
 

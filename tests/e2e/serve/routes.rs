@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use ilsym_testkit::server::{Reply, TestServer};
 use ilsym_testkit::{assert_has, fixture, fixture_bytes, gzip, utf16, zstd_frame};
 use serde_json::json;
 
 use super::{Served, record};
 use crate::support::Sandbox;
 use crate::support::emulator::{Cloud, Emulator};
-use ilsym_testkit::server::{Reply, TestServer};
 
 const LINE: &str = "/src/Shop.cs:line 29";
 

@@ -1,11 +1,11 @@
 //! A Windows PDB is known by its GUID and its DBI stream's age.
 
+use ilsym_testkit::server::{Reply, TestServer};
 use ilsym_testkit::{
     GUID, SERVER_KEY, SHOP_FRAME, WindowsPdb, assembly_of_age, image_of_age, pdb_of_age, shop_pdb,
 };
 
 use crate::support::Sandbox;
-use ilsym_testkit::server::{Reply, TestServer};
 
 fn line(sandbox: &Sandbox, age: u32, flags: &[&str]) -> Option<u64> {
     let (frame, _) = sandbox.ask(image_of_age(age), flags);
