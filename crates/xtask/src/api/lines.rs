@@ -3,6 +3,8 @@
 use std::collections::{BTreeSet, HashMap};
 
 use anyhow::Context;
+use public_api::PublicItem;
+use public_api::tokens::Token;
 use serde_json::{Value, json};
 
 use super::docs::{Docs, Id, id, list, text, visit};
@@ -135,6 +137,12 @@ fn drop_what_is_no_promise(docs: &mut Docs) {
     for attributes in docs.items.values_mut().filter_map(|item| item["attrs"].as_array_mut()) {
         attributes.retain(|attribute| attribute != "non_exhaustive");
     }
+    // `impl<'a> Cache<'a>` says no more than `impl Cache<'_>`.
+    for item in docs.items.values_mut() {
+        if let Some(Value::Array(parameters)) = item.pointer_mut("/inner/impl/generics/params") {
+            parameters.retain(|parameter| parameter["kind"]["lifetime"]["outlives"] != json!([]));
+        }
+    }
 }
 
 /// Shows the crates to `public-api` as the modules of one crate without a name.
@@ -157,5 +165,19 @@ fn render(mut docs: Docs) -> anyhow::Result<Vec<String>> {
     std::fs::write(&file, joined.to_string()).with_context(|| file.display().to_string())?;
     let api = public_api::Builder::from_rustdoc_json(&file).omit_blanket_impls(true).build();
     let api = api.context("public-api cannot read this toolchain's rustdoc JSON; update it")?;
-    Ok(api.items().map(ToString::to_string).collect())
+    Ok(api.items().map(with_numbered_lifetimes).collect())
+}
+
+/// A lifetime's name is no promise, and one that a line has only once ties nothing together.
+fn with_numbered_lifetimes(item: &PublicItem) -> String {
+    let is_named = |token: &&Token| matches!(token, Token::Lifetime(name) if name != "'static" && name != "'_");
+    let uses: Vec<&Token> = item.tokens().filter(is_named).collect();
+    let mut tied = uses.clone();
+    tied.retain(|name| uses.iter().filter(|other| *other == name).count() > 1);
+    let spell = |token: &Token| match tied.iter().position(|name| *name == token) {
+        Some(number) => format!("'{number}"),
+        None if is_named(&token) => "'_".to_owned(),
+        None => token.text().to_owned(),
+    };
+    item.tokens().map(spell).collect()
 }
