@@ -176,6 +176,8 @@ fn a_store_on_a_static_server_is_asked_after_the_local_one_and_before_any_source
     sandbox.write("Shop.pdb", other_pdb(16).build());
     sandbox.run(&["convert", "Shop.pdb", "--store", "fleet"]).ok();
     assert_eq!(from_remote(&format!("{GUID}-94939290"))["lineno"], 99);
+    let is_later_key = |request: &&Request| request.target.ends_with("-94939290.ilsym");
+    assert_eq!(remote.requests().iter().filter(is_later_key).count(), 1);
     assert_eq!(
         [from_remote(GUID), from_remote(&format!("{GUID}-94939299"))]
             .map(|mut frame| frame["status"].take()),
@@ -283,4 +285,13 @@ fn s3s_answers_are_explained_and_an_unsent_token_is_not_blamed() {
         ask(&forbidden.url, "t").prints("a missing key").prints("check the token");
         ask(&moved.url, "").prints("another region").prints("eu-west-1");
     }
+}
+
+#[test]
+fn an_empty_password_in_the_url_wins_over_the_token() {
+    let server = TestServer::start(|_| Reply::Status(404));
+    let url = server.url.replace("://", "://pat:@");
+    let token = [("ILSYM_SYMBOLS_TOKEN", "hush")];
+    Sandbox::new().pipe_with(&token, &["symbolicate", "-s", &url], event_with(shop_image())).ok();
+    assert_eq!(server.requests()[0].header("Authorization"), Some("Basic cGF0Og=="));
 }

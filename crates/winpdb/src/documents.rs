@@ -197,7 +197,7 @@ pub struct Hash<'a> {
     pub digest: Cow<'a, [u8]>,
 }
 
-/// An [`EmbeddedSource`], which may have been copied together from its pages.
+/// An embedded source file, which may have been copied together from its pages.
 #[derive(Debug, Clone)]
 pub struct Source<'a> {
     /// The inflated size, or 0 if `data` is not compressed.

@@ -127,3 +127,12 @@ pub(super) fn pass_on(lines: &mut Lines<'_>, notice: Notice) -> StreamResult<()>
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_first_half_of_ever_deeper_values_is_cut_at_its_end_and_not_at_each_comma() {
+        let text = format!("{}\"{}", ",{".repeat(10), "x".repeat(100));
+        assert_eq!(super::cut_outside_strings(text.as_bytes()), Some(19));
+    }
+}

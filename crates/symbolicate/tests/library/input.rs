@@ -7,7 +7,7 @@ use ilsym_symbolicate::{StreamError, StreamOptions, StreamSummary, Symbolicator}
 use ilsym_testkit::{Pdb, TempFolder, gzip, zip, zstd_frame};
 use serde_json::{Value, json};
 
-use crate::support::with_source;
+use crate::support::{config, run, with_source};
 
 const FRAME: &str = "   at A.B(Int32 a, Int32 b) in Shop.dll:token 0x6000001+0x1c";
 /// The path needs escaping, so a frame whose wrapping is missed gives other bytes.
@@ -105,6 +105,58 @@ fn a_trace_in_an_envelopes_attachment_is_left_alone() {
             assert_eq!(shop.run(envelope.as_bytes()).0, envelope);
         }
     }
+}
+
+#[test]
+fn an_envelope_with_an_unknown_header_goes_on_after_an_event_without_a_length() {
+    let attachment = json!({"type": "attachment", "length": FRAME.len()});
+    let envelope = format!(
+        "{}\n{}\n{}\n{attachment}\n{FRAME}\n",
+        json!({"event_id": "9e", "via": "gateway"}),
+        json!({"type": "event"}),
+        json!({"debug_meta": {}}),
+    );
+    let (output, summary) = Shop::new().run(envelope.as_bytes());
+    assert_eq!((output, summary.unwrap().events.read), (envelope, 1));
+}
+
+#[test]
+fn a_sized_event_without_a_final_line_break_is_answered_before_the_next_read() {
+    let event = json!({"debug_meta": {}}).to_string();
+    let item = json!({"type": "event", "length": event.len(), "via": "gateway"});
+    let envelope = format!("{}\n{item}\n{event}", json!({"event_id": "9e"}));
+
+    /// Stands for a sender that waits for its answer.
+    struct Waiting<'w>(&'w Backlog);
+
+    impl Read for Waiting<'_> {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            assert_eq!(self.0.bytes.get(), 0, "some input has no answer yet");
+            Ok(0)
+        }
+    }
+
+    let (backlog, mut output) = (Backlog::default(), Vec::new());
+    let reader = Counted(envelope.as_bytes(), &backlog).chain(Waiting(&backlog));
+    let writer = Counted(&mut output, &backlog);
+    let summary =
+        Shop::new().symbolicator.symbolicate_stream(reader, writer, &StreamOptions::default());
+    assert_eq!(summary.unwrap().events.read, 1);
+}
+
+#[test]
+fn an_event_of_the_web_api_does_not_end_the_wrapping_that_it_is_in() {
+    // Lines of source are added only under a frame that is in no wrapping.
+    let mut pdb = Pdb::one_point("/src/Cart.cs", 12);
+    let event = "{\n  \"eventID\": \"9e\",\n  \"entries\": []\n}";
+    let mut options = StreamOptions::default();
+    options.context_lines = Some(1);
+    let folder = TempFolder::new();
+    pdb.embed(1, 0, "code\n".repeat(20).as_bytes());
+    let log = format!("<log><![CDATA[\n{event}\n{FRAME}\n]]></log>\n");
+    let written = run(config(folder.write("Shop.pdb", pdb.build())), &options, &log);
+    assert_eq!(written.summary.events.from_web_api, 1);
+    assert_eq!(written.text, log.replace("Shop.dll:token 0x6000001+0x1c", "/src/Cart.cs:line 12"));
 }
 
 #[test]
