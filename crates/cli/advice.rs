@@ -1,6 +1,7 @@
 //! What to do about an error, in terms of this program's commands and flags.
 
 use std::error::Error;
+use std::io::ErrorKind;
 
 use ilsym::files::Cause;
 use ilsym::{Remedy, StreamError, cache, files, inspect};
@@ -11,8 +12,12 @@ pub(crate) fn for_error(error: &(dyn Error + 'static)) -> &'static str {
     if let Some(error) = error.downcast_ref::<files::Error>() {
         return for_cause(&error.cause);
     }
-    if let Some(StreamError::Symbols(_)) = error.downcast_ref() {
-        return "; give it with --symbols";
+    match error.downcast_ref() {
+        Some(StreamError::Symbols(_)) => return "; give it with --symbols",
+        Some(StreamError::Read(cause)) if cause.kind() == ErrorKind::IsADirectory => {
+            return "; give a folder of symbols with --symbols";
+        }
+        _ => {}
     }
     match error.downcast_ref::<inspect::Error>() {
         Some(inspect::Error::File(error)) => for_cause(&error.cause),

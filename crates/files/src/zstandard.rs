@@ -50,6 +50,12 @@ impl<R: BufRead> ZstandardReader<R> {
                     );
                     return Err(io::Error::new(io::ErrorKind::FileTooLarge, problem));
                 }
+                Err(FrameDecoderError::ReadFrameHeaderError(
+                    ReadFrameHeaderError::BadMagicNumber(_),
+                )) => return Err(io::Error::other("other bytes follow the compressed data")),
+                Err(FrameDecoderError::ReadFrameHeaderError(_)) => {
+                    return Err(io::Error::other("a frame's header is incomplete or invalid"));
+                }
                 Err(error) => return Err(io::Error::other(error)),
             }
         }
@@ -131,6 +137,13 @@ mod tests {
             assert_eq!(bytes, b"abcdefghijkl"[..length.saturating_sub(HEADER) / BLOCK * 4]);
             assert!(outcome.is_err(), "{length}");
         }
+    }
+
+    #[test]
+    fn bytes_after_the_data_are_named_as_the_cause() {
+        let (bytes, outcome) = read(&[zstd_frame(&[b"one"], 20), vec![0; 9]].concat(), u64::MAX);
+        assert_eq!(bytes, b"one");
+        assert_eq!(outcome.unwrap_err().to_string(), "other bytes follow the compressed data");
     }
 
     #[test]

@@ -178,9 +178,10 @@ impl Sink for Pipeline<'_> {
         match notice {
             Notice::InvalidEvent(_) | Notice::CutEvent => events.unreadable += 1,
             Notice::LineUnread(_) if self.options.input == Input::Events => events.unreadable += 1,
-            Notice::LineUnread(_) | Notice::RestOfLineUnread(_) | Notice::NestedEvent => {
-                *unread += 1
-            }
+            Notice::LineUnread(_)
+            | Notice::RestOfLineUnread(_)
+            | Notice::NestedEvent
+            | Notice::FramesInEnvelope => *unread += 1,
             Notice::LineInParts(_) => {}
         }
         let is_repeated = matches!(notice, Notice::NestedEvent)

@@ -1,4 +1,4 @@
-//! The input's unread text, decompressed and decoded.
+//! The input's pending text, decompressed and decoded.
 
 use std::io::{self, BufReader, Read};
 
@@ -49,7 +49,7 @@ pub(super) enum Arrival {
 pub(crate) struct Buffer<'s> {
     source: ByteSource<'s>,
     pub(crate) encoding: Encoding,
-    /// The unread text is `bytes[start..end]`. The rest is room to read into.
+    /// The pending text is `bytes[start..end]`. The rest is room to read into.
     bytes: Vec<u8>,
     start: usize,
     end: usize,
@@ -65,18 +65,18 @@ impl<'s> Buffer<'s> {
     pub(crate) fn open(source: ByteSource<'s>, max_bytes: u64) -> StreamResult<Self> {
         let mut buffer = Self::new(source);
         buffer.read_start(Compression::SIGNATURE_BYTES)?;
-        if let Some(compression) = Compression::of(buffer.unread()) {
-            let start = io::Cursor::new(buffer.unread().to_vec());
+        if let Some(compression) = Compression::of(buffer.pending()) {
+            let start = io::Cursor::new(buffer.pending().to_vec());
             let whole = BufReader::new(start.chain(IgnoringPauses(buffer.source.reader)));
             // A decompressor's short reads say nothing about whether its input will block.
             let reader = compression.decompress(whole, max_bytes);
             buffer = Self::new(ByteSource { reader, may_block: false, chunk: CHUNK });
         }
         buffer.read_start(binary::PREFIX_BYTES)?;
-        binary::refuse(buffer.unread())?;
-        buffer.encoding.utf16 = ByteOrder::detect(buffer.unread());
+        binary::refuse(buffer.pending())?;
+        buffer.encoding.utf16 = ByteOrder::detect(buffer.pending());
         buffer.decode_from(0);
-        if buffer.unread().starts_with("\u{feff}".as_bytes()) {
+        if buffer.pending().starts_with("\u{feff}".as_bytes()) {
             buffer.encoding.has_bom = true;
             buffer.start = '\u{feff}'.len_utf8();
         }
@@ -98,7 +98,7 @@ impl<'s> Buffer<'s> {
 
     /// Reads `length` bytes, unless a line ends sooner: a short first line must not wait for more.
     fn read_start(&mut self, length: usize) -> StreamResult<()> {
-        while self.end < length && !self.unread().contains(&b'\n') && !self.is_at_end {
+        while self.end < length && !self.pending().contains(&b'\n') && !self.is_at_end {
             self.read()?;
         }
         Ok(())
@@ -109,17 +109,17 @@ impl<'s> Buffer<'s> {
         self.source.may_block && self.was_last_read_short
     }
 
-    pub(super) fn unread(&self) -> &[u8] {
+    pub(super) fn pending(&self) -> &[u8] {
         &self.bytes[self.start..self.end]
     }
 
-    /// Consumes the first `length` bytes of the unread text.
+    /// Consumes the first `length` bytes of the pending text.
     pub(super) fn take(&mut self, length: usize) -> &[u8] {
         self.start += length;
         &self.bytes[self.start - length..self.start]
     }
 
-    /// Reads once, and adds what came to the unread text.
+    /// Reads once, and adds what came to the pending text.
     pub(super) fn read(&mut self) -> StreamResult<Arrival> {
         if self.is_at_end {
             return Ok(Arrival::End);

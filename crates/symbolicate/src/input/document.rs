@@ -68,15 +68,15 @@ fn starts_event_member(line: &[u8]) -> bool {
     MEMBERS.iter().any(|member| member.as_bytes() == key)
 }
 
-/// Returns where the pretty-printed object that the next line opens ends or breaks off. If the line
-/// opens no such object, this returns `first_end`, which is the end of the line.
+/// If the next line opens a pretty-printed object, returns where that object ends or breaks off.
+/// Otherwise returns `first_end`, which is the end of the line.
 pub(super) fn document_end(
     lines: &mut Lines<'_>,
     first_end: usize,
     expect: Expect,
     must_be_event: bool,
 ) -> StreamResult<usize> {
-    let first_line = &lines.unread()[..first_end];
+    let first_line = &lines.pending()[..first_end];
     let Some(mut start) = memchr(b'{', first_line) else {
         return Ok(first_end);
     };
@@ -94,7 +94,7 @@ pub(super) fn document_end(
     let mut nesting = Nesting::default();
     let mut end = first_end;
     loop {
-        nesting.feed(&lines.unread()[start..end]);
+        nesting.feed(&lines.pending()[start..end]);
         if nesting.depth == 0 || nesting.in_string || end > LONGEST_UNKNOWN_OBJECT && !is_event {
             return Ok(end);
         }
@@ -107,7 +107,7 @@ pub(super) fn document_end(
         let Some(next_end) = lines.line_end(end, wait)? else {
             return Ok(end);
         };
-        let line = &lines.unread()[end..next_end];
+        let line = &lines.pending()[end..next_end];
         let starts_other_record =
             line.starts_with(b"{\"") || expect == Expect::Log && !may_be_json(line);
         if line.is_empty() || starts_other_record {

@@ -1,4 +1,4 @@
-//! Waiting for lines. Positions count from the start of the unread text.
+//! Waiting for lines. Positions count from the start of the pending text.
 
 use ilsym_pdb::Limits;
 use ilsym_trace::InputState;
@@ -11,13 +11,13 @@ use crate::error::StreamResult;
 /// How long to wait for more input. A program that sends a line may be waiting for its answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Wait {
-    /// Wait until a pause, but do not start a read that may block without reporting one.
+    /// As `UntilPause`, but give up at once if the source may block and cannot report a pause.
     UnlessBlocking,
     UntilPause,
     Forever,
 }
 
-/// The unread text, and the sink that each piece of it goes to.
+/// The pending text, and the sink that each piece of it goes to.
 pub(super) struct Lines<'l> {
     pub(super) buffer: Buffer<'l>,
     pub(super) sink: &'l mut dyn Sink,
@@ -31,8 +31,8 @@ impl<'l> Lines<'l> {
         Self { buffer, sink, limits, is_paused: false }
     }
 
-    pub(super) fn unread(&self) -> &[u8] {
-        self.buffer.unread()
+    pub(super) fn pending(&self) -> &[u8] {
+        self.buffer.pending()
     }
 
     /// The most that is held in memory for one line or one event.
@@ -60,7 +60,7 @@ impl<'l> Lines<'l> {
             if let Some(end) = self.line_end_within(0, self.max_line(), Wait::UnlessBlocking)? {
                 return Ok(Some(end));
             }
-            if self.unread().len() > self.max_line() {
+            if self.pending().len() > self.max_line() {
                 return Ok(None);
             }
             // The input has paused or may block, so the sink must write what it is holding back.
@@ -83,10 +83,10 @@ impl<'l> Lines<'l> {
     ) -> StreamResult<Option<usize>> {
         let mut searched = from;
         let end = loop {
-            if let Some(newline) = memchr(b'\n', &self.unread()[searched..]) {
+            if let Some(newline) = memchr(b'\n', &self.pending()[searched..]) {
                 break searched + newline + 1;
             }
-            searched = self.unread().len();
+            searched = self.pending().len();
             if self.buffer.is_at_end {
                 break searched;
             }
@@ -99,9 +99,9 @@ impl<'l> Lines<'l> {
         Ok((end <= limit).then_some(end))
     }
 
-    /// Reads until `length` bytes are unread, and returns whether they came.
+    /// Reads until `length` bytes are pending, and returns whether they came.
     pub(super) fn fill_to(&mut self, length: usize, wait: Wait) -> StreamResult<bool> {
-        while self.unread().len() < length {
+        while self.pending().len() < length {
             if wait == Wait::UnlessBlocking && self.buffer.may_block() {
                 return Ok(false);
             }

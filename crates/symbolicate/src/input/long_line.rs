@@ -18,7 +18,7 @@ const PART_BYTES: usize = 1 << 20;
 /// Reads the next line as a log, in parts. With `may_have_events`, an event in it gets a notice.
 pub(super) fn read_in_parts(lines: &mut Lines<'_>, may_have_events: bool) -> StreamResult<()> {
     let max_line = lines.max_line();
-    let is_markup = lines.unread().trim_ascii_start().starts_with(b"<");
+    let is_markup = lines.pending().trim_ascii_start().starts_with(b"<");
     let mut is_first = true;
     loop {
         let Some(length) = next_part(lines, is_markup)? else {
@@ -28,7 +28,7 @@ pub(super) fn read_in_parts(lines: &mut Lines<'_>, may_have_events: bool) -> Str
         if std::mem::take(&mut is_first) {
             lines.sink.notice(Notice::LineInParts(max_line))?;
         }
-        let part = &lines.unread()[..length];
+        let part = &lines.pending()[..length];
         let is_last = part.last().is_none_or(|&last| last == b'\n');
         if may_have_events && has_event_key(part) {
             lines.sink.notice(Notice::NestedEvent)?;
@@ -47,7 +47,7 @@ fn next_part(lines: &mut Lines<'_>, is_markup: bool) -> StreamResult<Option<usiz
         if let Some(end) = lines.line_end_within(0, limit, Wait::Forever)? {
             return Ok(Some(end));
         }
-        let text = &lines.unread()[..limit];
+        let text = &lines.pending()[..limit];
         let cut = if is_markup { cut_between_tags(text) } else { cut_outside_strings(text) };
         if cut.is_some() {
             return Ok(cut);
@@ -91,8 +91,8 @@ fn cut_outside_strings(text: &[u8]) -> Option<usize> {
             (None, b'{' | b'[') => depth += 1,
             (None, b'}' | b']') => depth -= 1,
             (None, b',') if starts_value(&text[at + 1..]) => {
-                // Depth is ignored in the first half. Otherwise `,{,{,{` would be cut at each comma
-                // in turn, and the time would be quadratic.
+                // All commas in the first half of `text` rank equally, so that the last wins.
+                // Otherwise `,{,{,{` would be cut at each comma in turn, in quadratic time.
                 let depth = if at >= text.len() / 2 { depth } else { 0 };
                 gap = Some((Gap::Comma(Reverse(depth)), at + 1))
             }
@@ -108,18 +108,25 @@ fn cut_outside_strings(text: &[u8]) -> Option<usize> {
     best.map(|(.., cut)| cut)
 }
 
-/// Whether an object or a string comes next. That tells a comma of JSON from one in a frame.
+/// The length of the whole JSON values at the start of a line that breaks off.
+pub(super) fn whole_values(line: &[u8]) -> usize {
+    cut_outside_strings(line).filter(|&cut| line[..cut].ends_with(b",")).unwrap_or(0)
+}
+
+/// Whether a value of JSON comes next. That tells a comma of JSON from one in a frame.
 fn starts_value(text: &[u8]) -> bool {
-    let first = text.iter().find(|byte| !matches!(byte, b' ' | b'\t' | b'['));
-    matches!(first, Some(b'{' | b'"' | b'\''))
+    let first = text.iter().position(|byte| !matches!(byte, b' ' | b'\t' | b'['));
+    let value = &text[first.unwrap_or(text.len())..];
+    matches!(value.first(), Some(b'{' | b'"' | b'\'' | b'-' | b'0'..=b'9'))
+        || [&b"null"[..], b"true", b"false"].iter().any(|word| value.starts_with(word))
 }
 
 /// Passes on the rest of the line unread, as it arrives.
 pub(super) fn pass_on(lines: &mut Lines<'_>, notice: Notice) -> StreamResult<()> {
     lines.sink.notice(notice)?;
     while lines.fill_to(1, Wait::Forever)? {
-        let line_end = memchr(b'\n', lines.unread()).map(|newline| newline + 1);
-        let length = line_end.unwrap_or(lines.unread().len());
+        let line_end = memchr(b'\n', lines.pending()).map(|newline| newline + 1);
+        let length = line_end.unwrap_or(lines.pending().len());
         lines.sink.unread_log(lines.buffer.take(length))?;
         if line_end.is_some() {
             break;

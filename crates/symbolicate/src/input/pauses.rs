@@ -35,7 +35,7 @@ impl<R: Read> Read for IgnoringPauses<R> {
 /// with the first read after this is dropped.
 pub(super) struct ReportingPauses {
     chunks: Receiver<io::Result<Vec<u8>>>,
-    unread: io::Cursor<Vec<u8>>,
+    pending: io::Cursor<Vec<u8>>,
     has_paused: bool,
 }
 
@@ -57,22 +57,22 @@ impl ReportingPauses {
                 }
             }
         })?;
-        Ok(Self { chunks, unread: io::Cursor::default(), has_paused: false })
+        Ok(Self { chunks, pending: io::Cursor::default(), has_paused: false })
     }
 }
 
 impl Read for ReportingPauses {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.unread.position() == self.unread.get_ref().len() as u64 {
+        if self.pending.position() == self.pending.get_ref().len() as u64 {
             let wait = if self.has_paused { Duration::MAX } else { PAUSE };
             let chunk = self.chunks.recv_timeout(wait);
             self.has_paused = matches!(chunk, Err(RecvTimeoutError::Timeout));
             match chunk {
-                Ok(chunk) => self.unread = io::Cursor::new(chunk?),
+                Ok(chunk) => self.pending = io::Cursor::new(chunk?),
                 Err(RecvTimeoutError::Timeout) => return Err(io::Error::other(Pause)),
                 Err(RecvTimeoutError::Disconnected) => return Ok(0),
             }
         }
-        self.unread.read(buffer)
+        self.pending.read(buffer)
     }
 }

@@ -49,6 +49,11 @@ pub(crate) enum Notice {
          object that is in no other"
     )]
     NestedEvent,
+    #[error(
+        "the lines before this were read as a Sentry envelope without an event, so their frames \
+         are passed on unchanged; if they are a log, read the input as text"
+    )]
+    FramesInEnvelope,
     #[error("it is over the limit of {0} bytes, so it is read in parts, as a log")]
     LineInParts(usize),
     #[error("it is over the limit of {0} bytes, so it is passed on unchanged")]

@@ -25,9 +25,10 @@ pub(crate) fn split(
     let outcome = splitter.read_to_end();
     let mut lines = splitter.lines;
     if let Err(StreamError::Read(_)) = outcome {
-        lines.send_log(memrchr(b'\n', lines.unread()).map_or(0, |newline| newline + 1));
-        // The last line may be cut within an offset, which would then give a wrong line.
-        let rest = lines.unread().len();
+        lines.send_log(memrchr(b'\n', lines.pending()).map_or(0, |newline| newline + 1));
+        lines.send_log(long_line::whole_values(lines.pending()));
+        // The rest may be cut within an offset, which would then give a wrong line.
+        let rest = lines.pending().len();
         lines.sink.unread_log(lines.buffer.take(rest))?;
     }
     lines.sink.end(&lines.buffer.undecoded)?;
@@ -70,17 +71,17 @@ impl Splitter<'_> {
             return Ok(self.input == Input::Events);
         }
         // Skip the blank lines that have arrived, but do not wait for a line that is not blank.
-        let first_text = self.lines.unread().iter().position(|byte| !byte.is_ascii_whitespace());
+        let first_text = self.lines.pending().iter().position(|byte| !byte.is_ascii_whitespace());
         let Some(line_end) = self.lines.line_end(first_text.unwrap_or(0), Wait::Forever)? else {
             return Ok(false);
         };
         let end = document_end(&mut self.lines, line_end, self.expect, false)?;
-        let text = &self.lines.unread()[..end];
-        // Broken JSON counts, since it is more likely a cut event than a log that names the key.
+        let text = &self.lines.pending()[..end];
+        // Invalid JSON that has `debug_meta` is more likely a truncated event than a log.
         let has_debug_meta = |event: EventText<'_>| event.event.has_debug_meta();
         let is_event = looks_like_event(text)
             && with_event(text, self.lines.limits, has_debug_meta) != Ok(false);
-        Ok(is_event || envelope::is_first(&mut self.lines, line_end)?)
+        Ok(is_event || envelope::starts_input(&mut self.lines, line_end)?)
     }
 
     fn read_among_events(&mut self, line_end: usize) -> StreamResult<()> {
@@ -90,8 +91,8 @@ impl Splitter<'_> {
             }
             return Ok(());
         }
-        let line = &self.lines.unread()[..line_end];
-        // An envelope's unconfirmed headers arrive here too, and further items may follow its event.
+        let line = &self.lines.pending()[..line_end];
+        // A header that `envelope::read` rejected may still be followed by an event.
         let may_precede_event = is_preamble(line)
             || Header::of(line) == Some(Header::Likely)
             || Item::parse(line).is_some_and(|item| item.is_event && item.has_only_known_keys);
@@ -106,10 +107,10 @@ impl Splitter<'_> {
 
     /// Sends all the whole lines that have arrived as a log, up to one that may be an event.
     fn read_log(&mut self, first_end: usize) -> StreamResult<()> {
-        let unread = self.lines.unread();
-        let length = memrchr(b'\n', unread).map_or(first_end, |last| last + 1);
+        let pending = self.lines.pending();
+        let length = memrchr(b'\n', pending).map_or(first_end, |last| last + 1);
         let may_have_events = self.input == Input::Detect;
-        match may_have_events.then(|| next_candidate(&unread[..length])).flatten() {
+        match may_have_events.then(|| next_candidate(&pending[..length])).flatten() {
             Some(0) => _ = self.read_candidate(first_end)?,
             candidate => self.lines.send_log(candidate.unwrap_or(length)),
         }

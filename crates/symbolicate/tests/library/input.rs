@@ -90,6 +90,47 @@ fn a_json_log_is_a_log_whatever_its_members_are_called() {
 }
 
 #[test]
+fn a_log_that_starts_exactly_like_an_envelope_resolves_or_is_reported_as_unread() {
+    let shop = Shop::new();
+    let past_the_end = json!({"type": "attachment", "length": 5000});
+    for first in ["", "{\"level\":\"info\"}\n"] {
+        shop.assert_resolves(|frame| {
+            format!("{first}{past_the_end}\n{}\n", json!({"error": frame}))
+        });
+    }
+    let starts = [
+        (json!({"event_id": "9e", "msg": "x"}), json!({"type": "attachment", "length": 1 << 30})),
+        (json!({"event_id": "9e"}), json!({"type": "upload", "length": 100_000})),
+        (json!({}), json!({"type": "log"})),
+    ];
+    for (first, second) in starts {
+        let log = format!("{first}\n{second}\n{}\n", json!({"error": FRAME}));
+        let (output, summary) = shop.run(log.as_bytes());
+        assert_eq!((output, summary.unwrap().unread), (log, 1));
+    }
+}
+
+#[test]
+fn a_long_array_is_cut_between_values_of_any_kind() {
+    for value in ["7", "-1.5", "null", "[true,false]"] {
+        let filler = format!("{value},").repeat(5000);
+        Shop::with_line_limit(4096)
+            .assert_resolves(|frame| format!("[{0},{filler}{0}]\n", json!({"error": frame})));
+    }
+}
+
+#[test]
+fn an_array_on_one_line_that_breaks_off_keeps_the_frames_of_its_whole_values() {
+    let record = |frame: &str| json!({"error": frame}).to_string();
+    let compressed = stored_gzip(format!("[{}]", vec![record(FRAME); 9].join(",")).as_bytes());
+    // The cut takes gzip's eight last bytes, and the last digit of the last offset.
+    let (output, outcome) = Shop::new().run(&compressed[..compressed.len() - 8 - "c\"}]".len()]);
+    let cut_record = record(FRAME).replace("c\"}", "");
+    assert_eq!(output, format!("[{},{cut_record}", vec![record(RESOLVED); 8].join(",")));
+    assert!(matches!(outcome, Err(StreamError::Read(_))));
+}
+
+#[test]
 fn a_trace_in_an_envelopes_attachment_is_left_alone() {
     let shop = Shop::new();
     let sized = json!({"type": "attachment", "length": FRAME.len(), "filename": "app.log"});
