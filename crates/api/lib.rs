@@ -48,7 +48,7 @@
 //! # Features
 //!
 //! A program that only uses the library turns the default features off, and so compiles neither
-//! clap nor tokio: `ilsym = { version = "0.1", default-features = false }`.
+//! clap nor tokio: `ilsym = { path = "../ilsym", default-features = false }`.
 //!
 //! | Feature | What it adds |
 //! | --- | --- |

@@ -173,7 +173,7 @@ pub(crate) struct Locations {
     /// A file, folder, package, symbol server, `nuget`, `microsoft` or _NT_SYMBOL_PATH value; may be repeated
     #[arg(short, long, value_name = "PATH_OR_URL", value_parser = StringValueParser::new().try_map(check_quotes))]
     pub(crate) symbols: Vec<String>,
-    /// The folder or bucket to ask first and to keep conversions in [default: the user's cache folder]
+    /// The folder or bucket that is searched first, and where new caches are saved [default: the user's cache folder]
     #[arg(long, value_name = "DIR", value_parser = path())]
     pub(crate) store: Option<PathBuf>,
     /// A store in a bucket or on a web server, only read, and asked before any --symbols
@@ -206,7 +206,7 @@ pub(crate) struct Serve {
     /// The most requests that are worked on at once; more get a 503
     #[arg(long, value_name = "N", default_value = "512")]
     pub(crate) max_requests: NonZeroU16,
-    /// How long a client has for each of its head, its body, and reading the answer
+    /// A client's time limit for each step: sending the headers, sending the body, reading the answer
     #[arg(long, value_name = "SECONDS", default_value = "20")]
     pub(crate) client_timeout: NonZeroU16,
 }

@@ -114,8 +114,8 @@ impl Report {
     fn record(&mut self, job: &Job<'_>, name: &str, release: &Release) {
         for (module, stale) in release.stale_pdbs() {
             self.warnings.push(format!(
-                "{}: its PDB is stale: it is {stale}, and the assembly wants {}; its frames stay \
-                 unresolved until that one is converted",
+                "{}: its PDB is stale: it has the id {stale}, but the assembly needs {}; its frames \
+                 stay unresolved until the matching PDB is converted",
                 module.name, module.debug_id
             ));
         }

@@ -14,7 +14,7 @@ const TOKEN: &str = "ILSYM_SERVE_TOKEN";
 
 pub(crate) fn run(args: &Serve) -> anyhow::Result<Outcome> {
     let mut config = locations::config(&args.locations)?;
-    // The stores are asked again after every miss, but a remote store at most twice a second.
+    // A miss is tried again at once, or after 500 ms if any store is remote.
     let has_remote_store = config.shared_store.is_some() || config.remote_store.is_some();
     config.store_miss_ttl = Some(Duration::from_millis(if has_remote_store { 500 } else { 0 }));
     config.failure_ttl = Duration::from_secs(5);

@@ -58,7 +58,7 @@ fn print_hints(prefix: &str, traces: &TraceSummary) {
         traces.unresolved.iter().any(|group| group.status == Unresolved::OtherBuild);
     if traces.resolved > 0 && has_other_build {
         output::warning(
-            "where a module's symbols are from another build, doubt the frames of it that did resolve",
+            "some symbols are from another build, so that module's resolved frames may be wrong too",
         );
     }
     if let Some(line) = traces.first_unrecognised_line {

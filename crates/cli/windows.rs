@@ -53,7 +53,7 @@ fn matches_of(pattern: &Path) -> Vec<PathBuf> {
 /// in a code page.
 pub(crate) struct Console<W> {
     out: W,
-    /// It is `None` unless the output is a Windows console. The bytes then pass as they are.
+    /// It is set only for a Windows console. Other output gets the bytes as they are.
     decoder: Option<Decoder>,
 }
 

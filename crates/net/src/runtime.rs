@@ -39,7 +39,7 @@ pub(crate) fn block_on<T: Send + 'static>(
 
 /// Fails with a timeout if `work` takes longer than `limit`.
 pub(crate) async fn within<T>(limit: Duration, work: impl Future<Output = T>) -> Result<T, Error> {
-    // A timer would let the work begin, and so send a request that nobody waits for.
+    // `timeout` polls the work once even with no time left, which would send the request.
     if limit.is_zero() {
         return Err(Error::TimedOut);
     }

@@ -109,7 +109,7 @@ fn object_in(response: Response) -> Result<Option<Object>, Error> {
         301 => {
             let region = response.header("x-amz-bucket-region").unwrap_or("its own");
             Error::Permanent(format!(
-                "{answer}, and not where to; S3 answers so if the bucket is in another region \
+                "{answer} with no Location header; S3 does that if the bucket is in another region \
                  than the URL's, so use the URL for {region:.30}"
             ))
         }

@@ -73,7 +73,7 @@ impl Service {
 fn listen(address: SocketAddr) -> io::Result<TcpListener> {
     const BACKLOG: u32 = 1024;
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-    // On Windows this would let another program take the port over.
+    // It stays off on Windows, where it would let another program take the port over.
     socket.set_reuseaddr(!cfg!(windows))?;
     socket.bind(address)?;
     socket.listen(BACKLOG)

@@ -128,7 +128,7 @@ impl Transport {
             }
             (401 | 403, _) => format!(
                 "{answer}: check the credentials, such as {variables}, and what they permit. S3 \
-                 also answers so for a missing key, unless they may list the bucket"
+                 also returns this for a missing key, unless they may list the bucket"
             ),
             _ => answer,
         }))

@@ -47,14 +47,14 @@ pub struct Frame {
     pub token: Option<u32>,
     /// Its IL offset, if the log has that.
     pub il_offset: Option<u32>,
-    /// Whether it has a line.
+    /// Whether it was resolved, inferred or left as it was.
     #[serde(serialize_with = "status_code")]
     pub status: Status,
     /// If it is unresolved, the reason for a person.
     pub reason: Option<String>,
     /// The source file, as the compiler recorded it.
     pub path: Option<String>,
-    /// The line, unless it is unresolved or inference left several `candidates`.
+    /// The line. It is `None` if the frame is unresolved, or has several `candidates`.
     pub line: Option<u32>,
     /// The column, if it is resolved. It is 0 if the PDB has none.
     pub column: Option<u32>,

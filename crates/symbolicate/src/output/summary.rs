@@ -17,7 +17,8 @@ pub struct StreamSummary {
     /// The events.
     pub events: EventSummary,
     /// How many pieces of the input were passed on unread because of a limit or their layout: an
-    /// overlong line, a trace in too many wrappings, or an event inside other JSON.
+    /// overlong line, a trace in too many wrappings, an event inside other JSON, or traces in an
+    /// envelope that has no event.
     pub unread: u64,
 }
 
@@ -35,7 +36,7 @@ pub struct EventSummary {
     pub frames: u64,
     /// How many of those now have a location.
     pub resolved: u64,
-    /// How many have none, although their image's PDB was found.
+    /// How many frames have no location, although their image's PDB was found.
     pub unresolved_with_symbols: u64,
 }
 
@@ -71,16 +72,16 @@ pub struct TraceSummary {
     pub frames: u64,
     /// How many of them now have a location, which is not inferred.
     pub resolved: u64,
-    /// How many have lines that are inferred.
+    /// How many frames have inferred lines.
     pub inferred: u64,
-    /// How many of those have neither a token nor an MVID, so that nothing checks their build.
+    /// How many inferred frames have neither a token nor an MVID, so that nothing checks their build.
     pub inferred_on_trust: u64,
     /// How many inferred frames got all their method's lines, since neither the assembly nor its call
     /// sites were at hand.
     pub inferred_without_code: u64,
-    /// How many have none, although there are symbols under their module's name.
+    /// How many frames have no location, although there are symbols under their module's name.
     pub unresolved_with_symbols: u64,
-    /// Why the others have none, in order of appearance. Only the first 256 groups are kept.
+    /// Why frames have no location, in order of appearance. Only the first 256 groups are kept.
     pub unresolved: Vec<UnresolvedFrames>,
     /// Whether there was a trace, but no frame had an offset: the app must be told to print them.
     pub lacks_offsets: bool,

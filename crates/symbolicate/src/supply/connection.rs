@@ -98,7 +98,7 @@ impl Connection {
     /// What a refusal or a timeout may mean, given what was sent.
     pub(super) fn explain(&self, problem: &Problem) -> Option<String> {
         const MAY_BE_MISSING: &str =
-            "S3 answers so for a missing key too, unless the caller may list the bucket";
+            "S3 returns this for a missing key too, unless the caller may list the bucket";
         const AZURE_DEVOPS: &str =
             "Azure DevOps takes a personal access token as the password, not as a bearer token";
         let credentials = if self.sends_credentials {

@@ -20,7 +20,7 @@ pub(crate) enum Urgency {
     /// A change must be noticed within a second. A logged frame has no debug id, so an old scan
     /// would give it a wrong line.
     High,
-    /// Checks are spaced so that they take at most a twentieth of the time. This is enough for a
+    /// Checks are spaced so that they use at most 5% of the elapsed time. This is enough for a
     /// frame with a debug id, for which an old scan can only cause a miss.
     Low,
 }

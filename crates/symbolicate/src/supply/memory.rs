@@ -32,8 +32,8 @@ pub(crate) struct Supply {
 #[derive(Clone)]
 struct OpenCache {
     symbols: Arc<Symbols>,
-    /// What the cache has, or what no supplier had. Wanting anything else starts a new search.
-    settled: Contents,
+    /// The contents that need no new search, because the cache has them or no supplier did.
+    searched_for: Contents,
 }
 
 #[derive(Clone)]
@@ -108,7 +108,7 @@ impl Supply {
     /// Whether [`Self::symbols`] would answer without asking any supplier.
     pub(crate) fn remembers(&self, image: &DebugImage, wants: Contents) -> bool {
         match self.open.get(image) {
-            Some(open) => open.settled.contains(wants),
+            Some(open) => open.searched_for.contains(wants),
             None => {
                 self.misses.get(image).is_some_and(|miss| !miss.should_ask_stores(self.config()))
             }
@@ -123,9 +123,9 @@ impl Supply {
         deadline: Option<Deadline>,
     ) -> Result<Arc<Symbols>, Unavailable> {
         match self.open.get(image) {
-            Some(open) if open.settled.contains(wants) => return Ok(open.symbols),
+            Some(open) if open.searched_for.contains(wants) => return Ok(open.symbols),
             Some(open) => {
-                wants |= open.settled;
+                wants |= open.searched_for;
                 self.open.invalidate(image);
             }
             None => {
@@ -138,7 +138,7 @@ impl Supply {
             }
         }
         let search = || {
-            // No server is asked after the deadline, so such a miss must not be remembered.
+            // A search that starts after the deadline asks no server, so its miss is not remembered.
             let is_late = deadline.is_some_and(|deadline| deadline.has_passed());
             let found = self.suppliers.find(image, wants, deadline, Kind::ALL);
             if !is_late && let Err(why) = &found {
@@ -146,12 +146,13 @@ impl Supply {
             }
             let file = found?;
             let from_assembly = Contents::NAMES | Contents::CALL_SITES;
-            let settled = wants | (from_assembly - from_assembly.missing_from(file.cache(), None));
-            Ok(OpenCache { symbols: Arc::new(Symbols::new(file)), settled })
+            let searched_for =
+                wants | (from_assembly - from_assembly.missing_from(file.cache(), None));
+            Ok(OpenCache { symbols: Arc::new(Symbols::new(file)), searched_for })
         };
         let open = self.open.try_get_with_by_ref(image, search).map_err(Arc::unwrap_or_clone)?;
         // The search may have been another thread's, which wanted less.
-        if !open.settled.contains(wants) {
+        if !open.searched_for.contains(wants) {
             return self.symbols(image, wants, deadline);
         }
         Ok(open.symbols)

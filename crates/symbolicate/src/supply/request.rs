@@ -38,7 +38,7 @@ impl Supplied {
     }
 
     /// Records in the cache that its server has not been asked for a source bundle yet.
-    pub(super) fn with_bundle_unasked(self) -> Self {
+    pub(super) fn mark_bundle_not_requested(self) -> Self {
         let record = || {
             let mut provenance = Provenance::of(self.cache())?;
             provenance.may_have_bundle = true;

@@ -170,7 +170,8 @@ impl Suppliers {
             match next.supplier.supply(request) {
                 Ok(Supplied(file)) => {
                     best = Some(better(best, Best { from: next.kind, file }));
-                    // This attempt is reported only if a checksum mismatch discards the cache.
+                    // If a later checksum mismatch discards this cache, this supplier is reported
+                    // as not having the PDB.
                     attempts.push(next.attempt(Problem::NotFound));
                 }
                 Err(problem) => {
@@ -209,14 +210,14 @@ impl Suppliers {
         let has_assembly = || self.assembly_of(id_of(cache)).is_some();
         let mut missing = missing(cache, request);
         if kind == Kind::Server {
-            // A server has only the PDB, so it is asked only if the cache records that its PDB has
-            // more, or if an assembly is at hand to supply the names.
+            // A server has only the PDB. So it is asked only if that PDB can add source code or a
+            // verified checksum, or if an assembly on disk can add the names.
             let mut from_pdb = Contents::SOURCES;
             from_pdb.set(Contents::VERIFIED, request.image.checksum.is_some());
             return missing.intersects(from_pdb) && Provenance::of(cache).is_some()
                 || missing.contains(Contents::NAMES) && has_assembly();
         }
-        // Only a stored cache needs verifying. Any other is what a first run would have used.
+        // A cache that was just converted from a source needs no second check.
         if !Kind::STORES.contains(&best.from) {
             missing -= Contents::VERIFIED;
         }

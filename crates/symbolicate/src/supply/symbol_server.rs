@@ -95,14 +95,14 @@ impl SymbolSupplier for SymbolServer {
             return Ok(supplied);
         }
         if !request.wants.contains(Contents::SERVER_BUNDLE) {
-            return Ok(supplied.with_bundle_unasked());
+            return Ok(supplied.mark_bundle_not_requested());
         }
         Ok(match self.download(&layout.source_bundle_key(name, id), request) {
             Ok(bundle) => {
                 let pdb = Pdb::parse(&pdb, request.limits).ok();
                 request.with_bundle(&supplied, &bundle, pdb.as_ref()).unwrap_or(supplied)
             }
-            Err(Problem::TimedOut | Problem::Failed(_)) => supplied.with_bundle_unasked(),
+            Err(Problem::TimedOut | Problem::Failed(_)) => supplied.mark_bundle_not_requested(),
             Err(_) => supplied,
         })
     }

@@ -25,7 +25,7 @@ pub enum Problem {
     #[error("several builds share this GUID, and the image has no stamp to choose by")]
     SharedGuid,
     /// The server answered 403 to a request without a checksum, as NuGet does.
-    #[error("403 Forbidden; NuGet answers so when the image has no debug_checksum")]
+    #[error("403 Forbidden; NuGet returns this when the image has no debug_checksum")]
     ForbiddenWithoutChecksum,
     /// The server answered with this status, 401 or 403.
     #[error("access denied with status {0}")]
@@ -36,7 +36,7 @@ pub enum Problem {
     /// The server took too long.
     #[error("timed out")]
     TimedOut,
-    /// The PDB is a native one, and so describes no .NET method.
+    /// The PDB describes native code, and no .NET method. A Windows PDB of .NET code is no problem.
     #[error("{}", ilsym_pdb::Error::NativePdb)]
     WindowsPdb,
     /// The PDB has the right id and the wrong checksum.
