@@ -87,7 +87,7 @@ pub(crate) struct Convert {
     /// Put a cache for every PDB found into this store: a folder, or an s3://, az:// or gs:// URL
     #[arg(long, value_name = "DIR", value_parser = path())]
     pub(crate) store: Option<PathBuf>,
-    /// Record the modules under this name, for logs, whose frames carry no id
+    /// Record the modules under this name, so that a log's frames can be matched to their builds
     #[arg(long, value_name = "NAME", requires = "store", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     pub(crate) release: Option<String>,
     /// Keep source code in the cache, from the PDB or from a source bundle
@@ -138,9 +138,12 @@ pub(crate) struct Symbolicate {
     pub(crate) files: Vec<PathBuf>,
     #[command(flatten)]
     pub(crate) locations: Locations,
-    /// The release that wrote the log, as given to `convert --release`
+    /// The release that wrote the log, as given to `convert --release`; traces with build ids need none
     #[arg(long, value_name = "NAME")]
     pub(crate) release: Option<String>,
+    /// Take each record's release from this member of JSON or logfmt, such as service.version
+    #[arg(long, value_name = "KEY", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub(crate) release_from: Option<String>,
     /// Try every release in the store, and resolve a frame if all that fit its trace agree
     #[arg(long, conflicts_with = "release")]
     pub(crate) any_release: bool,
@@ -302,7 +305,7 @@ pub(crate) enum StoreCommand {
         #[command(flatten)]
         flags: StoreFlags,
     },
-    /// Verify every cache, and that no release has lost one
+    /// Verify every cache, release and build id
     Check {
         #[command(flatten)]
         flags: StoreFlags,

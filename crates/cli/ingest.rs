@@ -125,7 +125,7 @@ impl Report {
         };
         self.is_recorded = job.on_reuse == OnReuse::Record || reused.is_empty();
         let outcome = if self.is_recorded {
-            "logs of both are now ambiguous"
+            "logs of both are now ambiguous where the two differ, unless they have build ids"
         } else {
             "the release is left as it was"
         };

@@ -109,9 +109,8 @@ impl<W: Write> Write for LineEndTracker<W> {
 
 fn config(args: &Symbolicate) -> anyhow::Result<Config> {
     let mut config = locations::config(&args.locations)?;
-    let names_symbols =
-        !args.locations.symbols.is_empty() || args.release.is_some() || args.any_release;
-    if args.is_short_form && !names_symbols {
+    let names_release = args.release.is_some() || args.release_from.is_some() || args.any_release;
+    if args.is_short_form && args.locations.symbols.is_empty() && !names_release {
         let folders = short_form::nearby_folders(&args.files);
         let describe = |folder: &PathBuf| {
             if folder == Path::new(".") { "the current folder".to_owned() } else { shown(folder) }
@@ -139,6 +138,7 @@ fn options(args: &Symbolicate) -> StreamOptions {
         EventFormat::Json => Output::Same,
     };
     options.release = args.release.clone();
+    options.release_from = args.release_from.clone();
     options.any_release = args.any_release;
     options.infer = args.infer;
     options.context_lines = args.context;

@@ -2,6 +2,7 @@
 
 mod any_release;
 mod buckets;
+mod build_ids;
 mod build_products;
 mod check;
 mod convert;

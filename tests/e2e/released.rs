@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use ilsym_testkit::{fixture, fixture_text, without_lines};
+use ilsym_testkit::{Version, fixture, fixture_text, trace_of, without_lines};
 
 use crate::support::{Ran, Sandbox};
 
@@ -71,4 +71,31 @@ fn with_kit_every_method_of_the_corpus_is_answered_as_it_was() {
             }
         }
     }
+}
+
+#[test]
+#[ignore = "needs the released program"]
+fn a_store_with_build_ids_is_shared_with_a_version_that_has_no_index() {
+    let sandbox = Sandbox::new();
+    let builds =
+        [1, 2].map(|number| [Version::without_id("Kit", number), Version::with_id("App", number)]);
+    let old =
+        |args: &[&str], log: &str| released(&sandbox, &[args, &["--store", "store"]].concat(), log);
+    let new =
+        |args: &[&str], log: &str| sandbox.pipe(&[args, &["--store", "store"]].concat(), log).ok();
+    for (folder, builds) in ["1", "2"].into_iter().zip(builds) {
+        builds.iter().for_each(|build| build.write(&sandbox, folder));
+    }
+    new(&["convert", "1", "--release", "1"], "");
+    old(&["convert", "2", "--release", "2"], "");
+    old(&["store", "prune", "--older-than", "0s"], "").prints("removed 0 caches");
+    old(&["store", "check"], "").prints("2 releases, 0 problems");
+    new(&["store", "check"], "");
+    let [first, second] = builds.map(|builds| trace_of(&builds));
+    old(&["symbolicate", "--release", "1"], &first).says("resolved 2 of 2");
+    new(&["symbolicate", "--release", "2"], &second).says("resolved 2 of 2");
+    new(&["symbolicate", "--any-release"], &second).says("resolved 2 of 2");
+    new(&["symbolicate"], &second).says("resolved 0 of 2");
+    new(&["store", "prune", "--older-than", "90d"], "");
+    new(&["symbolicate"], &(first + &second)).says("resolved 4 of 4");
 }

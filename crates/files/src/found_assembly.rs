@@ -127,16 +127,6 @@ impl FoundAssembly {
     }
 }
 
-/// The lowercase name without extensions, which a module shares with its PDB and its cache. Traces
-/// print a module's name with or without the extension.
-pub fn module_key(name: &str) -> String {
-    let mut key = name.to_lowercase();
-    for extension in [".dll", ".exe", ".pdb", ".ilsym", ".netmodule", ".ni"] {
-        key.truncate(key.strip_suffix(extension).map_or(key.len(), str::len));
-    }
-    key
-}
-
 /// Why an assembly needs no PDB, or `None` if it needs one.
 pub fn exemption_of(assembly: &Assembly<'_>) -> Option<Exemption> {
     if is_framework(assembly) {

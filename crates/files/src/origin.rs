@@ -79,6 +79,12 @@ impl Origin {
     }
 }
 
+/// A text that is the same for all the files of one folder, whether on disk or in an archive.
+pub fn parent_of(origin: &Origin) -> String {
+    let text = origin.to_string();
+    text.strip_suffix(&*printable(&origin.file_name())).unwrap_or(&text).to_owned()
+}
+
 impl<P: AsRef<Path>> From<P> for Origin {
     fn from(path: P) -> Self {
         Self { path: path.as_ref().into(), entries: Box::default() }

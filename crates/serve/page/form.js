@@ -49,7 +49,7 @@ function showReleases({ releases, total }, isFiltered) {
   const select = byId("release");
   const chosen = select.selectedOptions[0];
   const named = releases.map(({ name }) => new Option(name, `release=${encodeURIComponent(name)}`));
-  const general = [new Option("any", ANY), new Option("none: the service's own folders", NONE)];
+  const general = [new Option("any", ANY), new Option("none: use build ids or the service's folders", NONE)];
   const more = new Option(`${total - releases.length} more: search to see them`);
   more.disabled = true;
   select.replaceChildren(...general, ...named, ...(total > releases.length ? [more] : []));

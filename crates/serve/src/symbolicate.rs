@@ -42,11 +42,14 @@ pub(crate) async fn post(
 }
 
 fn options(query: QueryPairs) -> Result<StreamOptions, Rejection> {
-    let parameters =
-        Parameters::of(query, &["release", "any-release", "infer", "context", "json"])?;
+    let parameters = Parameters::of(
+        query,
+        &["release", "release-from", "any-release", "infer", "context", "json"],
+    )?;
     let mut options = StreamOptions::default();
     options.quiet = true;
     options.release = parameters.text("release").map(str::to_owned);
+    options.release_from = parameters.text("release-from").map(str::to_owned);
     options.any_release = parameters.is_on("any-release")?;
     options.infer = parameters.is_on("infer")?;
     options.context_lines = parameters.number("context", 0..=MOST_CONTEXT_LINES)?;

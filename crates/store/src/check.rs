@@ -1,7 +1,6 @@
 //! Checking every cache and release of a store.
 
 use std::collections::{HashMap, HashSet};
-use std::path::PathBuf;
 
 use ilsym_files::Error;
 use ilsym_pdb::{DebugId, Guid};
@@ -9,7 +8,7 @@ use ilsym_pdb::{DebugId, Guid};
 use crate::keys::{CacheKey, Role, id_of, release_key, shared_key};
 use crate::provenance::Provenance;
 use crate::release::note_on;
-use crate::{ListedRelease, ReleaseModule, Store};
+use crate::{Fault, ListedRelease, ReleaseModule, Store};
 
 /// The result of checking a store.
 #[derive(Debug)]
@@ -23,55 +22,11 @@ pub struct Checked {
     pub faults: Vec<Fault>,
 }
 
-/// Something wrong with one file of a store. It prints without the file's path.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Fault {
-    /// A cache or a release is damaged or unreadable.
-    #[error("{}", .0.cause)]
-    Unreadable(Error),
-    /// A release was recorded with a cache that is gone.
-    #[error("release {release:?}: the cache of {}, {}, is gone; convert that build again", .module.name, .module.debug_id)]
-    CacheGone {
-        /// The release's file.
-        path: PathBuf,
-        /// The release's name.
-        release: String,
-        /// The module.
-        module: ReleaseModule,
-    },
-    /// The cache's PDB does not match the checksum that a release records for it.
-    #[error("release {release:?}: the cache of {}, {}, is from an altered PDB", .module.name, .module.debug_id)]
-    OtherPdb {
-        /// The release's file.
-        path: PathBuf,
-        /// The release's name.
-        release: String,
-        /// The module.
-        module: ReleaseModule,
-    },
-    /// Several builds share a GUID, and the empty file that says so is gone.
-    #[error("it is gone, so a frame without a stamp may get another build's line; create it empty")]
-    SharedMarkGone(PathBuf),
-}
-
-impl Fault {
-    /// The file that is at fault.
-    pub fn path(&self) -> &std::path::Path {
-        match self {
-            Self::Unreadable(error) => error.origin.path(),
-            Self::CacheGone { path, .. }
-            | Self::OtherPdb { path, .. }
-            | Self::SharedMarkGone(path) => path,
-        }
-    }
-}
-
 type SoundCache = (DebugId, Option<Provenance>);
 
 impl Store {
-    /// Verifies every byte of every cache, and that each release has the caches that it was
-    /// recorded with. `progress` is called for each cache, with the number of caches.
+    /// Verifies every byte of every cache, that each release has the caches that it was recorded
+    /// with, and that its build ids lead to it. `progress` is called for each cache, with the number of caches.
     pub fn check(&self, progress: impl Fn(usize) + Sync) -> Result<Checked, Error> {
         // A release is written after its caches. So list the releases first, and the listing of
         // caches then has every cache that they name.
@@ -108,6 +63,7 @@ impl Store {
             let modules = modules.filter(|module| !damaged.contains(&module.debug_id.guid));
             faults.extend(modules.filter_map(|module| self.fault_of(listed, module, &sound)));
         }
+        faults.extend(self.check_index(&listing.releases)?);
         Ok(Checked { caches: keys.len(), releases, faults })
     }
 

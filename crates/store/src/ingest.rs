@@ -8,11 +8,12 @@ use std::sync::mpsc::Receiver;
 use ilsym_cache::Cache;
 use ilsym_convert::internal::Pdb;
 use ilsym_convert::{Options, Warnings};
-use ilsym_files::internal::source_bundle_in;
-use ilsym_files::{Error, Inventory, Module, Origin, Reader, ScanOptions};
+use ilsym_files::internal::{BuildId, source_bundle_in};
+use ilsym_files::{Error, FoundAssembly, Inventory, Module, Origin, Reader, ScanOptions};
 use ilsym_pdb::{Guid, Limits};
 
 use crate::contents::Contents;
+use crate::index::entries_of;
 use crate::provenance::Provenance;
 use crate::put::Sources;
 use crate::writers::with_writers;
@@ -81,7 +82,8 @@ impl Store {
             inventory.modules.iter().map(|module| module.debug_id.guid).collect();
         let run = Ingestion { store: self, inventory, options, outage: OnceLock::new() };
         let note = run.unless_down(|| self.prepare_for(&guids));
-        let results = run.convert_all(&progress);
+        let mut results = run.convert_all(&progress);
+        run.index_build_ids(&mut results);
         if let Ok(note) = note
             && run.outage.get().is_none()
         {
@@ -152,6 +154,33 @@ impl Ingestion<'_> {
             Job::Writing(result) => result.recv().expect("every writer has finished"),
         };
         jobs.into_iter().map(result).collect()
+    }
+
+    /// A module whose build id could not be indexed fails, since its frames would not be found.
+    fn index_build_ids(&self, results: &mut [Result<Ingested, Error>]) {
+        let entries = entries_of(&Release::of_build(self.inventory, results), None);
+        if entries.is_empty() || self.outage.get().is_some() {
+            return;
+        }
+        let failures: Vec<(Option<BuildId>, Error)> = match self.store.backend.lock() {
+            Ok(_lock) => {
+                let failures = self.store.add_to_index(entries).into_iter();
+                failures.map(|(id, error)| (Some(id), error)).collect()
+            }
+            Err(error) => vec![(None, error)],
+        };
+        for (id, error) in failures {
+            let has_id = |assembly: &FoundAssembly| {
+                let own = BuildId::split(&assembly.module_name).map(|(_, id)| id);
+                own.is_some() && (id.is_none() || id == own)
+            };
+            for (module, result) in self.inventory.modules.iter().zip(&mut *results) {
+                if result.is_ok() && module.assemblies.iter().any(has_id) {
+                    let cause = io::Error::other(error.cause.to_string());
+                    *result = Err(Error::new(error.origin.clone(), cause));
+                }
+            }
+        }
     }
 
     /// The module's cache, if its assembly's checksum shows that converting would add nothing.
@@ -237,26 +266,5 @@ impl Converted {
             self.cache = cache;
         }
         warning
-    }
-}
-
-impl Release {
-    /// The release of a build, given the results of [`Store::ingest`] for its inventory.
-    ///
-    /// The assemblies say which builds were shipped, so a stale PDB is never recorded in the
-    /// place of an assembly's own.
-    pub fn of_build(inventory: &Inventory, results: &[Result<Ingested, Error>]) -> Self {
-        let mut release = Self::default();
-        for (module, result) in inventory.modules.iter().zip(results) {
-            match result {
-                Ok(_) => release.add(module),
-                Err(_) => {
-                    module.assemblies.iter().for_each(|assembly| release.add_without_pdb(assembly))
-                }
-            }
-        }
-        inventory.orphans.iter().for_each(|orphan| release.add_without_pdb(orphan));
-        release.pair_up();
-        release
     }
 }

@@ -1,9 +1,11 @@
 //! The names of a store's files. docs/store.md has the layout.
 
 use ilsym_cache::Cache;
+use ilsym_files::internal::BuildId;
 use ilsym_pdb::{DebugId, Guid};
 
 pub(crate) const RELEASES: &str = "releases";
+pub(crate) const INDEX: &str = "builds";
 
 /// Where the first cache with this GUID goes, so that the GUID alone finds it.
 pub(crate) fn first_key(guid: Guid) -> String {
@@ -33,6 +35,17 @@ pub(crate) fn release_key(name: &str) -> String {
         _ => format!("_{byte:02x}"),
     };
     format!("{RELEASES}/r-{}.json", name.bytes().map(escape).collect::<String>())
+}
+
+/// The file that lists the builds with this id.
+pub(crate) fn index_key(id: BuildId) -> String {
+    format!("{INDEX}/{id}.json")
+}
+
+/// The build id whose file has this key, if it is such a file's.
+pub(crate) fn indexed_id(key: &str) -> Option<BuildId> {
+    let digits = key.strip_prefix(INDEX)?.strip_prefix('/')?.strip_suffix(".json")?;
+    BuildId::parse(digits).filter(|&id| index_key(id) == key)
 }
 
 /// The id of the PDB that a cache was made from.

@@ -23,11 +23,14 @@
 mod backend;
 mod check;
 mod contents;
+mod fault;
 mod hold;
 mod improve;
+mod index;
 mod ingest;
 mod keys;
 mod list;
+mod of_build;
 mod provenance;
 mod prune;
 mod put;
@@ -39,7 +42,8 @@ mod releases;
 mod store;
 mod writers;
 
-pub use check::{Checked, Fault};
+pub use check::Checked;
+pub use fault::Fault;
 pub use hold::Hold;
 pub use ingest::{IngestOptions, Ingested};
 pub use list::{ListedCache, ListedRelease, Listing};
@@ -56,11 +60,14 @@ pub mod internal {
     pub use crate::contents::Contents;
     pub use crate::hold::{note_asked, was_asked_within};
     pub use crate::improve::{improve, is_same_pdb};
+    pub use crate::index::{Fingerprint, IndexedBuild, IndexedRelease, builds_with_id};
     pub use crate::keys::id_of;
     pub use crate::provenance::Provenance;
     pub use crate::put::keep;
     pub use crate::redundant::makes_redundant;
-    pub use crate::release::{BuildNote, modules_without_pdb, note_on};
+    pub use crate::release::{
+        BuildNote, folders_in, is_identical, modules_without_pdb, modules_without_symbols, note_on,
+    };
     pub use crate::release_memory::ReleaseMemory;
     #[cfg(feature = "http")]
     pub use crate::store::remote_store;

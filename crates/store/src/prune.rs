@@ -7,9 +7,9 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use ilsym_files::Error;
 use ilsym_pdb::DebugId;
 
-use crate::Store;
 use crate::backend::ListedFile;
 use crate::keys::{CacheKey, Role};
+use crate::{ListedRelease, Store};
 
 /// What to prune.
 #[derive(Debug, Clone)]
@@ -43,9 +43,9 @@ pub struct Pruned {
 }
 
 impl Store {
-    /// Removes the old caches that no release names. If a release is unreadable, that is the
-    /// error, and nothing is removed. `progress` is called after each file, with the number of
-    /// files to remove.
+    /// Removes the old caches that no release names, and brings the index of build ids up to date.
+    /// If a release is unreadable, that is the error, and nothing is removed. `progress` is called
+    /// after each file, with the number of files to remove.
     pub fn prune(
         &self,
         options: &PruneOptions,
@@ -57,7 +57,8 @@ impl Store {
         let old = SystemTime::now().checked_sub(options.older_than).unwrap_or(UNIX_EPOCH);
         let in_use = self.backend.in_use(old)?;
         let cutoff = in_use.oldest_hold.map_or(old, |hold| hold.min(old));
-        let named = self.named_ids()?;
+        let releases = self.readable_releases()?;
+        let named = named_ids(&releases);
         let files = self.cache_files()?;
         let removable: Vec<Vec<&ListedFile<CacheKey>>> = files
             .chunk_by(|a, b| a.key.guid == b.key.guid)
@@ -73,34 +74,38 @@ impl Store {
         let outcomes =
             self.map(&removable, |same_guid| same_guid.iter().map(remove).collect::<Vec<_>>());
         let mut pruned = Pruned::default();
+        let mut remaining: BTreeSet<CacheKey> = files.iter().map(|file| file.key).collect();
         for (file, outcome) in removable.iter().flatten().zip(outcomes.into_iter().flatten()) {
             match outcome {
                 Ok(()) if file.key.role == Role::SharedMark => {}
                 Ok(()) => {
+                    remaining.remove(&file.key);
                     pruned.removed.push(self.backend.path(&file.key.text()));
                     pruned.bytes += file.size;
                 }
                 Err(error) => pruned.failed.push(error),
             }
         }
-        let caches = files.iter().filter(|file| file.key.role != Role::SharedMark);
-        pruned.kept = caches.count() - pruned.removed.len();
+        remaining.retain(|key| key.role != Role::SharedMark);
+        pruned.kept = remaining.len();
         if !options.dry_run {
+            let cached = remaining.iter().map(|key| key.guid).collect();
+            pruned.failed.extend(self.prune_index(&releases, &cached, &in_use.announced, cutoff));
             self.backend.remove_old_marks(cutoff);
         }
         Ok(pruned)
     }
 
-    fn named_ids(&self) -> Result<BTreeSet<DebugId>, Error> {
+    fn readable_releases(&self) -> Result<Vec<ListedRelease>, Error> {
         let listing = self.list_releases()?;
-        if let Some(error) = listing.unreadable.into_iter().next() {
-            return Err(error);
-        }
-        let releases = listing.releases.iter().map(|listed| &listed.release);
-        let modules =
-            releases.flat_map(|release| release.modules.iter().chain(&release.without_pdb));
-        Ok(modules.map(|module| module.debug_id).collect())
+        listing.unreadable.into_iter().next().map_or(Ok(listing.releases), Err)
     }
+}
+
+fn named_ids(releases: &[ListedRelease]) -> BTreeSet<DebugId> {
+    let releases = releases.iter().map(|listed| &listed.release);
+    let modules = releases.flat_map(|release| release.modules.iter().chain(&release.without_pdb));
+    modules.map(|module| module.debug_id).collect()
 }
 
 /// The files of one GUID that can be removed, in the order in which to remove them.

@@ -99,14 +99,22 @@ impl Store {
         })
     }
 
-    /// Runs `attempt`, which reads a file and replaces it, until no other writer came between.
+    /// Takes the lock, and calls [`Self::until_unopposed`].
     pub(crate) fn update<T>(
+        &self,
+        attempt: impl Fn() -> Result<(Write, T), Error>,
+    ) -> Result<T, Error> {
+        let _lock = self.backend.lock()?;
+        self.until_unopposed(attempt)
+    }
+
+    /// Runs `attempt`, which reads a file and replaces it, until no other writer came between.
+    pub(crate) fn until_unopposed<T>(
         &self,
         attempt: impl Fn() -> Result<(Write, T), Error>,
     ) -> Result<T, Error> {
         /// Each lost race is another writer's success, so this many writers can race safely.
         const ATTEMPTS: u64 = 200;
-        let _lock = self.backend.lock()?;
         for losses in 1..=ATTEMPTS {
             if let (Write::Done, result) = attempt()? {
                 return Ok(result);

@@ -1,9 +1,9 @@
-//! Releases: which builds of which modules were shipped together. Logged traces carry no id.
+//! Releases: which builds of which modules were shipped together.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::SystemTime;
 
-use ilsym_files::internal::module_key;
+use ilsym_files::internal::{BuildId, module_key, module_stem};
 use ilsym_files::{FoundAssembly, Module};
 use ilsym_pdb::{DebugId, Guid, PdbChecksum};
 
@@ -15,6 +15,11 @@ pub struct Release {
     pub modules: BTreeSet<ReleaseModule>,
     /// Assemblies that came without a PDB. If a PDB is added later, these show whether it is stale.
     pub(crate) without_pdb: BTreeSet<ReleaseModule>,
+    /// The names of the assemblies that refer to no PDB. No other build's symbols may be used for them.
+    pub(crate) without_symbols: BTreeSet<String>,
+    /// The GUIDs of the builds that lay together in each folder. If a release has two builds of a
+    /// package, this shows which came with a build id. It is empty if all lay together.
+    pub(crate) folders: BTreeSet<BTreeSet<Guid>>,
     pub(crate) notes: BTreeMap<DebugId, BuildNote>,
     pub(crate) recorded: Option<SystemTime>,
 }
@@ -47,8 +52,38 @@ pub struct ReleaseModule {
 pub struct BuildNote {
     /// The checksum of the PDB, as the assembly gives it.
     pub checksum: Option<PdbChecksum>,
+    /// The PDB's file name, unless that is the module's name with the extension `.pdb`.
+    pub debug_file: Option<String>,
     /// The PDB of another build that came in place of its own, in which case it has no cache.
     pub stale_pdb: Option<DebugId>,
+}
+
+impl BuildNote {
+    /// The file name of the PDB of the module that this is a note on.
+    pub fn pdb_name(&self, module: &ReleaseModule) -> String {
+        self.debug_file.clone().unwrap_or_else(|| {
+            match self.build_id(module).and(BuildId::split(&module.name)) {
+                Some((plain, _)) => format!("{plain}.pdb"),
+                None => usual_pdb_name(&module.name),
+            }
+        })
+    }
+
+    /// The build id of the module that this is a note on.
+    pub fn build_id(&self, module: &ReleaseModule) -> Option<BuildId> {
+        module.mvid?;
+        BuildId::of_assembly(&module.name, module.debug_id.guid, self.debug_file.as_deref())
+    }
+
+    pub(crate) fn fill_from(&mut self, other: &Self) {
+        self.checksum = self.checksum.take().or_else(|| other.checksum.clone());
+        self.debug_file = self.debug_file.take().or_else(|| other.debug_file.clone());
+        self.stale_pdb = self.stale_pdb.or(other.stale_pdb);
+    }
+}
+
+fn usual_pdb_name(module: &str) -> String {
+    format!("{}.pdb", module_stem(module))
 }
 
 /// A module of which a release already has another build.
@@ -79,7 +114,7 @@ impl Release {
         let debug_id = module.debug_id;
         for assembly in &module.assemblies {
             self.modules.insert(ReleaseModule::of_assembly(assembly, debug_id));
-            self.note_checksum(assembly, debug_id);
+            self.note_pdb(assembly, debug_id);
         }
         if module.assemblies.is_empty() {
             for origin in module.origins() {
@@ -92,13 +127,42 @@ impl Release {
     pub(crate) fn add_without_pdb(&mut self, assembly: &FoundAssembly) {
         if let Some(pdb) = &assembly.pdb {
             self.without_pdb.insert(ReleaseModule::of_assembly(assembly, pdb.debug_id));
-            self.note_checksum(assembly, pdb.debug_id);
+            self.note_pdb(assembly, pdb.debug_id);
         }
     }
 
-    fn note_checksum(&mut self, assembly: &FoundAssembly, id: DebugId) {
-        if let Some(checksum) = assembly.pdb.as_ref().and_then(|pdb| pdb.checksum.clone()) {
-            self.notes.entry(id).or_default().checksum.get_or_insert(checksum);
+    fn note_pdb(&mut self, assembly: &FoundAssembly, id: DebugId) {
+        let Some(pdb) = &assembly.pdb else { return };
+        let is_unusual = |name: &String| *name != usual_pdb_name(&assembly.module_name);
+        let debug_file = Some(pdb.file_name.clone()).filter(is_unusual);
+        let note = BuildNote { checksum: pdb.checksum.clone(), debug_file, stale_pdb: None };
+        self.notes.entry(id).or_default().fill_from(&note);
+    }
+
+    /// Every build whose debug id is known, whether or not its PDB came with it.
+    pub(crate) fn builds(&self) -> impl Iterator<Item = &ReleaseModule> {
+        self.modules.iter().chain(modules_without_pdb(self))
+    }
+
+    pub(crate) fn build_id_of(&self, module: &ReleaseModule) -> Option<BuildId> {
+        note_on(self, module).unwrap_or(&BuildNote::default()).build_id(module)
+    }
+
+    /// The folders, of which there is one if none is recorded.
+    pub(crate) fn all_folders(&self) -> BTreeSet<BTreeSet<Guid>> {
+        if !self.folders.is_empty() {
+            return self.folders.clone();
+        }
+        BTreeSet::from([self.builds().map(|module| module.debug_id.guid).collect()])
+    }
+
+    /// Sets the folders. They are left out unless there are several, and a build id to choose by.
+    fn set_folders(&mut self, folders: BTreeSet<BTreeSet<Guid>>) {
+        let guids: BTreeSet<Guid> = self.builds().map(|module| module.debug_id.guid).collect();
+        let folders = folders.iter().map(|folder| folder & &guids);
+        self.folders = folders.filter(|folder| !folder.is_empty()).collect();
+        if self.folders.len() < 2 || self.builds().all(|build| self.build_id_of(build).is_none()) {
+            self.folders.clear();
         }
     }
 
@@ -110,12 +174,12 @@ impl Release {
 
     /// Adds all that `other` has.
     pub(crate) fn merge(&mut self, other: &Self) {
+        let folders = &self.all_folders() | &other.all_folders();
         self.modules.extend(other.modules.iter().cloned());
         self.without_pdb.extend(other.without_pdb.iter().cloned());
+        self.without_symbols.extend(other.without_symbols.iter().cloned());
         for (&id, note) in &other.notes {
-            let own = self.notes.entry(id).or_default();
-            own.checksum = own.checksum.take().or(note.checksum.clone());
-            own.stale_pdb = own.stale_pdb.or(note.stale_pdb);
+            self.notes.entry(id).or_default().fill_from(note);
         }
         for module in &other.modules {
             let has_own_pdb = note_on(other, module).is_none_or(|note| note.stale_pdb.is_none());
@@ -124,6 +188,7 @@ impl Release {
             }
         }
         self.pair_up();
+        self.set_folders(folders);
     }
 
     /// Pairs the assemblies that came without a PDB with the PDBs that came without an assembly.
@@ -144,13 +209,19 @@ impl Release {
             for owner in owners {
                 self.modules.remove(owner);
                 self.modules.insert(ReleaseModule { debug_id: pdb.debug_id, ..owner.clone() });
-                self.notes.entry(owner.debug_id).or_default().stale_pdb = None;
+                let note = self.notes.entry(owner.debug_id).or_default();
+                note.stale_pdb = None;
+                let debug_file = note.debug_file.clone();
+                self.notes.entry(pdb.debug_id).or_default().debug_file = debug_file;
             }
         }
         for pdb in stale {
             let key = module_key(&pdb.name);
-            let has_same_name = |assembly: &&ReleaseModule| module_key(&assembly.name) == key;
-            for assembly in self.without_pdb.iter().filter(has_same_name) {
+            let has_same_name = |assembly: &&ReleaseModule| {
+                let own_pdb = note_on(self, assembly).and_then(|note| note.debug_file.as_ref());
+                own_pdb.into_iter().chain([&assembly.name]).any(|name| module_key(name) == key)
+            };
+            for assembly in Vec::from_iter(self.without_pdb.iter().filter(has_same_name)) {
                 self.modules.remove(&pdb);
                 let mut assemblies = self.modules.iter().filter(|module| module.mvid.is_some());
                 if !assemblies.any(|module| assembly.refers_to(module.debug_id)) {
@@ -188,4 +259,25 @@ pub fn modules_without_pdb(release: &Release) -> impl Iterator<Item = &ReleaseMo
         release.modules.iter().any(|module| assembly.refers_to(module.debug_id))
     };
     release.without_pdb.iter().filter(move |assembly| !has_pdb(assembly))
+}
+
+/// The names of a release's assemblies that refer to no PDB.
+pub fn modules_without_symbols(release: &Release) -> impl Iterator<Item = &str> {
+    release.without_symbols.iter().map(String::as_str)
+}
+
+/// The GUIDs of the builds in each folder of a release. There are none if they would tell nothing.
+pub fn folders_in(release: &Release) -> impl Iterator<Item = &BTreeSet<Guid>> {
+    release.folders.iter()
+}
+
+/// Whether two releases say the same about the same builds. `==` compares only their modules.
+pub fn is_identical(a: &Release, b: &Release) -> bool {
+    let notes = |release: &Release| {
+        let modules = release.modules.iter().chain(&release.without_pdb);
+        Vec::from_iter(modules.map(|module| note_on(release, module).cloned().unwrap_or_default()))
+    };
+    (&a.modules, &a.without_pdb, &a.without_symbols, &a.folders)
+        == (&b.modules, &b.without_pdb, &b.without_symbols, &b.folders)
+        && notes(a) == notes(b)
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::io;
 use std::time::{Duration, UNIX_EPOCH};
 
+use ilsym_pdb::Guid;
 use serde::{Deserialize, Serialize};
 
 use crate::release::{BuildNote, Release, ReleaseModule, note_on};
@@ -13,13 +14,17 @@ struct ReleaseJson {
     modules: Vec<ModuleJson>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     without_pdb: Vec<ModuleJson>,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    without_symbols: BTreeSet<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    folders: Vec<Vec<String>>,
     /// In seconds since 1970.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     recorded: Option<u64>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct ModuleJson {
+pub(crate) struct ModuleJson {
     name: String,
     debug_id: String,
     mvid: Option<String>,
@@ -27,10 +32,42 @@ struct ModuleJson {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     debug_checksum: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    debug_file: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     stale_pdb: Option<String>,
 }
 
-type Failure = Box<dyn std::error::Error>;
+pub(crate) type Failure = Box<dyn std::error::Error>;
+
+impl ModuleJson {
+    pub(crate) fn new(module: &ReleaseModule, note: Option<&BuildNote>) -> Self {
+        let note = note.cloned().unwrap_or_default();
+        Self {
+            name: module.name.clone(),
+            debug_id: module.debug_id.to_string(),
+            mvid: module.mvid.map(|mvid| mvid.to_string()),
+            timestamp: module.timestamp,
+            debug_checksum: note.checksum.map(|checksum| checksum.to_string()),
+            debug_file: note.debug_file,
+            stale_pdb: note.stale_pdb.map(|id| id.to_string()),
+        }
+    }
+
+    pub(crate) fn read(self) -> Result<(ReleaseModule, BuildNote), Failure> {
+        let note = BuildNote {
+            checksum: self.debug_checksum.map(|checksum| checksum.parse()).transpose()?,
+            debug_file: self.debug_file,
+            stale_pdb: self.stale_pdb.map(|id| id.parse()).transpose()?,
+        };
+        let module = ReleaseModule {
+            name: self.name,
+            debug_id: self.debug_id.parse()?,
+            mvid: self.mvid.map(|mvid| mvid.parse()).transpose()?,
+            timestamp: self.timestamp,
+        };
+        Ok((module, note))
+    }
+}
 
 pub(crate) fn parse(json: &[u8]) -> io::Result<Release> {
     let parse = || -> Result<Release, Failure> {
@@ -38,6 +75,9 @@ pub(crate) fn parse(json: &[u8]) -> io::Result<Release> {
         let mut release = Release::default();
         release.modules = read_modules(json.modules, &mut release)?;
         release.without_pdb = read_modules(json.without_pdb, &mut release)?;
+        release.without_symbols = json.without_symbols;
+        let read_folder = |guids: &Vec<String>| guids.iter().map(|guid| guid.parse()).collect();
+        release.folders = json.folders.iter().map(read_folder).collect::<Result<_, _>>()?;
         release.recorded =
             json.recorded.and_then(|seconds| UNIX_EPOCH.checked_add(Duration::from_secs(seconds)));
         Ok(release)
@@ -51,40 +91,30 @@ fn read_modules(
 ) -> Result<BTreeSet<ReleaseModule>, Failure> {
     let mut modules = BTreeSet::new();
     for json in list {
-        let debug_id = json.debug_id.parse()?;
-        let note = BuildNote {
-            checksum: json.debug_checksum.map(|checksum| checksum.parse()).transpose()?,
-            stale_pdb: json.stale_pdb.map(|id| id.parse()).transpose()?,
-        };
+        let (module, note) = json.read()?;
         if note != BuildNote::default() {
-            release.notes.insert(debug_id, note);
+            release.notes.insert(module.debug_id, note);
         }
-        let mvid = json.mvid.map(|mvid| mvid.parse()).transpose()?;
-        let ModuleJson { name, timestamp, .. } = json;
-        modules.insert(ReleaseModule { name, debug_id, mvid, timestamp });
+        modules.insert(module);
     }
     Ok(modules)
 }
 
 pub(crate) fn write(release: &Release) -> Vec<u8> {
-    let module_json = |module: &ReleaseModule| {
-        let note = note_on(release, module).cloned().unwrap_or_default();
-        ModuleJson {
-            name: module.name.clone(),
-            debug_id: module.debug_id.to_string(),
-            mvid: module.mvid.map(|mvid| mvid.to_string()),
-            timestamp: module.timestamp,
-            debug_checksum: note.checksum.map(|checksum| checksum.to_string()),
-            stale_pdb: note.stale_pdb.map(|id| id.to_string()),
-        }
-    };
+    let module_json = |module: &ReleaseModule| ModuleJson::new(module, note_on(release, module));
+    let folder_json = |guids: &BTreeSet<Guid>| guids.iter().map(Guid::to_string).collect();
     let since_1970 = release.recorded.and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-    let json = ReleaseJson {
+    pretty(&ReleaseJson {
         modules: release.modules.iter().map(module_json).collect(),
         without_pdb: release.without_pdb.iter().map(module_json).collect(),
+        without_symbols: release.without_symbols.clone(),
+        folders: release.folders.iter().map(folder_json).collect(),
         recorded: since_1970.map(|time| time.as_secs()),
-    };
-    let mut bytes = serde_json::to_vec_pretty(&json).expect("strings and numbers always serialise");
+    })
+}
+
+pub(crate) fn pretty(json: &impl Serialize) -> Vec<u8> {
+    let mut bytes = serde_json::to_vec_pretty(json).expect("strings and numbers always serialise");
     bytes.push(b'\n');
     bytes
 }

@@ -6,14 +6,16 @@ use std::time::SystemTime;
 use ilsym_files::Error;
 
 use crate::backend::{Fetched, ListedFile, Version, Write};
+use crate::index::entries_of;
 use crate::keys::{RELEASES, release_key, release_name};
+use crate::release::is_identical;
 use crate::{Release, ReusedName, Store, release_json};
 
 /// What to do if a release already has another build of a module that is being added.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum OnReuse {
-    /// Record both builds. The module's logged frames are then ambiguous.
+    /// Record both builds. A frame then gets a line if a build id tells them apart, or both agree.
     Record,
     /// Leave the release as it is.
     Refuse,
@@ -88,7 +90,14 @@ impl Store {
             merged.merge(release);
             let reused = merged.reused_names(&earlier);
             let is_refused = on_reuse == OnReuse::Refuse && !reused.is_empty();
-            if is_refused || release_json::write(&merged) == release_json::write(&earlier) {
+            if is_refused {
+                return Ok((Write::Done, reused));
+            }
+            // The index is written first, so that it lacks no release even if this is killed.
+            if let Some((_, error)) = self.add_to_index(entries_of(&merged, Some(name))).pop() {
+                return Err(error);
+            }
+            if is_identical(&merged, &earlier) {
                 return Ok((Write::Done, reused));
             }
             merged.recorded.get_or_insert_with(SystemTime::now);
@@ -104,6 +113,8 @@ impl Store {
             return Ok(false);
         }
         let _lock = self.backend.lock()?;
-        self.backend.remove(&key).map(|()| true)
+        let release = self.release(name).ok().flatten().unwrap_or_default();
+        self.backend.remove(&key)?;
+        self.remove_from_index(name, &release).map(|()| true)
     }
 }

@@ -8,7 +8,7 @@ use ilsym_files::TRIMMING_HINT;
 use ilsym_pdb::DebugId;
 use ilsym_sentry::{FrameStatus, ImageStatus};
 
-use crate::supply::{Config, Problem, Remedy, Unavailable};
+use crate::supply::{Config, Problem, ReleaseError, Remedy, Unavailable};
 
 /// Why a frame in a log was left as it was.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,7 +20,7 @@ pub enum Unresolved {
     UnusableSymbols,
     /// The symbols of its module's name are from another build.
     OtherBuild,
-    /// Several builds of its module are at hand.
+    /// Several builds of its module fit, and nothing chooses among them.
     AmbiguousBuild,
     /// Several methods match its name.
     AmbiguousMethod,
@@ -70,6 +70,12 @@ pub(crate) enum FrameError {
     BuiltWithoutPdb(Arc<str>),
     #[error("a release that fits its trace lacks this module")]
     ReleaseLacksModule,
+    #[error("no symbols: neither the store nor a folder has the build with this id")]
+    UnknownBuildId,
+    #[error("its record names the release {0:?}, which is not in the store")]
+    UnknownRelease(Arc<str>),
+    #[error("its release cannot be found: {0}")]
+    StoreFailed(#[from] ReleaseError),
 
     // The build is not the one that ran.
     #[error("these symbols are from another build: {0}")]
@@ -89,12 +95,24 @@ pub(crate) enum FrameError {
     NoStateMachineMethod,
     #[error("no release in the store fits its whole trace")]
     NoReleaseMatches,
+    #[error("these symbols are from another build: their build id is not the frame's")]
+    OtherBuildId,
+    #[error(
+        "these symbols are from another build: neither the store nor a folder has the one with this id"
+    )]
+    OnlyOtherBuildIds,
+    #[error("these symbols lie beside another build of a module whose build id is in this trace")]
+    FolderOfOtherBuild,
+    #[error("its trace is not from release {release:?}: {module} {whereabouts}")]
+    OtherRelease { release: Arc<str>, module: Arc<str>, whereabouts: Whereabouts },
 
     // Several builds or methods remain.
     #[error("several builds fit, so give only the one that ran: {0}")]
     SeveralBuilds(Candidates),
-    #[error("a release that fits its trace has several builds of it")]
-    ReleaseHasSeveralBuilds,
+    #[error("several builds fit its trace, and they do not agree on its line")]
+    BuildsDisagree,
+    #[error("its trace's build ids are in too many different releases; name the one that ran")]
+    TooManyReleases,
     #[error("the releases that fit its trace do not agree on its line")]
     ReleasesDisagree,
     #[error("several methods fit: {0}")]
@@ -151,6 +169,21 @@ pub(crate) enum Contradiction {
     Mvid,
 }
 
+/// Why a module of a trace is not the build that a release has.
+#[derive(Debug, Clone, thiserror::Error)]
+pub(crate) enum Whereabouts {
+    #[error("is from release {0}")]
+    InReleases(Candidates),
+    #[error("is a build that was stored without a release")]
+    InNoRelease,
+    #[error("is a build that the store lacks")]
+    NotInStore,
+    #[error("is another build")]
+    Unknown,
+    #[error("has no build id, and the release's build of it has one")]
+    NoBuildId,
+}
+
 impl FrameError {
     /// The status of a log's frame.
     pub(crate) fn status(&self) -> Unresolved {
@@ -159,15 +192,21 @@ impl FrameError {
             Unavailable(why) => status_without_symbols(why),
             UnknownModule | UnknownMvid | NoModuleTable | NoModuleHasMethod
             | BuiltWithoutPdb(_) | ReleaseLacksModule | NoAddrMode | UnknownImage
-            | ForeignImage | NoDebugId => Unresolved::NoSymbols,
+            | ForeignImage | NoDebugId | UnknownBuildId | UnknownRelease(_) | StoreFailed(_) => {
+                Unresolved::NoSymbols
+            }
             Contradicted(_)
             | ContradictedByTrace
             | PdbOfOtherBuild { .. }
             | StalePdb { .. }
             | NoStateMachineMethod
             | NoReleaseMatches
+            | OtherBuildId
+            | OnlyOtherBuildIds
+            | FolderOfOtherBuild
+            | OtherRelease { .. }
             | Miss(ilsym_cache::Miss::UnknownMethod) => Unresolved::OtherBuild,
-            SeveralBuilds(_) | ReleaseHasSeveralBuilds | ReleasesDisagree => {
+            SeveralBuilds(_) | BuildsDisagree | ReleasesDisagree | TooManyReleases => {
                 Unresolved::AmbiguousBuild
             }
             SeveralMethods(_) => Unresolved::AmbiguousMethod,
@@ -196,6 +235,7 @@ impl FrameError {
     pub(crate) fn explain(&self, config: &Config) -> String {
         match self {
             Self::UnknownModule => config.with_advice(self, Remedy::GiveSymbols),
+            Self::UnknownRelease(_) => config.with_advice(self, Remedy::RecordRelease),
             Self::FalseZeroOffsets => config.with_advice(self, Remedy::Infer),
             _ => self.to_string(),
         }

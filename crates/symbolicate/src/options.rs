@@ -34,8 +34,12 @@ pub struct StreamOptions {
     pub input: Input,
     /// What to write.
     pub output: Output,
-    /// The release, in the store or the remote store, that wrote the log.
+    /// The release, in the store or the remote store, that wrote the log. Traces with build ids need
+    /// none.
     pub release: Option<String>,
+    /// The member of each JSON or logfmt record that names its release, such as `service.version`.
+    /// A record without it gets `release` or `any_release`.
+    pub release_from: Option<String>,
     /// Without a `release`, try all of the store's. A frame is then resolved only if the releases
     /// that match its whole trace agree on its line.
     pub any_release: bool,

@@ -1,33 +1,25 @@
 //! Joins the stages: each piece from the input is resolved, and then written.
 
 use std::io::{self, Write};
+use std::rc::Rc;
 
-use ilsym_store::internal::Contents;
 use ilsym_trace::{InputState, LocationKind, Reader};
 
-use crate::builds::{Builds, Catalog, Releases};
+use crate::builds::Chooser;
 use crate::error::RunError;
-use crate::input::{self, Buffer, ByteSource, Encoding, EventText, Notice, Sink};
+use crate::input::{self, Buffer, ByteSource, Encoding, EventText, Notice, Records, Run, Sink};
 use crate::output::{Encoder, Frame, LogWriter, StreamSummary, Verdict, write_readable};
 use crate::resolve::{judge_trace, resolve_event};
 use crate::supply::{ReleaseError, Supply};
 use crate::{EventOptions, Input, Output, StreamError, StreamOptions};
 
-/// The releases that the options allow.
-fn releases(supply: &Supply, options: &StreamOptions) -> Result<Releases, RunError> {
-    let found = match &options.release {
-        Some(name) => supply.suppliers.releases.named(name).map(Releases::One),
-        None if options.any_release => supply.suppliers.releases.all().map(Releases::Any),
-        None => Ok(Releases::None),
+fn release_error(cause: ReleaseError, supply: &Supply, options: &StreamOptions) -> RunError {
+    let reason = cause.explain(supply.config());
+    let error = match &options.release {
+        Some(name) => StreamError::Release(name.clone(), reason),
+        None => StreamError::Releases(reason),
     };
-    found.map_err(|cause| {
-        let reason = cause.explain(supply.config());
-        let error = match &options.release {
-            Some(name) => StreamError::Release(name.clone(), reason),
-            None => StreamError::Releases(reason),
-        };
-        RunError { error, is_unknown_release: !matches!(cause, ReleaseError::Unreadable(_)) }
-    })
+    RunError { error, is_unknown_release: !matches!(cause, ReleaseError::Unreadable(_)) }
 }
 
 /// Symbolicates one input. If `frames` is given, the log's frames are also collected there.
@@ -38,7 +30,8 @@ pub(crate) fn run(
     frames: Option<&mut Vec<Frame>>,
     options: &StreamOptions,
 ) -> Result<StreamSummary, RunError> {
-    let releases = &releases(supply, options)?;
+    let chooser =
+        Chooser::new(supply, options).map_err(|cause| release_error(cause, supply, options))?;
     let limits = &supply.config().limits;
     let buffer = Buffer::open(source, limits.input_bytes)?;
     let mut traces =
@@ -48,11 +41,12 @@ pub(crate) fn run(
     }
     let mut pipeline = Pipeline {
         supply,
-        releases,
         options,
         encoding: buffer.encoding,
+        records: options.release_from.as_deref().map(Records::new),
+        release: None,
         traces,
-        builds: None,
+        chooser,
         log: LogWriter::new(supply, options, frames),
         out: Encoder::new(output),
         has_warned_of_nesting: false,
@@ -63,13 +57,15 @@ pub(crate) fn run(
 
 struct Pipeline<'s> {
     supply: &'s Supply,
-    releases: &'s Releases,
     options: &'s StreamOptions,
     encoding: Encoding,
+    /// If records name their release, the log passes through this on its way to `traces`.
+    records: Option<Records<'s>>,
+    /// The release that is named for all the text in `traces`.
+    release: Option<Rc<str>>,
     /// Finds the traces in the log, and holds back the lines of one that may not be whole yet.
     traces: Reader,
-    /// This is made when the first trace arrives, because making it scans every source on disk.
-    builds: Option<Builds<'s>>,
+    chooser: Chooser<'s>,
     log: LogWriter<'s>,
     out: Encoder<'s>,
     has_warned_of_nesting: bool,
@@ -78,26 +74,39 @@ struct Pipeline<'s> {
 impl Pipeline<'_> {
     /// Resolves and writes the lines of the log that are ready.
     fn write_log(&mut self, state: InputState) -> io::Result<()> {
+        let runs = self.records.as_mut().map(|records| records.take(state == InputState::Ended));
+        for Run { text, release } in runs.into_iter().flatten() {
+            if release != self.release {
+                self.write_traces(InputState::Ended)?;
+                self.release = release;
+            }
+            self.traces.push(&text);
+        }
+        self.write_traces(state)
+    }
+
+    fn write_traces(&mut self, state: InputState) -> io::Result<()> {
         let Some(batch) = self.traces.take(state) else {
             return Ok(());
         };
-        let mut wants = Contents::NAMES;
-        wants.set(Contents::SOURCES, self.options.context_lines.is_some());
-        wants.set(Contents::CALL_SITES, self.options.infer);
-        if batch.traces().next().is_some() {
-            self.builds.take_if(|builds| builds.catalog.is_outdated());
+        let mut traces = batch.traces().peekable();
+        if traces.peek().is_some() {
+            self.chooser.start_batch();
         }
         let mut verdicts = Vec::with_capacity(batch.frames().len());
-        for trace in batch.traces() {
-            let new = || Builds::new(Catalog::new(self.supply, self.releases, wants));
-            let builds = self.builds.get_or_insert_with(new);
-            let choice = builds.choose(&trace);
-            choice.releases.iter().for_each(|names| self.log.summary.traces.count_fitting(names));
-            let outcomes = judge_trace(&trace, choice.alternatives, builds, self.options.infer);
+        while let Some(trace) = traces.next() {
+            let is_continued = !batch.is_in_output(&trace.frames[0]);
+            let (choice, builds) = self.chooser.choose(&trace, self.release.clone(), is_continued);
+            if traces.peek().is_none() && state != InputState::Ended {
+                self.chooser.remember(&trace);
+            }
+            let releases = choice.releases.clone();
+            releases.iter().for_each(|names| self.log.summary.traces.count_fitting(names));
+            let outcomes = judge_trace(&trace, choice, &builds, self.options.infer);
             for ((frame, logged), outcome) in (trace.first..).zip(trace.frames).zip(outcomes) {
                 // The other frames were only read to explain their neighbours.
                 if batch.is_in_output(logged) && logged.location_kind != LocationKind::Line {
-                    verdicts.push(Verdict { frame, outcome, releases: choice.releases.clone() });
+                    verdicts.push(Verdict { frame, outcome, releases: releases.clone() });
                 }
             }
         }
@@ -120,7 +129,10 @@ impl Sink for Pipeline<'_> {
     }
 
     fn log(&mut self, lines: &[u8]) {
-        self.traces.push(lines);
+        match &mut self.records {
+            Some(records) => records.push(lines),
+            None => self.traces.push(lines),
+        }
     }
 
     fn write_ready(&mut self, state: InputState) -> io::Result<()> {

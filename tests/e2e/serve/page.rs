@@ -1,11 +1,12 @@
 //! The page, in Chromium. With `ILSYM_SCREENSHOTS` set to a folder, pictures of it are left there.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use ilsym_testkit::{assert_has, fixture_bytes, gzip};
+use ilsym_testkit::{assert_has, fixture_bytes, gzip, trace_of};
 use serde_json::json;
 
 use super::browser::Browser;
 use super::{Served, record};
+use crate::build_ids::publish;
 use crate::support::Sandbox;
 
 const TRACE: &str = "System.InvalidOperationException: out of stock
@@ -133,4 +134,20 @@ fn with_chromium_traces_paths_and_release_names_stay_text() {
     assert_eq!(browser.text("#result").matches(MARKUP).count(), 4);
     assert_eq!(browser.evaluate("document.querySelectorAll('img, a:not([href^=http])').length"), 0);
     assert!(browser.faults.is_empty(), "{:?}", browser.faults);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn with_chromium_a_trace_with_a_build_id_needs_no_choice_of_release() {
+    let sandbox = Sandbox::new();
+    let [package, app] = publish(&sandbox, 1);
+    publish(&sandbox, 2);
+    for name in ["1", "2"] {
+        sandbox.run(&["convert", name, "--store", "store", "--release", name]).ok();
+    }
+    let served = Served::start(&sandbox, &["--store", "store"]);
+    let mut browser = open(&sandbox, &served);
+    drop_file(&mut browser, trace_of(&[package, app]).as_bytes());
+    browser.wait_for_status("Resolved 2 of 2 frames");
+    assert_eq!(browser.text(".resolved .location"), format!("/src/Kit.cs:line {}", package.line()));
 }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use ilsym_testkit::server::{Reply, TestServer};
-use ilsym_testkit::{assert_has, fixture, fixture_bytes, gzip, utf16, zstd_frame};
+use ilsym_testkit::{assert_has, fixture, fixture_bytes, gzip, trace_of, utf16, zstd_frame};
 use serde_json::json;
 
 use super::{Served, record};
+use crate::build_ids::publish;
 use crate::support::Sandbox;
 use crate::support::emulator::{Cloud, Emulator};
 
@@ -178,4 +179,17 @@ fn with_emulators_a_bucket_is_served_until_it_dies_and_after() {
     emulator.killer()();
     assert_served();
     served.post("release=2", "").is(503, &bucket);
+}
+
+#[test]
+fn a_build_id_or_a_record_says_which_release_a_trace_is_from() {
+    let sandbox = Sandbox::new();
+    let served = Served::start(&sandbox, &["--store", "store"]);
+    let [package, app] = publish(&sandbox, 1);
+    served.post("", trace_of(&[package, app])).is(200, "Kit.dll:token");
+    sandbox.run(&["convert", "1", "--store", "store", "--release", "1"]).ok();
+    let resolved = format!("Kit.cs:line {}", package.line());
+    served.post("", trace_of(&[package, app])).is(200, &resolved);
+    let record = serde_json::json!({"error": package.frame(), "app": {"version": "1"}});
+    served.post("release-from=app.version", record.to_string()).is(200, &resolved);
 }

@@ -19,6 +19,7 @@ mod reference;
 mod rival_builds;
 mod samples;
 pub mod server;
+mod versions;
 mod windows_pdb;
 
 pub use assembly::{Assembly, DebugEntry, TypeDef, wrap_in_wasm};
@@ -38,6 +39,7 @@ pub use samples::{
     event_with, frame_and_image, hashed_pdb, image_of_age, image_with, native_pdb, numbered_pdb,
     other_pdb, pdb_of_age, shop_code_view, shop_image, shop_pdb,
 };
+pub use versions::{FrameForm, Rewrite, Version, trace_of};
 pub use windows_pdb::{WindowsModule, WindowsPdb, msf};
 
 use proptest::test_runner::{Config, RngSeed};

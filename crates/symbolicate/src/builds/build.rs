@@ -1,21 +1,45 @@
-//! What is known of one build, from its release or from its files.
+//! What is known of one build, from the store or from its files.
 
 use std::cell::OnceCell;
+use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use ilsym_files::internal::module_key;
+use ilsym_files::internal::{BuildId, module_key, parent_of};
 use ilsym_files::{FoundAssembly, Origin, printable};
 use ilsym_pdb::{DebugId, Guid};
-use ilsym_store::internal::note_on;
-use ilsym_store::{Release, ReleaseModule};
+use ilsym_sentry::ImageStatus;
+use ilsym_store::ReleaseModule;
+use ilsym_store::internal::{BuildNote, Contents};
+use ilsym_trace::{MethodRef, NameMatch};
 
+use super::method::Method;
 use super::name_index::NameIndex;
-use crate::supply::{DebugImage, Symbols};
+use crate::frame_error::FrameError;
+use crate::supply::{DebugImage, Supply, Symbols};
+
+/// Tells one [`Build`] from all others. A later one has a greater number.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Serial(u64);
+
+impl Default for Serial {
+    fn default() -> Self {
+        static MADE: AtomicU64 = AtomicU64::new(0);
+        Self(MADE.fetch_add(1, Ordering::Relaxed))
+    }
+}
+
+/// A position in a catalog's list of releases.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct ReleaseIndex(pub(super) usize);
 
 #[derive(Default)]
 pub(super) struct Build {
-    /// The name of its module, or of its PDB if there is no assembly.
-    pub(super) module: String,
+    pub(super) serial: Serial,
+    /// The [`module_key`] of its module, or of its PDB if there is no assembly.
+    pub(super) key: String,
+    /// The same without its build id, if it is known to have one.
+    pub(super) plain_key: String,
     /// How messages refer to it, such as by its path.
     pub(super) description: Arc<str>,
     /// It is `None` for an assembly that was built without symbols.
@@ -23,22 +47,26 @@ pub(super) struct Build {
     /// The MVID and the time stamp are known only if there is an assembly.
     pub(super) mvid: Option<Guid>,
     pub(super) timestamp: Option<u32>,
-    /// Whether its PDB is known to be at hand.
+    /// Whether its PDB or its cache came with it.
     pub(super) has_pdb: bool,
-    /// The assembly, if it is at hand.
+    /// The assembly, if it is on disk.
     pub(super) assembly: Option<Origin>,
+    /// The folder of its assembly or its PDB, if that is on disk.
+    pub(super) folder: Option<String>,
     /// The PDB of another build that its release came with.
     pub(super) stale_pdb: Option<DebugId>,
-    /// If any release is allowed, the indexes of the releases that have it.
-    pub(super) releases: Vec<usize>,
+    /// The releases of its catalog that have it.
+    pub(super) releases: Vec<ReleaseIndex>,
     /// These two are filled in when a frame first needs them.
     pub(super) symbols: OnceCell<Arc<Symbols>>,
     pub(super) name_index: OnceCell<NameIndex>,
 }
 
 impl Build {
-    pub(super) fn id(&self) -> Option<DebugId> {
-        self.image.as_ref().map(DebugImage::id)
+    fn named(module: &str, build_id: Option<BuildId>) -> Self {
+        let plain = build_id.and(BuildId::split(module)).map(|(plain, _)| plain.to_lowercase());
+        let key = module_key(module);
+        Self { plain_key: plain.unwrap_or_else(|| key.clone()), key, ..Self::default() }
     }
 
     /// `found_pdb` is the id of the PDB or the cache that came with the assembly, if one did.
@@ -50,43 +78,61 @@ impl Build {
             }),
             None => found_pdb.map(DebugImage::new),
         };
+        let name = &assembly.module_name;
+        let build_id = image
+            .as_ref()
+            .and_then(|image| BuildId::of_assembly(name, image.id.guid, image.debug_file()));
         Self {
-            module: assembly.module_name.clone(),
             description: assembly.origin.to_string().into(),
             image,
             mvid: Some(assembly.mvid),
             timestamp: assembly.timestamp,
             has_pdb: found_pdb.is_some(),
             assembly: Some(assembly.origin.clone()),
-            ..Self::default()
-        }
-    }
-
-    pub(super) fn of_release(release: &Release, module: &ReleaseModule) -> Self {
-        let note = note_on(release, module).cloned().unwrap_or_default();
-        let pdb_name = format!("{}.pdb", module_key(&module.name));
-        let image = DebugImage::new(module.debug_id).with_debug_file(&pdb_name);
-        Self {
-            module: module.name.clone(),
-            description: format!("{} of the release", printable(&module.name)).into(),
-            image: Some(DebugImage { checksum: note.checksum, ..image }),
-            mvid: module.mvid,
-            timestamp: module.timestamp,
-            has_pdb: true,
-            stale_pdb: note.stale_pdb,
-            ..Self::default()
+            folder: Some(parent_of(&assembly.origin)),
+            ..Self::named(name, build_id)
         }
     }
 
     /// A build of which only a PDB, or a cache without names, is known.
     pub(super) fn of_pdb(origin: &Origin, id: DebugId) -> Self {
         Self {
-            module: origin.file_name(),
             description: origin.to_string().into(),
             image: Some(DebugImage::new(id).with_debug_file(&origin.file_name())),
             has_pdb: true,
-            ..Self::default()
+            folder: Some(parent_of(origin)),
+            ..Self::named(&origin.file_name(), None)
         }
+    }
+
+    /// A build that a release or the index of build ids names.
+    pub(super) fn recorded(module: &ReleaseModule, note: Option<&BuildNote>) -> Self {
+        let note = note.cloned().unwrap_or_default();
+        let image = DebugImage::new(module.debug_id).with_debug_file(&note.pdb_name(module));
+        let named = Self::named(&module.name, note.build_id(module));
+        Self {
+            description: format!("{} of the release", printable(&module.name)).into(),
+            image: Some(DebugImage { checksum: note.checksum, ..image }),
+            mvid: module.mvid,
+            timestamp: module.timestamp,
+            has_pdb: true,
+            stale_pdb: note.stale_pdb,
+            ..named
+        }
+    }
+
+    /// A release's assembly that refers to no PDB.
+    pub(super) fn without_symbols(module: &str) -> Self {
+        let description = format!("{} of the release", printable(module)).into();
+        Self { description, ..Self::named(module, None) }
+    }
+
+    pub(super) fn id(&self) -> Option<DebugId> {
+        self.image.as_ref().map(DebugImage::id)
+    }
+
+    pub(super) fn has_build_id(&self) -> bool {
+        self.key != self.plain_key
     }
 
     /// Whether two entries are the same build. Their ids may still differ in the stamp: an iOS
@@ -99,5 +145,56 @@ impl Build {
             id.admits(full_id) && (!build.has_pdb || id.has_age())
         };
         own_id == other_id || may_mean(self, own_id, other_id) || may_mean(other, other_id, own_id)
+    }
+}
+
+/// Each of a module's builds once. Of the entries for one build, the first with an assembly is kept.
+pub(super) fn distinct(mut builds: Vec<Rc<Build>>) -> Vec<Rc<Build>> {
+    // A reference assembly has the same name as the real one, and refers to no PDB.
+    if builds.iter().any(|build| build.mvid.is_some() && build.image.is_some()) {
+        builds.retain(|build| build.image.is_some());
+    }
+    builds.sort_by_key(|build| (build.id().map(|id| id.guid), build.mvid.is_none()));
+    builds.dedup_by(|later, earlier| later.is_same_as(earlier));
+    builds
+}
+
+/// Loads the symbols of builds.
+#[derive(Clone, Copy)]
+pub(super) struct Loader<'s> {
+    pub(super) supply: &'s Supply,
+    /// What the symbols of each build should have.
+    pub(super) wants: Contents,
+}
+
+impl Loader<'_> {
+    pub(super) fn symbols(self, build: &Build) -> Result<&Arc<Symbols>, FrameError> {
+        if let Some(symbols) = build.symbols.get() {
+            return Ok(symbols);
+        }
+        let module = build.description.clone();
+        let Some(image) = &build.image else {
+            return Err(FrameError::BuiltWithoutPdb(module));
+        };
+        match (self.supply.symbols(image, self.wants, None), build.stale_pdb) {
+            (Ok(symbols), _) => Ok(build.symbols.get_or_init(|| symbols)),
+            (Err(why), Some(stale)) if why.image_status() == ImageStatus::Missing => {
+                Err(FrameError::StalePdb { module, stale, own: image.id })
+            }
+            (Err(why), _) => Err(why.into()),
+        }
+    }
+
+    /// The methods of one build that have a frame's name and parameters.
+    pub(super) fn methods_named(
+        self,
+        build: &Build,
+        site: &MethodRef,
+    ) -> Result<Vec<(NameMatch, Method)>, FrameError> {
+        let symbols = self.symbols(build)?;
+        let names = symbols.cache().names().ok_or(FrameError::NoNames)?;
+        let index = build.name_index.get_or_init(|| NameIndex::new(&names));
+        let rows = site.printed.iter().flat_map(|name| index.matching(name, site.form, &names));
+        Ok(rows.map(|(quality, row)| (quality, Method::new(symbols.clone(), row, true))).collect())
     }
 }

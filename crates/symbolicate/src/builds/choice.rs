@@ -1,292 +1,234 @@
-//! Choosing the build of each frame of a trace. Every form of frame takes the same steps:
-//!
-//! 1. Its strongest evidence gives the candidates: a debug id, an MVID, the module's name, or else
-//!    the name of its type.
-//! 2. If any release is allowed, each release's candidate is kept. Otherwise one is chosen.
-//! 3. The frame is checked against each build that is left, which gives its method there.
-//! 4. If any release is allowed, the releases that the trace contradicts are dropped.
+//! Choosing the builds of a whole trace. A build is dropped if any frame contradicts it, and a release
+//! if all its builds of some module are dropped.
 
-use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use ilsym_files::Origin;
-use ilsym_pdb::{DebugId, Guid, file_name};
-use ilsym_trace::{MethodRef, ModuleRef, Trace};
+use ilsym_trace::{MethodRef, ModuleRef};
 
-use super::build::Build;
-use super::catalog::{BuildIndex, Catalog};
-use super::method::{MethodResult, best_match, by_token};
-use super::release_groups::{Grouping, ReleaseGroup, remembered};
-use crate::frame_error::{Candidates, Contradiction, FrameError};
-use crate::supply::Symbols;
+use super::build::Serial;
+use super::candidates::{Builds, Candidate, Meaning};
+use super::method::MethodResult;
+use super::release_groups::ReleaseGroup;
+use super::releases::Releases;
+use crate::frame_error::{FrameError, Whereabouts};
 
 /// The builds that a trace may be from.
 pub(crate) struct Choice {
-    /// For each possible set of builds, the method of every frame. There are several sets only if
-    /// releases with different builds match the trace.
+    /// For each possible set of builds, the method of every frame.
     pub(crate) alternatives: Vec<Vec<MethodResult>>,
-    /// If any release was allowed, the names of those that match the trace.
+    /// Why a frame gets no line if the alternatives differ on it.
+    pub(crate) disagreement: FrameError,
+    /// If the releases were found by build ids or among all, the names of those that fit the trace.
     pub(crate) releases: Option<Arc<[String]>>,
 }
 
-/// What one frame means, before the rest of its trace is considered.
-struct Meaning {
-    /// If any release is allowed, its method in each candidate build that some release has.
-    by_build: BTreeMap<BuildIndex, MethodResult>,
-    /// Its method if that does not depend on the release, which is when `by_build` is empty.
-    fixed: MethodResult,
+/// A frame of the trace, with what it means on its own.
+pub(super) struct Frame<'t> {
+    pub(super) site: &'t MethodRef,
+    pub(super) may_be_cut: bool,
+    pub(super) meaning: Rc<Meaning>,
 }
 
-/// All that a frame says of its build.
-#[derive(Default)]
-struct Evidence<'s> {
-    /// The GUID of the debug id, and the PDB's name.
-    pdb: Option<(Guid, &'s str)>,
-    mvid: Option<Guid>,
-    module: Option<&'s str>,
-    timestamp: Option<u32>,
+/// How one group of releases fits the trace.
+struct Fit {
+    /// For each frame, the candidates that are left. There is at least one.
+    candidates: Vec<Vec<Candidate>>,
+    /// For each frame, whether these candidates are the group's own.
+    covers: Vec<bool>,
+    /// Whether the trace contradicts all the group's builds of some module.
+    is_contradicted: bool,
 }
 
-impl<'s> Evidence<'s> {
-    fn of(module: &'s ModuleRef) -> Result<Self, FrameError> {
-        let (none, guid) = (Self::default(), |bits: &u128| Guid::from_u128(*bits));
-        Ok(match module {
-            ModuleRef::Pdb(_, id, name) => Self { pdb: Some((guid(id), file_name(name))), ..none },
-            ModuleRef::Mvid(mvid) => Self { mvid: Some(guid(mvid)), ..none },
-            ModuleRef::NameAndMvid(name, mvid) => {
-                Self { module: Some(name), mvid: Some(guid(mvid)), ..none }
+pub(super) fn choose(builds: &Builds<'_>, frames: &[Frame<'_>]) -> Choice {
+    let grouping = builds.grouping(frames.iter().map(|frame| &*frame.meaning));
+    let fit = |group: &ReleaseGroup| Fit::of_group(group, builds, frames);
+    let only = |fit: Fit| Choice::of(vec![fit], None);
+    match (&grouping.groups[..], &builds.releases) {
+        ([], _) => only(Fit::without_release(builds, frames)),
+        ([group], Releases::Named(release, _)) => only(fit(group).unwrap_or_else(|frame| {
+            let error = FrameError::OtherRelease {
+                release: release.as_str().into(),
+                module: frame.site.module.label().into(),
+                whereabouts: (frame.meaning.id)
+                    .map_or(Whereabouts::NoBuildId, |id| builds.with_id[id].whereabouts()),
+            };
+            Fit::new(frames, |_| (vec![Candidate::fixed(Err(error.clone()))], false))
+        })),
+        (groups, _) => {
+            let fits = groups.iter().filter_map(|group| Some((group, fit(group).ok()?)));
+            let (groups, mut fits): (Vec<_>, Vec<_>) = best_fits(fits, frames).into_iter().unzip();
+            let outside = Fit::outside_releases(builds, frames);
+            fits.extend(outside.filter(|fit| !fit.is_contradicted));
+            if fits.is_empty() {
+                fits.push(Fit::of_ids_alone(builds, frames));
             }
-            ModuleRef::Name(name, timestamp) => {
-                Self { module: Some(name), timestamp: *timestamp, ..none }
+            Choice::of(fits, Some(grouping.release_names(&groups, &builds.catalog)))
+        }
+    }
+}
+
+impl Choice {
+    /// If a frame has several candidates, each is in some alternative. Not every combination is, since
+    /// a frame's line hardly depends on which build its neighbour is from.
+    fn of(fits: Vec<Fit>, releases: Option<Arc<[String]>>) -> Self {
+        let disagreement =
+            if fits.len() > 1 { FrameError::ReleasesDisagree } else { FrameError::BuildsDisagree };
+        let mut alternatives = Vec::new();
+        for Fit { candidates, .. } in fits {
+            for turn in 0..candidates.iter().map(Vec::len).max().unwrap_or(0) {
+                let method = |found: &Vec<Candidate>| found[turn % found.len()].method.clone();
+                alternatives.push(candidates.iter().map(method).collect());
             }
-            ModuleRef::TableLabel(_) => return Err(FrameError::NoModuleTable),
-            ModuleRef::Unnamed => none,
+        }
+        Self { alternatives, disagreement, releases }
+    }
+}
+
+impl Fit {
+    /// `find` gives a frame's candidates, and whether they are the group's own.
+    fn new(frames: &[Frame<'_>], find: impl FnMut(&Frame<'_>) -> (Vec<Candidate>, bool)) -> Self {
+        let (candidates, covers) = frames.iter().map(find).unzip();
+        let mut fit = Self { candidates, covers, is_contradicted: false };
+        fit.drop_contradicted_builds(frames);
+        fit
+    }
+
+    /// The error is a frame whose build id, or lack of one, rules out the group.
+    fn of_group<'f>(
+        group: &ReleaseGroup,
+        builds: &Builds<'_>,
+        frames: &'f [Frame<'f>],
+    ) -> Result<Self, &'f Frame<'f>> {
+        let has_other_id =
+            |found: &Candidate| matches!(found.method, Err(FrameError::OtherBuildId));
+        let rules_out = |frame: &&Frame<'_>| {
+            let mut own = frame.candidates_in(group).peekable();
+            own.peek().is_some() && own.all(has_other_id)
+        };
+        if let Some(frame) = frames.iter().find(rules_out) {
+            return Err(frame);
+        }
+        Ok(Self::new(frames, |frame| {
+            let own = frame.candidates_in(group).filter(|found| !has_other_id(found));
+            let own: Vec<Candidate> = own.cloned().collect();
+            if own.is_empty() { (frame.without_own_build(builds), false) } else { (own, true) }
+        }))
+    }
+
+    fn without_release(builds: &Builds<'_>, frames: &[Frame<'_>]) -> Self {
+        Self::new(frames, |frame| (frame.without_own_build(builds), false))
+    }
+
+    /// A build that is in no release may share its id with one that is, and may be the one that ran.
+    /// This is `None` if there is no such build.
+    fn outside_releases(builds: &Builds<'_>, frames: &[Frame<'_>]) -> Option<Self> {
+        let outside = |frame: &Frame<'_>| {
+            frame.meaning.id.map_or(&[][..], |id| &builds.with_id[id].outside_releases)
+        };
+        frames.iter().find(|frame| !outside(frame).is_empty())?;
+        Some(Self::new(frames, |frame| {
+            let (own, others): (Vec<_>, Vec<_>) =
+                frame.without_own_build(builds).into_iter().partition(|found| {
+                    found.serial().is_some_and(|serial| outside(frame).contains(&serial))
+                });
+            if own.is_empty() { (others, false) } else { (own, true) }
+        }))
+    }
+
+    /// If no release fits, a frame with a build id can still be resolved from its own build.
+    fn of_ids_alone(builds: &Builds<'_>, frames: &[Frame<'_>]) -> Self {
+        Self::new(frames, |frame| {
+            let mut candidates = frame.without_own_build(builds);
+            for found in candidates.iter_mut().filter(|_| frame.meaning.id.is_none()) {
+                if found.method.is_ok() || !frame.meaning.released.is_empty() {
+                    found.method = Err(FrameError::NoReleaseMatches);
+                }
+            }
+            (candidates, false)
         })
     }
 
-    fn check(&self, build: &Build) -> Result<(), Contradiction> {
-        if self.timestamp.zip(build.timestamp).is_some_and(|(frame, build)| frame != build) {
-            return Err(Contradiction::Timestamp);
+    /// If one frame proves that a build is not the one that ran, no frame of that module uses it.
+    fn drop_contradicted_builds(&mut self, frames: &[Frame<'_>]) {
+        let mut contradicted: HashSet<(&ModuleRef, Option<Serial>)> = HashSet::new();
+        for (frame, candidates) in frames.iter().zip(&self.candidates) {
+            let is_proof = |found: &&Candidate| {
+                !frame.may_be_cut && matches!(found.method, Err(FrameError::Contradicted(_)))
+            };
+            let proofs = candidates.iter().filter(is_proof);
+            contradicted.extend(proofs.map(|found| (&frame.site.module, found.serial())));
         }
-        if self.mvid.zip(build.mvid).is_some_and(|(frame, build)| frame != build) {
-            return Err(Contradiction::Mvid);
+        if contradicted.is_empty() {
+            return;
         }
-        Ok(())
+        for ((frame, candidates), covers) in
+            frames.iter().zip(&mut self.candidates).zip(&self.covers)
+        {
+            let fits =
+                |found: &Candidate| !contradicted.contains(&(&frame.site.module, found.serial()));
+            if candidates.iter().any(fits) {
+                candidates.retain(fits);
+                continue;
+            }
+            self.is_contradicted |= covers;
+            for found in candidates.iter_mut().filter(|found| found.method.is_ok()) {
+                found.method = Err(FrameError::ContradictedByTrace);
+            }
+        }
+    }
+
+    /// The group's own builds of the frames that have build ids.
+    fn builds_with_ids(&self, frames: &[Frame<'_>]) -> BTreeSet<Serial> {
+        let with_ids =
+            (0..frames.len()).filter(|&at| self.covers[at] && frames[at].meaning.id.is_some());
+        with_ids.flat_map(|at| &self.candidates[at]).filter_map(Candidate::serial).collect()
     }
 }
 
-/// Chooses builds for the traces of one log.
-pub(crate) struct Builds<'s> {
-    pub(crate) catalog: Catalog<'s>,
-    groupings: RefCell<HashMap<BTreeSet<BuildIndex>, Rc<Grouping>>>,
-    /// Logs repeat their frames, and comparing names is slow.
-    meanings: RefCell<HashMap<MethodRef, Rc<Meaning>>>,
-    referenced: RefCell<HashMap<String, Option<Arc<Symbols>>>>,
-}
-
-impl<'s> Builds<'s> {
-    pub(crate) fn new(catalog: Catalog<'s>) -> Self {
-        let (groupings, meanings, referenced) = Default::default();
-        Self { catalog, groupings, meanings, referenced }
+impl Frame<'_> {
+    fn candidates_in<'c>(&'c self, group: &'c ReleaseGroup) -> impl Iterator<Item = &'c Candidate> {
+        let released = &self.meaning.released;
+        let position =
+            |&build: &Serial| released.binary_search_by_key(&Some(build), Candidate::serial).ok();
+        group.builds.iter().filter_map(position).map(|at| &released[at])
     }
 
-    pub(crate) fn choose(&self, trace: &Trace<'_>) -> Choice {
-        let frames: Vec<Rc<Meaning>> =
-            trace.frames.iter().map(|frame| self.meaning(&frame.site)).collect();
-        let released: BTreeSet<BuildIndex> =
-            frames.iter().flat_map(|frame| frame.by_build.keys().copied()).collect();
-        let fixed = frames.iter().map(|frame| frame.fixed.clone());
-        if released.is_empty() {
-            return Choice { alternatives: vec![fixed.collect()], releases: None };
-        }
-        let group = |builds: &BTreeSet<BuildIndex>| Rc::new(Grouping::new(builds, &self.catalog));
-        let grouping = remembered(&self.groupings, released, group);
-        let matching = matching_groups(&grouping.groups, trace, &frames);
-        let alternatives = if matching.is_empty() {
-            vec![fixed.map(|method| method.and(Err(FrameError::NoReleaseMatches))).collect()]
+    /// The candidates if the release lacks the frame's module. If another release has that module, a
+    /// build on disk is no more likely to be right than that one, unless the frame has its id.
+    fn without_own_build(&self, builds: &Builds<'_>) -> Vec<Candidate> {
+        if self.meaning.released.is_empty() || self.meaning.id.is_some() {
+            builds.unreleased(self.site, &self.meaning).to_vec()
         } else {
-            let methods_in = |group| frames.iter().map(|frame| frame.in_group(group)).collect();
-            matching.iter().copied().map(methods_in).collect()
-        };
-        Choice { alternatives, releases: Some(grouping.release_names(&matching, &self.catalog)) }
-    }
-
-    fn meaning(&self, site: &MethodRef) -> Rc<Meaning> {
-        const REMEMBERED: usize = 8192;
-        let mut known = self.meanings.borrow_mut();
-        if let Some(meaning) = known.get(site) {
-            return meaning.clone();
-        }
-        let meaning = self.find_meaning(site).unwrap_or_else(|error| Meaning::fixed(Err(error)));
-        let meaning = Rc::new(meaning);
-        if known.len() == REMEMBERED {
-            known.clear();
-        }
-        let mut methods = meaning.by_build.values().chain(Some(&meaning.fixed));
-        if !methods.any(|method| method.as_ref().is_err_and(FrameError::is_temporary)) {
-            known.insert(site.clone(), meaning.clone());
-        }
-        meaning
-    }
-
-    fn find_meaning(&self, site: &MethodRef) -> Result<Meaning, FrameError> {
-        let evidence = Evidence::of(&site.module)?;
-        let method_in = |builds: &[&Build]| self.method_in(builds, site, &evidence);
-        if let Some((guid, name)) = evidence.pdb {
-            let build = Build::of_pdb(&Origin::from(name), DebugId { guid, stamp: 0 });
-            return Ok(Meaning::fixed(method_in(&[&build])));
-        }
-        let with_mvid = evidence.mvid.map_or(&[][..], |mvid| self.catalog.with_mvid(mvid));
-        let candidates = match evidence.module {
-            _ if !with_mvid.is_empty() => with_mvid.to_vec(),
-            Some(module) => self.catalog.with_name(module).to_vec(),
-            None if evidence.mvid.is_some() => return Err(FrameError::UnknownMvid),
-            None => self.catalog.with_type(site),
-        };
-
-        let released = candidates.iter().filter(|&&build| !self.catalog[build].releases.is_empty());
-        let mut by_build: BTreeMap<BuildIndex, MethodResult> =
-            released.map(|&build| (build, method_in(&[&self.catalog[build]]))).collect();
-        // If the frame names no module, a build without its method is simply some other module.
-        if site.module == ModuleRef::Unnamed {
-            by_build.retain(|_, method| !matches!(method, Err(FrameError::NoSuchMethod)));
-        }
-        if !by_build.is_empty() {
-            return Ok(Meaning { by_build, fixed: Err(FrameError::NoReleaseMatches) });
-        }
-
-        let chosen = match (with_mvid.first(), evidence.module) {
-            (Some(&build), _) => vec![&self.catalog[build]],
-            (None, Some(module)) => vec![self.only_build(module, evidence.timestamp)?],
-            (None, None) => self.builds_with_method(&candidates, site)?,
-        };
-        Ok(Meaning::fixed(method_in(&chosen)))
-    }
-
-    /// The one build of a module. A report's time stamp rules out those that have another.
-    fn only_build(&self, module: &str, timestamp: Option<u32>) -> Result<&Build, FrameError> {
-        let named = self.catalog.with_name(module);
-        let evidence = Evidence { timestamp, ..Evidence::default() };
-        let mut builds: Vec<&Build> = named.iter().map(|&build| &self.catalog[build]).collect();
-        builds.retain(|build| evidence.check(build).is_ok());
-        // A reference assembly has the same name as the real one, and refers to no PDB.
-        if builds.iter().any(|build| build.mvid.is_some() && build.image.is_some()) {
-            builds.retain(|build| build.image.is_some());
-        }
-        builds.sort_by_key(|build| (build.id().map(|id| id.guid), build.mvid.is_none()));
-        builds.dedup_by(|later, earlier| later.is_same_as(earlier));
-        let describe = |build: &&Build| {
-            let id = build.id().map_or("no PDB".to_owned(), |id| id.to_string());
-            format!("{} ({id})", build.description)
-        };
-        match builds[..] {
-            [] if named.is_empty() => Err(FrameError::UnknownModule),
-            [] => Err(Contradiction::Timestamp.into()),
-            [only] => Ok(only),
-            [assembly, pdb] | [pdb, assembly] if !assembly.has_pdb && pdb.mvid.is_none() => {
-                let (pdb, assembly) = (pdb.description.clone(), assembly.description.clone());
-                Err(FrameError::PdbOfOtherBuild { pdb, assembly })
-            }
-            _ => Err(FrameError::SeveralBuilds(Candidates::new(builds.iter().map(describe)))),
-        }
-    }
-
-    /// For a frame that names no module, the candidates that have its method.
-    fn builds_with_method(
-        &self,
-        candidates: &[BuildIndex],
-        site: &MethodRef,
-    ) -> Result<Vec<&Build>, FrameError> {
-        let mut builds = Vec::new();
-        for build in candidates.iter().map(|&build| &self.catalog[build]) {
-            if self.catalog.methods_named(build, site).is_ok_and(|methods| !methods.is_empty())
-                && (!site.lacks_offset || self.only_build(&build.module, None)?.is_same_as(build))
-            {
-                builds.push(build);
-            }
-        }
-        if builds.is_empty() { Err(FrameError::NoModuleHasMethod) } else { Ok(builds) }
-    }
-
-    /// Checks a frame against its build, and finds its method. Only a frame that names no module can
-    /// have several builds here, and then the method whose name matches best is taken.
-    fn method_in(
-        &self,
-        builds: &[&Build],
-        site: &MethodRef,
-        evidence: &Evidence<'_>,
-    ) -> MethodResult {
-        builds.iter().try_for_each(|build| evidence.check(build))?;
-        let (Some(name), None) = (&site.printed, site.token) else {
-            return by_token(self.catalog.symbols(builds[0])?.clone(), site);
-        };
-        let mut methods = Vec::new();
-        for build in builds {
-            methods.extend(self.catalog.methods_named(build, site)?);
-        }
-        best_match(methods, name, site.lacks_offset)
-    }
-
-    /// The symbols of an assembly that a module refers to, if exactly one build of it is at hand.
-    pub(crate) fn referenced(&self, assembly: &str) -> Option<Arc<Symbols>> {
-        if let Some(known) = self.referenced.borrow().get(assembly) {
-            return known.clone();
-        }
-        let build = self.only_build(&format!("{assembly}.dll"), None).ok();
-        let build = build.filter(|build| build.has_pdb);
-        let symbols = build.and_then(|build| self.catalog.symbols(build).ok().cloned());
-        self.referenced.borrow_mut().insert(assembly.to_owned(), symbols.clone());
-        symbols
-    }
-}
-
-impl Meaning {
-    fn fixed(method: MethodResult) -> Self {
-        Self { by_build: BTreeMap::new(), fixed: method }
-    }
-
-    /// The frame's method in each of a group's builds of its module.
-    fn methods_in(&self, group: &ReleaseGroup) -> Vec<&MethodResult> {
-        group.builds.iter().filter_map(|build| self.by_build.get(build)).collect()
-    }
-
-    fn in_group(&self, group: &ReleaseGroup) -> MethodResult {
-        match self.methods_in(group)[..] {
-            _ if self.by_build.is_empty() => self.fixed.clone(),
-            [] => Err(FrameError::ReleaseLacksModule),
-            [only] => only.clone(),
-            _ => Err(FrameError::ReleaseHasSeveralBuilds),
+            vec![Candidate::fixed(Err(FrameError::ReleaseLacksModule))]
         }
     }
 }
 
-/// The groups of releases that no frame contradicts, and that have the most of the trace's modules.
-fn matching_groups<'g>(
-    groups: &'g [ReleaseGroup],
-    trace: &Trace<'_>,
-    meanings: &[Rc<Meaning>],
-) -> Vec<&'g ReleaseGroup> {
-    // For each frame, whether the group has its module. It is `None` if a frame contradicts the group.
-    let coverage = |group: &ReleaseGroup| -> Option<Vec<bool>> {
-        let covers = |(frame, meaning): (&ilsym_trace::Frame, &Rc<Meaning>)| {
-            let methods = meaning.methods_in(group);
-            let is_contradicted = !methods.is_empty()
-                && methods.iter().all(|method| matches!(method, Err(FrameError::Contradicted(_))));
-            (!is_contradicted || frame.may_be_cut).then_some(!methods.is_empty())
-        };
-        trace.frames.iter().zip(meanings).map(covers).collect()
+/// The groups that no frame contradicts, and that have the most of the trace's modules.
+///
+/// Another app may share a library with the one that crashed. So a group is dropped if it has none of
+/// the build ids of the releases' modules, or if another has the same modules of the trace and more.
+fn best_fits<'g>(
+    fits: impl Iterator<Item = (&'g ReleaseGroup, Fit)>,
+    frames: &[Frame<'_>],
+) -> Vec<(&'g ReleaseGroup, Fit)> {
+    type Coverage = (Vec<bool>, BTreeSet<Serial>);
+    let coverage = |fit: &Fit| (fit.covers.clone(), fit.builds_with_ids(frames));
+    let is_within = |(part, part_ids): &Coverage, (whole, whole_ids): &Coverage| {
+        part != whole
+            && part.iter().zip(whole).all(|(a, b)| a <= b)
+            && part_ids.is_subset(whole_ids)
     };
-    let mut matching: Vec<(&ReleaseGroup, Vec<bool>)> =
-        groups.iter().filter_map(|group| Some((group, coverage(group)?))).collect();
-    // Another app may share a library with the one that crashed. So a release is dropped if another
-    // release has the same modules of the trace and further ones.
-    let coverages: BTreeSet<Vec<bool>> =
-        matching.iter().map(|(_, covered)| covered.clone()).collect();
-    let is_within = |part: &[bool], whole: &[bool]| {
-        part != whole && part.iter().zip(whole).all(|(a, b)| a <= b)
-    };
-    matching.retain(|(_, covered)| !coverages.iter().any(|other| is_within(covered, other)));
-    matching.into_iter().map(|(group, _)| group).collect()
+    let needs_an_id =
+        frames.iter().any(|frame| frame.meaning.id.is_some() && !frame.meaning.released.is_empty());
+    let mut fits: Vec<(&ReleaseGroup, Fit)> =
+        fits.filter(|(_, fit)| !fit.is_contradicted).collect();
+    let coverages: BTreeSet<Coverage> = fits.iter().map(|(_, fit)| coverage(fit)).collect();
+    fits.retain(|(_, fit)| {
+        let own = coverage(fit);
+        !(needs_an_id && own.1.is_empty() || coverages.iter().any(|other| is_within(&own, other)))
+    });
+    fits
 }

@@ -1,15 +1,28 @@
 //! Choice of build: which build of its module is each frame of a logged trace from?
 //!
-//! `choice.rs` decides that, for every form of frame. The other files give it the builds at hand,
-//! and check a frame against one of them.
+//! docs/logs.md has the rules as a table. They are applied in three steps, for every form of frame:
+//!
+//! 1. `releases.rs` finds the releases that the trace may be from, by its build ids or the options.
+//! 2. `candidates.rs` finds each frame's possible builds, and its method in each of them.
+//! 3. `choice.rs` drops the builds and releases that some frame of the trace contradicts.
+//!
+//! `chooser.rs` joins the steps, and remembers their results while the stores and folders stay the same.
 
 mod build;
+mod candidates;
 mod catalog;
 mod choice;
+mod chooser;
+mod evidence;
+mod folders;
 mod method;
 mod name_index;
+mod recent;
 mod release_groups;
+mod releases;
+mod with_id;
 
-pub(crate) use catalog::{Catalog, Releases};
-pub(crate) use choice::Builds;
+pub(crate) use candidates::Builds;
+pub(crate) use choice::Choice;
+pub(crate) use chooser::Chooser;
 pub(crate) use method::{Method, MethodResult, sibling};

@@ -4,21 +4,27 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::Hash;
+use std::rc::Rc;
 use std::sync::Arc;
 
-use super::catalog::{BuildIndex, Catalog};
+use ilsym_pdb::Guid;
+
+use super::build::{Build, ReleaseIndex, Serial};
+use super::catalog::{Catalog, CatalogRelease};
+use super::evidence::ModuleWithId;
+use super::folders::is_ruled_out;
 
 pub(super) struct ReleaseGroup {
-    pub(super) builds: Vec<BuildIndex>,
-    /// The indexes of the releases, of which there is at least one.
-    releases: Vec<usize>,
+    pub(super) builds: Vec<Serial>,
+    /// There is at least one.
+    releases: Vec<ReleaseIndex>,
 }
 
 /// The releases, grouped by which of a trace's candidate builds they have.
 pub(super) struct Grouping {
     pub(super) groups: Vec<ReleaseGroup>,
     /// The names of the releases in a set of groups, by the first release of each group.
-    names: RefCell<HashMap<Vec<usize>, Arc<[String]>>>,
+    names: RefCell<HashMap<Vec<ReleaseIndex>, Arc<[String]>>>,
 }
 
 /// The value of `key` in `memo`, which `make` supplies if it is absent. A full `memo` is emptied.
@@ -29,22 +35,24 @@ pub(super) fn remembered<K: Eq + Hash, V: Clone>(
 ) -> V {
     const REMEMBERED: usize = 64;
     let mut memo = memo.borrow_mut();
-    if memo.len() == REMEMBERED {
+    if memo.len() == REMEMBERED && !memo.contains_key(&key) {
         memo.clear();
     }
     memo.entry(key).or_insert_with_key(make).clone()
 }
 
 impl Grouping {
-    pub(super) fn new(builds: &BTreeSet<BuildIndex>, catalog: &Catalog<'_>) -> Self {
-        let mut by_release: BTreeMap<usize, Vec<BuildIndex>> = BTreeMap::new();
+    /// `builds` are in the catalog's order, and `ids` are the trace's.
+    pub(super) fn new(builds: &[&Rc<Build>], catalog: &Catalog, ids: &[ModuleWithId]) -> Self {
+        let mut by_release: BTreeMap<ReleaseIndex, Vec<&Rc<Build>>> = BTreeMap::new();
         for &build in builds {
-            for &release in &catalog[build].releases {
+            for &release in &build.releases {
                 by_release.entry(release).or_default().push(build);
             }
         }
-        let mut by_builds: BTreeMap<Vec<BuildIndex>, Vec<usize>> = BTreeMap::new();
+        let mut by_builds: BTreeMap<Vec<Serial>, Vec<ReleaseIndex>> = BTreeMap::new();
         for (release, builds) in by_release {
+            let builds = shipped_with(ids, &builds, catalog.release(release));
             by_builds.entry(builds).or_default().push(release);
         }
         let groups =
@@ -52,16 +60,38 @@ impl Grouping {
         Self { groups: groups.collect(), names: RefCell::default() }
     }
 
-    /// The names of the releases in some of the groups, newest first.
+    /// The names of the releases in some of the groups, in the catalog's order.
     pub(super) fn release_names(
         &self,
         groups: &[&ReleaseGroup],
-        catalog: &Catalog<'_>,
+        catalog: &Catalog,
     ) -> Arc<[String]> {
         remembered(&self.names, groups.iter().map(|group| group.releases[0]).collect(), |_| {
-            let indexes: BTreeSet<&usize> =
-                groups.iter().flat_map(|group| &group.releases).collect();
-            indexes.into_iter().map(|&index| catalog.all_releases[index].name.clone()).collect()
+            let indexes = BTreeSet::from_iter(groups.iter().flat_map(|group| &group.releases));
+            indexes.into_iter().flat_map(|&index| catalog.release(index).names.clone()).collect()
         })
     }
+}
+
+/// Of a release's several builds of one module, leaves out those that came only with other build ids.
+fn shipped_with(
+    ids: &[ModuleWithId],
+    builds: &[&Rc<Build>],
+    release: &CatalogRelease,
+) -> Vec<Serial> {
+    let is_in = |folder: &BTreeSet<Guid>, build: &Build| {
+        build.id().is_some_and(|id| folder.contains(&id.guid))
+    };
+    let is_other_folder = |folder: &BTreeSet<Guid>| {
+        is_ruled_out(builds.iter().copied().filter(|build| is_in(folder, build)), ids)
+    };
+    let came_with_others = |build: &Build| {
+        let mut folders = release.folders.iter().filter(|folder| is_in(folder, build)).peekable();
+        folders.peek().is_some() && folders.all(is_other_folder)
+    };
+    let is_needed = |build: &Build| {
+        let mut same_module = builds.iter().filter(|other| other.key == build.key);
+        !came_with_others(build) || same_module.all(|other| came_with_others(other))
+    };
+    builds.iter().filter(|build| is_needed(build)).map(|build| build.serial).collect()
 }

@@ -54,7 +54,7 @@ pub struct UnresolvedFrames {
     pub count: u64,
 }
 
-/// The releases that match some traces, when any release was allowed.
+/// The releases that match some traces, as found by their build ids or among all the releases.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FittingReleases {
@@ -90,7 +90,8 @@ pub struct TraceSummary {
     pub unrecognised: u64,
     /// The number of the first of those lines.
     pub first_unrecognised_line: Option<u64>,
-    /// Which releases match the traces, if any was allowed. Only the first 256 sets are kept.
+    /// Which releases match the traces that have build ids, or with `StreamOptions::any_release` all
+    /// traces. Only the first 256 sets are kept.
     pub fitting_releases: Vec<FittingReleases>,
     /// The same lists as in `fitting_releases`. Comparing their addresses is quicker than comparing
     /// thousands of names.

@@ -26,7 +26,7 @@ impl ilsym_infer::Module for Module<'_> {
     }
 
     fn code(&self) -> Option<Arc<Code>> {
-        self.builds.catalog.supply.code(&self.symbols)
+        self.builds.supply().code(&self.symbols)
     }
 
     fn referenced(&self, assembly: &str) -> Option<Self> {

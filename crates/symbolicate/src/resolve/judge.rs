@@ -1,22 +1,19 @@
 //! Judging a trace as a whole. Its frames share their builds, so each can show that another's line
 //! would be wrong. A frame that is in doubt gets no line.
 
-use std::collections::HashSet;
-
-use ilsym_trace::{AsyncRole, LocationKind, ModuleRef, Trace, ZeroOffsets};
+use ilsym_trace::{AsyncRole, LocationKind, Trace, ZeroOffsets};
 
 use super::answer::Answer;
 use super::inference::Inference;
-use crate::builds::{Builds, Method, MethodResult, sibling};
+use crate::builds::{Builds, Choice, Method, MethodResult, sibling};
 use crate::frame_error::{FrameError, Unresolved};
 
 pub(crate) type Outcome = Result<Answer, FrameError>;
 
-/// The outcome for each frame. `alternatives` has the frames' methods in each possible set of builds,
-/// and a frame gets a line only if all of them agree on it.
+/// The outcome for each frame. A frame gets a line only if all the alternatives agree on it.
 pub(crate) fn judge_trace(
     trace: &Trace<'_>,
-    alternatives: Vec<Vec<MethodResult>>,
+    Choice { alternatives, disagreement, .. }: Choice,
     builds: &Builds<'_>,
     infers: bool,
 ) -> Vec<Outcome> {
@@ -25,7 +22,7 @@ pub(crate) fn judge_trace(
     for outcomes in judged {
         for (agreed, outcome) in agreed.iter_mut().zip(&outcomes) {
             if printed_location(agreed) != printed_location(outcome) {
-                *agreed = Err(FrameError::ReleasesDisagree);
+                *agreed = Err(disagreement.clone());
             }
         }
     }
@@ -46,7 +43,6 @@ fn judge(
     infers: bool,
 ) -> Vec<Outcome> {
     refuse_cut_frames(trace, &mut named);
-    refuse_contradicted_modules(trace, &mut named);
     let body = |(index, method): (usize, &MethodResult)| bodies_of(method.clone()?, trace, index);
     let bodies: Vec<MethodResult> = named.iter().enumerate().map(body).collect();
     let kinds = without_false_offsets(trace, &bodies);
@@ -67,18 +63,6 @@ fn refuse_cut_frames(trace: &Trace<'_>, named: &mut [MethodResult]) {
     for (frame, method) in trace.frames.iter().zip(named) {
         if frame.may_be_cut && !method.as_ref().is_err_and(lacks_symbols) {
             *method = Err(FrameError::WrappedLocation);
-        }
-    }
-}
-
-/// If one frame proves that its module is another build, the module's other frames get no line.
-fn refuse_contradicted_modules(trace: &Trace<'_>, named: &mut [MethodResult]) {
-    let frames = trace.frames.iter().zip(&*named);
-    let proofs = frames.filter(|(_, method)| matches!(method, Err(FrameError::Contradicted(_))));
-    let contradicted: HashSet<&ModuleRef> = proofs.map(|(frame, _)| &frame.site.module).collect();
-    for (frame, method) in trace.frames.iter().zip(named) {
-        if method.is_ok() && contradicted.contains(&frame.site.module) {
-            *method = Err(FrameError::ContradictedByTrace);
         }
     }
 }

@@ -34,6 +34,7 @@ pub(crate) use folder_scan::Urgency;
 pub use image::DebugImage;
 pub(crate) use memory::Supply;
 pub use releases::ReleaseError;
+pub(crate) use releases::ReleaseFinder;
 pub use remedy::Remedy;
 pub use request::{Request, Supplied};
 pub use server::{Server, SourceError};

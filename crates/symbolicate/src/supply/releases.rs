@@ -1,4 +1,4 @@
-//! Finding releases in the stores. They are read each time, since a release can grow. While a
+//! Finding releases and build ids in the stores. They are read each time, since a release can grow. While a
 //! remote store is down, its last answers are used.
 
 use std::collections::HashSet;
@@ -6,7 +6,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use ilsym_files::Error as FileError;
-use ilsym_store::internal::ReleaseMemory;
+use ilsym_files::internal::BuildId;
+use ilsym_store::internal::{IndexedBuild, ReleaseMemory, builds_with_id};
 use ilsym_store::{ListedRelease, Release, Store, UnknownRelease};
 use moka::sync::Cache as Memory;
 use parking_lot::Mutex;
@@ -59,7 +60,8 @@ struct StoreReleases {
     config: Arc<Config>,
     listed: ReleaseMemory,
     by_name: Memory<String, Release>,
-    last_failure: Mutex<Option<Instant>>,
+    by_id: Memory<BuildId, Vec<IndexedBuild>>,
+    last_failure: Mutex<Option<(Instant, ReleaseError)>>,
 }
 
 impl StoreReleases {
@@ -70,12 +72,18 @@ impl StoreReleases {
             config: config.clone(),
             listed: ReleaseMemory::default(),
             by_name: Memory::new(REMEMBERED),
+            by_id: Memory::new(REMEMBERED),
             last_failure: Mutex::default(),
         }
     }
 
     fn can_list(&self) -> bool {
         !matches!(&self.location, Location::Remote(remote) if !remote.server.is_bucket())
+    }
+
+    fn recent_failure(&self) -> Option<ReleaseError> {
+        let (when, error) = self.last_failure.lock().clone()?;
+        (when.elapsed() < self.config.failure_ttl).then_some(error)
     }
 
     /// Reads from the store. If it is remote, and fails or has just failed, `recall` may give an
@@ -91,9 +99,7 @@ impl StoreReleases {
         {
             return read(store).map_err(ReleaseError::unreadable);
         }
-        let is_down =
-            self.last_failure.lock().is_some_and(|when| when.elapsed() < self.config.failure_ttl);
-        if let Some(earlier) = is_down.then(&recall).flatten() {
+        if let Some(earlier) = self.recent_failure().and_then(|_| recall()) {
             return Ok(earlier);
         }
         let answer = match &self.location {
@@ -107,7 +113,8 @@ impl StoreReleases {
                 })
             }
         };
-        *self.last_failure.lock() = answer.is_err().then(Instant::now);
+        *self.last_failure.lock() =
+            answer.as_ref().err().map(|error| (Instant::now(), error.clone()));
         answer.or_else(|error| recall().ok_or(error))
     }
 
@@ -125,6 +132,26 @@ impl StoreReleases {
         let listed = || self.listed.last_listed().into_iter().find(|listed| listed.name == name);
         let recall = || self.by_name.get(name).or_else(|| Some(listed()?.release)).map(Some);
         self.read(Some(Deadline::shared_by(1, self.config.timeout)), read, recall)
+    }
+
+    fn builds_with_id(&self, id: BuildId) -> Result<Vec<IndexedBuild>, ReleaseError> {
+        // A log may have many ids, and each would wait for its own timeout.
+        if let Some(failure) = self.recent_failure() {
+            return self.by_id.get(&id).ok_or(failure);
+        }
+        // One damaged file must not count as a failure of the whole store.
+        let read = |store: &Store| match builds_with_id(store, id) {
+            Err(error) if store.is_unreachable(&error) => Err(error),
+            Err(error) => Ok(Err(ReleaseError::unreadable(error))),
+            Ok(builds) => {
+                if store.is_bucket() && !builds.is_empty() {
+                    self.by_id.insert(id, builds.clone());
+                }
+                Ok(Ok(builds))
+            }
+        };
+        let recall = || self.by_id.get(&id).map(Ok);
+        self.read(Some(Deadline::shared_by(1, self.config.timeout)), read, recall)?
     }
 }
 
@@ -145,17 +172,23 @@ impl ReleaseFinder {
     }
 
     /// The release of this name in the first store that has it.
-    pub(crate) fn named(&self, name: &str) -> Result<Release, ReleaseError> {
-        for store in &self.0 {
-            if let Some(release) = store.named(name)? {
-                return Ok(release);
-            }
-        }
+    pub(crate) fn named(&self, name: &str) -> Result<Option<Release>, ReleaseError> {
+        self.0.iter().find_map(|store| store.named(name).transpose()).transpose()
+    }
+
+    /// The builds with this id in all the stores.
+    pub(crate) fn builds_with_id(&self, id: BuildId) -> Result<Vec<IndexedBuild>, ReleaseError> {
+        let in_each = self.0.iter().map(|store| store.builds_with_id(id));
+        Ok(in_each.collect::<Result<Vec<_>, _>>()?.concat())
+    }
+
+    /// The error for a name that [`Self::named`] did not find, with the nearest names.
+    pub(crate) fn unknown(&self, name: &str) -> ReleaseError {
         let nearest_in = |store: &StoreReleases| {
             let unknown = store.read(None, |store| Ok(store.unknown_release(name)), || None);
             unknown.ok().filter(|unknown| !unknown.nearest.is_empty())
         };
-        Err(ReleaseError::Unknown(self.listable().find_map(nearest_in).unwrap_or_default()))
+        ReleaseError::Unknown(self.listable().find_map(nearest_in).unwrap_or_default())
     }
 
     /// The readable releases, newest first within each store, and the errors of the others.

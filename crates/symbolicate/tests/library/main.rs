@@ -1,5 +1,6 @@
 //! Tests of this crate through its API, in one binary so that they link once.
 
+mod builds;
 #[path = "../../../../tests/fuzz/checks/symbolicate.rs"]
 #[allow(unreachable_pub, reason = "the fuzz crate exports them")]
 mod checks;
