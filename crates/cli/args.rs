@@ -141,7 +141,7 @@ pub(crate) struct Symbolicate {
     /// The release that wrote the log, as given to `convert --release`; traces with build ids need none
     #[arg(long, value_name = "NAME")]
     pub(crate) release: Option<String>,
-    /// Take each record's release from this member of JSON or logfmt, such as service.version
+    /// Take each record's release from this JSON or logfmt field, such as service.version
     #[arg(long, value_name = "KEY", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     pub(crate) release_from: Option<String>,
     /// Try every release in the store, and resolve a frame if all that fit its trace agree

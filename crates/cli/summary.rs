@@ -1,5 +1,6 @@
 //! What `symbolicate` says on standard error when an input has ended.
 
+use ilsym::files::internal::BuildId;
 use ilsym::{FittingReleases, StreamSummary, TraceSummary, Unresolved, UnresolvedFrames};
 
 use crate::output::{self, counted};
@@ -54,12 +55,19 @@ fn print_fitting(fitting: &FittingReleases) {
 }
 
 fn print_hints(prefix: &str, traces: &TraceSummary) {
-    let has_other_build =
-        traces.unresolved.iter().any(|group| group.status == Unresolved::OtherBuild);
+    let mut other_builds =
+        traces.unresolved.iter().filter(|group| group.status == Unresolved::OtherBuild).peekable();
+    // A build id is checked for each trace, so a wrong one casts no doubt on the other traces.
+    let has_other_build = other_builds.peek().is_some()
+        && other_builds.all(|group| BuildId::split(&group.module).is_none());
     if traces.resolved > 0 && has_other_build {
         output::warning(
             "some symbols are from another build, so that module's resolved frames may be wrong too",
         );
+    }
+    if traces.without_release_field > 0 {
+        let count = counted(traces.without_release_field, "trace");
+        output::note(format_args!("{prefix}the field of --release-from was not found for {count}"));
     }
     if let Some(line) = traces.first_unrecognised_line {
         output::note(format_args!(

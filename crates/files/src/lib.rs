@@ -58,7 +58,7 @@ pub mod internal {
     pub use crate::inventory::source_bundle_in;
     pub use crate::module::is_windows_pdb_failure;
     pub use crate::module_name::{BuildId, module_key, module_stem};
-    pub use crate::origin::parent_of;
+    pub use crate::origin::folder_key;
     pub use crate::parallel::{map_in_parallel, map_on_threads};
     pub use crate::snapshot::Snapshot;
     pub use crate::source_bundle::{Bundled, add_source_bundle};

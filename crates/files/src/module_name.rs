@@ -29,8 +29,7 @@ impl BuildId {
 
     /// The build id of an assembly, given the GUID and the file name of the PDB that it refers to.
     ///
-    /// A rewritten assembly has another GUID. Its id is then recognised by the PDB's name, which
-    /// lacks the id, whereas a module with an ordinary name shares that whole name with its PDB.
+    /// Rewriting an assembly changes its GUID. `Shop_ID.dll` then has an id only if its PDB is `Shop.pdb`.
     pub fn of_assembly(module: &str, guid: Guid, pdb_name: Option<&str>) -> Option<Self> {
         let (plain, id) = Self::split(module)?;
         let is_named_plainly = |pdb: &str| module_key(pdb) == plain.to_lowercase();

@@ -80,7 +80,7 @@ impl Origin {
 }
 
 /// A text that is the same for all the files of one folder, whether on disk or in an archive.
-pub fn parent_of(origin: &Origin) -> String {
+pub fn folder_key(origin: &Origin) -> String {
     let text = origin.to_string();
     text.strip_suffix(&*printable(&origin.file_name())).unwrap_or(&text).to_owned()
 }

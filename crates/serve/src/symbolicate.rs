@@ -49,7 +49,8 @@ fn options(query: QueryPairs) -> Result<StreamOptions, Rejection> {
     let mut options = StreamOptions::default();
     options.quiet = true;
     options.release = parameters.text("release").map(str::to_owned);
-    options.release_from = parameters.text("release-from").map(str::to_owned);
+    options.release_from =
+        parameters.text("release-from").filter(|key| !key.is_empty()).map(str::to_owned);
     options.any_release = parameters.is_on("any-release")?;
     options.infer = parameters.is_on("infer")?;
     options.context_lines = parameters.number("context", 0..=MOST_CONTEXT_LINES)?;

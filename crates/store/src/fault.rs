@@ -37,7 +37,7 @@ pub enum Fault {
     #[error("it is gone, so a frame without a stamp may get another build's line; create it empty")]
     SharedMarkGone(PathBuf),
     /// The index of build ids does not say that a release has a build.
-    #[error("it does not list release {release:?} for {}; converting that build again, or pruning the store, repairs it", .module.name)]
+    #[error("the index is missing release {release:?} of {}; convert that build again", .module.name)]
     NotIndexed {
         /// The file of the index.
         path: PathBuf,

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ilsym_files::internal::{module_key, parent_of};
+use ilsym_files::internal::{folder_key, module_key};
 use ilsym_files::{Error, Exemption, FoundAssembly, Inventory, Module, Origin};
 use ilsym_pdb::Guid;
 
@@ -51,7 +51,7 @@ fn lacks_all_symbols(assembly: &FoundAssembly, release: &Release) -> bool {
 fn folders_of(inventory: &Inventory) -> BTreeSet<BTreeSet<Guid>> {
     let mut folders: BTreeMap<String, BTreeSet<Guid>> = BTreeMap::new();
     let mut add = |origin: &Origin, guid: Guid| {
-        folders.entry(parent_of(origin)).or_default().insert(guid);
+        folders.entry(folder_key(origin)).or_default().insert(guid);
     };
     for module in &inventory.modules {
         let assemblies = module.assemblies.iter().map(|assembly| &assembly.origin);

@@ -99,17 +99,17 @@ impl Store {
         })
     }
 
-    /// Takes the lock, and calls [`Self::until_unopposed`].
+    /// Takes the lock, and calls [`Self::retry_on_conflict`].
     pub(crate) fn update<T>(
         &self,
         attempt: impl Fn() -> Result<(Write, T), Error>,
     ) -> Result<T, Error> {
         let _lock = self.backend.lock()?;
-        self.until_unopposed(attempt)
+        self.retry_on_conflict(attempt)
     }
 
     /// Runs `attempt`, which reads a file and replaces it, until no other writer came between.
-    pub(crate) fn until_unopposed<T>(
+    pub(crate) fn retry_on_conflict<T>(
         &self,
         attempt: impl Fn() -> Result<(Write, T), Error>,
     ) -> Result<T, Error> {

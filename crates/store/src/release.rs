@@ -59,7 +59,7 @@ pub struct BuildNote {
 }
 
 impl BuildNote {
-    /// The file name of the PDB of the module that this is a note on.
+    /// The file name of the PDB of `module`.
     pub fn pdb_name(&self, module: &ReleaseModule) -> String {
         self.debug_file.clone().unwrap_or_else(|| {
             match self.build_id(module).and(BuildId::split(&module.name)) {
@@ -69,7 +69,7 @@ impl BuildNote {
         })
     }
 
-    /// The build id of the module that this is a note on.
+    /// The build id of `module`.
     pub fn build_id(&self, module: &ReleaseModule) -> Option<BuildId> {
         module.mvid?;
         BuildId::of_assembly(&module.name, module.debug_id.guid, self.debug_file.as_deref())
@@ -148,7 +148,7 @@ impl Release {
         note_on(self, module).unwrap_or(&BuildNote::default()).build_id(module)
     }
 
-    /// The folders, of which there is one if none is recorded.
+    /// The recorded folders, or else one folder with every build.
     pub(crate) fn all_folders(&self) -> BTreeSet<BTreeSet<Guid>> {
         if !self.folders.is_empty() {
             return self.folders.clone();
@@ -266,7 +266,8 @@ pub fn modules_without_symbols(release: &Release) -> impl Iterator<Item = &str> 
     release.without_symbols.iter().map(String::as_str)
 }
 
-/// The GUIDs of the builds in each folder of a release. There are none if they would tell nothing.
+/// The GUIDs of the builds in each folder of a release. It is empty unless there are several
+/// folders and a build id.
 pub fn folders_in(release: &Release) -> impl Iterator<Item = &BTreeSet<Guid>> {
     release.folders.iter()
 }

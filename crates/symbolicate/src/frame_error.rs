@@ -70,9 +70,9 @@ pub(crate) enum FrameError {
     BuiltWithoutPdb(Arc<str>),
     #[error("a release that fits its trace lacks this module")]
     ReleaseLacksModule,
-    #[error("no symbols: neither the store nor a folder has the build with this id")]
+    #[error("no symbols: no assembly with this build id was found in the store or a folder")]
     UnknownBuildId,
-    #[error("its record names the release {0:?}, which is not in the store")]
+    #[error("the log names the release {0:?}, which is not in the store")]
     UnknownRelease(Arc<str>),
     #[error("its release cannot be found: {0}")]
     StoreFailed(#[from] ReleaseError),
@@ -95,13 +95,13 @@ pub(crate) enum FrameError {
     NoStateMachineMethod,
     #[error("no release in the store fits its whole trace")]
     NoReleaseMatches,
-    #[error("these symbols are from another build: their build id is not the frame's")]
+    #[error("these symbols are from another build: the frame has a different build id, or none")]
     OtherBuildId,
     #[error(
-        "these symbols are from another build: neither the store nor a folder has the one with this id"
+        "only other builds of this module were found; convert the one with this id, or give its folder"
     )]
     OnlyOtherBuildIds,
-    #[error("these symbols lie beside another build of a module whose build id is in this trace")]
+    #[error("its symbols are in a folder that, going by build ids, is not the one that ran")]
     FolderOfOtherBuild,
     #[error("its trace is not from release {release:?}: {module} {whereabouts}")]
     OtherRelease { release: Arc<str>, module: Arc<str>, whereabouts: Whereabouts },
@@ -180,7 +180,7 @@ pub(crate) enum Whereabouts {
     NotInStore,
     #[error("is another build")]
     Unknown,
-    #[error("has no build id, and the release's build of it has one")]
+    #[error("has no build id here, but has one in the release")]
     NoBuildId,
 }
 

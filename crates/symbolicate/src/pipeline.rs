@@ -7,7 +7,7 @@ use ilsym_trace::{InputState, LocationKind, Reader};
 
 use crate::builds::Chooser;
 use crate::error::RunError;
-use crate::input::{self, Buffer, ByteSource, Encoding, EventText, Notice, Records, Run, Sink};
+use crate::input::{self, Buffer, ByteSource, Encoding, EventText, Notice, Records, Segment, Sink};
 use crate::output::{Encoder, Frame, LogWriter, StreamSummary, Verdict, write_readable};
 use crate::resolve::{judge_trace, resolve_event};
 use crate::supply::{ReleaseError, Supply};
@@ -74,8 +74,9 @@ struct Pipeline<'s> {
 impl Pipeline<'_> {
     /// Resolves and writes the lines of the log that are ready.
     fn write_log(&mut self, state: InputState) -> io::Result<()> {
-        let runs = self.records.as_mut().map(|records| records.take(state == InputState::Ended));
-        for Run { text, release } in runs.into_iter().flatten() {
+        let segments =
+            self.records.as_mut().map(|records| records.take(state == InputState::Ended));
+        for Segment { text, release } in segments.into_iter().flatten() {
             if release != self.release {
                 self.write_traces(InputState::Ended)?;
                 self.release = release;
@@ -100,6 +101,9 @@ impl Pipeline<'_> {
             if traces.peek().is_none() && state != InputState::Ended {
                 self.chooser.remember(&trace);
             }
+            let lacks_field = self.records.is_some() && self.release.is_none();
+            self.log.summary.traces.without_release_field +=
+                u64::from(lacks_field && !is_continued);
             let releases = choice.releases.clone();
             releases.iter().for_each(|names| self.log.summary.traces.count_fitting(names));
             let outcomes = judge_trace(&trace, choice, &builds, self.options.infer);

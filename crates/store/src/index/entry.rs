@@ -84,8 +84,7 @@ pub(super) fn parse(json: &[u8]) -> io::Result<Vec<IndexedBuild>> {
     };
     parse().map_err(|error| {
         io::Error::other(format!(
-            "this file of the index of build ids is damaged ({error}); converting that build \
-             again, or pruning the store, repairs it"
+            "this build-id index file is damaged ({error}); convert that build again"
         ))
     })
 }

@@ -30,7 +30,7 @@ impl Fingerprint {
     }
 }
 
-/// A module with one build id is described by its plain name, and any other by its builds.
+/// A module with exactly one build id is described by its name alone. The others add their debug ids.
 fn describe_builds(release: &Release) -> Vec<(Guid, String)> {
     let mut ids_by_name: BTreeMap<&str, BTreeSet<BuildId>> = BTreeMap::new();
     for (plain, id) in release.builds().filter_map(|module| BuildId::split(&module.name)) {

@@ -85,7 +85,7 @@ impl Store {
         change: impl Fn(&mut Vec<IndexedBuild>),
     ) -> Result<(), Error> {
         let key = index_key(id);
-        self.until_unopposed(|| {
+        self.retry_on_conflict(|| {
             let Fetched { content, version } = self.backend.read(&key);
             let old = content?;
             let mut builds = match old.as_deref().map(entry::parse) {

@@ -33,7 +33,7 @@ impl Store {
     }
 
     fn missing(&self, id: BuildId, expected: &IndexedBuild, found: &[IndexedBuild]) -> Vec<Fault> {
-        // A version of ilsym that does not record a PDB's name does not write the index either.
+        // No `debug_file` means that an older ilsym wrote this release, so no entry is expected.
         if expected.note.debug_file.is_none() {
             return Vec::new();
         }

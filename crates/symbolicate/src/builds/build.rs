@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use ilsym_files::internal::{BuildId, module_key, parent_of};
+use ilsym_files::internal::{BuildId, folder_key, module_key};
 use ilsym_files::{FoundAssembly, Origin, printable};
 use ilsym_pdb::{DebugId, Guid};
 use ilsym_sentry::ImageStatus;
@@ -39,7 +39,7 @@ pub(super) struct Build {
     /// The [`module_key`] of its module, or of its PDB if there is no assembly.
     pub(super) key: String,
     /// The same without its build id, if it is known to have one.
-    pub(super) plain_key: String,
+    pub(super) key_without_id: String,
     /// How messages refer to it, such as by its path.
     pub(super) description: Arc<str>,
     /// It is `None` for an assembly that was built without symbols.
@@ -66,7 +66,7 @@ impl Build {
     fn named(module: &str, build_id: Option<BuildId>) -> Self {
         let plain = build_id.and(BuildId::split(module)).map(|(plain, _)| plain.to_lowercase());
         let key = module_key(module);
-        Self { plain_key: plain.unwrap_or_else(|| key.clone()), key, ..Self::default() }
+        Self { key_without_id: plain.unwrap_or_else(|| key.clone()), key, ..Self::default() }
     }
 
     /// `found_pdb` is the id of the PDB or the cache that came with the assembly, if one did.
@@ -89,7 +89,7 @@ impl Build {
             timestamp: assembly.timestamp,
             has_pdb: found_pdb.is_some(),
             assembly: Some(assembly.origin.clone()),
-            folder: Some(parent_of(&assembly.origin)),
+            folder: Some(folder_key(&assembly.origin)),
             ..Self::named(name, build_id)
         }
     }
@@ -100,7 +100,7 @@ impl Build {
             description: origin.to_string().into(),
             image: Some(DebugImage::new(id).with_debug_file(&origin.file_name())),
             has_pdb: true,
-            folder: Some(parent_of(origin)),
+            folder: Some(folder_key(origin)),
             ..Self::named(&origin.file_name(), None)
         }
     }
@@ -127,18 +127,18 @@ impl Build {
         Self { description, ..Self::named(module, None) }
     }
 
-    pub(super) fn id(&self) -> Option<DebugId> {
+    pub(super) fn debug_id(&self) -> Option<DebugId> {
         self.image.as_ref().map(DebugImage::id)
     }
 
     pub(super) fn has_build_id(&self) -> bool {
-        self.key != self.plain_key
+        self.key != self.key_without_id
     }
 
     /// Whether two entries are the same build. Their ids may still differ in the stamp: an iOS
     /// assembly has none, and a Portable PDB loses its stamp when it is converted to a Windows PDB.
     pub(super) fn is_same_as(&self, other: &Self) -> bool {
-        let (Some(own_id), Some(other_id)) = (self.id(), other.id()) else {
+        let (Some(own_id), Some(other_id)) = (self.debug_id(), other.debug_id()) else {
             return self.image.is_none() && other.image.is_none();
         };
         let may_mean = |build: &Self, id: DebugId, full_id: DebugId| {
@@ -154,7 +154,7 @@ pub(super) fn distinct(mut builds: Vec<Rc<Build>>) -> Vec<Rc<Build>> {
     if builds.iter().any(|build| build.mvid.is_some() && build.image.is_some()) {
         builds.retain(|build| build.image.is_some());
     }
-    builds.sort_by_key(|build| (build.id().map(|id| id.guid), build.mvid.is_none()));
+    builds.sort_by_key(|build| (build.debug_id().map(|id| id.guid), build.mvid.is_none()));
     builds.dedup_by(|later, earlier| later.is_same_as(earlier));
     builds
 }

@@ -17,7 +17,7 @@ use super::evidence::{Evidence, ModuleWithId};
 use super::folders::Folders;
 use super::method::{MethodResult, best_match, by_token};
 use super::release_groups::{Grouping, remembered};
-use super::releases::{Indexed, Releases};
+use super::releases::{IndexLookup, Releases};
 use super::with_id::BuildsWithId;
 use crate::frame_error::FrameError;
 use crate::supply::{Supply, Symbols};
@@ -40,24 +40,26 @@ impl Candidate {
     }
 }
 
-/// What one frame means, before the rest of its trace is considered.
+/// The candidates of one frame, before the rest of its trace is considered.
 #[derive(Default)]
-pub(super) struct Meaning {
+pub(super) struct FrameCandidates {
     /// The builds of its module that the releases have, in the catalog's order.
     pub(super) released: Vec<Candidate>,
-    /// Its builds in a release that lacks its module. They are loaded only if there is such a release.
-    unreleased: OnceCell<Vec<Candidate>>,
+    /// If it has no build id, its builds in the folders that have all of the trace's ids.
+    pub(super) beside_ids: Vec<Candidate>,
+    /// The builds to use if the release lacks its module. They are loaded when first needed.
+    fallback: OnceCell<Vec<Candidate>>,
     /// The position of its build id among the trace's, if it has one.
-    pub(super) id: Option<usize>,
+    pub(super) id_index: Option<usize>,
 }
 
-impl Meaning {
+impl FrameCandidates {
     fn fixed(method: MethodResult) -> Self {
-        Self { unreleased: vec![Candidate::fixed(method)].into(), ..Self::default() }
+        Self { fallback: vec![Candidate::fixed(method)].into(), ..Self::default() }
     }
 }
 
-/// The builds that can have written the traces that have the same release name and build ids.
+/// The candidate builds, shared by all traces with the same release name and build ids.
 pub(crate) struct Builds<'s> {
     loader: Loader<'s>,
     pub(super) releases: Releases,
@@ -69,60 +71,72 @@ pub(crate) struct Builds<'s> {
     pub(super) with_id: Vec<BuildsWithId>,
     groupings: RefCell<HashMap<Vec<Serial>, Rc<Grouping>>>,
     /// Logs repeat their frames, and comparing names is slow.
-    meanings: RefCell<HashMap<MethodRef, Rc<Meaning>>>,
+    frames: RefCell<HashMap<MethodRef, Rc<FrameCandidates>>>,
     referenced: RefCell<HashMap<String, Option<Arc<Symbols>>>>,
 }
 
 impl<'s> Builds<'s> {
-    /// How many meanings are remembered.
+    /// How many frames are remembered.
     pub(super) const REMEMBERED: usize = 8192;
 
     pub(super) fn new(
         loader: Loader<'s>,
         (releases, catalog): (Releases, Rc<Catalog>),
-        on_disk: Rc<Catalog>,
+        folders: Folders,
         ids: Vec<ModuleWithId>,
-        indexed: Vec<Indexed>,
+        indexed: Vec<IndexLookup>,
     ) -> Self {
         let with_id = ids.iter().zip(indexed);
         let with_id: Vec<BuildsWithId> = with_id
-            .map(|(id, indexed)| BuildsWithId::new(id, indexed, &catalog, &on_disk))
+            .map(|(id, indexed)| BuildsWithId::new(id, indexed, &catalog, &folders.catalog))
             .collect();
         // A store that could not be read may have the trace's release.
         let releases = match (releases, with_id.iter().find_map(BuildsWithId::store_failure)) {
             (Releases::None, Some(failure)) => Releases::Unavailable(failure.clone()),
             (releases, _) => releases,
         };
-        let folders = Folders::new(on_disk, &ids);
-        let (groupings, meanings, referenced) = Default::default();
-        Self { loader, releases, catalog, folders, ids, with_id, groupings, meanings, referenced }
+        let (groupings, frames, referenced) = Default::default();
+        Self { loader, releases, catalog, folders, ids, with_id, groupings, frames, referenced }
+    }
+
+    /// Whether the releases that were found by build ids may be those of another app, which shares a
+    /// library with the one that ran. If so, the trace and the releases each have an id of their own.
+    pub(super) fn may_be_of_other_app(&self) -> bool {
+        let is_in_trace = |build: &Rc<Build>| self.ids.iter().any(|id| id.is_id_of(build));
+        matches!(self.releases, Releases::OfIds(_))
+            && self.with_id.iter().any(|builds| !builds.is_released)
+            && !self.catalog.builds_with_ids().all(is_in_trace)
     }
 
     pub(crate) fn supply(&self) -> &'s Supply {
         self.loader.supply
     }
 
-    pub(super) fn meanings_remembered(&self) -> usize {
-        self.meanings.borrow().len()
+    pub(super) fn frames_remembered(&self) -> usize {
+        self.frames.borrow().len()
     }
 
     /// Forgets the frames that lacked symbols, which may have arrived since.
     pub(super) fn forget_misses(&self) {
         let is_miss =
             |found: &Candidate| found.method.as_ref().is_err_and(FrameError::is_temporary);
-        self.meanings.borrow_mut().retain(|_, meaning| {
-            !meaning
+        self.frames.borrow_mut().retain(|_, candidates| {
+            !candidates
                 .released
                 .iter()
-                .chain(meaning.unreleased.get().into_iter().flatten())
+                .chain(&candidates.beside_ids)
+                .chain(candidates.fallback.get().into_iter().flatten())
                 .any(is_miss)
         });
         self.referenced.borrow_mut().retain(|_, symbols| symbols.is_some());
     }
 
     /// The releases, grouped by which of these frames' builds they have.
-    pub(super) fn grouping<'m>(&self, frames: impl Iterator<Item = &'m Meaning>) -> Rc<Grouping> {
-        let candidates = frames.flat_map(|meaning| &meaning.released);
+    pub(super) fn grouping<'m>(
+        &self,
+        frames: impl Iterator<Item = &'m FrameCandidates>,
+    ) -> Rc<Grouping> {
+        let candidates = frames.flat_map(|candidates| &candidates.released);
         let mut builds: Vec<&Rc<Build>> = candidates.flat_map(|found| &found.build).collect();
         builds.sort_by_key(|build| build.serial);
         builds.dedup_by_key(|build| build.serial);
@@ -132,26 +146,27 @@ impl<'s> Builds<'s> {
         })
     }
 
-    pub(super) fn meaning(&self, site: &MethodRef) -> Rc<Meaning> {
-        let mut known = self.meanings.borrow_mut();
-        if let Some(meaning) = known.get(site) {
-            return meaning.clone();
+    pub(super) fn candidates_of(&self, site: &MethodRef) -> Rc<FrameCandidates> {
+        let mut known = self.frames.borrow_mut();
+        if let Some(candidates) = known.get(site) {
+            return candidates.clone();
         }
-        let meaning = self.find_meaning(site).unwrap_or_else(|error| Meaning::fixed(Err(error)));
+        let candidates =
+            self.find_candidates(site).unwrap_or_else(|error| FrameCandidates::fixed(Err(error)));
         if known.len() == Self::REMEMBERED {
             known.clear();
         }
-        known.entry(site.clone()).or_insert(Rc::new(meaning)).clone()
+        known.entry(site.clone()).or_insert(Rc::new(candidates)).clone()
     }
 
-    fn find_meaning(&self, site: &MethodRef) -> Result<Meaning, FrameError> {
+    fn find_candidates(&self, site: &MethodRef) -> Result<FrameCandidates, FrameError> {
         let evidence = Evidence::of(site, &self.ids)?;
         if let Some((guid, name)) = evidence.pdb {
             let build = Build::of_pdb(&Origin::from(name), DebugId { guid, stamp: 0 });
-            return Ok(Meaning::fixed(self.method_in(&[Rc::new(build)], site, &evidence)));
+            return Ok(FrameCandidates::fixed(self.method_in(&[Rc::new(build)], site, &evidence)));
         }
         if site.module == ModuleRef::Unnamed {
-            return self.meaning_by_method(site, &evidence);
+            return self.candidates_by_method(site, &evidence);
         }
         let builds = match evidence.mvid.map(|mvid| self.catalog.with_mvid(mvid)) {
             Some(builds @ [_, ..]) => builds.to_vec(),
@@ -159,15 +174,28 @@ impl<'s> Builds<'s> {
             _ => evidence.named_in(&self.catalog),
         };
         let id = self.ids.iter().position(|id| Some(&id.key) == evidence.key.as_ref());
-        Ok(Meaning { released: self.candidates(builds, site, &evidence), id, ..Meaning::default() })
+        let beside_ids = match (&self.releases, id, evidence.mvid) {
+            (Releases::OfIds(_), None, None) => self.folders.beside_ids(&evidence),
+            _ => Vec::new(),
+        };
+        Ok(FrameCandidates {
+            released: self.candidates(builds, site, &evidence),
+            beside_ids: self.candidates(beside_ids, site, &evidence),
+            id_index: id,
+            ..FrameCandidates::default()
+        })
     }
 
     /// The candidates of a frame whose module the release lacks, or for which there is no release.
-    pub(super) fn unreleased<'m>(&self, site: &MethodRef, meaning: &'m Meaning) -> &'m [Candidate] {
-        meaning.unreleased.get_or_init(|| {
+    pub(super) fn fallback<'m>(
+        &self,
+        site: &MethodRef,
+        candidates: &'m FrameCandidates,
+    ) -> &'m [Candidate] {
+        candidates.fallback.get_or_init(|| {
             let find = || {
                 let evidence = Evidence::of(site, &self.ids)?;
-                Ok(self.candidates(self.outside_releases(&evidence)?, site, &evidence))
+                Ok(self.candidates(self.fallback_builds(&evidence)?, site, &evidence))
             };
             find().unwrap_or_else(|error| vec![Candidate::fixed(Err(error))])
         })
@@ -177,7 +205,7 @@ impl<'s> Builds<'s> {
         evidence.mvid.map_or(&[], |mvid| self.folders.catalog.with_mvid(mvid))
     }
 
-    fn outside_releases(&self, evidence: &Evidence<'_>) -> Result<Vec<Rc<Build>>, FrameError> {
+    fn fallback_builds(&self, evidence: &Evidence<'_>) -> Result<Vec<Rc<Build>>, FrameError> {
         let id = self.ids.iter().position(|id| Some(&id.key) == evidence.key.as_ref());
         match (self.on_disk_with_mvid(evidence), id, &self.releases) {
             (builds @ [_, ..], ..) => Ok(distinct(builds.to_vec())),
@@ -190,33 +218,35 @@ impl<'s> Builds<'s> {
 
     /// A frame that names no module is from a module that has its method. If the releases have that
     /// module, only their builds of it count, even those whose symbols are missing.
-    fn meaning_by_method(
+    fn candidates_by_method(
         &self,
         site: &MethodRef,
         evidence: &Evidence<'_>,
-    ) -> Result<Meaning, FrameError> {
+    ) -> Result<FrameCandidates, FrameError> {
         if let Releases::Unavailable(why) = &self.releases {
             return Err(why.clone());
         }
         let mut on_disk = self.folders.catalog.with_method(site, self.loader);
         let in_releases = self.catalog.with_method(site, self.loader);
-        let modules = BTreeSet::from_iter(in_releases.iter().chain(&on_disk).map(|b| &b.plain_key));
+        let modules =
+            BTreeSet::from_iter(in_releases.iter().chain(&on_disk).map(|b| &b.key_without_id));
         let builds = modules.iter().flat_map(|key| self.catalog.with_key(key)).cloned().collect();
         let mut released = self.candidates(builds, site, evidence);
         released.retain(|found| !matches!(found.method, Err(FrameError::NoSuchMethod)));
         released.sort_by_key(Candidate::serial);
         let has_one_module = modules.len() == 1;
         if !released.is_empty() && (has_one_module || self.catalog.releases().len() > 1) {
-            return Ok(Meaning { released, ..Meaning::default() });
+            return Ok(FrameCandidates { released, ..FrameCandidates::default() });
         }
 
         on_disk.retain(|build| {
-            self.catalog.with_key(&build.plain_key).is_empty() && self.folders.allows(build)
+            self.catalog.with_key(&build.key_without_id).is_empty() && self.folders.allows(build)
         });
         let mut builds: Vec<Rc<Build>> =
             released.into_iter().flat_map(|found| found.build).collect();
         for build in on_disk {
-            let by_name = Evidence { key: Some(build.plain_key.clone()), ..Evidence::default() };
+            let by_name =
+                Evidence { key: Some(build.key_without_id.clone()), ..Evidence::default() };
             if !site.lacks_offset || self.folders.only_build(&by_name)?.is_same_as(&build) {
                 builds.push(build);
             }
@@ -224,7 +254,7 @@ impl<'s> Builds<'s> {
         if builds.is_empty() {
             return Err(FrameError::NoModuleHasMethod);
         }
-        Ok(Meaning::fixed(self.method_in(&builds, site, evidence)))
+        Ok(FrameCandidates::fixed(self.method_in(&builds, site, evidence)))
     }
 
     fn candidates(
@@ -264,8 +294,8 @@ impl<'s> Builds<'s> {
         best_match(methods, name, site.lacks_offset)
     }
 
-    /// Whether the releases that this build's release stands for may have other builds of its module.
-    /// Their fingerprint leaves out the modules with build ids, and the trace does not name this one.
+    /// Only one release of each fingerprint was read, and a fingerprint leaves out build ids. So the
+    /// others may have another build of this module, unless the trace has this build's id.
     fn may_vary(&self, build: &Build) -> bool {
         build.has_build_id()
             && build.releases.iter().any(|&release| self.catalog.release(release).names.len() > 1)
@@ -282,13 +312,13 @@ impl<'s> Builds<'s> {
         symbols
     }
 
-    fn find_referenced(&self, plain_key: String) -> Option<Arc<Symbols>> {
-        let id = self.ids.iter().find(|id| id.plain_key == plain_key);
-        let key = Some(id.map_or(plain_key, |id| id.key.clone()));
+    fn find_referenced(&self, key_without_id: String) -> Option<Arc<Symbols>> {
+        let id = self.ids.iter().find(|id| id.key_without_id == key_without_id);
+        let key = Some(id.map_or(key_without_id, |id| id.key.clone()));
         let evidence = Evidence { key, id, ..Evidence::default() };
         let mut builds = evidence.named_in(&self.catalog);
         if builds.is_empty() {
-            builds = self.outside_releases(&evidence).ok()?;
+            builds = self.fallback_builds(&evidence).ok()?;
         }
         builds.retain(|build| evidence.allows_id_of(build));
         let [build] = &distinct(builds)[..] else { return None };

@@ -22,6 +22,7 @@ pub(super) struct Catalog {
     /// A build with a build id is listed under its name with the id, and without.
     by_key: HashMap<String, Vec<Rc<Build>>>,
     by_mvid: HashMap<Guid, Vec<Rc<Build>>>,
+    pub(super) has_build_ids: bool,
     /// Positions in `builds`. Only frames that name no module need this.
     by_type: OnceCell<ByType<usize>>,
 }
@@ -86,7 +87,8 @@ impl Catalog {
 
     fn add(&mut self, build: Build) {
         let build = Rc::new(build);
-        for key in BTreeSet::from([&build.key, &build.plain_key]) {
+        self.has_build_ids |= build.has_build_id();
+        for key in BTreeSet::from([&build.key, &build.key_without_id]) {
             self.by_key.entry(key.clone()).or_default().push(build.clone());
         }
         if let Some(mvid) = build.mvid.filter(|_| build.image.is_some()) {
@@ -101,6 +103,10 @@ impl Catalog {
 
     pub(super) fn releases(&self) -> &[CatalogRelease] {
         &self.releases
+    }
+
+    pub(super) fn builds_with_ids(&self) -> impl Iterator<Item = &Rc<Build>> {
+        self.builds.iter().filter(|build| build.has_build_id())
     }
 
     pub(super) fn with_mvid(&self, mvid: Guid) -> &[Rc<Build>] {

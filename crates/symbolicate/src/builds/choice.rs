@@ -8,7 +8,7 @@ use std::sync::Arc;
 use ilsym_trace::{MethodRef, ModuleRef};
 
 use super::build::Serial;
-use super::candidates::{Builds, Candidate, Meaning};
+use super::candidates::{Builds, Candidate, FrameCandidates};
 use super::method::MethodResult;
 use super::release_groups::ReleaseGroup;
 use super::releases::Releases;
@@ -20,15 +20,15 @@ pub(crate) struct Choice {
     pub(crate) alternatives: Vec<Vec<MethodResult>>,
     /// Why a frame gets no line if the alternatives differ on it.
     pub(crate) disagreement: FrameError,
-    /// If the releases were found by build ids or among all, the names of those that fit the trace.
+    /// The names of the releases that fit the trace, unless its release was named.
     pub(crate) releases: Option<Arc<[String]>>,
 }
 
-/// A frame of the trace, with what it means on its own.
-pub(super) struct Frame<'t> {
+/// A frame of the trace, with the candidates that it has on its own.
+pub(super) struct TraceFrame<'t> {
     pub(super) site: &'t MethodRef,
     pub(super) may_be_cut: bool,
-    pub(super) meaning: Rc<Meaning>,
+    pub(super) candidates: Rc<FrameCandidates>,
 }
 
 /// How one group of releases fits the trace.
@@ -41,8 +41,8 @@ struct Fit {
     is_contradicted: bool,
 }
 
-pub(super) fn choose(builds: &Builds<'_>, frames: &[Frame<'_>]) -> Choice {
-    let grouping = builds.grouping(frames.iter().map(|frame| &*frame.meaning));
+pub(super) fn choose(builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Choice {
+    let grouping = builds.grouping(frames.iter().map(|frame| &*frame.candidates));
     let fit = |group: &ReleaseGroup| Fit::of_group(group, builds, frames);
     let only = |fit: Fit| Choice::of(vec![fit], None);
     match (&grouping.groups[..], &builds.releases) {
@@ -51,15 +51,16 @@ pub(super) fn choose(builds: &Builds<'_>, frames: &[Frame<'_>]) -> Choice {
             let error = FrameError::OtherRelease {
                 release: release.as_str().into(),
                 module: frame.site.module.label().into(),
-                whereabouts: (frame.meaning.id)
+                whereabouts: (frame.candidates.id_index)
                     .map_or(Whereabouts::NoBuildId, |id| builds.with_id[id].whereabouts()),
             };
             Fit::new(frames, |_| (vec![Candidate::fixed(Err(error.clone()))], false))
         })),
         (groups, _) => {
+            let groups = if builds.may_be_of_other_app() { &[] } else { groups };
             let fits = groups.iter().filter_map(|group| Some((group, fit(group).ok()?)));
             let (groups, mut fits): (Vec<_>, Vec<_>) = best_fits(fits, frames).into_iter().unzip();
-            let outside = Fit::outside_releases(builds, frames);
+            let outside = Fit::in_no_release(builds, frames);
             fits.extend(outside.filter(|fit| !fit.is_contradicted));
             if fits.is_empty() {
                 fits.push(Fit::of_ids_alone(builds, frames));
@@ -70,15 +71,15 @@ pub(super) fn choose(builds: &Builds<'_>, frames: &[Frame<'_>]) -> Choice {
 }
 
 impl Choice {
-    /// If a frame has several candidates, each is in some alternative. Not every combination is, since
-    /// a frame's line hardly depends on which build its neighbour is from.
+    /// Each candidate of a frame appears in at least one alternative. The other combinations are
+    /// skipped, since a frame's line hardly depends on its neighbour's build.
     fn of(fits: Vec<Fit>, releases: Option<Arc<[String]>>) -> Self {
         let disagreement =
             if fits.len() > 1 { FrameError::ReleasesDisagree } else { FrameError::BuildsDisagree };
         let mut alternatives = Vec::new();
         for Fit { candidates, .. } in fits {
-            for turn in 0..candidates.iter().map(Vec::len).max().unwrap_or(0) {
-                let method = |found: &Vec<Candidate>| found[turn % found.len()].method.clone();
+            for nth in 0..candidates.iter().map(Vec::len).max().unwrap_or(0) {
+                let method = |found: &Vec<Candidate>| found[nth % found.len()].method.clone();
                 alternatives.push(candidates.iter().map(method).collect());
             }
         }
@@ -88,22 +89,25 @@ impl Choice {
 
 impl Fit {
     /// `find` gives a frame's candidates, and whether they are the group's own.
-    fn new(frames: &[Frame<'_>], find: impl FnMut(&Frame<'_>) -> (Vec<Candidate>, bool)) -> Self {
+    fn new(
+        frames: &[TraceFrame<'_>],
+        find: impl FnMut(&TraceFrame<'_>) -> (Vec<Candidate>, bool),
+    ) -> Self {
         let (candidates, covers) = frames.iter().map(find).unzip();
         let mut fit = Self { candidates, covers, is_contradicted: false };
         fit.drop_contradicted_builds(frames);
         fit
     }
 
-    /// The error is a frame whose build id, or lack of one, rules out the group.
+    /// If a frame's build id, or its lack of one, rules out the group, that frame is the error.
     fn of_group<'f>(
         group: &ReleaseGroup,
         builds: &Builds<'_>,
-        frames: &'f [Frame<'f>],
-    ) -> Result<Self, &'f Frame<'f>> {
+        frames: &'f [TraceFrame<'f>],
+    ) -> Result<Self, &'f TraceFrame<'f>> {
         let has_other_id =
             |found: &Candidate| matches!(found.method, Err(FrameError::OtherBuildId));
-        let rules_out = |frame: &&Frame<'_>| {
+        let rules_out = |frame: &&TraceFrame<'_>| {
             let mut own = frame.candidates_in(group).peekable();
             own.peek().is_some() && own.all(has_other_id)
         };
@@ -112,37 +116,46 @@ impl Fit {
         }
         Ok(Self::new(frames, |frame| {
             let own = frame.candidates_in(group).filter(|found| !has_other_id(found));
-            let own: Vec<Candidate> = own.cloned().collect();
-            if own.is_empty() { (frame.without_own_build(builds), false) } else { (own, true) }
+            let mut own: Vec<Candidate> = own.cloned().collect();
+            if own.is_empty() {
+                return (frame.fallback_candidates(builds), false);
+            }
+            // A folder with the same ids may have a newer package, and is as likely to have run.
+            own.extend_from_slice(&frame.candidates.beside_ids);
+            (own, true)
         }))
     }
 
-    fn without_release(builds: &Builds<'_>, frames: &[Frame<'_>]) -> Self {
-        Self::new(frames, |frame| (frame.without_own_build(builds), false))
+    fn without_release(builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Self {
+        Self::new(frames, |frame| (frame.fallback_candidates(builds), false))
     }
 
     /// A build that is in no release may share its id with one that is, and may be the one that ran.
     /// This is `None` if there is no such build.
-    fn outside_releases(builds: &Builds<'_>, frames: &[Frame<'_>]) -> Option<Self> {
-        let outside = |frame: &Frame<'_>| {
-            frame.meaning.id.map_or(&[][..], |id| &builds.with_id[id].outside_releases)
+    fn in_no_release(builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Option<Self> {
+        let outside = |frame: &TraceFrame<'_>| {
+            frame.candidates.id_index.map_or(&[][..], |id| &builds.with_id[id].in_no_release)
         };
         frames.iter().find(|frame| !outside(frame).is_empty())?;
         Some(Self::new(frames, |frame| {
             let (own, others): (Vec<_>, Vec<_>) =
-                frame.without_own_build(builds).into_iter().partition(|found| {
+                frame.fallback_candidates(builds).into_iter().partition(|found| {
                     found.serial().is_some_and(|serial| outside(frame).contains(&serial))
                 });
             if own.is_empty() { (others, false) } else { (own, true) }
         }))
     }
 
-    /// If no release fits, a frame with a build id can still be resolved from its own build.
-    fn of_ids_alone(builds: &Builds<'_>, frames: &[Frame<'_>]) -> Self {
+    /// If no release fits, a frame can still be resolved by its own build id, or from a folder that has
+    /// the trace's ids.
+    fn of_ids_alone(builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Self {
         Self::new(frames, |frame| {
-            let mut candidates = frame.without_own_build(builds);
-            for found in candidates.iter_mut().filter(|_| frame.meaning.id.is_none()) {
-                if found.method.is_ok() || !frame.meaning.released.is_empty() {
+            if !frame.candidates.beside_ids.is_empty() {
+                return (frame.candidates.beside_ids.clone(), false);
+            }
+            let mut candidates = frame.fallback_candidates(builds);
+            for found in candidates.iter_mut().filter(|_| frame.candidates.id_index.is_none()) {
+                if found.method.is_ok() || !frame.candidates.released.is_empty() {
                     found.method = Err(FrameError::NoReleaseMatches);
                 }
             }
@@ -151,7 +164,7 @@ impl Fit {
     }
 
     /// If one frame proves that a build is not the one that ran, no frame of that module uses it.
-    fn drop_contradicted_builds(&mut self, frames: &[Frame<'_>]) {
+    fn drop_contradicted_builds(&mut self, frames: &[TraceFrame<'_>]) {
         let mut contradicted: HashSet<(&ModuleRef, Option<Serial>)> = HashSet::new();
         for (frame, candidates) in frames.iter().zip(&self.candidates) {
             let is_proof = |found: &&Candidate| {
@@ -180,26 +193,26 @@ impl Fit {
     }
 
     /// The group's own builds of the frames that have build ids.
-    fn builds_with_ids(&self, frames: &[Frame<'_>]) -> BTreeSet<Serial> {
-        let with_ids =
-            (0..frames.len()).filter(|&at| self.covers[at] && frames[at].meaning.id.is_some());
+    fn builds_with_ids(&self, frames: &[TraceFrame<'_>]) -> BTreeSet<Serial> {
+        let with_ids = (0..frames.len())
+            .filter(|&at| self.covers[at] && frames[at].candidates.id_index.is_some());
         with_ids.flat_map(|at| &self.candidates[at]).filter_map(Candidate::serial).collect()
     }
 }
 
-impl Frame<'_> {
+impl TraceFrame<'_> {
     fn candidates_in<'c>(&'c self, group: &'c ReleaseGroup) -> impl Iterator<Item = &'c Candidate> {
-        let released = &self.meaning.released;
+        let released = &self.candidates.released;
         let position =
             |&build: &Serial| released.binary_search_by_key(&Some(build), Candidate::serial).ok();
         group.builds.iter().filter_map(position).map(|at| &released[at])
     }
 
     /// The candidates if the release lacks the frame's module. If another release has that module, a
-    /// build on disk is no more likely to be right than that one, unless the frame has its id.
-    fn without_own_build(&self, builds: &Builds<'_>) -> Vec<Candidate> {
-        if self.meaning.released.is_empty() || self.meaning.id.is_some() {
-            builds.unreleased(self.site, &self.meaning).to_vec()
+    /// build on disk would be a guess, so it is used only if the frame has its id.
+    fn fallback_candidates(&self, builds: &Builds<'_>) -> Vec<Candidate> {
+        if self.candidates.released.is_empty() || self.candidates.id_index.is_some() {
+            builds.fallback(self.site, &self.candidates).to_vec()
         } else {
             vec![Candidate::fixed(Err(FrameError::ReleaseLacksModule))]
         }
@@ -209,26 +222,28 @@ impl Frame<'_> {
 /// The groups that no frame contradicts, and that have the most of the trace's modules.
 ///
 /// Another app may share a library with the one that crashed. So a group is dropped if it has none of
-/// the build ids of the releases' modules, or if another has the same modules of the trace and more.
+/// the trace's ids, or if it covers a strict subset of another group's frames.
 fn best_fits<'g>(
     fits: impl Iterator<Item = (&'g ReleaseGroup, Fit)>,
-    frames: &[Frame<'_>],
+    frames: &[TraceFrame<'_>],
 ) -> Vec<(&'g ReleaseGroup, Fit)> {
     type Coverage = (Vec<bool>, BTreeSet<Serial>);
     let coverage = |fit: &Fit| (fit.covers.clone(), fit.builds_with_ids(frames));
-    let is_within = |(part, part_ids): &Coverage, (whole, whole_ids): &Coverage| {
+    let is_strict_subset = |(part, part_ids): &Coverage, (whole, whole_ids): &Coverage| {
         part != whole
             && part.iter().zip(whole).all(|(a, b)| a <= b)
             && part_ids.is_subset(whole_ids)
     };
-    let needs_an_id =
-        frames.iter().any(|frame| frame.meaning.id.is_some() && !frame.meaning.released.is_empty());
+    let needs_an_id = frames
+        .iter()
+        .any(|frame| frame.candidates.id_index.is_some() && !frame.candidates.released.is_empty());
     let mut fits: Vec<(&ReleaseGroup, Fit)> =
         fits.filter(|(_, fit)| !fit.is_contradicted).collect();
     let coverages: BTreeSet<Coverage> = fits.iter().map(|(_, fit)| coverage(fit)).collect();
     fits.retain(|(_, fit)| {
         let own = coverage(fit);
-        !(needs_an_id && own.1.is_empty() || coverages.iter().any(|other| is_within(&own, other)))
+        !(needs_an_id && own.1.is_empty()
+            || coverages.iter().any(|other| is_strict_subset(&own, other)))
     });
     fits
 }

@@ -5,24 +5,32 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::rc::Rc;
 use std::time::Instant;
 
-use ilsym_files::internal::BuildId;
+use ilsym_files::internal::{BuildId, module_key};
 use ilsym_store::internal::Contents;
 use ilsym_trace::{MethodRef, Trace};
 
 use super::build::Loader;
 use super::candidates::Builds;
 use super::catalog::Catalog;
-use super::choice::{Choice, Frame, choose};
-use super::evidence::{ModuleWithId, module_name};
-use super::recent::{RecentAnswers, SHORTEST_LIFE};
+use super::choice::{Choice, TraceFrame, choose};
+use super::evidence::{ModuleWithId, module_name, shows_build_id};
+use super::folders::Folders;
+use super::recent::{MIN_TTL, RecentAnswers};
 use super::release_groups::remembered;
 use super::releases::{self, Releases};
 use crate::StreamOptions;
 use crate::supply::{ReleaseError, Supply, Urgency};
 
-/// All that decides which builds a trace can be from: its release's name, and its modules whose names
-/// end like a build id.
-type TraceKey = (Option<Rc<str>>, Vec<String>);
+/// What decides the candidate builds of a trace.
+#[derive(PartialEq, Eq, Hash)]
+struct TraceKey {
+    /// The release that the trace's record names.
+    release: Option<Rc<str>>,
+    /// The names of its modules that end like a build id.
+    names_with_id: Vec<String>,
+    /// The keys of its modules that have no build id, although a build on disk has one.
+    keys_without_id: Vec<String>,
+}
 
 /// The names of a catalog's releases, or `None` if it has all the releases.
 type CatalogKey = Option<Vec<Vec<String>>>;
@@ -33,8 +41,9 @@ pub(crate) struct Chooser<'s> {
     store: RecentAnswers<'s>,
     /// This is made when the first trace arrives, because making it scans every source on disk.
     on_disk: Option<Rc<Catalog>>,
-    /// The counts of changes on disk and in the stores, when the memos below were last emptied.
-    changes_seen: (u64, u64),
+    /// How often the folders and the stores had changed when the memos below were last emptied.
+    disk_changes: u64,
+    store_changes: u64,
     catalogs: RefCell<HashMap<CatalogKey, Rc<Catalog>>>,
     /// Each has the time at which the stores were last asked about it.
     builds: HashMap<TraceKey, (Rc<Builds<'s>>, Instant)>,
@@ -44,7 +53,7 @@ pub(crate) struct Chooser<'s> {
 }
 
 impl<'s> Chooser<'s> {
-    /// It is an error if the release that the options name, or any release, is not available.
+    /// Fails if the named release is missing, or if `any_release` is set and there are no releases.
     pub(crate) fn new(
         supply: &'s Supply,
         options: &'s StreamOptions,
@@ -59,14 +68,15 @@ impl<'s> Chooser<'s> {
         let mut wants = Contents::NAMES;
         wants.set(Contents::SOURCES, options.context_lines.is_some());
         wants.set(Contents::CALL_SITES, options.infer);
-        let (on_disk, changes_seen, catalogs, builds, written) = Default::default();
+        let (on_disk, disk_changes, store_changes, catalogs, builds, written) = Default::default();
         let (loader, batch_time) = (Loader { supply, wants }, Instant::now());
         Ok(Self {
             loader,
             options,
             store,
             on_disk,
-            changes_seen,
+            disk_changes,
+            store_changes,
             catalogs,
             builds,
             batch_time,
@@ -78,12 +88,12 @@ impl<'s> Chooser<'s> {
     pub(crate) fn start_batch(&mut self) {
         self.batch_time = Instant::now();
         let on_disk = self.loader.supply.notice_changes(Urgency::High);
-        if std::mem::replace(&mut self.changes_seen.0, on_disk) != on_disk {
+        if std::mem::replace(&mut self.disk_changes, on_disk) != on_disk {
             self.on_disk = None;
             self.forget();
         }
-        let meanings = self.builds.values().map(|(builds, _)| builds.meanings_remembered());
-        if meanings.sum::<usize>() > 2 * Builds::REMEMBERED {
+        let frames = self.builds.values().map(|(builds, _)| builds.frames_remembered());
+        if frames.sum::<usize>() > 2 * Builds::REMEMBERED {
             self.builds.clear();
         }
     }
@@ -115,32 +125,59 @@ impl<'s> Chooser<'s> {
         }
         let sites = trace.frames.iter().map(|frame| (&frame.site, frame.may_be_cut));
         let sites = sites.chain(written.iter().map(|(site, may_be_cut)| (site, *may_be_cut)));
-        let names = sites.clone().filter_map(|(site, _)| module_name(site));
-        let names = BTreeSet::from_iter(names.filter(|name| BuildId::split(name).is_some()));
-        let builds = self.builds_for((release, names.into_iter().map(str::to_owned).collect()));
+        let key = self.key_of(sites.clone().map(|(site, _)| site), release);
+        let builds = self.builds_for(key);
 
-        let frame = |(site, may_be_cut)| Frame { site, may_be_cut, meaning: builds.meaning(site) };
+        let frame = |(site, may_be_cut)| TraceFrame {
+            site,
+            may_be_cut,
+            candidates: builds.candidates_of(site),
+        };
         let mut choice = choose(&builds, &Vec::from_iter(sites.map(frame)));
         choice.alternatives.iter_mut().for_each(|methods| methods.truncate(trace.frames.len()));
         self.written = written;
         (choice, builds)
     }
 
+    fn key_of<'t>(
+        &mut self,
+        sites: impl Iterator<Item = &'t MethodRef>,
+        release: Option<Rc<str>>,
+    ) -> TraceKey {
+        let on_disk = self.on_disk();
+        let (mut names_with_id, mut keys_without_id) = (BTreeSet::new(), BTreeSet::new());
+        for (site, name) in sites.filter_map(|site| Some((site, module_name(site)?))) {
+            if BuildId::split(name).is_some() {
+                names_with_id.insert(name);
+            } else if on_disk.has_build_ids && shows_build_id(site) {
+                let key = module_key(name);
+                let has_id = on_disk.with_key(&key).iter().any(|build| build.has_build_id());
+                keys_without_id.extend(has_id.then_some(key));
+            }
+        }
+        TraceKey {
+            release,
+            names_with_id: names_with_id.into_iter().map(str::to_owned).collect(),
+            keys_without_id: keys_without_id.into_iter().collect(),
+        }
+    }
+
     fn builds_for(&mut self, key: TraceKey) -> Rc<Builds<'s>> {
         const REMEMBERED: usize = 1024;
         if let Some((builds, asked)) = self.builds.get(&key)
-            && self.batch_time - *asked < SHORTEST_LIFE
+            && self.batch_time - *asked < MIN_TTL
         {
             return builds.clone();
         }
         let on_disk = self.on_disk();
-        let mut ids = Vec::from_iter(key.1.iter().filter_map(|name| ModuleWithId::parse(name)));
+        let mut ids =
+            Vec::from_iter(key.names_with_id.iter().filter_map(|name| ModuleWithId::parse(name)));
         ids.retain(|id| !id.is_ordinary_in(&on_disk));
-        let name = key.0.as_deref().or(self.options.release.as_deref());
+        let name = key.release.as_deref().or(self.options.release.as_deref());
         let (releases, indexed) =
             releases::find(&mut self.store, name, self.options.any_release, &ids);
         let in_store = self.store.changes();
-        if std::mem::replace(&mut self.changes_seen.1, in_store) != in_store
+        if std::mem::replace(&mut self.store_changes, in_store) != in_store
             || self.builds.len() == REMEMBERED
         {
             self.forget();
@@ -149,7 +186,8 @@ impl<'s> Chooser<'s> {
             Some((builds, _)) => builds,
             None => {
                 let catalog = self.catalog_of(&releases);
-                Rc::new(Builds::new(self.loader, (releases, catalog), on_disk, ids, indexed))
+                let folders = Folders::new(on_disk, &ids, &key.keys_without_id);
+                Rc::new(Builds::new(self.loader, (releases, catalog), folders, ids, indexed))
             }
         };
         builds.forget_misses();

@@ -15,32 +15,33 @@ use crate::frame_error::{Contradiction, FrameError};
 pub(super) struct ModuleWithId {
     /// The [`module_key`] of the whole name, and of the name without its id.
     pub(super) key: String,
-    pub(super) plain_key: String,
+    pub(super) key_without_id: String,
     pub(super) id: BuildId,
 }
 
 impl ModuleWithId {
     pub(super) fn parse(name: &str) -> Option<Self> {
         let (plain, id) = BuildId::split(name)?;
-        Some(Self { key: module_key(name), plain_key: plain.to_lowercase(), id })
+        Some(Self { key: module_key(name), key_without_id: plain.to_lowercase(), id })
     }
 
     /// Whether a build has this id. A PDB alone has no module name, so only its debug id can tell.
     pub(super) fn is_id_of(&self, build: &Build) -> bool {
         let is_its_pdb = build.mvid.is_none()
-            && build.key == self.plain_key
-            && build.id().is_some_and(|id| self.id.is_start_of(id.guid));
+            && build.key == self.key_without_id
+            && build.debug_id().is_some_and(|id| self.id.is_start_of(id.guid));
         build.key == self.key || is_its_pdb
     }
 
     /// Whether a build is of this module, with this id or another or none.
     pub(super) fn is_module_of(&self, build: &Build) -> bool {
-        build.key == self.key || build.plain_key == self.plain_key
+        build.key == self.key || build.key_without_id == self.key_without_id
     }
 
     /// All the builds of this module in a catalog, in the catalog's order.
     pub(super) fn builds_in(&self, catalog: &Catalog) -> Vec<Rc<Build>> {
-        let mut builds = [catalog.with_key(&self.key), catalog.with_key(&self.plain_key)].concat();
+        let mut builds =
+            [catalog.with_key(&self.key), catalog.with_key(&self.key_without_id)].concat();
         builds.sort_by_key(|build| build.serial);
         builds.dedup_by_key(|build| build.serial);
         builds
@@ -61,6 +62,11 @@ pub(super) fn module_name(site: &MethodRef) -> Option<&str> {
     }
 }
 
+/// Whether a frame of this form shows build ids. Crash reports print the assembly's name, which has none.
+pub(super) fn shows_build_id(site: &MethodRef) -> bool {
+    site.form == Form::DotNet
+}
+
 #[derive(Default)]
 pub(super) struct Evidence<'s> {
     /// The GUID of the debug id, and the PDB's name.
@@ -70,8 +76,6 @@ pub(super) struct Evidence<'s> {
     /// The [`module_key`] of the module's name.
     pub(super) key: Option<String>,
     pub(super) id: Option<&'s ModuleWithId>,
-    /// Whether the name would have a build id if the build had one. Reports print the assembly's
-    /// name instead, which never has.
     pub(super) shows_build_id: bool,
 }
 
@@ -80,7 +84,7 @@ impl<'s> Evidence<'s> {
     pub(super) fn of(site: &'s MethodRef, ids: &'s [ModuleWithId]) -> Result<Self, FrameError> {
         let key = module_name(site).map(module_key);
         let id = ids.iter().find(|id| Some(&id.key) == key.as_ref());
-        let named = Self { key, id, shows_build_id: site.form == Form::DotNet, ..Self::default() };
+        let named = Self { key, id, shows_build_id: shows_build_id(site), ..Self::default() };
         Ok(match site.module {
             ModuleRef::Pdb(_, guid, ref name) => {
                 Self { pdb: Some((Guid::from_u128(guid), file_name(name))), ..named }

@@ -1,6 +1,7 @@
-//! Builds that lay in one folder were shipped together. So a folder that has a module with another
-//! build id is not the one that ran, and its packages must not be used for the trace.
+//! Files in one folder are assumed to ship together. So a folder that has a module with another build
+//! id is not the one that ran, and its packages must not be used for the trace.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::build::{Build, distinct};
@@ -8,7 +9,7 @@ use super::catalog::Catalog;
 use super::evidence::{Evidence, ModuleWithId};
 use crate::frame_error::{Candidates, FrameError};
 
-/// Whether these builds have one of the modules, but not with its id.
+/// Whether a folder has one of the trace's modules only with a different id.
 pub(super) fn is_ruled_out<'b>(
     folder: impl Iterator<Item = &'b Rc<Build>> + Clone,
     ids: &[ModuleWithId],
@@ -22,17 +23,49 @@ pub(super) fn is_ruled_out<'b>(
 /// The sources on disk, as they bear on the traces that have certain build ids.
 pub(super) struct Folders {
     pub(super) catalog: Rc<Catalog>,
-    ruled_out: Vec<String>,
+    ruled_out: BTreeSet<String>,
+    /// The folders that have all of the trace's ids.
+    with_all_ids: BTreeSet<String>,
 }
 
 impl Folders {
-    pub(super) fn new(catalog: Rc<Catalog>, ids: &[ModuleWithId]) -> Self {
-        let builds: Vec<Rc<Build>> = ids.iter().flat_map(|id| id.builds_in(&catalog)).collect();
-        let is_other = |folder: &&String| {
-            is_ruled_out(builds.iter().filter(|build| build.folder.as_ref() == Some(folder)), ids)
-        };
-        let ruled_out = builds.iter().flat_map(|build| &build.folder).filter(is_other);
-        Self { ruled_out: ruled_out.cloned().collect(), catalog }
+    /// `keys_without_id` are the modules that the trace shows to have no build id.
+    pub(super) fn new(
+        catalog: Rc<Catalog>,
+        ids: &[ModuleWithId],
+        keys_without_id: &[String],
+    ) -> Self {
+        let mut builds: Vec<Rc<Build>> = ids.iter().flat_map(|id| id.builds_in(&catalog)).collect();
+        builds.extend(keys_without_id.iter().flat_map(|key| catalog.with_key(key)).cloned());
+        let mut by_folder: BTreeMap<&String, Vec<&Rc<Build>>> = BTreeMap::new();
+        for build in &builds {
+            build.folder.iter().for_each(|folder| by_folder.entry(folder).or_default().push(build));
+        }
+        let (mut ruled_out, mut with_all_ids) = (BTreeSet::new(), BTreeSet::new());
+        for (&folder, builds) in &by_folder {
+            let has_key = |key: &String| builds.iter().any(|build| build.key == *key);
+            let has_unwanted_id = builds.iter().any(|build| {
+                keys_without_id.contains(&build.key_without_id) && !has_key(&build.key_without_id)
+            });
+            if has_unwanted_id || is_ruled_out(builds.iter().copied(), ids) {
+                ruled_out.insert(folder.clone());
+            } else if ids.iter().all(|id| builds.iter().any(|build| id.is_id_of(build))) {
+                with_all_ids.extend((!ids.is_empty()).then(|| folder.clone()));
+            }
+        }
+        // A folder with only some of the ids is of another app that shares a library.
+        if !with_all_ids.is_empty() {
+            let others = by_folder.into_keys().filter(|&folder| !with_all_ids.contains(folder));
+            ruled_out.extend(others.cloned());
+        }
+        Self { catalog, ruled_out, with_all_ids }
+    }
+
+    /// The builds of a frame's module in the folders that have all of the trace's ids.
+    pub(super) fn beside_ids(&self, evidence: &Evidence<'_>) -> Vec<Rc<Build>> {
+        let mut builds = evidence.named_in(&self.catalog);
+        builds.retain(|build| build.folder.as_ref().is_some_and(|f| self.with_all_ids.contains(f)));
+        distinct(builds)
     }
 
     pub(super) fn allows(&self, build: &Build) -> bool {
@@ -50,7 +83,7 @@ impl Folders {
             checked.map_err(|error| why_none = error).is_ok()
         });
         let describe = |build: &Rc<Build>| {
-            let id = build.id().map_or("no PDB".to_owned(), |id| id.to_string());
+            let id = build.debug_id().map_or("no PDB".to_owned(), |id| id.to_string());
             format!("{} ({id})", build.description)
         };
         match &distinct(builds)[..] {

@@ -14,8 +14,8 @@ use ilsym_store::{ListedRelease, Release};
 use crate::supply::{ReleaseError, ReleaseFinder};
 
 /// The least time for which an answer is used.
-pub(super) const SHORTEST_LIFE: Duration = Duration::from_millis(400);
-const LONGEST_LIFE: Duration = Duration::from_secs(60);
+pub(super) const MIN_TTL: Duration = Duration::from_millis(400);
+const MAX_TTL: Duration = Duration::from_secs(60);
 
 type Answer<T> = Result<T, ReleaseError>;
 
@@ -55,7 +55,7 @@ impl<K: Eq + Hash, T: Clone> Answers<K, T> {
         }
         self.changes += u64::from(has_changed || is_full);
         // A slow store is asked less often, so that waiting for it takes about a tenth of the time.
-        let life = (started.elapsed() * 10).clamp(SHORTEST_LIFE, LONGEST_LIFE);
+        let life = (started.elapsed() * 10).clamp(MIN_TTL, MAX_TTL);
         self.by_key.insert(key.to_owned(), (new.clone(), Instant::now() + life));
         new
     }

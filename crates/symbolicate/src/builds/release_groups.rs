@@ -73,14 +73,14 @@ impl Grouping {
     }
 }
 
-/// Of a release's several builds of one module, leaves out those that came only with other build ids.
+/// If a release has several builds of a module, drops those found only in folders that the ids rule out.
 fn shipped_with(
     ids: &[ModuleWithId],
     builds: &[&Rc<Build>],
     release: &CatalogRelease,
 ) -> Vec<Serial> {
     let is_in = |folder: &BTreeSet<Guid>, build: &Build| {
-        build.id().is_some_and(|id| folder.contains(&id.guid))
+        build.debug_id().is_some_and(|id| folder.contains(&id.guid))
     };
     let is_other_folder = |folder: &BTreeSet<Guid>| {
         is_ruled_out(builds.iter().copied().filter(|build| is_in(folder, build)), ids)

@@ -22,15 +22,15 @@ pub(super) enum Releases {
     /// The trace is from some release, which is not available for this reason.
     Unavailable(FrameError),
     Named(String, Rc<Release>),
-    OfIds(Vec<AlikeReleases>),
+    OfIds(Vec<EquivalentReleases>),
     Any(Rc<[ListedRelease]>),
 }
 
 /// The names of all the releases that have one fingerprint, and the one release that was read for them.
-pub(super) type AlikeReleases = (Vec<String>, Rc<Release>);
+pub(super) type EquivalentReleases = (Vec<String>, Rc<Release>);
 
 /// What the index says of one build id.
-pub(super) type Indexed = Result<Vec<IndexedBuild>, FrameError>;
+pub(super) type IndexLookup = Result<Vec<IndexedBuild>, FrameError>;
 
 /// Returns the releases, and what the index says of each id.
 pub(super) fn find(
@@ -38,7 +38,7 @@ pub(super) fn find(
     name: Option<&str>,
     any_release: bool,
     ids: &[ModuleWithId],
-) -> (Releases, Vec<Indexed>) {
+) -> (Releases, Vec<IndexLookup>) {
     let named = name.map(|name| {
         let release = store.named(name)?.ok_or_else(|| FrameError::UnknownRelease(name.into()))?;
         Ok((name.to_owned(), release))
@@ -51,7 +51,7 @@ pub(super) fn find(
             Ok(builds)
         }
     };
-    let mut indexed: Vec<Indexed> = ids.iter().map(look_up).collect();
+    let mut indexed: Vec<IndexLookup> = ids.iter().map(look_up).collect();
     let why_none = match named {
         Some(Ok((name, release))) => return (Releases::Named(name, release), indexed),
         Some(Err(error)) => Some(error),
@@ -75,10 +75,10 @@ fn has_build(release: &Release, id: &ModuleWithId) -> bool {
 fn of_ids(
     store: &mut RecentAnswers<'_>,
     ids: &[ModuleWithId],
-    indexed: &mut [Indexed],
-) -> Result<Vec<AlikeReleases>, FrameError> {
+    indexed: &mut [IndexLookup],
+) -> Result<Vec<EquivalentReleases>, FrameError> {
     'attempts: for _ in 0..MOST_RELEASES {
-        let groups = alike_releases(indexed);
+        let groups = equivalent_releases(indexed);
         if groups.len() > MOST_RELEASES {
             break;
         }
@@ -90,7 +90,7 @@ fn of_ids(
                     releases.push((names, release));
                 }
                 release => {
-                    correct(indexed, &names[0], release.as_deref());
+                    fix_stale_entry(indexed, &names[0], release.as_deref());
                     continue 'attempts;
                 }
             }
@@ -101,7 +101,7 @@ fn of_ids(
 }
 
 /// Gives a release its true fingerprint, or removes it if it does not exist.
-fn correct(indexed: &mut [Indexed], name: &str, release: Option<&Release>) {
+fn fix_stale_entry(indexed: &mut [IndexLookup], name: &str, release: Option<&Release>) {
     let fingerprint = release.map(Fingerprint::of);
     for build in indexed.iter_mut().flatten().flatten() {
         build.releases.retain(|listed| listed.name != name || fingerprint.is_some());
@@ -123,7 +123,7 @@ struct Listed<'i> {
 
 /// Groups the releases that have the same fingerprint and the same builds of the ids. A release is left
 /// out if another has all of its ids and more. In each group the newest comes first.
-fn alike_releases(indexed: &[Indexed]) -> Vec<(Fingerprint, Vec<String>)> {
+fn equivalent_releases(indexed: &[IndexLookup]) -> Vec<(Fingerprint, Vec<String>)> {
     let mut releases: Vec<Listed<'_>> = Vec::new();
     let mut positions: HashMap<&str, usize> = HashMap::new();
     for (id, builds) in indexed.iter().enumerate() {

@@ -7,15 +7,17 @@ use ilsym_store::internal::IndexedBuild;
 use super::build::{Build, Serial, distinct};
 use super::catalog::Catalog;
 use super::evidence::ModuleWithId;
-use super::releases::Indexed;
+use super::releases::IndexLookup;
 use crate::frame_error::{Candidates, FrameError, Whereabouts};
 
 pub(super) struct BuildsWithId {
     /// Those in the store's index, and those on disk.
     builds: Vec<Rc<Build>>,
-    /// Those that are in no release, if others with this id are in one.
-    pub(super) outside_releases: Vec<Serial>,
-    indexed: Indexed,
+    /// Whether some release has a build with this id.
+    pub(super) is_released: bool,
+    /// The builds that are in no release. It is empty unless `is_released`.
+    pub(super) in_no_release: Vec<Serial>,
+    indexed: IndexLookup,
     /// Whether the releases or the folders have the module with another id or none.
     has_other_builds: bool,
 }
@@ -23,7 +25,7 @@ pub(super) struct BuildsWithId {
 impl BuildsWithId {
     pub(super) fn new(
         id: &ModuleWithId,
-        indexed: Indexed,
+        indexed: IndexLookup,
         in_releases: &Catalog,
         on_disk: &Catalog,
     ) -> Self {
@@ -44,7 +46,8 @@ impl BuildsWithId {
             !released.is_empty() && !released.iter().any(|other| other.is_same_as(build))
         };
         Self {
-            outside_releases: builds.iter().filter(is_outside).map(|build| build.serial).collect(),
+            is_released: !released.is_empty(),
+            in_no_release: builds.iter().filter(is_outside).map(|build| build.serial).collect(),
             builds,
             indexed,
             has_other_builds: !other_released.is_empty() || !other_on_disk.is_empty(),

@@ -21,7 +21,7 @@ mod utf16;
 pub(crate) use buffer::{Buffer, ByteSource};
 pub(crate) use decompress::Compression;
 pub(crate) use event::{EventText, parse_event};
-pub(crate) use records::{Records, Run};
+pub(crate) use records::{Records, Segment};
 pub(crate) use sink::{Notice, Sink};
 pub(crate) use split::split;
 pub(crate) use utf16::{ByteOrder, Encoding};

@@ -1,20 +1,21 @@
 //! Finding the release that each record of a log names, in JSON or in logfmt.
 //!
-//! A JSON record is an object that is in no other, or that is an element of an array. It may take
-//! several lines, and the member may follow the trace. So a record is held back until the member is
-//! found or the record ends.
+//! A JSON record is an outermost object, an object in an array, or an object in a string. A record
+//! inside another has the outer one's release, unless it names its own. The field may follow the trace
+//! by several lines, so a record is held back until its release is known.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::record_text::{json_string, logfmt_value, scalar_length, string_length};
 
-/// The most that is held back for a record of several lines. The rest counts as lacking the member.
+/// The most that is held back for a record of several lines. Past this, it is taken to name no release.
 const MAX_HELD_BYTES: usize = 1 << 20;
 /// Deeper JSON is not followed, which bounds the memory for it.
 const MAX_DEPTH: usize = 128;
 
-/// A run of the log, with the release that its records name.
-pub(crate) struct Run {
+/// A part of the log, with the release that its records name.
+pub(crate) struct Segment {
     pub(crate) text: Vec<u8>,
     pub(crate) release: Option<Rc<str>>,
 }
@@ -29,36 +30,47 @@ enum Next {
 }
 
 /// An object or an array that is still open.
-struct Open {
+struct Container {
     is_object: bool,
     next: Next,
-    /// If it is a record that may still name its release, the position of its start in `held`.
-    undecided_from: Option<usize>,
-    /// How much of the wanted key leads to this object, and to its current member. It is `None` if
-    /// they are not on the key's path.
+    /// If it is a record that is held back, the position of its start in `held`.
+    held_from: Option<usize>,
+    /// The release that it names, if it is a record.
+    release: Option<Rc<str>>,
+    /// The length of the key's prefix that leads to this object, and to its current member. It is
+    /// `None` if they are not on the key's path.
     matched: Option<usize>,
     member_matched: Option<usize>,
 }
 
+/// The release of the text from `start` to the next span.
+#[derive(Clone, Default)]
+struct Span {
+    start: usize,
+    release: Option<Rc<str>>,
+    /// Whether an inner record named the release, so that no outer one can replace it.
+    is_final: bool,
+}
+
 pub(crate) struct Records<'k> {
-    /// The member's names, joined by dots.
+    /// The field's names, joined by dots.
     key: &'k str,
     held: Vec<u8>,
-    /// The positions in `held` from which each release applies. The first position is 0.
-    releases: Vec<(usize, Option<Rc<str>>)>,
-    open: Vec<Open>,
-    /// The depth of the open record that has named its release, if one has.
-    decided_depth: Option<usize>,
+    /// The first starts at 0.
+    spans: Vec<Span>,
+    open: Vec<Container>,
     /// Where the next record starts if it is the first of its line, since a prefix belongs to it.
     line_start: Option<usize>,
+    /// Whether the last text was only a part of a line.
+    is_in_line: bool,
     /// Whether the text is the content of another record's string.
     is_in_string: bool,
 }
 
 impl<'k> Records<'k> {
     pub(crate) fn new(key: &'k str) -> Self {
-        let (held, open, decided_depth, line_start, is_in_string) = Default::default();
-        Self { key, held, releases: vec![(0, None)], open, decided_depth, line_start, is_in_string }
+        let (held, open, line_start, is_in_line, is_in_string) = Default::default();
+        Self { key, held, spans: vec![Span::default()], open, line_start, is_in_line, is_in_string }
     }
 
     /// Adds whole lines. A very long line may come in parts that are cut between values.
@@ -67,46 +79,66 @@ impl<'k> Records<'k> {
             let start = self.held.len();
             self.held.extend_from_slice(line);
             self.read_line(line, start);
+            self.is_in_line = !line.ends_with(b"\n");
         }
     }
 
     /// Returns the text whose releases are known. With `has_ended`, that is all of it.
-    pub(crate) fn take(&mut self, has_ended: bool) -> Vec<Run> {
+    pub(crate) fn take(&mut self, has_ended: bool) -> Vec<Segment> {
         let held = self.held.len();
         for open in &mut self.open {
-            open.undecided_from.take_if(|from| has_ended || held - *from > MAX_HELD_BYTES);
+            open.held_from.take_if(|from| has_ended || held - *from > MAX_HELD_BYTES);
         }
-        let ready = match self.open.iter().find_map(|open| open.undecided_from) {
+        let ready = match self.open.iter().find_map(|open| open.held_from) {
             Some(from) => memchr::memrchr(b'\n', &self.held[..from]).map_or(0, |at| at + 1),
             None => held,
         };
-        let mut runs: Vec<Run> = Vec::new();
-        let ends = self.releases.iter().skip(1).map(|&(start, _)| start).chain([held]);
-        for ((start, release), end) in self.releases.iter().zip(ends) {
+        let mut segments: Vec<Segment> = Vec::new();
+        let ends = self.spans.iter().skip(1).map(|span| span.start).chain([held]);
+        for (Span { start, release, .. }, end) in self.spans.iter().zip(ends) {
             let text = &self.held[ready.min(*start)..ready.min(end)];
-            match runs.last_mut() {
+            match segments.last_mut() {
                 _ if text.is_empty() => {}
                 Some(last) if last.release == *release => last.text.extend_from_slice(text),
-                _ => runs.push(Run { text: text.to_vec(), release: release.clone() }),
+                _ => segments.push(Segment { text: text.to_vec(), release: release.clone() }),
             }
         }
         self.held.drain(..ready);
-        self.releases.drain(..self.releases.partition_point(|&(start, _)| start <= ready) - 1);
-        self.releases.iter_mut().for_each(|(start, _)| *start = start.saturating_sub(ready));
-        self.open.iter_mut().flat_map(|open| &mut open.undecided_from).for_each(|at| *at -= ready);
-        runs
+        self.spans.drain(..self.spans.partition_point(|span| span.start <= ready) - 1);
+        self.spans.iter_mut().for_each(|span| span.start = span.start.saturating_sub(ready));
+        self.open.iter_mut().flat_map(|open| &mut open.held_from).for_each(|at| *at -= ready);
+        segments
     }
 
-    /// Gives a release to all the text from `start` on.
-    fn set_release(&mut self, start: usize, release: Option<Rc<str>>) {
-        self.releases.truncate(self.releases.partition_point(|&(other, _)| other < start));
-        if self.releases.last().is_none_or(|(_, last)| *last != release) {
-            self.releases.push((start, release));
+    /// Starts an outermost record, or a line of plain text.
+    fn start_span(&mut self, start: usize, release: Option<Rc<str>>) {
+        self.spans.truncate(self.spans.partition_point(|span| span.start < start));
+        self.spans.push(Span { start, release, is_final: false });
+    }
+
+    /// Gives a release to the spans from `start` on, except where an inner record named one.
+    fn name_spans(&mut self, start: usize, release: &Rc<str>, is_final: bool) {
+        let spans = self.spans.iter_mut().rev().take_while(|span| span.start >= start);
+        for span in spans.filter(|span| !span.is_final) {
+            (span.release, span.is_final) = (Some(release.clone()), is_final);
         }
+    }
+
+    /// Gives its own release to an inner record that has just ended.
+    fn name_inner_record(&mut self, record: Range<usize>, release: &Rc<str>) {
+        let next = self.spans.partition_point(|span| span.start <= record.start);
+        let outer = self.spans[next - 1].clone();
+        self.spans.insert(next, Span { start: record.start, ..outer.clone() });
+        self.name_spans(record.start, release, true);
+        self.spans.push(Span { start: record.end, ..outer });
     }
 
     fn read_line(&mut self, line: &[u8], start: usize) {
         self.line_start = Some(start);
+        // A nested object would be indented, so the open record was cut short.
+        if line.starts_with(b"{") && !self.is_in_line {
+            self.open.clear();
+        }
         let mut at = 0;
         while at < line.len() {
             if self.open.is_empty() {
@@ -118,7 +150,7 @@ impl<'k> Records<'k> {
             match self.read_token(&line[at..], start + at) {
                 Some(length) => at += length,
                 // The record was cut short, or was no JSON after all.
-                None => (self.open, self.decided_depth) = Default::default(),
+                None => self.open.clear(),
             }
         }
     }
@@ -128,7 +160,7 @@ impl<'k> Records<'k> {
         let release = self.line_start.and_then(|_| logfmt_value(&line[from..], self.key));
         let is_logfmt = release.is_some();
         if self.line_start.is_some() {
-            self.set_release(start, release);
+            self.start_span(start, release);
         }
         let opens_object =
             |&at: &usize| matches!(line[at + 1..].trim_ascii_start(), [] | [b'"', ..]);
@@ -165,7 +197,7 @@ impl<'k> Records<'k> {
             (_, Next::Value) => {
                 open.next = Next::Comma;
                 let length = string_length(text).or_else(|| scalar_length(text))?;
-                self.read_value(&text[..length]);
+                self.read_value(&text[..length], position);
                 return Some(length);
             }
             _ => return None,
@@ -174,51 +206,54 @@ impl<'k> Records<'k> {
     }
 
     fn open_container(&mut self, is_object: bool, position: usize) {
-        let (mut undecided_from, mut matched) = (None, None);
-        match self.open.last() {
-            _ if !is_object || self.decided_depth.is_some() => {}
+        let (held_from, matched) = match self.open.last() {
+            _ if !is_object => (None, None),
             Some(parent) if parent.is_object => {
-                matched = parent.member_matched.map(|length| length + 1)
+                (None, parent.member_matched.map(|length| length + 1))
             }
-            parent => {
-                let start = self.line_start.take().filter(|_| parent.is_none()).unwrap_or(position);
-                self.set_release(start, None);
-                (undecided_from, matched) = (Some(start), Some(0));
+            Some(_) => (Some(position), Some(0)),
+            None => {
+                let start = self.line_start.take().unwrap_or(position);
+                self.start_span(start, None);
+                (Some(start), Some(0))
             }
-        }
+        };
         let next = if is_object { Next::Key } else { Next::Value };
-        self.open.push(Open { is_object, next, undecided_from, matched, member_matched: None });
+        let (release, member_matched) = (None, None);
+        self.open.push(Container { is_object, next, held_from, release, matched, member_matched });
     }
 
     fn close_container(&mut self, end: usize) {
-        self.open.pop();
         self.line_start = None;
-        let depth = self.open.len();
-        // The rest of the line belongs to an outermost record, and the next line starts afresh.
-        if self.decided_depth.take_if(|decided| *decided == depth).is_some() && depth > 0 {
-            self.set_release(end, None);
+        if let Some(Container { held_from, release: Some(release), .. }) = self.open.pop()
+            && !self.open.is_empty()
+        {
+            self.name_inner_record(held_from.unwrap_or(end)..end, &release);
         }
     }
 
-    fn read_value(&mut self, value: &[u8]) {
-        let depth = self.open.iter().rposition(|open| open.matched == Some(0));
-        let (Some(depth), Some(open), None) = (depth, self.open.last(), self.decided_depth) else {
-            return;
-        };
-        let start = self.open[depth].undecided_from.unwrap_or(0);
-        if open.member_matched == Some(self.key.len()) {
+    fn read_value(&mut self, value: &[u8], position: usize) {
+        if self.open.last().is_some_and(|open| open.member_matched == Some(self.key.len())) {
             let number = || str::from_utf8(value).ok().filter(|_| value[0].is_ascii_digit());
             let text = json_string(value);
             if let Some(name) = text.as_deref().or_else(number).filter(|name| !name.is_empty()) {
-                self.set_release(start, Some(name.into()));
-                (self.open[depth].undecided_from, self.decided_depth) = (None, Some(depth));
+                self.name_open_record(name.into());
             }
-        } else if self.open.len() == 1
-            && let Some(release) = self.release_in_string(value)
-        {
-            // The record stays undecided, since a member of its own has priority.
-            self.set_release(start, Some(release));
+        } else if let Some(release) = self.release_in_string(value) {
+            self.name_inner_record(position..position + value.len(), &release);
         }
+    }
+
+    fn name_open_record(&mut self, release: Rc<str>) {
+        let depth = self.open.iter().rposition(|open| open.matched == Some(0)).unwrap_or(0);
+        if self.open[depth].release.is_some() {
+            return;
+        }
+        if depth == 0 {
+            let start = self.open[0].held_from.take().unwrap_or(0);
+            self.name_spans(start, &release, false);
+        }
+        self.open[depth].release = Some(release);
     }
 
     /// A container runtime logs an app's record as a string inside a record of its own.
@@ -228,6 +263,6 @@ impl<'k> Records<'k> {
         }
         let mut inner = Self { is_in_string: true, ..Self::new(self.key) };
         inner.push(json_string(value)?.as_bytes());
-        inner.releases.swap_remove(0).1
+        inner.spans.swap_remove(0).release
     }
 }

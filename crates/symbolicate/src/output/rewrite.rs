@@ -17,7 +17,7 @@ pub(crate) struct Verdict {
     /// The frame's index in its batch.
     pub(crate) frame: usize,
     pub(crate) outcome: Outcome,
-    /// The releases that fit the frame's trace, if they were found by build ids or among all.
+    /// The releases that fit the frame's trace, unless its release was named.
     pub(crate) releases: Option<Arc<[String]>>,
 }
 

@@ -54,7 +54,7 @@ pub struct UnresolvedFrames {
     pub count: u64,
 }
 
-/// The releases that match some traces, as found by their build ids or among all the releases.
+/// The releases that match some traces, as found by their build ids or with `any_release`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FittingReleases {
@@ -93,6 +93,8 @@ pub struct TraceSummary {
     /// Which releases match the traces that have build ids, or with `StreamOptions::any_release` all
     /// traces. Only the first 256 sets are kept.
     pub fitting_releases: Vec<FittingReleases>,
+    /// With `StreamOptions::release_from`, how many traces were in no record that has that field.
+    pub without_release_field: u64,
     /// The same lists as in `fitting_releases`. Comparing their addresses is quicker than comparing
     /// thousands of names.
     fitting_lists: Vec<Arc<[String]>>,

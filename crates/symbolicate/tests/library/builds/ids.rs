@@ -28,7 +28,7 @@ fn a_build_that_was_converted_without_a_release_is_found() {
     for options in [no_release(), any_release()] {
         site.frames(&[], &options, &trace(0)).have_lines(&[0, APP[0].line()]);
     }
-    site.frames(&[], &no_release(), &APP[1].frame()).because("no_symbols", "with this id");
+    site.frames(&[], &no_release(), &APP[1].frame()).because("no_symbols", "with this build id");
 }
 
 #[test]
@@ -147,7 +147,7 @@ fn folders_are_told_apart_by_their_ids() {
     frames.are_of(&[PACKAGE[0], APP[0], PACKAGE[1], APP[1]]);
     // The run above left both caches in the store, which must not change the answer.
     let frames = site.frames(&["first"], &no_release(), &trace(1));
-    frames.have_lines(&[0, 0]).because("other_build", "another build");
+    frames.have_lines(&[0, 0]).because("other_build", "not the one that ran");
     site.frames(&["first"], &no_release(), &PLAIN_APP[0].frame()).have_lines(&[0]);
 }
 
@@ -201,4 +201,36 @@ fn an_index_that_is_out_of_date_or_damaged_gives_no_wrong_line() {
     site.write("packages", &PACKAGE[1..]);
     let frames = site.frames(&["packages"], &no_release(), &trace(0));
     frames.have_lines(&[0, 0]).because("no_symbols", "is damaged");
+}
+
+#[test]
+fn another_app_that_shares_a_library_supplies_no_packages() {
+    let (site, library) = (Site::new(), Version::with_id("Library", 6));
+    site.release("other", &[Version::with_id("Other", 5), library, PACKAGE[0]]);
+    let ran = [PACKAGE[1], library, APP[0]];
+    site.write("app", &ran);
+    site.frames(&[], &no_release(), &trace_of(&ran)).have_lines(&[0, library.line(), 0]);
+    site.frames(&["app"], &no_release(), &trace_of(&ran)).are_of(&ran);
+    site.store().remove_release("other").unwrap();
+    site.frames(&["other", "app"], &no_release(), &trace_of(&ran)).are_of(&ran);
+}
+
+#[test]
+fn a_folder_and_a_release_with_the_same_ids_must_agree_on_a_package() {
+    let site = Site::with_two_releases(APP);
+    let ran = [PACKAGE[1], APP[0]];
+    site.write("patched", &ran);
+    let frames = site.frames(&["patched"], &no_release(), &trace_of(&ran));
+    frames.have_lines(&[0, APP[0].line()]).because("ambiguous_build", "do not agree");
+    site.frames(&["1"], &no_release(), &trace_of(&ran)).are_of(&[PACKAGE[0], APP[0]]);
+}
+
+#[test]
+fn a_frame_without_an_id_rules_out_a_folder_that_has_one() {
+    let site = Site::new();
+    let ran = [PACKAGE[0], PLAIN_APP[0]];
+    site.write("before", &ran);
+    site.write("after", &[PACKAGE[1], APP[1]]);
+    site.frames(&["after"], &no_release(), &trace_of(&ran)).have_lines(&[0, 0]);
+    site.frames(&["after", "before"], &no_release(), &trace_of(&ran)).are_of(&ran);
 }

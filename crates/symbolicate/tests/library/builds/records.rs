@@ -93,3 +93,38 @@ fn a_build_id_outranks_the_record() {
     site.frames(&[], &from_records(no_release()), &record("unknown")).are_of(&builds);
     site.frames(&[], &from_records(no_release()), &record("1")).have_lines(&[0, 0]);
 }
+
+#[test]
+fn an_inner_record_names_the_release_of_its_own_text_only() {
+    let site = Site::with_two_releases(PLAIN_APP);
+    let inner = json!({"service.version": "2", "e": trace()});
+    let body = json!({"service.version": "2"}).to_string();
+    let check = |log: String, builds: &[Version]| {
+        site.frames(&[], &from_records(release("1")), &log).are_of(builds);
+    };
+    check(json!({"body": body, "e": trace()}).to_string(), &[OLD]);
+    for inner in [json!([inner]), json!(inner.to_string())] {
+        check(
+            format!(r#"{{"service.version":"1","a":{inner},"e":{}}}"#, json!(trace())),
+            &[NEW, OLD],
+        );
+        check(
+            format!(r#"{{"a":{inner},"e":{},"service.version":"1"}}"#, json!(trace())),
+            &[NEW, OLD],
+        );
+    }
+    check(json!({"service.version": "2", "events": [{"e": trace()}]}).to_string(), &[NEW]);
+    for cut in ["", "["] {
+        check(format!("{{\"service.version\":\"1\",\"cut\":{cut}\n{inner}\n"), &[NEW]);
+    }
+}
+
+#[test]
+fn traces_without_the_field_are_counted() {
+    let site = Site::with_two_releases(PLAIN_APP);
+    let symbolicator = Symbolicator::new(site.config(&[]));
+    let log: String = records().iter().map(|record| format!("{record}\n")).collect();
+    let options = from_records(release("1"));
+    let summary = symbolicator.symbolicate_stream(log.as_bytes(), Vec::new(), &options).unwrap();
+    assert_eq!(summary.traces.without_release_field, 2);
+}
