@@ -58,6 +58,8 @@ pub(crate) enum Command {
     },
     #[command(hide = true)]
     MsbuildPublish,
+    #[command(hide = true)]
+    MsbuildStamp,
 }
 
 impl Command {

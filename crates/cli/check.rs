@@ -8,6 +8,7 @@ use ilsym::inspect::Verdict;
 use serde_json::{Value, json};
 
 use crate::args::Check;
+use crate::framework::FrameworkAssemblies;
 use crate::output::{self, Outcome, shown};
 
 pub(crate) fn run(args: &Check) -> anyhow::Result<Outcome> {
@@ -26,7 +27,8 @@ fn print_all(verdicts: &[Verdict]) -> io::Result<()> {
     let (framework, own): (Vec<&Verdict>, Vec<&Verdict>) =
         verdicts.iter().partition(|verdict| verdict.exemption == Some(Exemption::Framework));
     own.into_iter().try_for_each(print)?;
-    output::framework_summary(framework.len()).map_or(Ok(()), output::print_line)
+    let have_ids = framework.iter().map(|verdict| verdict.debug_id.is_some());
+    FrameworkAssemblies::from_iter(have_ids).lines().try_for_each(output::print_line)
 }
 
 fn print(verdict: &Verdict) -> io::Result<()> {

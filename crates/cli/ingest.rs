@@ -1,22 +1,33 @@
 //! `ilsym convert INPUT... --store DIR`
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use ilsym::files::internal::is_windows_pdb_failure;
-use ilsym::files::{Error, Exemption, Inventory, Module, printable};
+use ilsym::files::{Error, Exemption, FoundAssembly, Inventory, Module, printable};
+use ilsym::store::internal::is_harmless;
 use ilsym::store::{IngestOptions, Ingested, OnReuse, Release, Store, Stored};
 use serde_json::{Value, json};
 
 use crate::args::Convert;
+use crate::framework::FrameworkAssemblies;
 use crate::output::{self, Outcome, shown};
 use crate::progress;
 
+/// Which builds go into the release.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Recorded {
+    /// All that were found, provided that some PDB was converted.
+    All,
+    /// Those of the assemblies, with or without their PDBs. A PDB alone may be a leftover.
+    Assemblies,
+}
+
 /// One conversion into a store.
 pub(crate) struct Job<'a> {
-    pub(crate) inputs: &'a [PathBuf],
     pub(crate) store: Store,
     pub(crate) release: Option<&'a str>,
+    pub(crate) recorded: Recorded,
     pub(crate) options: IngestOptions,
     pub(crate) on_reuse: OnReuse,
     /// The advice to print if the release already has another build of a module.
@@ -28,7 +39,7 @@ pub(crate) struct Report {
     pub(crate) done: Vec<(Module, Ingested)>,
     skipped: Vec<Error>,
     failed: Vec<Error>,
-    framework_assemblies: usize,
+    framework: FrameworkAssemblies,
     /// Warnings about the store and the release. Those about one PDB are in `done`.
     warnings: Vec<String>,
     pub(crate) is_recorded: bool,
@@ -41,14 +52,15 @@ pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
     options.recheck = args.strict;
     options.scan.threads = args.jobs;
     let job = Job {
-        inputs: &args.inputs,
         store: Store::open(store)?,
         release: args.release.as_deref(),
+        recorded: Recorded::All,
         options,
         on_reuse: if args.strict { OnReuse::Refuse } else { OnReuse::Record },
         naming_advice: "give each build its own name, or first run `ilsym store remove`",
     };
-    let report = job.run();
+    let report =
+        job.run(Inventory::scan(&args.inputs, &job.options.scan, progress::bar("scanning")));
 
     let warnings = report.all_warnings();
     warnings.iter().for_each(output::warning);
@@ -57,7 +69,15 @@ pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
     } else {
         output::print_line(report.lines(&job.store).join("\n"))
     };
-    let mut errors = report.errors(job.inputs);
+    let mut errors = report.failures();
+    if report.done.is_empty() && errors.is_empty() {
+        let inputs: Vec<String> = args.inputs.iter().map(|input| shown(input)).collect();
+        errors.push(format!(
+            "{}: nothing to convert, since no usable PDB was found; build with \
+             <DebugType>portable</DebugType>",
+            inputs.join(", ")
+        ));
+    }
     let is_clean = report.skipped.is_empty() && warnings.is_empty();
     if args.strict && !report.done.is_empty() && !is_clean {
         errors.push("--strict allows no skipped files and no warnings".to_owned());
@@ -67,31 +87,42 @@ pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
 }
 
 impl Job<'_> {
-    pub(crate) fn run(&self) -> Report {
+    pub(crate) fn run(&self, mut inventory: Inventory) -> Report {
         let Self { store, options, .. } = self;
-        let inventory = Inventory::scan(self.inputs, &options.scan, progress::bar("scanning"));
         let _hold = (!inventory.modules.is_empty()).then(|| store.hold());
         let (step, total) = (progress::bar("converting"), inventory.modules.len());
         let results = store.ingest(&inventory, options, move || step(total));
-        let release = Release::of_build(&inventory, &results);
 
-        let exemptions = inventory.orphans.iter().filter_map(|orphan| orphan.exemption);
-        let framework = exemptions.filter(|&exemption| exemption == Exemption::Framework);
+        let modules = std::mem::take(&mut inventory.modules).into_iter().zip(results);
+        let (recorded, others): (Vec<_>, Vec<_>) = modules.partition(|(module, _)| {
+            self.recorded == Recorded::All || !module.assemblies.is_empty()
+        });
+        let results: Vec<Result<Ingested, Error>>;
+        (inventory.modules, results) = recorded.into_iter().unzip();
+        let release = Release::of_build(&inventory, &results);
+        let has_builds = !(inventory.modules.is_empty() && inventory.orphans.is_empty());
+
+        let is_framework = |orphan: &&FoundAssembly| orphan.exemption == Some(Exemption::Framework);
+        let framework = inventory.orphans.iter().filter(is_framework);
         let mut report = Report {
-            framework_assemblies: framework.count(),
+            framework: framework.map(|assembly| assembly.pdb.is_some()).collect(),
             failed: inventory.failed,
             skipped: inventory.skipped,
             ..Report::default()
         };
-        for (module, result) in inventory.modules.into_iter().zip(results) {
+        for (module, result) in inventory.modules.into_iter().zip(results).chain(others) {
             match result {
                 Ok(ingested) => report.add(module, ingested),
                 Err(error) if is_windows_pdb_failure(&module, &error) => report.skipped.push(error),
                 Err(error) => report.failed.push(error),
             }
         }
+        let has_content = match self.recorded {
+            Recorded::All => !report.done.is_empty(),
+            Recorded::Assemblies => has_builds,
+        };
         let is_store_down = report.failed.iter().any(|error| store.is_unreachable(error));
-        if let Some(name) = self.release.filter(|_| !report.done.is_empty() && !is_store_down) {
+        if let Some(name) = self.release.filter(|_| has_content && !is_store_down) {
             report.record(self, name, &release);
         }
         report
@@ -119,13 +150,19 @@ impl Report {
                 module.name, module.debug_id
             ));
         }
-        let reused = match job.store.record_release(name, release, job.on_reuse) {
+        let mut reused = match job.store.record_release(name, release, job.on_reuse) {
             Ok(reused) => reused,
             Err(error) => return self.failed.push(error),
         };
         self.is_recorded = job.on_reuse == OnReuse::Record || reused.is_empty();
+        if self.is_recorded
+            && !reused.is_empty()
+            && let Ok(Some(whole)) = job.store.release(name)
+        {
+            reused.retain(|reuse| !is_harmless(&job.store, &whole, reuse));
+        }
         let outcome = if self.is_recorded {
-            "logs of both are now ambiguous where the two differ, unless they have build ids"
+            "a frame gets no line where the two differ"
         } else {
             "the release is left as it was"
         };
@@ -148,15 +185,7 @@ impl Report {
         warnings
     }
 
-    pub(crate) fn errors(&self, inputs: &[PathBuf]) -> Vec<String> {
-        if self.done.is_empty() && self.failed.is_empty() {
-            let inputs: Vec<String> = inputs.iter().map(|input| shown(input)).collect();
-            return vec![format!(
-                "{}: nothing to convert, since no usable PDB was found; build with \
-                 <DebugType>portable</DebugType>",
-                inputs.join(", ")
-            )];
-        }
+    pub(crate) fn failures(&self) -> Vec<String> {
         // If a bucket is down, every module fails with the same message, which is printed once.
         let mut seen = HashSet::new();
         let messages = self.failed.iter().map(Error::to_string);
@@ -171,7 +200,7 @@ impl Report {
     pub(crate) fn lines(&self, store: &Store) -> Vec<String> {
         let skipped = |error: &Error| format!("skipped {}", printable(&error.to_string()));
         let mut lines: Vec<String> = self.skipped.iter().map(skipped).collect();
-        lines.extend(output::framework_summary(self.framework_assemblies));
+        lines.extend(self.framework.lines());
         lines.push(format!(
             "{}: {} converted, {} already there, {} skipped, {} failed",
             shown(store.root()),
@@ -210,7 +239,7 @@ impl Report {
             "skipped": output::failures_json(&self.skipped),
             "failed": output::failures_json(&self.failed),
             "warnings": self.warnings,
-            "framework_assemblies": self.framework_assemblies,
+            "framework_assemblies": self.framework.count(),
         })
     }
 }

@@ -4,6 +4,7 @@ mod advice;
 mod args;
 mod check;
 mod convert;
+mod framework;
 mod ingest;
 mod inspect;
 mod locations;
@@ -13,9 +14,10 @@ mod output;
 mod progress;
 mod query;
 mod serve;
-mod shell;
 mod short_form;
 mod sources;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod static_glibc;
 mod store;
 mod summary;
 mod symbolicate;
@@ -42,7 +44,8 @@ fn run(mut command: Command) -> anyhow::Result<Outcome> {
         Command::Check(args) => check::run(&args),
         Command::Sources(args) => sources::run(&args),
         Command::Store { command } => store::run(&command),
-        Command::MsbuildPublish => Ok(msbuild::run()),
+        Command::MsbuildPublish => Ok(msbuild::publish()),
+        Command::MsbuildStamp => msbuild::stamp(),
         Command::Completions { shell } => {
             // The generator panics on a closed pipe, so it writes to memory.
             let mut script = Vec::new();
@@ -54,6 +57,10 @@ fn run(mut command: Command) -> anyhow::Result<Outcome> {
 }
 
 fn main() -> ExitCode {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if cfg!(target_feature = "crt-static") {
+        static_glibc::use_built_in_name_services();
+    }
     match run(short_form::parse()) {
         Ok(Outcome::Success) => ExitCode::SUCCESS,
         Ok(Outcome::Failure) => ExitCode::FAILURE,

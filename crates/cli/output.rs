@@ -72,11 +72,6 @@ pub(crate) fn counted(count: impl Display, noun: &str) -> String {
     format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
 }
 
-pub(crate) fn framework_summary(assemblies: usize) -> Option<String> {
-    let noun = if assemblies == 1 { "assembly" } else { "assemblies" };
-    (assemblies > 0).then(|| format!("{assemblies} framework {noun} without a PDB; `symbolicate --symbols microsoft` fetches theirs"))
-}
-
 pub(crate) fn size(bytes: u64) -> String {
     indicatif::DecimalBytes(bytes).to_string()
 }

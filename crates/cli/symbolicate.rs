@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anstream::{AutoStream, ColorChoice};
 use anyhow::{Context, anyhow};
+use ilsym::store::internal::project_stores;
 use ilsym::{
     Config, Input, Output, Source, StreamError, StreamOptions, StreamSummary, Symbolicator,
 };
@@ -109,6 +110,13 @@ impl<W: Write> Write for LineEndTracker<W> {
 
 fn config(args: &Symbolicate) -> anyhow::Result<Config> {
     let mut config = locations::config(&args.locations)?;
+    if args.is_short_form && args.locations.store.is_none() && args.locations.remote_store.is_none()
+    {
+        config.project_stores = project_stores(Path::new("."));
+        for store in &config.project_stores {
+            output::note(format_args!("using the store {}", shown(store.root())));
+        }
+    }
     let names_release = args.release.is_some() || args.release_from.is_some() || args.any_release;
     if args.is_short_form && args.locations.symbols.is_empty() && !names_release {
         let folders = short_form::nearby_folders(&args.files);

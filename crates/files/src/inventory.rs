@@ -51,17 +51,29 @@ impl Inventory {
         options: &ScanOptions,
         progress: impl Fn(usize) + Sync,
     ) -> Self {
-        let mut failed = Vec::new();
-        let inputs = walk::files(paths, options.is_shallow, &mut failed);
-        let scan = |headers: &mut HeaderReader, input: &walk::InputFile| {
-            let findings = scan::file(input, options.is_shallow, headers, &options.limits);
-            progress(inputs.len());
-            findings
-        };
-        let per_file = parallel::map(&inputs, options.threads, HeaderReader::default, scan);
-        let mut findings: Vec<Finding> = per_file.into_iter().flatten().collect();
-        add_sibling_pdbs(&inputs, &mut findings, &options.limits);
-        findings.extend(failed.into_iter().map(Finding::Failed));
+        Self::pair(find(paths, options, progress))
+    }
+
+    /// Like [`Self::scan`], but also takes the PDBs in `places` that a found assembly refers to.
+    pub(crate) fn scan_with_pdbs_from(
+        paths: &[impl AsRef<Path>],
+        places: &[PathBuf],
+        options: &ScanOptions,
+    ) -> Self {
+        let mut findings = find(paths, options, |_| ());
+        let is_pdb =
+            |path: &PathBuf| path.extension().is_some_and(|e| e.eq_ignore_ascii_case("pdb"));
+        // A place that does not exist is no failure, since it was only a guess.
+        let files = walk::files(places, false, &mut Vec::new()).into_iter().map(|file| file.path);
+        let files: BTreeSet<PathBuf> = files.filter(is_pdb).collect();
+        for (path, pdb) in pdbs_among(files.into_iter().collect(), &options.limits) {
+            let origin = Origin::from(path);
+            let wants_it = |item: &Finding| matches!(item, Finding::Assembly(found, None) if found.matches(pdb));
+            let is_it = |item: &Finding| matches!(item, Finding::Pdb(known, _) if *known == origin);
+            if findings.iter().any(wants_it) && !findings.iter().any(is_it) {
+                findings.push(Finding::Pdb(origin, pdb));
+            }
+        }
         Self::pair(findings)
     }
 
@@ -154,6 +166,25 @@ impl Inventory {
         let by_index: BTreeMap<usize, R> = order.into_iter().zip(results).collect();
         by_index.into_values().collect()
     }
+}
+
+fn find(
+    paths: &[impl AsRef<Path>],
+    options: &ScanOptions,
+    progress: impl Fn(usize) + Sync,
+) -> Vec<Finding> {
+    let mut failed = Vec::new();
+    let inputs = walk::files(paths, options.is_shallow, &mut failed);
+    let scan = |headers: &mut HeaderReader, input: &walk::InputFile| {
+        let findings = scan::file(input, options.is_shallow, headers, &options.limits);
+        progress(inputs.len());
+        findings
+    };
+    let per_file = parallel::map(&inputs, options.threads, HeaderReader::default, scan);
+    let mut findings: Vec<Finding> = per_file.into_iter().flatten().collect();
+    add_sibling_pdbs(&inputs, &mut findings, &options.limits);
+    findings.extend(failed.into_iter().map(Finding::Failed));
+    findings
 }
 
 fn ids_with(guid: Guid) -> std::ops::RangeInclusive<DebugId> {

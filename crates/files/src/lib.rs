@@ -28,10 +28,12 @@ mod module;
 mod module_name;
 mod origin;
 mod parallel;
+mod publish;
 mod reader;
 mod scan;
 mod snapshot;
 mod source_bundle;
+mod stamp;
 mod type_names;
 mod walk;
 mod windows_pdb;
@@ -60,8 +62,10 @@ pub mod internal {
     pub use crate::module_name::{BuildId, module_key, module_stem};
     pub use crate::origin::folder_key;
     pub use crate::parallel::{map_in_parallel, map_on_threads};
+    pub use crate::publish::{MissingPdb, Publish, WhyMissing};
     pub use crate::snapshot::Snapshot;
     pub use crate::source_bundle::{Bundled, add_source_bundle};
+    pub use crate::stamp::{Stamp, stamp_build_id};
     pub use crate::type_names::map_top_level_types;
     pub use crate::zstandard::ZstandardReader;
 }

@@ -36,9 +36,14 @@ impl BuildId {
         (id.is_start_of(guid) || pdb_name.is_some_and(is_named_plainly)).then_some(id)
     }
 
+    /// The id of a build to which the compiler gave a debug id with this GUID.
+    pub(crate) fn of_compiled(guid: Guid) -> Self {
+        Self::parse(&guid.to_compact()[..ID_DIGITS]).expect("a GUID is written in hex digits")
+    }
+
     /// Whether a debug id with this GUID starts with this build id.
     pub fn is_start_of(self, guid: Guid) -> bool {
-        Self::parse(&guid.to_compact()[..ID_DIGITS]) == Some(self)
+        Self::of_compiled(guid) == self
     }
 }
 

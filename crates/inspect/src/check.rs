@@ -155,6 +155,7 @@ impl Checker<'_> {
             }
             verdict.exemption = exemption_of(&assembly).filter(|_| build.pdb_path().is_none());
             if verdict.exemption.is_some() {
+                verdict.debug_id = assembly.debug_id();
                 return Ok(());
             }
         }

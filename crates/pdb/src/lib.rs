@@ -72,8 +72,8 @@ pub mod internal {
     };
     pub use crate::assembly::{
         Allowance, BlobOffset, Definitions, MethodColumns, ParameterColumns, PartSink, Primitive,
-        StringOffset, TypePart, attribute_ranges, header_ranges, is_framework, is_native,
-        is_reference, top_level_types, type_name_ranges,
+        StringOffset, TypePart, attribute_ranges, has_strong_name, header_ranges, is_framework,
+        is_native, is_reference, top_level_types, type_name_ranges,
     };
     pub use crate::checksum::algorithm_guid;
     pub use crate::cursor::Cursor;

@@ -31,6 +31,7 @@ mod ingest;
 mod keys;
 mod list;
 mod of_build;
+mod projects;
 mod provenance;
 mod prune;
 mod put;
@@ -39,6 +40,7 @@ mod release;
 mod release_json;
 mod release_memory;
 mod releases;
+mod reuse;
 mod store;
 mod writers;
 
@@ -62,13 +64,16 @@ pub mod internal {
     pub use crate::improve::{improve, is_same_pdb};
     pub use crate::index::{Fingerprint, IndexedBuild, IndexedRelease, builds_with_id};
     pub use crate::keys::id_of;
+    pub use crate::projects::project_stores;
     pub use crate::provenance::Provenance;
     pub use crate::put::keep;
     pub use crate::redundant::makes_redundant;
     pub use crate::release::{
-        BuildNote, folders_in, is_identical, modules_without_pdb, modules_without_symbols, note_on,
+        BuildNote, folders_in, is_identical, merged, modules_without_pdb, modules_without_symbols,
+        note_on,
     };
     pub use crate::release_memory::ReleaseMemory;
+    pub use crate::reuse::is_harmless;
     #[cfg(feature = "http")]
     pub use crate::store::remote_store;
     pub use crate::store::{Lookup, find_cache};

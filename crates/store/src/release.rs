@@ -248,6 +248,12 @@ impl Release {
     }
 }
 
+/// One release with all that both have.
+pub fn merged(mut first: Release, second: Release) -> Release {
+    first.merge(&second);
+    first
+}
+
 /// What else a release records about one of its modules.
 pub fn note_on<'r>(release: &'r Release, module: &ReleaseModule) -> Option<&'r BuildNote> {
     release.notes.get(&module.debug_id)

@@ -115,6 +115,8 @@ pub(crate) enum FrameError {
     TooManyReleases,
     #[error("the releases that fit its trace do not agree on its line")]
     ReleasesDisagree,
+    #[error("it has no build id, and {store} has several releases; the newest are {names}")]
+    SeveralReleases { store: Arc<str>, names: Candidates },
     #[error("several methods fit: {0}")]
     SeveralMethods(Candidates),
 
@@ -206,9 +208,11 @@ impl FrameError {
             | FolderOfOtherBuild
             | OtherRelease { .. }
             | Miss(ilsym_cache::Miss::UnknownMethod) => Unresolved::OtherBuild,
-            SeveralBuilds(_) | BuildsDisagree | ReleasesDisagree | TooManyReleases => {
-                Unresolved::AmbiguousBuild
-            }
+            SeveralBuilds(_)
+            | BuildsDisagree
+            | ReleasesDisagree
+            | TooManyReleases
+            | SeveralReleases { .. } => Unresolved::AmbiguousBuild,
             SeveralMethods(_) => Unresolved::AmbiguousMethod,
             NoNames => Unresolved::NoNames,
             MangledName(_) | WrappedLocation => Unresolved::Mangled,
@@ -236,6 +240,7 @@ impl FrameError {
         match self {
             Self::UnknownModule => config.with_advice(self, Remedy::GiveSymbols),
             Self::UnknownRelease(_) => config.with_advice(self, Remedy::RecordRelease),
+            Self::SeveralReleases { .. } => config.with_advice(self, Remedy::NameRelease),
             Self::FalseZeroOffsets => config.with_advice(self, Remedy::Infer),
             _ => self.to_string(),
         }

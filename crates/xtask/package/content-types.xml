@@ -4,8 +4,6 @@
   <Default Extension="nuspec" ContentType="application/octet" />
   <Default Extension="targets" ContentType="application/octet" />
   <Default Extension="exe" ContentType="application/octet" />
-  <Override PartName="/tools/linux-x64/ilsym" ContentType="application/octet" />
-  <Override PartName="/tools/linux-arm64/ilsym" ContentType="application/octet" />
-  <Override PartName="/tools/osx-x64/ilsym" ContentType="application/octet" />
-  <Override PartName="/tools/osx-arm64/ilsym" ContentType="application/octet" />
+  <Default Extension="xml" ContentType="application/octet" />
+  $overrides$
 </Types>

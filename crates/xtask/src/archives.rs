@@ -18,6 +18,10 @@ impl<'a> ArchivedFile<'a> {
         Self { name: name.to_owned(), bytes: text.as_bytes(), unix_mode: 0o644 }
     }
 
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
     pub(crate) fn program(name: &str, bytes: &'a [u8]) -> Self {
         Self { name: name.to_owned(), bytes, unix_mode: 0o755 }
     }

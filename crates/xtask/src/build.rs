@@ -13,15 +13,15 @@ pub(crate) fn workspace() -> PathBuf {
     manifest.ancestors().nth(2).unwrap_or(manifest).to_owned()
 }
 
-pub(crate) fn for_host() -> anyhow::Result<Vec<u8>> {
-    build(cargo(), &[])
+pub(crate) fn for_host(platform: Platform) -> anyhow::Result<Vec<u8>> {
+    build(cargo(), platform, &[])
 }
 
 /// Cross-compiles with rustup's target if that is installed, or else with the `CROSS_KIT` script.
 pub(crate) fn for_other(platform: Platform) -> anyhow::Result<Vec<u8>> {
     let target = platform.target;
     if is_installed(target) {
-        return build(cargo(), &["--target", target]);
+        return build(cargo(), platform, &["--target", target]);
     }
     let kit = std::env::var_os("CROSS_KIT")
         .map_or_else(|| workspace().join("../shared/cross-kit/cross"), PathBuf::from);
@@ -31,7 +31,7 @@ pub(crate) fn for_other(platform: Platform) -> anyhow::Result<Vec<u8>> {
     })?;
     let mut command = Command::new(kit);
     command.arg(name);
-    build(command, &[])
+    build(command, platform, &[])
 }
 
 pub(crate) fn cargo() -> Command {
@@ -44,9 +44,13 @@ fn is_installed(target: &str) -> bool {
     answer.is_ok_and(|answer| Path::new(String::from_utf8_lossy(&answer.stdout).trim()).is_dir())
 }
 
-fn build(mut cargo: Command, target_flags: &[&str]) -> anyhow::Result<Vec<u8>> {
-    cargo.args(["build", "--release", "--locked", "--package", "ilsym"]);
+fn build(mut cargo: Command, platform: Platform, target_flags: &[&str]) -> anyhow::Result<Vec<u8>> {
+    cargo.args(["rustc", "--release", "--locked", "--package", "ilsym", "--bin", "ilsym"]);
     cargo.arg("--message-format=json-render-diagnostics").args(target_flags);
+    if platform.is_linux() {
+        // A static program runs on any distribution, even one without glibc, such as Alpine.
+        cargo.args(["--", "-C", "target-feature=+crt-static"]);
+    }
     // Cargo set these variables for xtask. Build scripts watch them, so inheriting them would cause
     // needless rebuilds.
     for (name, _) in std::env::vars_os() {

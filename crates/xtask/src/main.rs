@@ -1,8 +1,9 @@
-//! `cargo xtask`: the NuGet package and the archives, and the check of the Rust API.
+//! `cargo xtask`: the NuGet packages and the archives, and the check of the Rust API.
 
 mod api;
 mod archives;
 mod build;
+mod nuget;
 mod platform;
 
 use std::fs;
@@ -20,7 +21,7 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Write the NuGet package, the archives and their checksums into target/dist
+    /// Write the NuGet packages, the archives and their checksums into target/dist
     Dist {
         /// A platform to add to this machine's, such as win-x64, linux-arm64 or Rust's name for one
         #[arg(value_name = "TARGET", value_parser = Platform::named)]
@@ -45,14 +46,15 @@ fn main() -> anyhow::Result<()> {
 
 fn dist(others: impl Iterator<Item = Platform>) -> anyhow::Result<()> {
     let host = Platform::host()?;
-    let mut programs = vec![(host, build::for_host()?)];
+    let mut programs = vec![(host, build::for_host(host)?)];
     for platform in others {
         if programs.iter().all(|(built, _)| built.runtime_id != platform.runtime_id) {
             programs.push((platform, build::for_other(platform)?));
         }
     }
-    let mut outputs = vec![(format!("Ilsym.Build.{VERSION}.nupkg"), package(&programs)?)];
+    let mut outputs = vec![nuget::build_package(&programs)?, nuget::tool_package(&programs)?];
     for (platform, program) in &programs {
+        outputs.push(nuget::platform_package(*platform, program)?);
         outputs.push(archive(*platform, program)?);
     }
     let checksums: String =
@@ -70,24 +72,6 @@ fn dist(others: impl Iterator<Item = Platform>) -> anyhow::Result<()> {
         println!("{}", path.display());
     }
     Ok(())
-}
-
-fn package(programs: &[(Platform, Vec<u8>)]) -> anyhow::Result<Vec<u8>> {
-    let manifest = include_str!("../package/Ilsym.Build.nuspec").replace("$version$", VERSION);
-    let mut files = vec![
-        ArchivedFile::text("Ilsym.Build.nuspec", &manifest),
-        ArchivedFile::text("[Content_Types].xml", include_str!("../package/content-types.xml")),
-        ArchivedFile::text("_rels/.rels", include_str!("../package/relationships.xml")),
-        ArchivedFile::text(
-            "build/Ilsym.Build.targets",
-            include_str!("../package/Ilsym.Build.targets"),
-        ),
-    ];
-    for (platform, program) in programs {
-        let name = format!("tools/{}/{}", platform.runtime_id, platform.program_name());
-        files.push(ArchivedFile::program(&name, program));
-    }
-    archives::zip(&files)
 }
 
 fn archive(platform: Platform, program: &[u8]) -> anyhow::Result<(String, Vec<u8>)> {

@@ -60,6 +60,10 @@ impl Platform {
         self.runtime_id.starts_with("win-")
     }
 
+    pub(crate) fn is_linux(self) -> bool {
+        self.runtime_id.starts_with("linux-")
+    }
+
     pub(crate) fn program_name(self) -> &'static str {
         if self.is_windows() { "ilsym.exe" } else { "ilsym" }
     }

@@ -20,7 +20,7 @@ pub use definitions::{BlobOffset, Definitions, MethodColumns, ParameterColumns, 
 pub use headers::{attribute_ranges, header_ranges, is_native, type_name_ranges};
 use image::{CliHeader, Image};
 pub use names::{MethodName, MethodNames, Parameter};
-pub use role::{is_framework, is_reference};
+pub use role::{has_strong_name, is_framework, is_reference};
 pub use signature::{Allowance, PartSink, Primitive, TypePart};
 pub use type_name::TypeName;
 use wrapper::parse_image;

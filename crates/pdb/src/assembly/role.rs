@@ -37,6 +37,12 @@ fn public_key_index(metadata: &Metadata<'_>) -> Option<u32> {
     Some(index)
 }
 
+/// Whether an assembly has a public key.
+pub fn has_strong_name(assembly: &Assembly<'_>) -> bool {
+    let key = public_key_index(&assembly.metadata);
+    key.and_then(|index| assembly.metadata.blobs.try_get(index)).is_some_and(|key| !key.is_empty())
+}
+
 /// Whether an assembly is one of .NET's own libraries, by the key that it is signed with.
 pub fn is_framework(assembly: &Assembly<'_>) -> bool {
     let key = public_key_index(&assembly.metadata)

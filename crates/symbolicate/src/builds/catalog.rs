@@ -105,6 +105,10 @@ impl Catalog {
         &self.releases
     }
 
+    pub(super) fn has_assemblies(&self) -> bool {
+        !self.by_mvid.is_empty()
+    }
+
     pub(super) fn builds_with_ids(&self) -> impl Iterator<Item = &Rc<Build>> {
         self.builds.iter().filter(|build| build.has_build_id())
     }

@@ -45,6 +45,16 @@ pub(super) fn choose(builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Choice {
     let grouping = builds.grouping(frames.iter().map(|frame| &*frame.candidates));
     let fit = |group: &ReleaseGroup| Fit::of_group(group, builds, frames);
     let only = |fit: Fit| Choice::of(vec![fit], None);
+    let among = |groups: &mut dyn Iterator<Item = &ReleaseGroup>| {
+        let fits = groups.filter_map(|group| Some((group, fit(group).ok()?)));
+        let (groups, mut fits): (Vec<_>, Vec<_>) = best_fits(fits, frames).into_iter().unzip();
+        let outside = Fit::in_no_release(builds, frames);
+        fits.extend(outside.filter(|fit| !fit.is_contradicted));
+        if fits.is_empty() {
+            fits.push(Fit::of_ids_alone(builds, frames));
+        }
+        Choice::of(fits, Some(grouping.release_names(&groups, &builds.catalog)))
+    };
     match (&grouping.groups[..], &builds.releases) {
         ([], _) => only(Fit::without_release(builds, frames)),
         ([group], Releases::Named(release, _)) => only(fit(group).unwrap_or_else(|frame| {
@@ -56,18 +66,33 @@ pub(super) fn choose(builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Choice {
             };
             Fit::new(frames, |_| (vec![Candidate::fixed(Err(error.clone()))], false))
         })),
-        (groups, _) => {
-            let groups = if builds.may_be_of_other_app() { &[] } else { groups };
-            let fits = groups.iter().filter_map(|group| Some((group, fit(group).ok()?)));
-            let (groups, mut fits): (Vec<_>, Vec<_>) = best_fits(fits, frames).into_iter().unzip();
-            let outside = Fit::in_no_release(builds, frames);
-            fits.extend(outside.filter(|fit| !fit.is_contradicted));
-            if fits.is_empty() {
-                fits.push(Fit::of_ids_alone(builds, frames));
+        (groups, Releases::Newest(stores)) => {
+            let refusal = |group: &ReleaseGroup| {
+                group.releases.iter().find_map(|release| stores[release.0].refusal.as_ref())
+            };
+            match widest(groups, frames).find_map(refusal) {
+                Some(refusal) => only(Fit::refusing(refusal, builds, frames)),
+                None => among(&mut groups.iter().filter(|group| refusal(group).is_none())),
             }
-            Choice::of(fits, Some(grouping.release_names(&groups, &builds.catalog)))
         }
+        _ if builds.may_be_of_other_app() => among(&mut std::iter::empty()),
+        (groups, _) => among(&mut groups.iter()),
     }
+}
+
+/// The groups whose frames are not a strict subset of another group's.
+fn widest<'g>(
+    groups: &'g [ReleaseGroup],
+    frames: &[TraceFrame<'_>],
+) -> impl Iterator<Item = &'g ReleaseGroup> {
+    let covered = move |group: &ReleaseGroup| -> BTreeSet<usize> {
+        (0..frames.len()).filter(|&at| frames[at].candidates_in(group).next().is_some()).collect()
+    };
+    let all: Vec<BTreeSet<usize>> = groups.iter().map(covered).collect();
+    groups.iter().filter(move |group| {
+        let own = covered(group);
+        !all.iter().any(|other| *other != own && other.is_superset(&own))
+    })
 }
 
 impl Choice {
@@ -124,6 +149,14 @@ impl Fit {
             own.extend_from_slice(&frame.candidates.beside_ids);
             (own, true)
         }))
+    }
+
+    /// Gives this error to each frame whose module some release has.
+    fn refusing(error: &FrameError, builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Self {
+        Self::new(frames, |frame| match frame.candidates.released[..] {
+            [] => (frame.fallback_candidates(builds), false),
+            _ => (vec![Candidate::fixed(Err(error.clone()))], false),
+        })
     }
 
     fn without_release(builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Self {

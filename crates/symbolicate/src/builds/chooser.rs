@@ -15,6 +15,7 @@ use super::catalog::Catalog;
 use super::choice::{Choice, TraceFrame, choose};
 use super::evidence::{ModuleWithId, module_name, shows_build_id};
 use super::folders::Folders;
+use super::projects::ProjectSearch;
 use super::recent::{MIN_TTL, RecentAnswers};
 use super::release_groups::remembered;
 use super::releases::{self, Releases};
@@ -30,6 +31,7 @@ struct TraceKey {
     names_with_id: Vec<String>,
     /// The keys of its modules that have no build id, although a build on disk has one.
     keys_without_id: Vec<String>,
+    projects: ProjectSearch,
 }
 
 /// The names of a catalog's releases, or `None` if it has all the releases.
@@ -141,10 +143,14 @@ impl<'s> Chooser<'s> {
 
     fn key_of<'t>(
         &mut self,
-        sites: impl Iterator<Item = &'t MethodRef>,
+        sites: impl Iterator<Item = &'t MethodRef> + Clone,
         release: Option<Rc<str>>,
     ) -> TraceKey {
         let on_disk = self.on_disk();
+        let projects = match self.loader.supply.config().project_stores[..] {
+            [] => ProjectSearch::None,
+            _ => ProjectSearch::of(sites.clone(), &on_disk),
+        };
         let (mut names_with_id, mut keys_without_id) = (BTreeSet::new(), BTreeSet::new());
         for (site, name) in sites.filter_map(|site| Some((site, module_name(site)?))) {
             if BuildId::split(name).is_some() {
@@ -159,6 +165,7 @@ impl<'s> Chooser<'s> {
             release,
             names_with_id: names_with_id.into_iter().map(str::to_owned).collect(),
             keys_without_id: keys_without_id.into_iter().collect(),
+            projects,
         }
     }
 
@@ -175,7 +182,7 @@ impl<'s> Chooser<'s> {
         ids.retain(|id| !id.is_ordinary_in(&on_disk));
         let name = key.release.as_deref().or(self.options.release.as_deref());
         let (releases, indexed) =
-            releases::find(&mut self.store, name, self.options.any_release, &ids);
+            releases::find(&mut self.store, name, self.options.any_release, key.projects, &ids);
         let in_store = self.store.changes();
         if std::mem::replace(&mut self.store_changes, in_store) != in_store
             || self.builds.len() == REMEMBERED
@@ -210,6 +217,7 @@ impl<'s> Chooser<'s> {
             Releases::None | Releases::Unavailable(_) => Vec::new(),
             Releases::Named(name, release) => vec![(vec![name.clone()], release.clone())],
             Releases::OfIds(releases) => releases.clone(),
+            Releases::Newest(stores) => stores.iter().map(|store| store.release.clone()).collect(),
             Releases::Any(all) => {
                 let all = all.iter().map(|listed| (vec![listed.name.clone()], &listed.release));
                 return remembered(&self.catalogs, None, |_| Rc::new(Catalog::of_releases(all)));

@@ -17,6 +17,7 @@ mod evidence;
 mod folders;
 mod method;
 mod name_index;
+mod projects;
 mod recent;
 mod release_groups;
 mod releases;

@@ -11,7 +11,7 @@ use ilsym_files::internal::BuildId;
 use ilsym_store::internal::{IndexedBuild, is_identical};
 use ilsym_store::{ListedRelease, Release};
 
-use crate::supply::{ReleaseError, ReleaseFinder};
+use crate::supply::{ProjectReleases, ReleaseError, ReleaseFinder};
 
 /// The least time for which an answer is used.
 pub(super) const MIN_TTL: Duration = Duration::from_millis(400);
@@ -66,6 +66,7 @@ pub(super) struct RecentAnswers<'s> {
     named: Answers<String, Option<Rc<Release>>>,
     all: Answers<(), Rc<[ListedRelease]>>,
     with_id: Answers<BuildId, Vec<IndexedBuild>>,
+    of_projects: Answers<(), Rc<[ProjectReleases]>>,
 }
 
 impl<'s> RecentAnswers<'s> {
@@ -77,10 +78,13 @@ impl<'s> RecentAnswers<'s> {
                 _ => old.is_none() && new.is_none(),
             }),
             all: Answers::new(|old, new| {
-                let is_same = |(old, new): (&ListedRelease, &ListedRelease)| {
-                    old.name == new.name && is_identical(&old.release, &new.release)
+                old.len() == new.len() && old.iter().zip(new.iter()).all(|(a, b)| is_same(a, b))
+            }),
+            of_projects: Answers::new(|old, new| {
+                let is_unchanged = |(old, new): (&ProjectReleases, &ProjectReleases)| {
+                    old.names == new.names && is_same(&old.newest, &new.newest)
                 };
-                old.len() == new.len() && old.iter().zip(new.iter()).all(is_same)
+                old.len() == new.len() && old.iter().zip(new.iter()).all(is_unchanged)
             }),
             with_id: Answers::new(Vec::eq),
         }
@@ -98,8 +102,16 @@ impl<'s> RecentAnswers<'s> {
         self.with_id.get(&id, || self.finder.builds_with_id(id))
     }
 
+    pub(super) fn of_projects(&mut self) -> Answer<Rc<[ProjectReleases]>> {
+        self.of_projects.get(&(), || self.finder.of_projects().map(Rc::from))
+    }
+
     /// A number that grows whenever an answer differs from the one before.
     pub(super) fn changes(&self) -> u64 {
-        self.named.changes + self.all.changes + self.with_id.changes
+        self.named.changes + self.all.changes + self.with_id.changes + self.of_projects.changes
     }
+}
+
+fn is_same(a: &ListedRelease, b: &ListedRelease) -> bool {
+    a.name == b.name && is_identical(&a.release, &b.release)
 }

@@ -17,7 +17,7 @@ use super::folders::is_ruled_out;
 pub(super) struct ReleaseGroup {
     pub(super) builds: Vec<Serial>,
     /// There is at least one.
-    releases: Vec<ReleaseIndex>,
+    pub(super) releases: Vec<ReleaseIndex>,
 }
 
 /// The releases, grouped by which of a trace's candidate builds they have.

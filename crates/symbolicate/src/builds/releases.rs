@@ -10,6 +10,7 @@ use ilsym_store::internal::{Fingerprint, IndexedBuild, modules_without_pdb};
 use ilsym_store::{ListedRelease, Release};
 
 use super::evidence::ModuleWithId;
+use super::projects::{NewestRelease, ProjectSearch};
 use super::recent::RecentAnswers;
 use crate::frame_error::FrameError;
 
@@ -24,6 +25,8 @@ pub(super) enum Releases {
     Named(String, Rc<Release>),
     OfIds(Vec<EquivalentReleases>),
     Any(Rc<[ListedRelease]>),
+    /// The newest release in the store of each project.
+    Newest(Vec<NewestRelease>),
 }
 
 /// The names of all the releases that have one fingerprint, and the one release that was read for them.
@@ -37,6 +40,7 @@ pub(super) fn find(
     store: &mut RecentAnswers<'_>,
     name: Option<&str>,
     any_release: bool,
+    projects: ProjectSearch,
     ids: &[ModuleWithId],
 ) -> (Releases, Vec<IndexLookup>) {
     let named = name.map(|name| {
@@ -61,9 +65,24 @@ pub(super) fn find(
         (Ok(releases), _) if !releases.is_empty() => Ok(Releases::OfIds(releases)),
         (_, Some(error)) => Err(error),
         _ if any_release => store.all().map(Releases::Any).map_err(FrameError::from),
+        _ if ids.is_empty() => of_projects(store, projects),
         (of_ids, None) => of_ids.map(|_| Releases::None),
     };
     (releases.unwrap_or_else(Releases::Unavailable), indexed)
+}
+
+fn of_projects(
+    store: &mut RecentAnswers<'_>,
+    search: ProjectSearch,
+) -> Result<Releases, FrameError> {
+    if search == ProjectSearch::None {
+        return Ok(Releases::None);
+    }
+    Ok(match &*store.of_projects()? {
+        [] => Releases::None,
+        _ if search == ProjectSearch::All => Releases::Any(store.all()?),
+        stores => Releases::Newest(stores.iter().map(NewestRelease::of).collect()),
+    })
 }
 
 fn has_build(release: &Release, id: &ModuleWithId) -> bool {

@@ -20,6 +20,9 @@ pub struct Config {
     /// The store that is searched first, and that keeps every conversion. Without one,
     /// conversions stay in memory.
     pub store: Option<Store>,
+    /// The stores that the NuGet package has written for projects. They are searched next, and never
+    /// written to. If nothing else identifies a trace's build, a store's only release is used.
+    pub project_stores: Vec<Store>,
     /// A bucket that is searched next. It also keeps every conversion, but never source code.
     /// If it is set, releases are read from it and not from `store`.
     pub shared_store: Option<Server>,
@@ -63,6 +66,7 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             store: None,
+            project_stores: Vec::new(),
             shared_store: None,
             remote_store: None,
             sources: Vec::new(),
@@ -103,6 +107,7 @@ impl fmt::Debug for Config {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Config")
             .field("store", &self.store)
+            .field("project_stores", &self.project_stores)
             .field("shared_store", &self.shared_store)
             .field("remote_store", &self.remote_store)
             .field("sources", &self.sources)

@@ -15,6 +15,7 @@ mod layout;
 mod memory;
 #[cfg(feature = "http")]
 mod netrc;
+mod project_releases;
 mod releases;
 mod remedy;
 mod request;
@@ -33,6 +34,7 @@ pub(crate) use deadline::Deadline;
 pub(crate) use folder_scan::Urgency;
 pub use image::DebugImage;
 pub(crate) use memory::Supply;
+pub(crate) use project_releases::ProjectReleases;
 pub use releases::ReleaseError;
 pub(crate) use releases::ReleaseFinder;
 pub use remedy::Remedy;

@@ -13,6 +13,7 @@ use moka::sync::Cache as Memory;
 use parking_lot::Mutex;
 
 use super::connection::Connection;
+use super::project_releases::{ProjectReleases, Projects};
 use super::unavailable::Attempt;
 use super::{Config, Deadline, Problem, Remedy};
 
@@ -156,7 +157,10 @@ impl StoreReleases {
 }
 
 /// The releases of all the stores, in the order in which a name is looked for.
-pub(crate) struct ReleaseFinder(Vec<StoreReleases>);
+pub(crate) struct ReleaseFinder {
+    stores: Vec<StoreReleases>,
+    projects: Projects,
+}
 
 impl ReleaseFinder {
     pub(super) fn new(config: &Arc<Config>, remote_stores: Vec<Arc<Connection>>) -> Self {
@@ -164,22 +168,32 @@ impl ReleaseFinder {
         let local = config.store.clone().filter(|_| config.shared_store.is_none());
         let remote = remote_stores.into_iter().map(Location::Remote);
         let locations = local.map(Location::Local).into_iter().chain(remote);
-        Self(locations.map(|location| StoreReleases::new(location, config)).collect())
+        let stores = locations.map(|location| StoreReleases::new(location, config)).collect();
+        Self { stores, projects: Projects::new(&config.project_stores) }
     }
 
     fn listable(&self) -> impl Iterator<Item = &StoreReleases> {
-        self.0.iter().filter(|store| store.can_list())
+        self.stores.iter().filter(|store| store.can_list())
     }
 
     /// The release of this name in the first store that has it.
     pub(crate) fn named(&self, name: &str) -> Result<Option<Release>, ReleaseError> {
-        self.0.iter().find_map(|store| store.named(name).transpose()).transpose()
+        let release = self.stores.iter().find_map(|store| store.named(name).transpose());
+        release.map_or_else(
+            || self.projects.named(name).map_err(ReleaseError::unreadable),
+            |found| found.map(Some),
+        )
     }
 
     /// The builds with this id in all the stores.
     pub(crate) fn builds_with_id(&self, id: BuildId) -> Result<Vec<IndexedBuild>, ReleaseError> {
-        let in_each = self.0.iter().map(|store| store.builds_with_id(id));
-        Ok(in_each.collect::<Result<Vec<_>, _>>()?.concat())
+        let in_each = self.stores.iter().map(|store| store.builds_with_id(id));
+        let in_projects = self.projects.builds_with_id(id).map_err(ReleaseError::unreadable);
+        Ok(in_each.chain([in_projects]).collect::<Result<Vec<_>, _>>()?.concat())
+    }
+
+    pub(crate) fn of_projects(&self) -> Result<Vec<ProjectReleases>, ReleaseError> {
+        self.projects.by_store().map_err(ReleaseError::unreadable)
     }
 
     /// The error for a name that [`Self::named`] did not find, with the nearest names.
@@ -188,7 +202,8 @@ impl ReleaseFinder {
             let unknown = store.read(None, |store| Ok(store.unknown_release(name)), || None);
             unknown.ok().filter(|unknown| !unknown.nearest.is_empty())
         };
-        ReleaseError::Unknown(self.listable().find_map(nearest_in).unwrap_or_default())
+        let unknown = self.listable().find_map(nearest_in).or_else(|| self.projects.unknown(name));
+        ReleaseError::Unknown(unknown.unwrap_or_default())
     }
 
     /// The readable releases, newest first within each store, and the errors of the others.
@@ -203,6 +218,7 @@ impl ReleaseFinder {
             let recall = || Some(source.listed.last_listed()).filter(|earlier| !earlier.is_empty());
             releases.extend(source.read(None, list, recall)?);
         }
+        releases.extend(self.projects.all().map_err(ReleaseError::unreadable)?);
         let mut names = HashSet::new();
         releases.retain(|release| names.insert(release.name.clone()));
         Ok((releases, unreadable))
@@ -215,7 +231,7 @@ impl ReleaseFinder {
             Err(ReleaseError::unreadable(error))
         } else if !releases.is_empty() {
             Ok(releases)
-        } else if self.0.iter().all(StoreReleases::can_list) {
+        } else if self.stores.iter().all(StoreReleases::can_list) {
             Err(ReleaseError::NoneRecorded)
         } else {
             Err(ReleaseError::NotListable)

@@ -19,6 +19,8 @@ pub enum Remedy {
     SeparateCredentials,
     /// Infer lines, by turning on [`StreamOptions::infer`](crate::StreamOptions::infer).
     Infer,
+    /// Name the release that wrote the log.
+    NameRelease,
 }
 
 impl Remedy {
@@ -28,6 +30,7 @@ impl Remedy {
         match self {
             Self::GiveSymbols => Some("give its folder as a source, or name its release"),
             Self::RecordRelease => Some("convert its build into the store under that name"),
+            Self::NameRelease => Some("name the one that ran"),
             Self::LeaveOutSources | Self::Infer => None,
             Self::SignInToServer | Self::SignInToStore => {
                 Some("give a token, or a password in the URL")

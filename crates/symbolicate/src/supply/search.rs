@@ -19,7 +19,7 @@ use super::connection::{Connection, Connector};
 use super::folder::Folder;
 use super::folder_scan::{Scanned, Scope, Urgency};
 use super::releases::ReleaseFinder;
-use super::stores::RemoteStore;
+use super::stores::{ProjectStore, RemoteStore};
 use super::symbol_server::SymbolServer;
 use super::unavailable::Attempt;
 use super::{
@@ -81,6 +81,9 @@ impl Suppliers {
         };
         if let Some(store) = &config.store {
             add(Kind::Store, Arc::new(store.clone()), None);
+        }
+        for store in &config.project_stores {
+            add(Kind::Store, Arc::new(ProjectStore(store.clone())), None);
         }
         let mut connector = Connector::new(&config);
         let mut remote_stores = Vec::new();

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use ilsym_files::printable;
 use ilsym_store::Store;
 use ilsym_store::internal::{Lookup, find_cache};
 
@@ -17,6 +18,18 @@ impl SymbolSupplier for Store {
     fn supply(&self, request: &Request<'_>) -> Result<Supplied, Problem> {
         let found = find_cache(self, request.image.id, request.by_guid);
         accept(found.inspect_err(|error| (request.warn)(error))?, request)
+    }
+}
+
+pub(super) struct ProjectStore(pub(super) Store);
+
+impl SymbolSupplier for ProjectStore {
+    fn name(&self) -> String {
+        printable(&self.0.root().to_string_lossy()).into_owned()
+    }
+
+    fn supply(&self, request: &Request<'_>) -> Result<Supplied, Problem> {
+        self.0.supply(request)
     }
 }
 

@@ -1,0 +1,37 @@
+//! What is said about .NET's own assemblies, which come without PDBs.
+
+#[derive(Default)]
+pub(crate) struct FrameworkAssemblies {
+    with_debug_id: usize,
+    /// Trimming removes the debug id, so no symbol server can have the PDBs of these.
+    trimmed: usize,
+}
+
+/// Counts assemblies, each given as whether it has a debug id.
+impl FromIterator<bool> for FrameworkAssemblies {
+    fn from_iter<I: IntoIterator<Item = bool>>(assemblies: I) -> Self {
+        let mut counts = Self::default();
+        for has_debug_id in assemblies {
+            counts.with_debug_id += usize::from(has_debug_id);
+            counts.trimmed += usize::from(!has_debug_id);
+        }
+        counts
+    }
+}
+
+impl FrameworkAssemblies {
+    pub(crate) fn count(&self) -> usize {
+        self.with_debug_id + self.trimmed
+    }
+
+    pub(crate) fn lines(&self) -> impl Iterator<Item = String> {
+        let groups = [
+            (self.with_debug_id, "`symbolicate --symbols microsoft` fetches theirs"),
+            (self.trimmed, "a trimmed one has no debug id, so none exists for it"),
+        ];
+        groups.into_iter().filter(|&(count, _)| count > 0).map(|(count, remark)| {
+            let noun = if count == 1 { "assembly" } else { "assemblies" };
+            format!("{count} framework {noun} without a PDB; {remark}")
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! Whether it does harm that a release has two builds of one module.
+
+use std::collections::BTreeSet;
+
+use ilsym_cache::{Cache, Point};
+use ilsym_files::internal::BuildId;
+use ilsym_pdb::{Guid, file_name};
+
+use crate::{Release, ReleaseModule, ReusedName, Store};
+
+/// Whether the frames of both builds still resolve: build ids tell them apart, or their lines agree.
+/// `release` has both.
+pub fn is_harmless(store: &Store, release: &Release, reuse: &ReusedName) -> bool {
+    let cache = |module: &ReleaseModule| store.get(module.debug_id).ok().flatten();
+    let lines_agree =
+        || Some(have_same_lines(cache(&reuse.recorded)?.cache(), cache(&reuse.added)?.cache()));
+    came_with_different_ids(release, reuse) || lines_agree() == Some(true)
+}
+
+/// Whether each folder of the one build differs from each folder of the other in some module's id.
+fn came_with_different_ids(release: &Release, reuse: &ReusedName) -> bool {
+    let folders = release.all_folders();
+    let ids_beside = |module: &ReleaseModule| {
+        let own = folders.iter().filter(|folder| folder.contains(&module.debug_id.guid));
+        Vec::from_iter(own.map(|folder| build_ids_in(release, folder)))
+    };
+    let differ = |a: &[(&str, BuildId)], b: &[(&str, BuildId)]| {
+        a.iter().any(|own| !b.contains(own) && b.iter().any(|(name, _)| *name == own.0))
+    };
+    let (recorded, added) = (ids_beside(&reuse.recorded), ids_beside(&reuse.added));
+    recorded.iter().all(|a| added.iter().all(|b| differ(a, b)))
+}
+
+fn build_ids_in<'r>(release: &'r Release, folder: &BTreeSet<Guid>) -> Vec<(&'r str, BuildId)> {
+    let builds = release.builds().filter(|module| folder.contains(&module.debug_id.guid));
+    builds
+        .filter_map(|module| release.build_id_of(module).and(BuildId::split(&module.name)))
+        .collect()
+}
+
+fn have_same_lines(a: &Cache<'_>, b: &Cache<'_>) -> bool {
+    a.points().map(line_of).eq(b.points().map(line_of))
+}
+
+/// Generated sources lie under `obj/`, in a folder for each platform, so only their names are compared.
+fn line_of(point: Point<'_>) -> (u32, u32, &str, u32) {
+    let path = point.location.path();
+    let is_generated = path.split(['/', '\\']).any(|folder| folder == "obj");
+    let path = if is_generated { file_name(path) } else { path };
+    (point.method, point.il_offset, path, point.location.line())
+}
