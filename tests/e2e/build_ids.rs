@@ -63,7 +63,7 @@ fn with_emulators_a_bucket_finds_an_id_without_a_listing_and_forgets_it_when_pru
     }
 }
 
-/// Follows the steps in docs/logs.md. Returns what the app logs with its PDBs, and without.
+/// Gives the app an id as the package does. Returns what the app logs with its PDBs, and without.
 fn compile_and_run(sandbox: &Sandbox, name: &str, blank_lines: usize) -> [String; 2] {
     const LIBRARY: &str = "public static class Oven {
         public static void Bake() { throw new System.Exception(\"burnt\"); } }";

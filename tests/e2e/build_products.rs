@@ -9,7 +9,7 @@ use crate::support::Sandbox;
 /// The key of ECMA-335 II.6.2.1.3, whose token is `b77a5c561934e089`.
 const STANDARD_PUBLIC_KEY: [u8; 16] = [0, 0, 0, 0, 0, 0, 0, 0, 4, 0, 0, 0, 0, 0, 0, 0];
 
-fn signed_with(key: &[u8]) -> Vec<u8> {
+fn signed_with(key: &[u8]) -> Assembly {
     let mut assembly = Assembly::shop([7; 20]);
     let key = Cell::Blob(assembly.metadata.blob(key));
     let name = assembly.metadata.string("System");
@@ -18,7 +18,7 @@ fn signed_with(key: &[u8]) -> Vec<u8> {
         0x20,
         &[Cell::U32(0), version, version, version, version, Cell::U32(1), key, name, name],
     );
-    assembly.build()
+    assembly
 }
 
 #[test]
@@ -40,11 +40,19 @@ fn satellite_and_reference_assemblies_need_no_pdb() {
 fn only_the_frameworks_assemblies_are_summed_up() {
     let sandbox = Sandbox::new();
     sandbox.write("in/Good.pdb", shop_pdb().build());
-    sandbox.write("in/System.dll", signed_with(&STANDARD_PUBLIC_KEY));
+    sandbox.write("in/System.dll", signed_with(&STANDARD_PUBLIC_KEY).build());
     let convert = ["convert", "in", "--store", "store", "--strict"];
     sandbox.run(&convert).ok().prints("1 framework assembly without a PDB");
     sandbox.run(&["check", "in"]).ok().prints("1 framework assembly without a PDB");
-    sandbox.write("in/System.dll", signed_with(&[9; 160]));
+
+    let trimmed = Assembly { debug: Vec::new(), ..signed_with(&STANDARD_PUBLIC_KEY) };
+    sandbox.write("in/System.dll", trimmed.build());
+    for command in [&convert[..], &["check", "in"]] {
+        let ran = sandbox.run(command).ok().prints("a trimmed one has no debug id");
+        assert!(!ran.out.contains("--symbols"), "{}", ran.out);
+    }
+
+    sandbox.write("in/System.dll", signed_with(&[9; 160]).build());
     sandbox.run(&convert).exits(1).prints("System.dll: its PDB");
     sandbox.run(&["check", "in"]).fails_with("System.dll: its PDB");
 }

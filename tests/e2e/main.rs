@@ -21,6 +21,7 @@ mod logs;
 mod lookup;
 mod package;
 mod pipeline;
+mod project_stores;
 mod proxies;
 mod released;
 mod serve;
