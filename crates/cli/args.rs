@@ -14,8 +14,8 @@ use crate::windows::check_quotes;
 #[derive(Parser)]
 #[command(name = "ilsym", bin_name = "ilsym", version)]
 #[command(
-    after_help = "`ilsym crash.log` is `symbolicate`, with the assemblies and PDBs beside the \
-                        log and in the current folder."
+    after_help = "`ilsym crash.log` is `symbolicate`, with the `.ilsym` stores of nearby projects, \
+                  and the assemblies and PDBs beside the log and in the current folder."
 )]
 pub(crate) struct Cli {
     #[command(subcommand)]

@@ -24,7 +24,7 @@ pub(crate) fn publish() -> Outcome {
     })
 }
 
-/// `ilsym msbuild-stamp`, which runs after the compiler. `Ilsym.Build.targets` reads what it prints.
+/// `ilsym msbuild-stamp`, which runs after the compiler. `BuildIds.targets` reads what it prints.
 pub(crate) fn stamp() -> anyhow::Result<Outcome> {
     let answer = match stamp_build_id(Path::new(&setting("ILSYM_MSBUILD_ASSEMBLY")?))? {
         Stamp::Done => "done",

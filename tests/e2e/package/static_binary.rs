@@ -20,7 +20,7 @@ fn unpacked() -> Sandbox {
 
 #[test]
 #[ignore = "needs the package, openssl and user namespaces"]
-fn with_package_https_and_host_names_work_with_no_other_program_or_library() {
+fn https_and_host_names_work_with_no_other_program_or_library() {
     let sandbox = unpacked();
     sandbox.write(&format!("served/{SERVER_KEY}"), shop_pdb().build());
     sandbox.write("root/event.json", event_with(shop_image()));
