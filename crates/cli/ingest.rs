@@ -5,7 +5,7 @@ use std::path::Path;
 
 use ilsym::files::internal::is_windows_pdb_failure;
 use ilsym::files::{Error, Exemption, FoundAssembly, Inventory, Module, printable};
-use ilsym::store::internal::is_harmless;
+use ilsym::store::internal::conflicting_build;
 use ilsym::store::{IngestOptions, Ingested, OnReuse, Release, Store, Stored};
 use serde_json::{Value, json};
 
@@ -159,7 +159,10 @@ impl Report {
             && !reused.is_empty()
             && let Ok(Some(whole)) = job.store.release(name)
         {
-            reused.retain(|reuse| !is_harmless(&job.store, &whole, reuse));
+            reused.retain_mut(|reuse| {
+                let conflict = conflicting_build(&job.store, &whole, &reuse.added);
+                conflict.inspect(|&build| reuse.recorded = build.clone()).is_some()
+            });
         }
         let outcome = if self.is_recorded {
             "a frame gets no line where the two differ"

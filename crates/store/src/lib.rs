@@ -73,7 +73,7 @@ pub mod internal {
         note_on,
     };
     pub use crate::release_memory::ReleaseMemory;
-    pub use crate::reuse::is_harmless;
+    pub use crate::reuse::conflicting_build;
     #[cfg(feature = "http")]
     pub use crate::store::remote_store;
     pub use crate::store::{Lookup, find_cache};

@@ -3,22 +3,36 @@
 use std::collections::BTreeSet;
 
 use ilsym_cache::{Cache, Point};
-use ilsym_files::internal::BuildId;
+use ilsym_files::internal::{BuildId, module_key};
 use ilsym_pdb::{Guid, file_name};
 
-use crate::{Release, ReleaseModule, ReusedName, Store};
+use crate::{Release, ReleaseModule, Store};
 
-/// Whether the frames of both builds still resolve: build ids tell them apart, or their lines agree.
-/// `release` has both.
-pub fn is_harmless(store: &Store, release: &Release, reuse: &ReusedName) -> bool {
+/// Another build of the same module in `release` whose frames could be taken for those of `added`: no
+/// build ids tell the two apart, and their lines differ.
+pub fn conflicting_build<'r>(
+    store: &Store,
+    release: &'r Release,
+    added: &ReleaseModule,
+) -> Option<&'r ReleaseModule> {
     let cache = |module: &ReleaseModule| store.get(module.debug_id).ok().flatten();
     let lines_agree =
-        || Some(have_same_lines(cache(&reuse.recorded)?.cache(), cache(&reuse.added)?.cache()));
-    came_with_different_ids(release, reuse) || lines_agree() == Some(true)
+        |other: &ReleaseModule| Some(have_same_lines(cache(other)?.cache(), cache(added)?.cache()));
+    let key = module_key(&added.name);
+    release.modules.iter().find(|&other| {
+        other.debug_id != added.debug_id
+            && module_key(&other.name) == key
+            && !came_with_different_ids(release, other, added)
+            && lines_agree(other) != Some(true)
+    })
 }
 
 /// Whether each folder of the one build differs from each folder of the other in some module's id.
-fn came_with_different_ids(release: &Release, reuse: &ReusedName) -> bool {
+fn came_with_different_ids(
+    release: &Release,
+    recorded: &ReleaseModule,
+    added: &ReleaseModule,
+) -> bool {
     let folders = release.all_folders();
     let ids_beside = |module: &ReleaseModule| {
         let own = folders.iter().filter(|folder| folder.contains(&module.debug_id.guid));
@@ -27,7 +41,7 @@ fn came_with_different_ids(release: &Release, reuse: &ReusedName) -> bool {
     let differ = |a: &[(&str, BuildId)], b: &[(&str, BuildId)]| {
         a.iter().any(|own| !b.contains(own) && b.iter().any(|(name, _)| *name == own.0))
     };
-    let (recorded, added) = (ids_beside(&reuse.recorded), ids_beside(&reuse.added));
+    let (recorded, added) = (ids_beside(recorded), ids_beside(added));
     recorded.iter().all(|a| added.iter().all(|b| differ(a, b)))
 }
 

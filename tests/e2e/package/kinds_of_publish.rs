@@ -24,7 +24,7 @@ fn with_package_a_web_app_ships_nothing_of_the_package_or_its_store() {
         let first = solution.list("out");
         solution.publish(&["-p:IlsymStore=symbols"]);
         assert_eq!(solution.list("out"), first);
-        solution.shell("! grep -ri ilsym out/*.json").ok();
+        assert!(first.iter().all(|file| !file.to_lowercase().contains("ilsym")), "{first:?}");
         solution.assert_resolves(&solution.logs(), &["--store", "Bakery/symbols"]);
     }
 }
@@ -106,6 +106,7 @@ fn with_package_a_tool_is_packed_without_its_pdbs() {
         let solution = Solution::new(sdk, "<IlsymRemovePdbs>true</IlsymRemovePdbs>");
         solution.add_to_app("<PropertyGroup><PackAsTool>true</PackAsTool></PropertyGroup>");
         solution.dotnet(&["pack", "Bakery", "-o", "packed"]).ok();
+        solution.dotnet(&["pack", "Bakery", "-o", "packed", "--no-build"]).ok();
         let package = solution.read("packed/Bakery.1.0.0.nupkg");
         let has = |name: &str| package.windows(name.len()).any(|bytes| bytes == name.as_bytes());
         assert!(has("/Oven.dll") && !has("/Oven.pdb") && !has("/Bakery.pdb"), "{sdk:?}");

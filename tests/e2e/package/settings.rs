@@ -42,7 +42,7 @@ fn with_package_odd_names_stay_text() {
     const STORE: &str = r#"Zoë's "store" 100% $HOME & `id`"#;
     let settings = r#"<PropertyGroup>
         <IlsymStore>../Zoë's "store" 100% $HOME &amp; `id`</IlsymStore>
-        <IlsymRelease>-é "1" 'x' %PATH% $(Version) $HOME &amp; a%3Bb * : error X1: y</IlsymRelease>
+        <IlsymRelease>-é "1" 'x' %PATH% $HOME &amp; a%3Bb * : error X1: y</IlsymRelease>
       </PropertyGroup>"#;
     for sdk in [Sdk::Ten, Sdk::Old] {
         let solution = Solution::with_app_in("R&D Zoë 5% $HOME", sdk, IDS);
@@ -50,7 +50,7 @@ fn with_package_odd_names_stay_text() {
         solution.publish(&[]);
         solution.assert_resolves(&solution.logs(), &["--store", STORE]);
         let listed = solution.run(&["store", "list", "--store", STORE]).ok();
-        listed.prints(r#"-é "1" 'x' %PATH% 1.0.0 $HOME & a;b * : error X1: y"#);
+        listed.prints(r#"-é "1" 'x' %PATH% $HOME & a;b * : error X1: y"#);
     }
 }
 

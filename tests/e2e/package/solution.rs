@@ -140,8 +140,9 @@ impl Solution {
         let _ = std::fs::remove_dir_all(self.path("out"));
         let project = format!("{}/Bakery.csproj", self.app);
         let folder = format!("-p:PublishDir={}/", self.path("out").display());
+        let sources = format!("-p:RestoreSources={}", feed());
         let command: &[&str] = match self.sdk {
-            Sdk::Old => &["-restore", "-t:Publish"],
+            Sdk::Old => &["-restore", "-t:Publish", &sources],
             Sdk::Ten | Sdk::Eight => &["publish"],
         };
         self.dotnet(&[command, &[&project, &folder], args].concat())
