@@ -41,9 +41,9 @@ pub(crate) fn with_named_store(remedy: Remedy) -> Option<&'static str> {
         Remedy::GiveSymbols => {
             Some("give its folder with --symbols, or its release with --release")
         }
-        Remedy::NameRelease => {
-            Some("name the one that ran with --release, or publish with IlsymBuildIds in future")
-        }
+        Remedy::NameRelease => Some(
+            "pass the release that wrote the log as --release, or publish with IlsymBuildIds in future",
+        ),
         Remedy::RecordRelease => {
             Some("record it with `ilsym convert INPUT --store DIR --release NAME`")
         }

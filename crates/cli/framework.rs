@@ -27,7 +27,7 @@ impl FrameworkAssemblies {
     pub(crate) fn lines(&self) -> impl Iterator<Item = String> {
         let groups = [
             (self.with_debug_id, "`symbolicate --symbols microsoft` fetches theirs"),
-            (self.trimmed, "a trimmed one has no debug id, so none exists for it"),
+            (self.trimmed, "trimming removed their debug ids, so no PDBs can be fetched"),
         ];
         groups.into_iter().filter(|&(count, _)| count > 0).map(|(count, remark)| {
             let noun = if count == 1 { "assembly" } else { "assemblies" };

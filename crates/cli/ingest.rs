@@ -19,7 +19,7 @@ use crate::progress;
 pub(crate) enum Recorded {
     /// All that were found, provided that some PDB was converted.
     All,
-    /// Those of the assemblies, with or without their PDBs. A PDB alone may be a leftover.
+    /// Only those whose assembly was found, since a lone PDB may be left from an earlier publish.
     Assemblies,
 }
 
@@ -165,7 +165,7 @@ impl Report {
             });
         }
         let outcome = if self.is_recorded {
-            "a frame gets no line where the two differ"
+            "frames whose lines differ between the two stay unresolved"
         } else {
             "the release is left as it was"
         };

@@ -5,8 +5,11 @@ use std::path::{Path, PathBuf};
 
 use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Parser};
+use ilsym::store::internal::project_stores;
+use ilsym::{Config, Source};
 
-use crate::args::{Cli, Command};
+use crate::args::{Cli, Command, Symbolicate};
+use crate::output::{self, shown};
 
 /// The command that the arguments name. If a file has a subcommand's name, the subcommand wins.
 pub(crate) fn parse() -> Command {
@@ -48,8 +51,52 @@ fn may_start_short_form(first: &OsString, error: &clap::Error) -> bool {
     }
 }
 
+/// Adds the projects' stores and the nearby folders, unless flags name others, and says which.
+pub(crate) fn add_nearby_symbols(args: &Symbolicate, config: &mut Config) {
+    let seeks_stores = args.locations.store.is_none() && args.locations.remote_store.is_none();
+    if seeks_stores {
+        config.project_stores = project_stores(Path::new("."));
+    }
+    for store in &config.project_stores {
+        output::note(format_args!("using the store {}", shown(store.root())));
+    }
+    let names_release = args.release.is_some() || args.release_from.is_some() || args.any_release;
+    if !args.locations.symbols.is_empty() || names_release {
+        return;
+    }
+    let folders = nearby_folders(&args.files);
+    let describe = |folder: &PathBuf| {
+        if folder == Path::new(".") { "the current folder".to_owned() } else { shown(folder) }
+    };
+    let places = Vec::from_iter(folders.iter().map(describe)).join(" and ");
+    match (folders.iter().any(|folder| has_build(folder)), config.project_stores.is_empty()) {
+        (true, true) => output::note(format_args!(
+            "using the assemblies and PDBs in {places}; --symbols or --release names others"
+        )),
+        (true, false) => output::note(format_args!(
+            "frames without build ids are taken to be from the build in {places}; if another build \
+             wrote the log, pass --release"
+        )),
+        (false, true) if seeks_stores => output::note(format_args!(
+            "found no .ilsym store, and no assembly or PDB in {places}; run this in your solution's \
+             folder, or pass --store or --symbols"
+        )),
+        (false, _) => {}
+    }
+    config.sources.extend(folders.into_iter().map(Source::FilesIn));
+}
+
+/// This only chooses a message. The scan itself recognises files by their content.
+fn has_build(folder: &Path) -> bool {
+    let is_build_file = |path: PathBuf| {
+        let extension = path.extension().unwrap_or_default();
+        ["dll", "exe", "pdb", "wasm"].iter().any(|known| extension.eq_ignore_ascii_case(known))
+    };
+    folder.read_dir().into_iter().flatten().flatten().any(|entry| is_build_file(entry.path()))
+}
+
 /// The folder of each log, and the current one, each once.
-pub(crate) fn nearby_folders(logs: &[PathBuf]) -> Vec<PathBuf> {
+fn nearby_folders(logs: &[PathBuf]) -> Vec<PathBuf> {
     let beside = logs.iter().filter_map(|log| log.parent()).filter(|folder| folder.is_dir());
     let mut folders: Vec<PathBuf> = Vec::new();
     for folder in beside.chain([Path::new(".")]) {

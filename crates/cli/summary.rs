@@ -13,7 +13,7 @@ pub(crate) const TRUST_NOTE: &str = "note: frames without offsets have no token 
      inferred lines are right only if it is the one that ran";
 
 const CODE_HINT: &str = "could not be narrowed, since the code is not at hand. Give the assemblies \
-     with --symbols, or convert them with --call-sites";
+     with --symbols, or convert them with --call-sites (IlsymCallSites in the NuGet package)";
 
 const WEB_API_HINT: &str = "hint: this event is in the shape of Sentry's REST API, which has no method ids, so it cannot be \
      resolved. Use the JSON link on the event's page, which gives the event as it was sent";

@@ -7,10 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anstream::{AutoStream, ColorChoice};
 use anyhow::{Context, anyhow};
-use ilsym::store::internal::project_stores;
-use ilsym::{
-    Config, Input, Output, Source, StreamError, StreamOptions, StreamSummary, Symbolicator,
-};
+use ilsym::{Config, Input, Output, StreamError, StreamOptions, StreamSummary, Symbolicator};
 
 use crate::args::{EventFormat, InputKind, Symbolicate};
 use crate::output::{self, Outcome, shown};
@@ -110,25 +107,8 @@ impl<W: Write> Write for LineEndTracker<W> {
 
 fn config(args: &Symbolicate) -> anyhow::Result<Config> {
     let mut config = locations::config(&args.locations)?;
-    if args.is_short_form && args.locations.store.is_none() && args.locations.remote_store.is_none()
-    {
-        config.project_stores = project_stores(Path::new("."));
-        for store in &config.project_stores {
-            output::note(format_args!("using the store {}", shown(store.root())));
-        }
-    }
-    let names_release = args.release.is_some() || args.release_from.is_some() || args.any_release;
-    if args.is_short_form && args.locations.symbols.is_empty() && !names_release {
-        let folders = short_form::nearby_folders(&args.files);
-        let describe = |folder: &PathBuf| {
-            if folder == Path::new(".") { "the current folder".to_owned() } else { shown(folder) }
-        };
-        let places: Vec<String> = folders.iter().map(describe).collect();
-        output::note(format_args!(
-            "using the assemblies and PDBs in {}; --symbols or --release names others",
-            places.join(" and ")
-        ));
-        config.sources.extend(folders.into_iter().map(Source::FilesIn));
+    if args.is_short_form {
+        short_form::add_nearby_symbols(args, &mut config);
     }
     Ok(config)
 }

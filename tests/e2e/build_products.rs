@@ -48,7 +48,7 @@ fn only_the_frameworks_assemblies_are_summed_up() {
     let trimmed = Assembly { debug: Vec::new(), ..signed_with(&STANDARD_PUBLIC_KEY) };
     sandbox.write("in/System.dll", trimmed.build());
     for command in [&convert[..], &["check", "in"]] {
-        let ran = sandbox.run(command).ok().prints("a trimmed one has no debug id");
+        let ran = sandbox.run(command).ok().prints("trimming removed their debug ids");
         assert!(!ran.out.contains("--symbols"), "{}", ran.out);
     }
 

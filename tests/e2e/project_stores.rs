@@ -36,7 +36,9 @@ fn stores_are_found_below_above_and_elsewhere_in_the_solution_and_only_read() {
     assert_eq!(sandbox.list("shop/src/App/.ilsym"), before);
 
     sandbox.write("another/Another.sln", "");
-    resolve_in(&sandbox, "another", &builds, &[]).says("resolved 0 of 2");
+    resolve_in(&sandbox, "another", &builds, &[])
+        .says("found no .ilsym store")
+        .says("resolved 0 of 2");
     resolve_in(&sandbox, "shop", &builds, &["--store", "empty"]).says("resolved 0 of 2");
 }
 
@@ -59,10 +61,13 @@ fn a_package_that_two_apps_share_is_taken_from_the_app_in_the_trace() {
         let sandbox = Sandbox::new();
         let web = [Version::without_id("Kit", 1), make("Web", 1)];
         let worker = [Version::without_id("Kit", 2), make("Worker", 1)];
+        sandbox.write("Shop.sln", "");
         publish(&sandbox, "Web", "1.0.0", &web);
         publish(&sandbox, "Worker", "1.0.0", &worker);
         for builds in [web, worker] {
-            resolve_in(&sandbox, ".", &builds, &[]).prints(&line_of(builds[0]));
+            for folder in [".", "Web", "Worker"] {
+                resolve_in(&sandbox, folder, &builds, &[]).prints(&line_of(builds[0]));
+            }
         }
         resolve_in(&sandbox, ".", &web[..1], &[]).says("resolved 0 of 1");
     }

@@ -42,7 +42,9 @@ pub mod tag {
     pub const DEFINITIONS: Tag = *b"DEFS";
     pub const SOURCES: Tag = *b"SRCS";
     pub const WINDOWS_PDB: Tag = *b"WPDB";
-    pub const CALL_SITES: Tag = *b"CALL";
+    pub const CALL_SITES: Tag = *b"SITE";
+    /// The call sites without their inputs, which earlier versions wrote.
+    pub const OLDER_CALL_SITES: Tag = *b"CALL";
 }
 
 macro_rules! records {

@@ -28,8 +28,8 @@ pub(super) fn run() -> anyhow::Result<Outcome> {
     };
     let publish = files_of_publish(&folder)?;
     let (mut inventory, missing_pdbs) = publish.scan(&job.options.scan);
-    warnings::about(&publish, &inventory, &missing_pdbs).iter().for_each(warning);
-    // The user's own projects now have their warnings, and packages often come without PDBs.
+    warnings::for_publish(&publish, &inventory, &missing_pdbs).iter().for_each(warning);
+    // The projects' missing PDBs were reported above, and packages often come without PDBs.
     inventory.skipped.retain(|Error { cause, .. }| !matches!(cause, Cause::NoPdb(_)));
 
     let report = job.run(inventory);
@@ -62,7 +62,8 @@ fn store_outside(folder: &Path) -> anyhow::Result<Store> {
     Ok(Store::new(root))
 }
 
-/// Reads the package's list, whose lines are `KIND=PATH`. It could be too long for a variable.
+/// Reads the package's list, whose lines are `KIND=PATH`. It is a file because it may not fit
+/// in an environment variable.
 fn files_of_publish(folder: &Path) -> anyhow::Result<Publish> {
     let list = match setting("ILSYM_MSBUILD_LIST") {
         Ok(path) => std::fs::read_to_string(&path).context(path)?,

@@ -18,12 +18,15 @@ pub(super) fn remove_pdbs(job: &Job<'_>, report: &Report, folder: &Path) {
                 && module.assemblies.iter().all(|assembly| assembly.origin != **origin)
         };
         for path in module.origins().iter().filter(is_published_pdb).map(Origin::path) {
-            // A symbolic link can lead out of the publish folder, and files there must stay.
             let is_in_folder = path.parent().is_some_and(|parent| is_inside(parent, folder));
             let is_redundant = |file: Vec<u8>| makes_redundant(&job.store, &file, &job.options);
             let name = shown(path);
-            if !is_in_folder || !std::fs::read(path).is_ok_and(is_redundant) {
-                message(format_args!("kept {name}, which the store cannot wholly replace"));
+            if !is_in_folder {
+                message(format_args!(
+                    "kept {name}, because a link leads out of the publish folder to it"
+                ));
+            } else if !std::fs::read(path).is_ok_and(is_redundant) {
+                message(format_args!("kept {name}, because the store lacks some of its data"));
             } else if let Err(cause) = std::fs::remove_file(path) {
                 warning(format_args!("{name}: it could not be removed, and will ship: {cause}"));
             } else {

@@ -1,4 +1,4 @@
-//! The warnings about a publish, each with the MSBuild property that mends it.
+//! The warnings about a publish, each with the MSBuild property that fixes it.
 
 use ilsym::files::internal::{BuildId, MissingPdb, Publish, WhyMissing};
 use ilsym::files::{FoundAssembly, Inventory};
@@ -9,7 +9,7 @@ use crate::output::shown;
 const SENTRY: &str = "build ids stop Sentry's SDK from sending debug images in a single-file app, so \
     its events will get no lines; set IlsymBuildIds to false, or publish without PublishSingleFile";
 
-pub(super) fn about(
+pub(super) fn for_publish(
     publish: &Publish,
     inventory: &Inventory,
     missing: &[MissingPdb],
@@ -45,8 +45,9 @@ fn missing_pdb(MissingPdb { assembly, cause }: &MissingPdb) -> String {
              tool write one; for the trimmer, set TrimmerRemoveSymbols=false"
         }
         WhyMissing::NotFound => {
-            "the one that the compiler wrote was not found. Build its project again, with \
-             CopyOutputSymbolsToOutputDirectory=true"
+            "the one that the compiler wrote was not found. If DebugType was changed, clean \
+             the project and build it again. To keep PDBs out of the publish folder, set \
+             IlsymRemovePdbs=true rather than DebugType=none"
         }
     };
     format!("{assembly} has no PDB, so its frames will get no lines: {cause_and_advice}.")

@@ -68,9 +68,10 @@ impl Inventory {
         let files: BTreeSet<PathBuf> = files.filter(is_pdb).collect();
         for (path, pdb) in pdbs_among(files.into_iter().collect(), &options.limits) {
             let origin = Origin::from(path);
-            let wants_it = |item: &Finding| matches!(item, Finding::Assembly(found, None) if found.matches(pdb));
-            let is_it = |item: &Finding| matches!(item, Finding::Pdb(known, _) if *known == origin);
-            if findings.iter().any(wants_it) && !findings.iter().any(is_it) {
+            let refers_to_pdb = |item: &Finding| matches!(item, Finding::Assembly(found, None) if found.matches(pdb));
+            let is_same_file =
+                |item: &Finding| matches!(item, Finding::Pdb(known, _) if *known == origin);
+            if findings.iter().any(refers_to_pdb) && !findings.iter().any(is_same_file) {
                 findings.push(Finding::Pdb(origin, pdb));
             }
         }

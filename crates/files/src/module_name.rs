@@ -37,13 +37,13 @@ impl BuildId {
     }
 
     /// The id of a build to which the compiler gave a debug id with this GUID.
-    pub(crate) fn of_compiled(guid: Guid) -> Self {
+    pub(crate) fn from_debug_guid(guid: Guid) -> Self {
         Self::parse(&guid.to_compact()[..ID_DIGITS]).expect("a GUID is written in hex digits")
     }
 
     /// Whether a debug id with this GUID starts with this build id.
     pub fn is_start_of(self, guid: Guid) -> bool {
-        Self::of_compiled(guid) == self
+        Self::from_debug_guid(guid) == self
     }
 }
 

@@ -10,7 +10,8 @@ use ilsym_pdb::internal::has_strong_name;
 use crate::module_name::{BuildId, module_stem};
 use crate::{Cause, Error};
 
-/// As long as a build id. The compiler lets strings share their ends, and no other name ends in `~`.
+/// It has the length of a build id. Strings in the heap can share a suffix, so the `~` keeps other
+/// names from overlapping it.
 const PLACEHOLDER: &str = "unstamped~~~";
 
 /// The state of an assembly after [`stamp_build_id`].
@@ -33,7 +34,7 @@ pub fn stamp_build_id(path: &Path) -> Result<Stamp, Error> {
         let Some(debug_id) = assembly.debug_id().filter(|_| !has_strong_name(&assembly)) else {
             return Ok(Stamp::Impossible);
         };
-        overwrite(path, position, BuildId::of_compiled(debug_id.guid).to_string().as_bytes())?;
+        overwrite(path, position, BuildId::from_debug_guid(debug_id.guid).to_string().as_bytes())?;
         Ok(Stamp::Done)
     };
     stamp().map_err(|cause| Error::new(path, cause))

@@ -11,7 +11,7 @@ use ilsym_pdb::internal::Members;
 use ilsym_pdb::{Assembly, Error, Limits, MethodRow};
 
 use crate::flow::Summariser;
-use crate::section::Section;
+use crate::section::{Layout, Section};
 use crate::signature::Signature;
 use crate::site::{Callee, MethodSummary};
 
@@ -32,7 +32,7 @@ self_cell::self_cell! {
 }
 
 enum CodeSource {
-    Assembly(OwnedMembers, Mutex<Summariser>),
+    Assembly(OwnedMembers, Box<Mutex<Summariser>>),
     Section(Section),
 }
 
@@ -42,6 +42,7 @@ pub struct Code {
     summaries: Memo<MethodRow, MethodSummary>,
     signatures: Memo<Callee, Signature>,
     rows_by_type: OnceLock<HashMap<String, Vec<Range<u32>>>>,
+    rows_by_name: OnceLock<HashMap<String, Vec<MethodRow>>>,
 }
 
 struct Memo<K, V>(Mutex<HashMap<K, Option<Arc<V>>>>);
@@ -65,6 +66,7 @@ impl Code {
             summaries: Memo(Mutex::default()),
             signatures: Memo(Mutex::default()),
             rows_by_type: OnceLock::new(),
+            rows_by_name: OnceLock::new(),
         }
     }
 
@@ -79,22 +81,29 @@ impl Code {
         if cache.names().is_none_or(|names| names.module().mvid != mvid) {
             return Ok(None);
         }
+        let mut budget = limits.budget(assembly.borrow_dependent().metadata_size());
         let members =
             OwnedMembers::try_new(assembly, |file| Members::of(file.borrow_dependent(), limits))?;
-        Ok(Some(Self::new(CodeSource::Assembly(members, Mutex::default()))))
+        let summariser = Summariser::new(members.borrow_dependent(), &mut budget);
+        Ok(Some(Self::new(CodeSource::Assembly(members, Box::new(Mutex::new(summariser))))))
     }
 
     /// Reads the code from a cache. Returns `None` if it was converted without call sites.
     pub fn of_cache(cache: &Cache<'_>, limits: &Limits) -> Result<Option<Self>, Error> {
-        let Some(stored) = section(cache, tag::CALL_SITES) else { return Ok(None) };
-        Ok(Some(Self::new(CodeSource::Section(Section::parse(stored, limits)?))))
+        let (stored, layout) =
+            match (section(cache, tag::CALL_SITES), section(cache, tag::OLDER_CALL_SITES)) {
+                (Some(stored), _) => (stored, Layout::WithInputs),
+                (None, Some(stored)) => (stored, Layout::WithoutInputs),
+                (None, None) => return Ok(None),
+            };
+        Ok(Some(Self::new(CodeSource::Section(Section::parse(stored, layout, limits)?))))
     }
 
     /// Returns `None` if the method's IL is unreadable.
     pub(crate) fn summary(&self, method: MethodRow) -> Option<Arc<MethodSummary>> {
         self.summaries.get_or_compute(method, || match &self.source {
             CodeSource::Assembly(members, summariser) => {
-                let mut summariser = summariser.lock().unwrap_or_else(PoisonError::into_inner);
+                let summariser = summariser.lock().unwrap_or_else(PoisonError::into_inner);
                 let members = members.borrow_dependent();
                 summariser.summarise(members, method, &mut members.limits().budget(0)).ok()
             }
@@ -121,17 +130,46 @@ impl Code {
             }
             rows_by_type
         });
-        let is_wanted = |own: Arc<Signature>| {
-            let mut pairs = own.parameters.iter().zip(&wanted.parameters);
-            own.parameters.len() == wanted.parameters.len()
-                && pairs.all(|(own, wanted)| own.is_empty() || own == wanted)
-        };
         let rows =
             rows_by_type.get(&wanted.declaring_type).into_iter().flatten().cloned().flatten();
         rows.filter(|&row| names.method(row).is_some_and(|method| method.name() == wanted.name))
             .map(MethodRow)
-            .filter(|&row| self.signature(Callee::Defined(row), names).is_some_and(is_wanted))
+            .filter(|&row| self.has_parameters_of(row, wanted, names, false))
             .collect()
+    }
+
+    /// The methods of this module that may implement or override a virtual method, going by their
+    /// names and parameters.
+    pub(crate) fn overrides_of(&self, wanted: &Signature, names: &Names<'_>) -> Vec<MethodRow> {
+        let rows_by_name = self.rows_by_name.get_or_init(|| {
+            let mut rows_by_name: HashMap<String, Vec<MethodRow>> = HashMap::new();
+            for row in type_runs(names).into_iter().flat_map(|(_, rows)| rows) {
+                let Some(method) = names.method(row) else { continue };
+                // An explicit implementation has its interface's name before its own.
+                let name = method.name().rsplit('.').next().unwrap_or_default();
+                rows_by_name.entry(name.to_owned()).or_default().push(MethodRow(row));
+            }
+            rows_by_name
+        });
+        let rows = rows_by_name.get(&wanted.name).into_iter().flatten().copied();
+        rows.filter(|&row| self.has_parameters_of(row, wanted, names, true)).collect()
+    }
+
+    /// An override may have a real type where `wanted` has a generic parameter.
+    fn has_parameters_of(
+        &self,
+        row: MethodRow,
+        wanted: &Signature,
+        names: &Names<'_>,
+        is_override: bool,
+    ) -> bool {
+        self.signature(Callee::Defined(row), names).is_some_and(|own| {
+            let mut pairs = own.parameters.iter().zip(&wanted.parameters);
+            own.parameters.len() == wanted.parameters.len()
+                && pairs.all(|(own, wanted)| {
+                    own.is_empty() || own == wanted || is_override && wanted.is_empty()
+                })
+        })
     }
 }
 

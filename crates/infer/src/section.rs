@@ -1,4 +1,4 @@
-//! Writing and reading the `CALL` section of a cache. docs/format.md describes its layout.
+//! Writing and reading the `SITE` section of a cache, and reading the older `CALL`. docs/format.md describes its layout.
 
 use std::collections::{BTreeSet, HashMap};
 use std::io::Write;
@@ -10,9 +10,10 @@ use ilsym_pdb::internal::{Cursor, Fault, Members, MethodHeader};
 use ilsym_pdb::{Assembly, Budget, Error, Limits, MethodRow};
 
 use crate::flow::Summariser;
+use crate::literal::{Literal, PhraseHash};
 use crate::signature::Signature;
 use crate::site::{
-    ArgumentSet, Call, Callee, MemberRefRow, MethodSummary, Origin, Position, Site, SiteKind,
+    ArgumentSet, Call, Callee, Input, MemberRefRow, MethodSummary, Origin, Position, Site, SiteKind,
 };
 
 const SECTION_NAME: &str = "the section of call sites";
@@ -33,9 +34,25 @@ mod kind {
     pub(super) const NULL_ARGUMENT: u32 = 10;
     pub(super) const NULL_FIELD: u32 = 11;
     pub(super) const FIRST_FAULT: u32 = 12;
+    pub(super) const RETURN_TASK: u32 = 17;
+    pub(super) const ASYNC_RETHROW: u32 = 18;
 }
 
-/// The encoded `CALL` section for one assembly.
+/// The numbers that identify each kind of input, in its two lowest bits.
+mod input {
+    pub(super) const METHOD: u32 = 0;
+    pub(super) const STRING: u32 = 1;
+    pub(super) const TYPE: u32 = 2;
+}
+
+/// Which of the two sections is read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Layout {
+    WithInputs,
+    WithoutInputs,
+}
+
+/// The encoded `SITE` section for one assembly.
 #[derive(Debug)]
 pub struct CallSites {
     /// The section's content.
@@ -52,7 +69,7 @@ pub fn encode(
 ) -> Result<CallSites, Error> {
     let members = Members::of(assembly, limits)?;
     let mut writer = Writer::default();
-    let mut summariser = Summariser::default();
+    let summariser = Summariser::new(&members, &mut budget.clone());
     let mut lost = Vec::new();
     writer.number(members.method_count());
     for row in (1..=members.method_count()).map(MethodRow) {
@@ -112,14 +129,28 @@ impl Writer {
         }
     }
 
-    fn with_callee(&mut self, kind: u32, callee: Option<Callee>) {
-        self.number(kind);
-        let number = match callee {
-            None => 0,
-            Some(Callee::Defined(row)) => row.0 << 1,
-            Some(Callee::External(row)) => {
+    fn callee_number(&mut self, callee: Callee) -> u32 {
+        match callee {
+            Callee::Defined(row) => row.0 << 1,
+            Callee::External(row) => {
                 self.external_callees.insert(row);
                 row.0 << 1 | 1
+            }
+        }
+    }
+
+    fn with_callee(&mut self, kind: u32, callee: Option<Callee>) {
+        self.number(kind);
+        let number = callee.map_or(0, |callee| self.callee_number(callee));
+        self.number(number);
+    }
+
+    fn input(&mut self, input: Input) {
+        let number = match input {
+            Input::Method(callee) => self.callee_number(callee) << 2 | input::METHOD,
+            Input::Literal(Literal { hash, word_count, is_type }) => {
+                let kind = if is_type { input::TYPE } else { input::STRING };
+                hash.0 << 7 | u32::from(word_count) << 2 | kind
             }
         };
         self.number(number);
@@ -136,14 +167,17 @@ impl Writer {
             header.forbids_inlining,
             header.initialises_type,
             header.is_runtime_provided,
+            header.is_runtime_async,
+            summary.has_no_delegate,
         ];
         self.number(flags.iter().rfold(0, |bits, &flag| bits << 1 | u32::from(flag)));
         self.number(summary.il_bytes);
         let mut previous = 0;
         for site in &summary.sites {
             self.number(site.offset - previous);
-            self.number(site.offset.saturating_sub(site.statement));
+            self.number(site.inputs.len() as u32);
             self.site_kind(&site.kind);
+            site.inputs.iter().for_each(|&input| self.input(input));
             previous = site.offset;
         }
     }
@@ -157,6 +191,8 @@ impl Writer {
             }
             SiteKind::IndirectCall => self.number(kind::INDIRECT_CALL),
             SiteKind::Await(callee) => self.with_callee(kind::AWAIT, callee),
+            SiteKind::ReturnTask(callee) => self.with_callee(kind::RETURN_TASK, callee),
+            SiteKind::AsyncRethrow => self.number(kind::ASYNC_RETHROW),
             SiteKind::Throw(callee) => self.with_callee(kind::THROW, callee),
             SiteKind::Rethrow(Range { start, end }) => {
                 [kind::RETHROW, start, end].into_iter().for_each(|number| self.number(number));
@@ -165,14 +201,12 @@ impl Writer {
             SiteKind::Dereference(Origin::ReturnedBy(callee)) => {
                 self.with_callee(kind::NULL_RESULT, Some(callee))
             }
-            SiteKind::Dereference(Origin::Unknown | Origin::SavedAwaiter) => {
-                self.with_callee(kind::NULL_RESULT, None)
-            }
+            SiteKind::Dereference(Origin::Unknown) => self.with_callee(kind::NULL_RESULT, None),
             SiteKind::Dereference(Origin::Argument(position)) => {
                 self.number(kind::NULL_ARGUMENT);
                 self.number(position.0.into());
             }
-            SiteKind::Dereference(Origin::InitialisedStatic) => self.number(kind::NULL_FIELD),
+            SiteKind::Dereference(Origin::InitialisedField) => self.number(kind::NULL_FIELD),
             SiteKind::Fault(fault) => {
                 let index = FAULTS.iter().take_while(|&&other| other != fault).count();
                 self.number(kind::FIRST_FAULT + index as u32);
@@ -183,13 +217,14 @@ impl Writer {
 
 /// An inflated section, with the range of each record in it.
 pub(crate) struct Section {
+    layout: Layout,
     bytes: Vec<u8>,
     methods: Vec<Range<u32>>,
     externals: HashMap<MemberRefRow, Range<u32>>,
 }
 
 impl Section {
-    pub(crate) fn parse(stored: &[u8], limits: &Limits) -> Result<Self, Error> {
+    pub(crate) fn parse(stored: &[u8], layout: Layout, limits: &Limits) -> Result<Self, Error> {
         let (size, deflated) = stored.split_first_chunk().ok_or(Error::Truncated(SECTION_NAME))?;
         let size = u64::from_le_bytes(*size);
         limits.budget(stored.len()).spend(size.try_into().unwrap_or(usize::MAX))?;
@@ -206,7 +241,7 @@ impl Section {
         while !reader.0.is_empty() {
             externals.insert(MemberRefRow(reader.number()?), record(&mut reader)?);
         }
-        Ok(Self { bytes, methods, externals })
+        Ok(Self { layout, bytes, methods, externals })
     }
 
     fn reader(&self, record: &Range<u32>) -> Reader<'_> {
@@ -215,7 +250,7 @@ impl Section {
 
     pub(crate) fn summary(&self, method: MethodRow) -> Option<MethodSummary> {
         let record = self.methods.get(method.0.checked_sub(1)? as usize)?;
-        self.reader(record).summary().ok()
+        self.reader(record).summary(self.layout).ok()
     }
 
     pub(crate) fn signature(&self, member: MemberRefRow) -> Option<Signature> {
@@ -253,14 +288,25 @@ impl<'a> Reader<'a> {
     }
 
     fn callee(&mut self) -> Result<Option<Callee>, Error> {
-        Ok(match self.number()? {
-            0 => None,
-            number if number & 1 == 0 => Some(Callee::Defined(MethodRow(number >> 1))),
-            number => Some(Callee::External(MemberRefRow(number >> 1))),
-        })
+        self.number().map(callee_of)
     }
 
-    fn summary(mut self) -> Result<MethodSummary, Error> {
+    fn input(&mut self) -> Result<Input, Error> {
+        let number = self.number()?;
+        let literal = |is_type: bool| {
+            let (hash, word_count) = (PhraseHash(number >> 7), (number >> 2 & 0x1f) as u8);
+            Input::Literal(Literal { hash, word_count, is_type })
+        };
+        let input = match number & 3 {
+            input::METHOD => callee_of(number >> 2).map(Input::Method),
+            input::STRING => Some(literal(false)),
+            input::TYPE => Some(literal(true)),
+            _ => None,
+        };
+        input.ok_or(self.0.malformed("it holds an unknown kind of input"))
+    }
+
+    fn summary(mut self, layout: Layout) -> Result<MethodSummary, Error> {
         let flags = self.number()?;
         let flag = |bit: u32| flags >> bit & 1 == 1;
         let il_bytes = self.number()?;
@@ -268,8 +314,12 @@ impl<'a> Reader<'a> {
         let mut offset = 0_u32;
         while !self.0.is_empty() {
             offset = offset.saturating_add(self.number()?);
-            let statement = offset.saturating_sub(self.number()?);
-            sites.push(Site { offset, statement, kind: self.site_kind()? });
+            // The older section has a number here too, which is no longer used.
+            let number = self.number()?;
+            let input_count = if layout == Layout::WithInputs { number } else { 0 };
+            let kind = self.site_kind()?;
+            let inputs = (0..input_count).map(|_| self.input()).collect::<Result<_, _>>()?;
+            sites.push(Site { offset, kind, inputs });
         }
         let header = MethodHeader {
             is_optimised: flag(0),
@@ -278,9 +328,17 @@ impl<'a> Reader<'a> {
             forbids_inlining: flag(5),
             initialises_type: flag(6),
             is_runtime_provided: flag(7),
+            is_runtime_async: flag(8),
         };
-        let (never_returns_null, has_handlers) = (flag(1), flag(3));
-        Ok(MethodSummary { header, il_bytes, never_returns_null, has_handlers, sites })
+        let (never_returns_null, has_handlers, has_no_delegate) = (flag(1), flag(3), flag(9));
+        Ok(MethodSummary {
+            header,
+            il_bytes,
+            never_returns_null,
+            has_handlers,
+            has_no_delegate,
+            sites,
+        })
     }
 
     fn site_kind(&mut self) -> Result<SiteKind, Error> {
@@ -294,13 +352,15 @@ impl<'a> Reader<'a> {
             }),
             kind::INDIRECT_CALL => SiteKind::IndirectCall,
             kind::AWAIT => SiteKind::Await(self.callee()?),
+            kind::RETURN_TASK => SiteKind::ReturnTask(self.callee()?),
+            kind::ASYNC_RETHROW => SiteKind::AsyncRethrow,
             kind::THROW => SiteKind::Throw(self.callee()?),
             kind::RETHROW => SiteKind::Rethrow(self.number()?..self.number()?),
             kind::STATIC_FIELD => SiteKind::StaticField,
             kind::NULL_RESULT => {
                 SiteKind::Dereference(self.callee()?.map_or(Origin::Unknown, Origin::ReturnedBy))
             }
-            kind::NULL_FIELD => SiteKind::Dereference(Origin::InitialisedStatic),
+            kind::NULL_FIELD => SiteKind::Dereference(Origin::InitialisedField),
             kind::NULL_ARGUMENT => {
                 SiteKind::Dereference(Origin::Argument(Position(self.number()? as u16)))
             }
@@ -308,5 +368,13 @@ impl<'a> Reader<'a> {
                 SiteKind::Fault(*FAULTS.get((fault - kind::FIRST_FAULT) as usize).ok_or(unknown)?)
             }
         })
+    }
+}
+
+fn callee_of(number: u32) -> Option<Callee> {
+    match number {
+        0 => None,
+        _ if number & 1 == 0 => Some(Callee::Defined(MethodRow(number >> 1))),
+        _ => Some(Callee::External(MemberRefRow(number >> 1))),
     }
 }

@@ -4,6 +4,7 @@ use ilsym_cache::Names;
 use ilsym_pdb::internal::Members;
 use ilsym_pdb::{Error, MethodRow};
 
+use crate::framework;
 use crate::site::MemberRefRow;
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -38,10 +39,17 @@ impl Signature {
         let method = members.method(row.token())?;
         let assembly = method.owner.and_then(|owner| members.assembly_of(owner));
         let declaring_type = method.owner.map(|owner| members.type_name(owner)).transpose()?;
+        let declaring_type = declaring_type.unwrap_or_default();
+        // A frame prints its method's generic parameters, but a delegate's target has real types.
+        let type_arguments = if framework::is_generic_delegate(&declaring_type) {
+            members.generic_arguments(row.token())?
+        } else {
+            Vec::new()
+        };
         Ok(Self {
             assembly: assembly.unwrap_or_default().into_owned(),
-            declaring_type: declaring_type.unwrap_or_default(),
-            parameters: members.parameter_types(&method)?,
+            declaring_type,
+            parameters: members.parameter_types(&method, &type_arguments)?,
             name: method.name.into_owned(),
         })
     }

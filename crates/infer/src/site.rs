@@ -5,6 +5,8 @@ use std::ops::Range;
 use ilsym_pdb::internal::{Fault, MethodHeader};
 use ilsym_pdb::{MethodRow, Token};
 
+use crate::literal::Literal;
+
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct MethodSummary {
     pub(crate) header: MethodHeader,
@@ -13,6 +15,8 @@ pub(crate) struct MethodSummary {
     pub(crate) has_handlers: bool,
     /// Whether the analysis proved that every returned value is not null.
     pub(crate) never_returns_null: bool,
+    /// Whether it is known that the method's own assembly makes no delegate of it.
+    pub(crate) has_no_delegate: bool,
     pub(crate) sites: Vec<Site>,
 }
 
@@ -21,9 +25,29 @@ pub(crate) struct MethodSummary {
 pub(crate) struct Site {
     /// The instruction's IL offset.
     pub(crate) offset: u32,
-    /// The offset that .NET would print: the last one at or before `offset` that the JIT records.
-    pub(crate) statement: u32,
     pub(crate) kind: SiteKind,
+    pub(crate) inputs: Box<[Input]>,
+}
+
+/// Something in the method that flows into a site, and that a trace may show.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Input {
+    /// A method that the site gets a delegate of, or whose task or sequence it gets.
+    Method(Callee),
+    /// Text that the exception's message may have.
+    Literal(Literal),
+}
+
+impl Site {
+    pub(crate) fn input_methods(&self) -> impl Iterator<Item = Callee> {
+        let method = |input: &Input| if let Input::Method(it) = *input { Some(it) } else { None };
+        self.inputs.iter().filter_map(method)
+    }
+
+    pub(crate) fn literals(&self) -> impl Iterator<Item = Literal> {
+        let literal = |input: &Input| if let Input::Literal(it) = *input { Some(it) } else { None };
+        self.inputs.iter().filter_map(literal)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -33,6 +57,12 @@ pub(crate) enum SiteKind {
     IndirectCall,
     /// The end of an `await`, with the method that returned the task if that is known.
     Await(Option<Callee>),
+    /// A `return` of a task, with the method that gave it if that is known. No frame points here,
+    /// but it shows where the caller's `await` may get its exception from.
+    ReturnTask(Option<Callee>),
+    /// Where an async method throws an exception again after it has awaited in a `finally` or a
+    /// `catch`, as `await using` does.
+    AsyncRethrow,
     /// A dereference of a value that may be null.
     Dereference(Origin),
     /// A `throw`, with the constructor or method that created the exception if that is known.
@@ -70,11 +100,8 @@ pub(crate) enum Origin {
     Unknown,
     Argument(Position),
     ReturnedBy(Callee),
-    /// A read-only static field, which is null only until its static constructor has run.
-    InitialisedStatic,
-    /// An awaiter restored from a state machine's field. Where control flow merges, it takes the
-    /// origin of the awaiter on the other path, since the two are the same object.
-    SavedAwaiter,
+    /// A read-only field that the constructors always set, so it is null only before they have run.
+    InitialisedField,
 }
 
 impl Origin {

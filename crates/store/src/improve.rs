@@ -19,7 +19,8 @@ const FROM_EVERY_PDB: [[u8; 4]; 7] = [
 ];
 
 /// The sections that come from the assembly. They stay valid whichever of two PDBs is kept.
-const FROM_THE_ASSEMBLY: [[u8; 4]; 3] = [tag::NAMES, tag::DEFINITIONS, tag::CALL_SITES];
+const FROM_THE_ASSEMBLY: [[u8; 4]; 4] =
+    [tag::NAMES, tag::DEFINITIONS, tag::CALL_SITES, tag::OLDER_CALL_SITES];
 
 /// Whether two caches were made from the same PDB. If either records no checksum, their sections
 /// are compared.

@@ -1,6 +1,6 @@
 //! Finding the stores that the NuGet package has left in the folders of projects.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::fs::DirEntry;
 use std::path::{Path, PathBuf};
 
@@ -11,22 +11,24 @@ const STORE_NAME: &str = ".ilsym";
 const MAX_DEPTH: usize = 6;
 const MAX_FOLDERS: usize = 10_000;
 
-/// The `.ilsym` stores in, below and above a folder. If there are none, this returns those of the
-/// solution or the repository that the folder is in.
+/// The `.ilsym` stores in, below and above a folder, and those of the solution or the repository that
+/// it is in. A log may be from another of the solution's apps, with other builds of the same libraries.
 pub fn project_stores(folder: &Path) -> Vec<Store> {
     let levels = folder.canonicalize().map_or(0, |path| path.ancestors().count() - 1);
     let parents = std::iter::successors(Some(folder.join("..")), |path| Some(path.join("..")));
     let parents: Vec<PathBuf> = parents.take(levels).collect();
     let mut roots = stores_below(folder);
     roots.extend(parents.iter().map(|parent| parent.join(STORE_NAME)).filter(|root| root.is_dir()));
-    if roots.is_empty() && !is_solution_root(folder) {
+    if !is_solution_root(folder) {
         let solution = parents.iter().find(|parent| is_solution_root(parent));
         roots.extend(solution.into_iter().flat_map(|solution| stores_below(solution)));
     }
+    let mut seen = HashSet::new();
+    roots.retain(|root| seen.insert(root.canonicalize().ok()));
     roots.iter().map(|root| Store::new(root.strip_prefix(".").unwrap_or(root))).collect()
 }
 
-/// Searches the nearest folders first, and follows no link but a store's own.
+/// Searches the nearest folders first, and follows a symbolic link only if it is named `.ilsym`.
 fn stores_below(top: &Path) -> Vec<PathBuf> {
     let mut roots = Vec::new();
     let mut queue = VecDeque::from([(top.to_owned(), 0)]);

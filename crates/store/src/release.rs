@@ -248,7 +248,7 @@ impl Release {
     }
 }
 
-/// One release with all that both have.
+/// The union of two releases.
 pub fn merged(mut first: Release, second: Release) -> Release {
     first.merge(&second);
     first

@@ -1,4 +1,4 @@
-//! Whether it does harm that a release has two builds of one module.
+//! Finding builds of one module in a release that a trace cannot tell apart.
 
 use std::collections::BTreeSet;
 
@@ -27,7 +27,7 @@ pub fn conflicting_build<'r>(
     })
 }
 
-/// Whether each folder of the one build differs from each folder of the other in some module's id.
+/// Whether the two builds always shipped beside different build ids.
 fn came_with_different_ids(
     release: &Release,
     recorded: &ReleaseModule,

@@ -33,5 +33,6 @@ pub use frame::{Form, Frame, LocationKind, MethodRef, ModuleRef};
 pub use lookalike::{Lookalike, has_bare_frame};
 pub use name::{DeclaredMethod, NameMatch, PrintedName};
 pub use reader::{InputState, Reader};
+pub use text_above::Exception;
 pub use trace::{Above, AsyncRole, Section, Trace, ZeroOffsets};
 pub use type_key::TypeKey;

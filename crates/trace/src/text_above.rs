@@ -5,10 +5,18 @@
 use memchr::memmem::find_iter;
 
 use crate::boundary::is_part_of_trace;
-use crate::text::{contains, contains_any, count_trailing, is_word, last_line, lines, lossy, tail};
+use crate::text::{
+    contains, contains_any, count_trailing, head, is_word, last_line, lines, lossy, tail,
+};
 
-/// The candidates for the name of one exception's type, without namespaces.
-pub(crate) type TypeNames = Vec<String>;
+/// What a heading says of one exception.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Exception {
+    /// The candidates for the name of its type, without namespaces.
+    pub type_names: Vec<String>,
+    /// The text after the first of those names, up to the next exception or frame.
+    pub message: String,
+}
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) enum TextAbove {
@@ -20,7 +28,7 @@ pub(crate) enum TextAbove {
     Rethrow,
     /// A heading such as `AException: … ---> BException: …`, with the outermost exception first.
     /// The frame is the first frame of the last exception.
-    Heading(Vec<TypeNames>),
+    Heading(Vec<Exception>),
     /// This many inner exceptions end here. The frame is the first of the exception around them.
     EndOfInner(usize),
 }
@@ -65,7 +73,7 @@ fn has_unrecognised_frame(text: &[u8]) -> bool {
 }
 
 /// Reads upwards from the end of `gap`, and returns the exceptions that the heading there names.
-fn heading_before(gap: &[u8]) -> Option<Vec<TypeNames>> {
+fn heading_before(gap: &[u8]) -> Option<Vec<Exception>> {
     /// How many lines of an exception's message may come between its type and the next type or
     /// frame.
     const MESSAGE_LINES: usize = 4;
@@ -93,15 +101,9 @@ fn heading_before(gap: &[u8]) -> Option<Vec<TypeNames>> {
         }
     }
     let heading = &gap[start?..];
-    let mut levels: Vec<TypeNames> = Vec::new();
     let types = types_in(heading);
     let after_types = &heading[types.last()?.end..];
-    for named in types {
-        match levels.last_mut().filter(|_| !named.is_inner) {
-            Some(level) => level.push(named.name),
-            None => levels.push(vec![named.name]),
-        }
-    }
+    let mut levels = exceptions_in(heading, &types);
     // An inner exception that was never thrown has no frames, so it ends within the heading.
     let ended = find_iter(after_types, END_OF_INNER).count();
     levels.truncate(levels.len().checked_sub(ended)?);
@@ -115,10 +117,25 @@ fn heading_before(gap: &[u8]) -> Option<Vec<TypeNames>> {
     (!levels.is_empty() && !hides_frame).then_some(levels)
 }
 
+/// Groups the types of a heading into exceptions, the outermost first.
+fn exceptions_in(heading: &[u8], types: &[NamedType]) -> Vec<Exception> {
+    const MAX_MESSAGE_BYTES: usize = 2048;
+    let groups: Vec<&[NamedType]> = types.chunk_by(|_, next| !next.is_inner).collect();
+    let exception = |(index, group): (usize, &&[NamedType])| {
+        let end = groups.get(index + 1).map_or(heading.len(), |inner| inner[0].start);
+        Exception {
+            type_names: group.iter().map(|named| named.name.clone()).collect(),
+            message: lossy(head(&heading[group[0].end..end], MAX_MESSAGE_BYTES)),
+        }
+    };
+    groups.iter().enumerate().map(exception).collect()
+}
+
 struct NamedType {
     name: String,
     /// Whether `--->` comes before the name, which marks an inner exception.
     is_inner: bool,
+    start: usize,
     end: usize,
 }
 
@@ -151,7 +168,7 @@ fn types_in(text: &[u8]) -> Vec<NamedType> {
             }
         };
         if is_type && ends_as_heading {
-            types.push(NamedType { name: lossy(name), is_inner, end });
+            types.push(NamedType { name: lossy(name), is_inner, start: before.len(), end });
         }
     }
     types

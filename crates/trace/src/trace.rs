@@ -8,7 +8,7 @@ use memchr::memmem::find;
 use crate::boundary::{Boundary, names_exception};
 use crate::frame::{Form, Frame, LocationKind, ModuleRef};
 use crate::text::{contains, contains_any, tail};
-use crate::text_above::{TextAbove, TypeNames};
+use crate::text_above::{Exception, TextAbove};
 
 /// The frames of one exception and its inner exceptions. They all come from the same release.
 #[derive(Debug)]
@@ -67,8 +67,8 @@ pub enum Above<'b> {
     Frame,
     /// The previous frame, whose exception was captured and rethrown, as `await` does.
     Rethrow,
-    /// The heading of an exception. Its type has one of these names, which have no namespace.
-    Exception(&'b [String]),
+    /// The heading of an exception.
+    Exception(&'b Exception),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -99,7 +99,7 @@ impl<'b> Trace<'b> {
 
     /// What is directly above each frame, in the order of the frames.
     pub fn above_each(&self) -> Vec<Above<'b>> {
-        let mut exceptions: &'b [TypeNames] = &[];
+        let mut exceptions: &'b [Exception] = &[];
         let above = |(index, frame): (usize, &'b Frame)| {
             match &frame.text_above {
                 TextAbove::Nothing if index > 0 => return Above::Frame,
@@ -111,7 +111,7 @@ impl<'b> Trace<'b> {
                 // Text that is not understood may end an inner exception, so forget the heading.
                 _ => exceptions = &[],
             }
-            exceptions.last().map_or(Above::Unknown, |names| Above::Exception(names))
+            exceptions.last().map_or(Above::Unknown, Above::Exception)
         };
         self.frames.iter().enumerate().map(above).collect()
     }

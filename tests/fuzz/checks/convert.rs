@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ilsym_cache::Cache;
 use ilsym_convert::{Conversion, Options};
-use ilsym_infer::{Cause, Code, Frame, Runtime, Transition, locate};
+use ilsym_infer::{Code, Frame, Stack, StackFrame};
 use ilsym_pdb::{Assembly, MethodRow, PortablePdb};
 use ilsym_winpdb::WindowsPdb;
 
@@ -130,17 +130,22 @@ impl ilsym_infer::Module for Module<'_> {
 
 fn locate_everywhere(cache: &Cache<'_>, code: Code) -> Vec<Option<Vec<u32>>> {
     let module = Module(cache, Arc::new(code));
-    let frame = Frame::new("Infer.Cases.Check", None);
-    let causes = [
-        Cause::Exception(vec!["NullReferenceException".to_owned()]),
-        Cause::Exception(vec!["InvalidOperationException".to_owned()]),
-        Cause::Frame { frame, methods: Vec::new(), transition: Transition::Unmarked },
-    ];
-    let rows = 1..=cache.names().map_or(0, |names| names.method_count().min(100));
-    let queries = rows.flat_map(|row| causes.iter().map(move |cause| (MethodRow(row), cause)));
-    queries
-        .map(|(row, cause)| Some(locate(&module, row, cause, Runtime::DotNet)?.offsets))
-        .collect()
+    let frame = |name: &str, follows_rethrow: bool| {
+        let name = Frame::new(name, None);
+        StackFrame { name, methods: Vec::new(), bodies: Vec::new(), follows_rethrow }
+    };
+    // Each stack has a top frame, a frame that calls it, and one that awaits.
+    let stacks = ["NullReferenceException", "InvalidOperationException"].map(|exception| {
+        let mut stack = Stack::new(&[exception.to_owned()], ": the 'count' is out of stock");
+        for follows_rethrow in [false, false, true] {
+            stack.push(frame("Infer.Cases.Check", follows_rethrow));
+        }
+        stack
+    });
+    let rows = (1..=cache.names().map_or(0, |names| names.method_count().min(100))).map(MethodRow);
+    let frames = || stacks.iter().flat_map(|stack| (0..3).map(move |index| (stack, index)));
+    let queries = rows.flat_map(|row| frames().map(move |frame| (row, frame)));
+    queries.map(|(row, (stack, index))| Some(stack.locate(index, &module, row)?.offsets)).collect()
 }
 
 /// An assembly's call sites must answer as its IL does. Those of a cache must not panic.

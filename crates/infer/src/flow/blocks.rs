@@ -50,10 +50,11 @@ impl Solver<'_> {
         self.spend(state.size())?;
         let known = self.entry_states.get(&offset);
         if let Some(known) = known.filter(|_| self.in_edges.get(&offset) != Some(&1)) {
-            state = known.joined_with(&state, offset);
-        }
-        if state.stack.is_empty() {
-            state.statement = offset;
+            if known.is_resuming == state.is_resuming {
+                state = known.joined_with(&state, offset, &mut self.method.edges.borrow_mut());
+            } else if state.is_resuming {
+                return Ok(());
+            }
         }
         if known != Some(&state) {
             self.entry_states.insert(offset, state);
@@ -103,12 +104,9 @@ impl Solver<'_> {
         state.stack.clear();
         if handler.kind != HandlerKind::Finally {
             state.stack.push(Value::new(ValueId::ResultOf(handler.code.start), Shape::Value));
-            state.statement = handler.code.start;
         }
         if let HandlerKind::Filter(filter) = handler.kind {
-            let mut at_filter = state.clone();
-            at_filter.statement = filter;
-            self.propagate(filter, at_filter)?;
+            self.propagate(filter, state.clone())?;
             self.forget_writes(&(filter..handler.code.start), handler.code.start, &mut state)?;
         }
         self.propagate(handler.code.start, state)
@@ -135,10 +133,8 @@ impl Solver<'_> {
         let instructions = &self.method.instructions[self.method.indexes_in(code)];
         self.spend(instructions.len())?;
         for instruction in instructions {
-            if let Operation::Store(variable) | Operation::LoadAddress(variable) =
-                instruction.operation
-            {
-                state.replace(self.method.slot(variable), offset);
+            if let Some(slot) = self.method.written_slot(&instruction.operation) {
+                state.replace(slot, offset);
             }
         }
         state.forget(|_| true);

@@ -1,17 +1,20 @@
 //! How call instructions change the abstract state, and which sites they add.
 
-use ilsym_pdb::internal::{CallShape, Condition, MethodReference, Operation, Shape};
+use ilsym_pdb::internal::{CallShape, Condition, Operation, Shape};
 use ilsym_pdb::{Error, Token};
 
 use super::interpreter::Interpreter;
-use super::state::{Fact, Member, TrackedMember, Value, comparison_fact};
-use crate::framework::{self, Effect};
-use crate::site::{ArgumentSet, Call, Callee, Origin, Position, SiteKind};
+use super::operands::CalledMethod;
+use super::state::{Fact, Member, TrackedMember, Value, ValueId, comparison_fact};
+use crate::framework::Effect;
+use crate::site::{ArgumentSet, Call, Origin, Position, SiteKind};
 
 impl Interpreter<'_> {
     pub(super) fn call_indirect(&mut self, signature: Token) -> Result<(), Error> {
         let shape = self.method.members.indirect_call(signature)?;
-        self.pop_arguments(&shape, 1)?.iter().for_each(|argument| self.escape(argument));
+        self.pop_arguments(&shape, 1 + usize::from(shape.has_this))?
+            .iter()
+            .for_each(|argument| self.escape(argument));
         self.state.forget(|_| true);
         self.add_site(SiteKind::IndirectCall);
         if shape.result != Shape::Void {
@@ -20,24 +23,38 @@ impl Interpreter<'_> {
         Ok(())
     }
 
+    /// `extra` counts the values besides the parameters, such as `this`.
     fn pop_arguments(&mut self, shape: &CallShape, extra: usize) -> Result<Vec<Value>, Error> {
-        let count = shape.parameters.len() + usize::from(shape.has_this) + extra;
+        let count = shape.parameters.len() + extra;
         let mut arguments = (0..count).map(|_| self.pop()).collect::<Result<Vec<_>, _>>()?;
         arguments.reverse();
         Ok(arguments)
     }
 
-    fn add_call(&mut self, method: &MethodReference<'_>, arguments: &[Value], is_virtual: bool) {
-        const ASSUMED_NOT_NULL: [Origin; 2] =
-            [Origin::Argument(Position::THIS), Origin::InitialisedStatic];
+    fn add_call(&mut self, method: &CalledMethod, arguments: &[Value], is_virtual: bool) {
         let mut nullable = ArgumentSet::default();
         for (position, argument) in Position::all(method.shape.has_this).zip(arguments) {
-            if self.state.may_be_null(argument) && !ASSUMED_NOT_NULL.contains(&argument.origin) {
+            let is_this = argument.origin == Origin::Argument(Position::THIS);
+            if self.state.may_be_null(argument) && !is_this && !argument.is_assumed_not_null() {
                 nullable.insert(position);
             }
+            self.add_operand(argument);
         }
-        let (callee, is_tail) = (Callee::of(method.token), self.is_tail());
+        let (callee, is_tail) = (method.callee, self.is_tail());
         self.add_site(SiteKind::Call(Call { callee, is_virtual, is_tail, nullable }));
+    }
+
+    /// Code that a constructor calls can see the fields that it has not set yet. That does not apply
+    /// to another constructor of the same type, which is analysed by itself.
+    fn note_use_of_this(&mut self, method: &CalledMethod, arguments: &[Value]) {
+        let Some(ty) = self.method.constructed_type else { return };
+        if method.is_constructor && method.owner == Some(ty) {
+            self.results.calls_own_constructor = true;
+        } else if method.effect != Effect::ConstructsObject
+            && arguments.iter().any(|argument| argument.id == ValueId::THIS)
+        {
+            self.record_set_fields(Some(ValueId::THIS));
+        }
     }
 
     /// Whether the method returns right after the current call, which makes a tail call possible.
@@ -62,26 +79,20 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn construct(&mut self, token: Token) -> Result<(), Error> {
-        let constructor = self.method.members.method(token)?;
-        let origin = Origin::ReturnedBy(Callee::of(constructor.token));
+        let constructor = self.method.operands.method(self.method.members, token)?;
+        let origin = Origin::ReturnedBy(constructor.callee);
         let object = Value { origin, ..self.new_value(Shape::Value) };
-        let mut arguments =
-            self.pop_arguments(&CallShape { has_this: false, ..constructor.shape.clone() }, 0)?;
+        let mut arguments = self.pop_arguments(&constructor.shape, 0)?;
         arguments.insert(0, object);
         self.add_call(&constructor, &arguments, false);
         arguments.iter().for_each(|argument| self.escape(argument));
         self.state.stack.push(object);
-        self.end_statement();
         Ok(())
     }
 
     pub(super) fn call_method(&mut self, token: Token, is_virtual: bool) -> Result<(), Error> {
-        let members = self.method.members;
-        let method = members.method(token)?;
-        let owner =
-            method.owner.map(|owner| members.type_name(owner)).transpose()?.unwrap_or_default();
-        let effect = framework::effect_of(&owner, &method.name);
-        let arguments = self.pop_arguments(&method.shape, 0)?;
+        let method = self.method.operands.method(self.method.members, token)?;
+        let arguments = self.pop_arguments(&method.shape, usize::from(method.shape.has_this))?;
         let previous = self.method.instructions[..self.index].last();
         let is_constrained =
             previous.is_some_and(|prefix| prefix.operation == Operation::Constrained);
@@ -94,26 +105,41 @@ impl Interpreter<'_> {
             }
         }
         self.add_call(&method, &arguments, is_virtual || is_constrained);
+        self.note_use_of_this(&method, &arguments);
 
         let mut result = self.new_value(method.shape.result);
-        result.origin = Origin::ReturnedBy(Callee::of(method.token));
+        result.origin = Origin::ReturnedBy(method.callee);
+        if method.never_returns_null {
+            result.fact = Fact::AssumedNotNull;
+        }
         let property = |value: Value| TrackedMember {
             owner: receiver.map(|receiver| receiver.id),
-            member: self.method.property(&method),
+            member: method.property,
             is_read_only: false,
             value,
         };
-        match (effect, &arguments[..]) {
+        match (method.effect, &arguments[..]) {
             (Effect::Getter, [] | [_]) if method.shape.has_this != arguments.is_empty() => {
                 self.read_property(property(result));
-                return Ok(());
             }
             (Effect::Setter, [.., value])
                 if method.shape.parameters.len() == 1 && result.shape == Shape::Void =>
             {
                 self.write_property(property(*value), method.shape.parameters[0]);
-                return Ok(());
             }
+            (effect, _) => {
+                self.apply_effect(effect, &arguments, &mut result);
+                self.forget_after_call(&method, &arguments);
+                if result.shape != Shape::Void {
+                    self.state.stack.push(result);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn apply_effect(&mut self, effect: Effect, arguments: &[Value], result: &mut Value) {
+        match (effect, arguments) {
             (Effect::RejectsNull, [checked, ..]) => self.state.set_not_null(checked.id),
             (Effect::IsNullOrEmpty, [checked]) => {
                 result.fact = Fact::NotNullWhen(checked.id, false)
@@ -121,27 +147,45 @@ impl Interpreter<'_> {
             (Effect::Compares(comparison), [left, right]) => {
                 result.fact = comparison_fact(comparison, left, right);
             }
+            // The third argument holds the options, of which one removes empty parts.
+            (Effect::SplitsString, [_, _] | [_, _, Value { fact: Fact::Integer(0), .. }]) => {
+                result.fact = Fact::MinLength(1);
+            }
             (Effect::WrapsTask, [task, ..]) => result.origin = self.pointee(task).origin,
             (Effect::TakesResult, [awaiter]) => {
-                self.add_site(SiteKind::Await(self.pointee(awaiter).origin.callee()))
+                self.add_site(SiteKind::Await(self.pointee(awaiter).origin.callee()));
+                result.origin = Origin::Unknown;
             }
-            (Effect::Rethrows, _) => self.add_site(SiteKind::Await(None)),
+            (Effect::Rethrows, _) => {
+                let is_generated =
+                    (2..=3).any(|back| self.is_in_async_rethrow(self.index.wrapping_sub(back)));
+                self.add_site(if is_generated {
+                    SiteKind::AsyncRethrow
+                } else {
+                    SiteKind::Await(None)
+                });
+            }
             (Effect::RunsAnything, _) => self.state.forget(|_| true),
             _ => {}
         }
-        self.forget_after_call(&owner, &arguments);
-        if result.shape == Shape::Void {
-            self.end_statement();
-        } else {
-            self.state.stack.push(result);
-        }
-        Ok(())
     }
 
-    /// The JIT also records the offset that follows a call to a `void` method or a constructor.
-    fn end_statement(&mut self) {
-        self.state.statement =
-            self.method.instructions.get(self.index + 1).map_or(0, |next| next.offset);
+    /// Whether the instruction at `index` is the `throw` in what the C# compiler generates for an
+    /// async method's pending exception: `if (e is not Exception) throw e; Capture(e).Throw();`
+    pub(super) fn is_in_async_rethrow(&self, index: usize) -> bool {
+        use Operation::{Call, Load, LoadField, Throw};
+        let operation = |distance: isize| {
+            let instruction = self.method.instructions.get(index.checked_add_signed(distance)?);
+            instruction.map(|instruction| &instruction.operation)
+        };
+        let captures = |distance: isize| {
+            let Some(&Call(token)) = operation(distance) else { return false };
+            let method = self.method.operands.method(self.method.members, token);
+            method.is_ok_and(|method| method.effect == Effect::CapturesException)
+        };
+        // A Debug build loads the exception again before the call.
+        matches!((operation(-1), operation(0)), (Some(Load(_) | LoadField(_)), Some(Throw)))
+            && (captures(1) || captures(2))
     }
 
     /// A getter is treated like a field load: it returns the same value as last time.
@@ -163,25 +207,26 @@ impl Interpreter<'_> {
         if declared == Shape::Object {
             self.state.remember(property);
         }
-        self.end_statement();
     }
 
     /// A callee is assumed to assign only the members of its arguments. If it is not part of the
     /// framework, it may also assign static members.
-    fn forget_after_call(&mut self, owner: &str, arguments: &[Value]) {
+    fn forget_after_call(&mut self, method: &CalledMethod, arguments: &[Value]) {
+        let changed = arguments.first().filter(|_| method.effect == Effect::Accumulates);
+        let before = changed.map(|changed| self.pointee(changed));
         for argument in arguments {
             self.escape(argument);
         }
-        if !framework::is_framework_type(owner) {
-            self.state.forget(|member| member.owner.is_none());
+        if let Some((changed, before)) = changed.zip(before) {
+            let after = self.pointee(changed).id;
+            let result = self.new_value(Shape::Value);
+            // The result of a call on an inline array is the address at which an element is stored.
+            let added =
+                if arguments.len() > 1 && method.shape.has_this { &arguments[1] } else { &result };
+            [&before, added].into_iter().for_each(|source| self.add_edge(after, source));
         }
-    }
-
-    /// Returns the variable that `value` points to, or `value` itself if it is no such address.
-    fn pointee(&self, value: &Value) -> Value {
-        match value.fact {
-            Fact::AddressOf(slot) => *self.state.variables.get(slot.0 as usize).unwrap_or(value),
-            _ => *value,
+        if !method.is_framework {
+            self.state.forget(|member| member.owner.is_none());
         }
     }
 }

@@ -1,17 +1,19 @@
 //! How each instruction changes the abstract state, and which sites it adds.
 
-use ilsym_pdb::internal::{
-    Comparison, Condition, Fault, FieldReference, Operation, Shape, Variable,
-};
+use ilsym_pdb::internal::{Comparison, Condition, Fault, Operation, Shape};
 use ilsym_pdb::{Error, Token};
 
 use super::interpreter::{Interpreter, check_steps, malformed_body};
-use super::state::{Fact, Member, State, TrackedMember, Value, comparison_fact};
-use crate::framework;
-use crate::site::{Origin, SiteKind};
+use super::state::{
+    Check, Fact, Member, Slot, State, TrackedMember, Value, ValueId, comparison_fact,
+};
+use crate::literal::Literal;
+use crate::site::{Input, SiteKind};
+
+const NULLABLE: &str = "System.Nullable`1";
 
 /// A branch's target offset, with the state when the branch is taken.
-type Edge = (u32, State);
+type Branch = (u32, State);
 
 impl Interpreter<'_> {
     fn discard(&mut self, count: u8) -> Result<(), Error> {
@@ -19,11 +21,11 @@ impl Interpreter<'_> {
     }
 
     /// Pushes a new value. An object that cannot be null is given [`Shape::Value`].
-    fn push_new(&mut self, shape: Shape, fact: Fact) {
+    pub(super) fn push_new(&mut self, shape: Shape, fact: Fact) {
         self.state.stack.push(Value { fact, ..self.new_value(shape) });
     }
 
-    fn pop_and_dereference(&mut self) -> Result<Value, Error> {
+    pub(super) fn pop_and_dereference(&mut self) -> Result<Value, Error> {
         let value = self.pop()?;
         self.dereference(&value);
         Ok(value)
@@ -35,17 +37,14 @@ impl Interpreter<'_> {
         }
     }
 
-    fn variable(&mut self, variable: Variable) -> Result<&mut Value, Error> {
-        let value = self.state.variables.get_mut(self.method.slot(variable).0 as usize);
+    pub(super) fn variable(&mut self, slot: Slot) -> Result<&mut Value, Error> {
+        let value = self.state.variables.get_mut(slot.0 as usize);
         value.ok_or(malformed_body("it uses a variable that it lacks"))
     }
 
     /// Interprets the instruction at `index`, and returns the branches that it may take.
-    pub(super) fn run(&mut self, index: usize) -> Result<Vec<Edge>, Error> {
+    pub(super) fn run(&mut self, index: usize) -> Result<Vec<Branch>, Error> {
         self.index = index;
-        if self.state.stack.is_empty() {
-            self.state.statement = self.offset();
-        }
         match &self.method.instructions[index].operation {
             Operation::Branch(condition, target) => Ok(vec![(*target, self.branch(*condition)?)]),
             Operation::Leave(target) => {
@@ -53,10 +52,12 @@ impl Interpreter<'_> {
                 Ok(vec![(*target, self.state.clone())])
             }
             Operation::Switch(targets) => {
-                self.pop()?;
+                let mut taken = self.state.clone();
+                taken.stack.pop();
+                taken.is_resuming |= self.pop()?.fact == Fact::ResumePoint;
                 let copies = targets.len() * (self.state.size() + 1);
                 check_steps(copies as u64)?;
-                Ok(targets.iter().map(|&target| (target, self.state.clone())).collect())
+                Ok(targets.iter().map(|&target| (target, taken.clone())).collect())
             }
             operation => self.apply(operation).map(|()| Vec::new()),
         }
@@ -70,6 +71,7 @@ impl Interpreter<'_> {
             Condition::If(comparison) => self.compare(comparison)?,
         };
         let mut taken = self.state.clone();
+        taken.is_resuming |= tested.fact == Fact::ResumePoint;
         taken.assume(&tested, condition != Condition::IfFalse);
         self.state.assume(&tested, condition == Condition::IfFalse);
         Ok(taken)
@@ -87,18 +89,22 @@ impl Interpreter<'_> {
         match *operation {
             Nop | Constrained | Tail | EndHandler | Branch(..) | Leave(_) | Switch(_) => {}
             Load(variable) => {
-                let value = *self.variable(variable)?;
+                let value = *self.variable(self.method.slot(variable))?;
                 self.state.stack.push(value);
             }
             LoadAddress(variable) => {
                 self.push_new(Shape::Value, Fact::AddressOf(self.method.slot(variable)));
             }
-            Store(variable) => self.store(variable)?,
+            Store(variable) => {
+                let value = self.pop()?;
+                self.store(self.method.slot(variable), value)?;
+            }
             Null => self.push_new(Shape::Object, Fact::Null),
             Integer(value) => {
                 self.push_new(Shape::Value, value.try_into().map_or(Fact::None, Fact::Integer));
             }
             Float => self.push_new(Shape::Float, Fact::None),
+            Text(_) | Function(_) => self.push_new(Shape::Value, Fact::None),
             Produce(inputs) => self.replace_operands(inputs, Shape::Value)?,
             Duplicate => {
                 let value = self.pop()?;
@@ -120,37 +126,49 @@ impl Interpreter<'_> {
                 let outcome = self.compare(comparison)?;
                 self.state.stack.push(outcome);
             }
+            Add => {
+                let (right, left) = (self.pop()?, self.pop()?);
+                let is_step = left.is_non_negative() && right.fact == Fact::Integer(1);
+                let fact = if is_step { Fact::NonNegative } else { Fact::None };
+                self.push_new(arithmetic_shape(&left, &right), fact);
+            }
             Arithmetic(inputs, fault) => self.arithmetic(inputs, fault)?,
             ToFloat => self.replace_operands(1, Shape::Float)?,
             ToInteger(fault) => {
                 let value = self.pop()?;
                 self.add_fault(fault);
-                let is_constant = matches!(value.fact, Fact::Integer(1..=0x7f));
-                self.push_new(Shape::Value, if is_constant { value.fact } else { Fact::None });
+                let is_kept = matches!(value.fact, Fact::Integer(1..=0x7f) | Fact::LengthOf(_));
+                self.push_new(Shape::Value, if is_kept { value.fact } else { Fact::None });
             }
-            Cast => self.add_fault(Some(Fault::Cast)),
+            Cast(ty) => self.add_cast(ty),
             IsInstance => {
                 let value = self.pop()?;
                 self.push_new(Shape::Object, Fact::NotNullWhen(value.id, true));
             }
             Box(ty) => self.box_value(ty)?,
-            Unbox | UnboxAny(_) => {
+            Unbox(ty) | UnboxAny(ty) => {
                 self.unbox(operation)?;
-                self.add_fault(Some(Fault::Cast));
+                self.add_cast(ty);
             }
             LoadField(token) | LoadFieldAddress(token) | StoreField(token) => {
-                self.access_field(token, operation, false)?;
+                self.access_instance_field(token, operation)?;
             }
             LoadStatic(token) | LoadStaticAddress(token) | StoreStatic(token) => {
-                self.access_field(token, operation, true)?;
+                self.access_static_field(token, operation)?;
             }
-            NewArray => {
-                let length = self.pop()?;
-                let is_constant = matches!(length.fact, Fact::Integer(0..));
-                self.add_fault((!is_constant).then_some(Fault::Overflow));
-                self.push_new(Shape::Value, Fact::None);
+            NewArray => match self.pop()?.fact {
+                Fact::Integer(length @ 0..) => self.push_new(Shape::Value, Fact::MinLength(length)),
+                length => {
+                    let is_safe = matches!(length, Fact::LengthOf(_));
+                    self.add_fault((!is_safe).then_some(Fault::Overflow));
+                    self.push_new(Shape::Value, Fact::None);
+                }
+            },
+            Length => {
+                let array = self.pop_and_dereference()?;
+                self.push_new(Shape::Value, Fact::LengthOf(array.id));
             }
-            Inspect => {
+            VirtualFunction(_) => {
                 self.pop_and_dereference()?;
                 self.push_new(Shape::Value, Fact::None);
             }
@@ -160,8 +178,9 @@ impl Interpreter<'_> {
                 self.push_new(shape, Fact::None);
             }
             StoreElement(fault) => {
-                self.discard(1)?;
-                self.index_array()?;
+                let element = self.pop()?;
+                let array = self.index_array()?;
+                self.add_edge(array.id, &element);
                 self.add_fault(fault);
             }
             LoadIndirect => {
@@ -170,8 +189,10 @@ impl Interpreter<'_> {
                 self.load_member(TrackedMember { owner, member, is_read_only: false, value });
             }
             StoreIndirect(values) => {
+                let stored = self.state.stack.last().copied().filter(|_| values == 1);
                 self.discard(values)?;
                 let address = self.pop_and_dereference()?;
+                stored.inspect(|stored| self.add_edge(address.id, stored));
                 self.escape(&address);
             }
         }
@@ -180,13 +201,12 @@ impl Interpreter<'_> {
 
     /// Array elements and generic results are assumed to be objects. A store to a variable of a
     /// value type corrects that.
-    fn store(&mut self, variable: Variable) -> Result<(), Error> {
-        let mut value = self.pop()?;
-        let declared = self.state.declared.get(self.method.slot(variable).0 as usize);
+    pub(super) fn store(&mut self, slot: Slot, mut value: Value) -> Result<(), Error> {
+        let declared = self.state.declared.get(slot.0 as usize);
         if let Some(&shape @ (Shape::Value | Shape::Float)) = declared {
             value.shape = shape;
         }
-        *self.variable(variable)? = value;
+        *self.variable(slot)? = value;
         Ok(())
     }
 
@@ -199,19 +219,41 @@ impl Interpreter<'_> {
     fn arithmetic(&mut self, inputs: u8, fault: Option<Fault>) -> Result<(), Error> {
         let right = self.pop()?;
         let left = if inputs == 2 { self.pop()? } else { right };
-        let has = |shape: Shape| left.shape == shape || right.shape == shape;
-        let divides_safely = has(Shape::Float) || matches!(right.fact, Fact::Integer(1..));
+        let shape = arithmetic_shape(&left, &right);
+        let divides_safely = shape == Shape::Float || matches!(right.fact, Fact::Integer(1..));
         self.add_fault(fault.filter(|&fault| fault != Fault::Division || !divides_safely));
-        let shape = [Shape::Float, Shape::Pointer].into_iter().find(|&shape| has(shape));
-        self.push_new(shape.unwrap_or(Shape::Value), Fact::None);
+        let fact = if left.fact == Fact::ResumePoint { left.fact } else { Fact::None };
+        self.push_new(shape, fact);
         Ok(())
     }
 
-    fn index_array(&mut self) -> Result<(), Error> {
-        self.discard(1)?;
-        self.pop_and_dereference()?;
-        self.add_fault(Some(Fault::Index));
-        Ok(())
+    /// Returns the array.
+    fn index_array(&mut self) -> Result<Value, Error> {
+        let index = self.pop()?;
+        let array = self.pop_and_dereference()?;
+        let check = Check::InBounds { index: index.id, array: array.id };
+        let is_safe = match (index.fact, array.fact) {
+            (Fact::Integer(index), Fact::MinLength(length)) => (0..length).contains(&index),
+            _ => self.state.checks.contains(&check),
+        };
+        self.add_fault((!is_safe).then_some(Fault::Index));
+        if !matches!(index.fact, Fact::Integer(_)) {
+            self.state.add_check(check);
+        }
+        Ok(array)
+    }
+
+    /// A failed cast's message names the target, unless that is a `Nullable<T>`.
+    fn add_cast(&mut self, ty: Token) {
+        let name = self.type_name(ty).filter(|name| name != NULLABLE);
+        let literal = name.and_then(|name| Literal::of_type(&name));
+        self.add_site_with(SiteKind::Fault(Fault::Cast), literal.map(Input::Literal));
+    }
+
+    /// An array and a generic parameter have no name.
+    pub(super) fn type_name(&self, ty: Token) -> Option<String> {
+        let members = self.method.members;
+        members.type_name(members.generic_type(ty).ok()??).ok()
     }
 
     /// Boxing leaves the value as it is, except that an empty `Nullable<T>` boxes to null.
@@ -219,7 +261,7 @@ impl Interpreter<'_> {
         let members = self.method.members;
         let generic = members.generic_type(ty)?.filter(|&generic| generic != ty);
         let name = generic.map(|generic| members.type_name(generic)).transpose()?;
-        if name.as_deref() == Some("System.Nullable`1") {
+        if name.as_deref() == Some(NULLABLE) {
             self.replace_operands(1, Shape::Object)?;
         }
         Ok(())
@@ -231,26 +273,30 @@ impl Interpreter<'_> {
         if self.state.may_be_null(&value) {
             self.add_site(SiteKind::Dereference(value.origin));
         }
-        let result =
-            if *operation == Operation::Unbox { self.new_value(Shape::Value) } else { value };
+        let gives_address = matches!(operation, Operation::Unbox(_));
+        let result = if gives_address { self.new_value(Shape::Value) } else { value };
         self.state.stack.push(result);
         Ok(())
     }
 
     fn record_return(&mut self) {
-        let result =
-            self.state.stack.pop().filter(|value| value.origin != Origin::InitialisedStatic);
-        self.results.may_return_null |= result.is_some_and(|value| self.state.may_be_null(&value));
-        let is_set = |field: &&TrackedMember| {
-            field.is_read_only && field.owner.is_none() && !self.state.may_be_null(&field.value)
-        };
-        self.results.set_fields =
-            Some(self.state.members.iter().filter(is_set).map(|field| field.member).collect());
+        if let Some(result) = self.state.stack.pop() {
+            self.results.may_return_null |=
+                self.state.may_be_null(&result) && !result.is_assumed_not_null();
+            if self.method.returns_task {
+                self.add_operand(&result);
+                self.add_site(SiteKind::ReturnTask(result.origin.callee()));
+            }
+        }
+        self.record_set_fields(self.method.constructed_type.map(|_| ValueId::THIS));
     }
 
     fn throw(&mut self) -> Result<(), Error> {
-        let creator = self.pop()?.origin.callee();
-        self.add_site(SiteKind::Throw(creator));
+        let exception = self.pop()?;
+        if !self.is_in_async_rethrow(self.index) {
+            self.add_operand(&exception);
+            self.add_site(SiteKind::Throw(exception.origin.callee()));
+        }
         Ok(())
     }
 
@@ -260,46 +306,9 @@ impl Interpreter<'_> {
         let try_block = innermost.map_or(0..u32::MAX, |handler| handler.protected.clone());
         self.add_site(SiteKind::Rethrow(try_block));
     }
+}
 
-    fn access_field(
-        &mut self,
-        token: Token,
-        operation: &Operation,
-        is_static: bool,
-    ) -> Result<(), Error> {
-        use Operation::*;
-        let members = self.method.members;
-        let FieldReference { name, shape, is_read_only, owner: ty } = members.field(token)?;
-        let member = Member::Field(token);
-        let is_store = matches!(operation, StoreField(_) | StoreStatic(_));
-        let stored = if is_store { Some(self.pop()?) } else { None };
-        let owner = if is_static { None } else { Some(self.pop_and_dereference()?.id) };
-        let may_run_constructor = || ty.is_none_or(|ty| members.has_initialiser(ty));
-        if is_static && !framework::is_generated_field(&name) && may_run_constructor() {
-            self.add_site(SiteKind::StaticField);
-        }
-        if matches!(operation, LoadField(_) | LoadStatic(_)) {
-            let shape = if framework::is_never_null_field(&name) { Shape::Value } else { shape };
-            let origin = if framework::is_saved_awaiter(&name) {
-                Origin::SavedAwaiter
-            } else if self.method.initialised_fields.contains(&token) {
-                Origin::InitialisedStatic
-            } else {
-                Origin::Unknown
-            };
-            let value = Value { origin, ..self.new_value(shape) };
-            self.load_member(TrackedMember { owner, member, is_read_only, value });
-            return Ok(());
-        }
-        // Two different values may alias one object, so the field is forgotten for every owner.
-        self.state.members.retain(|known| known.member != member);
-        match stored {
-            Some(value) if shape == Shape::Object => {
-                self.state.remember(TrackedMember { owner, member, is_read_only, value });
-            }
-            Some(_) => {}
-            None => self.push_new(Shape::Value, Fact::None),
-        }
-        Ok(())
-    }
+fn arithmetic_shape(left: &Value, right: &Value) -> Shape {
+    let is_used = |shape: &Shape| left.shape == *shape || right.shape == *shape;
+    [Shape::Float, Shape::Pointer].into_iter().find(is_used).unwrap_or(Shape::Value)
 }

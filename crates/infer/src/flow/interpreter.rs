@@ -3,12 +3,15 @@
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
+use std::sync::Arc;
 
-use ilsym_pdb::internal::{Handler, Instruction, Members, MethodReference, Shape, Variable};
+use ilsym_pdb::internal::{Handler, Instruction, Members, Operation, Shape, Variable};
 use ilsym_pdb::{Error, LimitExceeded, Token};
 
+use super::graph::Edge;
+use super::operands::{CalledMethod, Operands};
 use super::state::{Fact, Member, Slot, State, TrackedMember, Value, ValueId};
-use crate::site::{Site, SiteKind};
+use crate::site::{Input, Site, SiteKind};
 
 /// Limits the work on one method, counted in instructions interpreted and values copied. Real
 /// methods stay far below the limit.
@@ -24,13 +27,19 @@ pub(super) fn malformed_body(problem: &'static str) -> Error {
 /// The method that is being analysed.
 pub(super) struct MethodContext<'m> {
     pub(super) members: &'m Members<'m>,
+    pub(super) operands: &'m Operands,
     pub(super) instructions: Vec<Instruction>,
     pub(super) entry: State,
     pub(super) handlers: &'m [Handler],
     pub(super) argument_count: u32,
-    /// The read-only static fields that the method loads and that a static constructor always sets.
+    pub(super) returns_task: bool,
+    /// The type that declares the method, if the method is an instance constructor.
+    pub(super) constructed_type: Option<Token>,
+    /// The fields in which an async method keeps its variables. They are tracked like locals.
+    pub(super) hoisted_fields: HashMap<Token, Slot>,
+    /// The read-only fields that the method loads and that the constructors always set.
     pub(super) initialised_fields: HashSet<Token>,
-    pub(super) properties: RefCell<HashMap<String, Member>>,
+    pub(super) edges: RefCell<Vec<Edge>>,
 }
 
 impl MethodContext<'_> {
@@ -41,12 +50,33 @@ impl MethodContext<'_> {
         }
     }
 
-    /// The property that a `get_Name` or `set_Name` accessor belongs to.
-    pub(super) fn property(&self, accessor: &MethodReference<'_>) -> Member {
-        let mut properties = self.properties.borrow_mut();
-        let next = Member::Property(properties.len() as u32);
-        let owner = accessor.owner.map_or(0, |owner| owner.0);
-        *properties.entry(format!("{owner} {}", &accessor.name["get_".len()..])).or_insert(next)
+    /// The variable that an instruction may assign.
+    pub(super) fn written_slot(&self, operation: &Operation) -> Option<Slot> {
+        match *operation {
+            Operation::Store(variable) | Operation::LoadAddress(variable) => {
+                Some(self.slot(variable))
+            }
+            Operation::StoreField(field) | Operation::LoadFieldAddress(field) => {
+                self.hoisted_fields.get(&field).copied()
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn operation_at(&self, offset: u32) -> Option<&Operation> {
+        let index = self.instructions.binary_search_by_key(&offset, |other| other.offset).ok()?;
+        Some(&self.instructions[index].operation)
+    }
+
+    /// The method that the instruction at an offset calls, if it is a call.
+    pub(super) fn call_at(&self, offset: u32) -> Result<Option<Arc<CalledMethod>>, Error> {
+        use Operation::{Call, CallVirtual, NewObject};
+        let Some(&(Call(token) | CallVirtual(token) | NewObject(token))) =
+            self.operation_at(offset)
+        else {
+            return Ok(None);
+        };
+        self.operands.method(self.members, token).map(Some)
     }
 
     /// The indexes of the instructions that start in a range of offsets.
@@ -61,8 +91,10 @@ impl MethodContext<'_> {
 pub(super) struct BlockResult {
     pub(super) sites: Vec<Site>,
     pub(super) may_return_null: bool,
-    /// If the block returns, the read-only static fields that are not null at that point.
+    /// If the block returns, or a constructor lets other code see its object, the read-only fields
+    /// that are not null at the first such point.
     pub(super) set_fields: Option<Vec<Member>>,
+    pub(super) calls_own_constructor: bool,
 }
 
 pub(super) struct Interpreter<'m> {
@@ -83,8 +115,44 @@ impl<'m> Interpreter<'m> {
     }
 
     pub(super) fn add_site(&mut self, kind: SiteKind) {
-        let (offset, statement) = (self.offset(), self.state.statement);
-        self.results.sites.push(Site { offset, statement, kind });
+        self.add_site_with(kind, None);
+    }
+
+    pub(super) fn add_site_with(&mut self, kind: SiteKind, input: Option<Input>) {
+        let (offset, inputs) = (self.offset(), input.into_iter().collect());
+        self.results.sites.push(Site { offset, kind, inputs });
+    }
+
+    /// Records that `value` is made from `source`, or from the variable that `source` points to.
+    pub(super) fn add_edge(&self, value: ValueId, source: &Value) {
+        let source = self.pointee(source);
+        if !matches!(source.fact, Fact::Integer(_) | Fact::Null) && source.id != value {
+            self.method.edges.borrow_mut().push(Edge { value, source: source.id });
+        }
+    }
+
+    /// Records that the current instruction uses `source`.
+    pub(super) fn add_operand(&self, source: &Value) {
+        self.add_edge(ValueId::ResultOf(self.offset()), source);
+    }
+
+    /// Returns the variable that `value` points to, or `value` itself if it is no such address.
+    pub(super) fn pointee(&self, value: &Value) -> Value {
+        match value.fact {
+            Fact::AddressOf(slot) => *self.state.variables.get(slot.0 as usize).unwrap_or(value),
+            _ => *value,
+        }
+    }
+
+    /// Notes which read-only fields are set: those of `owner`, or without one the static fields.
+    pub(super) fn record_set_fields(&mut self, owner: Option<ValueId>) {
+        let is_set = |field: &&TrackedMember| {
+            let is_not_null =
+                !self.state.may_be_null(&field.value) || field.value.is_assumed_not_null();
+            field.is_read_only && field.owner == owner && is_not_null
+        };
+        let set = self.state.members.iter().filter(is_set).map(|field| field.member);
+        self.results.set_fields.get_or_insert_with(|| set.collect());
     }
 
     pub(super) fn pop(&mut self) -> Result<Value, Error> {

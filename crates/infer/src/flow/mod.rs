@@ -1,10 +1,14 @@
 //! A forward data-flow analysis of a method's IL, which finds its sites. It tracks which values may
-//! be null, so that a value that was just created, tested or dereferenced adds no site.
+//! be null, so that a value that was just created, tested or dereferenced adds no site. It also
+//! tracks where each value came from, which gives the sites their inputs.
 
 mod blocks;
 mod calls;
+mod fields;
+mod graph;
 mod instructions;
 mod interpreter;
+mod operands;
 mod state;
 mod summariser;
 

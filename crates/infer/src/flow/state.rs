@@ -6,6 +6,7 @@ use std::rc::Rc;
 use ilsym_pdb::Token;
 use ilsym_pdb::internal::{Comparison, Shape};
 
+use super::graph::Edge;
 use crate::site::Origin;
 
 /// A value number. Two values with the same id are the same object.
@@ -21,7 +22,12 @@ pub(super) enum ValueId {
     Joined(u32, Member),
 }
 
-/// An index that counts the arguments, then the locals, then the evaluation stack.
+impl ValueId {
+    /// The object of an instance method.
+    pub(super) const THIS: Self = Self::Initial(Slot(0));
+}
+
+/// An index that counts the arguments, the locals, the hoisted fields and then the evaluation stack.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Slot(pub(super) u32);
 
@@ -31,9 +37,30 @@ pub(super) enum Fact {
     None,
     Null,
     Integer(i32),
+    NonNegative,
+    /// An array that has at least this many elements.
+    MinLength(i32),
+    LengthOf(ValueId),
+    /// If this value tests as true, the check holds.
+    Proves(Check),
+    /// The result of a framework method that is known not to return null.
+    AssumedNotNull,
+    /// An async method's number for the `await` at which it is to resume.
+    ResumePoint,
     AddressOf(Slot),
     /// If this value tests as the given boolean, the value with the given id is not null.
     NotNullWhen(ValueId, bool),
+}
+
+/// Something that can fail, and is known not to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Check {
+    InBounds {
+        index: ValueId,
+        array: ValueId,
+    },
+    /// The static constructor of this type has run.
+    Initialised(Token),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,6 +74,16 @@ pub(super) struct Value {
 impl Value {
     pub(super) fn new(id: ValueId, shape: Shape) -> Self {
         Self { id, shape, origin: Origin::Unknown, fact: Fact::None }
+    }
+
+    pub(super) fn is_non_negative(&self) -> bool {
+        matches!(self.fact, Fact::Integer(0..) | Fact::NonNegative)
+    }
+
+    /// Whether the value is very unlikely to be null, although that is not proved.
+    pub(super) fn is_assumed_not_null(&self) -> bool {
+        self.origin == Origin::InitialisedField
+            || matches!(self.fact, Fact::AssumedNotNull | Fact::MinLength(_))
     }
 }
 
@@ -77,8 +114,10 @@ pub(super) struct State {
     pub(super) stack: Vec<Value>,
     pub(super) members: Vec<TrackedMember>,
     not_null: BTreeSet<ValueId>,
-    /// The last offset that the JIT records, which is usually the last with an empty stack.
-    pub(super) statement: u32,
+    pub(super) checks: Vec<Check>,
+    /// Whether an async method is on its way back to an `await`. Such a path knows nothing of the
+    /// variables, so where it meets the path that did not suspend, that one's facts are kept.
+    pub(super) is_resuming: bool,
 }
 
 impl State {
@@ -87,7 +126,8 @@ impl State {
 
     /// The number of values in the state, as a measure of the cost of copying it.
     pub(super) fn size(&self) -> usize {
-        self.variables.len() + self.stack.len() + self.members.len() + self.not_null.len()
+        let facts = self.not_null.len() + self.checks.len();
+        self.variables.len() + self.stack.len() + self.members.len() + facts
     }
 
     pub(super) fn may_be_null(&self, value: &Value) -> bool {
@@ -98,7 +138,14 @@ impl State {
         self.not_null.insert(id);
     }
 
-    /// Records which values cannot be null, given that a branch found `value` true or false.
+    pub(super) fn add_check(&mut self, check: Check) {
+        const MAX_CHECKS: usize = 16;
+        if self.checks.len() < MAX_CHECKS && !self.checks.contains(&check) {
+            self.checks.push(check);
+        }
+    }
+
+    /// Records what follows, given that a branch found `value` true or false.
     pub(super) fn assume(&mut self, value: &Value, is_true: bool) {
         if is_true && self.may_be_null(value) {
             self.set_not_null(value.id);
@@ -107,6 +154,9 @@ impl State {
             && when == is_true
         {
             self.set_not_null(subject);
+        }
+        if let (Fact::Proves(check), true) = (value.fact, is_true) {
+            self.add_check(check);
         }
     }
 
@@ -136,8 +186,9 @@ impl State {
         self.members.retain(|known| known.is_read_only || !may_have_changed(known));
     }
 
-    /// The facts that hold at `offset` on both of two incoming paths.
-    pub(super) fn joined_with(&self, other: &Self, offset: u32) -> Self {
+    /// The facts that hold at `offset` on both of two incoming paths. Each merged value gets its
+    /// `edges`.
+    pub(super) fn joined_with(&self, other: &Self, offset: u32, edges: &mut Vec<Edge>) -> Self {
         let mut not_null: BTreeSet<ValueId> =
             self.not_null.intersection(&other.not_null).copied().collect();
         let mut join = |id: ValueId, ours: &Value, theirs: &Value| {
@@ -157,12 +208,12 @@ impl State {
             } else {
                 not_null.remove(&id);
             }
-            let origin = match (ours.origin, theirs.origin) {
-                (Origin::SavedAwaiter, origin) | (origin, Origin::SavedAwaiter) => origin,
-                (ours, theirs) if ours == theirs => ours,
-                _ => Origin::Unknown,
-            };
-            Value { origin, ..Value::new(id, shape) }
+            let sources = [ours.id, theirs.id].into_iter().filter(|&source| source != id);
+            edges.extend(sources.map(|source| Edge { value: id, source }));
+            let origin = if ours.origin == theirs.origin { ours.origin } else { Origin::Unknown };
+            let is_non_negative = ours.is_non_negative() && theirs.is_non_negative();
+            let fact = if is_non_negative { Fact::NonNegative } else { Fact::None };
+            Value { id, shape, origin, fact }
         };
         let mut slots = (0..).map(Slot);
         let mut join_all = |ours: &[Value], theirs: &[Value]| -> Vec<Value> {
@@ -183,15 +234,29 @@ impl State {
             })
         });
         let members = members.collect();
-        let statement = self.statement.max(other.statement);
-        Self { variables, declared: self.declared.clone(), stack, members, not_null, statement }
+        let checks = self.checks.iter().filter(|check| other.checks.contains(check));
+        let (checks, declared) = (checks.copied().collect(), self.declared.clone());
+        Self {
+            variables,
+            declared,
+            stack,
+            members,
+            not_null,
+            checks,
+            is_resuming: self.is_resuming,
+        }
     }
 }
 
-/// What the result of a comparison reveals about whether an operand is null.
+/// What the result of a comparison reveals about its operands.
 pub(super) fn comparison_fact(comparison: Comparison, left: &Value, right: &Value) -> Fact {
-    if comparison == Comparison::Order {
-        return Fact::None;
+    match (comparison, left.fact, right.fact) {
+        (_, Fact::ResumePoint, _) => return Fact::ResumePoint,
+        (Comparison::Less, _, Fact::LengthOf(array)) if left.is_non_negative() => {
+            return Fact::Proves(Check::InBounds { index: left.id, array });
+        }
+        (Comparison::Less | Comparison::Order, ..) => return Fact::None,
+        _ => {}
     }
     let is_unequal = comparison == Comparison::Unequal;
     match (left.fact, right.fact) {

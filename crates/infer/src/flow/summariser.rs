@@ -1,27 +1,48 @@
 //! Reading a method's body, running the analysis on it, and collecting the results.
 
 use std::cell::RefCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use ilsym_pdb::internal::{Members, MethodBody, Operation, Shape};
+use ilsym_pdb::internal::{CallShape, Members, MethodBody, Operation, Shape};
 use ilsym_pdb::{Budget, Error, MethodRow, Token};
 
 use super::blocks::analyse;
+use super::graph::Graph;
 use super::interpreter::MethodContext;
-use super::state::{Member, Slot, State, Value, ValueId};
-use crate::site::{MethodSummary, Origin, Position};
+use super::operands::Operands;
+use super::state::{Fact, Member, Slot, State, Value, ValueId};
+use crate::framework::FieldRole;
+use crate::site::{MethodSummary, Origin, Position, Site, SiteKind};
 
 /// Summarises the methods of one assembly.
-#[derive(Default)]
 pub(crate) struct Summariser {
-    /// For each type, the read-only static fields that its static constructor always sets.
-    initialised_fields: HashMap<Token, Vec<Member>>,
+    operands: Operands,
+    /// The read-only fields that a type's constructors always set.
+    initialised_fields: RefCell<HashMap<(Token, FieldKind), Vec<Member>>>,
+    /// This is `None` if the assembly has too much IL to search.
+    delegate_targets: Option<HashSet<MethodRow>>,
+    targets_core: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum FieldKind {
+    Static,
+    Instance,
 }
 
 impl Summariser {
+    pub(crate) fn new(members: &Members<'_>, budget: &mut Budget) -> Self {
+        Self {
+            operands: Operands::default(),
+            initialised_fields: RefCell::default(),
+            delegate_targets: members.delegate_targets(budget).ok(),
+            targets_core: members.targets_core(),
+        }
+    }
+
     /// The work is charged to `budget`, because any number of methods can share one large body.
     pub(crate) fn summarise(
-        &mut self,
+        &self,
         members: &Members<'_>,
         row: MethodRow,
         budget: &mut Budget,
@@ -30,85 +51,154 @@ impl Summariser {
         let Some(body) = members.body(row)? else {
             return Ok(MethodSummary { header, ..MethodSummary::default() });
         };
-        let mut method = read_method(members, row, &body, budget)?;
-        // A static constructor may read a field before it sets it.
-        if members.method(row.token())?.name != ".cctor" {
-            for instruction in method.instructions.iter() {
-                if let Operation::LoadStatic(field) = instruction.operation
-                    && self.is_initialised(members, field, budget)?
-                {
-                    method.initialised_fields.insert(field);
+        let mut method = self.read_method(members, row, &body, budget)?;
+        // A constructor may read a field before it sets it.
+        let is_static_constructor = members.method(row.token())?.name == ".cctor";
+        for instruction in &method.instructions {
+            let (field, kind) = match instruction.operation {
+                Operation::LoadStatic(field) if !is_static_constructor => {
+                    (field, FieldKind::Static)
                 }
+                Operation::LoadField(field) if method.constructed_type.is_none() => {
+                    (field, FieldKind::Instance)
+                }
+                _ => continue,
+            };
+            if self.is_initialised(members, field, kind, budget)? {
+                method.initialised_fields.insert(field);
             }
         }
         let blocks = analyse(&method, budget)?;
+        let never_returns_null = blocks.iter().all(|block| !block.may_return_null);
+        let mut sites: Vec<Site> = blocks.into_iter().flat_map(|block| block.sites).collect();
+        // .NET Core reports a rethrown exception only where it first passed through the method.
+        sites.retain(|site| !(self.targets_core && matches!(site.kind, SiteKind::Rethrow(_))));
+        let graph = Graph::new(method.edges.take());
+        for site in &mut sites {
+            graph.add_inputs(site, &method)?;
+        }
         Ok(MethodSummary {
             header,
             il_bytes: body.code.len() as u32,
             has_handlers: !body.handlers.is_empty(),
-            never_returns_null: blocks.iter().all(|block| !block.may_return_null),
-            sites: blocks.into_iter().flat_map(|block| block.sites).collect(),
+            never_returns_null,
+            has_no_delegate: self.delegate_targets.as_ref().is_some_and(|all| !all.contains(&row)),
+            sites,
         })
     }
 
     fn is_initialised(
-        &mut self,
+        &self,
         members: &Members<'_>,
         token: Token,
+        kind: FieldKind,
         budget: &mut Budget,
     ) -> Result<bool, Error> {
-        let field = members.field(token)?;
+        let field = self.operands.field(members, token)?;
         let is_candidate = field.is_read_only && field.shape == Shape::Object;
         let Some(owner) = field.owner.filter(|_| is_candidate) else { return Ok(false) };
-        let find_fields = || static_constructor_fields(members, owner, budget).unwrap_or_default();
-        let fields = self.initialised_fields.entry(owner).or_insert_with(find_fields);
-        Ok(fields.contains(&Member::Field(token)))
+        let find_fields = || {
+            let constructors = match kind {
+                FieldKind::Static => members.initialiser(owner).into_iter().collect(),
+                FieldKind::Instance => members.class_constructors(owner).unwrap_or_default(),
+            };
+            self.fields_set_by(members, &constructors, budget).unwrap_or_default()
+        };
+        let mut known = self.initialised_fields.borrow_mut();
+        Ok(known.entry((owner, kind)).or_insert_with(find_fields).contains(&Member::Field(token)))
+    }
+
+    /// The fields that every one of the constructors sets to something other than null.
+    fn fields_set_by(
+        &self,
+        members: &Members<'_>,
+        constructors: &[MethodRow],
+        budget: &mut Budget,
+    ) -> Option<Vec<Member>> {
+        let mut sets: Vec<Vec<Member>> = Vec::new();
+        for &row in constructors {
+            let body = members.body(row).ok()??;
+            let method = self.read_method(members, row, &body, budget).ok()?;
+            let blocks = analyse(&method, budget).ok()?;
+            if !blocks.iter().any(|block| block.calls_own_constructor) {
+                sets.extend(blocks.into_iter().filter_map(|block| block.set_fields));
+            }
+        }
+        sets.into_iter().reduce(|mut common, set| {
+            common.retain(|field| set.contains(field));
+            common
+        })
+    }
+
+    fn read_method<'m>(
+        &'m self,
+        members: &'m Members<'m>,
+        row: MethodRow,
+        body: &'m MethodBody<'_>,
+        budget: &mut Budget,
+    ) -> Result<MethodContext<'m>, Error> {
+        budget.spend(body.code.len() + body.handlers.len())?;
+        let own = self.operands.method(members, row.token())?;
+        let (entry, argument_count) = entry_state(members, &own.shape, body)?;
+        budget.spend(entry.size())?;
+        let mut method = MethodContext {
+            members,
+            operands: &self.operands,
+            instructions: body.instructions()?,
+            handlers: &body.handlers,
+            entry,
+            argument_count,
+            returns_task: own.returns_task,
+            constructed_type: own.owner.filter(|_| own.is_constructor),
+            hoisted_fields: HashMap::new(),
+            initialised_fields: HashSet::new(),
+            edges: RefCell::default(),
+        };
+        if members.method(row.token())?.name == "MoveNext" {
+            hoist_fields(&mut method, own.owner)?;
+        }
+        method.entry.declared = method.entry.variables.iter().map(|value| value.shape).collect();
+        Ok(method)
     }
 }
 
-/// The fields that are not null whenever a type's static constructor returns.
-fn static_constructor_fields(
-    members: &Members<'_>,
-    ty: Token,
-    budget: &mut Budget,
-) -> Option<Vec<Member>> {
-    let row = members.initialiser(ty)?;
-    let body = members.body(row).ok()??;
-    let blocks = analyse(&read_method(members, row, &body, budget).ok()?, budget).ok()?;
-    blocks.into_iter().filter_map(|block| block.set_fields).reduce(|mut common, set| {
-        common.retain(|field| set.contains(field));
-        common
-    })
-}
-
-fn read_method<'m>(
-    members: &'m Members<'m>,
-    row: MethodRow,
-    body: &'m MethodBody<'_>,
-    budget: &mut Budget,
-) -> Result<MethodContext<'m>, Error> {
-    budget.spend(body.code.len() + body.handlers.len())?;
-    let (entry, argument_count) = entry_state(members, row, body)?;
-    budget.spend(entry.size())?;
-    Ok(MethodContext {
-        members,
-        instructions: body.instructions()?,
-        handlers: &body.handlers,
-        entry,
-        argument_count,
-        initialised_fields: HashSet::new(),
-        properties: RefCell::default(),
-    })
+/// Gives each field of an async method's state machine a variable. An iterator gets none, since its
+/// code can start after any `yield`.
+fn hoist_fields(method: &mut MethodContext<'_>, machine: Option<Token>) -> Result<(), Error> {
+    use Operation::{LoadField, LoadFieldAddress, StoreField};
+    let mut fields = BTreeMap::new();
+    for instruction in &method.instructions {
+        if let LoadField(token) | LoadFieldAddress(token) | StoreField(token) =
+            instruction.operation
+            && let field = method.operands.field(method.members, token)?
+            && field.owner == machine
+        {
+            fields.insert(token, field);
+        }
+    }
+    let has = |role: FieldRole| fields.values().any(|field| field.role == role);
+    if !has(FieldRole::MachineState) || !has(FieldRole::AsyncBuilder) || has(FieldRole::Yielded) {
+        return Ok(());
+    }
+    for (token, field) in fields {
+        let slot = Slot(method.entry.variables.len() as u32);
+        let fact =
+            if field.role == FieldRole::MachineState { Fact::ResumePoint } else { Fact::None };
+        let value = Value { fact, ..Value::new(ValueId::Initial(slot), field.loaded_shape()) };
+        method.entry.variables.push(value);
+        method.hoisted_fields.insert(token, slot);
+    }
+    Ok(())
 }
 
 /// Returns the state on entry to the method, and the number of its arguments.
 fn entry_state(
     members: &Members<'_>,
-    row: MethodRow,
+    shape: &CallShape,
     body: &MethodBody<'_>,
 ) -> Result<(State, u32), Error> {
-    let shape = members.method(row.token())?.shape;
-    let arguments = shape.has_this.then_some(Shape::Object).into_iter().chain(shape.parameters);
+    let this = shape.has_this.then_some(Shape::Object);
+    let arguments = this.into_iter().chain(shape.parameters.iter().copied());
     let mut state = State::default();
     for (position, argument) in Position::all(shape.has_this).zip(arguments) {
         let id = ValueId::Initial(Slot(state.variables.len() as u32));
@@ -119,6 +209,5 @@ fn entry_state(
     for (slot, local) in (argument_count..).zip(members.locals(body)?) {
         state.variables.push(Value::new(ValueId::Initial(Slot(slot)), local));
     }
-    state.declared = state.variables.iter().map(|variable| variable.shape).collect();
     Ok((state, argument_count))
 }

@@ -1,92 +1,88 @@
 //! Rating how likely each site is to have led to the frame above.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
+
 use ilsym_pdb::MethodRow;
 
-use super::frame::Frame;
-use super::target::{CallTarget, Definition, Module};
-use super::walk::Likelihood::{Direct, Indirect, Plausible, Possible, Related, RuledOut};
+use super::stack::{StackFrame, Transition};
+use super::target::{CallTarget, Definition, Module, is_async};
+use super::walk::Likelihood::{Direct, Indirect, Likely, Plausible, Possible, Related, RuledOut};
 use super::walk::{Context, Likelihood, SiteRater};
 use crate::framework;
-use crate::site::{ArgumentSet, Call, Callee, SiteKind};
-
-/// What a trace shows about how one frame led to the frame above it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Transition {
-    /// The trace shows nothing. This may still be an `await`, which .NET does not mark.
-    Unmarked,
-    /// The upper frame's exception was caught, stored, and rethrown in the lower frame.
-    Rethrow,
-    /// The upper frame is the stub that starts an async method, so the lower frame called it.
-    Start,
-}
+use crate::signature::Signature;
+use crate::site::{Call, Callee, Site, SiteKind};
 
 pub(super) struct CallRater<'a, M> {
-    frame: &'a Frame,
-    /// The methods that the frame above may be. It is empty if there are no symbols for that frame.
-    methods: &'a [(M, MethodRow)],
-    /// Whether the exception of the frame above may have arrived through an `await`.
-    may_be_awaited: bool,
-    /// Whether an `await` is certain. The site is then the `await`, not the call that made the
-    /// task.
-    is_awaited: bool,
+    /// The frame above.
+    pub(super) frame: &'a StackFrame<M>,
+    awaiting: Awaiting,
+    /// The rating of each method's task, by the debug id of the module that refers to the method.
+    pub(super) producers: RefCell<HashMap<([u8; 20], Callee), Likelihood>>,
 }
 
-fn has_state_machine<M: Module>(module: &M, row: MethodRow) -> bool {
-    let cache = module.cache();
-    cache.move_next_of(row.0).is_some() || cache.kickoff_of(row.0).is_some()
+/// Whether the exception of the frame above arrived through an `await`. If so, the site is the
+/// `await`, and not the call that made the task.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Awaiting {
+    No,
+    Perhaps,
+    Yes,
 }
 
 impl<'a, M: Module> CallRater<'a, M> {
-    pub(super) fn new(
-        frame: &'a Frame,
-        methods: &'a [(M, MethodRow)],
-        transition: Transition,
-    ) -> Self {
-        let is_state_machine = |(module, row): &(M, MethodRow)| has_state_machine(module, *row);
-        // An iterator's frame ends in `MoveNext`, and an async method's has the method's own name.
-        let is_async =
-            !methods.is_empty() && methods.iter().all(is_state_machine) && !frame.is_move_next();
-        let is_awaited =
-            transition == Transition::Rethrow || transition == Transition::Unmarked && is_async;
-        let may_be_async = methods.is_empty() || methods.iter().any(is_state_machine);
-        let may_be_awaited = is_awaited || transition == Transition::Unmarked && may_be_async;
-        Self { frame, methods, may_be_awaited, is_awaited }
+    pub(super) fn new(frame: &'a StackFrame<M>, transition: Transition, is_thrown: bool) -> Self {
+        let is_async = |(module, row): &(M, MethodRow)| is_async(module, *row);
+        let has_stub =
+            |(module, row): &(M, MethodRow)| module.cache().move_next_of(row.0).is_some();
+        let methods = &frame.methods;
+        // Without a state machine there is no stub, so a live stack shows such a method below its call.
+        let is_certain = !methods.is_empty()
+            && !frame.name.is_in_sequence()
+            && methods.iter().all(|method| has_stub(method) || is_thrown && is_async(method));
+        let awaiting = match transition {
+            Transition::Rethrow => Awaiting::Yes,
+            Transition::Start => Awaiting::No,
+            Transition::Unmarked if is_certain => Awaiting::Yes,
+            _ if methods.is_empty()
+                || frame.name.is_in_sequence()
+                || methods.iter().any(is_async) =>
+            {
+                Awaiting::Perhaps
+            }
+            _ => Awaiting::No,
+        };
+        Self { frame, awaiting, producers: RefCell::default() }
     }
 
     fn is_frame_method(&self, callee: &Definition<M>) -> bool {
-        self.methods.iter().any(|(module, row)| {
-            let cache = module.cache();
-            let is_kickoff = self.is_awaited && cache.kickoff_of(row.0) == Some(callee.row.0);
-            cache.pdb_id() == callee.module.cache().pdb_id() && (*row == callee.row || is_kickoff)
-        })
+        let is_callee = |(module, row): &(M, MethodRow)| {
+            *row == callee.row && module.cache().pdb_id() == callee.module.cache().pdb_id()
+        };
+        self.frame.methods.iter().any(is_callee)
+            || self.awaiting == Awaiting::Yes && self.frame.runs(&callee.module, callee.row)
     }
 
-    fn rate_target(&self, call: &Call, target: &CallTarget<M>) -> Likelihood {
-        let (frame, signature) = (self.frame, &*target.signature);
-        let is_opaque = target.is_opaque(call);
-        let are_both_known =
-            !self.methods.is_empty() && !target.definitions.is_empty() && !frame.is_move_next();
-        let is_direct = if are_both_known {
+    /// Rates a call by the method that it names.
+    pub(super) fn rate_target(&self, is_virtual: bool, target: &CallTarget<M>) -> Likelihood {
+        let (frame, signature) = (&self.frame.name, &*target.signature);
+        let has_symbols = !self.frame.methods.is_empty();
+        let is_opaque = target.is_opaque(is_virtual);
+        let is_direct = if has_symbols && !target.definitions.is_empty() && !frame.is_move_next() {
             target.definitions.iter().any(|callee| self.is_frame_method(callee))
         } else {
             frame.is_overload_of(signature) && frame.has_parameters_of(signature)
         };
-        let is_override = call.is_virtual
+        if target.is_delegate_call() && !is_direct {
+            return self.rate_delegate_call(signature);
+        }
+        let is_override = is_virtual
             && !framework::is_never_overridden(signature)
             && is_opaque
             && frame.has_name_of(signature)
             && frame.has_parameters_of(signature);
         if is_direct || is_override {
             return Direct;
-        }
-        let is_delegate = if target.definitions.is_empty() {
-            framework::may_be_delegate_call(signature)
-        } else {
-            signature.name == "Invoke"
-                && target.definitions.iter().any(|method| method.summary.header.is_runtime_provided)
-        };
-        if is_delegate && frame.may_be_target_of(signature) && !frame.is_constructor() {
-            return if self.methods.is_empty() { Plausible } else { Indirect };
         }
         // A short overload that only forwards to a longer overload may have been inlined.
         if is_opaque && frame.is_overload_of(signature) {
@@ -97,7 +93,7 @@ impl<'a, M: Module> CallRater<'a, M> {
             return Plausible;
         }
         // Line wrapping in a log may have cut off the start of the frame's name.
-        if self.methods.is_empty() && frame.has_name_of(signature) && !frame.is_constructor() {
+        if !has_symbols && frame.has_name_of(signature) && !frame.is_constructor() {
             return Related;
         }
         if !is_opaque || framework::calls_nothing(signature) {
@@ -106,53 +102,70 @@ impl<'a, M: Module> CallRater<'a, M> {
         if frame.is_in_namespace_of(signature) { Related } else { Possible }
     }
 
-    /// Rates an `await` of the task that `producer` returned.
-    fn rate_await(&self, module: &M, producer: Callee) -> Likelihood {
-        let Some(target) = CallTarget::of(module, producer) else {
-            return Plausible;
+    fn rate_delegate_call(&self, invoke: &Signature) -> Likelihood {
+        let StackFrame { name: frame, methods, .. } = self.frame;
+        let may_have_delegate = |(module, row): &(M, MethodRow)| {
+            let summary = module.code().and_then(|code| code.summary(*row));
+            summary.is_none_or(|summary| !summary.has_no_delegate)
         };
-        let nullable = ArgumentSet::default();
-        let call = Call { callee: producer, is_virtual: true, is_tail: false, nullable };
-        if self.rate_target(&call, &target) == Direct
-            || self.frame.is_state_machine_of(&target.signature)
-        {
-            return Direct;
+        match frame.fits_delegate(invoke) {
+            _ if frame.is_in_framework() && methods.is_empty() => Possible,
+            true if methods.iter().any(may_have_delegate) => Indirect,
+            true => Likely,
+            // The delegate's target may have been inlined, or have left by a tail call.
+            false => Related,
         }
-        let has_own_frame = |callee: &Definition<M>| {
-            has_state_machine(&callee.module, callee.row) && !callee.summary.header.is_hidden
+    }
+
+    fn rate_await(&self, module: &M, site: &Site, producer: Option<Callee>) -> Likelihood {
+        let frame = &self.frame.name;
+        let is_delegate = || {
+            producer
+                .and_then(|callee| CallTarget::of(module, callee))
+                .is_some_and(|it| it.is_delegate_call())
         };
-        let is_combinator = target.signature.declaring_type.starts_with("System.Threading.Tasks.");
-        if !target.is_opaque(&call) && target.definitions.iter().all(has_own_frame) {
-            RuledOut
-        } else if is_combinator || !target.is_opaque(&call) {
-            // The method may return a task that it got from any other method.
-            Plausible
-        } else {
-            Possible
+        match self.rate_task(module, site, producer, 0) {
+            // Middleware awaits a delegate, behind which the web framework has many async methods.
+            Related if self.frame.methods.is_empty() && frame.looks_async() && is_delegate() => {
+                Likely
+            }
+            // The framework's synchronous methods are far more often called than awaited.
+            Related | Plausible
+                if self.awaiting == Awaiting::Perhaps
+                    && frame.is_in_framework()
+                    && !frame.looks_async() =>
+            {
+                Possible
+            }
+            likelihood => likelihood,
         }
     }
 }
 
 impl<M: Module> SiteRater<M> for CallRater<'_, M> {
-    fn rate_site(&self, context: &Context<'_, M>, site: &SiteKind) -> Likelihood {
-        match *site {
-            SiteKind::Await(Some(producer)) if self.may_be_awaited => {
-                self.rate_await(context.module, producer)
+    fn rate_site(&self, context: &Context<'_, M>, site: &Site) -> Likelihood {
+        let frame = &self.frame.name;
+        match site.kind {
+            // No frame is above the runtime's helpers, so the task was cancelled or never thrown from.
+            SiteKind::Await(_) if framework::is_await_helper(&frame.name) => Direct,
+            SiteKind::Await(producer) if self.awaiting != Awaiting::No => {
+                self.rate_await(context.module, site, producer)
             }
-            SiteKind::Await(None) if self.is_awaited => Indirect,
-            SiteKind::Await(None) if self.may_be_awaited => Plausible,
+            // The method that first caught the exception is this one, and has a frame for that.
+            SiteKind::AsyncRethrow if self.frame.runs(context.module, context.method) => Direct,
+            SiteKind::AsyncRethrow if self.awaiting == Awaiting::Yes => Possible,
             SiteKind::IndirectCall => Plausible,
-            SiteKind::StaticField if self.frame.is_static_constructor() => Possible,
+            SiteKind::StaticField if frame.is_static_constructor() => Possible,
             _ => RuledOut,
         }
     }
 
     fn rate_call(&self, call: &Call, target: &CallTarget<M>) -> Likelihood {
-        if self.frame.is_static_constructor() {
+        if self.frame.name.is_static_constructor() {
             return Possible;
         }
-        let likelihood = self.rate_target(call, target);
+        let likelihood = self.rate_target(call.is_virtual, target);
         // A call is still possible, since an inlined callee may have blocked on the task.
-        if self.is_awaited { likelihood.min(Possible) } else { likelihood }
+        if self.awaiting == Awaiting::Yes { likelihood.min(Possible) } else { likelihood }
     }
 }

@@ -1,25 +1,34 @@
 //! Rating how likely each site is to have raised an exception of a given type.
 
+use std::sync::Arc;
+
+use ilsym_pdb::internal::Fault;
+
 use super::target::{CallTarget, Definition, Module};
-use super::walk::Likelihood::{Direct, Indirect, Plausible, Possible, RuledOut};
+use super::walk::Likelihood::{Direct, Indirect, Plausible, Possible, Related, RuledOut};
 use super::walk::{Context, Likelihood, MAX_INLINED_BYTES, SiteRater};
 use crate::framework::{self, NULL_REFERENCE, TYPE_INITIALIZATION};
+use crate::literal::simple_name;
 use crate::signature::Signature;
-use crate::site::{Call, Callee, Origin, Position, SiteKind};
+use crate::site::{Call, Callee, Origin, Position, Site, SiteKind};
 
 pub(super) struct ExceptionRater<'a> {
     /// The name of the exception's type, without its namespace.
-    pub(super) name: &'a str,
+    name: &'a str,
 }
 
 fn direct_if(holds: bool) -> Likelihood {
     if holds { Direct } else { RuledOut }
 }
 
-impl ExceptionRater<'_> {
+impl<'a> ExceptionRater<'a> {
+    /// Returns `None` if the exception can arise at any instruction.
+    pub(super) fn new(name: &'a str) -> Option<Self> {
+        (!framework::arises_anywhere(name)).then_some(Self { name })
+    }
+
     fn is_own_constructor(&self, method: &Signature) -> bool {
-        let type_name = method.declaring_type.rsplit(['.', '+']).next().unwrap_or_default();
-        method.is_constructor() && type_name.split('`').next() == Some(self.name)
+        method.is_constructor() && simple_name(&method.declaring_type) == self.name
     }
 
     fn rate_throw<M: Module>(&self, module: &M, creator: Option<Callee>) -> Likelihood {
@@ -29,22 +38,37 @@ impl ExceptionRater<'_> {
         if creator.signature.is_constructor() {
             return direct_if(self.is_own_constructor(&creator.signature));
         }
-        if creator.definitions.iter().any(|factory| self.is_constructed_in(factory)) {
+        let constructed: Vec<_> = creator.definitions.iter().flat_map(constructors_in).collect();
+        if constructed.iter().any(|constructor| self.is_own_constructor(constructor)) {
             Direct
-        } else if framework::is_fault(self.name) {
+        } else if framework::is_fault(self.name)
+            || constructed.iter().any(|other| other.declaring_type.ends_with("Exception"))
+        {
             Possible
         } else {
             Plausible
         }
     }
 
-    fn is_constructed_in<M: Module>(&self, factory: &Definition<M>) -> bool {
-        factory.summary.sites.iter().any(|site| {
-            let SiteKind::Call(call) = site.kind else { return false };
-            let callee = CallTarget::of(&factory.module, call.callee);
-            callee.is_some_and(|callee| self.is_own_constructor(&callee.signature))
-        })
+    /// An `await` raises an exception itself if its task was cancelled, or was given an exception
+    /// that was never thrown.
+    fn rate_await<M: Module>(&self, module: &M, producer: Option<Callee>) -> Likelihood {
+        let producer = producer.and_then(|producer| CallTarget::of(module, producer));
+        let has_own_frame = producer.is_some_and(|producer| {
+            !producer.is_opaque(true) && producer.definitions.iter().all(Definition::is_async)
+        });
+        if framework::is_raised_by_await(self.name) && !has_own_frame { Related } else { Possible }
     }
+}
+
+/// The constructors that a method calls.
+fn constructors_in<M: Module>(factory: &Definition<M>) -> impl Iterator<Item = Arc<Signature>> {
+    factory.summary.sites.iter().filter_map(|site| {
+        let SiteKind::Call(call) = site.kind else { return None };
+        let signature =
+            factory.module.code()?.signature(call.callee, &factory.module.cache().names()?)?;
+        signature.is_constructor().then_some(signature)
+    })
 }
 
 fn rate_dereference<M: Module>(context: &Context<'_, M>, origin: Origin) -> Likelihood {
@@ -58,7 +82,7 @@ fn rate_dereference<M: Module>(context: &Context<'_, M>, origin: Origin) -> Like
     };
     match origin {
         Origin::Argument(position) => direct_if(context.nullable.contains(position)),
-        Origin::InitialisedStatic => Possible,
+        Origin::InitialisedField => Possible,
         Origin::ReturnedBy(callee) if is_never_null(callee) => Possible,
         _ => Direct,
     }
@@ -70,8 +94,8 @@ impl<M: Module> SiteRater<M> for ExceptionRater<'_> {
         if self.name == NULL_REFERENCE { 32 } else { MAX_INLINED_BYTES }
     }
 
-    fn rate_site(&self, context: &Context<'_, M>, site: &SiteKind) -> Likelihood {
-        match *site {
+    fn rate_site(&self, context: &Context<'_, M>, site: &Site) -> Likelihood {
+        match site.kind {
             SiteKind::Throw(_)
                 if self.name == "ArgumentNullException" && context.nullable.is_empty() =>
             {
@@ -81,14 +105,18 @@ impl<M: Module> SiteRater<M> for ExceptionRater<'_> {
             SiteKind::Dereference(origin) if self.name == NULL_REFERENCE => {
                 rate_dereference(context, origin)
             }
+            // A division overflows only for the least integer over -1.
+            SiteKind::Fault(Fault::Division) if self.name == "OverflowException" => Related,
             SiteKind::Fault(fault) => direct_if(framework::is_raised_by(self.name, fault)),
             SiteKind::StaticField => direct_if(self.name == TYPE_INITIALIZATION),
-            // An `await` raises the exception itself if its task was cancelled, or was given an
-            // exception that was never thrown.
-            SiteKind::Await(_) if !framework::is_fault(self.name) => Plausible,
-            SiteKind::IndirectCall | SiteKind::Await(_) => Possible,
+            SiteKind::Await(producer) => self.rate_await(context.module, producer),
+            SiteKind::IndirectCall | SiteKind::AsyncRethrow => Possible,
             _ => RuledOut,
         }
+    }
+
+    fn fixed_message(&self, callee: &Signature) -> Option<&'static str> {
+        framework::fixed_message(callee)
     }
 
     fn rate_call(&self, call: &Call, target: &CallTarget<M>) -> Likelihood {
@@ -97,7 +125,7 @@ impl<M: Module> SiteRater<M> for ExceptionRater<'_> {
         if self.name == TYPE_INITIALIZATION && target.definitions.iter().any(initialises) {
             return Direct;
         }
-        if !target.is_opaque(call) {
+        if !target.is_opaque(call.is_virtual) {
             return RuledOut;
         }
         let is_third_party = target.definitions.is_empty()
@@ -113,6 +141,11 @@ impl<M: Module> SiteRater<M> for ExceptionRater<'_> {
         };
         if framework::raises_without_frame(signature, self.name) {
             Indirect
+        } else if is_third_party
+            && framework::is_guard(signature)
+            && !framework::is_fault(self.name)
+        {
+            Related
         } else if may_fault {
             Plausible
         } else if framework::calls_nothing(signature) {

@@ -45,6 +45,14 @@ impl Frame {
         self.name.strip_suffix(&normalise(&method.name)).is_some_and(|rest| rest.ends_with('.'))
     }
 
+    /// Whether the frame has the method's name, or is in the iterator of a method with that name.
+    pub(super) fn declares(&self, method: &Signature) -> bool {
+        let iterator = self.name.strip_suffix(".MoveNext").and_then(|name| name.rsplit_once('.'));
+        self.has_name_of(method) && self.has_parameters_of(method)
+            || iterator.is_some_and(|(_, name)| name == normalise(&method.name))
+            || self.is_state_machine_of(method)
+    }
+
     fn is_within(&self, outer: &str) -> bool {
         self.name.strip_prefix(&normalise(outer)).is_some_and(|rest| rest.starts_with('.'))
     }
@@ -78,10 +86,35 @@ impl Frame {
         own.len() == method.parameters.len() && own.iter().zip(&method.parameters).all(is_alike)
     }
 
-    /// A delegate can bind its target's first argument or pass `this` as an argument, so the
-    /// numbers of parameters may differ by one.
-    pub(super) fn may_be_target_of(&self, invoke: &Signature) -> bool {
-        self.parameters.as_ref().is_none_or(|own| own.len().abs_diff(invoke.parameters.len()) <= 1)
+    /// Whether a delegate with this `Invoke` can have the frame's method as its target.
+    pub(super) fn fits_delegate(&self, invoke: &Signature) -> bool {
+        // A handler may take a base type of the delegate's, and a generic method prints `T` or `TItem`.
+        let takes_anything = |own: &str| {
+            let is_generic =
+                own.strip_prefix('T').is_some_and(|rest| !rest.starts_with(char::is_lowercase));
+            is_generic || matches!(own, "Object" | "EventArgs")
+        };
+        let is_alike = |(own, given): (&String, &String)| {
+            given.is_empty() || takes_anything(own) || *own == unqualified(given)
+        };
+        let has_parameters = |own: &Vec<String>| {
+            own.len() == invoke.parameters.len() && own.iter().zip(&invoke.parameters).all(is_alike)
+        };
+        !self.is_constructor() && self.parameters.as_ref().is_none_or(has_parameters)
+    }
+
+    pub(super) fn is_in_framework(&self) -> bool {
+        self.name.starts_with("System.") || self.name.starts_with("Interop.")
+    }
+
+    /// Whether the name is like an async method's. A trace does not say which methods are async.
+    pub(super) fn looks_async(&self) -> bool {
+        self.name.contains("Async") || self.name.contains("Await")
+    }
+
+    /// Whether the frame may be an iterator's, sync or async, that is asked for its next element.
+    pub(super) fn is_in_sequence(&self) -> bool {
+        self.is_move_next() || self.name.ends_with(".GetResult")
     }
 
     pub(super) fn is_constructor(&self) -> bool {
@@ -94,10 +127,5 @@ impl Frame {
 
     pub(super) fn is_move_next(&self) -> bool {
         self.name.ends_with(".MoveNext")
-    }
-
-    /// Whether the frame is runtime code that only passes on the exception of an awaited task.
-    pub fn is_await_helper(&self) -> bool {
-        crate::framework::is_await_helper(&self.name)
     }
 }

@@ -1,48 +1,29 @@
 //! Choosing the sites of a method that explain what the trace shows above its frame.
+//!
+//! Each site is first rated against the frame above or, for the top frame, against the exception's
+//! type. The best sites are then narrowed by the exception's message and by the frames further up.
 
 mod call;
 mod exception;
 mod frame;
+mod message;
+mod narrow;
+mod stack;
 mod target;
+mod task;
 mod walk;
 
 use ilsym_pdb::MethodRow;
-use ilsym_pdb::internal::Fault;
 
 use crate::framework;
-use crate::site::{Site, SiteKind};
+use crate::site::{ArgumentSet, Site, SiteKind};
 use call::CallRater;
-pub use call::Transition;
 use exception::ExceptionRater;
 pub use frame::Frame;
+use narrow::Candidates;
+pub use stack::{Stack, StackFrame};
 pub use target::Module;
-use walk::Likelihood::{Direct, Indirect, Plausible, Possible, Related, RuledOut};
-use walk::{Likelihood, rate_sites};
-
-/// What a trace shows directly above a frame.
-#[derive(Debug, Clone)]
-pub enum Cause<M> {
-    /// An exception whose type has one of these names, given without namespaces.
-    Exception(Vec<String>),
-    /// Another frame.
-    Frame {
-        /// The frame as it is printed.
-        frame: Frame,
-        /// The methods that match the frame's name, if there are symbols for them.
-        methods: Vec<(M, MethodRow)>,
-        /// How the frame below led to this frame.
-        transition: Transition,
-    },
-}
-
-/// The runtime that printed the frame. Inference gives the offsets that it would have printed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Runtime {
-    /// .NET and .NET Framework, which report the start of the statement.
-    DotNet,
-    /// Mono, which reports the instruction itself.
-    Mono,
-}
+use walk::{Context, Likelihood, rate_sites};
 
 /// Why some lines were chosen, from the weakest reason to the strongest.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,7 +39,7 @@ pub enum Evidence {
 /// Where a frame can be.
 #[derive(Debug, Clone)]
 pub struct Located {
-    /// The candidate IL offsets. There is at least one.
+    /// The IL offsets of the candidate instructions. There is at least one.
     pub offsets: Vec<u32>,
     /// Why these offsets were chosen.
     pub evidence: Evidence,
@@ -66,61 +47,66 @@ pub struct Located {
     pub is_direct: bool,
 }
 
-/// The offsets in a method that can have led to `cause`, or `None` if they cannot be narrowed down.
-pub fn locate<M: Module>(
-    module: &M,
-    method: MethodRow,
-    cause: &Cause<M>,
-    runtime: Runtime,
-) -> Option<Located> {
-    let summary = module.code()?.summary(method)?;
-    let (candidates, evidence) = match cause {
-        Cause::Exception(names) if names.iter().any(|name| framework::arises_anywhere(name)) => {
-            return None;
-        }
-        Cause::Exception(names) => {
-            let rate = |name| rate_sites(&ExceptionRater { name }, module, method, &summary);
-            let per_name: Option<Vec<_>> =
-                names.iter().map(|name| candidates(rate(name))).collect();
-            (per_name?.concat(), Evidence::Exception)
-        }
-        Cause::Frame { frame, .. } if framework::is_jit_helper(&frame.name) => return None,
-        Cause::Frame { frame, methods, transition } => {
-            let rater = CallRater::new(frame, methods, *transition);
-            (candidates(rate_sites(&rater, module, method, &summary))?, Evidence::Call)
-        }
-    };
-    let is_direct = candidates.iter().any(|(likelihood, _)| *likelihood == Direct);
-    // .NET Framework and Mono report a rethrown exception at the `throw;` that passed it on.
-    let rethrows_candidate = |site: &&Site| match &site.kind {
-        SiteKind::Rethrow(range) => candidates.iter().any(|(_, site)| range.contains(&site.offset)),
-        _ => false,
-    };
-    let rethrows = summary.sites.iter().filter(rethrows_candidate);
-    let sites = candidates.iter().map(|&(_, site)| site).chain(rethrows);
-    let offset_of =
-        |site: &Site| if runtime == Runtime::Mono { site.offset } else { site.statement };
-    let mut offsets: Vec<u32> = sites.map(offset_of).collect();
-    // In optimised code all failed bounds checks jump to one shared throw, which .NET reports on
-    // the method's first line.
-    if let Cause::Exception(names) = cause
-        && names.iter().any(|name| framework::is_raised_by(name, Fault::Index))
-        && runtime == Runtime::DotNet
-        && summary.header.is_optimised
-    {
-        offsets.push(0);
-    }
-    (!offsets.is_empty()).then_some(Located { offsets, evidence, is_direct })
-}
+impl<M: Module> Stack<M> {
+    /// Where the frame at `index` can be, if its code is in `method`. Returns `None` if that cannot
+    /// be narrowed down.
+    pub fn locate(&self, index: usize, module: &M, method: MethodRow) -> Option<Located> {
+        let summary = module.code()?.summary(method)?;
+        let context = Context::of_frame(module, method);
+        let (candidates, evidence) = match self.callee_of(index) {
+            Some((callee, _)) if framework::is_jit_helper(&callee.name.name) => return None,
+            Some((callee, transition)) => {
+                let rater = CallRater::new(callee, transition, self.is_thrown());
+                let rated = rate_sites(&rater, &context, &summary, &self.message);
+                let mut candidates = Candidates::best_of(rated)?;
+                candidates.narrow_by_frames(self, index, module, method);
+                candidates.narrow_by_message(self.frames_above(index).take(3).count());
+                (candidates, Evidence::Call)
+            }
+            None => {
+                let context = self.with_callers_arguments(index, context);
+                let mut all = Candidates::default();
+                for name in &self.exception_types {
+                    let rater = ExceptionRater::new(name)?;
+                    let rated = rate_sites(&rater, &context, &summary, &self.message);
+                    all.extend(Candidates::for_exception(rated, &self.message)?);
+                }
+                (all, Evidence::Exception)
+            }
+        };
 
-/// Keeps the sites that are candidates. Returns `None` if every site is ruled out.
-fn candidates(mut rated: Vec<(Likelihood, &Site)>) -> Option<Vec<(Likelihood, &Site)>> {
-    let best = rated.iter().map(|&(likelihood, _)| likelihood).max()?;
-    rated.retain(|(likelihood, _)| match likelihood {
-        RuledOut => false,
-        Possible => best <= Plausible,
-        Related => best == Related,
-        Plausible | Indirect | Direct => true,
-    });
-    (best > RuledOut).then_some(rated)
+        // .NET Framework and Mono report a rethrown exception at the `throw;` that passed it on.
+        let rethrows_candidate = |site: &&Site| match &site.kind {
+            SiteKind::Rethrow(range) => candidates.sites().any(|site| range.contains(&site.offset)),
+            _ => false,
+        };
+        let sites = candidates.sites().chain(summary.sites.iter().filter(rethrows_candidate));
+        let offsets: Vec<u32> = sites.map(|site| site.offset).collect();
+        let is_direct = candidates.has_direct();
+        (!offsets.is_empty()).then_some(Located { offsets, evidence, is_direct })
+    }
+
+    /// An argument cannot be null if the frame below passes something else at each of its calls.
+    fn with_callers_arguments<'c>(&self, index: usize, context: Context<'c, M>) -> Context<'c, M> {
+        let passed = || {
+            let (caller, transition) = self.caller_of(index)?;
+            let [(module, row)] = &caller.bodies[..] else { return None };
+            let summary = module.code()?.summary(*row)?;
+            let rater = CallRater::new(self.frame(index), transition, self.is_thrown());
+            let rated =
+                rate_sites(&rater, &Context::of_frame(module, *row), &summary, &self.message);
+            Candidates::best_of(rated)?.iter().try_fold(ArgumentSet::default(), |all, candidate| {
+                let SiteKind::Call(call) = candidate.site.kind else { return None };
+                let is_direct = candidate.rating.likelihood == Likelihood::Direct;
+                is_direct.then_some(ArgumentSet(all.0 | call.nullable.0))
+            })
+        };
+        let is_null_reference = self.exception_types == [framework::NULL_REFERENCE];
+        match is_null_reference.then(passed).flatten() {
+            Some(passed) => {
+                Context { nullable: ArgumentSet(context.nullable.0 & passed.0), ..context }
+            }
+            None => context,
+        }
+    }
 }

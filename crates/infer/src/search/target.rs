@@ -5,9 +5,10 @@ use std::sync::Arc;
 use ilsym_cache::Cache;
 use ilsym_pdb::MethodRow;
 
-use crate::Code;
+use super::stack::StackFrame;
 use crate::signature::Signature;
-use crate::site::{Call, Callee, MethodSummary};
+use crate::site::{Callee, MethodSummary};
+use crate::{Code, framework};
 
 /// One build of one module.
 pub trait Module: Clone {
@@ -39,12 +40,70 @@ impl<M: Module> CallTarget<M> {
     }
 
     /// Whether the call may run code whose IL is not available, such as an override.
-    pub(super) fn is_opaque(&self, call: &Call) -> bool {
+    pub(super) fn is_opaque(&self, is_virtual: bool) -> bool {
         let is_opaque = |Definition { summary, .. }: &Definition<M>| {
-            summary.il_bytes == 0 || call.is_virtual && summary.header.is_overridable
+            summary.il_bytes == 0 || is_virtual && summary.header.is_overridable
         };
         self.definitions.is_empty() || self.definitions.iter().any(is_opaque)
     }
+
+    pub(super) fn is_delegate_call(&self) -> bool {
+        if self.definitions.is_empty() {
+            return framework::may_be_delegate_call(&self.signature);
+        }
+        self.signature.name == "Invoke"
+            && self.definitions.iter().any(|method| method.summary.header.is_runtime_provided)
+    }
+
+    /// Whether a frame may be in this method or an override, or in the state machine of one.
+    pub(super) fn may_run_in(&self, frame: &StackFrame<M>) -> bool {
+        self.definitions.iter().any(|method| frame.runs(&method.module, method.row))
+            || self.is_opaque(true) && frame.name.declares(&self.signature)
+    }
+
+    /// The methods with code that a virtual call may run, in the target's own module and in
+    /// `modules`. There are none if there would be more than `limit`.
+    pub(super) fn overrides<'m>(
+        &'m self,
+        modules: impl Iterator<Item = &'m M>,
+        limit: usize,
+    ) -> Vec<Definition<M>> {
+        let mut modules: Vec<&M> =
+            modules.chain(self.definitions.iter().map(|own| &own.module)).collect();
+        modules.sort_by_key(|module| module.cache().pdb_id());
+        modules.dedup_by_key(|module| module.cache().pdb_id());
+        let rows_in = |module: &'m M| {
+            let rows = module.code()?.overrides_of(&self.signature, &module.cache().names()?);
+            Some(rows.into_iter().map(move |row| (module, row)))
+        };
+        let rows: Vec<(&M, MethodRow)> =
+            modules.into_iter().filter_map(rows_in).flatten().collect();
+        let is_few = rows.len() <= limit;
+        let definitions = rows
+            .into_iter()
+            .filter(|_| is_few)
+            .filter_map(|(module, row)| Definition::of(module, row));
+        definitions.filter(|method| method.summary.il_bytes > 0).collect()
+    }
+}
+
+impl<M: Module> Definition<M> {
+    fn of(module: &M, row: MethodRow) -> Option<Self> {
+        Some(Self { module: module.clone(), row, summary: module.code()?.summary(row)? })
+    }
+
+    pub(super) fn is_async(&self) -> bool {
+        is_async(&self.module, self.row)
+    }
+}
+
+/// Whether a method is async or an iterator, or is the `MoveNext` of such a method.
+pub(super) fn is_async<M: Module>(module: &M, row: MethodRow) -> bool {
+    let cache = module.cache();
+    let summary = || module.code()?.summary(row);
+    cache.move_next_of(row.0).is_some()
+        || cache.kickoff_of(row.0).is_some()
+        || summary().is_some_and(|summary| summary.header.is_runtime_async)
 }
 
 fn definitions_of<M: Module>(
@@ -60,8 +119,5 @@ fn definitions_of<M: Module>(
             (module, rows)
         }
     };
-    let code = module.code()?;
-    let definition =
-        |row| Some(Definition { module: module.clone(), row, summary: code.summary(row)? });
-    rows.into_iter().map(definition).collect()
+    rows.into_iter().map(|row| Definition::of(&module, row)).collect()
 }

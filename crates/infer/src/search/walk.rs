@@ -6,7 +6,10 @@ use std::collections::HashMap;
 use ilsym_cache::Language;
 use ilsym_pdb::MethodRow;
 
+use super::message::{Mention, Message};
 use super::target::{CallTarget, Definition, Module};
+use crate::literal::Literal;
+use crate::signature::Signature;
 use crate::site::{ArgumentSet, Call, MethodSummary, Position, Site, SiteKind};
 use Likelihood::{Indirect, Plausible, Possible, Related, RuledOut};
 
@@ -27,17 +30,62 @@ pub(super) enum Likelihood {
     Plausible,
     /// The site calls code that resembles the cause. It is a candidate only if no site is better.
     Related,
+    /// As `Related`, with a closer resemblance.
+    Likely,
     /// The site leads to the cause through a callee that has no frame.
     Indirect,
     /// The site itself calls the frame above, or raises the exception.
     Direct,
 }
 
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Rating {
+    pub(super) likelihood: Likelihood,
+    /// What the exception's message has of the site's literals, and of its frameless callees'.
+    pub(super) mention: Mention,
+}
+
+impl From<Likelihood> for Rating {
+    fn from(likelihood: Likelihood) -> Self {
+        Self { likelihood, mention: Mention::default() }
+    }
+}
+
+impl Rating {
+    /// The rating of a site that can reach the cause in either of two ways.
+    fn or(self, other: Self) -> Self {
+        let mention =
+            if other.likelihood >= Plausible { other.mention } else { Mention::default() };
+        let mention = self.mention.joined_with(mention);
+        Self { likelihood: self.likelihood.max(other.likelihood), mention }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct RatedSite<'s> {
+    pub(super) site: &'s Site,
+    pub(super) rating: Rating,
+}
+
 /// The context of the method whose sites are being rated.
 pub(super) struct Context<'p, M> {
     pub(super) module: &'p M,
+    pub(super) method: MethodRow,
     /// The arguments that may be null.
     pub(super) nullable: ArgumentSet,
+}
+
+impl<'p, M: Module> Context<'p, M> {
+    /// The context of a frame's own method, whose arguments are not known.
+    pub(super) fn of_frame(module: &'p M, method: MethodRow) -> Self {
+        // Only F# calls instance methods without a null check, so only there can `this` be null.
+        let first_point = module.cache().method_points(method.0).next();
+        let mut nullable = ArgumentSet::PARAMETERS;
+        if first_point.is_some_and(|point| point.location.language() == Language::FSharp) {
+            nullable.insert(Position::THIS);
+        }
+        Self { module, method, nullable }
+    }
 }
 
 /// Rates sites against one cause: a frame or an exception.
@@ -47,7 +95,11 @@ pub(super) trait SiteRater<M> {
         MAX_INLINED_BYTES
     }
     /// Rates a site that is not a call.
-    fn rate_site(&self, context: &Context<'_, M>, site: &SiteKind) -> Likelihood;
+    fn rate_site(&self, context: &Context<'_, M>, site: &Site) -> Likelihood;
+    /// The message that a callee without IL is known to throw with.
+    fn fixed_message(&self, _callee: &Signature) -> Option<&'static str> {
+        None
+    }
     /// Rates a call by its target alone, without examining the callee's own sites.
     fn rate_call(&self, call: &Call, target: &CallTarget<M>) -> Likelihood;
 }
@@ -65,47 +117,53 @@ type VisitKey = ([u8; 20], MethodRow, Frameless, ArgumentSet);
 
 struct CalleeWalk<'a, M> {
     rater: &'a dyn SiteRater<M>,
-    visited: HashMap<VisitKey, Likelihood>,
+    message: &'a Message,
+    visited: HashMap<VisitKey, Rating>,
     depth: usize,
 }
 
 /// Rates each site of a frame's method.
-pub(super) fn rate_sites<'o, M: Module>(
+pub(super) fn rate_sites<'s, M: Module>(
     rater: &dyn SiteRater<M>,
-    module: &M,
-    row: MethodRow,
-    summary: &'o MethodSummary,
-) -> Vec<(Likelihood, &'o Site)> {
-    // Only F# calls instance methods without a null check, so only there can `this` be null.
-    let first_point = module.cache().method_points(row.0).next();
-    let mut nullable = ArgumentSet::PARAMETERS;
-    if first_point.is_some_and(|point| point.location.language() == Language::FSharp) {
-        nullable.insert(Position::THIS);
-    }
-    let context = Context { module, nullable };
+    context: &Context<'_, M>,
+    summary: &'s MethodSummary,
+    message: &Message,
+) -> Vec<RatedSite<'s>> {
     let may_inline = summary.header.is_optimised;
-    let mut walk = CalleeWalk { rater, visited: HashMap::new(), depth: 0 };
-    summary.sites.iter().map(|site| (walk.rate(&context, site, may_inline), site)).collect()
+    let mut walk = CalleeWalk { rater, message, visited: HashMap::new(), depth: 0 };
+    let rate = |site| RatedSite { site, rating: walk.rate(context, site, may_inline) };
+    summary.sites.iter().map(rate).collect()
 }
 
 impl<M: Module> CalleeWalk<'_, M> {
-    fn rate(&mut self, context: &Context<'_, M>, site: &Site, may_inline: bool) -> Likelihood {
-        let SiteKind::Call(call) = &site.kind else {
-            return self.rater.rate_site(context, &site.kind);
+    fn rate(&mut self, context: &Context<'_, M>, site: &Site, may_inline: bool) -> Rating {
+        let mut rating = match &site.kind {
+            SiteKind::Call(call) => self.rate_call(context, call, may_inline),
+            _ => self.rater.rate_site(context, site).into(),
         };
-        let Some(target) = CallTarget::of(context.module, call.callee) else {
-            return Plausible;
-        };
-        let mut likelihood = self.rater.rate_call(call, &target);
-        for definition in &target.definitions {
-            if likelihood < Indirect {
-                likelihood = likelihood.max(self.rate_callee(definition, call, may_inline));
-            }
+        if rating.likelihood > RuledOut {
+            rating.mention = rating.mention.joined_with(self.message.mention_of(site.literals()));
         }
-        likelihood
+        rating
     }
 
-    fn rate_callee(&mut self, callee: &Definition<M>, call: &Call, may_inline: bool) -> Likelihood {
+    fn rate_call(&mut self, context: &Context<'_, M>, call: &Call, may_inline: bool) -> Rating {
+        let Some(target) = CallTarget::of(context.module, call.callee) else {
+            return Plausible.into();
+        };
+        let mut rating = Rating::from(self.rater.rate_call(call, &target));
+        if let Some(text) = self.rater.fixed_message(&target.signature) {
+            rating.mention = self.message.mention_of(Literal::of_string(text));
+        }
+        for definition in &target.definitions {
+            if rating.likelihood < Indirect {
+                rating = rating.or(self.rate_callee(definition, call, may_inline));
+            }
+        }
+        rating
+    }
+
+    fn rate_callee(&mut self, callee: &Definition<M>, call: &Call, may_inline: bool) -> Rating {
         let Definition { module, row, summary } = callee;
         let header = summary.header;
         let can_be_inlined = may_inline && header.is_optimised && !header.forbids_inlining;
@@ -115,33 +173,33 @@ impl<M: Module> CalleeWalk<'_, M> {
         } else if header.is_optimised {
             Frameless::TailCalls
         } else {
-            return RuledOut;
+            return RuledOut.into();
         };
         let visit = (module.cache().pdb_id(), *row, frameless, call.nullable);
         if let Some(&known) = self.visited.get(&visit) {
             return known;
         }
         if self.depth == MAX_DEPTH || self.visited.len() >= MAX_VISITS {
-            return Possible;
+            return Possible.into();
         }
         // A recursive call cannot reach any new site, so this placeholder rules it out.
-        self.visited.insert(visit, RuledOut);
+        self.visited.insert(visit, RuledOut.into());
         self.depth += 1;
-        let context = Context { module, nullable: call.nullable };
-        let mut best =
-            if frameless == Frameless::TailCalls && can_be_inlined { Possible } else { RuledOut };
+        let context = Context { module, method: *row, nullable: call.nullable };
+        let may_still_inline = frameless == Frameless::TailCalls && can_be_inlined;
+        let mut best = Rating::from(if may_still_inline { Possible } else { RuledOut });
         for site in &summary.sites {
             let is_tail_call = matches!(site.kind, SiteKind::Call(Call { is_tail: true, .. }));
             if frameless == Frameless::AllSites || is_tail_call {
-                best = best.max(self.rate(&context, site, header.is_optimised));
+                best = best.or(self.rate(&context, site, header.is_optimised));
             }
         }
         let is_rarely_inlined = frameless == Frameless::AllSites
             && !header.is_hidden
             && summary.il_bytes > self.rater.likely_inlined_bytes();
-        let best = match best {
+        best.likelihood = match best.likelihood {
             Plausible if is_rarely_inlined => Possible,
-            _ => best.min(if is_rarely_inlined { Related } else { Indirect }),
+            other => other.min(if is_rarely_inlined { Related } else { Indirect }),
         };
         self.depth -= 1;
         self.visited.insert(visit, best);

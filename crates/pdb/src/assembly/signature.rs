@@ -146,7 +146,7 @@ impl<S: PartSink> SignatureReader<'_, S> {
         self.sink.part(part, self.allowance)
     }
 
-    fn types(&mut self, count: u32, blob: &mut Cursor<'_>, depth: u64) -> Result<()> {
+    pub(super) fn types(&mut self, count: u32, blob: &mut Cursor<'_>, depth: u64) -> Result<()> {
         check_depth(depth, self.limits)?;
         for _ in 0..count {
             self.allowance.spend(0)?;

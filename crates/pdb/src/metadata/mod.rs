@@ -40,12 +40,14 @@ pub(crate) struct Metadata<'a> {
     pub(crate) strings: StringHeap<'a>,
     pub(crate) blobs: BlobHeap<'a>,
     pub(crate) guids: GuidHeap<'a>,
+    /// The `#US` heap, whose blobs are the UTF-16 strings that IL loads.
+    pub(crate) user_strings: BlobHeap<'a>,
     pub(crate) tables: Tables<'a>,
 }
 
 impl<'a> Metadata<'a> {
     pub(crate) fn parse(bytes: &'a [u8]) -> Result<Self> {
-        let (mut strings, mut blobs, mut guids) = Default::default();
+        let (mut strings, mut blobs, mut guids, mut user_strings) = Default::default();
         let (mut pdb, mut table_stream, mut is_minimal_delta) = (None, None, false);
         for stream in streams(bytes)? {
             let Stream { name, offset, bytes: stream } = stream?;
@@ -54,6 +56,7 @@ impl<'a> Metadata<'a> {
                 b"#~" | b"#-" => table_stream = Some(stream),
                 b"#Strings" => strings = StringHeap(stream),
                 b"#Blob" => blobs = BlobHeap(stream),
+                b"#US" => user_strings = BlobHeap(stream),
                 b"#GUID" => guids = GuidHeap(stream.as_chunks().0),
                 b"#JTD" => is_minimal_delta = true,
                 _ => {}
@@ -66,7 +69,7 @@ impl<'a> Metadata<'a> {
         if pdb.is_some() && (is_minimal_delta || tables.count(TableId::EncMap) > 0) {
             return Err(Error::HotReloadDelta);
         }
-        Ok(Self { bytes, pdb, strings, blobs, guids, tables })
+        Ok(Self { bytes, pdb, strings, blobs, guids, user_strings, tables })
     }
 }
 

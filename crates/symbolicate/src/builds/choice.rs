@@ -45,7 +45,7 @@ pub(super) fn choose(builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Choice {
     let grouping = builds.grouping(frames.iter().map(|frame| &*frame.candidates));
     let fit = |group: &ReleaseGroup| Fit::of_group(group, builds, frames);
     let only = |fit: Fit| Choice::of(vec![fit], None);
-    let among = |groups: &mut dyn Iterator<Item = &ReleaseGroup>| {
+    let choose_among = |groups: &mut dyn Iterator<Item = &ReleaseGroup>| {
         let fits = groups.filter_map(|group| Some((group, fit(group).ok()?)));
         let (groups, mut fits): (Vec<_>, Vec<_>) = best_fits(fits, frames).into_iter().unzip();
         let outside = Fit::in_no_release(builds, frames);
@@ -67,21 +67,21 @@ pub(super) fn choose(builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Choice {
             Fit::new(frames, |_| (vec![Candidate::fixed(Err(error.clone()))], false))
         })),
         (groups, Releases::Newest(stores)) => {
-            let refusal = |group: &ReleaseGroup| {
-                group.releases.iter().find_map(|release| stores[release.0].refusal.as_ref())
+            let ambiguity = |group: &ReleaseGroup| {
+                group.releases.iter().find_map(|release| stores[release.0].ambiguity.as_ref())
             };
-            match widest(groups, frames).find_map(refusal) {
-                Some(refusal) => only(Fit::refusing(refusal, builds, frames)),
-                None => among(&mut groups.iter().filter(|group| refusal(group).is_none())),
+            match groups_with_most_frames(groups, frames).find_map(ambiguity) {
+                Some(ambiguity) => only(Fit::refusing(ambiguity, builds, frames)),
+                None => choose_among(&mut groups.iter().filter(|group| ambiguity(group).is_none())),
             }
         }
-        _ if builds.may_be_of_other_app() => among(&mut std::iter::empty()),
-        (groups, _) => among(&mut groups.iter()),
+        _ if builds.may_be_of_other_app() => choose_among(&mut std::iter::empty()),
+        (groups, _) => choose_among(&mut groups.iter()),
     }
 }
 
-/// The groups whose frames are not a strict subset of another group's.
-fn widest<'g>(
+/// Drops each group if another has the modules of all its frames, and of more frames too.
+fn groups_with_most_frames<'g>(
     groups: &'g [ReleaseGroup],
     frames: &[TraceFrame<'_>],
 ) -> impl Iterator<Item = &'g ReleaseGroup> {

@@ -1,5 +1,5 @@
-//! What is done for a trace without build ids or a named release, if there are projects' stores.
-//! A store's only release is used. Among several, none is chosen.
+//! Chooses a release from the projects' stores, for a trace without build ids or a named release.
+//! A store is used only if it has exactly one release.
 
 use std::rc::Rc;
 
@@ -48,17 +48,17 @@ impl ProjectSearch {
 /// The newest release of one project's store.
 pub(super) struct NewestRelease {
     pub(super) release: EquivalentReleases,
-    /// If the store has other releases too, the reason to give to its frames.
-    pub(super) refusal: Option<FrameError>,
+    /// The error for its frames, if the store has other releases too.
+    pub(super) ambiguity: Option<FrameError>,
 }
 
 impl NewestRelease {
     pub(super) fn of(store: &ProjectReleases) -> Self {
         let names = Candidates::new(store.names.iter().map(|name| format!("{name:?}")));
-        let refusal = FrameError::SeveralReleases { store: store.root.as_str().into(), names };
+        let ambiguity = FrameError::SeveralReleases { store: store.root.as_str().into(), names };
         Self {
             release: (vec![store.newest.name.clone()], Rc::new(store.newest.release.clone())),
-            refusal: (store.names.len() > 1).then_some(refusal),
+            ambiguity: (store.names.len() > 1).then_some(ambiguity),
         }
     }
 }

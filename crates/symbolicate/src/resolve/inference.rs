@@ -1,12 +1,13 @@
 //! Giving lines to the frames of a trace that have no usable offset, from their neighbours.
 
 use std::cell::OnceCell;
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use ilsym_cache::{Cache, Location};
-use ilsym_infer::{Cause, Code, Evidence, Located, Module as _, Runtime, Transition, locate};
+use ilsym_infer::{Code, Evidence, Frame, Located, Module as _, Stack, StackFrame};
 use ilsym_pdb::MethodRow;
-use ilsym_trace::{Above, Form, Trace};
+use ilsym_trace::{Above, Trace};
 
 use super::answer::Answer;
 use crate::builds::{Builds, Method, MethodResult};
@@ -34,12 +35,11 @@ impl ilsym_infer::Module for Module<'_> {
     }
 }
 
-/// Which of a frame's neighbours may be its callee. Some tools list frames in reverse.
-#[derive(Clone, Copy)]
-struct Order {
-    may_be_innermost_first: bool,
-    may_be_outermost_first: bool,
-}
+/// Where a frame can be in each of the overloads that print alike. `None` is the whole method.
+type Locations = Vec<(MethodRow, Option<Located>)>;
+
+/// The locations of every frame, if the trace is read in one direction.
+type Reading = Vec<Locations>;
 
 pub(super) struct Inference<'i> {
     trace: &'i Trace<'i>,
@@ -48,8 +48,8 @@ pub(super) struct Inference<'i> {
     named: &'i [MethodResult],
     /// For each frame, the method whose code it is in, such as a state machine's `MoveNext`.
     bodies: &'i [MethodResult],
-    above: Vec<Above<'i>>,
-    order: OnceCell<Order>,
+    /// Some tools list frames in reverse, so there are two readings if the order is not known.
+    readings: OnceCell<Vec<Reading>>,
 }
 
 impl<'i> Inference<'i> {
@@ -59,7 +59,7 @@ impl<'i> Inference<'i> {
         named: &'i [MethodResult],
         bodies: &'i [MethodResult],
     ) -> Self {
-        Self { trace, builds, named, bodies, above: trace.above_each(), order: OnceCell::new() }
+        Self { trace, builds, named, bodies, readings: OnceCell::new() }
     }
 
     fn module(&self, method: &Method) -> Module<'i> {
@@ -68,107 +68,100 @@ impl<'i> Inference<'i> {
 
     /// The lines of the frame at `index`, whose code is in `body`.
     pub(super) fn infer(&self, index: usize, body: &Method) -> Result<Answer, FrameError> {
-        let order = *self.order.get_or_init(|| self.find_order());
-        let from_above = order.may_be_innermost_first.then(|| self.cause_above(index));
-        let from_below = order.may_be_outermost_first.then(|| self.cause_below(index));
-        let module = self.module(body);
         let cache = body.symbols.cache();
         let mut locations: Vec<Location<'_>> = Vec::new();
         let mut evidence = Evidence::Call;
-        for cause in from_above.into_iter().chain(from_below) {
-            for (row, located) in self.locate_in_each(body, cause.as_ref()) {
-                let Some(located) = located else {
-                    evidence = evidence.min(Evidence::Method);
-                    locations.extend(cache.method_points(row.0).map(|point| point.location));
-                    continue;
-                };
-                evidence = evidence.min(located.evidence);
-                let lookup = |&offset: &u32| cache.lookup(row.0, offset);
-                locations.extend(located.offsets.iter().filter_map(lookup));
-            }
+        let readings = self.readings.get_or_init(|| self.likely_readings());
+        for (row, located) in readings.iter().flat_map(|reading| &reading[index]) {
+            let Some(located) = located else {
+                evidence = evidence.min(Evidence::Method);
+                locations.extend(cache.method_points(row.0).map(|point| point.location));
+                continue;
+            };
+            evidence = evidence.min(located.evidence);
+            locations
+                .extend(located.offsets.iter().filter_map(|&offset| cache.lookup(row.0, offset)));
         }
-        Answer::inferred_at(body, &locations, evidence, module.code().is_none())
-    }
-
-    /// Where the frame can be in each of the overloads that print alike.
-    fn locate_in_each(
-        &self,
-        body: &Method,
-        cause: Option<&Cause<Module<'i>>>,
-    ) -> Vec<(MethodRow, Option<Located>)> {
-        let module = self.module(body);
-        let runtime = match self.trace.frames.first().map(|frame| frame.site.form) {
-            Some(Form::Mono | Form::Unity | Form::Android) => Runtime::Mono,
-            _ => Runtime::DotNet,
-        };
-        let locate_in =
-            |row: MethodRow| (row, cause.and_then(|cause| locate(&module, row, cause, runtime)));
-        body.rows().map(locate_in).collect()
-    }
-
-    /// What the frame called or threw, if the innermost frame is printed first.
-    fn cause_above(&self, mut index: usize) -> Option<Cause<Module<'i>>> {
-        let mut transition = Transition::Unmarked;
-        loop {
-            match self.above[index] {
-                Above::Unknown => return None,
-                Above::Exception(_) if transition == Transition::Rethrow => return None,
-                Above::Exception(names) => return Some(Cause::Exception(names.to_vec())),
-                Above::Rethrow => transition = Transition::Rethrow,
-                Above::Frame => {}
-            }
-            index -= 1;
-            if !self.printed(index)?.is_await_helper() {
-                return self.frame_as_cause(index, transition);
-            }
-            transition = Transition::Rethrow;
-        }
-    }
-
-    /// What the frame called, if the outermost frame is printed first.
-    fn cause_below(&self, index: usize) -> Option<Cause<Module<'i>>> {
-        let is_next = *self.above.get(index + 1)? == Above::Frame;
-        self.frame_as_cause(index + 1, Transition::Unmarked).filter(|_| is_next)
-    }
-
-    fn printed(&self, index: usize) -> Option<ilsym_infer::Frame> {
-        let printed = self.trace.frames[index].site.printed.as_ref()?;
-        let name = printed.plain_name();
-        Some(match &printed.suffix {
-            // An iterator's caller calls the state machine's method, not the iterator.
-            Some(method) => ilsym_infer::Frame::new(&format!("{name}.{method}"), Some(&[])),
-            None => ilsym_infer::Frame::new(&name, printed.parameter_types().as_deref()),
-        })
-    }
-
-    fn frame_as_cause(&self, index: usize, transition: Transition) -> Option<Cause<Module<'i>>> {
-        let has_suffix = self.trace.frames[index].site.printed.as_ref()?.suffix.is_some();
-        let is_stub = self.bodies[index]
-            .as_ref()
-            .is_ok_and(|body| body.symbols.cache().move_next_of(body.row).is_some());
-        let transition = if is_stub { Transition::Start } else { transition };
-        let called = if has_suffix { &self.bodies[index] } else { &self.named[index] };
-        let methods =
-            called.iter().flat_map(|method| method.rows().map(|row| (self.module(method), row)));
-        Some(Cause::Frame { frame: self.printed(index)?, methods: methods.collect(), transition })
+        Answer::inferred_at(body, &locations, evidence, self.module(body).code().is_none())
     }
 
     /// Guesses the order by counting, for each direction, the methods that call their neighbour.
-    fn find_order(&self) -> Order {
-        let count = |cause_of: &dyn Fn(usize) -> Option<Cause<Module<'i>>>| {
-            let calls_neighbour = |(index, body): &(usize, &MethodResult)| {
-                let cause = cause_of(*index).filter(|cause| matches!(cause, Cause::Frame { .. }));
-                let rows = body.iter().flat_map(|body| self.locate_in_each(body, cause.as_ref()));
-                rows.filter_map(|(_, located)| located).any(|located| located.is_direct)
-            };
-            self.bodies.iter().enumerate().filter(calls_neighbour).count()
+    fn likely_readings(&self) -> Vec<Reading> {
+        let above = self.trace.above_each();
+        let has_heading = matches!(above.first(), Some(Above::Exception(_)));
+        let as_printed = self.read(above.iter().copied().enumerate());
+        let as_printed_calls = count_direct_calls(&as_printed);
+        if has_heading && 2 * as_printed_calls + 1 >= self.bodies.iter().flatten().count() {
+            return vec![as_printed];
+        }
+        let below = |index: usize| match above.get(index + 1) {
+            Some(Above::Frame) => (index, Above::Frame),
+            _ => (index, Above::Unknown),
         };
-        let upwards = count(&|index| self.cause_above(index));
-        let downwards = count(&|index| self.cause_below(index));
-        let has_heading = matches!(self.above.first(), Some(Above::Exception(_)));
-        Order {
-            may_be_innermost_first: has_heading || upwards >= downwards,
-            may_be_outermost_first: downwards > upwards || !has_heading && downwards == upwards,
+        let reversed = self.read((0..above.len()).rev().map(below));
+        match (as_printed_calls.cmp(&count_direct_calls(&reversed)), has_heading) {
+            (Ordering::Greater, _) | (Ordering::Equal, true) => vec![as_printed],
+            (Ordering::Less, false) => vec![reversed],
+            _ => vec![as_printed, reversed],
         }
     }
+
+    /// `frames` has each frame's index and what precedes it, from the innermost frame outwards.
+    fn read(&self, frames: impl Iterator<Item = (usize, Above<'i>)>) -> Reading {
+        let mut stacks: Vec<Stack<Module<'i>>> = Vec::new();
+        // For each frame, the index of its stack and its index in that stack.
+        let mut positions: Vec<Option<(usize, usize)>> = vec![None; self.bodies.len()];
+        let mut follows_frame = false;
+        for (index, above) in frames {
+            match above {
+                Above::Exception(heading) => {
+                    stacks.push(Stack::new(&heading.type_names, &heading.message));
+                }
+                Above::Frame | Above::Rethrow if follows_frame => {}
+                _ => stacks.push(Stack::new(&[], "")),
+            }
+            let frame = self.stack_frame(index, above == Above::Rethrow);
+            follows_frame = frame.is_some();
+            let last = stacks.len() - 1;
+            positions[index] = frame.map(|frame| (last, stacks[last].push(frame)));
+        }
+        let locations = |(body, position): (&MethodResult, Option<(usize, usize)>)| {
+            let methods = self.methods(body).into_iter();
+            let locate = |(module, row): (Module<'i>, MethodRow)| {
+                (row, position.and_then(|(stack, index)| stacks[stack].locate(index, &module, row)))
+            };
+            methods.map(locate).collect()
+        };
+        self.bodies.iter().zip(positions).map(locations).collect()
+    }
+
+    fn methods(&self, method: &MethodResult) -> Vec<(Module<'i>, MethodRow)> {
+        method
+            .iter()
+            .flat_map(|method| method.rows().map(|row| (self.module(method), row)))
+            .collect()
+    }
+
+    fn stack_frame(&self, index: usize, follows_rethrow: bool) -> Option<StackFrame<Module<'i>>> {
+        let printed = self.trace.frames[index].site.printed.as_ref()?;
+        let (name, bodies) = (printed.plain_name(), self.methods(&self.bodies[index]));
+        let (name, methods) = match &printed.suffix {
+            // An iterator's caller calls the state machine's method, not the iterator.
+            Some(method) => (Frame::new(&format!("{name}.{method}"), Some(&[])), bodies.clone()),
+            None => {
+                let parameters = printed.parameter_types();
+                (Frame::new(&name, parameters.as_deref()), self.methods(&self.named[index]))
+            }
+        };
+        Some(StackFrame { name, methods, bodies, follows_rethrow })
+    }
+}
+
+fn count_direct_calls(reading: &Reading) -> usize {
+    let is_direct_call =
+        |located: &Located| located.is_direct && located.evidence == Evidence::Call;
+    let calls_neighbour = |locations: &&Locations| {
+        locations.iter().any(|(_, located)| located.as_ref().is_some_and(is_direct_call))
+    };
+    reading.iter().filter(calls_neighbour).count()
 }

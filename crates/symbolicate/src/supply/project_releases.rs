@@ -24,9 +24,9 @@ struct Project {
     listed: ReleaseMemory,
 }
 
-pub(super) struct Projects(Vec<Project>);
+pub(super) struct ProjectStores(Vec<Project>);
 
-impl Projects {
+impl ProjectStores {
     pub(super) fn new(stores: &[Store]) -> Self {
         let project = |store: &Store| {
             let root = printable(&store.root().to_string_lossy()).into_owned();
@@ -36,7 +36,7 @@ impl Projects {
         Self(stores.iter().map(project).collect())
     }
 
-    /// A name without a store stands for the releases of that name in all the stores together.
+    /// A name that does not end in ` in STORE` merges the releases of that name from every store.
     pub(super) fn named(&self, name: &str) -> Result<Option<Release>, Error> {
         let mut releases = Vec::new();
         for Project { store, suffix, .. } in &self.0 {
@@ -46,8 +46,12 @@ impl Projects {
     }
 
     pub(super) fn unknown(&self, name: &str) -> Option<UnknownRelease> {
-        let mut in_each = self.0.iter().map(|project| project.store.unknown_release(name));
-        in_each.find(|unknown| !unknown.nearest.is_empty())
+        let in_each = self.0.iter().map(|project| project.store.unknown_release(name));
+        in_each.filter(|unknown| !unknown.nearest.is_empty()).reduce(|mut all, mut other| {
+            other.nearest.retain(|name| !all.nearest.contains(name));
+            all.nearest.append(&mut other.nearest);
+            all
+        })
     }
 
     pub(super) fn builds_with_id(&self, id: BuildId) -> Result<Vec<IndexedBuild>, Error> {
@@ -74,7 +78,9 @@ impl Projects {
         for project in &self.0 {
             let releases = project.releases()?;
             let names = releases.iter().map(|release| release.name.clone()).collect();
-            if let Some(newest) = releases.into_iter().next() {
+            // A release that was published without PDBs does not show which app the store is for.
+            let mut releases = releases.into_iter();
+            if let Some(newest) = releases.find(|listed| !listed.release.modules.is_empty()) {
                 let (root, newest) = (project.root.clone(), project.qualify(newest));
                 stores.push(ProjectReleases { root, newest, names });
             }

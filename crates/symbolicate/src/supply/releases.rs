@@ -13,7 +13,7 @@ use moka::sync::Cache as Memory;
 use parking_lot::Mutex;
 
 use super::connection::Connection;
-use super::project_releases::{ProjectReleases, Projects};
+use super::project_releases::{ProjectReleases, ProjectStores};
 use super::unavailable::Attempt;
 use super::{Config, Deadline, Problem, Remedy};
 
@@ -159,7 +159,7 @@ impl StoreReleases {
 /// The releases of all the stores, in the order in which a name is looked for.
 pub(crate) struct ReleaseFinder {
     stores: Vec<StoreReleases>,
-    projects: Projects,
+    projects: ProjectStores,
 }
 
 impl ReleaseFinder {
@@ -169,7 +169,7 @@ impl ReleaseFinder {
         let remote = remote_stores.into_iter().map(Location::Remote);
         let locations = local.map(Location::Local).into_iter().chain(remote);
         let stores = locations.map(|location| StoreReleases::new(location, config)).collect();
-        Self { stores, projects: Projects::new(&config.project_stores) }
+        Self { stores, projects: ProjectStores::new(&config.project_stores) }
     }
 
     fn listable(&self) -> impl Iterator<Item = &StoreReleases> {

@@ -30,7 +30,7 @@ impl Remedy {
         match self {
             Self::GiveSymbols => Some("give its folder as a source, or name its release"),
             Self::RecordRelease => Some("convert its build into the store under that name"),
-            Self::NameRelease => Some("name the one that ran"),
+            Self::NameRelease => Some("name the release that wrote the log"),
             Self::LeaveOutSources | Self::Infer => None,
             Self::SignInToServer | Self::SignInToStore => {
                 Some("give a token, or a password in the URL")

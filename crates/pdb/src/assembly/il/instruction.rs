@@ -38,6 +38,8 @@ pub enum Comparison {
     Equal,
     /// They differ. Compilers also write `x != null` as an unsigned `x > null`.
     Unequal,
+    /// The first is less, as signed numbers.
+    Less,
     /// Any other.
     Order,
 }
@@ -65,6 +67,11 @@ pub enum Operation {
     Null,
     Integer(i64),
     Float,
+    Text(Token),
+    /// `ldftn`.
+    Function(Token),
+    /// `ldvirtftn`.
+    VirtualFunction(Token),
     /// Takes this many values, and gives one that is no null and no float.
     Produce(u8),
     Duplicate,
@@ -85,14 +92,16 @@ pub enum Operation {
     Throw,
     Rethrow,
     Compare(Comparison),
+    /// An addition that is not checked.
+    Add,
     /// Takes this many numbers, and gives one of their kind.
     Arithmetic(u8, Option<Fault>),
     ToFloat,
     ToInteger(Option<Fault>),
-    Cast,
+    Cast(Token),
     IsInstance,
     Box(Token),
-    Unbox,
+    Unbox(Token),
     UnboxAny(Token),
     LoadField(Token),
     LoadFieldAddress(Token),
@@ -101,8 +110,7 @@ pub enum Operation {
     LoadStaticAddress(Token),
     StoreStatic(Token),
     NewArray,
-    /// `ldlen` and `ldvirtftn`.
-    Inspect,
+    Length,
     LoadElement,
     LoadElementAddress,
     StoreElement(Option<Fault>),
@@ -195,7 +203,8 @@ impl Operands<'_, '_> {
             0x45 => self.switch()?,
             0x46..=0x50 => LoadIndirect,
             0x51..=0x57 | 0xdf => StoreIndirect(1),
-            0x58..=0x5a | 0x5f..=0x64 => Arithmetic(2, None),
+            0x58 => Add,
+            0x59 | 0x5a | 0x5f..=0x64 => Arithmetic(2, None),
             0x5b..=0x5e => Arithmetic(2, Some(Fault::Division)),
             0x65 | 0x66 => Arithmetic(1, None),
             0x67..=0x6a | 0x6d | 0x6e | 0xd1..=0xd3 | 0xe0 => ToInteger(None),
@@ -203,11 +212,11 @@ impl Operands<'_, '_> {
             0x6f => CallVirtual(self.token()?),
             0x70 | 0x81 => self.skipping(4, StoreIndirect(1))?, // cpobj, stobj
             0x71 => self.skipping(4, LoadIndirect)?,
-            0x72 | 0xd0 => self.skipping(4, Produce(0))?, // ldstr, ldtoken
+            0x72 => Text(self.token()?),
             0x73 => NewObject(self.token()?),
-            0x74 => self.skipping(4, Cast)?,
+            0x74 | 0xc2 => Cast(self.token()?), // castclass, refanyval
             0x75 => self.skipping(4, IsInstance)?,
-            0x79 => self.skipping(4, Unbox)?,
+            0x79 => Unbox(self.token()?),
             0x7a => Throw,
             0x7b => LoadField(self.token()?),
             0x7c => LoadFieldAddress(self.token()?),
@@ -218,7 +227,7 @@ impl Operands<'_, '_> {
             0x82..=0x8b | 0xb3..=0xba | 0xd4 | 0xd5 => ToInteger(Some(Fault::Overflow)),
             0x8c => Box(self.token()?),
             0x8d => self.skipping(4, NewArray)?,
-            0x8e => Inspect,
+            0x8e => Length,
             0x8f => self.skipping(4, LoadElementAddress)?,
             0x90..=0x9a => LoadElement,
             0x9b..=0xa1 => StoreElement(None),
@@ -226,9 +235,9 @@ impl Operands<'_, '_> {
             0xa3 => self.skipping(4, LoadElement)?,
             0xa4 => self.skipping(4, StoreElement(Some(Fault::ArrayStore)))?,
             0xa5 => UnboxAny(self.token()?),
-            0xc2 => self.skipping(4, Cast)?, // refanyval
             0xc3 => Arithmetic(1, Some(Fault::Overflow)), // ckfinite
-            0xc6 => self.skipping(4, Produce(1))?, // mkrefany
+            0xc6 => self.skipping(4, Produce(1))?,        // mkrefany
+            0xd0 => self.skipping(4, Produce(0))?,        // ldtoken
             0xd6..=0xdb => Arithmetic(2, Some(Fault::Overflow)),
             0xdc => EndHandler,
             0xdd => Leave(self.far_target()?),
@@ -245,9 +254,10 @@ impl Operands<'_, '_> {
             0x00 => Produce(0), // arglist
             0x01 => Compare(Comparison::Equal),
             0x03 => Compare(Comparison::Unequal),
-            0x02 | 0x04 | 0x05 => Compare(Comparison::Order),
-            0x06 | 0x1c => self.skipping(4, Produce(0))?, // ldftn, sizeof
-            0x07 => self.skipping(4, Inspect)?,
+            0x04 => Compare(Comparison::Less),
+            0x02 | 0x05 => Compare(Comparison::Order),
+            0x06 => Function(self.token()?),
+            0x07 => VirtualFunction(self.token()?),
             0x09 => Load(Argument(self.cursor.u16()?)),
             0x0a => LoadAddress(Argument(self.cursor.u16()?)),
             0x0b => Store(Argument(self.cursor.u16()?)),
@@ -263,6 +273,7 @@ impl Operands<'_, '_> {
             0x16 => self.skipping(4, Constrained)?,
             0x17 | 0x18 => StoreIndirect(2), // cpblk, initblk
             0x1a => Rethrow,
+            0x1c => self.skipping(4, Produce(0))?, // sizeof
             _ => return Err(self.cursor.malformed("it holds an unknown instruction")),
         })
     }
@@ -275,6 +286,7 @@ fn condition(index: u8) -> Condition {
         1 => Condition::IfFalse,
         2 => Condition::IfTrue,
         3 => Condition::If(Comparison::Equal),
+        7 => Condition::If(Comparison::Less),
         8 => Condition::If(Comparison::Unequal),
         _ => Condition::If(Comparison::Order),
     }

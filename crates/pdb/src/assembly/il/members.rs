@@ -1,27 +1,25 @@
 //! What the tokens in IL stand for.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::OnceLock;
 
 use super::attributes::Attributes;
 use super::body::MethodBody;
 use super::shapes::{CallShape, Shape, ShapeReader};
 use crate::assembly::image::Image;
-use crate::assembly::{Allowance, Assembly, BlobOffset, Definitions, StringOffset, TypePart};
-use crate::cursor::Cursor;
-use crate::element_type::{self as code, read_type_token};
+use crate::assembly::{Allowance, Assembly, BlobOffset, Definitions, StringOffset};
 use crate::error::{Error, Result};
-use crate::metadata::schema::{MEMBER_REF_PARENT, METHOD_DEF_OR_REF, RESOLUTION_SCOPE};
+use crate::metadata::schema::{MEMBER_REF_PARENT, METHOD_DEF_OR_REF, TYPE_DEF_OR_REF};
 use crate::metadata::{Metadata, TableId};
-use crate::{Limits, MethodRow, Token};
+use crate::{Budget, Limits, MethodRow, Token};
 
 /// An assembly's methods and fields, and those that it refers to.
 #[derive(Debug)]
 pub struct Members<'a> {
-    metadata: &'a Metadata<'a>,
+    pub(super) metadata: &'a Metadata<'a>,
     image: &'a Image<'a>,
-    definitions: Definitions<'a>,
+    pub(super) definitions: Definitions<'a>,
     attributes: Attributes,
     /// Each type's static constructor.
     initialisers: HashMap<Token, MethodRow>,
@@ -44,6 +42,8 @@ pub struct MethodHeader {
     pub is_optimised: bool,
     /// Calling it runs its type's static constructor, if that has not run.
     pub initialises_type: bool,
+    /// It is async without a state machine, as .NET 11 allows.
+    pub is_runtime_async: bool,
 }
 
 /// The operand of a call.
@@ -57,7 +57,7 @@ pub struct MethodReference<'a> {
     pub shape: CallShape,
     /// A TypeDef or a TypeRef. The methods of arrays have none.
     pub owner: Option<Token>,
-    signature: BlobOffset,
+    pub(super) signature: BlobOffset,
 }
 
 /// The operand of a field's load or store.
@@ -73,7 +73,7 @@ pub struct FieldReference<'a> {
     pub owner: Option<Token>,
 }
 
-fn is_in(token: Token, table: TableId) -> bool {
+pub(super) fn is_in(token: Token, table: TableId) -> bool {
     token.table() == table as u8
 }
 
@@ -118,6 +118,7 @@ impl<'a> Members<'a> {
         const NO_INLINING: u32 = 0x0008;
         const NO_OPTIMISATION: u32 = 0x0040;
         const AGGRESSIVE_INLINING: u32 = 0x0100;
+        const ASYNC: u32 = 0x2000;
         const FINAL: u32 = 0x0020;
         const VIRTUAL: u32 = 0x0040;
         const SEALED: u32 = 0x0100;
@@ -137,6 +138,7 @@ impl<'a> Members<'a> {
             is_optimised: implementation & NO_OPTIMISATION == 0
                 && !self.attributes.disables_optimisation,
             initialises_type: type_flags & BEFORE_FIELD_INIT == 0 && self.has_initialiser(owner),
+            is_runtime_async: implementation & ASYNC != 0,
         })
     }
 
@@ -148,6 +150,24 @@ impl<'a> Members<'a> {
     /// A TypeDef's static constructor.
     pub fn initialiser(&self, ty: Token) -> Option<MethodRow> {
         self.initialisers.get(&ty).copied()
+    }
+
+    /// The instance constructors of a TypeDef. A struct has none here, since its values can be made
+    /// without one.
+    pub fn class_constructors(&self, ty: Token) -> Result<Vec<MethodRow>> {
+        let tables = &self.metadata.tables;
+        let [.., base, _fields, first] = tables.row::<6>(TableId::TypeDef, ty.row())?;
+        let base = TYPE_DEF_OR_REF.decode(base).and_then(|base| self.type_name(base).ok());
+        if base.as_deref() == Some("System.ValueType") {
+            return Ok(Vec::new());
+        }
+        let is_constructor = |row: &MethodRow| {
+            let name = tables.row::<4>(TableId::MethodDef, row.0).and_then(|row| self.name(row[3]));
+            name.is_ok_and(|name| name == ".ctor")
+        };
+        let rows = (first..=self.method_count()).map(MethodRow);
+        let own = rows.take_while(|&row| self.definitions.owner(row) == Some(ty));
+        Ok(own.filter(is_constructor).collect())
     }
 
     /// A method's body, unless it is abstract or not in IL.
@@ -182,21 +202,6 @@ impl<'a> Members<'a> {
     /// The operand of `calli`.
     pub fn indirect_call(&self, signature: Token) -> Result<CallShape> {
         self.stand_alone(signature)?.call()
-    }
-
-    /// The type that a TypeSpec instantiates, or the type itself if it is no TypeSpec.
-    pub fn generic_type(&self, ty: Token) -> Result<Option<Token>> {
-        if !is_in(ty, TableId::TypeSpec) {
-            let is_named = is_in(ty, TableId::TypeDef) || is_in(ty, TableId::TypeRef);
-            return Ok(is_named.then_some(ty));
-        }
-        let [signature] = self.metadata.tables.row(TableId::TypeSpec, ty.row())?;
-        let mut blob = Cursor::new(self.metadata.blobs.get(signature)?, "a type's signature");
-        if blob.u8()? != code::GENERICINST {
-            return Ok(None);
-        }
-        let _class_or_value = blob.u8()?;
-        Ok(Some(read_type_token(&mut blob)?).filter(|&ty| !is_in(ty, TableId::TypeSpec)))
     }
 
     fn member(&self, token: Token) -> Result<(Option<Token>, [u32; 2])> {
@@ -281,66 +286,49 @@ impl<'a> Members<'a> {
         (tables.count(TableId::FieldPtr) == 0).then(|| Token::new(TableId::TypeDef as u8, low))
     }
 
-    fn name(&self, offset: u32) -> Result<Cow<'a, str>> {
+    pub(super) fn name(&self, offset: u32) -> Result<Cow<'a, str>> {
         let name = self.definitions.string(StringOffset(offset))?;
         Allowance::new(self.limits()).spend(name.len())?;
         Ok(name)
     }
 
-    /// The full name of a TypeDef or a TypeRef.
-    pub fn type_name(&self, ty: Token) -> Result<String> {
-        let mut name = String::new();
-        let mut allowance = Allowance::new(self.limits());
-        self.definitions.append_type_name(ty, &mut name, &mut allowance)?;
-        Ok(name)
+    /// The string that `ldstr` loads.
+    pub fn text(&self, token: Token) -> Result<String> {
+        let (units, _) = self.metadata.user_strings.get(token.row())?.as_chunks();
+        let units = units.iter().map(|&unit| u16::from_le_bytes(unit));
+        Ok(char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect())
     }
 
-    /// The name of the assembly that a TypeRef is in.
-    pub fn assembly_of(&self, mut ty: Token) -> Option<Cow<'a, str>> {
-        let tables = &self.metadata.tables;
-        for _ in 0..self.limits().type_depth {
-            if is_in(ty, TableId::AssemblyRef) {
-                let [.., name] = tables.row::<7>(TableId::AssemblyRef, ty.row()).ok()?;
-                return self.name(name).ok();
-            }
-            let reference = Some(ty).filter(|&ty| is_in(ty, TableId::TypeRef))?;
-            let [scope] = tables.row(TableId::TypeRef, reference.row()).ok()?;
-            ty = RESOLUTION_SCOPE.decode(scope)?;
-        }
-        None
+    /// Whether the assembly is built for .NET Core 2.1 or later, and so cannot run on .NET Framework.
+    pub fn targets_core(&self) -> bool {
+        let is_core_library = |(_, [major, minor, build, .., name]): (u32, [u32; 7])| {
+            self.name(name).is_ok_and(|name| {
+                name == "System.Private.CoreLib"
+                    || name == "System.Runtime" && (major, minor, build) >= (4, 2, 1)
+            })
+        };
+        self.metadata.tables.rows(TableId::AssemblyRef).any(is_core_library)
     }
 
-    /// The full name of each parameter's type, without generic arguments or marks such as `[]`. It
-    /// is empty for a generic parameter and a function pointer.
-    pub fn parameter_types(&self, method: &MethodReference<'_>) -> Result<Vec<String>> {
-        let mut parts = Vec::new();
-        let mut allowance = Allowance::new(self.limits());
-        self.definitions.parameter_types(method.signature, &mut parts, &mut allowance)?;
-        let mut names: Vec<String> = Vec::new();
-        let mut is_named = false;
-        // How many more types belong to the current parameter.
-        let mut pending = 0_u64;
-        for part in parts {
-            if pending == 0 {
-                names.push(String::new());
-                is_named = false;
-                pending = 1;
-            }
-            let (inner, name) = match part {
-                TypePart::Primitive(primitive) => (0, Some(primitive.name().to_owned())),
-                TypePart::Named(ty) if !is_named => (0, Some(self.type_name(ty)?)),
-                TypePart::Instance(arguments) => (u64::from(arguments) + 1, None),
-                TypePart::Array(_) | TypePart::Pointer | TypePart::Reference => (1, None),
-                TypePart::FunctionPointer(types) => (types.into(), Some(String::new())),
-                _ => (0, Some(String::new())),
-            };
-            pending = pending + inner - 1;
-            if let Some((name, last)) = name.filter(|_| !is_named).zip(names.last_mut()) {
-                allowance.spend(name.len())?;
-                *last = name;
-                is_named = true;
+    /// The methods of which the assembly makes delegates. This searches the IL without decoding it,
+    /// so it is quick, and may list a few other methods too.
+    pub fn delegate_targets(&self, budget: &mut Budget) -> Result<HashSet<MethodRow>> {
+        const PREFIX: u8 = 0xfe;
+        const LDFTN: u8 = 0x06;
+        const LDVIRTFTN: u8 = 0x07;
+        let mut targets = HashSet::new();
+        for row in (1..=self.method_count()).map(MethodRow) {
+            let Ok(Some(MethodBody { code, .. })) = self.body(row) else { continue };
+            budget.spend(code.len())?;
+            for position in memchr::memchr_iter(PREFIX, code) {
+                if let [_, LDFTN | LDVIRTFTN, a, b, c, d, ..] = code[position..]
+                    && let Ok(method) = self.method(Token(u32::from_le_bytes([a, b, c, d])))
+                    && is_in(method.token, TableId::MethodDef)
+                {
+                    targets.insert(MethodRow(method.token.row()));
+                }
             }
         }
-        Ok(names)
+        Ok(targets)
     }
 }

@@ -5,6 +5,7 @@ mod body;
 mod instruction;
 mod members;
 mod shapes;
+mod types;
 
 pub use body::{Handler, HandlerKind, MethodBody};
 pub use instruction::{Comparison, Condition, Fault, Instruction, Operation, Variable};

@@ -1,11 +1,11 @@
 //! Signatures, reduced to what following the stack needs.
 
-use crate::Limits;
 use crate::assembly::signature::{Allowance, skip_type};
 use crate::cursor::Cursor;
-use crate::element_type as code;
+use crate::element_type::{self as code, read_type_token};
 use crate::error::Result;
 use crate::metadata::Metadata;
+use crate::{Limits, Token};
 
 /// The kind of a type.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,6 +31,8 @@ pub struct CallShape {
     pub parameters: Vec<Shape>,
     /// The result.
     pub result: Shape,
+    /// The result's TypeDef or TypeRef, without generic arguments. Primitives and arrays have none.
+    pub result_type: Option<Token>,
 }
 
 pub(super) struct ShapeReader<'r> {
@@ -53,9 +55,10 @@ impl<'r> ShapeReader<'r> {
             let _generic_parameters = self.blob.unsigned()?;
         }
         let count = self.blob.unsigned()?;
+        let result_type = self.peek_named_type();
         let result = self.shape()?;
         let has_this = flags & (HAS_THIS | EXPLICIT_THIS) == HAS_THIS;
-        Ok(CallShape { has_this, parameters: self.shapes(count)?, result })
+        Ok(CallShape { has_this, parameters: self.shapes(count)?, result, result_type })
     }
 
     pub(super) fn field(mut self) -> Result<Shape> {
@@ -80,6 +83,15 @@ impl<'r> ShapeReader<'r> {
         let shape = self.peek()?;
         skip_type(self.metadata, self.limits, &mut Allowance::new(self.limits), &mut self.blob)?;
         Ok(shape)
+    }
+
+    fn peek_named_type(&self) -> Option<Token> {
+        let mut blob = self.blob.clone();
+        let mut kind = blob.u8().ok()?;
+        if kind == code::GENERICINST {
+            kind = blob.u8().ok()?;
+        }
+        matches!(kind, code::CLASS | code::VALUETYPE).then(|| read_type_token(&mut blob).ok())?
     }
 
     /// The shape of the next type.

@@ -1,0 +1,154 @@
+//! What the analysis needs to know of the methods, fields and strings that instructions refer to.
+//! Each is worked out once for a whole assembly.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use ilsym_pdb::internal::{CallShape, Members, Shape};
+use ilsym_pdb::{Error, Token};
+
+use super::state::Member;
+use crate::framework::{self, Effect, FieldRole};
+use crate::literal::Literal;
+use crate::signature::Signature;
+use crate::site::Callee;
+
+pub(super) struct CalledMethod {
+    pub(super) callee: Callee,
+    pub(super) shape: CallShape,
+    /// The methods of arrays have none.
+    pub(super) owner: Option<Token>,
+    pub(super) is_constructor: bool,
+    pub(super) is_framework: bool,
+    pub(super) effect: Effect,
+    /// The property that it belongs to, if it is an accessor.
+    pub(super) property: Member,
+    pub(super) never_returns_null: bool,
+    pub(super) returns_task: bool,
+    /// It returns a task or a sequence, whose code may run later and be seen in a trace.
+    pub(super) starts_deferred_work: bool,
+    /// Its result may contain the text of its arguments.
+    pub(super) passes_literals: bool,
+    /// Its result may hold the delegates, tasks and sequences among its arguments.
+    pub(super) passes_methods: bool,
+    pub(super) collects_sequence: bool,
+    /// It only makes a string, an exception or an awaiter, so its own site needs no inputs.
+    pub(super) only_builds_value: bool,
+    /// The names of its generic arguments, where a message might have them.
+    pub(super) generic_arguments: Vec<Literal>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct AccessedField {
+    pub(super) shape: Shape,
+    pub(super) is_read_only: bool,
+    pub(super) owner: Option<Token>,
+    pub(super) role: FieldRole,
+}
+
+impl AccessedField {
+    /// An object that cannot be null is given [`Shape::Value`].
+    pub(super) fn loaded_shape(self) -> Shape {
+        if matches!(self.role, FieldRole::NeverNull | FieldRole::Singleton) {
+            Shape::Value
+        } else {
+            self.shape
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Operands {
+    methods: RefCell<HashMap<Token, Arc<CalledMethod>>>,
+    fields: RefCell<HashMap<Token, AccessedField>>,
+    strings: RefCell<HashMap<Token, Arc<[Literal]>>>,
+    /// Each property, by its type and its name.
+    properties: RefCell<HashMap<(Option<Token>, String), Member>>,
+}
+
+impl Operands {
+    pub(super) fn method(
+        &self,
+        members: &Members<'_>,
+        token: Token,
+    ) -> Result<Arc<CalledMethod>, Error> {
+        if let Some(known) = self.methods.borrow().get(&token) {
+            return Ok(known.clone());
+        }
+        let method = Arc::new(self.read_method(members, token)?);
+        self.methods.borrow_mut().insert(token, method.clone());
+        Ok(method)
+    }
+
+    fn read_method(&self, members: &Members<'_>, token: Token) -> Result<CalledMethod, Error> {
+        let method = members.method(token)?;
+        let name_of = |ty: Option<Token>| ty.map_or(Ok(String::new()), |ty| members.type_name(ty));
+        let (declaring_type, name) = (name_of(method.owner)?, method.name.into_owned());
+        let signature = Signature { declaring_type, name, ..Signature::default() };
+        let result_type = name_of(method.shape.result_type)?;
+        let effect = framework::effect_of(&signature);
+        let is_framework = framework::is_framework_type(&signature.declaring_type);
+        let is_constructor = signature.is_constructor();
+        let is_deferred = framework::is_deferred_type(&result_type);
+        let collects_sequence = framework::collects_sequence(&signature);
+        let builds_text = framework::builds_text(&signature);
+        let mut generic_arguments = Vec::new();
+        if !is_framework || framework::names_generic_arguments(&signature) {
+            let names = members.generic_arguments(token)?;
+            generic_arguments.extend(names.iter().filter_map(|name| Literal::of_type(name)));
+        }
+        Ok(CalledMethod {
+            callee: Callee::of(method.token),
+            shape: method.shape,
+            owner: method.owner,
+            is_constructor,
+            is_framework,
+            effect,
+            property: match effect {
+                Effect::Getter | Effect::Setter => self.property(method.owner, &signature.name),
+                _ => Member::Pointee,
+            },
+            never_returns_null: framework::never_returns_null(&signature),
+            returns_task: framework::is_task_type(&result_type),
+            starts_deferred_work: is_deferred && !is_framework,
+            passes_literals: is_constructor || builds_text,
+            passes_methods: is_constructor || is_deferred,
+            collects_sequence,
+            only_builds_value: framework::only_builds_value(&signature),
+            generic_arguments,
+        })
+    }
+
+    /// The property that a `get_Name` or `set_Name` accessor belongs to.
+    fn property(&self, owner: Option<Token>, accessor: &str) -> Member {
+        let mut properties = self.properties.borrow_mut();
+        let next = Member::Property(properties.len() as u32);
+        *properties.entry((owner, accessor["get_".len()..].to_owned())).or_insert(next)
+    }
+
+    pub(super) fn field(
+        &self,
+        members: &Members<'_>,
+        token: Token,
+    ) -> Result<AccessedField, Error> {
+        if let Some(&known) = self.fields.borrow().get(&token) {
+            return Ok(known);
+        }
+        let field = members.field(token)?;
+        let (shape, is_read_only, owner) = (field.shape, field.is_read_only, field.owner);
+        let field = AccessedField { shape, is_read_only, owner, role: FieldRole::of(&field.name) };
+        self.fields.borrow_mut().insert(token, field);
+        Ok(field)
+    }
+
+    /// A string that cannot be read has no literals, as obfuscators often leave it.
+    pub(super) fn literals(&self, members: &Members<'_>, token: Token) -> Arc<[Literal]> {
+        const MAX_PARTS: usize = 8;
+        let read = || {
+            let text = members.text(token).unwrap_or_default();
+            Literal::of_string(&text).take(MAX_PARTS).collect()
+        };
+        self.strings.borrow_mut().entry(token).or_insert_with(read).clone()
+    }
+}

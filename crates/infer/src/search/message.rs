@@ -1,0 +1,157 @@
+//! Finding a site's literals in the message of an exception.
+
+use crate::framework;
+use crate::literal::{BASE, Literal, PhraseHash, append_word, simple_name, words};
+
+/// The first words of an exception's message.
+#[derive(Debug, Default)]
+pub(super) struct Message {
+    words: Vec<Word>,
+    /// Whether the types that it names can tell sites apart.
+    types_count: bool,
+}
+
+#[derive(Debug)]
+struct Word {
+    /// The polynomial hash of the words before this one, and that hash with this one too.
+    sum_before: u32,
+    sum_after: u32,
+    /// Whether a quoted name, or a value after a colon, starts or ends with this word.
+    opens_quote: bool,
+    closes_quote: bool,
+}
+
+/// How well a message agrees with a site's literals.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Agreement {
+    /// The site has no literals.
+    #[default]
+    Unknown,
+    /// The message lacks the literals, or has too few of them to mean anything.
+    Lacking,
+    /// The message has a type's name or a word or two, which may be chance.
+    Weak,
+    /// The message has a literal in quotes, as it would have a key or a parameter's name.
+    Quoted,
+    /// The message has at least three of the site's words.
+    Sentence,
+}
+
+/// What a message has of a site's literals.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Mention {
+    pub(super) agreement: Agreement,
+    /// A bit for each of the message's words that a literal covers.
+    words: u128,
+}
+
+impl Mention {
+    pub(super) fn joined_with(self, other: Self) -> Self {
+        Self { agreement: self.agreement.max(other.agreement), words: self.words | other.words }
+    }
+
+    /// Whether this covers all the words that `other` covers, and more.
+    pub(super) fn explains_more_than(self, other: Self) -> bool {
+        self.words != other.words && self.words & other.words == other.words
+    }
+}
+
+impl Message {
+    pub(super) fn new(type_names: &[String], text: &str) -> Self {
+        let Some(prefix) =
+            type_names.iter().find_map(|name| framework::type_prefix_in_message(name))
+        else {
+            return Self::of_text(text, true);
+        };
+        // A failed cast's message names two types. Only in English is it known which is the target.
+        match text.split_once(prefix).and_then(|(_, rest)| rest.split_once('\'')) {
+            Some((name, _)) if !name.ends_with("[]") => Self::of_text(simple_name(name), true),
+            _ => Self::of_text(text, false),
+        }
+    }
+
+    fn of_text(text: &str, types_count: bool) -> Self {
+        let has_quote = |text: Option<&str>| {
+            text.is_some_and(|text| {
+                text.contains(['\'', '"', '`', '«', '»', '“', '”', '„', '‘', '’'])
+            })
+        };
+        let mut sum = 0;
+        let word = |range: std::ops::Range<usize>| {
+            let gap_before = text[..range.start].rsplit(char::is_alphanumeric).next();
+            let gap_after = text[range.end..].split(char::is_alphanumeric).next();
+            let (gap_before, gap_after) = (gap_before.unwrap_or(""), gap_after.unwrap_or(""));
+            let is_first = gap_before.len() == range.start;
+            let is_last = range.end + gap_after.len() == text.len();
+            let sum_before = sum;
+            sum = append_word(sum, &text[range]);
+            Word {
+                sum_before,
+                sum_after: sum,
+                opens_quote: is_first
+                    || gap_before.contains(": ")
+                    || has_quote(gap_before.rsplit(char::is_whitespace).next()),
+                closes_quote: is_last
+                    || gap_after.contains('\n')
+                    || has_quote(gap_after.split(char::is_whitespace).next()),
+            }
+        };
+        Self { words: words(text).take(u128::BITS as usize).map(word).collect(), types_count }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.words.is_empty()
+    }
+
+    pub(super) fn mention_of(&self, literals: impl Iterator<Item = Literal>) -> Mention {
+        const SENTENCE_WORDS: u32 = 3;
+        let mut mention = Mention::default();
+        let mut string_words = 0;
+        let mut has_every_string = true;
+        for literal in literals {
+            let found = self.find(literal);
+            mention = mention.joined_with(found);
+            if !literal.is_type {
+                has_every_string &= found.words != 0;
+                string_words += if found.words == 0 { 0 } else { u32::from(literal.word_count) };
+            }
+        }
+        // Short parts such as " of " are in many messages, so they count only all together.
+        if has_every_string && string_words > 0 {
+            let is_long = string_words >= SENTENCE_WORDS;
+            let whole = if is_long { Agreement::Sentence } else { Agreement::Weak };
+            mention.agreement = mention.agreement.max(whole);
+        }
+        mention
+    }
+
+    /// What one literal shows by itself.
+    fn find(&self, literal: Literal) -> Mention {
+        const LONG_PART_WORDS: usize = 4;
+        let mut mention = Mention { agreement: Agreement::Lacking, words: 0 };
+        if literal.is_type && !self.types_count {
+            return mention;
+        }
+        let count = usize::from(literal.word_count).clamp(1, Literal::MAX_WORDS);
+        let shift = BASE.wrapping_pow(count as u32);
+        for (start, run) in self.words.windows(count).enumerate() {
+            let (first, last) = (&run[0], &run[count - 1]);
+            let sum = last.sum_after.wrapping_sub(first.sum_before.wrapping_mul(shift));
+            if PhraseHash::of(sum) != literal.hash {
+                continue;
+            }
+            let agreement = if count >= LONG_PART_WORDS && !literal.is_type {
+                Agreement::Sentence
+            } else if first.opens_quote && last.closes_quote {
+                Agreement::Quoted
+            } else if literal.is_type {
+                Agreement::Weak
+            } else {
+                Agreement::Lacking
+            };
+            mention =
+                mention.joined_with(Mention { agreement, words: ((1 << count) - 1) << start });
+        }
+        mention
+    }
+}

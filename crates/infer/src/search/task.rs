@@ -1,0 +1,86 @@
+//! Rating how likely an awaited task is to have failed in the frame above.
+
+use super::call::CallRater;
+use super::target::{CallTarget, Definition, Module};
+use super::walk::Likelihood::{self, Direct, Indirect, Plausible, Possible, Related, RuledOut};
+use crate::framework;
+use crate::site::{Callee, Site, SiteKind};
+
+/// The most methods through which a task is followed, when each only returns the next one's.
+const MAX_DEPTH: usize = 3;
+/// A virtual method with more overrides than this is treated as one whose overrides are unknown.
+const MAX_OVERRIDES: usize = 24;
+
+impl<M: Module> CallRater<'_, M> {
+    /// Rates the task that a site awaits or returns. `producer` is the method that gave it.
+    pub(super) fn rate_task(
+        &self,
+        module: &M,
+        site: &Site,
+        producer: Option<Callee>,
+        depth: usize,
+    ) -> Likelihood {
+        let own = producer.map_or(Related, |producer| self.rate_producer(module, producer, depth));
+        if own == RuledOut || own >= Indirect {
+            return own;
+        }
+        let reaches_frame = |input: Callee| self.rate_producer(module, input, depth) >= Indirect;
+        if site.input_methods().any(reaches_frame) { Indirect } else { own }
+    }
+
+    fn rate_producer(&self, module: &M, producer: Callee, depth: usize) -> Likelihood {
+        if let Some(&known) = self.producers.borrow().get(&(module.cache().pdb_id(), producer)) {
+            return known;
+        }
+        let likelihood = CallTarget::of(module, producer)
+            .map_or(Plausible, |target| self.rate_task_of(module, &target, depth));
+        self.producers.borrow_mut().insert((module.cache().pdb_id(), producer), likelihood);
+        likelihood
+    }
+
+    fn rate_task_of(&self, caller: &M, target: &CallTarget<M>, depth: usize) -> Likelihood {
+        let (frame, signature) = (&self.frame.name, &*target.signature);
+        let as_call = self.rate_target(true, target);
+        if as_call == Direct
+            || frame.is_state_machine_of(signature)
+            || signature.name == "MoveNextAsync" && frame.is_in_sequence()
+        {
+            return Direct;
+        }
+        // A delegate's target may return the task of any other method.
+        if target.is_delegate_call() {
+            return as_call.max(Related);
+        }
+        let best_of = |methods: &[Definition<M>]| {
+            methods.iter().map(|method| self.rate_returned_task(method, depth)).max()
+        };
+        if !target.is_opaque(true) {
+            return best_of(&target.definitions).unwrap_or(Related);
+        }
+        if framework::is_framework_type(&signature.declaring_type) {
+            let least = if framework::is_task_combinator(signature) { Related } else { Possible };
+            // `Task.Delay` shares its namespace with the frames of `Task.Run`, but runs no code.
+            return if framework::is_task_leaf(signature) { Possible } else { as_call.max(least) };
+        }
+        let modules = self.frame.methods.iter().map(|(module, _)| module).chain([caller]);
+        let overrides = target.overrides(modules, MAX_OVERRIDES);
+        // There may be other overrides, in modules that were not searched.
+        best_of(&overrides).map_or(as_call.max(Related), |best| best.max(Possible))
+    }
+
+    /// Rates the task of a method that is not the frame's own.
+    fn rate_returned_task(&self, method: &Definition<M>, depth: usize) -> Likelihood {
+        if method.is_async() && !method.summary.header.is_hidden {
+            // The method would have its own frame, directly above the `await`.
+            return RuledOut;
+        }
+        let rate = |site: &Site| match site.kind {
+            SiteKind::ReturnTask(_) if depth == MAX_DEPTH => Some(Related),
+            SiteKind::ReturnTask(producer) if !method.is_async() => {
+                Some(self.rate_task(&method.module, site, producer, depth + 1).min(Indirect))
+            }
+            _ => None,
+        };
+        method.summary.sites.iter().filter_map(rate).max().unwrap_or(Plausible)
+    }
+}
