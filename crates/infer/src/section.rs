@@ -169,6 +169,7 @@ impl Writer {
             header.is_runtime_provided,
             header.is_runtime_async,
             summary.has_no_delegate,
+            summary.returns_value == Some(true),
         ];
         self.number(flags.iter().rfold(0, |bits, &flag| bits << 1 | u32::from(flag)));
         self.number(summary.il_bytes);
@@ -330,13 +331,13 @@ impl<'a> Reader<'a> {
             is_runtime_provided: flag(7),
             is_runtime_async: flag(8),
         };
-        let (never_returns_null, has_handlers, has_no_delegate) = (flag(1), flag(3), flag(9));
         Ok(MethodSummary {
             header,
             il_bytes,
-            never_returns_null,
-            has_handlers,
-            has_no_delegate,
+            never_returns_null: flag(1),
+            has_handlers: flag(3),
+            has_no_delegate: flag(9),
+            returns_value: (layout == Layout::WithInputs).then_some(flag(10)),
             sites,
         })
     }

@@ -17,6 +17,8 @@ pub(crate) struct MethodSummary {
     pub(crate) never_returns_null: bool,
     /// Whether it is known that the method's own assembly makes no delegate of it.
     pub(crate) has_no_delegate: bool,
+    /// Whether the method returns a value. Older caches do not say.
+    pub(crate) returns_value: Option<bool>,
     pub(crate) sites: Vec<Site>,
 }
 

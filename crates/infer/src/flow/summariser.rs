@@ -48,8 +48,10 @@ impl Summariser {
         budget: &mut Budget,
     ) -> Result<MethodSummary, Error> {
         let header = members.header(row)?;
+        let returns_value =
+            Some(self.operands.method(members, row.token())?.shape.result != Shape::Void);
         let Some(body) = members.body(row)? else {
-            return Ok(MethodSummary { header, ..MethodSummary::default() });
+            return Ok(MethodSummary { header, returns_value, ..MethodSummary::default() });
         };
         let mut method = self.read_method(members, row, &body, budget)?;
         // A constructor may read a field before it sets it.
@@ -82,6 +84,7 @@ impl Summariser {
             il_bytes: body.code.len() as u32,
             has_handlers: !body.handlers.is_empty(),
             never_returns_null,
+            returns_value,
             has_no_delegate: self.delegate_targets.as_ref().is_some_and(|all| !all.contains(&row)),
             sites,
         })

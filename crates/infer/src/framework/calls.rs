@@ -1,6 +1,7 @@
 //! Which methods can lead to which frames.
 
 use super::starts_with_any;
+use crate::literal::simple_name;
 use crate::signature::Signature;
 
 /// Whether a method whose IL is not available may be a delegate's `Invoke`.
@@ -11,6 +12,49 @@ pub(crate) fn may_be_delegate_call(method: &Signature) -> bool {
         "System.Reflection.ConstructorInfo",
     ];
     method.name == "Invoke" && !starts_with_any(&method.declaring_type, &NOT_DELEGATES)
+}
+
+/// Whether a common delegate returns a value.
+pub(crate) fn delegate_returns_value(name: &str) -> Option<bool> {
+    match simple_name(name.strip_prefix("System.")?) {
+        "Func" | "Predicate" | "Comparison" | "Converter" => Some(true),
+        own if own == "Action" || own.ends_with("EventHandler") => Some(false),
+        _ => None,
+    }
+}
+
+/// Whether a frame is an internal method of the framework that `method` often throws from. If
+/// `method` is inlined, that frame is directly above its caller's.
+pub(crate) fn is_helper_of(frame: &str, method: &Signature) -> bool {
+    const AGGREGATES: [&str; 6] = ["Max", "Min", "MaxBy", "MinBy", "Average", "Aggregate"];
+    let Some((owner, helper)) = frame.strip_prefix("System.").and_then(|it| it.rsplit_once('.'))
+    else {
+        return false;
+    };
+    let (name, declaring_type) = (method.name.as_str(), simple_name(&method.declaring_type));
+    let converts = name == "Parse" || declaring_type == "Convert";
+    let picks_element = matches!(name, "First" | "Last" | "Single");
+    let has_predicate = method.parameters.len() == 2;
+    match (owner, helper) {
+        ("Number", "ThrowOverflowException") => {
+            converts || declaring_type == "Decimal" && name.starts_with("op_")
+        }
+        ("Number", _) if helper.contains("Parse") || helper.starts_with("Throw") => converts,
+        ("Decimal.DecCalc", "VarDecDiv") => matches!(name, "op_Division" | "Divide"),
+        ("Decimal.DecCalc", "VarDecMul") => matches!(name, "op_Multiply" | "Multiply"),
+        ("Collections.Generic.Dictionary2", "TryInsert" | "Insert") => {
+            declaring_type.contains("Dictionary") && matches!(name, "Add" | "TryAdd" | "set_Item")
+                || name == "ToDictionary"
+        }
+        ("Linq.ThrowHelper", "ThrowNoElementsException") => {
+            AGGREGATES.contains(&name) || picks_element && !has_predicate
+        }
+        ("Linq.ThrowHelper", "ThrowNoMatchException") => picks_element && has_predicate,
+        ("Threading.CancellationToken", "ThrowOperationCanceledException") => {
+            name == "ThrowIfCancellationRequested"
+        }
+        _ => false,
+    }
 }
 
 /// Whether a method belongs to a common class that has no overridable methods of its own.

@@ -86,7 +86,7 @@ pub(crate) fn raises_without_frame(method: &Signature, exception: &str) -> bool 
         "OverflowException" => {
             name == "op_Explicit" || matches!(&**declaring_type, "System.Convert" | "System.Math")
         }
-        "KeyNotFoundException" => is_indexer,
+        "KeyNotFoundException" => name == "get_Item" || name == "GetProperty",
         "InvalidOperationException" => {
             name == "get_Value" && declaring_type == "System.Nullable`1" || name == "MoveNext"
         }

@@ -150,6 +150,24 @@ pub(crate) fn never_returns_null(method: &Signature) -> bool {
     match declaring_type.as_str() {
         "System.String" => name != "IsInterned",
         "System.Text.StringBuilder" | "System.Globalization.CultureInfo" => true,
+        "System.IO.File" | "System.IO.Directory" => {
+            !matches!(name.as_str(), "GetParent" | "ResolveLinkTarget")
+        }
+        "System.IO.Path" => matches!(name.as_str(), "Combine" | "Join" | "GetFullPath"),
+        "System.IO.BinaryReader" => name.starts_with("Read"),
+        "System.Exception" => matches!(name.as_str(), "get_Message" | "GetType" | "ToString"),
+        xml if xml.starts_with("System.Xml.Linq.") => {
+            matches!(
+                name.as_str(),
+                "Load"
+                    | "Parse"
+                    | "Elements"
+                    | "Descendants"
+                    | "Attributes"
+                    | "get_Value"
+                    | "op_Implicit"
+            )
+        }
         "System.Linq.Enumerable" | "System.Linq.Queryable" => {
             !starts_with_any(name, &MAY_RETURN_NULL)
         }

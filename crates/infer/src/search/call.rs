@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use ilsym_pdb::MethodRow;
 
@@ -10,8 +11,7 @@ use super::target::{CallTarget, Definition, Module, is_async};
 use super::walk::Likelihood::{Direct, Indirect, Likely, Plausible, Possible, Related, RuledOut};
 use super::walk::{Context, Likelihood, SiteRater};
 use crate::framework;
-use crate::signature::Signature;
-use crate::site::{Call, Callee, Site, SiteKind};
+use crate::site::{Call, Callee, MethodSummary, Site, SiteKind};
 
 pub(super) struct CallRater<'a, M> {
     /// The frame above.
@@ -74,7 +74,7 @@ impl<'a, M: Module> CallRater<'a, M> {
             frame.is_overload_of(signature) && frame.has_parameters_of(signature)
         };
         if target.is_delegate_call() && !is_direct {
-            return self.rate_delegate_call(signature);
+            return self.rate_delegate_call(target);
         }
         let is_override = is_virtual
             && !framework::is_never_overridden(signature)
@@ -92,6 +92,9 @@ impl<'a, M: Module> CallRater<'a, M> {
         if is_opaque && signature.name == "get_Item" && frame.is_in_type_of(signature) {
             return Plausible;
         }
+        if is_opaque && framework::is_helper_of(&frame.name, signature) {
+            return Likely;
+        }
         // Line wrapping in a log may have cut off the start of the frame's name.
         if !has_symbols && frame.has_name_of(signature) && !frame.is_constructor() {
             return Related;
@@ -99,21 +102,43 @@ impl<'a, M: Module> CallRater<'a, M> {
         if !is_opaque || framework::calls_nothing(signature) {
             return RuledOut;
         }
-        if frame.is_in_namespace_of(signature) { Related } else { Possible }
+        match frame.is_in_namespace_of(signature) {
+            true if !has_symbols && frame.is_named_after(signature) => Likely,
+            true => Related,
+            // An override may leave by a tail call, as a delegate's target may.
+            false
+                if has_symbols
+                    && is_virtual
+                    && !framework::is_framework_type(&signature.declaring_type) =>
+            {
+                Related
+            }
+            false => Possible,
+        }
     }
 
-    fn rate_delegate_call(&self, invoke: &Signature) -> Likelihood {
+    fn rate_delegate_call(&self, invoke: &CallTarget<M>) -> Likelihood {
         let StackFrame { name: frame, methods, .. } = self.frame;
-        let may_have_delegate = |(module, row): &(M, MethodRow)| {
-            let summary = module.code().and_then(|code| code.summary(*row));
-            summary.is_none_or(|summary| !summary.has_no_delegate)
+        if methods.is_empty() && frame.is_in_framework() {
+            return Possible;
+        }
+        let summary_of = |(module, row): &(M, MethodRow)| module.code()?.summary(*row);
+        let summaries: Vec<_> = methods.iter().map(summary_of).collect();
+        let has_other_result = |summary: &Option<Arc<MethodSummary>>| {
+            let own = summary.as_ref().and_then(|summary| summary.returns_value);
+            own.zip(invoke.delegate_returns_value()).is_some_and(|(own, wanted)| own != wanted)
         };
-        match frame.fits_delegate(invoke) {
-            _ if frame.is_in_framework() && methods.is_empty() => Possible,
-            true if methods.iter().any(may_have_delegate) => Indirect,
-            true => Likely,
+        let may_have_delegate =
+            summaries.iter().any(|summary| summary.as_ref().is_none_or(|it| !it.has_no_delegate));
+        if !summaries.is_empty() && summaries.iter().all(has_other_result) {
+            Possible
+        } else if !frame.fits_delegate(&invoke.signature) {
             // The delegate's target may have been inlined, or have left by a tail call.
-            false => Related,
+            Related
+        } else if may_have_delegate {
+            Indirect
+        } else {
+            Likely
         }
     }
 
@@ -158,6 +183,13 @@ impl<M: Module> SiteRater<M> for CallRater<'_, M> {
             SiteKind::StaticField if frame.is_static_constructor() => Possible,
             _ => RuledOut,
         }
+    }
+
+    fn overrides(&self, caller: &M, target: &CallTarget<M>) -> Vec<Definition<M>> {
+        if framework::is_framework_type(&target.signature.declaring_type) {
+            return Vec::new();
+        }
+        target.overrides(self.frame.methods.iter().map(|(module, _)| module).chain([caller]))
     }
 
     fn rate_call(&self, call: &Call, target: &CallTarget<M>) -> Likelihood {

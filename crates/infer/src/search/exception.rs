@@ -14,19 +14,14 @@ use crate::site::{Call, Callee, Origin, Position, Site, SiteKind};
 
 pub(super) struct ExceptionRater<'a> {
     /// The name of the exception's type, without its namespace.
-    name: &'a str,
+    pub(super) name: &'a str,
 }
 
 fn direct_if(holds: bool) -> Likelihood {
     if holds { Direct } else { RuledOut }
 }
 
-impl<'a> ExceptionRater<'a> {
-    /// Returns `None` if the exception can arise at any instruction.
-    pub(super) fn new(name: &'a str) -> Option<Self> {
-        (!framework::arises_anywhere(name)).then_some(Self { name })
-    }
-
+impl ExceptionRater<'_> {
     fn is_own_constructor(&self, method: &Signature) -> bool {
         method.is_constructor() && simple_name(&method.declaring_type) == self.name
     }

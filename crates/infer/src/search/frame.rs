@@ -53,6 +53,20 @@ impl Frame {
             || self.is_state_machine_of(method)
     }
 
+    /// Whether the frame's own name contains the method's, as `TryGetSingle` does `SingleOrDefault`'s.
+    /// The framework names its helpers so, and the method itself may have been inlined.
+    pub(super) fn is_named_after(&self, method: &Signature) -> bool {
+        let own = self.name.rsplit('.').next().unwrap_or_default();
+        let name = method.name.trim_end_matches("OrDefault").trim_end_matches("Async");
+        let is_whole_word = |(start, _)| !own[start + name.len()..].starts_with(char::is_lowercase);
+        match (own.strip_prefix("Throw"), name.strip_prefix("ThrowIf")) {
+            (Some(thrown), Some(checked)) => {
+                checked.starts_with(thrown) || thrown.starts_with(checked)
+            }
+            _ => name.starts_with(char::is_uppercase) && own.match_indices(name).any(is_whole_word),
+        }
+    }
+
     fn is_within(&self, outer: &str) -> bool {
         self.name.strip_prefix(&normalise(outer)).is_some_and(|rest| rest.starts_with('.'))
     }

@@ -67,9 +67,13 @@ impl<M: Module> Stack<M> {
                 let context = self.with_callers_arguments(index, context);
                 let mut all = Candidates::default();
                 for name in &self.exception_types {
-                    let rater = ExceptionRater::new(name)?;
+                    let rater = ExceptionRater { name };
                     let rated = rate_sites(&rater, &context, &summary, &self.message);
-                    all.extend(Candidates::for_exception(rated, &self.message)?);
+                    let candidates = Candidates::for_exception(rated, &self.message)?;
+                    if framework::arises_anywhere(name) && !candidates.are_all_in_message() {
+                        return None;
+                    }
+                    all.extend(candidates);
                 }
                 (all, Evidence::Exception)
             }

@@ -53,6 +53,10 @@ impl<'s> Candidates<'s> {
         self.0.iter().any(|candidate| candidate.rating.likelihood == Direct)
     }
 
+    pub(super) fn are_all_in_message(&self) -> bool {
+        self.0.iter().all(|candidate| candidate.rating.mention.agreement == Agreement::Sentence)
+    }
+
     /// Drops the sites whose literals the message lacks, provided that it has another site's.
     pub(super) fn narrow_by_message(&mut self, frames_above: usize) {
         // Far from the throw, a short literal is more likely to be in the message by chance.

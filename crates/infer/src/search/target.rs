@@ -55,6 +55,14 @@ impl<M: Module> CallTarget<M> {
             && self.definitions.iter().any(|method| method.summary.header.is_runtime_provided)
     }
 
+    /// Whether a delegate's `Invoke` returns a value, if that is known.
+    pub(super) fn delegate_returns_value(&self) -> Option<bool> {
+        match self.definitions.first() {
+            Some(invoke) => invoke.summary.returns_value,
+            None => framework::delegate_returns_value(&self.signature.declaring_type),
+        }
+    }
+
     /// Whether a frame may be in this method or an override, or in the state machine of one.
     pub(super) fn may_run_in(&self, frame: &StackFrame<M>) -> bool {
         self.definitions.iter().any(|method| frame.runs(&method.module, method.row))
@@ -62,12 +70,12 @@ impl<M: Module> CallTarget<M> {
     }
 
     /// The methods with code that a virtual call may run, in the target's own module and in
-    /// `modules`. There are none if there would be more than `limit`.
+    /// `modules`. If there are many, none is returned.
     pub(super) fn overrides<'m>(
         &'m self,
         modules: impl Iterator<Item = &'m M>,
-        limit: usize,
     ) -> Vec<Definition<M>> {
+        const MAX_OVERRIDES: usize = 24;
         let mut modules: Vec<&M> =
             modules.chain(self.definitions.iter().map(|own| &own.module)).collect();
         modules.sort_by_key(|module| module.cache().pdb_id());
@@ -78,7 +86,7 @@ impl<M: Module> CallTarget<M> {
         };
         let rows: Vec<(&M, MethodRow)> =
             modules.into_iter().filter_map(rows_in).flatten().collect();
-        let is_few = rows.len() <= limit;
+        let is_few = rows.len() <= MAX_OVERRIDES;
         let definitions = rows
             .into_iter()
             .filter(|_| is_few)

@@ -3,13 +3,12 @@
 use super::call::CallRater;
 use super::target::{CallTarget, Definition, Module};
 use super::walk::Likelihood::{self, Direct, Indirect, Plausible, Possible, Related, RuledOut};
+use super::walk::SiteRater;
 use crate::framework;
 use crate::site::{Callee, Site, SiteKind};
 
 /// The most methods through which a task is followed, when each only returns the next one's.
 const MAX_DEPTH: usize = 3;
-/// A virtual method with more overrides than this is treated as one whose overrides are unknown.
-const MAX_OVERRIDES: usize = 24;
 
 impl<M: Module> CallRater<'_, M> {
     /// Rates the task that a site awaits or returns. `producer` is the method that gave it.
@@ -62,8 +61,7 @@ impl<M: Module> CallRater<'_, M> {
             // `Task.Delay` shares its namespace with the frames of `Task.Run`, but runs no code.
             return if framework::is_task_leaf(signature) { Possible } else { as_call.max(least) };
         }
-        let modules = self.frame.methods.iter().map(|(module, _)| module).chain([caller]);
-        let overrides = target.overrides(modules, MAX_OVERRIDES);
+        let overrides = self.overrides(caller, target);
         // There may be other overrides, in modules that were not searched.
         best_of(&overrides).map_or(as_call.max(Related), |best| best.max(Possible))
     }

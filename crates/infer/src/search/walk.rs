@@ -100,6 +100,10 @@ pub(super) trait SiteRater<M> {
     fn fixed_message(&self, _callee: &Signature) -> Option<&'static str> {
         None
     }
+    /// The overrides of a virtual method that are worth examining.
+    fn overrides(&self, _caller: &M, _target: &CallTarget<M>) -> Vec<Definition<M>> {
+        Vec::new()
+    }
     /// Rates a call by its target alone, without examining the callee's own sites.
     fn rate_call(&self, call: &Call, target: &CallTarget<M>) -> Likelihood;
 }
@@ -158,6 +162,15 @@ impl<M: Module> CalleeWalk<'_, M> {
         for definition in &target.definitions {
             if rating.likelihood < Indirect {
                 rating = rating.or(self.rate_callee(definition, call, may_inline));
+            }
+        }
+        if rating.likelihood < Indirect
+            && call.is_virtual
+            && target.is_opaque(true)
+            && self.depth == 0
+        {
+            for definition in self.rater.overrides(context.module, &target) {
+                rating = rating.or(self.rate_callee(&definition, call, false));
             }
         }
         rating
