@@ -29,11 +29,14 @@ pub(crate) fn print(prefix: &str, StreamSummary { traces, events, .. }: &StreamS
     }
     let has_hint = traces.lacks_offsets || traces.unrecognised > 0 || events.from_web_api > 0;
     if traces.frames > 0 || events.read + events.unreadable == 0 && !has_hint {
-        let mut line =
-            format!("resolved {} of {}", traces.resolved, counted(traces.frames, "frame"));
-        if traces.inferred > 0 {
-            line += &format!(", and inferred {}", traces.inferred);
-        }
+        let frames = counted(traces.frames, "frame");
+        let line = match (traces.resolved, traces.inferred) {
+            (resolved, 0) => format!("resolved {resolved} of {frames}"),
+            (0, inferred) => format!("inferred lines for {inferred} of {frames}"),
+            (resolved, inferred) => {
+                format!("resolved {resolved} of {frames}, and inferred {inferred}")
+            }
+        };
         output::note(format_args!("{prefix}{line}"));
     }
     for UnresolvedFrames { module, count, reason, .. } in &traces.unresolved {

@@ -1,6 +1,8 @@
 //! `--infer`: where the code comes from, which build it is, and what the command says.
 
-use ilsym_testkit::{fixture, fixture_bytes, fixture_text, without_lines};
+use std::io::Read;
+
+use ilsym_testkit::{fixture, fixture_bytes, fixture_gzip, fixture_text, without_lines};
 use serde_json::json;
 
 use crate::support::{Ran, Sandbox};
@@ -121,8 +123,47 @@ fn json_has_the_candidates_and_the_evidence() {
             ["no_symbols", null, null, null, null],
         ])
     );
-    assert_eq!(
-        ran.says("resolved 0 of 4 frames, and inferred 3").err.matches("on trust").count(),
-        1
-    );
+    assert_eq!(ran.says("inferred lines for 3 of 4 frames").err.matches("on trust").count(), 1);
+}
+
+#[test]
+fn context_shows_every_candidate() {
+    let log = "   at Shop.Stock.Check(Int32 count)\n";
+    let ran = infer(&fixture("csharp-release"), &["--context", "1"], log);
+    let candidates = &infer(&fixture("csharp-release"), &["--json"], log).json()["candidates"];
+    let candidates = candidates.as_array().unwrap();
+    let marked =
+        ran.out.lines().filter_map(|line| line.trim().strip_prefix('>')?.split('|').next());
+    let marked: Vec<serde_json::Value> = marked.map(|number| number.parse().unwrap()).collect();
+    assert!(candidates.len() > 1);
+    assert_eq!(&marked, candidates, "{}", ran.out);
+}
+
+#[test]
+fn an_inferred_line_has_another_colour_than_an_exact_one() {
+    let frame = "   at Shop.Stock.Check(Int32 count)";
+    let log = format!("{HEADING}\n{frame}\n{frame} in Shop.dll:token 0x6000036+0x10\n");
+    let args = ["symbolicate", "--infer", "--symbols", &fixture("csharp-release")];
+    let ran = Sandbox::new().pipe_with(&[("CLICOLOR_FORCE", "1")], &args, &log).ok();
+    ran.prints("\x1b[3m\x1b[33m in /src/Shop.cs:line 29 (inferred)")
+        .prints("\x1b[36m/src/Shop.cs:line 29");
+}
+
+#[test]
+fn a_store_with_call_sites_answers_for_an_application_and_has_none_of_its_strings() {
+    let build = fixture("inference/shop/build");
+    let log = without_lines(&fixture_gzip("inference/shop/cold.txt.gz"));
+    let sandbox = Sandbox::new();
+    sandbox.run(&["convert", &build, "--store", "store", "--release", "1", "--call-sites"]).ok();
+    let from_store =
+        sandbox.pipe(&["symbolicate", "--infer", "--store", "store", "--release", "1"], &log);
+    assert_eq!(from_store.ok().out, infer(&build, &[], &log).out);
+
+    sandbox.run(&["convert", &format!("{build}/Library.dll"), "--call-sites", "-o", "cache"]).ok();
+    let file = ilsym::CacheFile::read(sandbox.path("cache")).unwrap();
+    let (_, section) = file.cache().sections().find(|(tag, _)| tag == b"SITE").unwrap();
+    let mut sites = Vec::new();
+    flate2::read::DeflateDecoder::new(&section[8..]).read_to_end(&mut sites).unwrap();
+    let text = String::from_utf8_lossy(&sites).replace('\0', "");
+    assert!(text.contains("ThrowIfNull") && !text.contains("Deadlock"));
 }

@@ -33,13 +33,13 @@ fn each_reads_the_store_of_the_other_and_of_both() {
         for reader in ["old", "new"] {
             let resolved = run(reader, &["symbolicate", "--release", "1"], &log).out;
             assert_eq!(resolved, expected, "{reader} reads {writers:?}");
-            run(
-                reader,
-                &["symbolicate", "--release", "1", "--infer", "--context", "0"],
-                &without_lines(&expected),
-            )
-            .prints("Check(Int32 count) in /src/Shop.cs:line 29 (inferred)")
-            .prints("29 |             throw new");
+            // The released program cannot read our call sites, and gives the whole method.
+            if reader == "new" || writers.contains(&"old") {
+                let args = ["symbolicate", "--release", "1", "--infer", "--context", "0"];
+                run(reader, &args, &without_lines(&expected))
+                    .prints("Check(Int32 count) in /src/Shop.cs:line 29 (inferred)")
+                    .prints("29 |             throw new");
+            }
             run(reader, &["store", "check"], "");
         }
     }

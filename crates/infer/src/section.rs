@@ -207,7 +207,7 @@ impl Writer {
                 self.number(kind::NULL_ARGUMENT);
                 self.number(position.0.into());
             }
-            SiteKind::Dereference(Origin::InitialisedField) => self.number(kind::NULL_FIELD),
+            SiteKind::Dereference(Origin::InitialisedStatic) => self.number(kind::NULL_FIELD),
             SiteKind::Fault(fault) => {
                 let index = FAULTS.iter().take_while(|&&other| other != fault).count();
                 self.number(kind::FIRST_FAULT + index as u32);
@@ -361,7 +361,7 @@ impl<'a> Reader<'a> {
             kind::NULL_RESULT => {
                 SiteKind::Dereference(self.callee()?.map_or(Origin::Unknown, Origin::ReturnedBy))
             }
-            kind::NULL_FIELD => SiteKind::Dereference(Origin::InitialisedField),
+            kind::NULL_FIELD => SiteKind::Dereference(Origin::InitialisedStatic),
             kind::NULL_ARGUMENT => {
                 SiteKind::Dereference(Origin::Argument(Position(self.number()? as u16)))
             }

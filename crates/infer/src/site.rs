@@ -102,8 +102,8 @@ pub(crate) enum Origin {
     Unknown,
     Argument(Position),
     ReturnedBy(Callee),
-    /// A read-only field that the constructors always set, so it is null only before they have run.
-    InitialisedField,
+    /// A read-only static field, which is null only until its static constructor has run.
+    InitialisedStatic,
 }
 
 impl Origin {

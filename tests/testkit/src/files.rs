@@ -19,6 +19,10 @@ pub fn fixture_text(path: &str) -> String {
     String::from_utf8(fixture_bytes(path)).unwrap()
 }
 
+pub fn fixture_gzip(path: &str) -> String {
+    std::io::read_to_string(flate2::read::GzDecoder::new(&fixture_bytes(path)[..])).unwrap()
+}
+
 pub fn files_under(folder: &Path) -> Vec<PathBuf> {
     let mut files = Vec::new();
     for path in folder.read_dir().into_iter().flatten().map(|entry| entry.unwrap().path()) {

@@ -25,7 +25,9 @@ mod windows_pdb;
 pub use assembly::{Assembly, DebugEntry, TypeDef, wrap_in_wasm};
 pub use containers::{bundle, zip};
 pub use encode::{deflate, guid, gzip, signed, unsigned, utf16, zstandard, zstd_frame};
-pub use files::{TempFolder, files_under, fixture, fixture_bytes, fixture_text, log_cases};
+pub use files::{
+    TempFolder, files_under, fixture, fixture_bytes, fixture_gzip, fixture_text, log_cases,
+};
 pub use generate::realistic;
 pub use logs::{strip_line, without_lines};
 pub use metadata::{Cell, Metadata};

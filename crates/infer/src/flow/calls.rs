@@ -5,7 +5,7 @@ use ilsym_pdb::{Error, Token};
 
 use super::interpreter::Interpreter;
 use super::operands::CalledMethod;
-use super::state::{Fact, Member, TrackedMember, Value, ValueId, comparison_fact};
+use super::state::{Fact, Member, TrackedMember, Value, comparison_fact};
 use crate::framework::Effect;
 use crate::site::{ArgumentSet, Call, Origin, Position, SiteKind};
 
@@ -42,19 +42,6 @@ impl Interpreter<'_> {
         }
         let (callee, is_tail) = (method.callee, self.is_tail());
         self.add_site(SiteKind::Call(Call { callee, is_virtual, is_tail, nullable }));
-    }
-
-    /// Code that a constructor calls can see the fields that it has not set yet. That does not apply
-    /// to another constructor of the same type, which is analysed by itself.
-    fn note_use_of_this(&mut self, method: &CalledMethod, arguments: &[Value]) {
-        let Some(ty) = self.method.constructed_type else { return };
-        if method.is_constructor && method.owner == Some(ty) {
-            self.results.calls_own_constructor = true;
-        } else if method.effect != Effect::ConstructsObject
-            && arguments.iter().any(|argument| argument.id == ValueId::THIS)
-        {
-            self.record_set_fields(Some(ValueId::THIS));
-        }
     }
 
     /// Whether the method returns right after the current call, which makes a tail call possible.
@@ -105,7 +92,6 @@ impl Interpreter<'_> {
             }
         }
         self.add_call(&method, &arguments, is_virtual || is_constrained);
-        self.note_use_of_this(&method, &arguments);
 
         let mut result = self.new_value(method.shape.result);
         result.origin = Origin::ReturnedBy(method.callee);

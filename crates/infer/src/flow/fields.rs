@@ -65,7 +65,7 @@ impl Interpreter<'_> {
 
     fn load_field(&mut self, token: Token, field: AccessedField, owner: Option<ValueId>) {
         let is_initialised = self.method.initialised_fields.contains(&token);
-        let origin = if is_initialised { Origin::InitialisedField } else { Origin::Unknown };
+        let origin = if is_initialised { Origin::InitialisedStatic } else { Origin::Unknown };
         let value = Value { origin, ..self.new_value(field.loaded_shape()) };
         let (member, is_read_only) = (Member::Field(token), field.is_read_only);
         self.load_member(TrackedMember { owner, member, is_read_only, value });

@@ -4,9 +4,7 @@ use ilsym_pdb::internal::{Comparison, Condition, Fault, Operation, Shape};
 use ilsym_pdb::{Error, Token};
 
 use super::interpreter::{Interpreter, check_steps, malformed_body};
-use super::state::{
-    Check, Fact, Member, Slot, State, TrackedMember, Value, ValueId, comparison_fact,
-};
+use super::state::{Check, Fact, Member, Slot, State, TrackedMember, Value, comparison_fact};
 use crate::literal::Literal;
 use crate::site::{Input, SiteKind};
 
@@ -288,7 +286,13 @@ impl Interpreter<'_> {
                 self.add_site(SiteKind::ReturnTask(result.origin.callee()));
             }
         }
-        self.record_set_fields(self.method.constructed_type.map(|_| ValueId::THIS));
+        let is_set = |TrackedMember { is_read_only, owner, value, .. }: &&TrackedMember| {
+            *is_read_only
+                && owner.is_none()
+                && (!self.state.may_be_null(value) || value.is_assumed_not_null())
+        };
+        self.results.set_fields =
+            Some(self.state.members.iter().filter(is_set).map(|field| field.member).collect());
     }
 
     fn throw(&mut self) -> Result<(), Error> {

@@ -33,11 +33,9 @@ pub(super) struct MethodContext<'m> {
     pub(super) handlers: &'m [Handler],
     pub(super) argument_count: u32,
     pub(super) returns_task: bool,
-    /// The type that declares the method, if the method is an instance constructor.
-    pub(super) constructed_type: Option<Token>,
     /// The fields in which an async method keeps its variables. They are tracked like locals.
     pub(super) hoisted_fields: HashMap<Token, Slot>,
-    /// The read-only fields that the method loads and that the constructors always set.
+    /// The read-only static fields that the method loads and that a static constructor always sets.
     pub(super) initialised_fields: HashSet<Token>,
     pub(super) edges: RefCell<Vec<Edge>>,
 }
@@ -91,10 +89,8 @@ impl MethodContext<'_> {
 pub(super) struct BlockResult {
     pub(super) sites: Vec<Site>,
     pub(super) may_return_null: bool,
-    /// If the block returns, or a constructor lets other code see its object, the read-only fields
-    /// that are not null at the first such point.
+    /// If the block returns, the read-only static fields that are not null at that point.
     pub(super) set_fields: Option<Vec<Member>>,
-    pub(super) calls_own_constructor: bool,
 }
 
 pub(super) struct Interpreter<'m> {
@@ -142,17 +138,6 @@ impl<'m> Interpreter<'m> {
             Fact::AddressOf(slot) => *self.state.variables.get(slot.0 as usize).unwrap_or(value),
             _ => *value,
         }
-    }
-
-    /// Notes which read-only fields are set: those of `owner`, or without one the static fields.
-    pub(super) fn record_set_fields(&mut self, owner: Option<ValueId>) {
-        let is_set = |field: &&TrackedMember| {
-            let is_not_null =
-                !self.state.may_be_null(&field.value) || field.value.is_assumed_not_null();
-            field.is_read_only && field.owner == owner && is_not_null
-        };
-        let set = self.state.members.iter().filter(is_set).map(|field| field.member);
-        self.results.set_fields.get_or_insert_with(|| set.collect());
     }
 
     pub(super) fn pop(&mut self) -> Result<Value, Error> {

@@ -19,7 +19,6 @@ pub(super) struct CalledMethod {
     pub(super) shape: CallShape,
     /// The methods of arrays have none.
     pub(super) owner: Option<Token>,
-    pub(super) is_constructor: bool,
     pub(super) is_framework: bool,
     pub(super) effect: Effect,
     /// The property that it belongs to, if it is an accessor.
@@ -102,7 +101,6 @@ impl Operands {
             callee: Callee::of(method.token),
             shape: method.shape,
             owner: method.owner,
-            is_constructor,
             is_framework,
             effect,
             property: match effect {

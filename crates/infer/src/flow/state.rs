@@ -22,11 +22,6 @@ pub(super) enum ValueId {
     Joined(u32, Member),
 }
 
-impl ValueId {
-    /// The object of an instance method.
-    pub(super) const THIS: Self = Self::Initial(Slot(0));
-}
-
 /// An index that counts the arguments, the locals, the hoisted fields and then the evaluation stack.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Slot(pub(super) u32);
@@ -82,7 +77,7 @@ impl Value {
 
     /// Whether the value is very unlikely to be null, although that is not proved.
     pub(super) fn is_assumed_not_null(&self) -> bool {
-        self.origin == Origin::InitialisedField
+        self.origin == Origin::InitialisedStatic
             || matches!(self.fact, Fact::AssumedNotNull | Fact::MinLength(_))
     }
 }

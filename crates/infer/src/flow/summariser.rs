@@ -17,17 +17,11 @@ use crate::site::{MethodSummary, Origin, Position, Site, SiteKind};
 /// Summarises the methods of one assembly.
 pub(crate) struct Summariser {
     operands: Operands,
-    /// The read-only fields that a type's constructors always set.
-    initialised_fields: RefCell<HashMap<(Token, FieldKind), Vec<Member>>>,
+    /// For each type, the read-only static fields that its static constructor always sets.
+    initialised_fields: RefCell<HashMap<Token, Vec<Member>>>,
     /// This is `None` if the assembly has too much IL to search.
     delegate_targets: Option<HashSet<MethodRow>>,
     targets_core: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum FieldKind {
-    Static,
-    Instance,
 }
 
 impl Summariser {
@@ -54,20 +48,14 @@ impl Summariser {
             return Ok(MethodSummary { header, returns_value, ..MethodSummary::default() });
         };
         let mut method = self.read_method(members, row, &body, budget)?;
-        // A constructor may read a field before it sets it.
-        let is_static_constructor = members.method(row.token())?.name == ".cctor";
-        for instruction in &method.instructions {
-            let (field, kind) = match instruction.operation {
-                Operation::LoadStatic(field) if !is_static_constructor => {
-                    (field, FieldKind::Static)
+        // A static constructor may read a field before it sets it.
+        if members.method(row.token())?.name != ".cctor" {
+            for instruction in &method.instructions {
+                if let Operation::LoadStatic(field) = instruction.operation
+                    && self.is_initialised(members, field, budget)?
+                {
+                    method.initialised_fields.insert(field);
                 }
-                Operation::LoadField(field) if method.constructed_type.is_none() => {
-                    (field, FieldKind::Instance)
-                }
-                _ => continue,
-            };
-            if self.is_initialised(members, field, kind, budget)? {
-                method.initialised_fields.insert(field);
             }
         }
         let blocks = analyse(&method, budget)?;
@@ -94,40 +82,28 @@ impl Summariser {
         &self,
         members: &Members<'_>,
         token: Token,
-        kind: FieldKind,
         budget: &mut Budget,
     ) -> Result<bool, Error> {
         let field = self.operands.field(members, token)?;
         let is_candidate = field.is_read_only && field.shape == Shape::Object;
         let Some(owner) = field.owner.filter(|_| is_candidate) else { return Ok(false) };
-        let find_fields = || {
-            let constructors = match kind {
-                FieldKind::Static => members.initialiser(owner).into_iter().collect(),
-                FieldKind::Instance => members.class_constructors(owner).unwrap_or_default(),
-            };
-            self.fields_set_by(members, &constructors, budget).unwrap_or_default()
-        };
+        let find_fields =
+            || self.fields_set_by_initialiser(members, owner, budget).unwrap_or_default();
         let mut known = self.initialised_fields.borrow_mut();
-        Ok(known.entry((owner, kind)).or_insert_with(find_fields).contains(&Member::Field(token)))
+        Ok(known.entry(owner).or_insert_with(find_fields).contains(&Member::Field(token)))
     }
 
-    /// The fields that every one of the constructors sets to something other than null.
-    fn fields_set_by(
+    /// The fields that are not null whenever a type's static constructor returns.
+    fn fields_set_by_initialiser(
         &self,
         members: &Members<'_>,
-        constructors: &[MethodRow],
+        ty: Token,
         budget: &mut Budget,
     ) -> Option<Vec<Member>> {
-        let mut sets: Vec<Vec<Member>> = Vec::new();
-        for &row in constructors {
-            let body = members.body(row).ok()??;
-            let method = self.read_method(members, row, &body, budget).ok()?;
-            let blocks = analyse(&method, budget).ok()?;
-            if !blocks.iter().any(|block| block.calls_own_constructor) {
-                sets.extend(blocks.into_iter().filter_map(|block| block.set_fields));
-            }
-        }
-        sets.into_iter().reduce(|mut common, set| {
+        let row = members.initialiser(ty)?;
+        let body = members.body(row).ok()??;
+        let blocks = analyse(&self.read_method(members, row, &body, budget).ok()?, budget).ok()?;
+        blocks.into_iter().filter_map(|block| block.set_fields).reduce(|mut common, set| {
             common.retain(|field| set.contains(field));
             common
         })
@@ -152,7 +128,6 @@ impl Summariser {
             entry,
             argument_count,
             returns_task: own.returns_task,
-            constructed_type: own.owner.filter(|_| own.is_constructor),
             hoisted_fields: HashMap::new(),
             initialised_fields: HashSet::new(),
             edges: RefCell::default(),

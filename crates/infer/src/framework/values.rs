@@ -18,8 +18,6 @@ pub(crate) enum Effect {
     SplitsString,
     /// The method adds to its first argument, which is a text, a list or an inline array.
     Accumulates,
-    /// The method is the constructor of `System.Object`, which does nothing.
-    ConstructsObject,
     /// The method returns an awaiter or other wrapper of the task that it is given.
     WrapsTask,
     /// The method ends an `await`.
@@ -43,7 +41,6 @@ pub(crate) fn effect_of(Signature { declaring_type, name, .. }: &Signature) -> E
         "Split" if declaring_type == "System.String" => Effect::SplitsString,
         "Add" if is_in("List") => Effect::Accumulates,
         "InlineArrayElementRef" => Effect::Accumulates,
-        ".ctor" if declaring_type == "System.Object" => Effect::ConstructsObject,
         "GetAwaiter" | "ConfigureAwait" | "AsTask" => Effect::WrapsTask,
         "GetResult" => Effect::TakesResult,
         "Await" if is_in("AsyncHelpers") => Effect::TakesResult,

@@ -103,16 +103,8 @@ impl<'a, M: Module> CallRater<'a, M> {
             return RuledOut;
         }
         match frame.is_in_namespace_of(signature) {
-            true if !has_symbols && frame.is_named_after(signature) => Likely,
+            true if frame.is_in_framework() && frame.is_named_after(signature) => Likely,
             true => Related,
-            // An override may leave by a tail call, as a delegate's target may.
-            false
-                if has_symbols
-                    && is_virtual
-                    && !framework::is_framework_type(&signature.declaring_type) =>
-            {
-                Related
-            }
             false => Possible,
         }
     }
@@ -130,10 +122,12 @@ impl<'a, M: Module> CallRater<'a, M> {
         };
         let may_have_delegate =
             summaries.iter().any(|summary| summary.as_ref().is_none_or(|it| !it.has_no_delegate));
-        if !summaries.is_empty() && summaries.iter().all(has_other_result) {
-            Possible
-        } else if !frame.fits_delegate(&invoke.signature) {
+        let fits = frame.fits_delegate(&invoke.signature)
+            && (summaries.is_empty() || !summaries.iter().all(has_other_result));
+        if !fits {
             // The delegate's target may have been inlined, or have left by a tail call.
+            Possible
+        } else if methods.is_empty() {
             Related
         } else if may_have_delegate {
             Indirect

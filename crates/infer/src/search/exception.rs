@@ -77,7 +77,7 @@ fn rate_dereference<M: Module>(context: &Context<'_, M>, origin: Origin) -> Like
     };
     match origin {
         Origin::Argument(position) => direct_if(context.nullable.contains(position)),
-        Origin::InitialisedField => Possible,
+        Origin::InitialisedStatic => Possible,
         Origin::ReturnedBy(callee) if is_never_null(callee) => Possible,
         _ => Direct,
     }

@@ -135,7 +135,7 @@ impl Frame {
 
 /// The source around a frame's line, or around all its candidates if they are close together.
 fn context(answer: &Answer, radius: u32, supply: &Supply) -> Option<Context> {
-    const WIDEST: u32 = 60;
+    const WIDEST: u32 = 200;
     let (&first, &last) = answer.possible_lines().first().zip(answer.possible_lines().last())?;
     let source = supply.source_text(&answer.method.symbols, answer.document())?;
     source.line(last).filter(|_| last - first <= WIDEST)?;

@@ -101,5 +101,5 @@ fn write_frame(out: &mut dyn Write, frame: &Value, styles: Styles) -> io::Result
     };
     let first = line.saturating_sub(lines("pre_context").count() as u64);
     let context = lines("pre_context").chain([own]).chain(lines("post_context"));
-    styles.write_context(out, (first..=u64::MAX).zip(context), line, "\n")
+    styles.write_context(out, (first..=u64::MAX).zip(context), |number| number == line, "\n")
 }

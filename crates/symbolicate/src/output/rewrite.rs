@@ -1,5 +1,6 @@
 //! Writing a batch of lines with a location in each resolved frame.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::sync::Arc;
 
@@ -45,11 +46,14 @@ pub(super) fn rewrite(
     let mut writer =
         Writer { batch, supply, in_color: options.color, copied: batch.output_range.start, out };
     for edit in &edits {
-        writer.apply(edit)?;
-        if let Some((frame, radius)) = edit.frame.zip(options.context_lines)
-            && let Ok(index) = verdicts.binary_search_by_key(&frame, |verdict| verdict.frame)
-            && let Ok(answer) = &verdicts[index].outcome
-        {
+        let answer_of = |frame: usize| {
+            let index = verdicts.binary_search_by_key(&frame, |verdict| verdict.frame).ok()?;
+            Some((frame, verdicts[index].outcome.as_ref().ok()?))
+        };
+        let needs_answer = options.color || options.context_lines.is_some();
+        let answer = edit.frame.filter(|_| needs_answer).and_then(answer_of);
+        writer.apply(edit, answer.map(|(_, answer)| answer))?;
+        if let Some(((frame, answer), radius)) = answer.zip(options.context_lines) {
             writer.add_context(frame, answer, radius)?;
         }
     }
@@ -73,15 +77,21 @@ impl Writer<'_> {
         self.out.write_all(&self.batch.text[start..end])
     }
 
-    fn apply(&mut self, edit: &Edit) -> io::Result<()> {
+    /// `answer` is needed only for colour.
+    fn apply(&mut self, edit: &Edit, answer: Option<&Answer>) -> io::Result<()> {
         if edit.range.start < self.copied || edit.range.end > self.batch.output_range.end {
             return Ok(());
         }
         self.copy_to(edit.range.start)?;
         self.copied = edit.range.end;
-        if self.in_color && edit.frame.is_some() {
+        if let Some(answer) = answer.filter(|_| self.in_color) {
             let before = &self.batch.text[..edit.range.start];
-            Styles::new(true).write_location(self.out, &edit.bytes, before)
+            Styles::new(true).write_location(
+                self.out,
+                &edit.bytes,
+                answer.inferred().is_some(),
+                before,
+            )
         } else {
             self.out.write_all(&edit.bytes)
         }
@@ -90,6 +100,8 @@ impl Writer<'_> {
     /// Adds lines of source under a frame. A frame in a wrapping gets none, since they would break
     /// the wrapping, and neither does one that shares its line with other frames.
     fn add_context(&mut self, index: usize, answer: &Answer, radius: u32) -> io::Result<()> {
+        /// More than this would bury the trace under a whole method.
+        const MAX_CANDIDATES: usize = 40;
         let (text, frames) = (self.batch.text, self.batch.frames());
         let position = frames[index].position();
         let previous = frames[..index].last().map(|previous| &text[previous.position()..position]);
@@ -99,7 +111,8 @@ impl Writer<'_> {
             return Ok(());
         }
         let source = self.supply.source_text(&answer.method.symbols, answer.document());
-        let Some((source, line)) = source.zip(answer.line()) else {
+        let candidates = answer.possible_lines();
+        let Some(source) = source.filter(|_| candidates.len() <= MAX_CANDIDATES) else {
             return Ok(());
         };
         let line_end = memchr(b'\n', &text[self.copied..]).map(|newline| self.copied + newline + 1);
@@ -108,7 +121,10 @@ impl Writer<'_> {
             self.out.write_all(b"\n")?;
         }
         let ending = if text[..self.copied].ends_with(b"\r\n") { "\r\n" } else { "\n" };
-        let lines = source.around(line, radius).map(|(number, text)| (number.into(), text));
-        Styles::new(self.in_color).write_context(self.out, lines, line.into(), ending)
+        let lines = candidates.iter().flat_map(|&line| source.around(line, radius));
+        let lines: BTreeMap<u64, &str> =
+            lines.map(|(number, text)| (number.into(), text)).collect();
+        let is_marked = |number: u64| candidates.iter().any(|&line| u64::from(line) == number);
+        Styles::new(self.in_color).write_context(self.out, lines.into_iter(), is_marked, ending)
     }
 }

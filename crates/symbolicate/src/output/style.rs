@@ -13,6 +13,7 @@ pub(super) struct Styles {
     pub(super) strong: Style,
     pub(super) faint: Style,
     pub(super) location: Style,
+    pub(super) inferred_location: Style,
 }
 
 impl Styles {
@@ -22,6 +23,7 @@ impl Styles {
             strong: plain.bold(),
             faint: plain.dimmed(),
             location: AnsiColor::Cyan.on_default(),
+            inferred_location: AnsiColor::Yellow.on_default().italic(),
         };
         if in_color { colored } else { Self::default() }
     }
@@ -32,6 +34,7 @@ impl Styles {
         self,
         out: &mut dyn Write,
         location: &[u8],
+        is_inferred: bool,
         before: &[u8],
     ) -> io::Result<()> {
         const SEARCHED_BYTES: usize = 1024;
@@ -42,23 +45,24 @@ impl Styles {
             let length = digits.iter().position(|byte| !matches!(byte, b'0'..=b'9' | b';'))?;
             (digits[length] == b'm').then(|| &line[start..start + length + 3])
         });
-        self.location.write_to(out)?;
+        let style = if is_inferred { self.inferred_location } else { self.location };
+        style.write_to(out)?;
         out.write_all(location)?;
-        self.location.write_reset_to(out)?;
+        style.write_reset_to(out)?;
         out.write_all(own_code.unwrap_or_default())
     }
 
-    /// Writes numbered lines of source, and marks the frame's own.
+    /// Writes numbered lines of source, and marks those that the frame may be on.
     pub(super) fn write_context<'l>(
         self,
         out: &mut dyn Write,
         lines: impl Iterator<Item = (u64, &'l str)>,
-        own_line: u64,
+        is_marked: impl Fn(u64) -> bool,
         line_ending: &str,
     ) -> io::Result<()> {
         for (number, text) in lines {
             let (marker, style) =
-                if number == own_line { ('>', self.strong) } else { (' ', self.faint) };
+                if is_marked(number) { ('>', self.strong) } else { (' ', self.faint) };
             let text = snip(text).replace('\t', "    ");
             let line = format!("     {marker} {number:>5} | {}", printable(&text));
             write!(out, "{style}{}{style:#}{line_ending}", line.trim_end())?;

@@ -10,7 +10,7 @@ use super::shapes::{CallShape, Shape, ShapeReader};
 use crate::assembly::image::Image;
 use crate::assembly::{Allowance, Assembly, BlobOffset, Definitions, StringOffset};
 use crate::error::{Error, Result};
-use crate::metadata::schema::{MEMBER_REF_PARENT, METHOD_DEF_OR_REF, TYPE_DEF_OR_REF};
+use crate::metadata::schema::{MEMBER_REF_PARENT, METHOD_DEF_OR_REF};
 use crate::metadata::{Metadata, TableId};
 use crate::{Budget, Limits, MethodRow, Token};
 
@@ -150,24 +150,6 @@ impl<'a> Members<'a> {
     /// A TypeDef's static constructor.
     pub fn initialiser(&self, ty: Token) -> Option<MethodRow> {
         self.initialisers.get(&ty).copied()
-    }
-
-    /// The instance constructors of a TypeDef. A struct has none here, since its values can be made
-    /// without one.
-    pub fn class_constructors(&self, ty: Token) -> Result<Vec<MethodRow>> {
-        let tables = &self.metadata.tables;
-        let [.., base, _fields, first] = tables.row::<6>(TableId::TypeDef, ty.row())?;
-        let base = TYPE_DEF_OR_REF.decode(base).and_then(|base| self.type_name(base).ok());
-        if base.as_deref() == Some("System.ValueType") {
-            return Ok(Vec::new());
-        }
-        let is_constructor = |row: &MethodRow| {
-            let name = tables.row::<4>(TableId::MethodDef, row.0).and_then(|row| self.name(row[3]));
-            name.is_ok_and(|name| name == ".ctor")
-        };
-        let rows = (first..=self.method_count()).map(MethodRow);
-        let own = rows.take_while(|&row| self.definitions.owner(row) == Some(ty));
-        Ok(own.filter(is_constructor).collect())
     }
 
     /// A method's body, unless it is abstract or not in IL.

@@ -96,6 +96,16 @@ fn frameworks_own_frames_around_an_await_are_seen_through() {
 }
 
 #[test]
+fn a_jit_helper_below_the_heading_is_seen_through() {
+    assert_inferred(
+        "System.InvalidOperationException: out of stock
+   at System.Runtime.CompilerServices.CastHelpers.Unbox(Void* toTypeHnd, Object obj)
+   at Infer.Cases.Check(Int32 count){| in ~line 76?}
+",
+    );
+}
+
+#[test]
 fn what_is_not_understood_above_a_frame_widens_it() {
     let between = [
         "   at lambda_method1(Closure, Object)",

@@ -1,6 +1,8 @@
 //! Frames without offsets. Their true lines are those that the runtime printed with the PDB.
 
+mod applications;
 mod forms;
+mod messages;
 mod real_traces;
 
 use ilsym_symbolicate::{Output, StreamOptions};

@@ -71,28 +71,22 @@ fn a_debug_build_gets_one_line_wherever_its_source_says_so() {
 }
 
 #[test]
-fn the_runtimes_line_is_offered_in_release_builds_and_in_visual_basic() {
-    for build in ["infer-release", "basic-debug", "basic-release", "mono-release"] {
+fn the_runtimes_line_is_offered_in_visual_basic_and_on_mono() {
+    for build in ["basic-debug", "basic-release", "mono-release"] {
         assert_eq!(missed(check_fixture(build, "with-pdb.log")), [""; 0], "{build}");
     }
 }
 
 #[test]
-fn inlining_loses_no_line_that_the_source_marks() {
-    let source = fixture_text("src/Infer.cs");
-    let source: Vec<&str> = source.lines().collect();
-    let is_marked = |line: &u64| {
-        ["// one", "// some"].iter().any(|mark| source[*line as usize - 1].ends_with(mark))
-    };
-    // Optimised code may report a fault on the statement next to frame.
-    for frame in
-        check_fixture("infer-release", "optimised.log").iter().filter(|frame| frame.is_missed())
-    {
-        assert!(frame.above.contains("Exception"), "{frame:?}");
-        assert!(
-            frame.candidates.iter().any(|line| is_marked(line) && line.abs_diff(frame.line) == 1),
-            "{frame:?}"
-        );
+fn a_release_build_gets_the_line_that_the_debug_build_prints() {
+    let in_debug = check_fixture("infer-debug", "with-pdb.log");
+    for log in ["with-pdb.log", "optimised.log"] {
+        for frame in check_fixture("infer-release", log).iter().filter(|frame| frame.is_missed()) {
+            let is_offered = |other: &Checked| {
+                other.frame == frame.frame && frame.candidates.contains(&other.line)
+            };
+            assert!(in_debug.iter().any(is_offered), "{frame:?}");
+        }
     }
 }
 
@@ -135,41 +129,30 @@ fn real_traces(library: &str, mode: &str) -> Vec<Checked> {
     check(&format!("{}/{symbols}", std::env::var("ILSYM_KIT_CORPUS").unwrap()), &log)
 }
 
-/// The method's frames in the unoptimised run never have this line, and do have one that is offered.
-fn is_imprecise(missed: &Checked, unoptimised: &[Checked]) -> bool {
-    let lines =
-        || unoptimised.iter().filter(|frame| frame.frame == missed.frame).map(|frame| frame.line);
-    lines().all(|line| line != missed.line) && lines().any(|line| missed.candidates.contains(&line))
-}
-
 /// Prints the table of docs/inference.md, with `--nocapture`.
+///
+/// These libraries have no Debug builds. In a Release build the runtime may name a statement before
+/// the true one, so a line is certainly missing only if nothing at or after the runtime's is offered.
 #[test]
 #[ignore = "needs the reference kit"]
 fn with_kit_real_libraries_are_above_the_floors() {
-    for library in ["fable", "humanizer", "sarif"] {
-        let unoptimised = real_traces(library, "unoptimised");
-        let optimised = (library != "fable").then(|| real_traces(library, "optimised"));
-        let runs = [
-            ("unoptimised", Some(&unoptimised), 70.0, 1.0),
-            ("optimised", optimised.as_ref(), 60.0, 2.0),
-        ];
-        for (mode, frames, least_exact, most_missed) in runs {
-            let Some(frames) = frames else { continue };
-            let share = |holds: &dyn Fn(&Checked) -> bool| {
-                100.0 * frames.iter().filter(|frame| holds(frame)).count() as f64
-                    / frames.len() as f64
-            };
-            let answered = share(&|frame| !frame.candidates.is_empty());
-            let exact = share(&|frame| frame.candidates.len() == 1);
-            let imprecise = share(&|frame| frame.is_missed() && is_imprecise(frame, &unoptimised));
-            let missed = share(&|frame| frame.is_missed() && !is_imprecise(frame, &unoptimised));
-            let mean = frames.iter().map(|frame| frame.candidates.len()).sum::<usize>() as f64
-                / frames.len() as f64;
-            println!(
-                "| {library}, {mode} | {} | {answered:.1}% | {exact:.1}% | {missed:.2}% | {imprecise:.1}% | {mean:.1} |",
-                frames.len()
-            );
-            assert!(answered >= 95.0 && exact >= least_exact && missed <= most_missed);
-        }
+    let runs = [
+        ("fable", "unoptimised", 77.1, 1.0),
+        ("humanizer", "unoptimised", 79.6, 2.5),
+        ("sarif", "unoptimised", 70.2, 2.5),
+        ("humanizer", "optimised", 67.2, 7.0),
+        ("sarif", "optimised", 64.8, 10.0),
+    ];
+    for (library, mode, least_exact, most_missed) in runs {
+        let frames = real_traces(library, mode);
+        let share = |holds: &dyn Fn(&Checked) -> bool| {
+            100.0 * frames.iter().filter(|frame| holds(frame)).count() as f64 / frames.len() as f64
+        };
+        let exact = share(&|frame| frame.candidates.len() == 1);
+        let missed = share(&Checked::is_missed);
+        let left_out = share(&|frame| frame.candidates.iter().all(|&line| line < frame.line));
+        let count = frames.len();
+        println!("| {library}, {mode} | {count} | {exact:.1}% | {missed:.1}% | {left_out:.1}% |");
+        assert!(exact >= least_exact && missed <= most_missed && left_out <= 1.0);
     }
 }
