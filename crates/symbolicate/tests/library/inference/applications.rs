@@ -56,12 +56,14 @@ fn percent(frames: &[&Scored], holds: impl Fn(&Scored) -> bool) -> f64 {
 #[test]
 fn applications_are_above_the_floors() {
     let runs = [
-        ("shop", "cold", 80.0, 76.0),
-        ("shop", "optimised", 79.0, 73.0),
-        ("editor", "cold", 85.0, 74.0),
-        ("editor", "optimised", 79.0, 73.0),
+        ("clinic", "cold", 88.0, 77.0, 1.0),
+        ("clinic", "optimised", 86.0, 70.0, 1.0),
+        ("shop", "cold", 80.0, 76.0, 0.0),
+        ("shop", "optimised", 79.0, 73.0, 0.0),
+        ("editor", "cold", 85.0, 74.0, 0.0),
+        ("editor", "optimised", 79.0, 73.0, 0.0),
     ];
-    for (app, run, least_of_all, least_of_top) in runs {
+    for (app, run, least_of_all, least_of_top, most_left_out) in runs {
         let log = |name: &str| fixture_gzip(&format!("inference/{app}/{name}.txt.gz"));
         let scored = score(&format!("inference/{app}/build"), &log("debug"), &log(run));
         let all: Vec<&Scored> = scored.iter().collect();
@@ -72,7 +74,7 @@ fn applications_are_above_the_floors() {
         let left_out = percent(&all, |frame| !frame.candidates.contains(&frame.line));
         println!("| {app}, {run} | {} | {of_all:.0}% | {of_top:.0}% | {left_out:.1}% |", all.len());
         assert!(
-            of_all >= least_of_all && of_top >= least_of_top && left_out == 0.0,
+            of_all >= least_of_all && of_top >= least_of_top && left_out <= most_left_out,
             "{app}, {run}"
         );
     }
