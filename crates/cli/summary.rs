@@ -5,7 +5,10 @@ use ilsym::{FittingReleases, StreamSummary, TraceSummary, Unresolved, Unresolved
 
 use crate::output::{self, counted};
 
-const OFFSETS_HINT: &str = "hint: this trace has no IL offsets, so run again with --infer to find its likely lines. To get exact ones in future, \
+const INFER_HINT: &str =
+    "hint: this trace has no IL offsets, so run again with --infer to find its likely lines";
+
+const OFFSETS_HINT: &str = ". To get exact ones in future, \
      add this to an <ItemGroup> in the project file: <RuntimeHostConfigurationOption \
      Include=\"Switch.System.Diagnostics.StackTrace.ShowILOffsets\" Value=\"true\" />";
 
@@ -74,9 +77,8 @@ fn print_hints(prefix: &str, traces: &TraceSummary) {
     }
     if let Some(line) = traces.first_unrecognised_line {
         output::note(format_args!(
-            "{prefix}hint: line {line} looks like a frame, but ilsym cannot read a method and an IL \
-             offset from it ({} in all). It may be cut or wrapped, or have a native offset, as \
-             Native AOT's frames do",
+            "{prefix}hint: line {line} looks like a frame, but ilsym cannot read it ({} in all). It \
+             may be cut or wrapped, have a native offset, or be in a form that ilsym does not know",
             counted(traces.unrecognised, "such line"),
         ));
     }
@@ -85,6 +87,7 @@ fn print_hints(prefix: &str, traces: &TraceSummary) {
         output::note(format_args!("{prefix}hint: {frames} {CODE_HINT}"));
     }
     if traces.lacks_offsets {
-        output::note(format_args!("{prefix}{OFFSETS_HINT}"));
+        let offsets_hint = if traces.cannot_have_offsets { "" } else { OFFSETS_HINT };
+        output::note(format_args!("{prefix}{INFER_HINT}{offsets_hint}"));
     }
 }

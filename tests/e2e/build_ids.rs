@@ -59,7 +59,9 @@ fn with_emulators_a_bucket_finds_an_id_without_a_listing_and_forgets_it_when_pru
         // A bucket gives times only to the second.
         std::thread::sleep(std::time::Duration::from_secs(2));
         run(&["store", "prune", "--older-than", "0s"]).prints("removed 2 caches");
-        run(&["symbolicate", "crash.log"]).says("resolved 0 of 2").says("build with this id");
+        run(&["symbolicate", "crash.log"])
+            .says("resolved 0 of 2")
+            .says("no assembly with this build id");
     }
 }
 

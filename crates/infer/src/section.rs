@@ -1,4 +1,4 @@
-//! Writing and reading the `SITE` section of a cache, and reading the older `CALL`. docs/format.md describes its layout.
+//! Writing and reading the `SITE` section of a cache, and reading the older `CALL`. docs/format.md describes both layouts.
 
 use std::collections::{BTreeSet, HashMap};
 use std::io::Write;

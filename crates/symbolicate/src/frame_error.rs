@@ -64,7 +64,7 @@ pub(crate) enum FrameError {
     UnknownMvid,
     #[error("the MODULE line or the table that should follow the trace is missing")]
     NoModuleTable,
-    #[error("no assembly with symbols has a method of this name")]
+    #[error("no assembly with symbols has a method that matches this name and these parameters")]
     NoModuleHasMethod,
     #[error("{0} was built without a PDB")]
     BuiltWithoutPdb(Arc<str>),
@@ -125,7 +125,9 @@ pub(crate) enum FrameError {
     NoNames,
     #[error("its name was cut or changed on its way, so it cannot be checked against {0}")]
     MangledName(Arc<str>),
-    #[error("its line seems to be wrapped within its location; join the lines")]
+    #[error("its name seems to be cut or changed, or is spelled in a way that ilsym does not know")]
+    UnreadName,
+    #[error("its location seems to be cut short; if its line was wrapped or split, join the parts")]
     WrappedLocation,
     #[error("no method of the assembly has this name and these parameters")]
     NoSuchMethod,
@@ -133,7 +135,9 @@ pub(crate) enum FrameError {
     NoStateMachine,
     #[error("without its name, this frame may be any method of a state machine")]
     UnnamedStateMachineMethod,
-    #[error("the trace does not show which way round it is, so this may be an async method's stub")]
+    #[error(
+        "this may be an async method's stub, which has no line; the trace does not show whether it is"
+    )]
     MayBeAsyncStub,
     #[error(
         "every offset in its trace is 0, as old Mono prints them, and MonoVM for a stack that was \
@@ -215,7 +219,7 @@ impl FrameError {
             | SeveralReleases { .. } => Unresolved::AmbiguousBuild,
             SeveralMethods(_) => Unresolved::AmbiguousMethod,
             NoNames => Unresolved::NoNames,
-            MangledName(_) | WrappedLocation => Unresolved::Mangled,
+            MangledName(_) | UnreadName | WrappedLocation => Unresolved::Mangled,
             _ => Unresolved::NoLine,
         }
     }

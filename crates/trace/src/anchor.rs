@@ -29,6 +29,8 @@ pub(crate) enum AnchorKind {
     CrashModule,
     /// The `(` of what may be a frame without an offset.
     Parameters,
+    /// The end of what may be the `assembly` of an Application Insights frame in JSON.
+    AssemblyName,
 }
 
 #[derive(Debug, Clone, Copy)]

@@ -7,12 +7,13 @@ use std::ops::Range;
 use memchr::memmem::{find, rfind};
 use memchr::{memchr, memchr_iter, memrchr};
 
+use crate::app_insights;
 use crate::boundary::{is_part_of_trace, names_exception};
 use crate::forms::mono_module;
 use crate::frame::{Form, Frame, LocationKind, MethodRef, ModuleRef};
-use crate::name::{PrintedName, words_backwards};
+use crate::name::{PrintedName, spelling};
 use crate::text::{
-    contains, count_leading, count_trailing, head, is_blank, is_word, split_last_word, tail,
+    contains, count_leading, head, is_blank, is_word, last_line, split_last_word, tail,
 };
 
 /// The translations of "at" that .NET Framework prints. After an indent, any word is accepted.
@@ -26,33 +27,43 @@ pub(crate) fn next(text: &[u8], range: Range<usize>) -> Option<usize> {
         let before = tail(&text[..open], MAX_NAME_BYTES);
         let (_, name) = split_last_word(before.strip_suffix(b" ").unwrap_or(before));
         let ends_name = |&last: &u8| is_word(last) || b"]>$;|'".contains(&last);
-        name.last().is_some_and(ends_name) && name.iter().any(|byte| b".:]".contains(byte))
+        // The last word lacks the type in F#'s `Cart.Add item`, and in C#'s `Cart.Add<K, V>`.
+        let has_type = || {
+            name.iter().any(|byte| b".:]".contains(byte))
+                || name.ends_with(b">")
+                || contains(last_line(before), "  at ")
+        };
+        name.last().is_some_and(ends_name) && has_type()
     })
 }
 
 /// Reads the frame whose parameters open at index `open`. `text` is the frame's line, starting
 /// after any earlier frame on that line.
 pub(crate) fn recognise(text: &[u8], open: usize, next_line: &[u8]) -> Option<Frame> {
-    let close = open + memchr(b')', &text[open..])?;
-    let suffix = text[close + 1..].strip_prefix(b"+").and_then(|rest| {
-        let name = count_leading(rest, |byte| is_word(byte) || b".<>,".contains(&byte));
-        rest[name..].starts_with(b"()").then_some("+()".len() + name)
-    });
-    let end = close + 1 + suffix.unwrap_or(0);
-    let inside = &text[open + 1..close];
-    if inside.contains(&b'(') || !starts_as_frame(&text[..open], next_line) {
-        return None;
+    let start = FrameStart::of(&text[..open], next_line)?;
+    let frame = read(text, open, start)?;
+    Some(Frame { length: Some(frame.position() - start.frame), ..frame })
+}
+
+fn read(text: &[u8], open: usize, start: FrameStart) -> Option<Frame> {
+    if let Some(frame) = app_insights::in_text(text, open) {
+        return Some(frame);
     }
-    let (form, module, location_kind, replaced) = match android_location(inside) {
-        Some(kind) => (Form::Android, ModuleRef::Unnamed, kind, open + 1..close),
-        None => read_location(text, end)?,
-    };
-    let printed = match form {
-        Form::Android => PrintedName::without_parameters(&text[..open]),
-        _ => PrintedName::ending(&text[..end])?,
-    };
-    let site = MethodRef::new(form, module, None, Some(printed.without_colon()));
-    Some(Frame { location_kind, ..Frame::new(site, 0, replaced) })
+    let close = open + memchr(b')', &text[open..])?;
+    if let Some(location_kind) = android_location(&text[open + 1..close]) {
+        let printed = PrintedName::without_parameters(&text[..open]).without_colon();
+        let site = MethodRef::new(Form::Android, ModuleRef::Unnamed, None, Some(printed));
+        return Some(Frame { location_kind, ..Frame::new(site, 0, open + 1..close) });
+    }
+    let spelled = spelling::read(text, start.name, open)?;
+    let (form, module, location_kind, replaced) = read_location(text, spelled.end, start.has_at)?;
+    let could_have_offset = form == Form::Bare
+        && start.has_at
+        && !start.has_return_type
+        && spelled.is_runtimes
+        && replaced.start == spelled.end;
+    let site = MethodRef::new(form, module, None, Some(spelled.name.without_colon()));
+    Some(Frame { location_kind, could_have_offset, ..Frame::new(site, 0, replaced) })
 }
 
 /// Reads what Android prints in place of parameters: `Unknown Source` or `Shop.cs:29`.
@@ -72,7 +83,7 @@ fn digits_end(text: &[u8], start: usize) -> usize {
 type Location = (Form, ModuleRef, LocationKind, Range<usize>);
 
 /// Reads the text after the parameters, which end at `end`. Returns `None` if it has an IL offset.
-fn read_location(text: &[u8], end: usize) -> Option<Location> {
+fn read_location(text: &[u8], end: usize, has_at: bool) -> Option<Location> {
     let rest = &text[end..];
     if rest.starts_with(b" [0x") || rest.starts_with(b" <0x") {
         return read_mono_location(text, end);
@@ -96,7 +107,9 @@ fn read_location(text: &[u8], end: usize) -> Option<Location> {
     let native = native.unwrap_or_default();
     let digits = count_leading(native, |byte| byte.is_ascii_hexdigit());
     let end = if digits > 0 { text.len() - native.len() + digits } else { end };
-    if ends_frame(&text[end..]) {
+    // Without an `at`, a call before one of these is more likely source code.
+    let is_enclosed = text.get(end).is_some_and(|next| b"`;{}[]()<>\"'*".contains(next));
+    if ends_frame(&text[end..]) || has_at && is_enclosed {
         return Some((Form::Bare, ModuleRef::Unnamed, LocationKind::Missing, end..end));
     }
     let located = end + dotnet_location_length(&text[end..])?;
@@ -159,42 +172,106 @@ fn ends_frame(rest: &[u8]) -> bool {
         || matches!(word, b"|" | b"at")
 }
 
-fn split_at_last_blank(text: &[u8]) -> (&[u8], &[u8]) {
-    text.split_at(text.len() - count_trailing(text, |byte| !is_blank(byte)))
+/// Where the parts of a frame start in its line.
+#[derive(Clone, Copy)]
+struct FrameStart {
+    /// The index of its `at`, or of its name if it has none.
+    frame: usize,
+    /// The index of the last word of its name.
+    name: usize,
+    has_at: bool,
+    has_return_type: bool,
 }
 
-/// Splits off the name that ends the text.
-fn split_name(before: &[u8]) -> (&[u8], &[u8]) {
-    let before = before.trim_ascii_end();
-    let Ok(text) = str::from_utf8(before) else { return split_at_last_blank(before) };
-    before.split_at(before.len() - words_backwards(text).next().map_or(0, str::len))
-}
-
-/// Whether the text before a `(` looks like the start of a frame, rather than a sentence.
-fn starts_as_frame(before: &[u8], next_line: &[u8]) -> bool {
-    let (before_name, name) = split_name(before);
-    if !name.iter().any(|byte| b".:".contains(byte)) {
-        return false;
+impl FrameStart {
+    /// Returns `None` if the text before a `(` looks like a sentence, rather than a frame.
+    fn of(before: &[u8], next_line: &[u8]) -> Option<Self> {
+        let (before_name, last_word) = split_word(before);
+        let name = before_name.len();
+        let with_at = |frame: usize, has_return_type: bool| Self {
+            frame,
+            name,
+            has_at: true,
+            has_return_type,
+        };
+        let has_type = last_word.iter().any(|byte| b".:".contains(byte));
+        let (prefix, word) = split_word(before_name);
+        // In `IOException: failed at Shop.Load()`, followed by a frame, the name is in the message.
+        let ends_heading = || names_exception(prefix) && is_part_of_trace(next_line.trim_ascii());
+        let is_indented = prefix.ends_with(b"  ") || prefix.ends_with(b"\t");
+        if has_type && word.is_empty() && prefix.is_empty() {
+            // Unity and ASP.NET print no "at".
+            return Some(Self { frame: name, name, has_at: false, has_return_type: false });
+        }
+        if has_type && AT_WORDS.iter().any(|at| word == at.as_bytes()) {
+            return (is_indented || !ends_heading()).then(|| with_at(prefix.len(), false));
+        }
+        if let Some(at) =
+            at_before_return_type(before_name).filter(|_| has_type || is_constructor(word))
+        {
+            return Some(with_at(at, true));
+        }
+        // In F#, a name may have spaces, so the `at` may be far back.
+        if let Some(at) = rfind(before_name, b"   at ").map(|blanks| blanks + "   ".len()) {
+            let first_word = before[at..].split(|&byte| byte == b' ').nth(1).unwrap_or_default();
+            return (has_type || first_word.contains(&b'.')).then(|| with_at(at, false));
+        }
+        let may_be_at = is_indented && word.iter().all(|&byte| is_word(byte) || byte == b':');
+        (has_type && may_be_at).then(|| with_at(prefix.len(), false))
     }
-    // Unity and ASP.NET print no "at". In F#, a name may have spaces, so `   at ` may be far back.
-    if before_name.trim_ascii().is_empty() || contains(before_name, "   at ") {
-        return true;
-    }
-    let (prefix, word) = split_at_last_blank(before_name.trim_ascii_end());
-    let is_indented = prefix.ends_with(b"  ") || prefix.ends_with(b"\t");
-    let is_at = AT_WORDS.iter().any(|at| word == at.as_bytes());
-    // In `IOException: failed at Shop.Load()`, followed by a frame, the name is in the message.
-    let ends_heading = names_exception(prefix) && is_part_of_trace(next_line.trim_ascii());
-    is_indented && word.iter().all(|&byte| is_word(byte) || byte == b':') || is_at && !ends_heading
 }
 
-/// The index of a frame's "at", or the word in its place. `line` ends at the frame's location.
+fn is_constructor(word_before_name: &[u8]) -> bool {
+    matches!(word_before_name, b"new" | b"static")
+}
+
+/// The index of the `at` in a text that ends like C#'s `at async Task<int> `.
+fn at_before_return_type(mut text: &[u8]) -> Option<usize> {
+    let mut types = 0;
+    loop {
+        let (before, word) = split_word(text);
+        match word {
+            b"at" => return Some(before.len()),
+            // Mono's `(wrapper delegate-invoke)` is no tuple.
+            [b'(', ..] if !word.contains(&b',') => return None,
+            b"async" | b"ref" | b"readonly" | b"new" | b"static" => {}
+            // A word with a dot is the start of an F# name. C# notation prints no namespace here.
+            [b'A'..=b'Z' | b'a'..=b'z' | b'(', ..] if types == 0 && !word.contains(&b'.') => {
+                types += 1
+            }
+            _ => return None,
+        }
+        text = before;
+    }
+}
+
+/// Splits off the last word, and drops the blanks after it. Blanks within brackets do not end a
+/// word. MSBuild joins lines with semicolons, so one of those does.
+fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
+    let text = text.trim_ascii_end();
+    let mut depth = 0_usize;
+    let mut ends_word = |at: usize| {
+        match text[at] {
+            b']' | b'>' | b')' => depth += 1,
+            b'[' | b'<' | b'(' => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        depth == 0 && (is_blank(text[at]) || text[at] == b';' && text[at + 1..].starts_with(b"at"))
+    };
+    let start = (0..text.len()).rev().find(|&at| ends_word(at));
+    // A bracket that is never opened, as in the prompt `>`, encloses nothing.
+    let start =
+        start.or_else(|| text.iter().rposition(|&byte| is_blank(byte)).filter(|_| depth > 0));
+    text.split_at(start.map_or(0, |separator| separator + 1))
+}
+
+/// The index of the `at` of a frame with an offset. `line` ends at the frame's location.
 pub(crate) fn frame_start(line: &[u8]) -> usize {
     let method = rfind(line, b")+").map_or(line, |close| &line[..close]);
     let method = rfind(method, b" (at ").map_or(method, |open| &method[..open]);
     let method = memrchr(b'(', method).map_or(method, |open| &method[..open]);
     let method = rfind(method, b" + 0x").map_or(method, |plus| &method[..plus]);
-    let before_name = split_name(method).0;
-    let (prefix, _) = split_at_last_blank(before_name.trim_ascii_end());
-    rfind(before_name, b"   at ").unwrap_or(prefix.len())
+    let (before_name, _) = split_word(method);
+    let (prefix, _) = split_word(before_name);
+    rfind(before_name, b"   at ").map_or(prefix.len(), |blanks| blanks + "   ".len())
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::boundary::Boundary;
 use crate::code_page::Encoding;
-use crate::frame::Frame;
+use crate::frame::{Form, Frame};
 use crate::lookalike::Lookalike;
 use crate::trace::Trace;
 use crate::wrapping::{Codec, Layer, LayerIndex};
@@ -73,7 +73,10 @@ impl Batch<'_> {
 
     /// Whether lines can be inserted under a frame without breaking a wrapping, such as JSON.
     pub fn allows_extra_lines(&self, frame: &Frame) -> bool {
-        self.layers_from(frame.layer).all(|index| self.layers[index.0].codec == Codec::Terminal)
+        frame.site.form != Form::AppInsightsJson
+            && self
+                .layers_from(frame.layer)
+                .all(|index| self.layers[index.0].codec == Codec::Terminal)
     }
 
     /// A wrapping and those that enclose it, from the innermost out.

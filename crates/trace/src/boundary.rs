@@ -21,7 +21,7 @@ pub(crate) enum Boundary {
 }
 
 /// Frames that are further apart than this belong to different traces.
-const MAX_GAP_BYTES: usize = 8 << 10;
+pub(crate) const MAX_GAP_BYTES: usize = 8 << 10;
 
 /// `gap` is the text from one frame's location to the next frame's. `in_rows` means that each frame
 /// has its own wrapping, such as a table row, so short lines of markup may come between frames.
@@ -76,8 +76,10 @@ fn exception_name_ends(text: &[u8]) -> impl Iterator<Item = usize> {
 fn opens_exception(text: &[u8]) -> bool {
     const MAX_HEADING_BYTES: usize = 200;
     exception_name_ends(text).any(|end| {
-        let is_heading =
-            matches!(text[end..], [b':' | b'\r' | b'\n' | b'\\', ..] | [b' ', b'(', b'0', ..]);
+        let is_heading = matches!(
+            text[end..],
+            [b':' | b'\r' | b'\n' | b'\\', ..] | [b' ', b'(', b'0', ..] | [b' ', b':', b' ', ..]
+        );
         is_heading && !contains(last_line(tail(&text[..end], MAX_HEADING_BYTES)), "---")
     })
 }

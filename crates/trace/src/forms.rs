@@ -136,5 +136,6 @@ fn crash_report(text: &[u8], at: usize) -> Option<Frame> {
     let printed = Some(PrintedName::without_parameters(name));
     let site = MethodRef::new(Form::CrashReport, module, Some(token), printed);
     let end = text.len() - rest.len();
-    Some(Frame::new(site, il_offset, end..end))
+    let is_return_address = !numbered.starts_with(b"#00 ") && !numbered.starts_with(b"#0 ");
+    Some(Frame { is_return_address, ..Frame::new(site, il_offset, end..end) })
 }

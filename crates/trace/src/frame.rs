@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use crate::above::TextAbove;
+use crate::app_insights;
 use crate::boundary::Boundary;
 use crate::name::PrintedName;
-use crate::text_above::TextAbove;
 use crate::wrapping::LayerIndex;
 
 /// A way of printing a frame.
@@ -26,6 +27,10 @@ pub enum Form {
     CrashReport,
     /// `at Shop.Cart.Add(Item item)`, with no IL offset
     Bare,
+    /// `at Shop.Cart.Add (Shop, Version=1.0.0.0, Culture=neutral, PublicKeyToken=null)`
+    AppInsights,
+    /// An element of Application Insights' `parsedStack`
+    AppInsightsJson,
 }
 
 impl Form {
@@ -39,6 +44,7 @@ impl Form {
             Self::ProductionStackTrace => "production_stack_trace",
             Self::WindowsErrorReport => "clr20r3",
             Self::CrashReport => "crash_report",
+            Self::AppInsights | Self::AppInsightsJson => "application_insights",
         }
     }
 
@@ -51,9 +57,12 @@ impl Form {
         }
     }
 
-    /// Formats a location whose lines were inferred. `lines` is a text such as `lines 58, 61`.
-    pub fn inferred_location(self, path: &str, lines: &str) -> String {
+    /// Formats a location whose lines were inferred. `lines` is a text such as `lines 58, 61`,
+    /// which describes the `candidates`.
+    pub fn inferred_location(self, path: &str, lines: &str, candidates: &[u32]) -> String {
         match self {
+            Self::AppInsights => format!(": {path}:{lines} (inferred)"),
+            Self::AppInsightsJson => app_insights::json_members(path, candidates),
             Self::DotNet | Self::Mono | Self::Unity | Self::Android => {
                 format!("{path}:{lines} (inferred)")
             }
@@ -151,9 +160,20 @@ pub struct Frame {
     pub location_kind: LocationKind,
     /// The IL offset, or 0 if the frame has none.
     pub il_offset: u32,
-    /// Whether a terminal may have wrapped the line inside the offset or the module's name, which
-    /// would leave a wrong value that looks valid.
+    /// Whether the offset is that of the address to which a call returns, which may be in the next
+    /// statement.
+    pub is_return_address: bool,
+    /// Whether the line may have been wrapped or cut inside the offset or a name, which would leave
+    /// a wrong value that looks valid.
     pub may_be_cut: bool,
+    /// For a frame without an offset, whether it is spelled as .NET prints one when offsets are off.
+    pub(crate) could_have_offset: bool,
+    /// For a frame without an offset, how many bytes before its position it starts.
+    pub(crate) length: Option<usize>,
+    /// How many spaces come before the frame's `at`.
+    pub(crate) indent: usize,
+    /// Whether the frame is in one of a series of records, each of which has one line of the trace.
+    pub(crate) is_in_records: bool,
     /// The bytes of the log that a resolved location replaces.
     pub(crate) replaced: Range<usize>,
     /// The terminal colour codes within `replaced`. They are written again after the new location.
@@ -165,7 +185,7 @@ pub struct Frame {
     pub(crate) text_above: TextAbove,
     /// The lookback limit that a later scan needs to find the frame's outermost wrapping again.
     pub(crate) lookback_limit: usize,
-    /// For a `CLR20r3` frame, where its report starts. That may be many lines earlier.
+    /// For a frame of several lines, such as a `CLR20r3` report, where its anchor is.
     pub(crate) report_start: Option<usize>,
 }
 
@@ -175,7 +195,12 @@ impl Frame {
             site,
             location_kind: LocationKind::Offset,
             il_offset,
+            is_return_address: false,
             may_be_cut: false,
+            could_have_offset: false,
+            length: None,
+            indent: 0,
+            is_in_records: false,
             replaced,
             terminal_codes: Vec::new(),
             layer: None,

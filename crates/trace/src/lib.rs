@@ -7,7 +7,10 @@
 //!
 //! This crate is a part of `ilsym-symbolicate`. Only what that crate re-exports is stable.
 
+mod above;
 mod anchor;
+mod app_insights;
+mod async_stub;
 mod bare;
 mod batch;
 mod boundary;
@@ -15,24 +18,26 @@ mod code_page;
 mod error_report;
 mod forms;
 mod frame;
+mod json;
 mod lookalike;
 mod module_table;
 mod name;
 mod reader;
 mod scanner;
 mod text;
-mod text_above;
 mod trace;
-mod type_key;
+mod truncation;
+mod unread;
 mod wrapped_line;
 mod wrapping;
 
+pub use above::Exception;
 pub use anchor::may_hold_frame;
+pub use async_stub::AsyncRole;
 pub use batch::{Batch, Edit, Notice};
 pub use frame::{Form, Frame, LocationKind, MethodRef, ModuleRef};
-pub use lookalike::{Lookalike, has_bare_frame};
-pub use name::{DeclaredMethod, NameMatch, PrintedName};
+pub use lookalike::Lookalike;
+pub use name::{DeclaredMethod, NameMatch, PrintedName, TypeKey, without_closures};
 pub use reader::{InputState, Reader};
-pub use text_above::Exception;
-pub use trace::{Above, AsyncRole, Section, Trace, ZeroOffsets};
-pub use type_key::TypeKey;
+pub use trace::{Above, Section, Trace, ZeroOffsets};
+pub use unread::{BareFrames, find_bare_frames, find_unknown_forms};

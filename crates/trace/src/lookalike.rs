@@ -1,10 +1,7 @@
 //! Text that looks like a frame, but gives no method and IL offset.
 
-use memchr::{memchr_iter, memrchr};
-
 use crate::anchor::AnchorKind::{self, AndroidOffset, MonoOffset, OtherOffset, Token, UnityOffset};
-use crate::name::PrintedName;
-use crate::text::{contains, head, is_word, split_last_word, tail};
+use crate::text::{contains, head, is_word, tail};
 
 /// Why text that looks like a frame is not one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,34 +42,4 @@ fn has_dotted_name(text: &[u8]) -> bool {
 /// Whether the text has a file name and a line number, as in `Shop.cs:29`.
 fn is_resolved(after: &[u8]) -> bool {
     after.windows(3).any(|bytes| matches!(bytes, [b'a'..=b'z' | b'A'..=b'Z', b':', b'1'..=b'9']))
-}
-
-/// Whether the text has a .NET or Unity frame with neither a line nor an offset.
-pub fn has_bare_frame(text: &[u8]) -> bool {
-    let mut unread = 0;
-    memchr_iter(b')', text).any(|close| {
-        let is_last_on_line = matches!(
-            text[close + 1..],
-            [] | [b'\r' | b'\n' | b'\\' | b'"' | b'<' | b'&', ..] | [b' ', b' ', ..]
-        );
-        let since_last = &text[std::mem::replace(&mut unread, close + 1)..=close];
-        is_last_on_line
-            && ends_with_bare_frame(&since_last[memrchr(b'\n', since_last).unwrap_or(0)..])
-    })
-}
-
-fn ends_with_bare_frame(text: &[u8]) -> bool {
-    if text.ends_with(b">:0)") {
-        return true;
-    }
-    let Some(PrintedName { parameters: Some(parameters), .. }) = PrintedName::ending(text) else {
-        return false;
-    };
-    let (before, method) =
-        split_last_word(text[..memrchr(b'(', text).unwrap_or(0)].trim_ascii_end());
-    let (indent, word) = split_last_word(before.strip_suffix(b" ").unwrap_or_default());
-    method.contains(&b'.')
-        && !word.is_empty()
-        && indent.ends_with(b"  ")
-        && !parameters.contains([':', '.'])
 }

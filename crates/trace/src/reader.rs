@@ -3,11 +3,13 @@
 use std::ops::Range;
 
 use crate::batch::{Batch, Notice};
-use crate::boundary::Boundary;
+use crate::boundary::{Boundary, MAX_GAP_BYTES};
 use crate::code_page::Encoding;
 use crate::frame::Frame;
+use crate::lookalike::Lookalike;
 use crate::scanner::{self, Enclosure, MAX_WRAPPINGS, ScanResult};
 use crate::text::{line_end, line_start};
+use crate::unread::{find_unknown_forms, find_unread_frames};
 use crate::wrapping::{FormatHints, WrappingFinder};
 
 /// The most text that is held back for one trace and its wrapping.
@@ -128,6 +130,13 @@ impl Reader {
 
         let ScanResult { frames, layers, mut lookalikes, .. } = result;
         lookalikes.retain(|(at, _)| output_range.contains(at));
+        if self.seeks_all_frames {
+            let unknown = find_unknown_forms(&self.text[output_range.clone()]).into_iter();
+            let unread = find_unread_frames(&self.text, output_range.clone(), &frames);
+            let positions = unknown.map(|at| output_range.start + at).chain(unread);
+            lookalikes.extend(positions.map(|at| (at, Lookalike::Broken)));
+            lookalikes.sort_by_key(|(at, _)| *at);
+        }
         notices.retain(|(at, _)| output_range.contains(at));
         let (text, encoding) = (&self.text[..], self.encoding);
         let batch = Batch { text, output_range, lookalikes, notices, frames, layers, encoding };
@@ -167,8 +176,10 @@ impl Reader {
 
     /// The first frame of the last trace, unless the text after that trace shows that it has ended.
     fn open_trace<'f>(&self, result: &'f ScanResult) -> Option<&'f Frame> {
-        let rest = &self.text[result.frames.last()?.replaced.end..];
-        let has_ended = result.last_enclosure.boundary(rest) == Boundary::NewTrace
+        let last = result.frames.last()?;
+        let rest = &self.text[last.replaced.end..];
+        let may_have_next_record = last.is_in_records && rest.len() <= MAX_GAP_BYTES;
+        let has_ended = !may_have_next_record && result.last_enclosure.boundary(rest) == Boundary::NewTrace
             // Wait for one more line, which may hold the rest of an offset that a terminal wrapped.
             && (result.last_enclosure == Enclosure::WholeTrace || line_end(rest, 0) < rest.len());
         let starts_trace = |frame: &&Frame| frame.boundary == Boundary::NewTrace;

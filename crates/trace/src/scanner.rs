@@ -3,7 +3,9 @@
 
 use std::ops::Range;
 
+use crate::above::{Surroundings, TextAbove};
 use crate::anchor::{self, Anchor, AnchorKind};
+use crate::app_insights;
 use crate::bare;
 use crate::boundary::{self, Boundary};
 use crate::error_report::{self, ErrorReport, MAX_REPORT_BYTES};
@@ -11,8 +13,7 @@ use crate::forms::{self, MAX_FRAME_BYTES};
 use crate::frame::{Form, Frame};
 use crate::lookalike::{self, Lookalike};
 use crate::module_table::{self, ModuleEntry};
-use crate::text::{head, last_line, line_end, tail};
-use crate::text_above::TextAbove;
+use crate::text::{head, line_end};
 use crate::wrapped_line;
 use crate::wrapping::{Codec, FormatHints, Layer, LayerIndex, Region, WrappingFinder};
 
@@ -92,6 +93,8 @@ struct Scanner {
     report: Option<(OuterAnchor, ErrorReport)>,
     /// The index of the first frame that still waits for its entry in a table of modules.
     first_waiting: Option<usize>,
+    /// The `level` of the last frame of a `parsedStack`.
+    last_stack_level: Option<u32>,
 }
 
 /// The state of the scan of one text: either the log itself, or the decoded content of a wrapping.
@@ -106,36 +109,50 @@ struct NestingLevel<'t> {
     consumed: usize,
     /// The next result of [`anchor::next`], cached so that no text is searched twice.
     next_match: Option<Anchor>,
+    /// The same for [`app_insights::next_assembly`].
+    next_assembly: Option<usize>,
 }
 
 impl<'t> NestingLevel<'t> {
     fn new(finder: WrappingFinder<'t>, layer: Option<LayerIndex>, depth: usize) -> Self {
         let text = finder.anchor.text;
-        Self { text, finder, layer, depth, last_frame: None, consumed: 0, next_match: None }
+        Self {
+            text,
+            finder,
+            layer,
+            depth,
+            last_frame: None,
+            consumed: 0,
+            next_match: None,
+            next_assembly: None,
+        }
     }
 
-    /// Sets the frame's `text_above`. If the frame is in a wrapping, that starts at `content`.
-    fn read_text_above(&self, frame: &mut Frame, enclosure: Enclosure, content: Option<usize>) {
-        let (from, last_enclosure) = self.last_frame.unwrap_or_default();
-        let gap = if let Some(content) = content {
-            // If each frame has its own wrapping, the text above is outside, at this level.
-            let is_alone = enclosure.max(last_enclosure) < Enclosure::WholeTrace;
-            if !is_alone || frame.text_above != TextAbove::Nothing {
-                return;
-            }
-            &self.text[from..content.max(from)]
-        } else {
-            let before = &self.text[from..frame.position().max(from)];
-            let line = last_line(tail(before, MAX_FRAME_BYTES));
-            &before[..before.len() - line.len() + bare::frame_start(line)]
-        };
-        frame.text_above = TextAbove::of(gap, self.last_frame.is_some());
+    /// Sets the frame's `text_above`, and returns its boundary if that text decides it. `wrapping` has
+    /// the codec and the start of the frame's wrapping at this level.
+    fn read_text_above(
+        &self,
+        frame: &mut Frame,
+        enclosure: Enclosure,
+        wrapping: Option<(Codec, usize)>,
+    ) -> Option<Boundary> {
+        let previous_end = self.last_frame.map(|(end, _)| end);
+        let surroundings = Surroundings { text: self.text, previous_end };
+        let Some(wrapping) = wrapping else { return surroundings.read_above_frame(frame) };
+        let last_enclosure = self.last_frame.map_or(Enclosure::Plain, |(_, enclosure)| enclosure);
+        let is_one_line = enclosure.max(last_enclosure) < Enclosure::WholeTrace;
+        // Only if nothing is above the frame in its wrapping does the text outside matter.
+        (frame.text_above == TextAbove::Nothing)
+            .then(|| surroundings.read_above_wrapping(frame, wrapping, is_one_line))?
     }
 }
 
 impl Scanner {
     fn scan_level(&mut self, level: &mut NestingLevel<'_>, mut from: usize) {
         level.next_match = anchor::next(level.text, from);
+        if self.seeks_all_frames {
+            level.next_assembly = app_insights::next_assembly(level.text, from);
+        }
         while let Some(anchor) = self.next_anchor(level, from) {
             let lookback_limit = level.finder.anchor.lookback_limit;
             let region = level.finder.find(anchor.at);
@@ -148,16 +165,21 @@ impl Scanner {
                 }
             }
             let first_new = self.result.frames.len();
+            let wrapping = region.as_ref().map(|region| (region.codec, region.content.start));
+            let stack_frame = (region.as_ref())
+                .filter(|_| anchor.kind == AnchorKind::AssemblyName)
+                .and_then(|region| self.read_parsed_stack(level, &region.content));
             let enclosure = match region {
+                _ if stack_frame.is_some() => Enclosure::SingleFrame,
                 Some(region) => self.scan_region(level, anchor, region),
                 None => self.read_plain(level, anchor),
             };
-            if self.seeks_all_frames
-                && let Some(frame) = self.result.frames.get_mut(first_new)
-            {
-                level.read_text_above(frame, enclosure, content);
-            }
-            self.finish_frames(level, first_new, enclosure);
+            let boundary = stack_frame.or_else(|| {
+                let frame =
+                    self.result.frames.get_mut(first_new).filter(|_| self.seeks_all_frames)?;
+                level.read_text_above(frame, enclosure, wrapping)
+            });
+            self.finish_frames(level, first_new, enclosure, boundary);
             from = level.consumed.max(anchor.at + 1);
             let limit = &mut level.finder.anchor.lookback_limit;
             *limit = level.consumed.max(*limit);
@@ -171,7 +193,13 @@ impl Scanner {
         if level.next_match.is_some_and(|anchor| anchor.at < from) {
             level.next_match = anchor::next(text, from);
         }
-        let end = level.next_match.map_or(text.len(), |anchor| anchor.at);
+        if level.next_assembly.is_some_and(|at| at < from) {
+            level.next_assembly = app_insights::next_assembly(text, from);
+        }
+        let assembly = level.next_assembly.map(|at| Anchor { at, kind: AnchorKind::AssemblyName });
+        let fixed =
+            [level.next_match, assembly].into_iter().flatten().min_by_key(|anchor| anchor.at);
+        let end = fixed.map_or(text.len(), |anchor| anchor.at);
         let parameter = self.report.as_ref().and_then(|(start, _)| {
             let report_start = if level.depth == 0 { start.anchor } else { from };
             let at = (from..end.min(report_start + MAX_REPORT_BYTES))
@@ -185,8 +213,35 @@ impl Scanner {
         });
         let bare = if self.seeks_all_frames { bare::next(text, from..end) } else { None };
         let bare = bare.map(|at| Anchor { at, kind: AnchorKind::Parameters });
-        let candidates = [parameter, module, bare, level.next_match];
+        let candidates = [parameter, module, bare, fixed];
         candidates.into_iter().flatten().min_by_key(|anchor| anchor.at)
+    }
+
+    /// Reads the element of a `parsedStack` whose `assembly` is at `content`, and returns its boundary.
+    fn read_parsed_stack(
+        &mut self,
+        level: &mut NestingLevel<'_>,
+        content: &Range<usize>,
+    ) -> Option<Boundary> {
+        const MAX_ELEMENT_BYTES: usize = 4096;
+        let object = app_insights::object_of(level.text, content)?;
+        if object.end.is_none()
+            && level.depth == 0
+            && level.text.len() < content.end + MAX_ELEMENT_BYTES
+        {
+            self.result.unfinished.get_or_insert(self.outer);
+        }
+        let is_after_last = level.last_frame.is_none_or(|(end, _)| end <= object.start);
+        let mut read = app_insights::in_json(level.text, &object).filter(|_| is_after_last)?;
+        let previous = std::mem::replace(&mut self.last_stack_level, read.level);
+        let continues = read.level.is_some_and(|own| own > 0 && previous == Some(own - 1));
+        if continues {
+            read.frame.text_above = TextAbove::Nothing;
+        }
+        (read.frame.site.lacks_offset, read.frame.is_in_records) = (true, true);
+        self.result.frames.push(Frame { layer: level.layer, ..read.frame });
+        level.consumed = read.object_end;
+        Some(if continues { Boundary::SameSection } else { Boundary::NewTrace })
     }
 
     /// Decodes a wrapping and scans its content.
@@ -319,12 +374,20 @@ impl Scanner {
     }
 
     /// Fills in the fields that depend on this level's text, for the frames from index `from` on.
-    /// Each enclosing level does the same in turn.
-    fn finish_frames(&mut self, level: &mut NestingLevel<'_>, from: usize, enclosure: Enclosure) {
+    /// Each enclosing level does the same in turn. `known` is the first frame's boundary, if the text
+    /// above it has decided that.
+    fn finish_frames(
+        &mut self,
+        level: &mut NestingLevel<'_>,
+        from: usize,
+        enclosure: Enclosure,
+        known: Option<Boundary>,
+    ) {
         let (earlier, frames) = self.result.frames.split_at_mut(from);
         let (Some(first), Some(last)) = (frames.first(), frames.last()) else { return };
         if let Some((end, previous)) = level.last_frame.replace((last.replaced.end, enclosure)) {
-            let boundary = enclosure.max(previous).boundary(&level.text[end..first.position()]);
+            let gap = &level.text[end..first.position()];
+            let boundary = known.unwrap_or_else(|| enclosure.max(previous).boundary(gap));
             // A blank line ends a trace whose frames were on adjacent lines. Otherwise the log may
             // just be double-spaced, as some tools make it.
             let ends_trace = boundary == Boundary::BlankLine
@@ -334,8 +397,8 @@ impl Scanner {
         for frame in frames {
             frame.may_be_cut |= wrapped_line::may_be_cut(level.text, frame);
             frame.lookback_limit = self.outer.lookback_limit;
-            if frame.site.form == Form::WindowsErrorReport {
-                frame.report_start = Some(self.outer.anchor);
+            if matches!(frame.site.form, Form::WindowsErrorReport | Form::AppInsightsJson) {
+                frame.report_start = Some(self.outer.anchor.min(frame.position()));
             }
         }
     }

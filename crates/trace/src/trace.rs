@@ -1,14 +1,13 @@
-//! What only a whole trace can show: its order, its async stubs, and whether offsets of 0 are real.
+//! What only a whole trace can show: what is above each frame, and whether offsets of 0 are real.
 
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use memchr::memmem::find;
-
+use crate::above::{Exception, TextAbove, heading_in_first_line};
+use crate::async_stub::Order;
 use crate::boundary::{Boundary, names_exception};
 use crate::frame::{Form, Frame, LocationKind, ModuleRef};
-use crate::text::{contains, contains_any, tail};
-use crate::text_above::{Exception, TextAbove};
+use crate::text::{head, line_end, tail};
 
 /// The frames of one exception and its inner exceptions. They all come from the same release.
 #[derive(Debug)]
@@ -17,10 +16,10 @@ pub struct Trace<'b> {
     pub frames: &'b [Frame],
     /// The index of `frames[0]` among the batch's frames.
     pub first: usize,
-    text: &'b [u8],
+    pub(crate) text: &'b [u8],
     /// All the batch's frames. A stray line can split a stack, so neighbouring traces matter too.
-    all_frames: &'b [Frame],
-    order: OnceCell<Option<Order>>,
+    pub(crate) all_frames: &'b [Frame],
+    pub(crate) order: OnceCell<Option<Order>>,
 }
 
 /// A run of frames between separators such as `--- End of inner exception stack trace ---`.
@@ -46,18 +45,6 @@ pub enum ZeroOffsets {
     Meaningless,
 }
 
-/// Until an async method first awaits, a stack shows it twice with the same name and token: once
-/// for its body and once for its stub. This says which of the two a frame is.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum AsyncRole {
-    /// The offset is in the state machine's `MoveNext`.
-    Body,
-    /// The offset is in the generated stub that calls the builder's `Start`.
-    Stub,
-    /// Some log viewers reverse a stack, and this trace does not show which order it is in.
-    Unknown,
-}
-
 /// What a trace shows directly above a frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Above<'b> {
@@ -69,17 +56,9 @@ pub enum Above<'b> {
     Rethrow,
     /// The heading of an exception.
     Exception(&'b Exception),
+    /// The frame starts a cycle of calls that is printed once. It calls the frame with this index.
+    Cycle(usize),
 }
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Order {
-    /// The order in which the runtime prints a stack.
-    InnermostFirst,
-    OutermostFirst,
-}
-
-/// How many bytes on each side of a frame are searched for its neighbours.
-const MAX_NEIGHBOUR_DISTANCE: usize = 2048;
 
 impl<'b> Trace<'b> {
     pub(crate) fn new(text: &'b [u8], all_frames: &'b [Frame], range: Range<usize>) -> Self {
@@ -102,7 +81,12 @@ impl<'b> Trace<'b> {
         let mut exceptions: &'b [Exception] = &[];
         let above = |(index, frame): (usize, &'b Frame)| {
             match &frame.text_above {
-                TextAbove::Nothing if index > 0 => return Above::Frame,
+                TextAbove::Nothing | TextAbove::EndOfCycle if index > 0 => return Above::Frame,
+                TextAbove::StartOfCycle => {
+                    let mut rest = self.frames[index + 1..].iter();
+                    let length = rest.position(|frame| frame.text_above == TextAbove::EndOfCycle);
+                    return length.map_or(Above::Unknown, |length| Above::Cycle(index + length));
+                }
                 TextAbove::Rethrow if index > 0 => return Above::Rethrow,
                 TextAbove::Heading(heading) => exceptions = heading,
                 TextAbove::EndOfInner(count) => {
@@ -116,14 +100,27 @@ impl<'b> Trace<'b> {
         self.frames.iter().enumerate().map(above).collect()
     }
 
+    /// The exception that is named directly below the last frame, as in a log that is newest first.
+    pub fn heading_below(&self) -> Option<Exception> {
+        const MAX_BYTES: usize = 4096;
+        let rest = head(&self.text[self.frames.last()?.replaced.end..], MAX_BYTES);
+        heading_in_first_line(&rest[line_end(rest, 0)..])
+    }
+
+    /// Whether the text before the trace names an exception.
+    pub(crate) fn has_heading(&self) -> bool {
+        /// An exception's heading is within this many bytes, unless its message is very long.
+        const MAX_HEADING_DISTANCE: usize = 1024;
+        let gap = &self.text[self.previous_trace_end()..self.frames[0].position()];
+        names_exception(tail(gap, MAX_HEADING_DISTANCE))
+    }
+
     /// Where the batch's previous frame ends, or 0 if this trace is the first.
-    fn previous_trace_end(&self) -> usize {
+    pub(crate) fn previous_trace_end(&self) -> usize {
         self.all_frames[..self.first].last().map_or(0, |frame| frame.replaced.end)
     }
 
     fn zeros(&self, frames: &[Frame]) -> ZeroOffsets {
-        /// An exception's heading is within this many bytes, unless its message is very long.
-        const MAX_HEADING_DISTANCE: usize = 1024;
         if !frames.iter().all(|frame| frame.il_offset == 0) {
             return ZeroOffsets::NotAllZero;
         }
@@ -142,124 +139,14 @@ impl<'b> Trace<'b> {
         // .NET prints 0 for any call in a first statement, so more zeros are needed for suspicion.
         let enough = if frames[0].site.form == Form::DotNet { 3 } else { 2 };
         let methods = frames.chunk_by(|a, b| a.site == b.site).count();
-        let gap = &self.text[self.previous_trace_end()..self.frames[0].position()];
-        let heading = tail(gap, MAX_HEADING_DISTANCE);
         match methods {
             1 => ZeroOffsets::NotAllZero,
-            _ if methods < enough || names_exception(heading) => ZeroOffsets::Plausible,
+            _ if methods < enough || self.has_heading() => ZeroOffsets::Plausible,
             _ => ZeroOffsets::Suspect,
         }
     }
-
-    /// Whether the frame at `index`, which must name an async method, is its body or its stub.
-    ///
-    /// The stub calls the async builder's `Start`, which calls the body. So the answer depends on
-    /// which side of the frame `Start` is.
-    pub fn async_role(&self, index: usize) -> AsyncRole {
-        let index = self.first + index;
-        let frame = &self.all_frames[index];
-        let is_near =
-            |other: &&Frame| other.position().abs_diff(frame.position()) <= MAX_NEIGHBOUR_DISTANCE;
-        // Skip frames whose names were lost to line wrapping, since they may be the builder's.
-        let is_app_frame = |other: &&Frame| {
-            !is_runtime_frame(other)
-                && (other.site.has_whole_name() || other.site.token == frame.site.token)
-        };
-        let earlier = self.all_frames[..index].iter().rev().take_while(is_near).find(is_app_frame);
-        let later = self.all_frames[index + 1..].iter().take_while(is_near).find(is_app_frame);
-        let from = frame.position().saturating_sub(MAX_NEIGHBOUR_DISTANCE);
-        let from = earlier.map_or(from, |other| other.replaced.end);
-        let to = self.text.len().min(frame.replaced.end + MAX_NEIGHBOUR_DISTANCE);
-        let to = later.map_or(to, Frame::position);
-        let start_is_before = has_builder_start(&self.text[from..frame.position()]);
-        let start_is_after = has_builder_start(&self.text[frame.replaced.end..to]);
-        if !start_is_before && !start_is_after {
-            return AsyncRole::Body;
-        }
-
-        let role = |has_start_inside: bool, inner: Option<&Frame>| {
-            let has_body = inner.is_some_and(|other| other.site == frame.site);
-            // Without the body's frame, this frame may instead be the caller of an inlined stub.
-            let is_stub = has_start_inside && (has_body || may_be_stub(frame));
-            if is_stub { AsyncRole::Stub } else { AsyncRole::Body }
-        };
-        match self.order.get_or_init(|| self.find_order()) {
-            Some(Order::InnermostFirst) => role(start_is_before, earlier),
-            Some(Order::OutermostFirst) => role(start_is_after, later),
-            None if !may_be_stub(frame) => AsyncRole::Body,
-            None => AsyncRole::Unknown,
-        }
-    }
-
-    /// Infers the order from methods that only appear at one end of a stack, such as `Main`.
-    fn find_order(&self) -> Option<Order> {
-        const INNERMOST: [&str; 2] = ["Environment.get_StackTrace", "StackTrace..ctor"];
-        const OUTERMOST: [&str; 6] = [
-            ".Main(",
-            ".Main (",
-            ".<Main>",
-            "ThreadPoolWorkQueue.Dispatch",
-            "WorkerThreadStart",
-            "StartCallback",
-        ];
-        const MAX_NAME_BYTES: usize = 200;
-        let start = self.frames.first()?.position().saturating_sub(MAX_NAME_BYTES);
-        let start = start.max(self.previous_trace_end());
-        let text = without_line_breaks(&self.text[start..self.frames.last()?.replaced.end]);
-        let builder = find(&text, BUILDER_START)?;
-        let (before, after) = text.split_at(builder);
-        // An async `Main` appears on both sides of its own builder, so its two votes cancel out.
-        let votes =
-            |marks| i32::from(contains_any(before, marks)) - i32::from(contains_any(after, marks));
-        match (votes(&INNERMOST) - votes(&OUTERMOST)).signum() {
-            1 => Some(Order::InnermostFirst),
-            -1 => Some(Order::OutermostFirst),
-            _ => None,
-        }
-    }
 }
 
-const BUILDER_START: &[u8] = b".Start[";
-
-fn name_of(frame: &Frame) -> &str {
+pub(crate) fn name_of(frame: &Frame) -> &str {
     frame.site.printed.as_ref().map_or("", |printed| &printed.name)
-}
-
-fn is_runtime_frame(frame: &Frame) -> bool {
-    const NAMESPACES: [&str; 2] = ["System.Runtime.CompilerServices.", "System.Threading."];
-    let is_core_library = |name: &str| name.contains("CoreLib") || name.starts_with("mscorlib");
-    matches!(&frame.site.module, ModuleRef::Name(name, _) if is_core_library(name))
-        || NAMESPACES.iter().any(|namespace| name_of(frame).contains(namespace))
-}
-
-/// Joins the lines, because a terminal may have wrapped a line in the middle of any word.
-fn without_line_breaks(text: &[u8]) -> Vec<u8> {
-    let mut joined = Vec::with_capacity(text.len());
-    let mut start = 0;
-    for end in memchr::memchr2_iter(b'\r', b'\n', text).chain([text.len()]) {
-        joined.extend_from_slice(&text[start..end]);
-        start = end + 1;
-    }
-    joined
-}
-
-/// Whether the text has an async builder's frame: `….Start[TStateMachine](…)`.
-fn has_builder_start(text: &[u8]) -> bool {
-    // Text that is too short for a builder's frame is not worth copying.
-    const MIN_FRAME_BYTES: usize = 60;
-    if text.len() < MIN_FRAME_BYTES {
-        return false;
-    }
-    let text = without_line_breaks(text);
-    find(&text, BUILDER_START).is_some_and(|start| contains(&text[start..], "tateMachine"))
-}
-
-/// Whether the frame's offset is small enough to be in an async stub. A stub only copies `this` and
-/// each parameter into the state machine, and then calls `Start`.
-fn may_be_stub(frame: &Frame) -> bool {
-    const FIXED_BYTES: usize = 0x30;
-    const BYTES_PER_PARAMETER: usize = 9;
-    let count = frame.site.printed.as_ref().map(|printed| printed.split_parameters().count());
-    let parameters = count.unwrap_or(u8::MAX.into());
-    frame.il_offset as usize <= FIXED_BYTES + BYTES_PER_PARAMETER * parameters
 }

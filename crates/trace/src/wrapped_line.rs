@@ -8,18 +8,21 @@ use crate::text::{
     contains_any, count_leading, count_trailing, head, is_blank, last_line, line_end, line_start,
     lines, tail, without_ending,
 };
+use crate::truncation::is_truncated;
 use crate::wrapping::without_terminal_codes;
 
 /// More columns than any terminal has.
 const MAX_WIDTH: usize = 1024;
 
 pub(crate) fn may_be_cut(text: &[u8], frame: &Frame) -> bool {
-    let offset_may_be_cut = || offset_may_continue(text, frame.replaced.end);
+    let offset_may_be_cut =
+        || is_truncated(text, frame.replaced.end) || offset_may_continue(text, frame.replaced.end);
     match frame.site.form {
         Form::DotNet => offset_may_be_cut() || module_may_be_cut(text, frame),
         Form::ProductionStackTrace | Form::WindowsErrorReport => offset_may_be_cut(),
-        // In these forms punctuation follows any offset, so a cut frame is not recognised at all.
-        Form::Mono | Form::Unity | Form::Android | Form::CrashReport | Form::Bare => false,
+        Form::Bare => name_may_be_cut(text, frame),
+        // In the other forms punctuation follows any offset, so a cut frame is not recognised at all.
+        _ => false,
     }
 }
 
@@ -92,4 +95,15 @@ fn module_may_be_cut(text: &[u8], frame: &Frame) -> bool {
     let previous = last_line(trimmed);
     let has_location = contains_any(previous, &["+0x", ":line "]);
     !previous.is_empty() && !has_location && !previous.ends_with(b" in")
+}
+
+/// Whether a frame without an `at` follows a line that has an `at` and only the start of a name.
+fn name_may_be_cut(text: &[u8], frame: &Frame) -> bool {
+    if frame.site.has_whole_name() {
+        return false;
+    }
+    let before = tail(&text[..frame.replaced.start], 2 * MAX_WIDTH);
+    let previous = lines(&before[..line_start(before, before.len())]).next_back();
+    previous
+        .is_some_and(|line| line.trim_ascii_start().starts_with(b"at ") && !line.contains(&b'('))
 }

@@ -28,7 +28,7 @@ fn stream(
     let (mut options, mut written) = (StreamOptions::default(), Vec::new());
     (options.input, options.output, options.context_lines) = (input, output, context_lines);
     let summary = SYMBOLICATOR.symbolicate_stream(bytes, &mut written, &options).unwrap();
-    (written, summary.traces.resolved)
+    (written, summary.traces.resolved + summary.traces.inferred)
 }
 
 fn is_json(bytes: &[u8]) -> bool {

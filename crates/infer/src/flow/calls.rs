@@ -141,6 +141,8 @@ impl Interpreter<'_> {
             (Effect::TakesResult, [awaiter]) => {
                 self.add_site(SiteKind::Await(self.pointee(awaiter).origin.callee()));
                 result.origin = Origin::Unknown;
+                // Any other code may run while a method is suspended.
+                self.state.forget(|_| true);
             }
             (Effect::Rethrows, _) => {
                 let is_generated =

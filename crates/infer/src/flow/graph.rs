@@ -21,7 +21,7 @@ pub(super) struct Edge {
 }
 
 pub(super) struct Graph {
-    /// They are sorted.
+    /// They are sorted by `value`.
     edges: Vec<Edge>,
 }
 
@@ -30,8 +30,8 @@ pub(super) struct Graph {
 struct Reach {
     literals: bool,
     methods: bool,
-    /// No call has been passed yet. The first is the site's own, or made its task or its exception,
-    /// so all of that call's arguments count.
+    /// This is true until the backward search crosses a call. All the arguments of that first call
+    /// count as inputs.
     is_before_first_call: bool,
 }
 

@@ -17,7 +17,7 @@ use crate::site::Callee;
 pub(super) struct CalledMethod {
     pub(super) callee: Callee,
     pub(super) shape: CallShape,
-    /// The methods of arrays have none.
+    /// The declaring type, or `None` for a method of an array.
     pub(super) owner: Option<Token>,
     pub(super) is_framework: bool,
     pub(super) effect: Effect,
@@ -140,7 +140,7 @@ impl Operands {
         Ok(field)
     }
 
-    /// A string that cannot be read has no literals, as obfuscators often leave it.
+    /// Obfuscators often leave unreadable strings. Those have no literals.
     pub(super) fn literals(&self, members: &Members<'_>, token: Token) -> Arc<[Literal]> {
         const MAX_PARTS: usize = 8;
         let read = || {

@@ -47,7 +47,7 @@ pub(super) enum Fact {
     NotNullWhen(ValueId, bool),
 }
 
-/// Something that can fail, and is known not to.
+/// A check by the runtime, such as a bounds check, that is known to pass.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Check {
     InBounds {
@@ -111,7 +111,7 @@ pub(super) struct State {
     not_null: BTreeSet<ValueId>,
     pub(super) checks: Vec<Check>,
     /// Whether an async method is on its way back to an `await`. Such a path knows nothing of the
-    /// variables, so where it meets the path that did not suspend, that one's facts are kept.
+    /// variables, so at a merge the facts of the path that did not suspend are kept.
     pub(super) is_resuming: bool,
 }
 

@@ -90,8 +90,18 @@ pub(crate) fn is_task_combinator(method: &Signature) -> bool {
     method.declaring_type.starts_with("System.Threading.Tasks.")
 }
 
+/// Whether a framework method returns what was put into a collection or a holder earlier.
+pub(crate) fn gives_stored_value(method: &Signature) -> bool {
+    const NAMES: [&str; 8] =
+        ["get_", "Dequeue", "Pop", "Peek", "GetOrAdd", "GetValue", "First", "Single"];
+    method.declaring_type.starts_with("System.")
+        && !task_runs_no_code(method)
+        && starts_with_any(&method.name, &NAMES)
+        && !method.name.ends_with("Async")
+}
+
 /// Whether a method's task runs no code, so that no frame can be above its `await`.
-pub(crate) fn is_task_leaf(method: &Signature) -> bool {
+pub(crate) fn task_runs_no_code(method: &Signature) -> bool {
     is_task_combinator(method)
         && matches!(method.name.as_str(), "Delay" | "Yield" | "FromResult" | "get_CompletedTask")
 }

@@ -21,7 +21,7 @@ pub(crate) const NULL_REFERENCE: &str = "NullReferenceException";
 pub(crate) const TYPE_INITIALIZATION: &str = "TypeInitializationException";
 
 /// Whether only the runtime raises the exception, so that no library throws it on purpose.
-pub(crate) fn is_fault(exception: &str) -> bool {
+pub(crate) fn is_raised_only_by_runtime(exception: &str) -> bool {
     const FAULTS: [Fault; 3] = [Fault::Index, Fault::ArrayStore, Fault::Cast];
     matches!(exception, NULL_REFERENCE | TYPE_INITIALIZATION | "DivideByZeroException")
         || FAULTS.iter().any(|&fault| is_raised_by(exception, fault))

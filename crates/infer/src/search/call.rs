@@ -8,7 +8,9 @@ use ilsym_pdb::MethodRow;
 
 use super::stack::{StackFrame, Transition};
 use super::target::{CallTarget, Definition, Module, is_async};
-use super::walk::Likelihood::{Direct, Indirect, Likely, Plausible, Possible, Related, RuledOut};
+use super::walk::Likelihood::{
+    Direct, Indirect, Likely, Plausible, Possible, Related, RuledOut, Untraced,
+};
 use super::walk::{Context, Likelihood, SiteRater};
 use crate::framework;
 use crate::site::{Call, Callee, MethodSummary, Site, SiteKind};
@@ -36,8 +38,10 @@ impl<'a, M: Module> CallRater<'a, M> {
         let has_stub =
             |(module, row): &(M, MethodRow)| module.cache().move_next_of(row.0).is_some();
         let methods = &frame.methods;
-        // Without a state machine there is no stub, so a live stack shows such a method below its call.
+        // A .NET 11 async method has no stub, so in a live stack its caller is at the call, not the
+        // `await`. A frame without a body may be a stub.
         let is_certain = !methods.is_empty()
+            && !frame.bodies.is_empty()
             && !frame.name.is_in_sequence()
             && methods.iter().all(|method| has_stub(method) || is_thrown && is_async(method));
         let awaiting = match transition {
@@ -149,7 +153,7 @@ impl<'a, M: Module> CallRater<'a, M> {
                 Likely
             }
             // The framework's synchronous methods are far more often called than awaited.
-            Related | Plausible
+            Related | Untraced | Plausible
                 if self.awaiting == Awaiting::Perhaps
                     && frame.is_in_framework()
                     && !frame.looks_async() =>
@@ -165,12 +169,13 @@ impl<M: Module> SiteRater<M> for CallRater<'_, M> {
     fn rate_site(&self, context: &Context<'_, M>, site: &Site) -> Likelihood {
         let frame = &self.frame.name;
         match site.kind {
-            // No frame is above the runtime's helpers, so the task was cancelled or never thrown from.
+            // No frame is above the runtime's helpers, so the task was cancelled or given an exception
+            // that was never thrown.
             SiteKind::Await(_) if framework::is_await_helper(&frame.name) => Direct,
             SiteKind::Await(producer) if self.awaiting != Awaiting::No => {
                 self.rate_await(context.module, site, producer)
             }
-            // The method that first caught the exception is this one, and has a frame for that.
+            // The frame above is this same method, where it first caught the exception.
             SiteKind::AsyncRethrow if self.frame.runs(context.module, context.method) => Direct,
             SiteKind::AsyncRethrow if self.awaiting == Awaiting::Yes => Possible,
             SiteKind::IndirectCall => Plausible,

@@ -36,7 +36,7 @@ impl ExceptionRater<'_> {
         let constructed: Vec<_> = creator.definitions.iter().flat_map(constructors_in).collect();
         if constructed.iter().any(|constructor| self.is_own_constructor(constructor)) {
             Direct
-        } else if framework::is_fault(self.name)
+        } else if framework::is_raised_only_by_runtime(self.name)
             || constructed.iter().any(|other| other.declaring_type.ends_with("Exception"))
         {
             Possible
@@ -138,7 +138,7 @@ impl<M: Module> SiteRater<M> for ExceptionRater<'_> {
             Indirect
         } else if is_third_party
             && framework::is_guard(signature)
-            && !framework::is_fault(self.name)
+            && !framework::is_raised_only_by_runtime(self.name)
         {
             Related
         } else if may_fault {

@@ -53,7 +53,7 @@ impl Frame {
             || self.is_state_machine_of(method)
     }
 
-    /// Whether the frame's own name contains the method's, as `TryGetSingle` does `SingleOrDefault`'s.
+    /// Whether the frame's own name contains the method's, as `TryGetSingle` contains `Single`.
     /// The framework names its helpers so, and the method itself may have been inlined.
     pub(super) fn is_named_after(&self, method: &Signature) -> bool {
         let own = self.name.rsplit('.').next().unwrap_or_default();

@@ -8,7 +8,7 @@ use crate::literal::{BASE, Literal, PhraseHash, append_word, simple_name, words}
 pub(super) struct Message {
     words: Vec<Word>,
     /// Whether the types that it names can tell sites apart.
-    types_count: bool,
+    uses_type_names: bool,
 }
 
 #[derive(Debug)]
@@ -23,7 +23,7 @@ struct Word {
 
 /// How well a message agrees with a site's literals.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Agreement {
+pub(super) enum MatchStrength {
     /// The site has no literals.
     #[default]
     Unknown,
@@ -39,15 +39,15 @@ pub(super) enum Agreement {
 
 /// What a message has of a site's literals.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Mention {
-    pub(super) agreement: Agreement,
+pub(super) struct LiteralMatch {
+    pub(super) strength: MatchStrength,
     /// A bit for each of the message's words that a literal covers.
     words: u128,
 }
 
-impl Mention {
+impl LiteralMatch {
     pub(super) fn joined_with(self, other: Self) -> Self {
-        Self { agreement: self.agreement.max(other.agreement), words: self.words | other.words }
+        Self { strength: self.strength.max(other.strength), words: self.words | other.words }
     }
 
     /// Whether this covers all the words that `other` covers, and more.
@@ -70,7 +70,7 @@ impl Message {
         }
     }
 
-    fn of_text(text: &str, types_count: bool) -> Self {
+    fn of_text(text: &str, uses_type_names: bool) -> Self {
         let has_quote = |text: Option<&str>| {
             text.is_some_and(|text| {
                 text.contains(['\'', '"', '`', '«', '»', '“', '”', '„', '‘', '’'])
@@ -96,21 +96,21 @@ impl Message {
                     || has_quote(gap_after.split(char::is_whitespace).next()),
             }
         };
-        Self { words: words(text).take(u128::BITS as usize).map(word).collect(), types_count }
+        Self { words: words(text).take(u128::BITS as usize).map(word).collect(), uses_type_names }
     }
 
     pub(super) fn is_empty(&self) -> bool {
         self.words.is_empty()
     }
 
-    pub(super) fn mention_of(&self, literals: impl Iterator<Item = Literal>) -> Mention {
+    pub(super) fn match_of(&self, literals: impl Iterator<Item = Literal>) -> LiteralMatch {
         const SENTENCE_WORDS: u32 = 3;
-        let mut mention = Mention::default();
+        let mut matched = LiteralMatch::default();
         let mut string_words = 0;
         let mut has_every_string = true;
         for literal in literals {
             let found = self.find(literal);
-            mention = mention.joined_with(found);
+            matched = matched.joined_with(found);
             if !literal.is_type {
                 has_every_string &= found.words != 0;
                 string_words += if found.words == 0 { 0 } else { u32::from(literal.word_count) };
@@ -119,18 +119,18 @@ impl Message {
         // Short parts such as " of " are in many messages, so they count only all together.
         if has_every_string && string_words > 0 {
             let is_long = string_words >= SENTENCE_WORDS;
-            let whole = if is_long { Agreement::Sentence } else { Agreement::Weak };
-            mention.agreement = mention.agreement.max(whole);
+            let whole = if is_long { MatchStrength::Sentence } else { MatchStrength::Weak };
+            matched.strength = matched.strength.max(whole);
         }
-        mention
+        matched
     }
 
     /// What one literal shows by itself.
-    fn find(&self, literal: Literal) -> Mention {
+    fn find(&self, literal: Literal) -> LiteralMatch {
         const LONG_PART_WORDS: usize = 4;
-        let mut mention = Mention { agreement: Agreement::Lacking, words: 0 };
-        if literal.is_type && !self.types_count {
-            return mention;
+        let mut matched = LiteralMatch { strength: MatchStrength::Lacking, words: 0 };
+        if literal.is_type && !self.uses_type_names {
+            return matched;
         }
         let count = usize::from(literal.word_count).clamp(1, Literal::MAX_WORDS);
         let shift = BASE.wrapping_pow(count as u32);
@@ -140,18 +140,18 @@ impl Message {
             if PhraseHash::of(sum) != literal.hash {
                 continue;
             }
-            let agreement = if count >= LONG_PART_WORDS && !literal.is_type {
-                Agreement::Sentence
+            let strength = if count >= LONG_PART_WORDS && !literal.is_type {
+                MatchStrength::Sentence
             } else if first.opens_quote && last.closes_quote {
-                Agreement::Quoted
+                MatchStrength::Quoted
             } else if literal.is_type {
-                Agreement::Weak
+                MatchStrength::Weak
             } else {
-                Agreement::Lacking
+                MatchStrength::Lacking
             };
-            mention =
-                mention.joined_with(Mention { agreement, words: ((1 << count) - 1) << start });
+            matched =
+                matched.joined_with(LiteralMatch { strength, words: ((1 << count) - 1) << start });
         }
-        mention
+        matched
     }
 }

@@ -45,9 +45,41 @@ pub struct Located {
     pub evidence: Evidence,
     /// Whether a site matches the cause directly. If not, the sites only might lead to it.
     pub is_direct: bool,
+    /// Whether a site reaches the cause, either directly or through a callee that has no frame.
+    reaches_cause: bool,
 }
 
 impl<M: Module> Stack<M> {
+    /// Where the frame at `index` can be, in each method that it may be in. Overloads that print
+    /// alike are told apart by what they call, and by what the frame below calls.
+    pub fn locate_in_each(&self, index: usize) -> Vec<(MethodRow, Option<Located>)> {
+        let frame = self.frame(index);
+        let locate = |(module, row): &(M, MethodRow)| (*row, self.locate(index, module, *row));
+        let mut all: Vec<(MethodRow, Option<Located>)> = frame.bodies.iter().map(locate).collect();
+        if all.len() > 1 {
+            keep_if_any(&mut all, |(row, _)| self.is_reached_by_caller(index, *row));
+            keep_if_any(&mut all, |(_, located)| {
+                located.as_ref().is_some_and(|it| it.reaches_cause)
+            });
+        }
+        all
+    }
+
+    /// Whether the frame below has a site that leads to this one of the frame's methods.
+    fn is_reached_by_caller(&self, index: usize, body: MethodRow) -> bool {
+        let Some((caller, transition)) = self.caller_of(index) else { return false };
+        let frame = self.frame(index).with_only(body);
+        let rater = CallRater::new(&frame, transition, self.is_thrown());
+        caller.bodies.iter().any(|(module, row)| {
+            let Some(summary) = module.code().and_then(|code| code.summary(*row)) else {
+                return true;
+            };
+            let rated =
+                rate_sites(&rater, &Context::of_frame(module, *row), &summary, &self.message);
+            rated.iter().any(|site| site.rating.likelihood >= Likelihood::Indirect)
+        })
+    }
+
     /// Where the frame at `index` can be, if its code is in `method`. Returns `None` if that cannot
     /// be narrowed down.
     pub fn locate(&self, index: usize, module: &M, method: MethodRow) -> Option<Located> {
@@ -86,14 +118,16 @@ impl<M: Module> Stack<M> {
         };
         let sites = candidates.sites().chain(summary.sites.iter().filter(rethrows_candidate));
         let offsets: Vec<u32> = sites.map(|site| site.offset).collect();
-        let is_direct = candidates.has_direct();
-        (!offsets.is_empty()).then_some(Located { offsets, evidence, is_direct })
+        let best = candidates.iter().map(|candidate| candidate.rating.likelihood).max()?;
+        let (is_direct, reaches_cause) = (best == Likelihood::Direct, best >= Likelihood::Indirect);
+        Some(Located { offsets, evidence, is_direct, reaches_cause })
     }
 
-    /// An argument cannot be null if the frame below passes something else at each of its calls.
+    /// An argument cannot be null if the frame below passes a non-null value at every call.
     fn with_callers_arguments<'c>(&self, index: usize, context: Context<'c, M>) -> Context<'c, M> {
         let passed = || {
             let (caller, transition) = self.caller_of(index)?;
+            self.frame(index).methods.first()?;
             let [(module, row)] = &caller.bodies[..] else { return None };
             let summary = module.code()?.summary(*row)?;
             let rater = CallRater::new(self.frame(index), transition, self.is_thrown());
@@ -112,5 +146,12 @@ impl<M: Module> Stack<M> {
             }
             None => context,
         }
+    }
+}
+
+fn keep_if_any<T>(items: &mut Vec<T>, holds: impl Fn(&T) -> bool) {
+    let mut verdicts = Vec::from_iter(items.iter().map(holds)).into_iter();
+    if verdicts.as_slice().contains(&true) {
+        items.retain(|_| verdicts.next() == Some(true));
     }
 }

@@ -2,10 +2,12 @@
 
 use ilsym_pdb::MethodRow;
 
-use super::message::{Agreement, Message};
+use super::message::{MatchStrength, Message};
 use super::stack::Stack;
 use super::target::{CallTarget, Module};
-use super::walk::Likelihood::{Direct, Indirect, Likely, Plausible, Possible, Related, RuledOut};
+use super::walk::Likelihood::{
+    Direct, Indirect, Likely, Plausible, Possible, Related, RuledOut, Untraced,
+};
 use super::walk::RatedSite;
 use crate::site::{Callee, Site, SiteKind};
 
@@ -21,15 +23,16 @@ impl<'s> Candidates<'s> {
             RuledOut => false,
             Possible => best <= Plausible,
             own @ (Related | Likely) => best == own,
-            Plausible | Indirect | Direct => true,
+            Plausible | Untraced | Indirect | Direct => true,
         });
         (best > RuledOut).then_some(Self(rated))
     }
 
-    /// A method's own `throw` displaces its awaits, unless the message is none that it throws.
+    /// A method's own `throw` displaces its awaits, unless the message matches none of its throws.
     pub(super) fn for_exception(rated: Vec<RatedSite<'s>>, message: &Message) -> Option<Self> {
         let mut best = Self::best_of(rated.clone())?;
-        let is_doubted = |site: &RatedSite<'_>| site.rating.mention.agreement == Agreement::Lacking;
+        let is_doubted =
+            |site: &RatedSite<'_>| site.rating.matched.strength == MatchStrength::Lacking;
         if !message.is_empty() && best.0.iter().all(is_doubted) {
             best.0.extend(rated.iter().filter(|site| site.rating.likelihood == Related));
         }
@@ -49,32 +52,31 @@ impl<'s> Candidates<'s> {
         self.0.iter().map(|candidate| candidate.site)
     }
 
-    pub(super) fn has_direct(&self) -> bool {
-        self.0.iter().any(|candidate| candidate.rating.likelihood == Direct)
-    }
-
     pub(super) fn are_all_in_message(&self) -> bool {
-        self.0.iter().all(|candidate| candidate.rating.mention.agreement == Agreement::Sentence)
+        self.0.iter().all(|candidate| candidate.rating.matched.strength == MatchStrength::Sentence)
     }
 
     /// Drops the sites whose literals the message lacks, provided that it has another site's.
     pub(super) fn narrow_by_message(&mut self, frames_above: usize) {
         // Far from the throw, a short literal is more likely to be in the message by chance.
-        let least = if frames_above <= 2 { Agreement::Weak } else { Agreement::Quoted };
-        let mentions = self.0.iter().map(|candidate| candidate.rating.mention);
-        let mut found: Vec<_> = mentions.filter(|mention| mention.agreement >= least).collect();
+        let least = if frames_above <= 2 { MatchStrength::Weak } else { MatchStrength::Quoted };
+        let matches = self.0.iter().map(|candidate| candidate.rating.matched);
+        let mut found: Vec<_> = matches.filter(|matched| matched.strength >= least).collect();
         found.dedup();
         self.0.retain(|RatedSite { rating, .. }| {
-            !found.iter().any(|other| match rating.mention.agreement {
-                // A variable may well equal another site's key, but hardly its sentence.
-                Agreement::Unknown => other.agreement == Agreement::Sentence,
-                _ => other.explains_more_than(rating.mention),
+            !found.iter().any(|other| match rating.matched.strength {
+                // A site whose text is in a variable may have any message, even another site's.
+                MatchStrength::Unknown => {
+                    other.strength == MatchStrength::Sentence && rating.likelihood < Indirect
+                }
+                _ => other.explains_more_than(rating.matched),
             })
         });
     }
 
     /// If a frame further up is in a lambda, a task or a sequence that `method` gives to some of the
-    /// sites, keeps only those.
+    /// sites, drops the sites that get other ones. A lambda is created nowhere else, so for one of
+    /// those the sites that get nothing are dropped too.
     pub(super) fn narrow_by_frames<M: Module>(
         &mut self,
         stack: &Stack<M>,
@@ -97,9 +99,14 @@ impl<'s> Candidates<'s> {
             let has_frame = |targets: &Vec<CallTarget<M>>| {
                 targets.iter().any(|target| target.may_run_in(frame))
             };
-            if !inputs.iter().any(has_frame) {
+            let Some(found) = inputs.iter().flatten().find(|target| target.may_run_in(frame))
+            else {
                 continue;
-            }
+            };
+            let is_lambda = found.signature.name.contains(">b__");
+            let may_get_frame = |targets: &Vec<CallTarget<M>>| {
+                has_frame(targets) || targets.is_empty() && !is_lambda
+            };
             // A site that itself calls the frame needs no input to reach it.
             let calls_frame = |candidate: &RatedSite<'_>| {
                 let is_direct = distance == 0 && candidate.rating.likelihood == Direct;
@@ -111,8 +118,9 @@ impl<'s> Candidates<'s> {
                     || producer.is_some_and(|producer| producer.may_run_in(frame))
             };
             let mut inputs = inputs.iter();
-            self.0
-                .retain(|candidate| inputs.next().is_some_and(has_frame) || calls_frame(candidate));
+            self.0.retain(|candidate| {
+                inputs.next().is_some_and(may_get_frame) || calls_frame(candidate)
+            });
             return;
         }
     }

@@ -32,7 +32,7 @@ pub(super) enum Transition {
     Start,
 }
 
-/// Frames with nothing unknown between them, the innermost first.
+/// Consecutive frames with none missing, the innermost first.
 #[derive(Debug)]
 pub struct Stack<M> {
     /// The candidates for the exception's type. There are none if no heading is above the frames.
@@ -105,6 +105,16 @@ impl<M: Module> Stack<M> {
 impl<M: Module> StackFrame<M> {
     fn is_async_stub(&self) -> bool {
         self.bodies.iter().any(|(module, row)| module.cache().move_next_of(row.0).is_some())
+    }
+
+    /// The frame as it would be if its code were known to be in `body`.
+    pub(super) fn with_only(&self, body: MethodRow) -> Self {
+        let mut frame = self.clone();
+        frame.bodies.retain(|(_, row)| *row == body);
+        frame.methods.retain(|(module, row)| {
+            *row == body || module.cache().kickoff_of(body.0) == Some(row.0)
+        });
+        frame
     }
 
     /// Whether the frame is in this method, or in the state machine that this method starts.

@@ -70,7 +70,7 @@ impl<M: Module> CallTarget<M> {
     }
 
     /// The methods with code that a virtual call may run, in the target's own module and in
-    /// `modules`. If there are many, none is returned.
+    /// `modules`. It returns none if there are more than `MAX_OVERRIDES`.
     pub(super) fn overrides<'m>(
         &'m self,
         modules: impl Iterator<Item = &'m M>,

@@ -2,7 +2,9 @@
 
 use super::call::CallRater;
 use super::target::{CallTarget, Definition, Module};
-use super::walk::Likelihood::{self, Direct, Indirect, Plausible, Possible, Related, RuledOut};
+use super::walk::Likelihood::{
+    self, Direct, Indirect, Likely, Plausible, Possible, Related, RuledOut, Untraced,
+};
 use super::walk::SiteRater;
 use crate::framework;
 use crate::site::{Callee, Site, SiteKind};
@@ -19,7 +21,7 @@ impl<M: Module> CallRater<'_, M> {
         producer: Option<Callee>,
         depth: usize,
     ) -> Likelihood {
-        let own = producer.map_or(Related, |producer| self.rate_producer(module, producer, depth));
+        let own = producer.map_or(Untraced, |producer| self.rate_producer(module, producer, depth));
         if own == RuledOut || own >= Indirect {
             return own;
         }
@@ -56,10 +58,17 @@ impl<M: Module> CallRater<'_, M> {
         if !target.is_opaque(true) {
             return best_of(&target.definitions).unwrap_or(Related);
         }
+        if framework::gives_stored_value(signature) {
+            return Untraced;
+        }
         if framework::is_framework_type(&signature.declaring_type) {
             let least = if framework::is_task_combinator(signature) { Related } else { Possible };
             // `Task.Delay` shares its namespace with the frames of `Task.Run`, but runs no code.
-            return if framework::is_task_leaf(signature) { Possible } else { as_call.max(least) };
+            return if framework::task_runs_no_code(signature) {
+                Possible
+            } else {
+                as_call.max(least)
+            };
         }
         let overrides = self.overrides(caller, target);
         // There may be other overrides, in modules that were not searched.
@@ -79,6 +88,11 @@ impl<M: Module> CallRater<'_, M> {
             }
             _ => None,
         };
-        method.summary.sites.iter().filter_map(rate).max().unwrap_or(Plausible)
+        let ratings: Vec<Likelihood> = method.summary.sites.iter().filter_map(rate).collect();
+        match ratings.iter().copied().max() {
+            // `Related` would be displaced by a direct `await`, and a stored task must not be.
+            Some(Related | Likely) if ratings.contains(&Untraced) => Untraced,
+            best => best.unwrap_or(Untraced),
+        }
     }
 }

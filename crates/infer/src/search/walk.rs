@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use ilsym_cache::Language;
 use ilsym_pdb::MethodRow;
 
-use super::message::{Mention, Message};
+use super::message::{LiteralMatch, Message};
 use super::target::{CallTarget, Definition, Module};
 use crate::literal::Literal;
 use crate::signature::Signature;
@@ -28,9 +28,12 @@ pub(super) enum Likelihood {
     Possible,
     /// The site is always a candidate, but does not displace any other.
     Plausible,
+    /// The site awaits a task that was stored earlier, and could be any method's. It is always a
+    /// candidate, and displaces only those that are `Possible`.
+    Untraced,
     /// The site calls code that resembles the cause. It is a candidate only if no site is better.
     Related,
-    /// As `Related`, with a closer resemblance.
+    /// The callee's name or the delegate's signature fits the frame above. It displaces `Related`.
     Likely,
     /// The site leads to the cause through a callee that has no frame.
     Indirect,
@@ -42,22 +45,22 @@ pub(super) enum Likelihood {
 pub(super) struct Rating {
     pub(super) likelihood: Likelihood,
     /// What the exception's message has of the site's literals, and of its frameless callees'.
-    pub(super) mention: Mention,
+    pub(super) matched: LiteralMatch,
 }
 
 impl From<Likelihood> for Rating {
     fn from(likelihood: Likelihood) -> Self {
-        Self { likelihood, mention: Mention::default() }
+        Self { likelihood, matched: LiteralMatch::default() }
     }
 }
 
 impl Rating {
     /// The rating of a site that can reach the cause in either of two ways.
     fn or(self, other: Self) -> Self {
-        let mention =
-            if other.likelihood >= Plausible { other.mention } else { Mention::default() };
-        let mention = self.mention.joined_with(mention);
-        Self { likelihood: self.likelihood.max(other.likelihood), mention }
+        let matched =
+            if other.likelihood >= Plausible { other.matched } else { LiteralMatch::default() };
+        let matched = self.matched.joined_with(matched);
+        Self { likelihood: self.likelihood.max(other.likelihood), matched }
     }
 }
 
@@ -146,7 +149,7 @@ impl<M: Module> CalleeWalk<'_, M> {
             _ => self.rater.rate_site(context, site).into(),
         };
         if rating.likelihood > RuledOut {
-            rating.mention = rating.mention.joined_with(self.message.mention_of(site.literals()));
+            rating.matched = rating.matched.joined_with(self.message.match_of(site.literals()));
         }
         rating
     }
@@ -157,7 +160,7 @@ impl<M: Module> CalleeWalk<'_, M> {
         };
         let mut rating = Rating::from(self.rater.rate_call(call, &target));
         if let Some(text) = self.rater.fixed_message(&target.signature) {
-            rating.mention = self.message.mention_of(Literal::of_string(text));
+            rating.matched = self.message.match_of(Literal::of_string(text));
         }
         for definition in &target.definitions {
             if rating.likelihood < Indirect {
@@ -179,6 +182,10 @@ impl<M: Module> CalleeWalk<'_, M> {
     fn rate_callee(&mut self, callee: &Definition<M>, call: &Call, may_inline: bool) -> Rating {
         let Definition { module, row, summary } = callee;
         let header = summary.header;
+        // An async method puts its exception into its task, even if it is inlined.
+        if header.is_runtime_async {
+            return RuledOut.into();
+        }
         let can_be_inlined = may_inline && header.is_optimised && !header.forbids_inlining;
         let is_small = summary.il_bytes <= MAX_INLINED_BYTES && !summary.has_handlers;
         let frameless = if header.is_hidden || can_be_inlined && is_small {

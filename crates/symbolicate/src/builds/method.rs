@@ -84,11 +84,9 @@ pub(super) fn best_match(
     methods.sort_by_key(key);
     methods.dedup_by_key(|method| key(method));
 
-    // Android never prints generic parameters, so its frames do not show how many there are.
     let arity = printed.generic_arity();
-    let has_arity = |method: &Method| generic_arity(method) == Some(arity);
-    let is_arity_known = arity > 0 || printed.has_parameter_list();
-    if methods.len() > 1 && is_arity_known && methods.iter().any(has_arity) {
+    let has_arity = |method: &Method| arity.is_some() && generic_arity(method) == arity;
+    if methods.len() > 1 && methods.iter().any(has_arity) {
         methods.retain(has_arity);
     }
     if methods.len() <= 1 {

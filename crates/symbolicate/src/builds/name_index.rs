@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ilsym_cache::Names;
 use ilsym_cache::internal::type_runs;
-use ilsym_trace::{Form, NameMatch, PrintedName, TypeKey};
+use ilsym_trace::{Form, NameMatch, PrintedName, TypeKey, without_closures};
 
 use super::method::compare_name;
 
@@ -33,8 +33,10 @@ pub(super) struct NameIndex(ByType<Range<u32>>);
 
 impl NameIndex {
     pub(super) fn new(names: &Names<'_>) -> Self {
+        // C# notation names a lambda by the type that its author wrote it in.
+        let key = |name: &str| TypeKey::of("", without_closures(name));
         let runs = type_runs(names).into_iter();
-        Self(ByType::new(runs.map(|(name, rows)| (TypeKey::of("", name), rows)).collect()))
+        Self(ByType::new(runs.map(|(name, rows)| (key(name), rows)).collect()))
     }
 
     /// The rows whose methods have this name, each with how well it matches.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use ilsym_trace::{Batch, Lookalike, Notice, has_bare_frame};
+use ilsym_trace::{BareFrames, Batch, Lookalike, Notice, find_bare_frames, find_unknown_forms};
 
 use super::frame::Frame;
 use super::rewrite::{Verdict, rewrite};
@@ -104,12 +104,13 @@ impl<'s> LogWriter<'s> {
                 self.report(numbers().at(position), notice);
             }
         }
+        let mut lookalikes = batch.lookalikes.clone();
+        self.watch_for_bare_frames(batch, &mut lookalikes);
         let mut numbers = numbers();
-        for &(position, kind) in &batch.lookalikes {
+        for (position, kind) in lookalikes {
             self.summary.traces.count_lookalike(numbers.at(position), kind == Lookalike::Broken);
         }
         self.line_number = numbers.at(batch.output_range.end);
-        self.watch_for_bare_frames(&batch.text[batch.output_range.clone()]);
         Ok(())
     }
 
@@ -147,16 +148,30 @@ impl<'s> LogWriter<'s> {
         }
     }
 
-    /// Notices a log whose traces have no offsets, so that the user can be told how to get them.
-    fn watch_for_bare_frames(&mut self, text: &[u8]) {
+    /// Notices a log whose traces have no offsets, so that the user can be told what to do.
+    fn watch_for_bare_frames(
+        &mut self,
+        batch: &Batch<'_>,
+        lookalikes: &mut Vec<(usize, Lookalike)>,
+    ) {
         let traces = &mut self.summary.traces;
         if traces.frames > 0 || self.saw_line_numbers || self.options.infer {
             return;
         }
+        let (start, text) = (batch.output_range.start, &batch.text[batch.output_range.clone()]);
         // If some frames have lines, the app has its PDBs, and the bare frames are the framework's.
         self.saw_line_numbers = memchr::memmem::find(text, b":line ").is_some();
-        traces.lacks_offsets =
-            !self.saw_line_numbers && (traces.lacks_offsets || has_bare_frame(text));
+        if self.saw_line_numbers {
+            traces.lacks_offsets = false;
+        } else if !traces.lacks_offsets
+            && let Some(source) = find_bare_frames(text)
+        {
+            traces.lacks_offsets = true;
+            traces.cannot_have_offsets = source == BareFrames::FromElsewhere;
+        }
+        lookalikes
+            .extend(find_unknown_forms(text).into_iter().map(|at| (start + at, Lookalike::Broken)));
+        lookalikes.sort_by_key(|(at, _)| *at);
     }
 
     /// `is_legacy` says whether the log turned out to be in a legacy code page.

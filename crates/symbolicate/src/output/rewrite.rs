@@ -38,7 +38,9 @@ pub(super) fn rewrite(
         let path = printable(answer.document().path());
         let text = match &answer.lines {
             Lines::Exact { line, .. } => form.location(&path, *line),
-            Lines::Inferred(lines) => form.inferred_location(&path, &lines.to_string()),
+            Lines::Inferred(lines) => {
+                form.inferred_location(&path, &lines.to_string(), &lines.lines)
+            }
         };
         Some((verdict.frame, text))
     };

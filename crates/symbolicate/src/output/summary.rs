@@ -83,8 +83,11 @@ pub struct TraceSummary {
     pub unresolved_with_symbols: u64,
     /// Why frames have no location, in order of appearance. Only the first 256 groups are kept.
     pub unresolved: Vec<UnresolvedFrames>,
-    /// Whether there was a trace, but no frame had an offset: the app must be told to print them.
+    /// Whether there was a trace, but no frame had an offset: its lines can only be inferred.
     pub lacks_offsets: bool,
+    /// With `lacks_offsets`, whether the trace is from a tool or a report that prints no offsets even
+    /// if the runtime is told to.
+    pub cannot_have_offsets: bool,
     /// How many lines look like a frame, but are not understood. Native frames count only in a log
     /// that has no other.
     pub unrecognised: u64,
@@ -128,7 +131,8 @@ impl TraceSummary {
             Ok(None) => self.resolved += 1,
             Ok(Some(inferred)) => {
                 self.inferred += 1;
-                self.inferred_on_trust += u64::from(site.module == ModuleRef::Unnamed);
+                self.inferred_on_trust +=
+                    u64::from(site.token.is_none() && !matches!(site.module, ModuleRef::Mvid(_)));
                 self.inferred_without_code += u64::from(inferred.lacks_code);
             }
             Err(error) => self.count_unresolved(&site.module, error, config),

@@ -1,7 +1,6 @@
 //! Giving lines to the frames of a trace that have no usable offset, from their neighbours.
 
 use std::cell::OnceCell;
-use std::cmp::Ordering;
 use std::sync::Arc;
 
 use ilsym_cache::{Cache, Location};
@@ -94,20 +93,36 @@ impl<'i> Inference<'i> {
         if has_heading && 2 * as_printed_calls + 1 >= self.bodies.iter().flatten().count() {
             return vec![as_printed];
         }
-        let below = |index: usize| match above.get(index + 1) {
-            Some(Above::Frame) => (index, Above::Frame),
+        let heading_below = self.trace.heading_below();
+        let below = |index: usize| match (above.get(index + 1), &heading_below) {
+            (Some(&link @ (Above::Frame | Above::Rethrow)), _) => (index, link),
+            (None, Some(heading)) => (index, Above::Exception(heading)),
             _ => (index, Above::Unknown),
         };
         let reversed = self.read((0..above.len()).rev().map(below));
-        match (as_printed_calls.cmp(&count_direct_calls(&reversed)), has_heading) {
-            (Ordering::Greater, _) | (Ordering::Equal, true) => vec![as_printed],
-            (Ordering::Less, false) => vec![reversed],
-            _ => vec![as_printed, reversed],
+        let reversed_calls = count_direct_calls(&reversed);
+        // In a log that is newest first, the heading above a trace is that of the one before it.
+        let lead = if has_heading { 2 } else { 1 };
+        if as_printed_calls > reversed_calls || as_printed_calls == reversed_calls && has_heading {
+            vec![as_printed]
+        } else if reversed_calls >= as_printed_calls + lead {
+            vec![reversed]
+        } else {
+            vec![as_printed, reversed]
         }
     }
 
+    /// The offsets of the calls in one frame that lead to the frame printed above it.
+    pub(super) fn calls_of_frame_above(&self, index: usize) -> Option<Vec<u32>> {
+        let mut stack = Stack::new(&[], "");
+        stack.push(self.stack_frame(index.checked_sub(1)?, false)?);
+        let own = stack.push(self.stack_frame(index, false)?);
+        let (_, located) = stack.locate_in_each(own).pop()?;
+        located.filter(|located| located.is_direct).map(|located| located.offsets)
+    }
+
     /// `frames` has each frame's index and what precedes it, from the innermost frame outwards.
-    fn read(&self, frames: impl Iterator<Item = (usize, Above<'i>)>) -> Reading {
+    fn read<'a>(&self, frames: impl Iterator<Item = (usize, Above<'a>)>) -> Reading {
         let mut stacks: Vec<Stack<Module<'i>>> = Vec::new();
         // For each frame, the index of its stack and its index in that stack.
         let mut positions: Vec<Option<(usize, usize)>> = vec![None; self.bodies.len()];
@@ -118,6 +133,11 @@ impl<'i> Inference<'i> {
                     stacks.push(Stack::new(&heading.type_names, &heading.message));
                 }
                 Above::Frame | Above::Rethrow if follows_frame => {}
+                Above::Cycle(last) => {
+                    let mut stack = Stack::new(&[], "");
+                    self.stack_frame(last, false).map(|callee| stack.push(callee));
+                    stacks.push(stack);
+                }
                 _ => stacks.push(Stack::new(&[], "")),
             }
             let frame = self.stack_frame(index, above == Above::Rethrow);
@@ -125,12 +145,9 @@ impl<'i> Inference<'i> {
             let last = stacks.len() - 1;
             positions[index] = frame.map(|frame| (last, stacks[last].push(frame)));
         }
-        let locations = |(body, position): (&MethodResult, Option<(usize, usize)>)| {
-            let methods = self.methods(body).into_iter();
-            let locate = |(module, row): (Module<'i>, MethodRow)| {
-                (row, position.and_then(|(stack, index)| stacks[stack].locate(index, &module, row)))
-            };
-            methods.map(locate).collect()
+        let locations = |(body, position): (&MethodResult, Option<(usize, usize)>)| match position {
+            Some((stack, index)) => stacks[stack].locate_in_each(index),
+            None => body.iter().flat_map(Method::rows).map(|row| (row, None)).collect(),
         };
         self.bodies.iter().zip(positions).map(locations).collect()
     }
@@ -148,6 +165,8 @@ impl<'i> Inference<'i> {
         let (name, methods) = match &printed.suffix {
             // An iterator's caller calls the state machine's method, not the iterator.
             Some(method) => (Frame::new(&format!("{name}.{method}"), Some(&[])), bodies.clone()),
+            // The frame below called the outermost of the folded overloads, which is not printed.
+            None if printed.is_folded => (Frame::new(&name, None), Vec::new()),
             None => {
                 let parameters = printed.parameter_types();
                 (Frame::new(&name, parameters.as_deref()), self.methods(&self.named[index]))

@@ -1,10 +1,11 @@
 //! Judging a trace as a whole. Its frames share their builds, so each can show that another's line
 //! would be wrong. A frame that is in doubt gets no line.
 
-use ilsym_trace::{AsyncRole, LocationKind, Trace, ZeroOffsets};
+use ilsym_trace::{AsyncRole, LocationKind, PrintedName, Trace, ZeroOffsets};
 
 use super::answer::Answer;
 use super::inference::Inference;
+use super::return_address;
 use crate::builds::{Builds, Choice, Method, MethodResult, sibling};
 use crate::frame_error::{FrameError, Unresolved};
 
@@ -46,14 +47,19 @@ fn judge(
     let body = |(index, method): (usize, &MethodResult)| bodies_of(method.clone()?, trace, index);
     let bodies: Vec<MethodResult> = named.iter().enumerate().map(body).collect();
     let kinds = without_false_offsets(trace, &bodies);
-    let inference = infers.then(|| Inference::new(trace, builds, &named, &bodies));
-    let outcome = |(index, body): (usize, &MethodResult)| match (body, kinds[index], &inference) {
-        (Err(error), ..) => Err(error.clone()),
-        (Ok(body), LocationKind::Offset, _) => {
-            Answer::at_offset(body.clone(), trace.frames[index].il_offset)
+    let inference = Inference::new(trace, builds, &named, &bodies);
+    let outcome = |(index, body): (usize, &MethodResult)| {
+        let (frame, body) = (&trace.frames[index], body.as_ref().map_err(FrameError::clone)?);
+        match kinds[index] {
+            LocationKind::Offset if frame.is_return_address => {
+                return_address::resolve(body, frame.il_offset, || {
+                    inference.calls_of_frame_above(index)
+                })
+            }
+            LocationKind::Offset => Answer::at_offset(body.clone(), frame.il_offset),
+            LocationKind::Missing if infers => inference.infer(index, body),
+            _ => Err(FrameError::FalseZeroOffsets),
         }
-        (Ok(body), LocationKind::Missing, Some(inference)) => inference.infer(index, body),
-        _ => Err(FrameError::FalseZeroOffsets),
     };
     bodies.iter().enumerate().map(outcome).collect()
 }
@@ -61,7 +67,12 @@ fn judge(
 fn refuse_cut_frames(trace: &Trace<'_>, named: &mut [MethodResult]) {
     let lacks_symbols = |error: &FrameError| error.status() == Unresolved::NoSymbols;
     for (frame, method) in trace.frames.iter().zip(named) {
-        if frame.may_be_cut && !method.as_ref().is_err_and(lacks_symbols) {
+        let is_doubtful = || frame.site.printed.as_ref().is_some_and(PrintedName::is_doubtful);
+        let is_unmatched =
+            matches!(method, Err(FrameError::NoModuleHasMethod | FrameError::NoSuchMethod));
+        if is_unmatched && (frame.may_be_cut || is_doubtful()) {
+            *method = Err(FrameError::UnreadName);
+        } else if frame.may_be_cut && !method.as_ref().is_err_and(lacks_symbols) {
             *method = Err(FrameError::WrappedLocation);
         }
     }

@@ -5,6 +5,7 @@ mod event;
 mod event_images;
 mod inference;
 mod judge;
+mod return_address;
 
 pub(crate) use answer::{Answer, Lines};
 pub use event::Event;

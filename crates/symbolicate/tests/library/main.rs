@@ -13,6 +13,7 @@ mod judging;
 mod log_cases;
 mod logs;
 mod mutation;
+mod reports;
 mod sentry_cases;
 #[cfg(feature = "http")]
 mod servers;

@@ -4,7 +4,7 @@
 use std::sync::LazyLock;
 
 use ilsym_symbolicate::{StreamOptions, Symbolicator};
-use ilsym_testkit::{Pdb, TempFolder, fixture, seeded};
+use ilsym_testkit::{Pdb, TempFolder, fixture, fixture_text, seeded};
 use proptest::prelude::*;
 use proptest::sample::select;
 use serde_json::{Value, json};
@@ -211,7 +211,25 @@ fn symbolicate(path: &str, log: &str) -> String {
 }
 
 static WITH_CODE: LazyLock<Symbolicator> =
-    LazyLock::new(|| with_source(fixture("infer-debug"), |_| ()));
+    LazyLock::new(|| with_source(fixture("reports/builds/harbor"), |_| ()));
+
+/// `reports` checks the lines that these get when they are not wrapped.
+const BARE_CASES: [&str; 6] = [
+    "appinsights-text",
+    "await-offers-other-awaits",
+    "demystifier",
+    "event1026-framework",
+    "heading-localized-inner",
+    "heading-xunit",
+];
+
+fn infer(log: &str) -> String {
+    let mut options = StreamOptions::default();
+    options.infer = true;
+    let mut output = Vec::new();
+    WITH_CODE.symbolicate_stream(log.as_bytes(), &mut output, &options).unwrap();
+    String::from_utf8(output).unwrap()
+}
 
 proptest! {
     #![proptest_config(seeded(3000))]
@@ -226,20 +244,13 @@ proptest! {
     }
 
     #[test]
-    fn inferred_lines_read_back_from_any_wrapping(stack in stacks()) {
-        let trace = |[check, twice]: [&str; 2]| format!(
-            "System.InvalidOperationException: \"B2\" isn't there, sorry
-   at Infer.Cases.Check(Int32 count){check}
-   at Infer.Cases.Twice(){twice}"
-        );
-        let log = stack.iter().fold(trace(["", ""]), |text, wrapping| wrapping.wrap(&text));
-        let mut options = StreamOptions::default();
-        options.infer = true;
-        let mut output = Vec::new();
-        WITH_CODE.symbolicate_stream(log.as_bytes(), &mut output, &options).unwrap();
-        let output = String::from_utf8(output).unwrap();
-        let read_back = stack.iter().rev().fold(output, |text, wrapping| wrapping.unwrap(&text));
-        let locations = [" in /src/Infer.cs:line 76 (inferred)", " in /src/Infer.cs:lines 89, 91 (inferred)"];
-        prop_assert_eq!(read_back, trace(locations), "{}", log);
+    fn a_trace_without_offsets_gets_the_same_lines_in_any_wrapping(
+        stack in stacks(),
+        case in select(&BARE_CASES[..]),
+    ) {
+        let trace = fixture_text(&format!("reports/harbor/{case}.in")).trim_end().to_owned();
+        let log = stack.iter().fold(trace.clone(), |text, wrapping| wrapping.wrap(&text));
+        let read_back = stack.iter().rev().fold(infer(&log), |text, wrapping| wrapping.unwrap(&text));
+        prop_assert_eq!(read_back, infer(&trace), "{}", log);
     }
 }

@@ -10,7 +10,7 @@ use super::region::{AnchorContext, Codec, LinePrefix, NonAscii, Region};
 use super::yaml;
 use crate::text::{
     contains, contains_any, count_leading, count_trailing, ends_line, head, is_blank, is_word,
-    lines, tail,
+    lines, tail, without_ending,
 };
 
 /// Finds the string around the anchor that is enclosed in `quote`. Quotations in prose are ignored.
@@ -52,6 +52,19 @@ pub(super) fn find(anchor: &AnchorContext<'_>, quote: u8) -> Option<Region> {
     };
     let codec = Codec::Backslash { quote: Some(quote), non_ascii };
     is_string.then_some(Region { codec, content, is_open: is_folded && close.is_none() })
+}
+
+/// Finds the rest of a JSON string whose opening quote was cut off, by the escapes in its frames.
+pub(super) fn find_unopened(anchor: &AnchorContext<'_>) -> Option<Region> {
+    const SIGNS: [&str; 4] = ["\\n   at ", "\\n  at ", "\\u002B0x", "\\u0060"];
+    let start = anchor.line.start.max(anchor.lookback_limit);
+    let line = without_ending(&anchor.text[..anchor.line.end]);
+    memchr::memchr(b'\\', line.get(start..)?)?;
+    let content = start..closing_quote(line, anchor.at, b'"').unwrap_or(line.len());
+    let string = &anchor.text[content.clone()];
+    let non_ascii = if string.is_ascii() { NonAscii::Escapes } else { NonAscii::Raw };
+    let codec = Codec::Backslash { quote: Some(b'"'), non_ascii };
+    contains_any(string, &SIGNS).then(|| Region::closed(codec, content))
 }
 
 fn closing_quote(text: &[u8], mut at: usize, quote: u8) -> Option<usize> {

@@ -84,7 +84,8 @@ impl<'t> WrappingFinder<'t> {
         let scalar = if may_be_scalar { yaml::find_plain(&self.anchor) } else { None };
         let may_have_codes = self.parent != Some(Codec::Terminal);
         let codes = if may_have_codes { terminal::find(&self.anchor) } else { None };
-        scalar.or_else(|| self.find_untagged_html()).or(codes)
+        let unopened = || backslash::find_unopened(&self.anchor);
+        scalar.or_else(unopened).or_else(|| self.find_untagged_html()).or(codes)
     }
 
     fn find_untagged_html(&mut self) -> Option<Region> {

@@ -31,6 +31,15 @@ pub(crate) struct Layer {
     pub(crate) parent: Option<LayerIndex>,
 }
 
+/// Decodes the content of a JSON string.
+pub(crate) fn unescape_json(content: &[u8]) -> Vec<u8> {
+    backslash::decode(content).text
+}
+
+pub(crate) fn escape_json(text: &str) -> String {
+    backslash::encode(text, Some(b'"'), region::NonAscii::Escapes, true)
+}
+
 impl Codec {
     pub(crate) fn decode(self, content: &[u8]) -> Decoded {
         match self {

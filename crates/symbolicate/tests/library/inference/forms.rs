@@ -111,7 +111,7 @@ fn what_is_not_understood_above_a_frame_widens_it() {
         "   at lambda_method1(Closure, Object)",
         "   ... 3 more",
         "   at Infer.Cases.Che",
-        "--- Ende der Stapelüberwachung ---",
+        "--- 12 frames hidden",
         "  at (wrapper dynamic-method) Infer.Cases.Check(int)",
     ];
     for line in between {

@@ -1,12 +1,17 @@
 //! Parses the method names that traces print, and compares them with the names in an assembly.
 
+pub(crate) mod spelling;
+mod type_key;
+
 use std::borrow::Cow;
 
 use memchr::memmem::rfind;
 
 use crate::text::{lossy, split_last_word};
+use spelling::with_arities;
+pub use type_key::TypeKey;
 
-/// A method's name as a trace printed it.
+/// A method as a trace names it, in the runtime's own spelling.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct PrintedName {
     /// The type and the method, with the words before them on the line, up to [`MAX_WORDS`].
@@ -15,6 +20,23 @@ pub struct PrintedName {
     pub(crate) parameters: Option<String>,
     /// The state machine's method, as in `Items()+MoveNext()`.
     pub suffix: Option<String>,
+    /// The function inside the named method that the frame is in. The parameters are then its own.
+    inner: Option<InnerFunction>,
+    /// Whether the frame stands for several in a row, which may be different overloads.
+    pub is_folded: bool,
+    /// The text in the log, if that has another spelling.
+    original: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+enum InnerFunction {
+    Lambda,
+    Local(String),
+}
+
+/// A type's name without the classes that the compiler nests in it for lambdas.
+pub fn without_closures(type_name: &str) -> &str {
+    type_name.split("+<>c").next().unwrap_or(type_name)
 }
 
 /// A method as its assembly declares it.
@@ -71,8 +93,8 @@ impl PrintedName {
         let text = &text[..text.len() - suffix.map_or(0, |suffix| suffix.len() + "+()".len())];
         let open = memchr::memrchr(b'(', text)?;
         let parameters = Some(lossy(text[open + 1..].strip_suffix(b")")?));
-        let Self { name, .. } = Self::without_parameters(text[..open].trim_ascii_end());
-        Some(Self { name, parameters, suffix: suffix.map(lossy) })
+        let name = Self::without_parameters(text[..open].trim_ascii_end());
+        Some(Self { parameters, suffix: suffix.map(lossy), ..name })
     }
 
     pub(crate) fn without_parameters(text: &[u8]) -> Self {
@@ -98,12 +120,17 @@ impl PrintedName {
     /// The method as it was printed, without the words before it.
     pub fn text(&self) -> String {
         let name = last_words(&self.name, 1);
-        self.parameters.as_ref().map_or(name.to_owned(), |list| format!("{name}({list})"))
+        match (&self.original, &self.parameters) {
+            (Some(original), _) => original.clone(),
+            (None, Some(list)) => format!("{name}({list})"),
+            (None, None) => name.to_owned(),
+        }
     }
 
     /// The type and the method, without generic arguments.
     pub fn plain_name(&self) -> String {
-        normalise(last_words(&self.name, 1))
+        let name = normalise(last_words(&self.name, 1));
+        if self.inner.is_some() { name + ".<inner>" } else { name }
     }
 
     /// Each parameter's type without generic arguments, in the forms that print parameters.
@@ -119,21 +146,29 @@ impl PrintedName {
         words.next().is_some_and(|name| name.contains('.')) && words.any(|word| !word.is_empty())
     }
 
-    /// Whether the frame was printed with a parameter list.
-    pub fn has_parameter_list(&self) -> bool {
-        self.parameters.is_some()
+    /// Whether the name shows signs of having been cut or changed, or of a spelling that is not known.
+    pub fn is_doubtful(&self) -> bool {
+        let has_extra_words = |parameter: &str| words_backwards(parameter).count() > 2;
+        has_signs_of_damage(last_words(&self.name, 1))
+            || self.parameters.as_deref().is_some_and(has_signs_of_damage)
+            || self.split_parameters().any(has_extra_words)
     }
 
-    /// How many generic arguments or parameters follow the method's own name.
-    pub fn generic_arity(&self) -> usize {
-        let Some(arguments) = self.name.strip_suffix(']') else { return 0 };
+    /// How many generic parameters the method itself has, if the frame shows that.
+    pub fn generic_arity(&self) -> Option<usize> {
+        let arguments = self.name.strip_suffix(']');
+        // The forms without parameters print no generic ones either.
+        if self.inner.is_some() || arguments.is_none() && self.parameters.is_none() {
+            return None;
+        }
+        let Some(arguments) = arguments else { return Some(0) };
         let mut brackets = 1;
         let within = arguments.chars().rev().map_while(|c| {
             brackets += usize::from(c == ']');
             brackets -= usize::from(c == '[');
             (brackets > 0).then_some(c == ',' && brackets == 1)
         });
-        1 + within.filter(|&is_separator| is_separator).count()
+        Some(1 + within.filter(|&is_separator| is_separator).count())
     }
 
     /// Splits `A a, B[K,V] b` at the commas between parameters.
@@ -154,13 +189,19 @@ impl PrintedName {
         let last_letters = |name: &str| -> Vec<u8> {
             name.bytes().rev().filter(u8::is_ascii_alphanumeric).take(4).collect()
         };
+        if self.inner.is_some() {
+            return method_name.starts_with('<');
+        }
         self.name.ends_with(']') || last_letters(&self.name).starts_with(&last_letters(method_name))
     }
 
     /// Compares this name with a declared method. If `may_lack_outer_types` is set, a nested type
     /// may be printed without its enclosing types.
     pub fn fit(&self, declared: &DeclaredMethod<'_>, may_lack_outer_types: bool) -> NameMatch {
-        let expected = normalise(&[declared.declaring_type, ".", declared.name].concat());
+        if let Some(inner) = &self.inner {
+            return self.fit_inner(inner, declared).unwrap_or(NameMatch::Different);
+        }
+        let expected = self.expected_name(declared.declaring_type, declared.name);
         let words = expected.matches(' ').count() + 1;
         let printed = normalise(last_words(&self.name, words));
         let lacks_outer_types = may_lack_outer_types
@@ -171,6 +212,37 @@ impl PrintedName {
             return name;
         }
         name.min(self.parameters_fit(&declared.parameters))
+    }
+
+    /// An explicit implementation has generic arguments in its name, which a respelled name has lost.
+    fn expected_name(&self, declaring_type: &str, method: &str) -> String {
+        let name = [declaring_type, ".", method].concat();
+        normalise(&if self.original.is_some() { with_arities(&name) } else { name })
+    }
+
+    /// C# names a lambda `<Outer>b__0`, and a local function `<Outer>g__Name|0_0`.
+    fn fit_inner(&self, inner: &InnerFunction, declared: &DeclaredMethod<'_>) -> Option<NameMatch> {
+        let generated = declared.name.strip_prefix('<')?;
+        let (outer, _) = match inner {
+            InnerFunction::Lambda => generated.rsplit_once(">b__")?,
+            InnerFunction::Local(name) => generated.rsplit_once(&format!(">g__{name}|"))?,
+        };
+        let declaring_type = without_closures(declared.declaring_type);
+        let printed = normalise(last_words(&self.name, 1));
+        // Around an inner function, a constructor is printed as its type alone.
+        let is_constructor = outer == ".ctor"
+            && without_arities(&printed) == without_arities(&normalise(declaring_type));
+        if !is_constructor && printed != self.expected_name(declaring_type, outer) {
+            return None;
+        }
+        // A local function gets its closure as a parameter, which is not printed.
+        let is_printed = |(ty, _): &&(Cow<'_, str>, &str)| !ty.contains("<>c__DisplayClass");
+        let parameters: Vec<_> = declared.parameters.iter().filter(is_printed).cloned().collect();
+        Some(if self.parameters.is_some() {
+            self.parameters_fit(&parameters)
+        } else {
+            NameMatch::Exact
+        })
     }
 
     fn parameters_fit(&self, declared: &[(Cow<'_, str>, &str)]) -> NameMatch {
@@ -221,9 +293,15 @@ impl PrintedName {
         let best = tails.map(|start| compare(&printed, &declared[start..])).max();
         // MonoVM prints the type argument in place of a generic parameter, such as `Int32` for `T`.
         let may_be_generic_parameter = !declared.contains('.') && self.name.contains('[');
+        // Some tools give a nested type the generic arguments of the type around it.
+        let differs_only_in_arity = || {
+            let declared = without_arities(&declared);
+            self.original.is_some()
+                && declared.rsplit('.').next() == Some(&without_arities(&printed))
+        };
         match best.unwrap_or(NameMatch::Different) {
             NameMatch::Exact => NameMatch::Exact,
-            _ if may_be_generic_parameter => NameMatch::Loose,
+            _ if may_be_generic_parameter || differs_only_in_arity() => NameMatch::Loose,
             NameMatch::Mangled if declared.ends_with(&printed) => NameMatch::Different,
             fit => fit,
         }
@@ -255,6 +333,12 @@ fn normalise(name: &str) -> String {
         }
     }
     plain
+}
+
+fn without_arities(name: &str) -> String {
+    let mut parts = name.split('`');
+    let first = parts.next().unwrap_or_default().to_owned();
+    parts.fold(first, |plain, part| plain + part.trim_start_matches(|c: char| c.is_ascii_digit()))
 }
 
 /// Compares two normalised names.

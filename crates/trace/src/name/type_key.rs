@@ -1,6 +1,6 @@
 //! A hash of a type's name that is the same for every runtime's spelling of that name.
 
-use crate::name::{MAX_WORDS, PrintedName, words_backwards};
+use super::{MAX_WORDS, PrintedName, words_backwards};
 
 /// A hash of the ASCII letters and digits in a name's last word, ignoring text in square brackets.
 /// Different keys mean different types. Equal keys only mean that the names are worth comparing.
@@ -54,6 +54,8 @@ impl PrintedName {
                 }
                 hasher.feed(byte);
             }
+            // A lambda in a constructor is named by its type alone.
+            keys.extend(self.inner.as_ref().map(|_| TypeKey(hasher.hash)));
         }
         keys.sort_unstable();
         keys.dedup();

@@ -1,12 +1,13 @@
-//! Classifies the text directly above a frame, such as another frame or an exception's heading.
-//!
-//! Inference relies on the answer, so any text that is not understood gives `Unknown`.
+//! Reads an exception's type and message, from its heading or from the fields of its record.
 
 use memchr::memmem::find_iter;
 
+use super::{END_OF_INNER, RETHROW};
 use crate::boundary::is_part_of_trace;
+use crate::json::Object;
 use crate::text::{
-    contains, contains_any, count_trailing, head, is_word, last_line, lines, lossy, tail,
+    contains, contains_any, count_leading, count_trailing, head, is_blank, is_word, last_line,
+    lines, lossy, tail,
 };
 
 /// What a heading says of one exception.
@@ -18,62 +19,24 @@ pub struct Exception {
     pub message: String,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(crate) enum TextAbove {
-    #[default]
-    Unknown,
-    /// Only the previous frame or the start of the text is above the frame.
-    Nothing,
-    /// The line `--- End of stack trace from previous location ---`, which marks a rethrow.
-    Rethrow,
-    /// A heading such as `AException: … ---> BException: …`, with the outermost exception first.
-    /// The frame is the first frame of the last exception.
-    Heading(Vec<Exception>),
-    /// This many inner exceptions end here. The frame is the first of the exception around them.
-    EndOfInner(usize),
-}
-
-const END_OF_INNER: &str = "End of inner exception stack trace";
-const RETHROW: &str = "End of stack trace from previous location";
-
-impl TextAbove {
-    /// `gap` is the text before the frame. If `follows_frame`, it starts at the previous frame's
-    /// end.
-    pub(crate) fn of(gap: &[u8], follows_frame: bool) -> Self {
-        const MAX_GAP_BYTES: usize = 16 << 10;
-        if let Some(heading) = heading_before(tail(gap, MAX_GAP_BYTES)) {
-            return Self::Heading(heading);
-        }
-        // Skip the rest of the previous frame's line, and the prefix of this frame's line.
-        let count = memchr::memchr_iter(b'\n', gap).count();
-        let is_marker = |line: &[u8]| contains(line, END_OF_INNER) || contains(line, RETHROW);
-        let mut between = lines(gap).take(count).skip(usize::from(follows_frame));
-        let has_other_line =
-            between.any(|line| line.iter().any(u8::is_ascii_alphabetic) && !is_marker(line));
-        let inner_ends = find_iter(gap, END_OF_INNER).count();
-        let markers = inner_ends + find_iter(gap, RETHROW).count();
-        let has_other_marker = find_iter(gap, "---").count() > 2 * markers;
-        let is_too_long = gap.len() > MAX_GAP_BYTES;
-        if is_too_long || has_other_line || has_other_marker || has_unrecognised_frame(gap) {
-            Self::Unknown
-        } else if inner_ends > 0 {
-            Self::EndOfInner(inner_ends)
-        } else if markers > 0 {
-            Self::Rethrow
-        } else {
-            Self::Nothing
-        }
-    }
-}
-
-/// Whether the text has a frame that was not recognised, or an ellipsis for omitted frames.
-fn has_unrecognised_frame(text: &[u8]) -> bool {
-    contains_any(text, &[" at ", "\"at ", ">at ", "\tat ", "(wrapper", "...", "…"])
-        || text.starts_with(b"at ")
-}
-
 /// Reads upwards from the end of `gap`, and returns the exceptions that the heading there names.
-fn heading_before(gap: &[u8]) -> Option<Vec<Exception>> {
+pub(super) fn heading_before(gap: &[u8]) -> Option<Vec<Exception>> {
+    let certainties = [Certainty::Heading, Certainty::Mentioned];
+    let (start, certainty) =
+        certainties.into_iter().find_map(|it| Some((heading_start(gap, it)?, it)))?;
+    read_heading(&gap[start..], certainty)
+}
+
+/// How a type's name must appear to be taken for the exception's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Certainty {
+    /// It is printed as the runtime prints it, with a colon or at the end of its line.
+    Heading,
+    /// It is anywhere, as in a log's layout that has a column for the type.
+    Mentioned,
+}
+
+fn heading_start(gap: &[u8], certainty: Certainty) -> Option<usize> {
     /// How many lines of an exception's message may come between its type and the next type or
     /// frame.
     const MESSAGE_LINES: usize = 4;
@@ -83,7 +46,7 @@ fn heading_before(gap: &[u8]) -> Option<Vec<Exception>> {
     for (index, line) in gap.rsplit(|&byte| byte == b'\n').enumerate() {
         let line_start = end - line.len();
         end = line_start.saturating_sub(1);
-        if !types_in(line).is_empty() {
+        if !types_in(line, certainty).is_empty() {
             // When several lines name a type, the upper one may be the real type or belong to an
             // earlier exception. Keeping all of them as candidates is safe.
             start = Some(line_start);
@@ -94,16 +57,23 @@ fn heading_before(gap: &[u8]) -> Option<Vec<Exception>> {
                 || line.starts_with(b"  ") && is_part_of_trace(line);
             let is_past_heading = start.is_some() && line.trim_ascii().is_empty();
             let ends_search = opens_record || is_frame || is_past_heading || lines_left == 0;
-            if ends_search && !contains(line, END_OF_INNER) {
+            if ends_search && !contains_any(line, &[END_OF_INNER, "Stack Trace:"]) {
                 break;
             }
             lines_left = lines_left.saturating_sub(1);
         }
     }
-    let heading = &gap[start?..];
-    let types = types_in(heading);
+    start
+}
+
+fn read_heading(heading: &[u8], certainty: Certainty) -> Option<Vec<Exception>> {
+    let mut types = types_in(heading, certainty);
     let after_types = &heading[types.last()?.end..];
-    let mut levels = exceptions_in(heading, &types);
+    // xunit lists inner exceptions below the heading, but prints the outer one's frames first.
+    let listed_inner = types.iter().position(|named| heading[..named.start].ends_with(b"---- "));
+    let described = listed_inner.map_or(heading, |first| &heading[..types[first].start]);
+    types.truncate(listed_inner.unwrap_or(types.len()));
+    let mut levels = exceptions_in(described, &types);
     // An inner exception that was never thrown has no frames, so it ends within the heading.
     let ended = find_iter(after_types, END_OF_INNER).count();
     levels.truncate(levels.len().checked_sub(ended)?);
@@ -139,8 +109,8 @@ struct NamedType {
     end: usize,
 }
 
-/// Finds the type names that are printed as in a heading, such as `Shop.CartException: …`.
-fn types_in(text: &[u8]) -> Vec<NamedType> {
+/// Finds the names of exceptions' types, such as the one in `Shop.CartException: …`.
+fn types_in(text: &[u8], certainty: Certainty) -> Vec<NamedType> {
     let is_in_name = |byte: u8| is_word(byte) || b".+`".contains(&byte);
     let mut types = Vec::new();
     let mut start = 0;
@@ -152,24 +122,64 @@ fn types_in(text: &[u8]) -> Vec<NamedType> {
             || before.ends_with(b") ") && contains(tail(before, 32), "---");
         let opens_line = before.is_empty() || before.ends_with(b"\n");
         let ends_line = matches!(after, [] | [b'\r' | b'\n', ..] | [b'\\', b'r' | b'n', ..]);
-        let ends_as_heading =
-            ends_line || matches!(after, [b':' | b'[', ..]) || after.starts_with(b" (0x");
+        let ends_as_heading = ends_line
+            || matches!(after, [b':' | b'[', ..])
+            || after.starts_with(b" (0x")
+            || after.starts_with(b" : ");
+        let is_mentioned = certainty == Certainty::Mentioned && !after.starts_with(b"(");
         let name = tail(word, count_trailing(word, |byte| !b".+".contains(&byte)));
         let name = name.split(|&byte| byte == b'`').next().unwrap_or_default();
         let is_type = match name {
             // Loggers also print `Exception:` as a label, so the word alone is usually not a type.
-            b"Exception" => word.contains(&b'.') || opens_line && ends_line,
-            _ if name.ends_with(b"Exception") => true,
+            b"Exception" => word == b"System.Exception" || opens_line && ends_line,
+            b"InnerException" => false,
+            _ if name.ends_with(b"Exception") => word.contains(&b'.') || !is_label_of_type(after),
             _ => {
                 (opens_line || is_inner)
                     && word.contains(&b'.')
                     && after.starts_with(b": ")
+                    // More blanks align a label's value, as in OpenTelemetry's `LogRecord.Body:`.
+                    && !after.starts_with(b":  ")
                     && name.first().is_some_and(u8::is_ascii_uppercase)
             }
         };
-        if is_type && ends_as_heading {
+        if is_type && (ends_as_heading || is_mentioned) {
             types.push(NamedType { name: lossy(name), is_inner, start: before.len(), end });
         }
     }
     types
+}
+
+/// Whether the text after a word is a colon and a type's full name, as after `UnhandledException`.
+fn is_label_of_type(after: &[u8]) -> bool {
+    let value = after.strip_prefix(b":").unwrap_or_default();
+    let value = &value[count_leading(value, is_blank)..];
+    let name = &value[..count_leading(value, |byte| is_word(byte) || byte == b'.')];
+    name.contains(&b'.') && name.ends_with(b"Exception")
+}
+
+/// The exception that the first of these lines names. In a log that is newest first, a heading
+/// follows its frames.
+pub(crate) fn heading_in_first_line(text: &[u8]) -> Option<Exception> {
+    read_heading(lines(text).next()?, Certainty::Heading)?.pop()
+}
+
+/// The exception that an object's members describe, such as `Type` and `Message`.
+pub(crate) fn exception_in_fields(object: &Object<'_>) -> Option<Exception> {
+    const TYPE_KEYS: [&str; 5] = ["typename", "classname", "type", "class", "kind"];
+    object.members.iter().find_map(|member| {
+        let key = lossy(member.key).to_lowercase();
+        let prefix = TYPE_KEYS.iter().find_map(|suffix| key.strip_suffix(suffix))?;
+        // `InnerExceptionType` describes another exception than the one whose stack this is.
+        let name = member.string().filter(|_| !prefix.contains("inner"))?;
+        let [NamedType { name, .. }] = &types_in(name.as_bytes(), Certainty::Mentioned)[..] else {
+            return None;
+        };
+        let message = object.get(&format!("{prefix}message")).and_then(|message| message.string());
+        Some(Exception { type_names: vec![name.clone()], message: message.unwrap_or_default() })
+    })
+}
+
+pub(super) fn names_type(text: &[u8]) -> bool {
+    !types_in(text, Certainty::Mentioned).is_empty()
 }

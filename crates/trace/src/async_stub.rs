@@ -1,0 +1,196 @@
+//! Telling an async method's body from its stub, which a stack prints with the same name and token.
+
+use memchr::memmem::find;
+
+use crate::frame::{Frame, ModuleRef};
+use crate::text::{contains, contains_any};
+use crate::trace::{Trace, name_of};
+
+/// Until an async method first awaits, a stack shows it twice with the same name and token: once
+/// for its body and once for its stub. This says which of the two a frame is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum AsyncRole {
+    /// The offset is in the state machine's `MoveNext`.
+    Body,
+    /// The offset is in the generated stub that calls the builder's `Start`.
+    Stub,
+    /// The frame may be either. Some log viewers reverse a stack, and `Start` may be inlined.
+    Unknown,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Order {
+    /// The order in which the runtime prints a stack.
+    InnermostFirst,
+    OutermostFirst,
+}
+
+/// How many bytes on each side of a frame are searched for its neighbours.
+const MAX_NEIGHBOUR_DISTANCE: usize = 2048;
+
+impl Trace<'_> {
+    /// Whether the frame at `index`, which must name an async method, is its body or its stub.
+    ///
+    /// The stub calls the async builder's `Start`, which calls the body. So the answer depends on
+    /// which side of the frame `Start` is.
+    pub fn async_role(&self, index: usize) -> AsyncRole {
+        if self.shows_state_machine_of(&self.frames[index]) {
+            return AsyncRole::Stub;
+        }
+        let index = self.first + index;
+        let frame = &self.all_frames[index];
+        let is_near =
+            |other: &&Frame| other.position().abs_diff(frame.position()) <= MAX_NEIGHBOUR_DISTANCE;
+        // Skip frames whose names were lost to line wrapping, since they may be the builder's.
+        let is_app_frame = |other: &&Frame| {
+            !is_runtime_frame(other)
+                && (other.site.has_whole_name() || other.site.token == frame.site.token)
+        };
+        let earlier = self.all_frames[..index].iter().rev().take_while(is_near).find(is_app_frame);
+        let later = self.all_frames[index + 1..].iter().take_while(is_near).find(is_app_frame);
+        let from = frame.position().saturating_sub(MAX_NEIGHBOUR_DISTANCE);
+        let from = earlier.map_or(from, |other| other.replaced.end);
+        let to = self.text.len().min(frame.replaced.end + MAX_NEIGHBOUR_DISTANCE);
+        let to = later.map_or(to, Frame::position);
+        let start_is_before = has_builder_start(&self.text[from..frame.position()]);
+        let start_is_after = has_builder_start(&self.text[frame.replaced.end..to]);
+        if !start_is_before && !start_is_after {
+            return self.role_without_start(frame, earlier, later);
+        }
+
+        let role = |has_start_inside: bool, inner: Option<&Frame>| {
+            let has_body = inner.is_some_and(|other| other.site == frame.site);
+            // Without the body's frame, this frame may instead be the caller of an inlined stub.
+            let is_stub = has_start_inside && (has_body || may_be_stub(frame));
+            if is_stub { AsyncRole::Stub } else { AsyncRole::Body }
+        };
+        match self.order.get_or_init(|| self.find_order(frame)) {
+            Some(Order::InnermostFirst) => role(start_is_before, earlier),
+            Some(Order::OutermostFirst) => role(start_is_after, later),
+            None if !may_be_stub(frame) => AsyncRole::Body,
+            None => AsyncRole::Unknown,
+        }
+    }
+
+    /// Where a state machine is printed under its own name, the method's name can only be the stub's.
+    fn shows_state_machine_of(&self, frame: &Frame) -> bool {
+        const MAX_DISTANCE: usize = 8;
+        let method = name_of(frame).split('[').next().and_then(|name| name.rsplit('.').next());
+        let is_its_machine = |other: &Frame| {
+            let name = name_of(other);
+            name.ends_with(".MoveNext")
+                && name.contains(&format!("<{}>d__", method.unwrap_or_default()))
+        };
+        let index = self.frames.partition_point(|other| other.position() < frame.position());
+        self.frames[index.saturating_sub(MAX_DISTANCE)..]
+            .iter()
+            .take(2 * MAX_DISTANCE)
+            .any(is_its_machine)
+    }
+
+    /// .NET 10 can inline `Start`, which leaves the stub directly below its body. Recursion looks the
+    /// same. A thrown trace never has a stub, because the body catches every exception.
+    fn role_without_start(
+        &self,
+        frame: &Frame,
+        earlier: Option<&Frame>,
+        later: Option<&Frame>,
+    ) -> AsyncRole {
+        let is_same = |other: Option<&Frame>| other.is_some_and(|other| other.site == frame.site);
+        if !is_same(earlier) && !is_same(later) || !may_be_stub(frame) || self.was_thrown() {
+            return AsyncRole::Body;
+        }
+        let follows_body = match self.order.get_or_init(|| self.find_order(frame)) {
+            Some(Order::InnermostFirst) => is_same(earlier),
+            Some(Order::OutermostFirst) => is_same(later),
+            None => true,
+        };
+        if follows_body { AsyncRole::Unknown } else { AsyncRole::Body }
+    }
+
+    fn was_thrown(&self) -> bool {
+        let text = self.near_text();
+        !contains_any(text, &INNERMOST) && (self.has_heading() || contains(text, "--- End of "))
+    }
+
+    /// The trace's text, with the frames without offsets that may come directly before it.
+    fn near_text(&self) -> &[u8] {
+        const MAX_NAME_BYTES: usize = 300;
+        let start = self.frames[0].position().saturating_sub(MAX_NAME_BYTES);
+        let end = self.frames[self.frames.len() - 1].replaced.end;
+        &self.text[start.max(self.previous_trace_end())..end]
+    }
+
+    /// Infers the order from methods that only appear at one end of a stack, such as `Main`. They are
+    /// compared with an async builder's frame or, if there is none, with `frame`.
+    fn find_order(&self, frame: &Frame) -> Option<Order> {
+        const OUTERMOST: [&str; 6] = [
+            ".Main(",
+            ".Main (",
+            ".<Main>",
+            "ThreadPoolWorkQueue.Dispatch",
+            "WorkerThreadStart",
+            "StartCallback",
+        ];
+        let whole = self.near_text();
+        let text = without_line_breaks(whole);
+        let after_frame = self.frames[self.frames.len() - 1].replaced.end - frame.replaced.end;
+        let (before, after) = match find(&text, BUILDER_START) {
+            Some(builder) => text.split_at(builder),
+            None => whole.split_at(whole.len() - after_frame),
+        };
+        // An async `Main` appears on both sides of its own builder, so its two votes cancel out.
+        let votes =
+            |marks| i32::from(contains_any(before, marks)) - i32::from(contains_any(after, marks));
+        match (votes(&INNERMOST) - votes(&OUTERMOST)).signum() {
+            1 => Some(Order::InnermostFirst),
+            -1 => Some(Order::OutermostFirst),
+            _ => None,
+        }
+    }
+}
+
+const BUILDER_START: &[u8] = b".Start[";
+/// The methods that take a live stack, and so are its innermost frame.
+const INNERMOST: [&str; 3] =
+    ["Environment.get_StackTrace", "StackTrace..ctor", "Environment.FailFast"];
+
+fn is_runtime_frame(frame: &Frame) -> bool {
+    const NAMESPACES: [&str; 2] = ["System.Runtime.CompilerServices.", "System.Threading."];
+    let is_core_library = |name: &str| name.contains("CoreLib") || name.starts_with("mscorlib");
+    matches!(&frame.site.module, ModuleRef::Name(name, _) if is_core_library(name))
+        || NAMESPACES.iter().any(|namespace| name_of(frame).contains(namespace))
+}
+
+/// Joins the lines, because a terminal may have wrapped a line in the middle of any word.
+fn without_line_breaks(text: &[u8]) -> Vec<u8> {
+    let mut joined = Vec::with_capacity(text.len());
+    let mut start = 0;
+    for end in memchr::memchr2_iter(b'\r', b'\n', text).chain([text.len()]) {
+        joined.extend_from_slice(&text[start..end]);
+        start = end + 1;
+    }
+    joined
+}
+
+/// Whether the text has an async builder's frame: `….Start[TStateMachine](…)`.
+fn has_builder_start(text: &[u8]) -> bool {
+    // Text that is too short for a builder's frame is not worth copying.
+    const MIN_FRAME_BYTES: usize = 60;
+    if text.len() < MIN_FRAME_BYTES {
+        return false;
+    }
+    let text = without_line_breaks(text);
+    find(&text, BUILDER_START).is_some_and(|start| contains(&text[start..], "tateMachine"))
+        || contains_any(&text, &["MethodBuilderCore.Start[", "MethodBuilderCore.Start<"])
+}
+
+/// Whether the frame's offset is small enough to be in an async stub. A stub only copies `this` and
+/// each parameter into the state machine, and then calls `Start`.
+fn may_be_stub(frame: &Frame) -> bool {
+    const FIXED_BYTES: usize = 0x30;
+    const BYTES_PER_PARAMETER: usize = 9;
+    let count = frame.site.printed.as_ref().map(|printed| printed.split_parameters().count());
+    let parameters = count.unwrap_or(u8::MAX.into());
+    frame.il_offset as usize <= FIXED_BYTES + BYTES_PER_PARAMETER * parameters
+}
