@@ -23,6 +23,7 @@ const AT_WORDS: [&str; 14] =
 /// The index of the first `(` in `range` that may open a frame's parameters, even in escaped text.
 pub(crate) fn next(text: &[u8], range: Range<usize>) -> Option<usize> {
     const MAX_NAME_BYTES: usize = 1024;
+    const CLOSING_ANGLES: [&str; 4] = [">", "&gt;", "\\u003e", "\\u003E"];
     memchr_iter(b'(', &text[range.clone()]).map(|at| range.start + at).find(|&open| {
         let before = tail(&text[..open], MAX_NAME_BYTES);
         let (_, name) = split_last_word(before.strip_suffix(b" ").unwrap_or(before));
@@ -30,7 +31,7 @@ pub(crate) fn next(text: &[u8], range: Range<usize>) -> Option<usize> {
         // The last word lacks the type in F#'s `Cart.Add item`, and in C#'s `Cart.Add<K, V>`.
         let has_type = || {
             name.iter().any(|byte| b".:]".contains(byte))
-                || name.ends_with(b">")
+                || CLOSING_ANGLES.iter().any(|bracket| name.ends_with(bracket.as_bytes()))
                 || contains(last_line(before), "  at ")
         };
         name.last().is_some_and(ends_name) && has_type()
@@ -54,6 +55,11 @@ fn read(text: &[u8], open: usize, start: FrameStart) -> Option<Frame> {
         let printed = PrintedName::without_parameters(&text[..open]).without_colon();
         let site = MethodRef::new(Form::Android, ModuleRef::Unnamed, None, Some(printed));
         return Some(Frame { location_kind, ..Frame::new(site, 0, open + 1..close) });
+    }
+    let is_source_code =
+        text[start.name..].starts_with(b"this.") || text[open..close].contains(&b'"');
+    if is_source_code && !start.has_at {
+        return None;
     }
     let spelled = spelling::read(text, start.name, open)?;
     let (form, module, location_kind, replaced) = read_location(text, spelled.end, start.has_at)?;

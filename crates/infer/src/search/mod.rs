@@ -8,6 +8,7 @@ mod exception;
 mod frame;
 mod message;
 mod narrow;
+mod overloads;
 mod stack;
 mod target;
 mod task;
@@ -50,34 +51,10 @@ pub struct Located {
 }
 
 impl<M: Module> Stack<M> {
-    /// Where the frame at `index` can be, in each method that it may be in. Overloads that print
-    /// alike are told apart by what they call, and by what the frame below calls.
+    /// Where the frame at `index` can be, in each method that it may be in.
     pub fn locate_in_each(&self, index: usize) -> Vec<(MethodRow, Option<Located>)> {
-        let frame = self.frame(index);
         let locate = |(module, row): &(M, MethodRow)| (*row, self.locate(index, module, *row));
-        let mut all: Vec<(MethodRow, Option<Located>)> = frame.bodies.iter().map(locate).collect();
-        if all.len() > 1 {
-            keep_if_any(&mut all, |(row, _)| self.is_reached_by_caller(index, *row));
-            keep_if_any(&mut all, |(_, located)| {
-                located.as_ref().is_some_and(|it| it.reaches_cause)
-            });
-        }
-        all
-    }
-
-    /// Whether the frame below has a site that leads to this one of the frame's methods.
-    fn is_reached_by_caller(&self, index: usize, body: MethodRow) -> bool {
-        let Some((caller, transition)) = self.caller_of(index) else { return false };
-        let frame = self.frame(index).with_only(body);
-        let rater = CallRater::new(&frame, transition, self.is_thrown());
-        caller.bodies.iter().any(|(module, row)| {
-            let Some(summary) = module.code().and_then(|code| code.summary(*row)) else {
-                return true;
-            };
-            let rated =
-                rate_sites(&rater, &Context::of_frame(module, *row), &summary, &self.message);
-            rated.iter().any(|site| site.rating.likelihood >= Likelihood::Indirect)
-        })
+        self.frame(index).bodies.iter().map(locate).collect()
     }
 
     /// Where the frame at `index` can be, if its code is in `method`. Returns `None` if that cannot
@@ -146,12 +123,5 @@ impl<M: Module> Stack<M> {
             }
             None => context,
         }
-    }
-}
-
-fn keep_if_any<T>(items: &mut Vec<T>, holds: impl Fn(&T) -> bool) {
-    let mut verdicts = Vec::from_iter(items.iter().map(holds)).into_iter();
-    if verdicts.as_slice().contains(&true) {
-        items.retain(|_| verdicts.next() == Some(true));
     }
 }

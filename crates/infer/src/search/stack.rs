@@ -78,6 +78,14 @@ impl<M: Module> Stack<M> {
         index
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.frames.len()
+    }
+
+    pub(super) fn replace(&mut self, index: usize, frame: StackFrame<M>) {
+        self.frames[index] = frame;
+    }
+
     pub(super) fn is_thrown(&self) -> bool {
         !self.exception_types.is_empty()
     }
@@ -107,13 +115,15 @@ impl<M: Module> StackFrame<M> {
         self.bodies.iter().any(|(module, row)| module.cache().move_next_of(row.0).is_some())
     }
 
-    /// The frame as it would be if its code were known to be in `body`.
-    pub(super) fn with_only(&self, body: MethodRow) -> Self {
+    /// The frame as it would be if its code were known to be in one of `bodies`.
+    pub(super) fn with_only(&self, bodies: &[MethodRow]) -> Self {
+        let leads_to_body = |(module, row): &(M, MethodRow)| {
+            let move_next = module.cache().move_next_of(row.0).map(MethodRow);
+            bodies.iter().any(|body| body == row || Some(*body) == move_next)
+        };
         let mut frame = self.clone();
-        frame.bodies.retain(|(_, row)| *row == body);
-        frame.methods.retain(|(module, row)| {
-            *row == body || module.cache().kickoff_of(body.0) == Some(row.0)
-        });
+        frame.bodies.retain(|(_, row)| bodies.contains(row));
+        frame.methods.retain(leads_to_body);
         frame
     }
 

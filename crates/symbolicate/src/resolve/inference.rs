@@ -145,6 +145,7 @@ impl<'i> Inference<'i> {
             let last = stacks.len() - 1;
             positions[index] = frame.map(|frame| (last, stacks[last].push(frame)));
         }
+        stacks.iter_mut().for_each(Stack::narrow_overloads);
         let locations = |(body, position): (&MethodResult, Option<(usize, usize)>)| match position {
             Some((stack, index)) => stacks[stack].locate_in_each(index),
             None => body.iter().flat_map(Method::rows).map(|row| (row, None)).collect(),

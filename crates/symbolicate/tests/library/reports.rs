@@ -223,3 +223,81 @@ fn what_looks_like_a_frame_and_is_not_read_is_counted() {
         "\tat com.shop.Cart.add(Cart.java:3)\n    at Cart.add (/app/cart.js:3:7)\n";
     assert_eq!(symbolicate("harbor", true, other_languages).summary.traces.unrecognised, 0);
 }
+
+#[test]
+fn csharp_notation_is_read_for_every_kind_of_method() {
+    let cases: [(&str, &[u32]); 6] = [
+        (
+            "System.ArithmeticException: cannot round
+   at void Ferry.Fares.Round(double value, params int[] steps)
+   at (int adults, int children) Ferry.Fares.Split((int count, string kind) party, int? age, in decimal total)
+   at bool Ferry.Fares.TryPrice(string kind, ref decimal total, out int tax)",
+            &[125, 116, 108],
+        ),
+        (
+            "System.TimeoutException: shift is over
+at IEnumerable<int> Ferry.Crew.Shifts(int limit)+MoveNext()
+at void Ferry.Crew.Muster(int limit)+Call(string name)
+at void Ferry.Crew.Muster(int limit)+(string name) => { } [0]
+at void System.Collections.Generic.List<T>.ForEach(Action<T> action)
+at void Ferry.Crew.Muster(int limit)",
+            &[162, 153, 145, 142],
+        ),
+        (
+            "System.FormatException: wrong fuel
+   at void Ferry.Engine.set_Fuel(int value)
+   at new Ferry.Engine(int cylinders)
+   at void Ferry.Engine.Start()",
+            &[228, 218, 206],
+        ),
+        (
+            "System.IO.InvalidDataException: south is foggy
+   at async Task Ferry.Fleet.SouthAsync(int ships)+(?) => { }
+   at async Task Ferry.Fleet.SouthAsync(int ships)",
+            &[259, 261],
+        ),
+        (
+            "System.TimeoutException: no answer
+   at void Ferry.Radio.Tune()+Listen()
+   at void Ferry.Radio.Tune()",
+            &[318, 311],
+        ),
+        (
+            "System.UnauthorizedAccessException: gate is locked
+   at void Ferry.Gate.Open(string side, long width) x 3
+   at void Ferry.Gate.Start()",
+            &[194, 172],
+        ),
+    ];
+    for (log, lines) in cases {
+        let expected: Vec<[u32; 1]> = lines.iter().map(|&line| [line]).collect();
+        assert_eq!(answers(&symbolicate("ferry", true, log).text), expected, "{log}");
+    }
+}
+
+#[test]
+fn the_developer_page_is_read_as_html() {
+    let item = |frame: &str| format!("<li class=\"frame\">\n    <h3>{frame}</h3>\n\n</li>\n");
+    let page = format!(
+        "<h2 class=\"stackerror\">NotSupportedException: rack is full</h2>\n<ul>\n{}{}</ul>\n",
+        item("Ferry.Hold&lt;T&gt;&#x2B;Rack.Put(T item, byte[,] grid)"),
+        item(
+            "Ferry.Hold&lt;T&gt;.Load&lt;TKey&gt;(TKey key, List&lt;T&gt; items, Dictionary&lt;string, int[]&gt; weights)"
+        ),
+    );
+    assert_eq!(answers(&symbolicate("ferry", true, &page).text), [[79], [69]]);
+}
+
+#[test]
+fn overloads_without_parameters_are_told_apart_by_their_calls() {
+    let frame = |name: &str| {
+        format!(
+            "   at Ferry.Gate.{name} (Ferry, Version=1.0.0.0, Culture=neutral, PublicKeyToken=null)\n"
+        )
+    };
+    let frames = ["Open", "Open", "Open", "Start"].map(frame).concat();
+    let lines = answers(
+        &symbolicate("ferry", true, &format!("System.UnauthorizedAccessException:\n{frames}")).text,
+    );
+    assert_eq!(lines, [[194], [186], [179], [172]]);
+}

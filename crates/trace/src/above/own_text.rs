@@ -10,7 +10,7 @@ use memchr::memmem::{find, find_iter};
 
 use super::heading::names_type;
 use crate::json;
-use crate::text::{count_leading, last_line, line_end, line_start, lines, tail};
+use crate::text::{count_leading, last_line, line_end, line_start, lines, tail, without_ending};
 use crate::wrapping::{Codec, unescape_json};
 
 const JOURNAL_FIELD: &[u8] = b"MESSAGE=";
@@ -33,18 +33,34 @@ pub(super) fn own_text(text: &[u8], gap: Range<usize>, codec: Option<Codec>) -> 
         }
         (None, _) if line.trim_ascii() == JOURNAL_FIELD => from_records(text, gap, JOURNAL_FIELD),
         (None, _) => from_lines(text, gap),
-        (Some(codec), _) => {
-            let decoded: Vec<Vec<u8>> = text[gap]
-                .split(|&byte| byte == b'\n')
-                .map(|line| codec.decode(line).text)
-                .collect();
-            OwnText {
-                text: decoded.join(&b'\n').into(),
-                follows_other_source: false,
-                is_from_records: false,
-            }
+        (Some(codec), _) => from_rows(&text[gap], codec),
+    }
+}
+
+/// Decodes each line. In XML and HTML, the tags are dropped, and so are lines that have nothing else.
+fn from_rows(gap: &[u8], codec: Codec) -> OwnText<'_> {
+    let has_tags = matches!(codec, Codec::Markup { .. });
+    let mut text = Vec::with_capacity(gap.len());
+    for (index, line) in gap.split_inclusive(|&byte| byte == b'\n').enumerate() {
+        let content = without_ending(line);
+        let decoded =
+            codec.decode(&if has_tags { without_tags(content) } else { content.to_vec() }).text;
+        if index == 0 || !has_tags || !decoded.trim_ascii().is_empty() {
+            text.extend_from_slice(&decoded);
+            text.extend_from_slice(&line[content.len()..]);
         }
     }
+    OwnText { text: text.into(), follows_other_source: false, is_from_records: false }
+}
+
+fn without_tags(line: &[u8]) -> Vec<u8> {
+    let mut is_in_tag = false;
+    let is_text = |&&byte: &&u8| {
+        let is_part_of_tag = is_in_tag || byte == b'<';
+        is_in_tag = is_part_of_tag && byte != b'>';
+        !is_part_of_tag
+    };
+    line.iter().filter(is_text).copied().collect()
 }
 
 /// Keeps the values of the field that starts with `opener`, one to a line.

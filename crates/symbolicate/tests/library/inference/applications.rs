@@ -93,7 +93,16 @@ fn each_kind_of_evidence_gives_one_true_line() {
     // In these, nothing in the trace tells two lines apart.
     assert_eq!(
         several,
-        ["delegate-of-a-called-method", "handed-on-task", "null-injected", "variable-key"]
+        [
+            "delegate-of-a-called-method",
+            "field-task",
+            "given-iterator",
+            "handed-on-task",
+            "null-after-await",
+            "null-injected",
+            "variable-key",
+            "variable-message"
+        ]
     );
 }
 
