@@ -62,7 +62,7 @@ pub(crate) enum FrameError {
         "no assembly at hand has this MVID; Mono's frames need the assembly as well as its PDB"
     )]
     UnknownMvid,
-    #[error("the MODULE line or the table that should follow the trace is missing")]
+    #[error("the list of modules that should follow the trace is missing")]
     NoModuleTable,
     #[error("no assembly with symbols has a method that matches this name and these parameters")]
     NoModuleHasMethod,
@@ -123,7 +123,7 @@ pub(crate) enum FrameError {
     // The build is known, but the frame's method or line is not.
     #[error("this frame needs method names; give the assembly as well as its PDB")]
     NoNames,
-    #[error("its name was cut or changed on its way, so it cannot be checked against {0}")]
+    #[error("its name was truncated or altered, so it cannot be checked against {0}")]
     MangledName(Arc<str>),
     #[error("its name seems to be cut or changed, or is spelled in a way that ilsym does not know")]
     UnreadName,

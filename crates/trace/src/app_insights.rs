@@ -16,14 +16,14 @@ use crate::wrapping::escape_json;
 
 const LAST_PART_OF_ASSEMBLY: &str = "PublicKeyToken=";
 
-/// The next place that may be in the `assembly` of a frame in JSON.
+/// Finds the next possible `assembly` value of a frame in JSON.
 pub(crate) fn next_assembly(text: &[u8], from: usize) -> Option<usize> {
     const MAX_NAME_BYTES: usize = 300;
     let found = memchr::memmem::find_iter(&text[from..], LAST_PART_OF_ASSEMBLY);
     found.map(|at| from + at).find(|&at| contains(tail(&text[..at], MAX_NAME_BYTES), "assembly"))
 }
 
-fn site(form: Form, method: &[u8], assembly: &[u8]) -> Option<MethodRef> {
+fn method_ref(form: Form, method: &[u8], assembly: &[u8]) -> Option<MethodRef> {
     let module = format!("{}.dll", lossy(&assembly[..find(assembly, b", Version=")?]));
     let name = PrintedName::without_parameters(method);
     Some(MethodRef::new(form, ModuleRef::Name(module, None), None, Some(name)))
@@ -37,7 +37,7 @@ pub(crate) fn in_text(text: &[u8], open: usize) -> Option<Frame> {
     if inside[..last_part].iter().any(|byte| b"()[".contains(byte)) {
         return None;
     }
-    let site = site(Form::AppInsights, text[..open].strip_suffix(b" ")?, inside)?;
+    let site = method_ref(Form::AppInsights, text[..open].strip_suffix(b" ")?, inside)?;
     let location_kind =
         if inside[end] == b')' { LocationKind::Missing } else { LocationKind::Line };
     let at = open + 1 + end;
@@ -61,27 +61,30 @@ pub(crate) fn object_of<'t>(text: &'t [u8], content: &Range<usize>) -> Option<Ob
 
 pub(crate) fn in_json(text: &[u8], object: &Object<'_>) -> Option<JsonFrame> {
     let (method, assembly) = (object.get("method")?.string()?, object.get("assembly")?.string()?);
-    let site = site(Form::AppInsightsJson, method.as_bytes(), assembly.as_bytes())?;
+    let site = method_ref(Form::AppInsightsJson, method.as_bytes(), assembly.as_bytes())?;
     let (line, file) = (object.get("line"), object.get("fileName"));
-    // The members that are replaced must be adjacent, and must have a comma before them.
-    let replaced = match (line.map(|it| it.range.clone()), file.map(|it| it.range.clone())) {
-        (Some(a), Some(b)) if a.end == b.start || b.end == a.start => {
-            a.start.min(b.start)..a.end.max(b.end)
-        }
-        (Some(_), Some(_)) => return None,
-        (Some(only), None) | (None, Some(only)) => only,
-        (None, None) => object.members.last().map(|last| last.range.end..last.range.end)?,
+    let mut old: Vec<Range<usize>> = line.iter().chain(&file).map(|it| it.range.clone()).collect();
+    old.sort_by_key(|range| range.start);
+    let last_end = object.members.last()?.range.end;
+    let (replaced, kept) = match &old[..] {
+        [first, second] => (first.start..second.end, first.end..second.start),
+        [only] => (only.clone(), only.end..only.end),
+        _ => (last_end..last_end, last_end..last_end),
     };
-    if replaced.start == object.start + 1 {
-        return None;
-    }
+    let opens_object = replaced.start == object.start + 1;
     let has_line = line.and_then(|line| line.number()).is_some_and(|line| line > 0);
     let is_done = has_line || object.get("inferred").is_some();
     let location_kind = if is_done { LocationKind::Line } else { LocationKind::Missing };
     let level = object.get("level").and_then(|level| level.number());
     let heading = heading(text, object).filter(|_| level == Some(0));
     let text_above = heading.unwrap_or(TextAbove::Unknown);
-    let frame = Frame { location_kind, text_above, ..Frame::new(site, 0, replaced) };
+    let frame = Frame {
+        location_kind,
+        text_above,
+        kept: vec![kept],
+        opens_object,
+        ..Frame::new(site, 0, replaced)
+    };
     Some(JsonFrame { frame, level, object_end: object.end? })
 }
 

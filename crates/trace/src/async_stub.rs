@@ -139,7 +139,7 @@ impl Trace<'_> {
             Some(builder) => text.split_at(builder),
             None => whole.split_at(whole.len() - after_frame),
         };
-        // An async `Main` appears on both sides of its own builder, so its two votes cancel out.
+        // An async `Main` appears on both sides of its own builder, so it says nothing about the order.
         let votes =
             |marks| i32::from(contains_any(before, marks)) - i32::from(contains_any(after, marks));
         match (votes(&INNERMOST) - votes(&OUTERMOST)).signum() {

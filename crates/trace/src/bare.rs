@@ -12,9 +12,7 @@ use crate::boundary::{is_part_of_trace, names_exception};
 use crate::forms::mono_module;
 use crate::frame::{Form, Frame, LocationKind, MethodRef, ModuleRef};
 use crate::name::{PrintedName, spelling};
-use crate::text::{
-    contains, count_leading, head, is_blank, is_word, last_line, split_last_word, tail,
-};
+use crate::text::{count_leading, head, is_blank, is_word, last_line, split_last_word, tail};
 
 /// The translations of "at" that .NET Framework prints. After an indent, any word is accepted.
 const AT_WORDS: [&str; 14] =
@@ -28,11 +26,11 @@ pub(crate) fn next(text: &[u8], range: Range<usize>) -> Option<usize> {
         let before = tail(&text[..open], MAX_NAME_BYTES);
         let (_, name) = split_last_word(before.strip_suffix(b" ").unwrap_or(before));
         let ends_name = |&last: &u8| is_word(last) || b"]>$;|'".contains(&last);
-        // The last word lacks the type in F#'s `Cart.Add item`, and in C#'s `Cart.Add<K, V>`.
+        // F#'s `Cart.Add item` and C#'s `Cart.Add<K, V>` have a space, so the last word is not the whole name.
         let has_type = || {
             name.iter().any(|byte| b".:]".contains(byte))
                 || CLOSING_ANGLES.iter().any(|bracket| name.ends_with(bracket.as_bytes()))
-                || contains(last_line(before), "  at ")
+                || distant_at(last_line(before)).is_some()
         };
         name.last().is_some_and(ends_name) && has_type()
     })
@@ -172,10 +170,12 @@ fn dotnet_location_length(rest: &[u8]) -> Option<usize> {
 fn ends_frame(rest: &[u8]) -> bool {
     const SEPARATORS: [&str; 9] = ["\r", "\n", "  ", "\t", " ---", "<---", "#0", "\\n", "\\r"];
     let word = rest.trim_ascii_start();
-    let word = &word[..count_leading(word, |byte| !is_blank(byte))];
+    let word = &word[..count_leading(word, |byte| !byte.is_ascii_whitespace())];
     rest.trim_ascii().is_empty()
         || SEPARATORS.iter().any(|separator| rest.starts_with(separator.as_bytes()))
-        || matches!(word, b"|" | b"at")
+        || matches!(word, b"|" | b"at" | b"\\\\")
+        // MSBuild names the project after each line of an error.
+        || rest.starts_with(b" [") && rest.trim_ascii_end().ends_with(b"proj]")
 }
 
 /// Where the parts of a frame start in its line.
@@ -218,13 +218,21 @@ impl FrameStart {
             return Some(with_at(at, true));
         }
         // In F#, a name may have spaces, so the `at` may be far back.
-        if let Some(at) = rfind(before_name, b"   at ").map(|blanks| blanks + "   ".len()) {
+        if let Some(at) = distant_at(before_name) {
             let first_word = before[at..].split(|&byte| byte == b' ').nth(1).unwrap_or_default();
             return (has_type || first_word.contains(&b'.')).then(|| with_at(at, false));
         }
         let may_be_at = is_indented && word.iter().all(|&byte| is_word(byte) || byte == b':');
         (has_type && may_be_at).then(|| with_at(prefix.len(), false))
     }
+}
+
+/// The index of an `at` that is indented or starts the line, as after a chat has dropped the indent.
+fn distant_at(line: &[u8]) -> Option<usize> {
+    let indented = rfind(line, b"   at ").map(|blanks| blanks + "   ".len());
+    let indent = count_leading(line, is_blank);
+    let starts_name = matches!(line[indent..], [b'a', b't', b' ', first, ..] if is_word(first));
+    indented.or(starts_name.then_some(indent))
 }
 
 fn is_constructor(word_before_name: &[u8]) -> bool {

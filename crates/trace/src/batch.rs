@@ -95,12 +95,14 @@ impl Batch<'_> {
         let mut edits = Vec::with_capacity(locations.len());
         for (index, location) in locations {
             let frame = &self.frames[index];
+            let location =
+                if frame.opens_object { location.replacen(',', "", 1) } else { location };
             let text = self.wrap(location, frame.layer, &mut needed_quotes);
             let mut bytes = self.encoding.encode(&text).unwrap_or_else(|| {
                 notices.push((frame.position(), Notice::UnknownEncoding));
                 text.into_bytes()
             });
-            bytes.extend(frame.terminal_codes.iter().flat_map(|code| &self.text[code.clone()]));
+            bytes.extend(frame.kept.iter().flat_map(|part| &self.text[part.clone()]));
             edits.push(Edit { range: frame.replaced.clone(), bytes, frame: Some(index) });
         }
         // An added quote may force an outer cell to be quoted too. Outer layers have lower indexes,

@@ -176,8 +176,11 @@ pub struct Frame {
     pub(crate) is_in_records: bool,
     /// The bytes of the log that a resolved location replaces.
     pub(crate) replaced: Range<usize>,
-    /// The terminal colour codes within `replaced`. They are written again after the new location.
-    pub(crate) terminal_codes: Vec<Range<usize>>,
+    /// The parts of `replaced` that are written again after the new location: terminal colour codes,
+    /// or other members of a JSON object.
+    pub(crate) kept: Vec<Range<usize>>,
+    /// Whether `replaced` starts with the first member of a JSON object, which takes no comma.
+    pub(crate) opens_object: bool,
     /// The innermost wrapping around the frame.
     pub(crate) layer: Option<LayerIndex>,
     pub(crate) boundary: Boundary,
@@ -202,7 +205,8 @@ impl Frame {
             indent: 0,
             is_in_records: false,
             replaced,
-            terminal_codes: Vec::new(),
+            kept: Vec::new(),
+            opens_object: false,
             layer: None,
             boundary: Boundary::NewTrace,
             text_above: TextAbove::Unknown,
@@ -229,8 +233,8 @@ impl Frame {
     /// Maps the frame's positions from a slice or a decoded text to the text that contains it.
     pub(crate) fn relocate(&mut self, relocate: impl Fn(Range<usize>) -> Range<usize>) {
         self.replaced = relocate(self.replaced.clone());
-        for code in &mut self.terminal_codes {
-            *code = relocate(code.clone());
+        for part in &mut self.kept {
+            *part = relocate(part.clone());
         }
     }
 }

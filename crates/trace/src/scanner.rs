@@ -109,7 +109,7 @@ struct NestingLevel<'t> {
     consumed: usize,
     /// The next result of [`anchor::next`], cached so that no text is searched twice.
     next_match: Option<Anchor>,
-    /// The same for [`app_insights::next_assembly`].
+    /// The cached result of [`app_insights::next_assembly`].
     next_assembly: Option<usize>,
 }
 
@@ -286,7 +286,7 @@ impl Scanner {
             let replaced = decoded.original(frame.replaced.clone());
             frame.relocate(relocate);
             if is_terminal {
-                frame.terminal_codes.extend(decoded.dropped_in(replaced).map(shift));
+                frame.kept.extend(decoded.dropped_in(replaced).map(shift));
             }
         }
         for inner_layer in &mut self.result.layers[layer.0 + 1..] {

@@ -37,7 +37,7 @@ fn is_partial_cri_record(before: &[u8]) -> bool {
 }
 
 /// Docker ends the `log` of a whole line with `\n`. Some shippers remove that from every record, so
-/// its lack counts only if the record is full, or its neighbours show that it is a part.
+/// a missing `\n` means a split only if the record is 16 KiB long, or its neighbours show the split.
 fn is_partial_json_record(before: &[u8], after: &[u8]) -> bool {
     const DOCKER_RECORD_BYTES: usize = 16 << 10;
     const CONTEXT_BYTES: usize = 2048;

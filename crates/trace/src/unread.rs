@@ -21,8 +21,7 @@ pub enum BareFrames {
 
 /// Looks for frames that only inference can resolve.
 pub fn find_bare_frames(text: &[u8]) -> Option<BareFrames> {
-    const BANNERS: [&str; 4] =
-        ["Process terminated.", "Stack overflow.", "Exception Info: ", "Framework Version: "];
+    const BANNERS: [&str; 3] = ["Process terminated.", "Stack overflow.", "Framework Version: "];
     let frames =
         scanner::scan(WrappingFinder::new(text, FormatHints::of(text), None), 0, true).frames;
     // A lone call at the start of a line is more likely source code or prose than a frame.

@@ -23,7 +23,7 @@ impl<M: Module> Stack<M> {
         }
     }
 
-    /// If no overload fits, the evidence is missing rather than against them, and all are kept.
+    /// If no overload fits, all are kept, because the call may be one that the code does not show.
     fn keep_bodies(&mut self, index: usize, fits: impl Fn(&Self, &M, MethodRow) -> bool) {
         let frame = self.frame(index);
         if frame.bodies.len() < 2 {
@@ -36,7 +36,7 @@ impl<M: Module> Stack<M> {
         }
     }
 
-    /// Whether the frame below has a site that leads to this one of the frame's methods.
+    /// Whether the frame below has a call that can reach this overload.
     fn is_reached_by_caller(&self, index: usize, body: MethodRow) -> bool {
         let Some((caller, transition)) = self.caller_of(index) else { return false };
         let frame = self.frame(index).with_only(&[body]);

@@ -33,7 +33,7 @@ pub(super) struct NameIndex(ByType<Range<u32>>);
 
 impl NameIndex {
     pub(super) fn new(names: &Names<'_>) -> Self {
-        // C# notation names a lambda by the type that its author wrote it in.
+        // Demystifier prints a lambda under its enclosing type, not under its closure class.
         let key = |name: &str| TypeKey::of("", without_closures(name));
         let runs = type_runs(names).into_iter();
         Self(ByType::new(runs.map(|(name, rows)| (key(name), rows)).collect()))

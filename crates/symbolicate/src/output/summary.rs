@@ -85,8 +85,8 @@ pub struct TraceSummary {
     pub unresolved: Vec<UnresolvedFrames>,
     /// Whether there was a trace, but no frame had an offset: its lines can only be inferred.
     pub lacks_offsets: bool,
-    /// With `lacks_offsets`, whether the trace is from a tool or a report that prints no offsets even
-    /// if the runtime is told to.
+    /// Whether the trace is from a tool or a report that never prints offsets. This is set only
+    /// together with `lacks_offsets`.
     pub cannot_have_offsets: bool,
     /// How many lines look like a frame, but are not understood. Native frames count only in a log
     /// that has no other.

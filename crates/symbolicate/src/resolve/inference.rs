@@ -166,7 +166,7 @@ impl<'i> Inference<'i> {
         let (name, methods) = match &printed.suffix {
             // An iterator's caller calls the state machine's method, not the iterator.
             Some(method) => (Frame::new(&format!("{name}.{method}"), Some(&[])), bodies.clone()),
-            // The frame below called the outermost of the folded overloads, which is not printed.
+            // Demystifier merges consecutive overloads into one frame, so the one called may not be printed.
             None if printed.is_folded => (Frame::new(&name, None), Vec::new()),
             None => {
                 let parameters = printed.parameter_types();

@@ -67,10 +67,10 @@ fn judge(
 fn refuse_cut_frames(trace: &Trace<'_>, named: &mut [MethodResult]) {
     let lacks_symbols = |error: &FrameError| error.status() == Unresolved::NoSymbols;
     for (frame, method) in trace.frames.iter().zip(named) {
-        let is_doubtful = || frame.site.printed.as_ref().is_some_and(PrintedName::is_doubtful);
+        let looks_mangled = || frame.site.printed.as_ref().is_some_and(PrintedName::looks_mangled);
         let is_unmatched =
             matches!(method, Err(FrameError::NoModuleHasMethod | FrameError::NoSuchMethod));
-        if is_unmatched && (frame.may_be_cut || is_doubtful()) {
+        if is_unmatched && (frame.may_be_cut || looks_mangled()) {
             *method = Err(FrameError::UnreadName);
         } else if frame.may_be_cut && !method.as_ref().is_err_and(lacks_symbols) {
             *method = Err(FrameError::WrappedLocation);

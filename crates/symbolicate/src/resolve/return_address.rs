@@ -23,7 +23,7 @@ pub(super) fn resolve(
         return Answer::at_offset(body.clone(), offset);
     }
     let mut offsets = calls().unwrap_or_else(|| vec![before, offset]);
-    // If no call is in either statement, a branch follows the call, and any of the calls may be the one.
+    // The return address may be at a branch, away from the call's statement. Then every call is offered.
     let is_adjacent = |&call: &u32| [line_of(before), line_of(offset)].contains(&line_of(call));
     if offsets.iter().any(is_adjacent) {
         offsets.retain(is_adjacent);

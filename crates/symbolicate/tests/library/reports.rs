@@ -106,8 +106,66 @@ fn another_containers_lines_are_passed_over() {
 }
 
 #[test]
+fn another_exceptions_type_never_hides_the_true_line() {
+    const OTHER: &str = "System.ArgumentException: key too long";
+    for log in [
+        format!("web-2 | {OTHER}\nweb-1 | {FIND}\n"),
+        format!("[pod/web-2/app] {OTHER}\n[pod/web-1/app] {FIND}\n"),
+        format!("warn: Worker[0]\n      Retry after {OTHER}\nfail: Worker[0]\n      no\n{FIND}\n"),
+        format!("10:09 {OTHER}\n10:07 {FIND}\n10:07 {HEADING}\n"),
+        format!("Error|Retry after ArgumentException failed|no berth{FIND}\n"),
+        format!("Error|Retry after System.ArgumentException failed|no berth{FIND}\n"),
+        json!({"retryReasonType": "System.ArgumentException", "stack": FIND}).to_string(),
+    ] {
+        assert!(harbor(&log)[0].contains(&22), "{log}");
+    }
+}
+
+#[test]
+fn the_rows_of_cloudwatch_logs_insights_are_joined() {
+    let row = |line: &str| {
+        let field = |name: &str, value: &str| json!({"field": name, "value": value});
+        json!([
+            field("@timestamp", "2026-03-02 10:15"),
+            field("@message", line),
+            field("@ptr", "Cm")
+        ])
+    };
+    let results = json!({"results": [row(HEADING), row(FIND), row(DEPTH)]});
+    assert_eq!(harbor(&results.to_string()), [[22], [41]]);
+    assert_eq!(harbor(&format!("{results:#}")), [[22], [41]]);
+}
+
+#[test]
+fn the_members_of_application_insights_json_may_be_in_any_order() {
+    let members = [
+        r#""fileName":"""#,
+        r#""level":0"#,
+        r#""line":0"#,
+        r#""method":"Harbor.Registry`1.Find""#,
+        r#""assembly":"Harbor, Version=0.0.0.0, Culture=neutral, PublicKeyToken=null""#,
+    ];
+    for first in 0..members.len() {
+        let frame = [&members[first..], &members[..first]].concat().join(",");
+        let log =
+            format!(r#"{{"type":"System.InvalidOperationException","parsedStack":[{{{frame}}}]}}"#);
+        let frame = &symbolicate("harbor", true, &log).json()["parsedStack"][0];
+        assert_eq!(json!([frame["line"], frame["level"]]), json!([22, 0]), "{log}");
+        assert_eq!(frame.as_object().unwrap().len(), members.len() + 1, "{log}");
+    }
+}
+
+#[test]
+fn an_fsharp_name_with_spaces_is_read_without_its_indent() {
+    let log = fixture_text("reports/fsharp-names/name-with-spaces.in");
+    let lines = |log: &str| answers(&symbolicate("fsharp-names", true, log).text);
+    assert_eq!(lines(&log.replace("   at ", "at ")), lines(&log));
+}
+
+#[test]
 fn a_frame_is_read_before_any_closing_mark() {
-    for end in ["`", "```", "{code}", "]", ")", "}", ";", "\"", "</pre>"] {
+    for end in ["`", "```", "{code}", "]", ")", "}", ";", "\"", "</pre>", " \\\\", " [/s/H.csproj]"]
+    {
         assert_eq!(harbor(&format!("{HEADING}\n{FIND}\n{DEPTH}{end}\n")), [[22], [41]], "{end}");
     }
     assert_eq!(symbolicate("harbor", true, "Harbor.Planner.Both();\n").summary.traces.frames, 0);

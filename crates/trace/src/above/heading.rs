@@ -21,22 +21,22 @@ pub struct Exception {
 
 /// Reads upwards from the end of `gap`, and returns the exceptions that the heading there names.
 pub(super) fn heading_before(gap: &[u8]) -> Option<Vec<Exception>> {
-    let certainties = [Certainty::Heading, Certainty::Mentioned];
-    let (start, certainty) =
-        certainties.into_iter().find_map(|it| Some((heading_start(gap, it)?, it)))?;
-    read_heading(&gap[start..], certainty)
+    let positions = [TypePosition::Heading, TypePosition::Mentioned];
+    let (start, position) =
+        positions.into_iter().find_map(|it| Some((heading_start(gap, it)?, it)))?;
+    read_heading(&gap[start..], position)
 }
 
 /// How a type's name must appear to be taken for the exception's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Certainty {
+enum TypePosition {
     /// It is printed as the runtime prints it, with a colon or at the end of its line.
     Heading,
     /// It is anywhere, as in a log's layout that has a column for the type.
     Mentioned,
 }
 
-fn heading_start(gap: &[u8], certainty: Certainty) -> Option<usize> {
+fn heading_start(gap: &[u8], position: TypePosition) -> Option<usize> {
     /// How many lines of an exception's message may come between its type and the next type or
     /// frame.
     const MESSAGE_LINES: usize = 4;
@@ -46,17 +46,16 @@ fn heading_start(gap: &[u8], certainty: Certainty) -> Option<usize> {
     for (index, line) in gap.rsplit(|&byte| byte == b'\n').enumerate() {
         let line_start = end - line.len();
         end = line_start.saturating_sub(1);
-        if !types_in(line, certainty).is_empty() {
+        if !types_in(line, position).is_empty() {
             // When several lines name a type, the upper one may be the real type or belong to an
             // earlier exception. Keeping all of them as candidates is safe.
             start = Some(line_start);
             lines_left = MESSAGE_LINES;
         } else if index > 0 {
-            let opens_record = matches!(line, [b'0'..=b'9' | b'[' | b'{', ..]);
             let is_frame = line.trim_ascii_start().starts_with(b"at ")
                 || line.starts_with(b"  ") && is_part_of_trace(line);
             let is_past_heading = start.is_some() && line.trim_ascii().is_empty();
-            let ends_search = opens_record || is_frame || is_past_heading || lines_left == 0;
+            let ends_search = opens_record(line) || is_frame || is_past_heading || lines_left == 0;
             if ends_search && !contains_any(line, &[END_OF_INNER, "Stack Trace:"]) {
                 break;
             }
@@ -66,8 +65,18 @@ fn heading_start(gap: &[u8], certainty: Certainty) -> Option<usize> {
     start
 }
 
-fn read_heading(heading: &[u8], certainty: Certainty) -> Option<Vec<Exception>> {
-    let mut types = types_in(heading, certainty);
+/// Whether a line starts with a time, a bracket or a level, as a log's record does.
+fn opens_record(line: &[u8]) -> bool {
+    const LEVELS: [&str; 11] = [
+        "trce: ", "dbug: ", "info: ", "warn: ", "fail: ", "crit: ", "DEBUG", "INFO", "WARN",
+        "ERROR", "FATAL",
+    ];
+    matches!(line, [b'0'..=b'9' | b'[' | b'{', ..])
+        || LEVELS.iter().any(|level| line.starts_with(level.as_bytes()))
+}
+
+fn read_heading(heading: &[u8], position: TypePosition) -> Option<Vec<Exception>> {
+    let mut types = types_in(heading, position);
     let after_types = &heading[types.last()?.end..];
     // xunit lists inner exceptions below the heading, but prints the outer one's frames first.
     let listed_inner = types.iter().position(|named| heading[..named.start].ends_with(b"---- "));
@@ -110,7 +119,7 @@ struct NamedType {
 }
 
 /// Finds the names of exceptions' types, such as the one in `Shop.CartException: …`.
-fn types_in(text: &[u8], certainty: Certainty) -> Vec<NamedType> {
+fn types_in(text: &[u8], position: TypePosition) -> Vec<NamedType> {
     let is_in_name = |byte: u8| is_word(byte) || b".+`".contains(&byte);
     let mut types = Vec::new();
     let mut start = 0;
@@ -126,7 +135,9 @@ fn types_in(text: &[u8], certainty: Certainty) -> Vec<NamedType> {
             || matches!(after, [b':' | b'[', ..])
             || after.starts_with(b" (0x")
             || after.starts_with(b" : ");
-        let is_mentioned = certainty == Certainty::Mentioned && !after.starts_with(b"(");
+        let is_mentioned = position == TypePosition::Mentioned
+            && !after.starts_with(b"(")
+            && !is_in_sentence(before, word, after);
         let name = tail(word, count_trailing(word, |byte| !b".+".contains(&byte)));
         let name = name.split(|&byte| byte == b'`').next().unwrap_or_default();
         let is_type = match name {
@@ -150,6 +161,14 @@ fn types_in(text: &[u8], certainty: Certainty) -> Vec<NamedType> {
     types
 }
 
+/// Whether a type's name is part of a log message, as in `Retry after TimeoutException failed`. A layout
+/// may also print the type's full name after the message, but then no further column follows it.
+fn is_in_sentence(before: &[u8], name: &[u8], after: &[u8]) -> bool {
+    let follows_word = matches!(before, [.., b'a'..=b'z', b' ']);
+    let precedes_column = || lines(after).next().is_some_and(|rest| rest.contains(&b'|'));
+    follows_word && (!name.contains(&b'.') || precedes_column())
+}
+
 /// Whether the text after a word is a colon and a type's full name, as after `UnhandledException`.
 fn is_label_of_type(after: &[u8]) -> bool {
     let value = after.strip_prefix(b":").unwrap_or_default();
@@ -161,18 +180,21 @@ fn is_label_of_type(after: &[u8]) -> bool {
 /// The exception that the first of these lines names. In a log that is newest first, a heading
 /// follows its frames.
 pub(crate) fn heading_in_first_line(text: &[u8]) -> Option<Exception> {
-    read_heading(lines(text).next()?, Certainty::Heading)?.pop()
+    read_heading(lines(text).next()?, TypePosition::Heading)?.pop()
 }
 
 /// The exception that an object's members describe, such as `Type` and `Message`.
 pub(crate) fn exception_in_fields(object: &Object<'_>) -> Option<Exception> {
     const TYPE_KEYS: [&str; 5] = ["typename", "classname", "type", "class", "kind"];
+    const OWNERS: [&str; 6] = ["", "exception", "exc", "ex", "error", "err"];
     object.members.iter().find_map(|member| {
         let key = lossy(member.key).to_lowercase();
         let prefix = TYPE_KEYS.iter().find_map(|suffix| key.strip_suffix(suffix))?;
         // `InnerExceptionType` describes another exception than the one whose stack this is.
-        let name = member.string().filter(|_| !prefix.contains("inner"))?;
-        let [NamedType { name, .. }] = &types_in(name.as_bytes(), Certainty::Mentioned)[..] else {
+        let owner = prefix.trim_matches(|c: char| !c.is_alphabetic());
+        let name = member.string().filter(|_| OWNERS.contains(&owner))?;
+        let [NamedType { name, .. }] = &types_in(name.as_bytes(), TypePosition::Mentioned)[..]
+        else {
             return None;
         };
         let message = object.get(&format!("{prefix}message")).and_then(|message| message.string());
@@ -180,6 +202,6 @@ pub(crate) fn exception_in_fields(object: &Object<'_>) -> Option<Exception> {
     })
 }
 
-pub(super) fn names_type(text: &[u8]) -> bool {
-    !types_in(text, Certainty::Mentioned).is_empty()
+pub(super) fn mentions_exception_type(text: &[u8]) -> bool {
+    !types_in(text, TypePosition::Mentioned).is_empty()
 }

@@ -4,6 +4,7 @@
 
 mod heading;
 mod own_text;
+mod time_order;
 
 use std::ops::Range;
 
@@ -20,6 +21,7 @@ pub use heading::Exception;
 use heading::heading_before;
 pub(crate) use heading::{exception_in_fields, heading_in_first_line};
 use own_text::own_text;
+use time_order::follows_later_line;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) enum TextAbove {
@@ -65,8 +67,9 @@ impl Surroundings<'_> {
         self.read_gap(frame, from..from + before.len(), None)
     }
 
-    /// The same for a frame with nothing above it in its wrapping, whose content starts at `content`.
-    /// `is_one_line` says whether the wrapping may hold just one line of a trace.
+    /// Sets the `text_above` of a frame that is the first thing in its wrapping, from the text before
+    /// that wrapping. The wrapping's text starts at `content`. `is_one_line` says whether the wrapping may hold
+    /// just one line of a trace.
     pub(crate) fn read_above_wrapping(
         &self,
         frame: &mut Frame,
@@ -111,12 +114,13 @@ impl Surroundings<'_> {
         let follows_frame = self.previous_end.is_some();
         let is_interrupted = start > gap.start || follows_frame && own.follows_other_source;
         frame.text_above = match heading_before(&own.text) {
+            Some(_) if follows_later_line(self.text, gap.end) => TextAbove::Unknown,
             Some(heading) => TextAbove::Heading(heading),
             None if is_interrupted => TextAbove::Unknown,
             None => TextAbove::between_frames(&own.text, follows_frame, frame.indent),
         };
         frame.is_in_records = own.is_from_records;
-        // If other text was dropped, that text must not end the trace.
+        // The lines of another process, and the other fields of a record, do not end this trace.
         match frame.text_above {
             _ if own.text.len() == gap.len() || codec.is_some() && !own.is_from_records => None,
             TextAbove::Nothing => Some(Boundary::SameSection),

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use memchr::memmem::{find, find_iter};
 
-use super::heading::names_type;
+use super::heading::mentions_exception_type;
 use crate::json;
 use crate::text::{count_leading, last_line, line_end, line_start, lines, tail, without_ending};
 use crate::wrapping::{Codec, unescape_json};
@@ -28,17 +28,20 @@ pub(super) fn own_text(text: &[u8], gap: Range<usize>, codec: Option<Codec>) -> 
     let line = last_line(&text[gap.clone()]);
     let key = text[..gap.end].strip_suffix(b"\"").and_then(json::key_before);
     match (codec, key) {
-        (Some(Codec::Backslash { .. }), Some((_, start))) if start >= gap.start => {
+        (Some(Codec::Backslash { .. }), Some((key, start))) if start >= gap.start => {
+            // In `{"field": "@message", "value": "…"}`, the whole object tells the field from the others.
+            let brace = memchr::memrchr(b'{', &text[gap.start..start]).filter(|_| key == b"value");
+            let start = brace.map_or(start, |brace| gap.start + brace);
             from_records(text, gap.clone(), &text[start..gap.end])
         }
         (None, _) if line.trim_ascii() == JOURNAL_FIELD => from_records(text, gap, JOURNAL_FIELD),
-        (None, _) => from_lines(text, gap),
-        (Some(codec), _) => from_rows(&text[gap], codec),
+        (None, _) => filter_by_prefix(text, gap),
+        (Some(codec), _) => decode_lines(&text[gap], codec),
     }
 }
 
 /// Decodes each line. In XML and HTML, the tags are dropped, and so are lines that have nothing else.
-fn from_rows(gap: &[u8], codec: Codec) -> OwnText<'_> {
+fn decode_lines(gap: &[u8], codec: Codec) -> OwnText<'_> {
     let has_tags = matches!(codec, Codec::Markup { .. });
     let mut text = Vec::with_capacity(gap.len());
     for (index, line) in gap.split_inclusive(|&byte| byte == b'\n').enumerate() {
@@ -118,7 +121,7 @@ fn record_around(text: &[u8], position: usize) -> &[u8] {
 }
 
 /// Drops the lines that lack the labels in the frame's prefix, such as `web-1` in `web-1 |`.
-fn from_lines(text: &[u8], gap: Range<usize>) -> OwnText<'_> {
+fn filter_by_prefix(text: &[u8], gap: Range<usize>) -> OwnText<'_> {
     const MAX_LOOKBACK_BYTES: usize = 16 << 10;
     let whole = OwnText {
         text: text[gap.clone()].into(),
@@ -131,9 +134,14 @@ fn from_lines(text: &[u8], gap: Range<usize>) -> OwnText<'_> {
     let prefix = &text[newline + 1..gap.end];
     let labels: Vec<&[u8]> = words(prefix).filter(|word| is_label(word)).collect();
     let is_own = |line: &[u8]| labels.iter().all(|label| words(line).any(|word| word == *label));
-    // A word that is on no earlier line is no label. It may be the id of this one record.
-    let is_repeated = || lines(tail(&text[..newline], MAX_LOOKBACK_BYTES)).rev().any(is_own);
-    if labels.is_empty() || names_type(prefix) || !is_repeated() {
+    // A word may be the id of this one record. It names a container if Docker Compose or kubectl
+    // printed it, or if an earlier line has it too.
+    let names_container = || {
+        words(prefix).nth(1).is_some_and(|word| word == b"|")
+            || prefix.starts_with(b"[pod/")
+            || lines(tail(&text[..newline], MAX_LOOKBACK_BYTES)).rev().any(is_own)
+    };
+    if labels.is_empty() || mentions_exception_type(prefix) || !names_container() {
         return whole;
     }
     let previous_line = last_line(tail(&text[..gap.start], MAX_LOOKBACK_BYTES));

@@ -147,7 +147,7 @@ impl PrintedName {
     }
 
     /// Whether the name shows signs of having been cut or changed, or of a spelling that is not known.
-    pub fn is_doubtful(&self) -> bool {
+    pub fn looks_mangled(&self) -> bool {
         let has_extra_words = |parameter: &str| words_backwards(parameter).count() > 2;
         has_signs_of_damage(last_words(&self.name, 1))
             || self.parameters.as_deref().is_some_and(has_signs_of_damage)
@@ -229,7 +229,7 @@ impl PrintedName {
         };
         let declaring_type = without_closures(declared.declaring_type);
         let printed = normalise(last_words(&self.name, 1));
-        // Around an inner function, a constructor is printed as its type alone.
+        // A lambda in a constructor is printed as `new Cart()+() => { }`, without `.ctor`.
         let is_constructor = outer == ".ctor"
             && without_arities(&printed) == without_arities(&normalise(declaring_type));
         if !is_constructor && printed != self.expected_name(declaring_type, outer) {

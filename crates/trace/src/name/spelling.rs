@@ -49,6 +49,8 @@ pub(crate) fn read(text: &[u8], start: usize, open: usize) -> Option<Spelled> {
     let (mut inner, mut suffix) = (None, None);
     while let Some((name, parameters, length)) = added_function(&text[end..]) {
         end += length;
+        let name =
+            split_generic_arguments(&name).map_or(name.as_str(), |(name, _)| name).to_owned();
         if name == "MoveNext" || name.contains(['.', '<']) {
             suffix = Some(name);
         } else {
@@ -153,7 +155,7 @@ fn respell_type(name: &str) -> String {
     let respelled = if element.len() > 1 && element.ends_with('?') {
         "Nullable`1".to_owned()
     } else if let Some(items) = element.strip_prefix('(').and_then(|it| it.strip_suffix(')')) {
-        // A longer tuple keeps its further items in an eighth.
+        // `ValueTuple` nests the items after the seventh in its eighth argument.
         format!("ValueTuple`{}", split_list(items).count().min(8))
     } else {
         keyword_type(element).map_or_else(|| with_arities(element), str::to_owned)
@@ -242,6 +244,12 @@ mod tests {
         ] {
             assert_eq!(respell_parameter(printed), expected);
         }
+    }
+
+    #[test]
+    fn a_generic_local_function_is_no_state_machine() {
+        let name = read(b"Cart.Add()+Check<T>(T item)", 0, 8).unwrap().name;
+        assert_eq!((name.inner, name.suffix), (Some(InnerFunction::Local("Check".into())), None));
     }
 
     #[test]
