@@ -12,7 +12,7 @@ use crate::fixture::BUILD;
 use crate::report::{OURS, PEER, Report, Side};
 use crate::subject::{Subject, convert_with_peer, inputs};
 
-static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| {
+pub static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| {
     let mut cargo = Command::new(env!("CARGO"));
     assert!(cargo.args(["build", "--release", "--package", "ilsym"]).status().unwrap().success());
     let target = Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("release");

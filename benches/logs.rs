@@ -78,7 +78,7 @@ fn write_log(shape: LogShape, bytes: usize) -> NamedTempFile {
     log
 }
 
-fn request_line(rng: &mut fastrand::Rng) -> String {
+pub fn request_line(rng: &mut fastrand::Rng) -> String {
     format!(
         "2026-03-04T09:15:{:02}.{:03}Z [INF] Shop.Api: GET /orders/{} answered 200 in {} ms (request {:016x})",
         rng.u32(..60),

@@ -4,6 +4,8 @@ mod chart;
 mod child;
 mod command;
 mod core;
+mod error_log;
+mod error_log_text;
 mod fixture;
 mod inference;
 mod large_folder;
@@ -35,6 +37,7 @@ fn main() {
     server::run(&mut report);
     serve::run(&mut report);
     logs::run(&mut report);
+    error_log::run(&mut report, &subjects);
     chart::write(&mut report);
     report.print();
 }

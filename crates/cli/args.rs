@@ -161,6 +161,9 @@ pub(crate) struct Symbolicate {
     /// Print a line of JSON for each frame of a log, in place of the log
     #[arg(long, conflicts_with = "format")]
     pub(crate) json: bool,
+    /// With --json, number each set of releases that fit a trace, and list its names only once
+    #[arg(long, requires = "json")]
+    pub(crate) releases_once: bool,
     /// Show this many lines of embedded source around each frame [default: none in logs, 5 in events]
     #[arg(long, value_name = "N")]
     pub(crate) context: Option<u32>,

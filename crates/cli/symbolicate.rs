@@ -128,6 +128,7 @@ fn options(args: &Symbolicate) -> StreamOptions {
     options.release = args.release.clone();
     options.release_from = args.release_from.clone();
     options.any_release = args.any_release;
+    options.releases_once = args.releases_once;
     options.infer = args.infer;
     options.context_lines = args.context;
     // anstream only makes the decision. Writing through it would also strip the log's own colours.

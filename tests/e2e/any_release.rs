@@ -57,6 +57,16 @@ fn a_frame_on_which_the_fitting_releases_differ_is_left() {
 }
 
 #[test]
+fn releases_can_be_listed_once_for_all_the_frames_that_share_them() {
+    let frames = symbolicate("Refund", &["--json", "--releases-once"]).json_lines();
+    assert_eq!([&frames[0]["release_set"], &frames[1]["release_set"]], [0, 0]);
+    assert_eq!(
+        [frames[0].get("releases"), frames[1].get("releases")],
+        [Some(&json!(["2.0"])), None]
+    );
+}
+
+#[test]
 fn nothing_resolves_if_no_release_fits() {
     symbolicate("Ship", &[]).says("resolved 0 of 2 frames").says("releases that fit 1 trace: none");
 }

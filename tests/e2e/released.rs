@@ -26,9 +26,12 @@ fn each_reads_the_store_of_the_other_and_of_both() {
                 _ => sandbox.pipe(&args, input).ok(),
             }
         };
-        for (writer, outcome) in writers.iter().zip(["1 converted", "1 already there"]) {
-            run(writer, &["convert", &build, "--release", "1", "--sources", "--call-sites"], "")
-                .prints(outcome);
+        // Each version adds its own section of call sites, and keeps the other's.
+        for outcome in ["1 converted", "1 already there"] {
+            for writer in writers {
+                let args = ["convert", &build, "--release", "1", "--sources", "--call-sites"];
+                run(writer, &args, "").prints(outcome);
+            }
         }
         for reader in ["old", "new"] {
             let resolved = run(reader, &["symbolicate", "--release", "1"], &log).out;

@@ -1,10 +1,10 @@
 //! The methods of one module, decoded when they are first asked for.
 
-use std::collections::HashMap;
 use std::hash::Hash;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use foldhash::HashMap;
 use ilsym_cache::internal::{section, tag, type_runs};
 use ilsym_cache::{Cache, Names};
 use ilsym_pdb::internal::Members;
@@ -41,6 +41,7 @@ pub struct Code {
     source: CodeSource,
     summaries: Memo<MethodRow, MethodSummary>,
     signatures: Memo<Callee, Signature>,
+    overrides: Memo<Arc<Signature>, Vec<MethodRow>>,
     rows_by_type: OnceLock<HashMap<String, Vec<Range<u32>>>>,
     rows_by_name: OnceLock<HashMap<String, Vec<MethodRow>>>,
 }
@@ -65,6 +66,7 @@ impl Code {
             source,
             summaries: Memo(Mutex::default()),
             signatures: Memo(Mutex::default()),
+            overrides: Memo(Mutex::default()),
             rows_by_type: OnceLock::new(),
             rows_by_name: OnceLock::new(),
         }
@@ -111,9 +113,9 @@ impl Code {
         })
     }
 
-    pub(crate) fn signature(&self, callee: Callee, names: &Names<'_>) -> Option<Arc<Signature>> {
+    pub(crate) fn signature(&self, callee: Callee, cache: &Cache<'_>) -> Option<Arc<Signature>> {
         self.signatures.get_or_compute(callee, || match (callee, &self.source) {
-            (Callee::Defined(row), _) => Signature::of_definition(names, row),
+            (Callee::Defined(row), _) => Signature::of_definition(&cache.names()?, row),
             (Callee::External(row), CodeSource::Section(section)) => section.signature(row),
             (Callee::External(row), CodeSource::Assembly(members, _)) => {
                 Signature::of_reference(members.borrow_dependent(), row).ok()
@@ -122,9 +124,10 @@ impl Code {
     }
 
     /// The methods of this module that a call from another module may refer to.
-    pub(crate) fn definitions_of(&self, wanted: &Signature, names: &Names<'_>) -> Vec<MethodRow> {
+    pub(crate) fn definitions_of(&self, wanted: &Signature, cache: &Cache<'_>) -> Vec<MethodRow> {
+        let Some(names) = &cache.names() else { return Vec::new() };
         let rows_by_type = self.rows_by_type.get_or_init(|| {
-            let mut rows_by_type: HashMap<String, Vec<Range<u32>>> = HashMap::new();
+            let mut rows_by_type: HashMap<String, Vec<Range<u32>>> = HashMap::default();
             for (name, rows) in type_runs(names) {
                 rows_by_type.entry(name.to_owned()).or_default().push(rows);
             }
@@ -134,15 +137,30 @@ impl Code {
             rows_by_type.get(&wanted.declaring_type).into_iter().flatten().cloned().flatten();
         rows.filter(|&row| names.method(row).is_some_and(|method| method.name() == wanted.name))
             .map(MethodRow)
-            .filter(|&row| self.has_parameters_of(row, wanted, names, false))
+            .filter(|&row| self.has_parameters_of(row, wanted, cache, false))
             .collect()
     }
 
     /// The methods of this module that may implement or override a virtual method, going by their
     /// names and parameters.
-    pub(crate) fn overrides_of(&self, wanted: &Signature, names: &Names<'_>) -> Vec<MethodRow> {
+    pub(crate) fn overrides_of(
+        &self,
+        wanted: &Arc<Signature>,
+        cache: &Cache<'_>,
+    ) -> Option<Arc<Vec<MethodRow>>> {
+        self.overrides.get_or_compute(wanted.clone(), || {
+            Some(self.find_overrides(wanted, cache, &cache.names()?))
+        })
+    }
+
+    fn find_overrides(
+        &self,
+        wanted: &Signature,
+        cache: &Cache<'_>,
+        names: &Names<'_>,
+    ) -> Vec<MethodRow> {
         let rows_by_name = self.rows_by_name.get_or_init(|| {
-            let mut rows_by_name: HashMap<String, Vec<MethodRow>> = HashMap::new();
+            let mut rows_by_name: HashMap<String, Vec<MethodRow>> = HashMap::default();
             for row in type_runs(names).into_iter().flat_map(|(_, rows)| rows) {
                 let Some(method) = names.method(row) else { continue };
                 // An explicit implementation has its interface's name before its own.
@@ -152,7 +170,7 @@ impl Code {
             rows_by_name
         });
         let rows = rows_by_name.get(&wanted.name).into_iter().flatten().copied();
-        rows.filter(|&row| self.has_parameters_of(row, wanted, names, true)).collect()
+        rows.filter(|&row| self.has_parameters_of(row, wanted, cache, true)).collect()
     }
 
     /// An override may have a real type where `wanted` has a generic parameter.
@@ -160,10 +178,10 @@ impl Code {
         &self,
         row: MethodRow,
         wanted: &Signature,
-        names: &Names<'_>,
+        cache: &Cache<'_>,
         is_override: bool,
     ) -> bool {
-        self.signature(Callee::Defined(row), names).is_some_and(|own| {
+        self.signature(Callee::Defined(row), cache).is_some_and(|own| {
             let mut pairs = own.parameters.iter().zip(&wanted.parameters);
             own.parameters.len() == wanted.parameters.len()
                 && pairs.all(|(own, wanted)| {

@@ -17,5 +17,5 @@ mod signature;
 mod site;
 
 pub use code::Code;
-pub use search::{Evidence, Frame, Located, Module, Stack, StackFrame};
+pub use search::{Evidence, ExceptionFacts, Frame, Located, Module, Stack, StackFrame};
 pub use section::{CallSites, encode};

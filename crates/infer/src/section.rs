@@ -113,8 +113,10 @@ impl Writer {
 
     /// Inserts a length prefix before the bytes that were written from `start` on.
     fn close_record(&mut self, start: usize) {
-        let record = self.bytes.split_off(start);
-        self.length_prefixed(&record);
+        let length = self.bytes.len() - start;
+        self.number(length as u32);
+        let prefix_length = self.bytes.len() - start - length;
+        self.bytes[start..].rotate_right(prefix_length);
     }
 
     fn length_prefixed(&mut self, bytes: &[u8]) {

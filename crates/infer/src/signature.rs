@@ -7,7 +7,7 @@ use ilsym_pdb::{Error, MethodRow};
 use crate::framework;
 use crate::site::MemberRefRow;
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Signature {
     /// The assembly that defines the method. It is empty for the caller's own assembly.
     pub(crate) assembly: String,

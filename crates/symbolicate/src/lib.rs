@@ -25,6 +25,8 @@ mod builds;
 mod error;
 mod frame_error;
 mod input;
+#[cfg(test)]
+mod memo_tests;
 mod options;
 mod output;
 mod pipeline;

@@ -1,5 +1,7 @@
 //! The options of one call: what the input is, and what to write.
 
+use ilsym_trace::MemoSize;
+
 /// What a stream holds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -43,6 +45,9 @@ pub struct StreamOptions {
     /// Without a `release`, try all of the store's. A frame is then resolved only if the releases
     /// that match its whole trace agree on its line.
     pub any_release: bool,
+    /// In [`Output::FrameList`], give each set of fitting releases a number, and list its names only for
+    /// the first frame that has it. A store may have thousands of releases.
+    pub releases_once: bool,
     /// How many lines of embedded source to show above and below a frame's line. By default logs
     /// get no source, and events get five lines.
     pub context_lines: Option<u32>,
@@ -52,6 +57,8 @@ pub struct StreamOptions {
     pub infer: bool,
     /// Give no warnings about lines of the input. Such warnings may quote the input.
     pub quiet: bool,
+    /// Only tests change this, to show that it has no effect on the output.
+    pub(crate) memo_size: MemoSize,
 }
 
 /// How to symbolicate an event.

@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 use std::rc::Rc;
 
-use ilsym_trace::{InputState, LocationKind, Reader};
+use ilsym_trace::{InputState, Reader};
 
 use crate::builds::Chooser;
 use crate::error::RunError;
 use crate::input::{self, Buffer, ByteSource, Encoding, EventText, Notice, Records, Segment, Sink};
-use crate::output::{Encoder, Frame, LogWriter, StreamSummary, Verdict, write_readable};
-use crate::resolve::{judge_trace, resolve_event};
+use crate::output::{Encoder, Frame, JudgedTrace, LogWriter, StreamSummary, write_readable};
+use crate::resolve::{Verdicts, resolve_event};
 use crate::supply::{ReleaseError, Supply};
 use crate::{EventOptions, Input, Output, StreamError, StreamOptions};
 
@@ -34,10 +34,9 @@ pub(crate) fn run(
         Chooser::new(supply, options).map_err(|cause| release_error(cause, supply, options))?;
     let limits = &supply.config().limits;
     let buffer = Buffer::open(source, limits.input_bytes)?;
-    let mut traces =
-        if buffer.encoding.is_marked() { Reader::of_unicode() } else { Reader::default() };
-    if options.infer {
-        traces.include_bare_frames();
+    let mut traces = Reader::new(options.infer, options.memo_size);
+    if buffer.encoding.is_marked() {
+        traces.assume_unicode();
     }
     let mut pipeline = Pipeline {
         supply,
@@ -47,6 +46,7 @@ pub(crate) fn run(
         release: None,
         traces,
         chooser,
+        verdicts: Verdicts::new(options),
         log: LogWriter::new(supply, options, frames),
         out: Encoder::new(output),
         has_warned_of_nesting: false,
@@ -66,6 +66,7 @@ struct Pipeline<'s> {
     /// Finds the traces in the log, and holds back the lines of one that may not be whole yet.
     traces: Reader,
     chooser: Chooser<'s>,
+    verdicts: Verdicts,
     log: LogWriter<'s>,
     out: Encoder<'s>,
     has_warned_of_nesting: bool,
@@ -94,27 +95,23 @@ impl Pipeline<'_> {
         if traces.peek().is_some() {
             self.chooser.start_batch();
         }
-        let mut verdicts = Vec::with_capacity(batch.frames().len());
+        let mut judged = Vec::new();
         while let Some(trace) = traces.next() {
             let is_continued = !batch.is_in_output(&trace.frames[0]);
-            let (choice, builds) = self.chooser.choose(&trace, self.release.clone(), is_continued);
+            let chosen = self.chooser.choose(&trace, self.release.clone(), is_continued);
             if traces.peek().is_none() && state != InputState::Ended {
                 self.chooser.remember(&trace);
             }
             let lacks_field = self.records.is_some() && self.release.is_none();
             self.log.summary.traces.without_release_field +=
                 u64::from(lacks_field && !is_continued);
-            let releases = choice.releases.clone();
-            releases.iter().for_each(|names| self.log.summary.traces.count_fitting(names));
-            let outcomes = judge_trace(&trace, choice, &builds, self.options.infer);
-            for ((frame, logged), outcome) in (trace.first..).zip(trace.frames).zip(outcomes) {
-                // The other frames were only read to explain their neighbours.
-                if batch.is_in_output(logged) && logged.location_kind != LocationKind::Line {
-                    verdicts.push(Verdict { frame, outcome, releases: releases.clone() });
-                }
-            }
+            let releases = chosen.choice.releases.clone();
+            let release_set =
+                releases.as_ref().and_then(|names| self.log.summary.traces.count_fitting(names));
+            let verdicts = self.verdicts.of(&trace, &chosen);
+            judged.push(JudgedTrace { first: trace.first, verdicts, releases, release_set });
         }
-        self.log.write(&batch, &verdicts, &mut self.out)
+        self.log.write(&batch, &judged, &mut self.out)
     }
 
     /// Copies text that is not searched for frames. Output of the kind `dropped_by` leaves it out.

@@ -62,6 +62,7 @@ pub(crate) fn object_of<'t>(text: &'t [u8], content: &Range<usize>) -> Option<Ob
 pub(crate) fn in_json(text: &[u8], object: &Object<'_>) -> Option<JsonFrame> {
     let (method, assembly) = (object.get("method")?.string()?, object.get("assembly")?.string()?);
     let site = method_ref(Form::AppInsightsJson, method.as_bytes(), assembly.as_bytes())?;
+    let site = MethodRef { lacks_offset: true, ..site };
     let (line, file) = (object.get("line"), object.get("fileName"));
     let mut old: Vec<Range<usize>> = line.iter().chain(&file).map(|it| it.range.clone()).collect();
     old.sort_by_key(|range| range.start);

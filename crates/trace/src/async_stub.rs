@@ -2,13 +2,13 @@
 
 use memchr::memmem::find;
 
-use crate::frame::{Frame, ModuleRef};
+use crate::frame::{Frame, MethodRef, ModuleRef};
 use crate::text::{contains, contains_any};
 use crate::trace::{Trace, name_of};
 
 /// Until an async method first awaits, a stack shows it twice with the same name and token: once
 /// for its body and once for its stub. This says which of the two a frame is.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum AsyncRole {
     /// The offset is in the state machine's `MoveNext`.
     Body,
@@ -25,6 +25,28 @@ pub(crate) enum Order {
     OutermostFirst,
 }
 
+/// What a method's name shows. It is worked out once for all the frames of the method.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct NameFacts {
+    is_runtimes: bool,
+    is_whole: bool,
+    is_move_next: bool,
+}
+
+impl NameFacts {
+    pub(crate) fn of(method: &MethodRef) -> Self {
+        const NAMESPACES: [&str; 2] = ["System.Runtime.CompilerServices.", "System.Threading."];
+        let is_core_library = |name: &str| name.contains("CoreLib") || name.starts_with("mscorlib");
+        let name = method.printed.as_ref().map_or("", |printed| &printed.name);
+        Self {
+            is_runtimes: matches!(&method.module, ModuleRef::Name(name, _) if is_core_library(name))
+                || NAMESPACES.iter().any(|namespace| name.contains(namespace)),
+            is_whole: method.has_whole_name(),
+            is_move_next: name.ends_with(".MoveNext"),
+        }
+    }
+}
+
 /// How many bytes on each side of a frame are searched for its neighbours.
 const MAX_NEIGHBOUR_DISTANCE: usize = 2048;
 
@@ -34,7 +56,7 @@ impl Trace<'_> {
     /// The stub calls the async builder's `Start`, which calls the body. So the answer depends on
     /// which side of the frame `Start` is.
     pub fn async_role(&self, index: usize) -> AsyncRole {
-        if self.shows_state_machine_of(&self.frames[index]) {
+        if self.shows_state_machine_of(index) {
             return AsyncRole::Stub;
         }
         let index = self.first + index;
@@ -43,8 +65,8 @@ impl Trace<'_> {
             |other: &&Frame| other.position().abs_diff(frame.position()) <= MAX_NEIGHBOUR_DISTANCE;
         // Skip frames whose names were lost to line wrapping, since they may be the builder's.
         let is_app_frame = |other: &&Frame| {
-            !is_runtime_frame(other)
-                && (other.site.has_whole_name() || other.site.token == frame.site.token)
+            let facts = other.site.facts();
+            !facts.is_runtimes && (facts.is_whole || other.site.token == frame.site.token)
         };
         let earlier = self.all_frames[..index].iter().rev().take_while(is_near).find(is_app_frame);
         let later = self.all_frames[index + 1..].iter().take_while(is_near).find(is_app_frame);
@@ -73,19 +95,21 @@ impl Trace<'_> {
     }
 
     /// Where a state machine is printed under its own name, the method's name can only be the stub's.
-    fn shows_state_machine_of(&self, frame: &Frame) -> bool {
+    fn shows_state_machine_of(&self, index: usize) -> bool {
         const MAX_DISTANCE: usize = 8;
-        let method = name_of(frame).split('[').next().and_then(|name| name.rsplit('.').next());
         let is_its_machine = |other: &Frame| {
-            let name = name_of(other);
-            name.ends_with(".MoveNext")
-                && name.contains(&format!("<{}>d__", method.unwrap_or_default()))
+            let name = name_of(&self.frames[index]).split('[').next().unwrap_or_default();
+            let method = name.rsplit('.').next().unwrap_or_default();
+            let other = name_of(other);
+            let follows_method = |(mark, _)| {
+                other[..mark].strip_suffix(method).is_some_and(|rest: &str| rest.ends_with('<'))
+            };
+            other.match_indices(">d__").any(follows_method)
         };
-        let index = self.frames.partition_point(|other| other.position() < frame.position());
         self.frames[index.saturating_sub(MAX_DISTANCE)..]
             .iter()
             .take(2 * MAX_DISTANCE)
-            .any(is_its_machine)
+            .any(|other| other.site.facts().is_move_next && is_its_machine(other))
     }
 
     /// .NET 10 can inline `Start`, which leaves the stub directly below its body. Recursion looks the
@@ -109,8 +133,10 @@ impl Trace<'_> {
     }
 
     fn was_thrown(&self) -> bool {
-        let text = self.near_text();
-        !contains_any(text, &INNERMOST) && (self.has_heading() || contains(text, "--- End of "))
+        *self.was_thrown.get_or_init(|| {
+            let text = self.near_text();
+            !contains_any(text, &INNERMOST) && (self.has_heading() || contains(text, "--- End of "))
+        })
     }
 
     /// The trace's text, with the frames without offsets that may come directly before it.
@@ -155,13 +181,6 @@ const BUILDER_START: &[u8] = b".Start[";
 const INNERMOST: [&str; 3] =
     ["Environment.get_StackTrace", "StackTrace..ctor", "Environment.FailFast"];
 
-fn is_runtime_frame(frame: &Frame) -> bool {
-    const NAMESPACES: [&str; 2] = ["System.Runtime.CompilerServices.", "System.Threading."];
-    let is_core_library = |name: &str| name.contains("CoreLib") || name.starts_with("mscorlib");
-    matches!(&frame.site.module, ModuleRef::Name(name, _) if is_core_library(name))
-        || NAMESPACES.iter().any(|namespace| name_of(frame).contains(namespace))
-}
-
 /// Joins the lines, because a terminal may have wrapped a line in the middle of any word.
 fn without_line_breaks(text: &[u8]) -> Vec<u8> {
     let mut joined = Vec::with_capacity(text.len());
@@ -175,9 +194,13 @@ fn without_line_breaks(text: &[u8]) -> Vec<u8> {
 
 /// Whether the text has an async builder's frame: `….Start[TStateMachine](…)`.
 fn has_builder_start(text: &[u8]) -> bool {
-    // Text that is too short for a builder's frame is not worth copying.
+    // Most text is ruled out without copying it.
     const MIN_FRAME_BYTES: usize = 60;
-    if text.len() < MIN_FRAME_BYTES {
+    let follows_start = |bracket: usize| {
+        let backwards = text[..bracket].iter().rev().filter(|byte| !b"\r\n".contains(byte));
+        backwards.take("Start".len()).eq(b"Start".iter().rev())
+    };
+    if text.len() < MIN_FRAME_BYTES || !memchr::memchr2_iter(b'[', b'<', text).any(follows_start) {
         return false;
     }
     let text = without_line_breaks(text);

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use memchr::memmem::{find, rfind};
+use memchr::memmem::find;
 use memchr::{memchr, memchr_iter, memrchr};
 
 use crate::app_insights;
@@ -12,7 +12,9 @@ use crate::boundary::{is_part_of_trace, names_exception};
 use crate::forms::mono_module;
 use crate::frame::{Form, Frame, LocationKind, MethodRef, ModuleRef};
 use crate::name::{PrintedName, spelling};
-use crate::text::{count_leading, head, is_blank, is_word, last_line, split_last_word, tail};
+use crate::text::{
+    count_leading, head, is_blank, is_word, last_line, rfind, split_last_word, tail,
+};
 
 /// The translations of "at" that .NET Framework prints. After an indent, any word is accepted.
 const AT_WORDS: [&str; 14] =
@@ -229,7 +231,7 @@ impl FrameStart {
 
 /// The index of an `at` that is indented or starts the line, as after a chat has dropped the indent.
 fn distant_at(line: &[u8]) -> Option<usize> {
-    let indented = rfind(line, b"   at ").map(|blanks| blanks + "   ".len());
+    let indented = rfind(line, "   at ").map(|blanks| blanks + "   ".len());
     let indent = count_leading(line, is_blank);
     let starts_name = matches!(line[indent..], [b'a', b't', b' ', first, ..] if is_word(first));
     indented.or(starts_name.then_some(indent))
@@ -281,11 +283,11 @@ fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
 
 /// The index of the `at` of a frame with an offset. `line` ends at the frame's location.
 pub(crate) fn frame_start(line: &[u8]) -> usize {
-    let method = rfind(line, b")+").map_or(line, |close| &line[..close]);
-    let method = rfind(method, b" (at ").map_or(method, |open| &method[..open]);
+    let method = rfind(line, ")+").map_or(line, |close| &line[..close]);
+    let method = rfind(method, " (at ").map_or(method, |open| &method[..open]);
     let method = memrchr(b'(', method).map_or(method, |open| &method[..open]);
-    let method = rfind(method, b" + 0x").map_or(method, |plus| &method[..plus]);
+    let method = rfind(method, " + 0x").map_or(method, |plus| &method[..plus]);
     let (before_name, _) = split_word(method);
     let (prefix, _) = split_word(before_name);
-    rfind(before_name, b"   at ").map_or(prefix.len(), |blanks| blanks + "   ".len())
+    rfind(before_name, "   at ").map_or(prefix.len(), |blanks| blanks + "   ".len())
 }

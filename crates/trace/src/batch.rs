@@ -1,5 +1,6 @@
 //! A run of log lines with the traces found in them, and the edits that add locations to them.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -39,11 +40,11 @@ pub enum Notice {
 
 /// A change to a batch's text.
 #[derive(Debug, Clone)]
-pub struct Edit {
+pub struct Edit<'l> {
     /// The bytes of the batch's text to replace.
     pub range: Range<usize>,
     /// The replacement.
-    pub bytes: Vec<u8>,
+    pub bytes: Cow<'l, [u8]>,
     /// The index of the frame that gets a location, or `None` if the edit only adds a quote.
     pub frame: Option<usize>,
 }
@@ -86,23 +87,25 @@ impl Batch<'_> {
 
     /// Returns the edits that give frames their locations, sorted by position. Each location is a
     /// frame's index and a text that has no control characters.
-    pub fn edits(
+    pub fn edits<'l>(
         &self,
-        locations: Vec<(usize, String)>,
+        locations: impl Iterator<Item = (usize, &'l str)>,
         notices: &mut Vec<(usize, Notice)>,
-    ) -> Vec<Edit> {
+    ) -> Vec<Edit<'l>> {
         let mut needed_quotes: BTreeMap<LayerIndex, &str> = BTreeMap::new();
-        let mut edits = Vec::with_capacity(locations.len());
+        let mut edits = Vec::with_capacity(self.frames.len());
         for (index, location) in locations {
             let frame = &self.frames[index];
             let location =
-                if frame.opens_object { location.replacen(',', "", 1) } else { location };
+                if frame.opens_object { location.trim_start_matches(',') } else { location };
             let text = self.wrap(location, frame.layer, &mut needed_quotes);
-            let mut bytes = self.encoding.encode(&text).unwrap_or_else(|| {
+            let mut bytes = self.encoding.encode(text).unwrap_or_else(|utf8| {
                 notices.push((frame.position(), Notice::UnknownEncoding));
-                text.into_bytes()
+                utf8
             });
-            bytes.extend(frame.kept.iter().flat_map(|part| &self.text[part.clone()]));
+            for part in &frame.kept {
+                bytes.to_mut().extend_from_slice(&self.text[part.clone()]);
+            }
             edits.push(Edit { range: frame.replaced.clone(), bytes, frame: Some(index) });
         }
         // An added quote may force an outer cell to be quoted too. Outer layers have lower indexes,
@@ -110,27 +113,32 @@ impl Batch<'_> {
         let (mut openers, mut closers) = (Vec::new(), Vec::new());
         while let Some((index, quote)) = needed_quotes.pop_last() {
             let Layer { content, parent, .. } = &self.layers[index.0];
-            let bytes = self.wrap(quote.to_owned(), *parent, &mut needed_quotes).into_bytes();
-            let quote_at = |at: usize| Edit { range: at..at, bytes: bytes.clone(), frame: None };
+            let bytes = self.wrap(quote, *parent, &mut needed_quotes).as_bytes().to_vec();
+            let quote_at =
+                |at: usize| Edit { range: at..at, bytes: bytes.clone().into(), frame: None };
             openers.push(quote_at(content.start));
             closers.push(quote_at(content.end));
         }
-        let mut edits: Vec<Edit> = openers.into_iter().rev().chain(edits).chain(closers).collect();
+        edits.splice(..0, openers.into_iter().rev());
+        edits.extend(closers);
         edits.sort_by_key(|edit| edit.range.start);
         edits
     }
 
     /// Escapes text for each wrapping, innermost first, and records the wrappings that need quotes.
-    fn wrap(
+    fn wrap<'l>(
         &self,
-        mut text: String,
+        text: &'l str,
         innermost: Option<LayerIndex>,
         needed_quotes: &mut BTreeMap<LayerIndex, &str>,
-    ) -> String {
+    ) -> Cow<'l, str> {
+        let mut text = Cow::from(text);
         for index in self.layers_from(innermost) {
             let codec = self.layers[index.0].codec;
             needed_quotes.extend(codec.quote_needed_for(&text).map(|quote| (index, quote)));
-            text = codec.encode(text, self.encoding.is_legacy());
+            if !codec.keeps(&text) {
+                text = codec.encode(text.into_owned(), self.encoding.is_legacy()).into();
+            }
         }
         text
     }

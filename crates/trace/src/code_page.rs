@@ -1,5 +1,7 @@
 //! Guesses a log's encoding from its non-ASCII bytes, so that paths can be written in the same one.
 
+use std::borrow::Cow;
+
 /// The encoding that the log's bytes so far suggest.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Encoding {
@@ -32,14 +34,20 @@ impl Encoding {
         matches!(self, Self::Western | Self::Unknown)
     }
 
-    /// Encodes the text, or returns `None` if the code page is unknown or lacks a character.
-    pub(crate) fn encode(self, text: &str) -> Option<Vec<u8>> {
-        match self {
-            _ if text.is_ascii() => Some(text.into()),
-            Self::Ascii | Self::Utf8 => Some(text.into()),
-            Self::Western => text.chars().map(|c| u8::try_from(c).ok()).collect(),
-            Self::Unknown => None,
+    /// Encodes the text. If the code page is unknown or lacks a character, the error is its UTF-8.
+    pub(crate) fn encode(self, text: Cow<'_, str>) -> Result<Cow<'_, [u8]>, Cow<'_, [u8]>> {
+        let needs_code_page = self.is_legacy() && !text.is_ascii();
+        if needs_code_page
+            && self == Self::Western
+            && let Some(bytes) = text.chars().map(|c| u8::try_from(c).ok()).collect()
+        {
+            return Ok(Cow::Owned(bytes));
         }
+        let utf8 = match text {
+            Cow::Borrowed(text) => text.as_bytes().into(),
+            Cow::Owned(text) => text.into_bytes().into(),
+        };
+        if needs_code_page { Err(utf8) } else { Ok(utf8) }
     }
 }
 

@@ -2,13 +2,13 @@
 //!
 //! Each recogniser gets a line, starting after any earlier frame, and the anchor's index in it.
 
-use memchr::memmem::{find, rfind};
+use memchr::memmem::find;
 use memchr::{memchr, memrchr};
 
 use crate::anchor::AnchorKind;
 use crate::frame::{Form, Frame, MethodRef, ModuleRef};
 use crate::name::PrintedName;
-use crate::text::{head, lossy, parse_guid, parse_hex, split_last_word};
+use crate::text::{head, lossy, parse_guid, parse_hex, rfind, split_last_word};
 
 /// A frame is read at most this far on each side of its anchor, which bounds the work per anchor.
 pub(crate) const MAX_FRAME_BYTES: usize = 8 << 10;
@@ -38,7 +38,7 @@ fn dotnet(text: &[u8], at: usize) -> Option<Frame> {
     let colon = memrchr(b':', before)
         .filter(|&colon| !before[colon + 1..].trim_ascii_start().contains(&b' '))?;
     // A module's name may have spaces, so it starts one word after the method's end.
-    let after_method = rfind(&text[..colon], b") ")
+    let after_method = rfind(&text[..colon], ") ")
         .and_then(|close| Some((close, close + 3 + memchr(b' ', &text[close + 2..colon])?)));
     let (printed, module) = match after_method {
         Some((close, module)) => (PrintedName::ending(&text[..=close]), module),
@@ -79,7 +79,7 @@ fn unity(text: &[u8], at: usize) -> Option<Frame> {
     };
     let open = memrchr(b'<', &text[..at])?;
     let module = mono_module(text[open + 1..at].strip_suffix(b">")?)?;
-    let printed = PrintedName::ending(&text[..rfind(&text[..open], b" (")?])?;
+    let printed = PrintedName::ending(&text[..rfind(&text[..open], " (")?])?;
     let site = MethodRef::new(Form::Unity, module, None, Some(printed));
     Some(Frame::new(site, il_offset, open..text.len() - rest.len()))
 }

@@ -1,11 +1,13 @@
 //! A frame as a log printed it.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::above::TextAbove;
 use crate::app_insights;
 use crate::boundary::Boundary;
 use crate::name::PrintedName;
+use crate::site::Site;
 use crate::wrapping::LayerIndex;
 
 /// A way of printing a frame.
@@ -50,11 +52,13 @@ impl Form {
 
     /// Formats a location as this form's runtime does when it has symbols.
     pub fn location(self, path: &str, line: u32) -> String {
-        match self {
-            Self::DotNet => format!("{path}:line {line}"),
-            Self::Mono | Self::Unity | Self::Android => format!("{path}:{line}"),
-            _ => format!(" in {path}:line {line}"),
-        }
+        let (before, between) = match self {
+            Self::DotNet => ("", ":line "),
+            Self::Mono | Self::Unity | Self::Android => ("", ":"),
+            _ => (" in ", ":line "),
+        };
+        // `format!` would allocate three times.
+        [before, path, between, itoa::Buffer::new().format(line)].concat()
     }
 
     /// Formats a location whose lines were inferred. `lines` is a text such as `lines 58, 61`,
@@ -95,14 +99,20 @@ pub enum ModuleRef {
 
 impl ModuleRef {
     /// What to call the module in a report.
-    pub fn label(&self) -> String {
+    pub fn label(&self) -> Cow<'_, str> {
+        match self {
+            Self::Mvid(mvid) => format!("<{mvid:032x}>").into(),
+            _ => self.name().unwrap_or("(no module named)").into(),
+        }
+    }
+
+    pub(crate) fn name(&self) -> Option<&str> {
         match self {
             Self::Name(name, _)
             | Self::TableLabel(name)
             | Self::Pdb(name, ..)
-            | Self::NameAndMvid(name, _) => name.clone(),
-            Self::Mvid(mvid) => format!("<{mvid:032x}>"),
-            Self::Unnamed => "(no module named)".to_owned(),
+            | Self::NameAndMvid(name, _) => Some(name),
+            Self::Mvid(_) | Self::Unnamed => None,
         }
     }
 }
@@ -119,7 +129,7 @@ pub struct MethodRef {
     /// The method's name.
     pub printed: Option<PrintedName>,
     /// Whether the frame may have no IL offset, so that inference can treat overloads with the same
-    /// printed name together. It is set only after [`crate::Reader::include_bare_frames`].
+    /// printed name together. It is set only if the reader seeks all frames.
     pub lacks_offset: bool,
 }
 
@@ -141,7 +151,7 @@ impl MethodRef {
 }
 
 /// What a frame says about its position within its method.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum LocationKind {
     /// An IL offset.
     Offset,
@@ -155,7 +165,7 @@ pub enum LocationKind {
 #[derive(Debug, Clone)]
 pub struct Frame {
     /// The frame's method.
-    pub site: MethodRef,
+    pub site: Site,
     /// Whether the frame has an IL offset, a line or neither.
     pub location_kind: LocationKind,
     /// The IL offset, or 0 if the frame has none.
@@ -195,7 +205,7 @@ pub struct Frame {
 impl Frame {
     pub(crate) fn new(site: MethodRef, il_offset: u32, replaced: Range<usize>) -> Self {
         Self {
-            site,
+            site: site.into(),
             location_kind: LocationKind::Offset,
             il_offset,
             is_return_address: false,
@@ -220,6 +230,11 @@ impl Frame {
         self.replaced.start
     }
 
+    /// About how much memory a boxed copy keeps in use.
+    pub(crate) fn heap_bytes(&self) -> usize {
+        size_of::<Self>() + self.site.heap_bytes()
+    }
+
     /// Whether the frame refers to a table of modules that has not been read yet.
     pub(crate) fn awaits_table(&self) -> bool {
         matches!(self.site.module, ModuleRef::TableLabel(_))
@@ -230,7 +245,12 @@ impl Frame {
         self.report_start.unwrap_or(self.position())
     }
 
-    /// Maps the frame's positions from a slice or a decoded text to the text that contains it.
+    /// Maps the frame's positions from a slice to the text in which that slice starts at `start`.
+    pub(crate) fn shift(&mut self, start: usize) {
+        self.relocate(|range| start + range.start..start + range.end);
+    }
+
+    /// Maps the frame's positions from a decoded text to the text that contains it.
     pub(crate) fn relocate(&mut self, relocate: impl Fn(Range<usize>) -> Range<usize>) {
         self.replaced = relocate(self.replaced.clone());
         for part in &mut self.kept {

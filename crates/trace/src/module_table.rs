@@ -39,7 +39,7 @@ impl ModuleEntry {
     pub(crate) fn apply(&self, waiting: &mut [Frame]) {
         for frame in waiting {
             if matches!(&frame.site.module, ModuleRef::TableLabel(label) if *label == self.label) {
-                frame.site.module = self.module.clone();
+                frame.site.change(|method| method.module = self.module.clone());
             }
         }
     }

@@ -7,6 +7,8 @@ use crate::boundary::{Boundary, MAX_GAP_BYTES};
 use crate::code_page::Encoding;
 use crate::frame::Frame;
 use crate::lookalike::Lookalike;
+use crate::memo::MemoSize;
+use crate::recogniser::Recogniser;
 use crate::scanner::{self, Enclosure, MAX_WRAPPINGS, ScanResult};
 use crate::text::{line_end, line_start};
 use crate::unread::{find_unknown_forms, find_unread_frames};
@@ -48,7 +50,7 @@ pub struct Reader {
     hints: Option<FormatHints>,
     encoding: Encoding,
     is_unicode: bool,
-    seeks_all_frames: bool,
+    recogniser: Recogniser,
     /// For an open wrapping that is too long to keep: the range of its opening, and the start of
     /// its recent lines. The text between the two is dropped once the current batch is released.
     pending_trim: Option<(Range<usize>, usize)>,
@@ -77,14 +79,15 @@ impl ScanStart {
 }
 
 impl Reader {
-    /// A reader for text that is known to be Unicode, whatever its bytes look like.
-    pub fn of_unicode() -> Self {
-        Self { is_unicode: true, ..Self::default() }
+    /// With `seeks_all_frames`, the reader also finds frames without offsets, and records the text
+    /// above each frame.
+    pub fn new(seeks_all_frames: bool, memo_size: MemoSize) -> Self {
+        Self { recogniser: Recogniser::new(seeks_all_frames, memo_size), ..Self::default() }
     }
 
-    /// Makes the reader also find frames without offsets, and record the text above each frame.
-    pub fn include_bare_frames(&mut self) {
-        self.seeks_all_frames = true;
+    /// Says that the text is known to be Unicode, whatever its bytes look like.
+    pub fn assume_unicode(&mut self) {
+        self.is_unicode = true;
     }
 
     /// Adds whole lines. The last may lack its ending, if [`InputState::Ended`] comes next.
@@ -112,7 +115,7 @@ impl Reader {
         let hints = *self.hints.get_or_insert_with(|| FormatHints::of(&self.text));
         let mut finder = WrappingFinder::new(&self.text, hints, None);
         finder.anchor.lookback_limit = self.next_scan.lookback_limit;
-        let result = scanner::scan(finder, self.next_scan.from, self.seeks_all_frames);
+        let result = scanner::scan(finder, self.next_scan.from, &mut self.recogniser);
         let mut notices =
             Vec::from_iter(result.too_deep.map(|at| (at, Notice::TooDeep(MAX_WRAPPINGS))));
 
@@ -130,7 +133,7 @@ impl Reader {
 
         let ScanResult { frames, layers, mut lookalikes, .. } = result;
         lookalikes.retain(|(at, _)| output_range.contains(at));
-        if self.seeks_all_frames {
+        if self.recogniser.seeks_all_frames {
             let unknown = find_unknown_forms(&self.text[output_range.clone()]).into_iter();
             let unread = find_unread_frames(&self.text, output_range.clone(), &frames);
             let positions = unknown.map(|at| output_range.start + at).chain(unread);

@@ -1,15 +1,43 @@
 //! Helpers for searching and splitting bytes. Logs need not be valid UTF-8.
 
-pub(crate) fn contains(text: &[u8], part: &str) -> bool {
-    memchr::memmem::find(text, part.as_bytes()).is_some()
+use std::borrow::Cow;
+
+/// Each index at which a short constant starts. `memmem` prepares a searcher for each call, which takes
+/// longer than this search of a line or two.
+#[inline(always)]
+pub(crate) fn find_all<'t>(
+    text: &'t [u8],
+    part: &'t str,
+) -> impl DoubleEndedIterator<Item = usize> {
+    let part = part.as_bytes();
+    let is_rare = |byte: &u8| !byte.is_ascii_lowercase() && !b" .".contains(byte);
+    let key = part.iter().position(is_rare).unwrap_or(usize::from(part.starts_with(b" ")));
+    let starts = memchr::memchr_iter(part[key], text.get(key..).unwrap_or_default());
+    starts.filter(move |&start| text[start..].starts_with(part))
 }
 
+#[inline(always)]
+pub(crate) fn contains(text: &[u8], part: &str) -> bool {
+    find_all(text, part).next().is_some()
+}
+
+#[inline(always)]
 pub(crate) fn contains_any(text: &[u8], parts: &[&str]) -> bool {
     parts.iter().any(|part| contains(text, part))
 }
 
+#[inline(always)]
+pub(crate) fn rfind(text: &[u8], part: &str) -> Option<usize> {
+    find_all(text, part).next_back()
+}
+
 pub(crate) fn lossy(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).into_owned()
+    lossy_str(bytes).into_owned()
+}
+
+/// As `String::from_utf8_lossy`, which is several times slower on valid text.
+pub(crate) fn lossy_str(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
 }
 
 /// Where the line that holds `at` starts.
@@ -76,8 +104,9 @@ pub(crate) fn split_last_word(text: &[u8]) -> (&[u8], &[u8]) {
 pub(crate) fn parse_hex(text: &[u8]) -> Option<(u32, &[u8])> {
     let (digits, rest) =
         text.split_at(count_leading(head(text, 9), |byte| byte.is_ascii_alphanumeric()));
-    let digits = str::from_utf8(digits).ok().filter(|digits| digits.len() <= 8)?;
-    Some((u32::from_str_radix(digits, 16).ok()?, rest))
+    let append = |value: u32, &digit: &u8| Some(value << 4 | char::from(digit).to_digit(16)?);
+    let value = digits.iter().try_fold(0, append).filter(|_| (1..=8).contains(&digits.len()))?;
+    Some((value, rest))
 }
 
 /// Reads 32 hex digits, with or without hyphens.

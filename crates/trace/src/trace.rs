@@ -20,6 +20,7 @@ pub struct Trace<'b> {
     /// All the batch's frames. A stray line can split a stack, so neighbouring traces matter too.
     pub(crate) all_frames: &'b [Frame],
     pub(crate) order: OnceCell<Option<Order>>,
+    pub(crate) was_thrown: OnceCell<bool>,
 }
 
 /// A run of frames between separators such as `--- End of inner exception stack trace ---`.
@@ -33,7 +34,7 @@ pub struct Section {
 
 /// Whether a section's offsets are all 0, and whether that is believable. Old Mono prints 0 for
 /// every offset, and so does MonoVM for a stack that was never thrown.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum ZeroOffsets {
     /// Some offset is not 0, there is only one method, or the form never has false zeros.
     NotAllZero,
@@ -46,24 +47,40 @@ pub enum ZeroOffsets {
 }
 
 /// What a trace shows directly above a frame.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Above<'b> {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Above {
     /// Text that is not understood.
     Unknown,
     /// The previous frame.
     Frame,
     /// The previous frame, whose exception was captured and rethrown, as `await` does.
     Rethrow,
-    /// The heading of an exception.
-    Exception(&'b Exception),
+    /// The heading of an exception. [`Headings::above`] has what it says.
+    Exception,
     /// The frame starts a cycle of calls that is printed once. It calls the frame with this index.
     Cycle(usize),
+}
+
+/// The exceptions that are named around a trace.
+#[derive(Debug, Default)]
+pub struct Headings<'b> {
+    /// For each frame, the exception of which it is the first frame.
+    pub above: Vec<Option<&'b Exception>>,
+    /// The exception that is named directly below the last frame, as in a log that is newest first.
+    pub below: Option<Exception>,
 }
 
 impl<'b> Trace<'b> {
     pub(crate) fn new(text: &'b [u8], all_frames: &'b [Frame], range: Range<usize>) -> Self {
         let (first, frames) = (range.start, &all_frames[range]);
-        Self { frames, first, text, all_frames, order: OnceCell::new() }
+        Self {
+            frames,
+            first,
+            text,
+            all_frames,
+            order: OnceCell::new(),
+            was_thrown: OnceCell::new(),
+        }
     }
 
     /// The trace's sections, in order.
@@ -77,7 +94,9 @@ impl<'b> Trace<'b> {
     }
 
     /// What is directly above each frame, in the order of the frames.
-    pub fn above_each(&self) -> Vec<Above<'b>> {
+    pub fn above_each(&self) -> (Vec<Above>, Headings<'b>) {
+        let mut headings =
+            Headings { above: vec![None; self.frames.len()], below: self.heading_below() };
         let mut exceptions: &'b [Exception] = &[];
         let above = |(index, frame): (usize, &'b Frame)| {
             match &frame.text_above {
@@ -95,13 +114,13 @@ impl<'b> Trace<'b> {
                 // Text that is not understood may end an inner exception, so forget the heading.
                 _ => exceptions = &[],
             }
-            exceptions.last().map_or(Above::Unknown, Above::Exception)
+            headings.above[index] = exceptions.last();
+            if exceptions.is_empty() { Above::Unknown } else { Above::Exception }
         };
-        self.frames.iter().enumerate().map(above).collect()
+        (self.frames.iter().enumerate().map(above).collect(), headings)
     }
 
-    /// The exception that is named directly below the last frame, as in a log that is newest first.
-    pub fn heading_below(&self) -> Option<Exception> {
+    fn heading_below(&self) -> Option<Exception> {
         const MAX_BYTES: usize = 4096;
         let rest = head(&self.text[self.frames.last()?.replaced.end..], MAX_BYTES);
         heading_in_first_line(&rest[line_end(rest, 0)..])

@@ -12,6 +12,7 @@ pub(crate) fn is_truncated(text: &[u8], end: usize) -> bool {
         // A pager marks a line that goes on beyond the screen.
         [b'>', rest @ ..] => ends_line(rest),
         [b'"', ..] => is_partial_json_record(before, after),
+        [b'\\', ..] => false,
         _ => has_marker(after.strip_prefix(b" ").unwrap_or(after)),
     }
 }

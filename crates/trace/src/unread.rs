@@ -6,6 +6,8 @@ use memchr::memmem::find_iter;
 
 use crate::boundary::Boundary;
 use crate::frame::{Form, Frame, LocationKind};
+use crate::memo::MemoSize;
+use crate::recogniser::Recogniser;
 use crate::scanner;
 use crate::text::{contains, contains_any, count_leading, count_trailing, head, is_word, line_end};
 use crate::wrapping::{FormatHints, WrappingFinder};
@@ -22,8 +24,8 @@ pub enum BareFrames {
 /// Looks for frames that only inference can resolve.
 pub fn find_bare_frames(text: &[u8]) -> Option<BareFrames> {
     const BANNERS: [&str; 3] = ["Process terminated.", "Stack overflow.", "Framework Version: "];
-    let frames =
-        scanner::scan(WrappingFinder::new(text, FormatHints::of(text), None), 0, true).frames;
+    let finder = WrappingFinder::new(text, FormatHints::of(text), None);
+    let frames = scanner::scan(finder, 0, &mut Recogniser::new(true, MemoSize(0))).frames;
     // A lone call at the start of a line is more likely source code or prose than a frame.
     let is_frame = |frame: &&Frame| {
         let is_certain = frame.site.form != Form::Bare || frame.site.has_whole_name();

@@ -1,6 +1,5 @@
 //! The worklist algorithm, which interprets basic blocks until their entry states stop changing.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use ilsym_pdb::internal::{Condition, Handler, HandlerKind, Instruction, Operation, Shape};
@@ -14,27 +13,32 @@ pub(super) fn analyse(
     method: &MethodContext<'_>,
     budget: &mut Budget,
 ) -> Result<Vec<BlockResult>, Error> {
-    let mut solver = Solver {
-        method,
-        in_edges: count_in_edges(&method.instructions, method.handlers),
-        entry_states: BTreeMap::new(),
-        worklist: BTreeSet::new(),
-        results: BTreeMap::new(),
-        steps: 0,
-    };
+    let blocks = find_blocks(&method.instructions, method.handlers);
+    let mut solver = Solver { method, blocks, first_pending: 0, steps: 0 };
     let outcome = solver.propagate(0, method.entry.clone()).and_then(|()| solver.run());
     budget.spend(solver.steps as usize)?;
-    outcome.map(|()| solver.results.into_values().collect())
+    outcome.map(|()| solver.blocks.into_iter().filter_map(|block| block.result).collect())
+}
+
+#[derive(Default)]
+struct Block {
+    /// The offset of its first instruction.
+    start: u32,
+    /// How many edges lead to it.
+    in_edges: u32,
+    /// A block with a single edge merges nothing, so its state is not kept once it has been used.
+    entry_state: Option<State>,
+    /// Whether the entry state has changed since the block was last interpreted.
+    is_pending: bool,
+    result: Option<BlockResult>,
 }
 
 struct Solver<'f> {
     method: &'f MethodContext<'f>,
-    /// For each block's start offset, the number of edges that lead to it.
-    in_edges: BTreeMap<u32, u32>,
-    entry_states: BTreeMap<u32, State>,
-    /// The blocks whose entry state has changed since they were last interpreted.
-    worklist: BTreeSet<u32>,
-    results: BTreeMap<u32, BlockResult>,
+    /// They are sorted by offset.
+    blocks: Vec<Block>,
+    /// No block before this index is pending.
+    first_pending: usize,
     steps: u64,
 }
 
@@ -48,52 +52,74 @@ impl Solver<'_> {
     /// state, the block is queued again.
     fn propagate(&mut self, offset: u32, mut state: State) -> Result<(), Error> {
         self.spend(state.size())?;
-        let known = self.entry_states.get(&offset);
-        if let Some(known) = known.filter(|_| self.in_edges.get(&offset) != Some(&1)) {
+        let index = self.blocks.partition_point(|block| block.start < offset);
+        let block = &mut self.blocks[index];
+        if let Some(known) = block.entry_state.as_ref().filter(|_| block.in_edges != 1) {
             if known.is_resuming == state.is_resuming {
-                state = known.joined_with(&state, offset, &mut self.method.edges.borrow_mut());
+                state.join(known, offset, &mut self.method.edges.borrow_mut());
             } else if state.is_resuming {
                 return Ok(());
             }
+            if *known == state {
+                return Ok(());
+            }
         }
-        if known != Some(&state) {
-            self.entry_states.insert(offset, state);
-            self.worklist.insert(offset);
-        }
+        (block.entry_state, block.is_pending) = (Some(state), true);
+        self.first_pending = self.first_pending.min(index);
         Ok(())
     }
 
     fn run(&mut self) -> Result<(), Error> {
-        let method = self.method;
-        while let Some(start) = self.worklist.pop_first() {
-            let state = self.entry_states[&start].clone();
-            self.spend(method.handlers.len())?;
-            let starts_here = |handler: &&Handler| handler.protected.start == start;
-            for handler in method.handlers.iter().filter(starts_here) {
-                self.enter_handler(handler, &state)?;
+        while let Some(block) = self.blocks.get_mut(self.first_pending) {
+            let index = self.first_pending;
+            self.first_pending += 1;
+            let state = match std::mem::take(&mut block.is_pending) {
+                true if block.in_edges == 1 => block.entry_state.take(),
+                true => block.entry_state.clone(),
+                false => None,
+            };
+            self.spend(0)?;
+            if let Some(state) = state {
+                self.blocks[index].result = Some(self.interpret(index, state)?);
             }
-            let end = self.in_edges.range(start + 1..).next().map_or(u32::MAX, |(&end, _)| end);
-            let block = method.indexes_in(&(start..end));
-            if method.instructions.get(block.start).is_none_or(|first| first.offset != start) {
-                return Err(malformed_body("a branch leads to no instruction"));
-            }
-            self.spend(block.len())?;
-            let mut interpreter = Interpreter::new(method, state);
-            for index in block.clone() {
-                for (target, mut state) in interpreter.run(index)? {
-                    if matches!(method.instructions[index].operation, Operation::Leave(_)) {
-                        self.apply_finally_blocks(method.instructions[index].offset, &mut state)?;
-                    }
-                    self.propagate(target, state)?;
-                }
-            }
-            let last = &method.instructions[block.end - 1];
-            if falls_through(&last.operation) && block.end < method.instructions.len() {
-                self.propagate(end, interpreter.state)?;
-            }
-            self.results.insert(start, interpreter.results);
         }
         Ok(())
+    }
+
+    fn interpret(&mut self, block: usize, state: State) -> Result<BlockResult, Error> {
+        let (method, start) = (self.method, self.blocks[block].start);
+        self.spend(method.handlers.len())?;
+        for handler in method.handlers.iter().filter(|handler| handler.protected.start == start) {
+            self.enter_handler(handler, &state)?;
+        }
+        let end = self.blocks.get(block + 1).map_or(u32::MAX, |next| next.start);
+        let indexes = method.indexes_in(&(start..end));
+        if method.instructions.get(indexes.start).is_none_or(|first| first.offset != start) {
+            return Err(malformed_body("a branch leads to no instruction"));
+        }
+        self.spend(indexes.len())?;
+        let mut interpreter = Interpreter::new(method, state);
+        for index in indexes.clone() {
+            if let Some(taken) = interpreter.run(index)? {
+                self.follow_branch(&method.instructions[index], taken)?;
+            }
+        }
+        let last = &method.instructions[indexes.end - 1];
+        if falls_through(&last.operation) && indexes.end < method.instructions.len() {
+            self.propagate(end, interpreter.state)?;
+        }
+        Ok(interpreter.results)
+    }
+
+    fn follow_branch(&mut self, branch: &Instruction, mut state: State) -> Result<(), Error> {
+        if matches!(branch.operation, Operation::Leave(_)) {
+            self.apply_finally_blocks(branch.offset, &mut state)?;
+        }
+        let Some((&last, others)) = targets(&branch.operation).split_last() else { return Ok(()) };
+        for &target in others {
+            self.propagate(target, state.clone())?;
+        }
+        self.propagate(last, state)
     }
 
     /// A handler can be entered from anywhere in its `try` block, so whatever that block writes is
@@ -158,24 +184,30 @@ fn targets(operation: &Operation) -> &[u32] {
     }
 }
 
-fn count_in_edges(instructions: &[Instruction], handlers: &[Handler]) -> BTreeMap<u32, u32> {
-    let mut in_edges = BTreeMap::from([(0, 1)]);
+fn find_blocks(instructions: &[Instruction], handlers: &[Handler]) -> Vec<Block> {
+    // The offset of a block, and a number of edges that lead there.
+    let mut starts: Vec<(u32, u32)> = vec![(0, 1)];
     for handler in handlers {
-        in_edges.entry(handler.protected.start).or_insert(0);
-        *in_edges.entry(handler.code.start).or_insert(0) += 1;
+        starts.extend([(handler.protected.start, 0), (handler.code.start, 1)]);
         if let HandlerKind::Filter(filter) = handler.kind {
-            *in_edges.entry(filter).or_insert(0) += 1;
+            starts.push((filter, 1));
         }
     }
-    for &target in instructions.iter().flat_map(|instruction| targets(&instruction.operation)) {
-        *in_edges.entry(target).or_insert(0) += 1;
-    }
-    for (previous, next) in instructions.iter().zip(instructions.iter().skip(1)) {
-        let continues = falls_through(&previous.operation);
-        let ends_block = !continues || !targets(&previous.operation).is_empty();
-        if ends_block || in_edges.contains_key(&next.offset) {
-            *in_edges.entry(next.offset).or_insert(0) += u32::from(continues);
+    for (index, Instruction { operation, .. }) in instructions.iter().enumerate() {
+        starts.extend(targets(operation).iter().map(|&target| (target, 1)));
+        if !falls_through(operation) || !targets(operation).is_empty() {
+            starts.extend(instructions.get(index + 1).map(|next| (next.offset, 0)));
         }
     }
-    in_edges
+    starts.sort_unstable();
+    let block = |same: &[(u32, u32)]| {
+        let start = same[0].0;
+        let index = instructions.binary_search_by_key(&start, |instruction| instruction.offset);
+        let previous = index.ok().and_then(|index| instructions[..index].last());
+        let is_fallen_into = previous.is_some_and(|previous| falls_through(&previous.operation));
+        let in_edges =
+            same.iter().map(|&(_, edges)| edges).sum::<u32>() + u32::from(is_fallen_into);
+        Block { start, in_edges, ..Block::default() }
+    };
+    starts.chunk_by(|a, b| a.0 == b.0).map(block).collect()
 }

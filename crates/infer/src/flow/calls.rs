@@ -3,7 +3,7 @@
 use ilsym_pdb::internal::{CallShape, Condition, Operation, Shape};
 use ilsym_pdb::{Error, Token};
 
-use super::interpreter::Interpreter;
+use super::interpreter::{Interpreter, stack_underflow};
 use super::operands::CalledMethod;
 use super::state::{Fact, Member, TrackedMember, Value, comparison_fact};
 use crate::framework::Effect;
@@ -25,10 +25,8 @@ impl Interpreter<'_> {
 
     /// `extra` counts the values besides the parameters, such as `this`.
     fn pop_arguments(&mut self, shape: &CallShape, extra: usize) -> Result<Vec<Value>, Error> {
-        let count = shape.parameters.len() + extra;
-        let mut arguments = (0..count).map(|_| self.pop()).collect::<Result<Vec<_>, _>>()?;
-        arguments.reverse();
-        Ok(arguments)
+        let first = self.state.stack.len().checked_sub(shape.parameters.len() + extra);
+        Ok(self.state.stack.split_off(first.ok_or_else(stack_underflow)?))
     }
 
     fn add_call(&mut self, method: &CalledMethod, arguments: &[Value], is_virtual: bool) {

@@ -7,7 +7,6 @@ use super::interpreter::Interpreter;
 use super::operands::AccessedField;
 use super::state::{Check, Fact, Member, TrackedMember, Value, ValueId};
 use crate::framework::FieldRole;
-use crate::literal::Literal;
 use crate::site::{Input, Origin, SiteKind};
 
 impl Interpreter<'_> {
@@ -47,8 +46,8 @@ impl Interpreter<'_> {
             && !matches!(field.role, FieldRole::LambdaCache | FieldRole::Singleton)
             && check.is_none_or(|check| !self.state.checks.contains(&check));
         if may_run_constructor {
-            let name = field.owner.and_then(|ty| self.type_name(ty));
-            let literal = name.and_then(|name| Literal::of_type(&name));
+            let owner = self.method.operands.named_type(members, field.owner);
+            let literal = owner.ok().and_then(|owner| owner.literal);
             self.add_site_with(SiteKind::StaticField, literal.map(Input::Literal));
             check.inspect(|&check| self.state.add_check(check));
         }
@@ -64,7 +63,7 @@ impl Interpreter<'_> {
     }
 
     fn load_field(&mut self, token: Token, field: AccessedField, owner: Option<ValueId>) {
-        let is_initialised = self.method.initialised_fields.contains(&token);
+        let is_initialised = self.method.initialised_fields.binary_search(&token).is_ok();
         let origin = if is_initialised { Origin::InitialisedStatic } else { Origin::Unknown };
         let value = Value { origin, ..self.new_value(field.loaded_shape()) };
         let (member, is_read_only) = (Member::Field(token), field.is_read_only);

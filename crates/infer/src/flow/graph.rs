@@ -23,6 +23,8 @@ pub(super) struct Edge {
 pub(super) struct Graph {
     /// They are sorted by `value`.
     edges: Vec<Edge>,
+    /// The values to examine for one site. It is a field only so that it is allocated once.
+    queue: Vec<(ValueId, Reach)>,
 }
 
 /// What can still reach the site from the value that is being examined.
@@ -39,32 +41,30 @@ impl Graph {
     pub(super) fn new(mut edges: Vec<Edge>) -> Self {
         edges.sort_unstable();
         edges.dedup();
-        Self { edges }
-    }
-
-    fn sources(&self, value: ValueId) -> impl Iterator<Item = ValueId> {
-        let start = self.edges.partition_point(|edge| edge.value < value);
-        let own = self.edges[start..].iter().take_while(move |edge| edge.value == value);
-        own.map(|edge| edge.source).take(MAX_VALUES)
+        Self { edges, queue: Vec::new() }
     }
 
     pub(super) fn add_inputs(
-        &self,
+        &mut self,
         site: &mut Site,
         method: &MethodContext<'_>,
     ) -> Result<(), Error> {
         let own = ValueId::ResultOf(site.offset);
         let is_throw = matches!(site.kind, SiteKind::Throw(_));
         let reach = Reach { literals: true, methods: !is_throw, is_before_first_call: true };
-        let (mut queue, callee): (Vec<(ValueId, Reach)>, _) = match site.kind {
+        let Self { edges, queue } = self;
+        queue.clear();
+        let callee = match site.kind {
             SiteKind::Call(call) => {
                 if method.call_at(site.offset)?.is_some_and(|called| called.only_builds_value) {
                     return Ok(());
                 }
-                (vec![(own, reach)], Some(call.callee))
+                queue.push((own, reach));
+                Some(call.callee)
             }
             SiteKind::Throw(callee) | SiteKind::Await(callee) | SiteKind::ReturnTask(callee) => {
-                (self.sources(own).map(|source| (source, reach)).collect(), callee)
+                queue.extend(sources(edges, own).map(|source| (source, reach)));
+                callee
             }
             _ => return Ok(()),
         };
@@ -74,7 +74,7 @@ impl Graph {
         while let Some(&(value, reach)) = queue.get(next).filter(|_| next < MAX_VALUES) {
             next += 1;
             let reach = visit(value, reach, is_task, method, &mut inputs)?;
-            for source in self.sources(value).filter(|_| reach.literals || reach.methods) {
+            for source in sources(edges, value).filter(|_| reach.literals || reach.methods) {
                 if queue.len() < MAX_VALUES && !queue.contains(&(source, reach)) {
                     queue.push((source, reach));
                 }
@@ -87,6 +87,12 @@ impl Graph {
         site.inputs = inputs.into();
         Ok(())
     }
+}
+
+fn sources(edges: &[Edge], value: ValueId) -> impl Iterator<Item = ValueId> {
+    let start = edges.partition_point(|edge| edge.value < value);
+    let own = edges[start..].iter().take_while(move |edge| edge.value == value);
+    own.map(|edge| edge.source).take(MAX_VALUES)
 }
 
 /// Adds the inputs that `value` itself stands for, and returns what can reach through it.

@@ -3,15 +3,11 @@
 use ilsym_pdb::internal::{Comparison, Condition, Fault, Operation, Shape};
 use ilsym_pdb::{Error, Token};
 
-use super::interpreter::{Interpreter, check_steps, malformed_body};
+use super::interpreter::{Interpreter, MethodContext, malformed_body};
 use super::state::{Check, Fact, Member, Slot, State, TrackedMember, Value, comparison_fact};
-use crate::literal::Literal;
 use crate::site::{Input, SiteKind};
 
 const NULLABLE: &str = "System.Nullable`1";
-
-/// A branch's target offset, with the state when the branch is taken.
-type Branch = (u32, State);
 
 impl Interpreter<'_> {
     fn discard(&mut self, count: u8) -> Result<(), Error> {
@@ -37,34 +33,32 @@ impl Interpreter<'_> {
 
     pub(super) fn variable(&mut self, slot: Slot) -> Result<&mut Value, Error> {
         let value = self.state.variables.get_mut(slot.0 as usize);
-        value.ok_or(malformed_body("it uses a variable that it lacks"))
+        value.ok_or_else(|| malformed_body("it uses a variable that it lacks"))
     }
 
-    /// Interprets the instruction at `index`, and returns the branches that it may take.
-    pub(super) fn run(&mut self, index: usize) -> Result<Vec<Branch>, Error> {
+    /// Interprets the instruction at `index`. If it may branch, this returns the state after the branch.
+    pub(super) fn run(&mut self, index: usize) -> Result<Option<State>, Error> {
         self.index = index;
         match &self.method.instructions[index].operation {
-            Operation::Branch(condition, target) => Ok(vec![(*target, self.branch(*condition)?)]),
-            Operation::Leave(target) => {
+            Operation::Branch(condition, _) => self.branch(*condition).map(Some),
+            Operation::Leave(_) => {
                 self.state.stack.clear();
-                Ok(vec![(*target, self.state.clone())])
+                Ok(Some(std::mem::take(&mut self.state)))
             }
-            Operation::Switch(targets) => {
+            Operation::Switch(_) => {
+                let is_resuming = self.pop()?.fact == Fact::ResumePoint;
                 let mut taken = self.state.clone();
-                taken.stack.pop();
-                taken.is_resuming |= self.pop()?.fact == Fact::ResumePoint;
-                let copies = targets.len() * (self.state.size() + 1);
-                check_steps(copies as u64)?;
-                Ok(targets.iter().map(|&target| (target, taken.clone())).collect())
+                taken.is_resuming |= is_resuming;
+                Ok(Some(taken))
             }
-            operation => self.apply(operation).map(|()| Vec::new()),
+            operation => self.apply(operation).map(|()| None),
         }
     }
 
     /// Returns the state for the taken branch, and leaves the fall-through state in `self`.
     fn branch(&mut self, condition: Condition) -> Result<State, Error> {
         let tested = match condition {
-            Condition::Always => return Ok(self.state.clone()),
+            Condition::Always => return Ok(std::mem::take(&mut self.state)),
             Condition::IfTrue | Condition::IfFalse => self.pop()?,
             Condition::If(comparison) => self.compare(comparison)?,
         };
@@ -243,23 +237,18 @@ impl Interpreter<'_> {
 
     /// A failed cast's message names the target, unless that is a `Nullable<T>`.
     fn add_cast(&mut self, ty: Token) {
-        let name = self.type_name(ty).filter(|name| name != NULLABLE);
-        let literal = name.and_then(|name| Literal::of_type(&name));
+        let MethodContext { members, operands, .. } = self.method;
+        let named = members.generic_type(ty).and_then(|ty| operands.named_type(members, ty)).ok();
+        let literal = named.filter(|named| named.name != NULLABLE).and_then(|named| named.literal);
         self.add_site_with(SiteKind::Fault(Fault::Cast), literal.map(Input::Literal));
-    }
-
-    /// An array and a generic parameter have no name.
-    pub(super) fn type_name(&self, ty: Token) -> Option<String> {
-        let members = self.method.members;
-        members.type_name(members.generic_type(ty).ok()??).ok()
     }
 
     /// Boxing leaves the value as it is, except that an empty `Nullable<T>` boxes to null.
     fn box_value(&mut self, ty: Token) -> Result<(), Error> {
         let members = self.method.members;
         let generic = members.generic_type(ty)?.filter(|&generic| generic != ty);
-        let name = generic.map(|generic| members.type_name(generic)).transpose()?;
-        if name.as_deref() == Some(NULLABLE) {
+        if generic.is_some() && self.method.operands.named_type(members, generic)?.name == NULLABLE
+        {
             self.replace_operands(1, Shape::Object)?;
         }
         Ok(())

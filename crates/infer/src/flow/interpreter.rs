@@ -1,10 +1,10 @@
 //! The abstract interpreter for one basic block, and the steps that its instructions share.
 
 use std::cell::RefCell;
-use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use ilsym_pdb::internal::{Handler, Instruction, Members, Operation, Shape, Variable};
 use ilsym_pdb::{Error, LimitExceeded, Token};
 
@@ -24,6 +24,10 @@ pub(super) fn malformed_body(problem: &'static str) -> Error {
     Error::Malformed("a method's body", problem)
 }
 
+pub(super) fn stack_underflow() -> Error {
+    malformed_body("its stack underflows")
+}
+
 /// The method that is being analysed.
 pub(super) struct MethodContext<'m> {
     pub(super) members: &'m Members<'m>,
@@ -36,7 +40,8 @@ pub(super) struct MethodContext<'m> {
     /// The fields in which an async method keeps its variables. They are tracked like locals.
     pub(super) hoisted_fields: HashMap<Token, Slot>,
     /// The read-only static fields that the method loads and that a static constructor always sets.
-    pub(super) initialised_fields: HashSet<Token>,
+    /// They are sorted.
+    pub(super) initialised_fields: Vec<Token>,
     pub(super) edges: RefCell<Vec<Edge>>,
 }
 
@@ -141,7 +146,7 @@ impl<'m> Interpreter<'m> {
     }
 
     pub(super) fn pop(&mut self) -> Result<Value, Error> {
-        self.state.stack.pop().ok_or(malformed_body("its stack underflows"))
+        self.state.stack.pop().ok_or_else(stack_underflow)
     }
 
     /// A new value, as the result of the current instruction.

@@ -1,10 +1,10 @@
-//! What the analysis needs to know of the methods, fields and strings that instructions refer to.
+//! What the analysis needs to know of the methods, fields, types and strings that instructions refer to.
 //! Each is worked out once for a whole assembly.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use ilsym_pdb::internal::{CallShape, Members, Shape};
 use ilsym_pdb::{Error, Token};
 
@@ -24,7 +24,6 @@ pub(super) struct CalledMethod {
     /// The property that it belongs to, if it is an accessor.
     pub(super) property: Member,
     pub(super) never_returns_null: bool,
-    pub(super) returns_task: bool,
     /// It returns a task or a sequence, whose code may run later and be seen in a trace.
     pub(super) starts_deferred_work: bool,
     /// Its result may contain the text of its arguments.
@@ -57,8 +56,17 @@ impl AccessedField {
     }
 }
 
+/// A TypeDef or a TypeRef. An array and a generic parameter have an empty name.
+pub(super) struct NamedType {
+    pub(super) name: String,
+    pub(super) literal: Option<Literal>,
+    pub(super) is_task: bool,
+    is_deferred: bool,
+}
+
 #[derive(Default)]
 pub(super) struct Operands {
+    types: RefCell<HashMap<Option<Token>, Arc<NamedType>>>,
     methods: RefCell<HashMap<Token, Arc<CalledMethod>>>,
     fields: RefCell<HashMap<Token, AccessedField>>,
     strings: RefCell<HashMap<Token, Arc<[Literal]>>>,
@@ -82,14 +90,13 @@ impl Operands {
 
     fn read_method(&self, members: &Members<'_>, token: Token) -> Result<CalledMethod, Error> {
         let method = members.method(token)?;
-        let name_of = |ty: Option<Token>| ty.map_or(Ok(String::new()), |ty| members.type_name(ty));
-        let (declaring_type, name) = (name_of(method.owner)?, method.name.into_owned());
+        let declaring_type = self.named_type(members, method.owner)?.name.clone();
+        let name = method.name.into_owned();
         let signature = Signature { declaring_type, name, ..Signature::default() };
-        let result_type = name_of(method.shape.result_type)?;
         let effect = framework::effect_of(&signature);
         let is_framework = framework::is_framework_type(&signature.declaring_type);
         let is_constructor = signature.is_constructor();
-        let is_deferred = framework::is_deferred_type(&result_type);
+        let is_deferred = self.named_type(members, method.shape.result_type)?.is_deferred;
         let collects_sequence = framework::collects_sequence(&signature);
         let builds_text = framework::builds_text(&signature);
         let mut generic_arguments = Vec::new();
@@ -108,7 +115,6 @@ impl Operands {
                 _ => Member::Pointee,
             },
             never_returns_null: framework::never_returns_null(&signature),
-            returns_task: framework::is_task_type(&result_type),
             starts_deferred_work: is_deferred && !is_framework,
             passes_literals: is_constructor || builds_text,
             passes_methods: is_constructor || is_deferred,
@@ -116,6 +122,25 @@ impl Operands {
             only_builds_value: framework::only_builds_value(&signature),
             generic_arguments,
         })
+    }
+
+    pub(super) fn named_type(
+        &self,
+        members: &Members<'_>,
+        token: Option<Token>,
+    ) -> Result<Arc<NamedType>, Error> {
+        if let Some(known) = self.types.borrow().get(&token) {
+            return Ok(known.clone());
+        }
+        let name = token.map_or(Ok(String::new()), |token| members.type_name(token))?;
+        let named = Arc::new(NamedType {
+            literal: Literal::of_type(&name),
+            is_task: framework::is_task_type(&name),
+            is_deferred: framework::is_deferred_type(&name),
+            name,
+        });
+        self.types.borrow_mut().insert(token, named.clone());
+        Ok(named)
     }
 
     /// The property that a `get_Name` or `set_Name` accessor belongs to.

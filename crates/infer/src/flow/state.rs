@@ -1,6 +1,5 @@
 //! The abstract state at one point of a method: its stack, its variables, and what is not null.
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use ilsym_pdb::Token;
@@ -71,6 +70,10 @@ impl Value {
         Self { id, shape, origin: Origin::Unknown, fact: Fact::None }
     }
 
+    fn may_be_null(&self, not_null: &ValueSet) -> bool {
+        matches!(self.shape, Shape::Object | Shape::Pointer) && !not_null.contains(self.id)
+    }
+
     pub(super) fn is_non_negative(&self) -> bool {
         matches!(self.fact, Fact::Integer(0..) | Fact::NonNegative)
     }
@@ -101,6 +104,28 @@ pub(super) struct TrackedMember {
     pub(super) value: Value,
 }
 
+/// A sorted list. A state is copied at each branch, and a list is cheaper to copy than a tree.
+#[derive(Debug, Clone, Default, PartialEq)]
+struct ValueSet(Vec<ValueId>);
+
+impl ValueSet {
+    fn contains(&self, id: ValueId) -> bool {
+        self.0.binary_search(&id).is_ok()
+    }
+
+    fn insert(&mut self, id: ValueId) {
+        if let Err(index) = self.0.binary_search(&id) {
+            self.0.insert(index, id);
+        }
+    }
+
+    fn remove(&mut self, id: ValueId) {
+        if let Ok(index) = self.0.binary_search(&id) {
+            self.0.remove(index);
+        }
+    }
+}
+
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(super) struct State {
     pub(super) variables: Vec<Value>,
@@ -108,7 +133,7 @@ pub(super) struct State {
     pub(super) declared: Rc<[Shape]>,
     pub(super) stack: Vec<Value>,
     pub(super) members: Vec<TrackedMember>,
-    not_null: BTreeSet<ValueId>,
+    not_null: ValueSet,
     pub(super) checks: Vec<Check>,
     /// Whether an async method is on its way back to an `await`. Such a path knows nothing of the
     /// variables, so at a merge the facts of the path that did not suspend are kept.
@@ -121,12 +146,12 @@ impl State {
 
     /// The number of values in the state, as a measure of the cost of copying it.
     pub(super) fn size(&self) -> usize {
-        let facts = self.not_null.len() + self.checks.len();
+        let facts = self.not_null.0.len() + self.checks.len();
         self.variables.len() + self.stack.len() + self.members.len() + facts
     }
 
     pub(super) fn may_be_null(&self, value: &Value) -> bool {
-        matches!(value.shape, Shape::Object | Shape::Pointer) && !self.not_null.contains(&value.id)
+        value.may_be_null(&self.not_null)
     }
 
     pub(super) fn set_not_null(&mut self, id: ValueId) {
@@ -158,7 +183,7 @@ impl State {
     /// Gives a variable a new, unknown value.
     pub(super) fn replace(&mut self, slot: Slot, offset: u32) {
         let id = ValueId::Replaced(offset, slot);
-        self.not_null.remove(&id);
+        self.not_null.remove(id);
         if let Some(variable) = self.variables.get_mut(slot.0 as usize) {
             *variable = Value::new(id, self.declared[slot.0 as usize]);
         }
@@ -181,65 +206,56 @@ impl State {
         self.members.retain(|known| known.is_read_only || !may_have_changed(known));
     }
 
-    /// The facts that hold at `offset` on both of two incoming paths. Each merged value gets its
+    /// Keeps only the facts that hold at `offset` on the `earlier` path too. Each merged value gets its
     /// `edges`.
-    pub(super) fn joined_with(&self, other: &Self, offset: u32, edges: &mut Vec<Edge>) -> Self {
-        let mut not_null: BTreeSet<ValueId> =
-            self.not_null.intersection(&other.not_null).copied().collect();
-        let mut join = |id: ValueId, ours: &Value, theirs: &Value| {
-            if ours == theirs {
-                return *ours;
+    pub(super) fn join(&mut self, earlier: &Self, offset: u32, edges: &mut Vec<Edge>) {
+        let own_not_null = std::mem::take(&mut self.not_null);
+        let common = earlier.not_null.0.iter().filter(|&&id| own_not_null.contains(id));
+        let mut not_null = ValueSet(common.copied().collect());
+        let mut join = |id: ValueId, old: &Value, new: &Value| {
+            if old == new {
+                return *old;
             }
-            let nullable = [(self, ours), (other, theirs)].into_iter();
-            let mut nullable = nullable.filter(|(state, value)| state.may_be_null(value));
+            let paths = [(&earlier.not_null, old), (&own_not_null, new)].into_iter();
+            let mut nullable = paths.filter(|(not_null, value)| value.may_be_null(not_null));
             let first_nullable = nullable.next().map(|(_, value)| value);
             let shape = match first_nullable {
                 Some(value) => value.shape,
-                None if ours.shape == Shape::Float && theirs.shape != Shape::Float => Shape::Value,
-                None => ours.shape,
+                None if old.shape == Shape::Float && new.shape != Shape::Float => Shape::Value,
+                None => old.shape,
             };
             if first_nullable.is_none() {
                 not_null.insert(id);
             } else {
-                not_null.remove(&id);
+                not_null.remove(id);
             }
-            let sources = [ours.id, theirs.id].into_iter().filter(|&source| source != id);
+            let sources = [old.id, new.id].into_iter().filter(|&source| source != id);
             edges.extend(sources.map(|source| Edge { value: id, source }));
-            let origin = if ours.origin == theirs.origin { ours.origin } else { Origin::Unknown };
-            let is_non_negative = ours.is_non_negative() && theirs.is_non_negative();
+            let origin = if old.origin == new.origin { old.origin } else { Origin::Unknown };
+            let is_non_negative = old.is_non_negative() && new.is_non_negative();
             let fact = if is_non_negative { Fact::NonNegative } else { Fact::None };
             Value { id, shape, origin, fact }
         };
-        let mut slots = (0..).map(Slot);
-        let mut join_all = |ours: &[Value], theirs: &[Value]| -> Vec<Value> {
-            let pairs = ours.iter().zip(theirs).zip(&mut slots);
-            pairs
-                .map(|((ours, theirs), slot)| join(ValueId::Replaced(offset, slot), ours, theirs))
-                .collect()
-        };
-        let variables = join_all(&self.variables, &other.variables);
-        let stack = join_all(&self.stack, &other.stack);
-        let members = self.members.iter().filter_map(|ours| {
-            let theirs = other.recall(ours.owner, ours.member)?;
+        self.stack.truncate(earlier.stack.len());
+        let old_values = earlier.variables.iter().chain(&earlier.stack);
+        let new_values = self.variables.iter_mut().chain(&mut self.stack);
+        for ((old, new), slot) in old_values.zip(new_values).zip(0..) {
+            *new = join(ValueId::Replaced(offset, Slot(slot)), old, new);
+        }
+        let members = earlier.members.iter().filter_map(|old| {
+            let new = self.recall(old.owner, old.member)?;
             // A merged value's id does not include the owner, so it must not stand for two objects.
-            let owners = self.members.iter().filter(|known| known.member == ours.member).count();
-            (owners == 1 || ours.value == theirs).then(|| TrackedMember {
-                value: join(ValueId::Joined(offset, ours.member), &ours.value, &theirs),
-                ..*ours
+            let owners =
+                || earlier.members.iter().filter(|known| known.member == old.member).count();
+            (old.value == new || owners() == 1).then(|| TrackedMember {
+                value: join(ValueId::Joined(offset, old.member), &old.value, &new),
+                ..*old
             })
         });
-        let members = members.collect();
-        let checks = self.checks.iter().filter(|check| other.checks.contains(check));
-        let (checks, declared) = (checks.copied().collect(), self.declared.clone());
-        Self {
-            variables,
-            declared,
-            stack,
-            members,
-            not_null,
-            checks,
-            is_resuming: self.is_resuming,
-        }
+        self.members = members.collect();
+        self.checks =
+            earlier.checks.iter().filter(|check| self.checks.contains(check)).copied().collect();
+        self.not_null = not_null;
     }
 }
 

@@ -1,9 +1,10 @@
 //! Reading a method's body, running the analysis on it, and collecting the results.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 
-use ilsym_pdb::internal::{CallShape, Members, MethodBody, Operation, Shape};
+use foldhash::HashMap;
+use ilsym_pdb::internal::{CallShape, Members, MethodBody, MethodReference, Operation, Shape};
 use ilsym_pdb::{Budget, Error, MethodRow, Token};
 
 use super::blocks::analyse;
@@ -42,28 +43,29 @@ impl Summariser {
         budget: &mut Budget,
     ) -> Result<MethodSummary, Error> {
         let header = members.header(row)?;
-        let returns_value =
-            Some(self.operands.method(members, row.token())?.shape.result != Shape::Void);
+        let own = members.method(row.token())?;
+        let returns_value = Some(own.shape.result != Shape::Void);
         let Some(body) = members.body(row)? else {
             return Ok(MethodSummary { header, returns_value, ..MethodSummary::default() });
         };
-        let mut method = self.read_method(members, row, &body, budget)?;
+        let mut method = self.read_method(members, &own, &body, budget)?;
         // A static constructor may read a field before it sets it.
-        if members.method(row.token())?.name != ".cctor" {
+        if own.name != ".cctor" {
             for instruction in &method.instructions {
                 if let Operation::LoadStatic(field) = instruction.operation
                     && self.is_initialised(members, field, budget)?
                 {
-                    method.initialised_fields.insert(field);
+                    method.initialised_fields.push(field);
                 }
             }
         }
+        method.initialised_fields.sort_unstable();
         let blocks = analyse(&method, budget)?;
         let never_returns_null = blocks.iter().all(|block| !block.may_return_null);
         let mut sites: Vec<Site> = blocks.into_iter().flat_map(|block| block.sites).collect();
         // .NET Core reports a rethrown exception only where it first passed through the method.
         sites.retain(|site| !(self.targets_core && matches!(site.kind, SiteKind::Rethrow(_))));
-        let graph = Graph::new(method.edges.take());
+        let mut graph = Graph::new(method.edges.take());
         for site in &mut sites {
             graph.add_inputs(site, &method)?;
         }
@@ -101,8 +103,8 @@ impl Summariser {
         budget: &mut Budget,
     ) -> Option<Vec<Member>> {
         let row = members.initialiser(ty)?;
-        let body = members.body(row).ok()??;
-        let blocks = analyse(&self.read_method(members, row, &body, budget).ok()?, budget).ok()?;
+        let (own, body) = (members.method(row.token()).ok()?, members.body(row).ok()??);
+        let blocks = analyse(&self.read_method(members, &own, &body, budget).ok()?, budget).ok()?;
         blocks.into_iter().filter_map(|block| block.set_fields).reduce(|mut common, set| {
             common.retain(|field| set.contains(field));
             common
@@ -112,12 +114,11 @@ impl Summariser {
     fn read_method<'m>(
         &'m self,
         members: &'m Members<'m>,
-        row: MethodRow,
+        own: &MethodReference<'_>,
         body: &'m MethodBody<'_>,
         budget: &mut Budget,
     ) -> Result<MethodContext<'m>, Error> {
         budget.spend(body.code.len() + body.handlers.len())?;
-        let own = self.operands.method(members, row.token())?;
         let (entry, argument_count) = entry_state(members, &own.shape, body)?;
         budget.spend(entry.size())?;
         let mut method = MethodContext {
@@ -127,12 +128,12 @@ impl Summariser {
             handlers: &body.handlers,
             entry,
             argument_count,
-            returns_task: own.returns_task,
-            hoisted_fields: HashMap::new(),
-            initialised_fields: HashSet::new(),
+            returns_task: self.operands.named_type(members, own.shape.result_type)?.is_task,
+            hoisted_fields: HashMap::default(),
+            initialised_fields: Vec::new(),
             edges: RefCell::default(),
         };
-        if members.method(row.token())?.name == "MoveNext" {
+        if own.name == "MoveNext" {
             hoist_fields(&mut method, own.owner)?;
         }
         method.entry.declared = method.entry.variables.iter().map(|value| value.shape).collect();

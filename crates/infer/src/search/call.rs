@@ -1,9 +1,9 @@
 //! Rating how likely each site is to have led to the frame above.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use ilsym_pdb::MethodRow;
 
 use super::stack::{StackFrame, Transition};

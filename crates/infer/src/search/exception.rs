@@ -60,8 +60,7 @@ impl ExceptionRater<'_> {
 fn constructors_in<M: Module>(factory: &Definition<M>) -> impl Iterator<Item = Arc<Signature>> {
     factory.summary.sites.iter().filter_map(|site| {
         let SiteKind::Call(call) = site.kind else { return None };
-        let signature =
-            factory.module.code()?.signature(call.callee, &factory.module.cache().names()?)?;
+        let signature = factory.module.code()?.signature(call.callee, factory.module.cache())?;
         signature.is_constructor().then_some(signature)
     })
 }

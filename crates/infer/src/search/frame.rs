@@ -12,44 +12,69 @@ pub struct Frame {
 }
 
 /// Keeps only letters, digits and dots, which are the same in every runtime and log format.
-fn normalise(name: &str) -> String {
-    let kept = |c: char| match c {
-        '.' | '+' | '/' | ':' | '-' => Some('.'),
-        _ => c.is_ascii_alphanumeric().then_some(c),
-    };
-    name.chars().filter_map(kept).collect()
+fn normalised(name: &str) -> impl DoubleEndedIterator<Item = u8> {
+    name.bytes().filter_map(|byte| match byte {
+        b'.' | b'+' | b'/' | b':' | b'-' => Some(b'.'),
+        _ => byte.is_ascii_alphanumeric().then_some(byte),
+    })
 }
 
-fn unqualified(name: &str) -> String {
-    normalise(name).rsplit('.').next().unwrap_or_default().to_owned()
+fn normalise(name: &str) -> String {
+    let mut plain = String::with_capacity(name.len());
+    plain.extend(normalised(name).map(char::from));
+    plain
+}
+
+/// The rest of `text`, if it ends with the normalised `name`.
+fn strip_name<'t>(text: &'t str, name: &str) -> Option<&'t str> {
+    normalised(name).try_rfold(text, |rest, byte| rest.strip_suffix(char::from(byte)))
+}
+
+fn without_namespace(name: &str) -> &str {
+    name.rsplit(['.', '+', '/', ':', '-']).next().unwrap_or_default()
+}
+
+/// Whether a frame's parameter has the type with this full name.
+fn is_type(own: &str, full_name: &str) -> bool {
+    strip_name(own, without_namespace(full_name)) == Some("")
 }
 
 impl Frame {
     /// `name` is the type and the method. Neither it nor the parameters may have generic arguments.
     pub fn new(name: &str, parameter_types: Option<&[String]>) -> Self {
-        let parameters =
-            parameter_types.map(|types| types.iter().map(|ty| unqualified(ty)).collect());
+        let parameters = parameter_types
+            .map(|types| types.iter().map(|ty| normalise(without_namespace(ty))).collect());
         Self { name: normalise(name), parameters }
     }
 
     /// Whether the frame has the method's type and name, whatever its parameters are.
     pub(super) fn is_overload_of(&self, method: &Signature) -> bool {
         // F# allows spaces in names, and only the last word of a frame's name is parsed.
-        let declared = format!("{}.{}", method.declaring_type, method.name);
-        normalise(declared.rsplit(' ').next().unwrap_or_default()) == self.name
+        if let Some((_, last_word)) = method.name.rsplit_once(' ') {
+            return strip_name(&self.name, last_word) == Some("");
+        }
+        self.type_if_named(method).is_some_and(|own| {
+            strip_name(own, method.declaring_type.rsplit(' ').next().unwrap_or_default())
+                == Some("")
+        })
+    }
+
+    /// The frame's type, if the frame has the method's own name.
+    fn type_if_named(&self, method: &Signature) -> Option<&str> {
+        strip_name(&self.name, &method.name)?.strip_suffix('.')
     }
 
     /// Whether the frame has the method's name in any type, as an override or an explicit interface
     /// implementation does.
     pub(super) fn has_name_of(&self, method: &Signature) -> bool {
-        self.name.strip_suffix(&normalise(&method.name)).is_some_and(|rest| rest.ends_with('.'))
+        self.type_if_named(method).is_some()
     }
 
     /// Whether the frame has the method's name, or is in the iterator of a method with that name.
     pub(super) fn declares(&self, method: &Signature) -> bool {
         let iterator = self.name.strip_suffix(".MoveNext").and_then(|name| name.rsplit_once('.'));
         self.has_name_of(method) && self.has_parameters_of(method)
-            || iterator.is_some_and(|(_, name)| name == normalise(&method.name))
+            || iterator.is_some_and(|(_, name)| strip_name(name, &method.name) == Some(""))
             || self.is_state_machine_of(method)
     }
 
@@ -68,7 +93,8 @@ impl Frame {
     }
 
     fn is_within(&self, outer: &str) -> bool {
-        self.name.strip_prefix(&normalise(outer)).is_some_and(|rest| rest.starts_with('.'))
+        let mut own = self.name.bytes();
+        normalised(outer).chain([b'.']).all(|byte| own.next() == Some(byte))
     }
 
     pub(super) fn is_in_type_of(&self, method: &Signature) -> bool {
@@ -96,7 +122,7 @@ impl Frame {
     pub(super) fn has_parameters_of(&self, method: &Signature) -> bool {
         let Some(own) = &self.parameters else { return true };
         let is_alike =
-            |(own, called): (&String, &String)| called.is_empty() || *own == unqualified(called);
+            |(own, called): (&String, &String)| called.is_empty() || is_type(own, called);
         own.len() == method.parameters.len() && own.iter().zip(&method.parameters).all(is_alike)
     }
 
@@ -109,7 +135,7 @@ impl Frame {
             is_generic || matches!(own, "Object" | "EventArgs")
         };
         let is_alike = |(own, given): (&String, &String)| {
-            given.is_empty() || takes_anything(own) || *own == unqualified(given)
+            given.is_empty() || takes_anything(own) || is_type(own, given)
         };
         let has_parameters = |own: &Vec<String>| {
             own.len() == invoke.parameters.len() && own.iter().zip(&invoke.parameters).all(is_alike)

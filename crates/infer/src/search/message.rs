@@ -1,14 +1,62 @@
 //! Finding a site's literals in the message of an exception.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
 use crate::framework;
 use crate::literal::{BASE, Literal, PhraseHash, append_word, simple_name, words};
 
 /// The first words of an exception's message.
 #[derive(Debug, Default)]
 pub(super) struct Message {
+    text: String,
     words: Vec<Word>,
     /// Whether the types that it names can tell sites apart.
     uses_type_names: bool,
+    /// What was found of each literal that has been looked for.
+    found: RefCell<BTreeMap<Literal, LiteralMatch>>,
+}
+
+/// All that the search of a stack took from its exception. Another exception of which the same is true
+/// leads to the same lines, so messages that differ only in an id need just one search.
+#[derive(Debug)]
+pub struct ExceptionFacts {
+    type_names: Vec<String>,
+    text: String,
+    is_empty: bool,
+    found: Vec<(Literal, LiteralMatch)>,
+}
+
+impl ExceptionFacts {
+    pub(super) fn new(type_names: &[String], message: &Message) -> Self {
+        Self {
+            type_names: type_names.to_vec(),
+            text: message.text.clone(),
+            is_empty: message.is_empty(),
+            found: message
+                .found
+                .borrow()
+                .iter()
+                .map(|(&literal, &found)| (literal, found))
+                .collect(),
+        }
+    }
+
+    /// Whether they are true of this exception.
+    pub fn hold_for(&self, type_names: &[String], text: &str) -> bool {
+        let has_same_literals = || {
+            let message = Message::new(type_names, text);
+            message.is_empty() == self.is_empty
+                && self.found.iter().all(|&(literal, found)| message.search(literal) == found)
+        };
+        self.type_names == type_names && (self.text == text || has_same_literals())
+    }
+
+    /// About how much memory they keep in use.
+    pub fn heap_bytes(&self) -> usize {
+        let names: usize = self.type_names.iter().map(String::len).sum();
+        names + self.text.len() + size_of_val(&self.found[..])
+    }
 }
 
 #[derive(Debug)]
@@ -58,19 +106,26 @@ impl LiteralMatch {
 
 impl Message {
     pub(super) fn new(type_names: &[String], text: &str) -> Self {
+        let (searched, uses_type_names) = Self::part_to_search(type_names, text);
+        let words = Self::words_of(searched);
+        Self { text: text.to_owned(), words, uses_type_names, found: RefCell::default() }
+    }
+
+    /// The text in which literals are looked for, and whether the types that it names count.
+    fn part_to_search<'t>(type_names: &[String], text: &'t str) -> (&'t str, bool) {
         let Some(prefix) =
             type_names.iter().find_map(|name| framework::type_prefix_in_message(name))
         else {
-            return Self::of_text(text, true);
+            return (text, true);
         };
         // A failed cast's message names two types. Only in English is it known which is the target.
         match text.split_once(prefix).and_then(|(_, rest)| rest.split_once('\'')) {
-            Some((name, _)) if !name.ends_with("[]") => Self::of_text(simple_name(name), true),
-            _ => Self::of_text(text, false),
+            Some((name, _)) if !name.ends_with("[]") => (simple_name(name), true),
+            _ => (text, false),
         }
     }
 
-    fn of_text(text: &str, uses_type_names: bool) -> Self {
+    fn words_of(text: &str) -> Vec<Word> {
         let has_quote = |text: Option<&str>| {
             text.is_some_and(|text| {
                 text.contains(['\'', '"', '`', '«', '»', '“', '”', '„', '‘', '’'])
@@ -96,7 +151,7 @@ impl Message {
                     || has_quote(gap_after.split(char::is_whitespace).next()),
             }
         };
-        Self { words: words(text).take(u128::BITS as usize).map(word).collect(), uses_type_names }
+        words(text).take(u128::BITS as usize).map(word).collect()
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -109,7 +164,8 @@ impl Message {
         let mut string_words = 0;
         let mut has_every_string = true;
         for literal in literals {
-            let found = self.find(literal);
+            let found =
+                *self.found.borrow_mut().entry(literal).or_insert_with(|| self.search(literal));
             matched = matched.joined_with(found);
             if !literal.is_type {
                 has_every_string &= found.words != 0;
@@ -126,7 +182,7 @@ impl Message {
     }
 
     /// What one literal shows by itself.
-    fn find(&self, literal: Literal) -> LiteralMatch {
+    fn search(&self, literal: Literal) -> LiteralMatch {
         const LONG_PART_WORDS: usize = 4;
         let mut matched = LiteralMatch { strength: MatchStrength::Lacking, words: 0 };
         if literal.is_type && !self.uses_type_names {

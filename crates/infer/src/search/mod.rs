@@ -21,6 +21,7 @@ use crate::site::{ArgumentSet, Site, SiteKind};
 use call::CallRater;
 use exception::ExceptionRater;
 pub use frame::Frame;
+pub use message::ExceptionFacts;
 use narrow::Candidates;
 pub use stack::{Stack, StackFrame};
 pub use target::Module;

@@ -3,7 +3,7 @@
 use ilsym_pdb::MethodRow;
 
 use super::frame::Frame;
-use super::message::Message;
+use super::message::{ExceptionFacts, Message};
 use super::target::Module;
 use crate::framework;
 
@@ -76,6 +76,11 @@ impl<M: Module> Stack<M> {
         self.callees.push(callee);
         self.frames.push(frame);
         index
+    }
+
+    /// What the frames that were located so far depend on in the exception.
+    pub fn exception_facts(&self) -> ExceptionFacts {
+        ExceptionFacts::new(&self.exception_types, &self.message)
     }
 
     pub(super) fn len(&self) -> usize {

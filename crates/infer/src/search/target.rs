@@ -34,7 +34,7 @@ pub(super) struct Definition<M> {
 
 impl<M: Module> CallTarget<M> {
     pub(super) fn of(module: &M, callee: Callee) -> Option<Self> {
-        let signature = module.code()?.signature(callee, &module.cache().names()?)?;
+        let signature = module.code()?.signature(callee, module.cache())?;
         let definitions = definitions_of(module, callee, &signature).unwrap_or_default();
         Some(Self { signature, definitions })
     }
@@ -81,16 +81,16 @@ impl<M: Module> CallTarget<M> {
         modules.sort_by_key(|module| module.cache().pdb_id());
         modules.dedup_by_key(|module| module.cache().pdb_id());
         let rows_in = |module: &'m M| {
-            let rows = module.code()?.overrides_of(&self.signature, &module.cache().names()?);
-            Some(rows.into_iter().map(move |row| (module, row)))
+            Some((module, module.code()?.overrides_of(&self.signature, module.cache())?))
         };
-        let rows: Vec<(&M, MethodRow)> =
-            modules.into_iter().filter_map(rows_in).flatten().collect();
-        let is_few = rows.len() <= MAX_OVERRIDES;
-        let definitions = rows
-            .into_iter()
-            .filter(|_| is_few)
-            .filter_map(|(module, row)| Definition::of(module, row));
+        let mut found: Vec<(&M, Arc<Vec<MethodRow>>)> =
+            modules.into_iter().filter_map(rows_in).collect();
+        if found.iter().map(|(_, rows)| rows.len()).sum::<usize>() > MAX_OVERRIDES {
+            found.clear();
+        }
+        let definitions = found
+            .iter()
+            .flat_map(|(module, rows)| rows.iter().filter_map(|&row| Definition::of(*module, row)));
         definitions.filter(|method| method.summary.il_bytes > 0).collect()
     }
 }
@@ -123,7 +123,7 @@ fn definitions_of<M: Module>(
         Callee::Defined(row) => (caller.clone(), vec![row]),
         Callee::External(_) => {
             let module = caller.referenced(&signature.assembly)?;
-            let rows = module.code()?.definitions_of(signature, &module.cache().names()?);
+            let rows = module.code()?.definitions_of(signature, module.cache());
             (module, rows)
         }
     };

@@ -1,8 +1,7 @@
 //! Rating a method's sites. A callee has no frame if it was inlined, is hidden or left by a tail
 //! call, so the sites of such callees are rated too.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use ilsym_cache::Language;
 use ilsym_pdb::MethodRow;
 
@@ -137,7 +136,7 @@ pub(super) fn rate_sites<'s, M: Module>(
     message: &Message,
 ) -> Vec<RatedSite<'s>> {
     let may_inline = summary.header.is_optimised;
-    let mut walk = CalleeWalk { rater, message, visited: HashMap::new(), depth: 0 };
+    let mut walk = CalleeWalk { rater, message, visited: HashMap::default(), depth: 0 };
     let rate = |site| RatedSite { site, rating: walk.rate(context, site, may_inline) };
     summary.sites.iter().map(rate).collect()
 }

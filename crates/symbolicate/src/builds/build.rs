@@ -11,7 +11,7 @@ use ilsym_pdb::{DebugId, Guid};
 use ilsym_sentry::ImageStatus;
 use ilsym_store::ReleaseModule;
 use ilsym_store::internal::{BuildNote, Contents};
-use ilsym_trace::{MethodRef, NameMatch};
+use ilsym_trace::{MemoSize, MethodRef, NameMatch};
 
 use super::method::Method;
 use super::name_index::NameIndex;
@@ -165,6 +165,7 @@ pub(super) struct Loader<'s> {
     pub(super) supply: &'s Supply,
     /// What the symbols of each build should have.
     pub(super) wants: Contents,
+    pub(super) memo_size: MemoSize,
 }
 
 impl Loader<'_> {

@@ -2,14 +2,15 @@
 //! gives them: a debug id, an MVID, its module's name with or without a build id, or its method's name.
 
 use std::cell::{OnceCell, RefCell};
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use ilsym_files::Origin;
 use ilsym_files::internal::module_key;
 use ilsym_pdb::DebugId;
-use ilsym_trace::{MethodRef, ModuleRef};
+use ilsym_trace::{Memo, MethodRef, ModuleRef, Site};
 
 use super::build::{Build, Loader, Serial, distinct};
 use super::catalog::Catalog;
@@ -71,14 +72,11 @@ pub(crate) struct Builds<'s> {
     pub(super) with_id: Vec<BuildsWithId>,
     groupings: RefCell<HashMap<Vec<Serial>, Rc<Grouping>>>,
     /// Logs repeat their frames, and comparing names is slow.
-    frames: RefCell<HashMap<MethodRef, Rc<FrameCandidates>>>,
+    frames: RefCell<Memo<Site, Rc<FrameCandidates>>>,
     referenced: RefCell<HashMap<String, Option<Arc<Symbols>>>>,
 }
 
 impl<'s> Builds<'s> {
-    /// How many frames are remembered.
-    pub(super) const REMEMBERED: usize = 8192;
-
     pub(super) fn new(
         loader: Loader<'s>,
         (releases, catalog): (Releases, Rc<Catalog>),
@@ -95,7 +93,8 @@ impl<'s> Builds<'s> {
             (Releases::None, Some(failure)) => Releases::Unavailable(failure.clone()),
             (releases, _) => releases,
         };
-        let (groupings, frames, referenced) = Default::default();
+        let (groupings, referenced) = Default::default();
+        let frames = Memo::new(loader.memo_size).into();
         Self { loader, releases, catalog, folders, ids, with_id, groupings, frames, referenced }
     }
 
@@ -112,15 +111,16 @@ impl<'s> Builds<'s> {
         self.loader.supply
     }
 
-    pub(super) fn frames_remembered(&self) -> usize {
-        self.frames.borrow().len()
+    pub(super) fn remembered_bytes(&self) -> usize {
+        self.frames.borrow().bytes()
     }
 
-    /// Forgets the frames that lacked symbols, which may have arrived since.
-    pub(super) fn forget_misses(&self) {
+    /// Forgets the frames that lacked symbols, which may have arrived since. Returns whether the
+    /// symbols of a referenced assembly have arrived, which changes what inference finds.
+    pub(super) fn forget_misses(&self) -> bool {
         let is_miss =
             |found: &Candidate| found.method.as_ref().is_err_and(FrameError::is_temporary);
-        self.frames.borrow_mut().retain(|_, candidates| {
+        self.frames.borrow_mut().retain(|candidates| {
             !candidates
                 .released
                 .iter()
@@ -128,7 +128,13 @@ impl<'s> Builds<'s> {
                 .chain(candidates.fallback.get().into_iter().flatten())
                 .any(is_miss)
         });
-        self.referenced.borrow_mut().retain(|_, symbols| symbols.is_some());
+        let mut referenced = self.referenced.borrow_mut();
+        let mut has_arrived = false;
+        for (assembly, symbols) in referenced.iter_mut().filter(|(_, symbols)| symbols.is_none()) {
+            *symbols = self.find_referenced(assembly);
+            has_arrived |= symbols.is_some();
+        }
+        has_arrived
     }
 
     /// The releases, grouped by which of these frames' builds they have.
@@ -146,17 +152,21 @@ impl<'s> Builds<'s> {
         })
     }
 
-    pub(super) fn candidates_of(&self, site: &MethodRef) -> Rc<FrameCandidates> {
+    pub(super) fn candidates_of(&self, site: &Site) -> Rc<FrameCandidates> {
         let mut known = self.frames.borrow_mut();
         if let Some(candidates) = known.get(site) {
             return candidates.clone();
         }
         let candidates =
             self.find_candidates(site).unwrap_or_else(|error| FrameCandidates::fixed(Err(error)));
-        if known.len() == Self::REMEMBERED {
-            known.clear();
+        let candidates = Rc::new(candidates);
+        if known.admits(site) {
+            let count = candidates.released.len() + candidates.beside_ids.len() + 1;
+            let bytes =
+                site.heap_bytes() + size_of::<FrameCandidates>() + count * size_of::<Candidate>();
+            known.insert(site.clone(), candidates.clone(), bytes);
         }
-        known.entry(site.clone()).or_insert(Rc::new(candidates)).clone()
+        candidates
     }
 
     fn find_candidates(&self, site: &MethodRef) -> Result<FrameCandidates, FrameError> {
@@ -307,12 +317,13 @@ impl<'s> Builds<'s> {
         if let Some(known) = self.referenced.borrow().get(assembly) {
             return known.clone();
         }
-        let symbols = self.find_referenced(module_key(&format!("{assembly}.dll")));
+        let symbols = self.find_referenced(assembly);
         self.referenced.borrow_mut().insert(assembly.to_owned(), symbols.clone());
         symbols
     }
 
-    fn find_referenced(&self, key_without_id: String) -> Option<Arc<Symbols>> {
+    fn find_referenced(&self, assembly: &str) -> Option<Arc<Symbols>> {
+        let key_without_id = module_key(&format!("{assembly}.dll"));
         let id = self.ids.iter().find(|id| id.key_without_id == key_without_id);
         let key = Some(id.map_or(key_without_id, |id| id.key.clone()));
         let evidence = Evidence { key, id, ..Evidence::default() };

@@ -1,9 +1,10 @@
 //! An index of the builds of some releases, or of those in the sources on disk.
 
 use std::cell::OnceCell;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use foldhash::HashMap;
 use ilsym_cache::internal::type_runs;
 use ilsym_files::internal::map_top_level_types;
 use ilsym_files::{Inventory, Origin};
@@ -41,7 +42,7 @@ impl Catalog {
     ) -> Self {
         let mut listed = Vec::new();
         let mut builds: Vec<Build> = Vec::new();
-        let mut positions: HashMap<(&str, Option<&ReleaseModule>), usize> = HashMap::new();
+        let mut positions: HashMap<(&str, Option<&ReleaseModule>), usize> = HashMap::default();
         for (names, release) in releases {
             let mut add = |name: &'r str, module: Option<&'r ReleaseModule>, has_pdb: bool| {
                 let position = *positions.entry((name, module)).or_insert(builds.len());

@@ -1,18 +1,20 @@
 //! Chooses the builds of each trace of a log, and notices when the stores or the folders change.
 
 use std::cell::RefCell;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::time::Instant;
 
+use foldhash::{HashMap, HashSet};
 use ilsym_files::internal::{BuildId, module_key};
 use ilsym_store::internal::Contents;
-use ilsym_trace::{MethodRef, Trace};
+use ilsym_trace::{Memo, MethodRef, Site, Trace};
 
 use super::build::Loader;
 use super::candidates::Builds;
 use super::catalog::Catalog;
 use super::choice::{Choice, TraceFrame, choose};
+use super::chosen::{ChoiceId, Chosen};
 use super::evidence::{ModuleWithId, module_name, shows_build_id};
 use super::folders::Folders;
 use super::projects::ProjectSearch;
@@ -24,7 +26,7 @@ use crate::supply::{ReleaseError, Supply, Urgency};
 
 /// What decides the candidate builds of a trace.
 #[derive(PartialEq, Eq, Hash)]
-struct TraceKey {
+struct BuildsKey {
     /// The release that the trace's record names.
     release: Option<Rc<str>>,
     /// The names of its modules that end like a build id.
@@ -33,6 +35,12 @@ struct TraceKey {
     keys_without_id: Vec<String>,
     projects: ProjectSearch,
 }
+
+/// A frame's site, and whether the frame may be cut.
+type Sighting = (Site, bool);
+
+/// The release that a trace's record names, and the trace's frames.
+type ChoiceKey = (Option<Rc<str>>, Vec<Sighting>);
 
 /// The names of a catalog's releases, or `None` if it has all the releases.
 type CatalogKey = Option<Vec<Vec<String>>>;
@@ -48,10 +56,15 @@ pub(crate) struct Chooser<'s> {
     store_changes: u64,
     catalogs: RefCell<HashMap<CatalogKey, Rc<Catalog>>>,
     /// Each has the time at which the stores were last asked about it.
-    builds: HashMap<TraceKey, (Rc<Builds<'s>>, Instant)>,
+    builds: HashMap<BuildsKey, (Rc<Builds<'s>>, Instant)>,
+    /// Each has that time too.
+    choices: Memo<ChoiceKey, (Rc<Chosen<'s>>, Instant)>,
+    last_id: ChoiceId,
+    /// How often `choices` has been emptied because the builds may have changed.
+    generation: u64,
     batch_time: Instant,
-    /// The frames of the last trace that were written already, each with whether it may be cut.
-    written: HashSet<(MethodRef, bool)>,
+    /// The frames of the last trace that were written already.
+    written: HashSet<Sighting>,
 }
 
 impl<'s> Chooser<'s> {
@@ -71,7 +84,8 @@ impl<'s> Chooser<'s> {
         wants.set(Contents::SOURCES, options.context_lines.is_some());
         wants.set(Contents::CALL_SITES, options.infer);
         let (on_disk, disk_changes, store_changes, catalogs, builds, written) = Default::default();
-        let (loader, batch_time) = (Loader { supply, wants }, Instant::now());
+        let (loader, batch_time) =
+            (Loader { supply, wants, memo_size: options.memo_size }, Instant::now());
         Ok(Self {
             loader,
             options,
@@ -81,6 +95,9 @@ impl<'s> Chooser<'s> {
             store_changes,
             catalogs,
             builds,
+            choices: Memo::new(options.memo_size),
+            last_id: ChoiceId::default(),
+            generation: 0,
             batch_time,
             written,
         })
@@ -94,23 +111,30 @@ impl<'s> Chooser<'s> {
             self.on_disk = None;
             self.forget();
         }
-        let frames = self.builds.values().map(|(builds, _)| builds.frames_remembered());
-        if frames.sum::<usize>() > 2 * Builds::REMEMBERED {
+        let bytes = self.builds.values().map(|(builds, _)| builds.remembered_bytes());
+        if bytes.sum::<usize>() > 2 * self.options.memo_size.0 {
             self.builds.clear();
+            self.forget_choices();
         }
     }
 
     fn forget(&mut self) {
         self.catalogs.get_mut().clear();
         self.builds.clear();
+        self.forget_choices();
+    }
+
+    fn forget_choices(&mut self) {
+        self.choices.clear();
+        self.generation += 1;
     }
 
     /// Notes a trace that may go on in the next batch, as when a pipe pauses. What its frames prove
     /// then holds for the frames still to come.
     pub(crate) fn remember(&mut self, trace: &Trace<'_>) {
-        let room = Builds::REMEMBERED.saturating_sub(self.written.len());
-        let frames = trace.frames.iter().map(|frame| (frame.site.clone(), frame.may_be_cut));
-        self.written.extend(frames.take(room));
+        const MAX_FRAMES: usize = 8192;
+        let room = MAX_FRAMES.saturating_sub(self.written.len());
+        self.written.extend(sightings(trace).take(room));
     }
 
     /// `release` is the one that the trace's record names. `is_continued` says whether the trace is
@@ -120,39 +144,69 @@ impl<'s> Chooser<'s> {
         trace: &Trace<'_>,
         release: Option<Rc<str>>,
         is_continued: bool,
-    ) -> (Choice, Rc<Builds<'s>>) {
-        let mut written = std::mem::take(&mut self.written);
+    ) -> Rc<Chosen<'s>> {
         if !is_continued {
-            written.clear();
+            self.written.clear();
         }
-        let sites = trace.frames.iter().map(|frame| (&frame.site, frame.may_be_cut));
-        let sites = sites.chain(written.iter().map(|(site, may_be_cut)| (site, *may_be_cut)));
-        let key = self.key_of(sites.clone().map(|(site, _)| site), release);
-        let builds = self.builds_for(key);
-
-        let frame = |(site, may_be_cut)| TraceFrame {
-            site,
-            may_be_cut,
-            candidates: builds.candidates_of(site),
+        let mut key: ChoiceKey = (release, sightings(trace).collect());
+        if !self.written.is_empty() {
+            key.1.extend(self.written.iter().cloned());
+            let (mut choice, builds, _) = self.choose_anew(&key);
+            choice.alternatives.iter_mut().for_each(|methods| methods.truncate(trace.frames.len()));
+            return self.share(choice, builds);
+        }
+        if let Some((chosen, asked)) = self.choices.get(&key)
+            && self.batch_time - *asked < MIN_TTL
+        {
+            return chosen.clone();
+        }
+        let (choice, builds, asked) = self.choose_anew(&key);
+        // An unchanged choice keeps its id, so that the verdicts on its traces are kept too.
+        let chosen = match self.choices.get(&key) {
+            Some((old, _)) if old.is_same_as(&choice, &builds) => old.clone(),
+            _ => self.share(choice, builds),
         };
-        let mut choice = choose(&builds, &Vec::from_iter(sites.map(frame)));
-        choice.alternatives.iter_mut().for_each(|methods| methods.truncate(trace.frames.len()));
-        self.written = written;
-        (choice, builds)
+        if self.choices.admits(&key) {
+            let bytes = chosen.heap_bytes(key.1.iter().map(|(site, _)| site));
+            self.choices.insert(key, (chosen.clone(), asked), bytes);
+        }
+        chosen
+    }
+
+    /// Also returns when the stores were last asked about the builds.
+    fn choose_anew(&mut self, (release, frames): &ChoiceKey) -> (Choice, Rc<Builds<'s>>, Instant) {
+        let key = self.key_of(frames.iter().map(|(site, _)| &**site), release.clone());
+        let (builds, asked) = self.builds_for(key);
+        let frames = frames.iter().map(|(site, may_be_cut)| TraceFrame {
+            site,
+            may_be_cut: *may_be_cut,
+            candidates: builds.candidates_of(site),
+        });
+        (choose(&builds, &Vec::from_iter(frames)), builds, asked)
+    }
+
+    fn share(&mut self, choice: Choice, builds: Rc<Builds<'s>>) -> Rc<Chosen<'s>> {
+        self.last_id.0 += 1;
+        Rc::new(Chosen::new(self.last_id, self.generation, choice, builds))
     }
 
     fn key_of<'t>(
         &mut self,
         sites: impl Iterator<Item = &'t MethodRef> + Clone,
         release: Option<Rc<str>>,
-    ) -> TraceKey {
+    ) -> BuildsKey {
         let on_disk = self.on_disk();
         let projects = match self.loader.supply.config().project_stores[..] {
             [] => ProjectSearch::None,
             _ => ProjectSearch::of(sites.clone(), &on_disk),
         };
         let (mut names_with_id, mut keys_without_id) = (BTreeSet::new(), BTreeSet::new());
+        let mut previous = None;
         for (site, name) in sites.filter_map(|site| Some((site, module_name(site)?))) {
+            // Most frames are in the module of the frame before.
+            if previous.replace((site.form, name)) == Some((site.form, name)) {
+                continue;
+            }
             if BuildId::split(name).is_some() {
                 names_with_id.insert(name);
             } else if on_disk.has_build_ids && shows_build_id(site) {
@@ -161,7 +215,7 @@ impl<'s> Chooser<'s> {
                 keys_without_id.extend(has_id.then_some(key));
             }
         }
-        TraceKey {
+        BuildsKey {
             release,
             names_with_id: names_with_id.into_iter().map(str::to_owned).collect(),
             keys_without_id: keys_without_id.into_iter().collect(),
@@ -169,12 +223,12 @@ impl<'s> Chooser<'s> {
         }
     }
 
-    fn builds_for(&mut self, key: TraceKey) -> Rc<Builds<'s>> {
+    fn builds_for(&mut self, key: BuildsKey) -> (Rc<Builds<'s>>, Instant) {
         const REMEMBERED: usize = 1024;
         if let Some((builds, asked)) = self.builds.get(&key)
             && self.batch_time - *asked < MIN_TTL
         {
-            return builds.clone();
+            return (builds.clone(), *asked);
         }
         let on_disk = self.on_disk();
         let mut ids =
@@ -197,9 +251,11 @@ impl<'s> Chooser<'s> {
                 Rc::new(Builds::new(self.loader, (releases, catalog), folders, ids, indexed))
             }
         };
-        builds.forget_misses();
+        if builds.forget_misses() {
+            self.forget_choices();
+        }
         self.builds.insert(key, (builds.clone(), self.batch_time));
-        builds
+        (builds, self.batch_time)
     }
 
     fn on_disk(&mut self) -> Rc<Catalog> {
@@ -227,4 +283,8 @@ impl<'s> Chooser<'s> {
         let listed = listed.iter().map(|(names, release)| (names.clone(), &**release));
         remembered(&self.catalogs, key, |_| Rc::new(Catalog::of_releases(listed)))
     }
+}
+
+fn sightings<'t>(trace: &Trace<'t>) -> impl Iterator<Item = Sighting> + use<'t> {
+    trace.frames.iter().map(|frame| (frame.site.clone(), frame.may_be_cut))
 }

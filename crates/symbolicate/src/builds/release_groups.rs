@@ -2,11 +2,12 @@
 //! releases form a group, which is checked against the trace only once.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::Hash;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use ilsym_pdb::Guid;
 
 use super::build::{Build, ReleaseIndex, Serial};

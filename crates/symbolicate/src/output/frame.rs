@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ilsym_trace::{LocationKind, PrintedName};
 use serde::{Serialize, Serializer};
 
-use super::rewrite::Verdict;
+use super::judged::JudgedFrame;
 use crate::frame_error::Unresolved;
 use crate::resolve::{Answer, Lines};
 use crate::supply::{Supply, snip};
@@ -64,6 +64,8 @@ pub struct Frame {
     pub source_url: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "release_names")]
     releases: Option<Arc<[String]>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    release_set: Option<usize>,
     /// If it is inferred, all the lines that it may be on.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub candidates: Vec<u32>,
@@ -96,8 +98,7 @@ fn release_names<S: Serializer>(names: &Option<Arc<[String]>>, out: S) -> Result
 impl Frame {
     pub(super) fn new(
         input_line: u64,
-        logged: &ilsym_trace::Frame,
-        verdict: &Verdict,
+        &JudgedFrame { logged, verdict, trace, .. }: &JudgedFrame<'_>,
         supply: &Supply,
         context_lines: Option<u32>,
     ) -> Self {
@@ -114,7 +115,7 @@ impl Frame {
         Self {
             input_line,
             form: logged.site.form.code(),
-            module: logged.site.module.label(),
+            module: logged.site.module.label().into_owned(),
             token: logged.site.token,
             il_offset: (logged.location_kind == LocationKind::Offset).then_some(logged.il_offset),
             status,
@@ -124,12 +125,19 @@ impl Frame {
             column,
             function: function.map(str::to_owned),
             source_url: method.zip(path).and_then(|(method, path)| method.symbols.source_url(path)),
-            releases: verdict.releases.clone(),
+            releases: trace.releases.clone(),
+            release_set: None,
             candidates: inferred.map_or_else(Vec::new, |inferred| inferred.lines.clone()),
             evidence: inferred.map(|inferred| inferred.evidence_code()),
             printed: logged.site.printed.as_ref().map(PrintedName::text),
             context: context_lines.and_then(|radius| context(answer?, radius, supply)),
         }
+    }
+
+    /// Refers to the frame's releases by the number of their set. Only its first frame keeps the names.
+    pub(super) fn number_releases(&mut self, set: usize, is_first: bool) {
+        self.release_set = Some(set);
+        self.releases.take_if(|_| !is_first);
     }
 }
 

@@ -7,7 +7,8 @@ use std::io::{self, Write};
 use ilsym_trace::{BareFrames, Batch, Lookalike, Notice, find_bare_frames, find_unknown_forms};
 
 use super::frame::Frame;
-use super::rewrite::{Verdict, rewrite};
+use super::judged::{JudgedTrace, frames_to_write};
+use super::rewrite::rewrite;
 use super::summary::StreamSummary;
 use crate::supply::Supply;
 use crate::{Output, StreamOptions};
@@ -24,6 +25,8 @@ pub(crate) struct LogWriter<'s> {
     saw_line_numbers: bool,
     /// Each kind of notice is reported only once.
     reported: BTreeSet<Notice>,
+    /// The sets of releases whose names have been written.
+    listed_sets: BTreeSet<usize>,
     /// The first line that got a path in UTF-8. It gets a warning if the log is in a code page.
     first_utf8_line: Option<u64>,
 }
@@ -62,6 +65,7 @@ impl<'s> LogWriter<'s> {
             line_number: 1,
             saw_line_numbers: false,
             reported: BTreeSet::new(),
+            listed_sets: BTreeSet::new(),
             first_utf8_line: None,
         }
     }
@@ -69,7 +73,7 @@ impl<'s> LogWriter<'s> {
     pub(crate) fn write(
         &mut self,
         batch: &Batch<'_>,
-        verdicts: &[Verdict],
+        traces: &[JudgedTrace],
         out: &mut dyn Write,
     ) -> io::Result<()> {
         let (supply, options, number) = (self.supply, self.options, self.line_number);
@@ -77,14 +81,18 @@ impl<'s> LogWriter<'s> {
             || LineNumbers { text: batch.text, position: batch.output_range.start, number };
         let is_list = options.output == Output::FrameList;
         let mut frame_lines = numbers();
-        for verdict in verdicts {
-            let logged = &batch.frames()[verdict.frame];
-            self.summary.traces.count(&logged.site, &verdict.outcome, supply.config());
+        let judged = frames_to_write(batch, traces);
+        for frame in &judged {
+            self.summary.traces.count(&frame.logged.site, &frame.verdict.outcome, supply.config());
             if !is_list && self.frames.is_none() {
                 continue;
             }
-            let line = frame_lines.at(logged.position());
-            let frame = Frame::new(line, logged, verdict, supply, options.context_lines);
+            let line = frame_lines.at(frame.logged.position());
+            let release_set = frame.trace.release_set.filter(|_| options.releases_once);
+            let mut frame = Frame::new(line, frame, supply, options.context_lines);
+            if let Some(set) = release_set {
+                frame.number_releases(set, self.listed_sets.insert(set));
+            }
             if is_list {
                 serde_json::to_writer(&mut *out, &frame)?;
                 out.write_all(b"\n")?;
@@ -95,7 +103,7 @@ impl<'s> LogWriter<'s> {
         }
         let mut notices = batch.notices.clone();
         if !is_list {
-            let utf8_at = rewrite(batch, verdicts, supply, options, &mut notices, out)?;
+            let utf8_at = rewrite(batch, &judged, supply, options, &mut notices, out)?;
             self.first_utf8_line = self.first_utf8_line.or_else(|| Some(numbers().at(utf8_at?)));
         }
         for (position, notice) in notices {

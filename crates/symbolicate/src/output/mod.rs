@@ -3,6 +3,7 @@
 mod encode;
 mod exception_tree;
 mod frame;
+mod judged;
 mod log;
 mod readable;
 mod rewrite;
@@ -11,7 +12,7 @@ mod summary;
 
 pub(crate) use encode::Encoder;
 pub use frame::{Frame, Status};
+pub(crate) use judged::JudgedTrace;
 pub(crate) use log::LogWriter;
 pub(crate) use readable::write_readable;
-pub(crate) use rewrite::Verdict;
 pub use summary::{EventSummary, FittingReleases, StreamSummary, TraceSummary, UnresolvedFrames};

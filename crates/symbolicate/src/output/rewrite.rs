@@ -2,55 +2,34 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
-use std::sync::Arc;
 
-use ilsym_files::printable;
 use ilsym_trace::{Batch, Edit, Notice};
 use memchr::memchr;
 
+use super::judged::JudgedFrame;
 use super::style::Styles;
 use crate::StreamOptions;
-use crate::resolve::{Answer, Lines, Outcome};
+use crate::resolve::Answer;
 use crate::supply::Supply;
 
-/// What became of one frame of a batch.
-pub(crate) struct Verdict {
-    /// The frame's index in its batch.
-    pub(crate) frame: usize,
-    pub(crate) outcome: Outcome,
-    /// The releases that fit the frame's trace, unless its release was named.
-    pub(crate) releases: Option<Arc<[String]>>,
-}
-
-/// Writes a batch. The `verdicts` are in the order of their frames. Returns the position of the
+/// Writes a batch. Returns the position of the
 /// first location that was written in UTF-8 and is not ASCII.
 pub(super) fn rewrite(
     batch: &Batch<'_>,
-    verdicts: &[Verdict],
+    frames: &[JudgedFrame<'_>],
     supply: &Supply,
     options: &StreamOptions,
     notices: &mut Vec<(usize, Notice)>,
     out: &mut dyn Write,
 ) -> io::Result<Option<usize>> {
-    let location = |verdict: &Verdict| {
-        let answer = verdict.outcome.as_ref().ok()?;
-        let form = batch.frames()[verdict.frame].site.form;
-        let path = printable(answer.document().path());
-        let text = match &answer.lines {
-            Lines::Exact { line, .. } => form.location(&path, *line),
-            Lines::Inferred(lines) => {
-                form.inferred_location(&path, &lines.to_string(), &lines.lines)
-            }
-        };
-        Some((verdict.frame, text))
-    };
-    let edits = batch.edits(verdicts.iter().filter_map(location).collect(), notices);
+    let locations = frames.iter().filter_map(|frame| Some((frame.index, frame.location()?)));
+    let edits = batch.edits(locations, notices);
     let mut writer =
         Writer { batch, supply, in_color: options.color, copied: batch.output_range.start, out };
     for edit in &edits {
         let answer_of = |frame: usize| {
-            let index = verdicts.binary_search_by_key(&frame, |verdict| verdict.frame).ok()?;
-            Some((frame, verdicts[index].outcome.as_ref().ok()?))
+            let position = frames.binary_search_by_key(&frame, |judged| judged.index).ok()?;
+            Some((frame, frames[position].answer()?))
         };
         let needs_answer = options.color || options.context_lines.is_some();
         let answer = edit.frame.filter(|_| needs_answer).and_then(answer_of);
@@ -60,7 +39,7 @@ pub(super) fn rewrite(
         }
     }
     writer.copy_to(batch.output_range.end)?;
-    let is_utf8 = |edit: &&Edit| !edit.bytes.is_ascii() && str::from_utf8(&edit.bytes).is_ok();
+    let is_utf8 = |edit: &&Edit<'_>| !edit.bytes.is_ascii() && str::from_utf8(&edit.bytes).is_ok();
     Ok(edits.iter().find(is_utf8).map(|edit| edit.range.start))
 }
 
@@ -80,7 +59,7 @@ impl Writer<'_> {
     }
 
     /// `answer` is needed only for colour.
-    fn apply(&mut self, edit: &Edit, answer: Option<&Answer>) -> io::Result<()> {
+    fn apply(&mut self, edit: &Edit<'_>, answer: Option<&Answer>) -> io::Result<()> {
         if edit.range.start < self.copied || edit.range.end > self.batch.output_range.end {
             return Ok(());
         }

@@ -146,22 +146,25 @@ impl TraceSummary {
         if let Some(group) = groups.find(|group| group.status == status && group.module == module) {
             group.count += 1;
         } else if self.unresolved.len() < Self::MAX_GROUPS {
-            let reason = error.explain(config);
+            let (module, reason) = (module.into_owned(), error.explain(config));
             self.unresolved.push(UnresolvedFrames { module, status, reason, count: 1 });
         }
     }
 
-    pub(crate) fn count_fitting(&mut self, names: &Arc<[String]>) {
+    /// Returns the index of these releases in `fitting_releases`, unless that is full.
+    pub(crate) fn count_fitting(&mut self, names: &Arc<[String]>) -> Option<usize> {
         match self.fitting_lists.iter().position(|list| Arc::ptr_eq(list, names) || list == names) {
             Some(index) => {
                 self.fitting_lists[index] = names.clone();
                 self.fitting_releases[index].traces += 1;
+                Some(index)
             }
             None if self.fitting_lists.len() < Self::MAX_GROUPS => {
                 self.fitting_lists.push(names.clone());
                 self.fitting_releases.push(FittingReleases { names: names.to_vec(), traces: 1 });
+                Some(self.fitting_lists.len() - 1)
             }
-            None => {}
+            None => None,
         }
     }
 

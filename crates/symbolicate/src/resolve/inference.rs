@@ -1,14 +1,15 @@
 //! Giving lines to the frames of a trace that have no usable offset, from their neighbours.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::sync::Arc;
 
 use ilsym_cache::{Cache, Location};
-use ilsym_infer::{Code, Evidence, Frame, Located, Module as _, Stack, StackFrame};
+use ilsym_infer::{Code, Evidence, ExceptionFacts, Frame, Located, Module as _, Stack, StackFrame};
 use ilsym_pdb::MethodRow;
-use ilsym_trace::{Above, Trace};
+use ilsym_trace::{Above, Exception, Headings};
 
 use super::answer::Answer;
+use super::clues::Clues;
 use crate::builds::{Builds, Method, MethodResult};
 use crate::frame_error::FrameError;
 use crate::supply::Symbols;
@@ -40,8 +41,40 @@ type Locations = Vec<(MethodRow, Option<Located>)>;
 /// The locations of every frame, if the trace is read in one direction.
 type Reading = Vec<Locations>;
 
+#[derive(Debug, Clone, Copy)]
+enum HeadingPlace {
+    /// The heading is above the frame with this index.
+    Above(usize),
+    Below,
+}
+
+impl HeadingPlace {
+    fn among<'h>(self, headings: &'h Headings<'_>) -> Option<&'h Exception> {
+        match self {
+            Self::Above(index) => headings.above[index],
+            Self::Below => headings.below.as_ref(),
+        }
+    }
+}
+
+/// What inference took from one of a trace's headings.
+pub(super) struct HeadingUse(HeadingPlace, ExceptionFacts);
+
+impl HeadingUse {
+    pub(super) fn holds_for(&self, headings: &Headings<'_>) -> bool {
+        self.0.among(headings).is_some_and(|it| self.1.hold_for(&it.type_names, &it.message))
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        size_of::<Self>() + self.1.heap_bytes()
+    }
+}
+
 pub(super) struct Inference<'i> {
-    trace: &'i Trace<'i>,
+    frames: &'i [ilsym_trace::Frame],
+    clues: &'i [Clues],
+    headings: &'i Headings<'i>,
+    used_headings: RefCell<Vec<HeadingUse>>,
     builds: &'i Builds<'i>,
     /// For each frame, the method that it names.
     named: &'i [MethodResult],
@@ -53,12 +86,17 @@ pub(super) struct Inference<'i> {
 
 impl<'i> Inference<'i> {
     pub(super) fn new(
-        trace: &'i Trace<'i>,
+        (frames, clues, headings): (&'i [ilsym_trace::Frame], &'i [Clues], &'i Headings<'i>),
         builds: &'i Builds<'i>,
         named: &'i [MethodResult],
         bodies: &'i [MethodResult],
     ) -> Self {
-        Self { trace, builds, named, bodies, readings: OnceCell::new() }
+        let (used_headings, readings) = Default::default();
+        Self { frames, clues, headings, used_headings, builds, named, bodies, readings }
+    }
+
+    pub(super) fn into_used_headings(self) -> Vec<HeadingUse> {
+        self.used_headings.into_inner()
     }
 
     fn module(&self, method: &Method) -> Module<'i> {
@@ -86,20 +124,19 @@ impl<'i> Inference<'i> {
 
     /// Guesses the order by counting, for each direction, the methods that call their neighbour.
     fn likely_readings(&self) -> Vec<Reading> {
-        let above = self.trace.above_each();
-        let has_heading = matches!(above.first(), Some(Above::Exception(_)));
-        let as_printed = self.read(above.iter().copied().enumerate());
+        let above = self.clues.iter().map(|clues| clues.above);
+        let has_heading = self.clues[0].above == Above::Exception;
+        let as_printed = self.read(above.enumerate(), HeadingPlace::Above);
         let as_printed_calls = count_direct_calls(&as_printed);
         if has_heading && 2 * as_printed_calls + 1 >= self.bodies.iter().flatten().count() {
             return vec![as_printed];
         }
-        let heading_below = self.trace.heading_below();
-        let below = |index: usize| match (above.get(index + 1), &heading_below) {
-            (Some(&link @ (Above::Frame | Above::Rethrow)), _) => (index, link),
-            (None, Some(heading)) => (index, Above::Exception(heading)),
+        let below = |index: usize| match self.clues.get(index + 1).map(|next| next.above) {
+            Some(link @ (Above::Frame | Above::Rethrow)) => (index, link),
+            None if self.headings.below.is_some() => (index, Above::Exception),
             _ => (index, Above::Unknown),
         };
-        let reversed = self.read((0..above.len()).rev().map(below));
+        let reversed = self.read((0..self.clues.len()).rev().map(below), |_| HeadingPlace::Below);
         let reversed_calls = count_direct_calls(&reversed);
         // In a log that is newest first, the heading above a trace is that of the one before it.
         let lead = if has_heading { 2 } else { 1 };
@@ -122,14 +159,23 @@ impl<'i> Inference<'i> {
     }
 
     /// `frames` has each frame's index and what precedes it, from the innermost frame outwards.
-    fn read<'a>(&self, frames: impl Iterator<Item = (usize, Above<'a>)>) -> Reading {
+    /// `place_of` says where the heading is that precedes a frame.
+    fn read(
+        &self,
+        frames: impl Iterator<Item = (usize, Above)>,
+        place_of: fn(usize) -> HeadingPlace,
+    ) -> Reading {
+        // The index of each stack that has a heading, and that heading's place.
+        let mut thrown: Vec<(usize, HeadingPlace)> = Vec::new();
         let mut stacks: Vec<Stack<Module<'i>>> = Vec::new();
         // For each frame, the index of its stack and its index in that stack.
         let mut positions: Vec<Option<(usize, usize)>> = vec![None; self.bodies.len()];
         let mut follows_frame = false;
         for (index, above) in frames {
             match above {
-                Above::Exception(heading) => {
+                Above::Exception => {
+                    let heading = place_of(index).among(self.headings).expect("the clues found it");
+                    thrown.push((stacks.len(), place_of(index)));
                     stacks.push(Stack::new(&heading.type_names, &heading.message));
                 }
                 Above::Frame | Above::Rethrow if follows_frame => {}
@@ -150,7 +196,10 @@ impl<'i> Inference<'i> {
             Some((stack, index)) => stacks[stack].locate_in_each(index),
             None => body.iter().flat_map(Method::rows).map(|row| (row, None)).collect(),
         };
-        self.bodies.iter().zip(positions).map(locations).collect()
+        let reading = self.bodies.iter().zip(positions).map(locations).collect();
+        let used = |(stack, place): (usize, _)| HeadingUse(place, stacks[stack].exception_facts());
+        self.used_headings.borrow_mut().extend(thrown.into_iter().map(used));
+        reading
     }
 
     fn methods(&self, method: &MethodResult) -> Vec<(Module<'i>, MethodRow)> {
@@ -161,7 +210,7 @@ impl<'i> Inference<'i> {
     }
 
     fn stack_frame(&self, index: usize, follows_rethrow: bool) -> Option<StackFrame<Module<'i>>> {
-        let printed = self.trace.frames[index].site.printed.as_ref()?;
+        let printed = self.frames[index].site.printed.as_ref()?;
         let (name, bodies) = (printed.plain_name(), self.methods(&self.bodies[index]));
         let (name, methods) = match &printed.suffix {
             // An iterator's caller calls the state machine's method, not the iterator.

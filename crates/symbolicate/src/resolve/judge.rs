@@ -1,24 +1,41 @@
 //! Judging a trace as a whole. Its frames share their builds, so each can show that another's line
 //! would be wrong. A frame that is in doubt gets no line.
 
-use ilsym_trace::{AsyncRole, LocationKind, PrintedName, Trace, ZeroOffsets};
+use std::borrow::Cow;
+
+use ilsym_trace::{AsyncRole, Frame, Headings, LocationKind, MethodRef, PrintedName, ZeroOffsets};
 
 use super::answer::Answer;
-use super::inference::Inference;
+use super::clues::Clues;
+use super::inference::{HeadingUse, Inference};
 use super::return_address;
-use crate::builds::{Builds, Choice, Method, MethodResult, sibling};
+use crate::builds::{Choice, Chosen, Method, MethodResult, sibling};
 use crate::frame_error::{FrameError, Unresolved};
 
 pub(crate) type Outcome = Result<Answer, FrameError>;
 
-/// The outcome for each frame. A frame gets a line only if all the alternatives agree on it.
-pub(crate) fn judge_trace(
-    trace: &Trace<'_>,
-    Choice { alternatives, disagreement, .. }: Choice,
-    builds: &Builds<'_>,
+/// The outcome for each frame, and what inference took from the headings. A frame gets a line only if
+/// all the alternatives agree on it.
+pub(super) fn judge_trace(
+    frames: &[Frame],
+    clues: &[Clues],
+    headings: &Headings<'_>,
+    chosen: &Chosen<'_>,
     infers: bool,
-) -> Vec<Outcome> {
-    let mut judged = alternatives.into_iter().map(|methods| judge(trace, methods, builds, infers));
+) -> (Vec<Outcome>, Vec<HeadingUse>) {
+    let Choice { alternatives, disagreement, .. } = &chosen.choice;
+    let mut used = Vec::new();
+    let mut judged = alternatives.iter().map(|methods| {
+        let named = without_cut_frames(frames, methods);
+        let body = |(index, method): (usize, &MethodResult)| {
+            bodies_of(method.clone()?, &frames[index].site, clues[index].async_role)
+        };
+        let bodies: Vec<MethodResult> = named.iter().enumerate().map(body).collect();
+        let inference = Inference::new((frames, clues, headings), &chosen.builds, &named, &bodies);
+        let outcomes = locate(clues, &bodies, &inference, infers);
+        used.extend(inference.into_used_headings());
+        outcomes
+    });
     let mut agreed = judged.next().unwrap_or_default();
     for outcomes in judged {
         for (agreed, outcome) in agreed.iter_mut().zip(&outcomes) {
@@ -27,7 +44,7 @@ pub(crate) fn judge_trace(
             }
         }
     }
-    agreed
+    (agreed, used)
 }
 
 /// The path, the lines, and whether they are inferred.
@@ -36,20 +53,16 @@ fn printed_location(outcome: &Outcome) -> Option<(&str, &[u32], bool)> {
     Some((answer.document().path(), answer.possible_lines(), answer.inferred().is_some()))
 }
 
-/// `named` has the method that each frame names, in one set of builds.
-fn judge(
-    trace: &Trace<'_>,
-    mut named: Vec<MethodResult>,
-    builds: &Builds<'_>,
+/// `bodies` has the method whose code each frame is in, in one set of builds.
+fn locate(
+    clues: &[Clues],
+    bodies: &[MethodResult],
+    inference: &Inference<'_>,
     infers: bool,
 ) -> Vec<Outcome> {
-    refuse_cut_frames(trace, &mut named);
-    let body = |(index, method): (usize, &MethodResult)| bodies_of(method.clone()?, trace, index);
-    let bodies: Vec<MethodResult> = named.iter().enumerate().map(body).collect();
-    let kinds = without_false_offsets(trace, &bodies);
-    let inference = Inference::new(trace, builds, &named, &bodies);
+    let kinds = without_false_offsets(clues, bodies);
     let outcome = |(index, body): (usize, &MethodResult)| {
-        let (frame, body) = (&trace.frames[index], body.as_ref().map_err(FrameError::clone)?);
+        let (frame, body) = (&clues[index], body.as_ref().map_err(FrameError::clone)?);
         match kinds[index] {
             LocationKind::Offset if frame.is_return_address => {
                 return_address::resolve(body, frame.il_offset, || {
@@ -64,37 +77,38 @@ fn judge(
     bodies.iter().enumerate().map(outcome).collect()
 }
 
-fn refuse_cut_frames(trace: &Trace<'_>, named: &mut [MethodResult]) {
+fn without_cut_frames<'m>(frames: &[Frame], named: &'m [MethodResult]) -> Cow<'m, [MethodResult]> {
+    let mut kept = Cow::from(named);
     let lacks_symbols = |error: &FrameError| error.status() == Unresolved::NoSymbols;
-    for (frame, method) in trace.frames.iter().zip(named) {
+    for (index, (frame, method)) in frames.iter().zip(named).enumerate() {
         let looks_mangled = || frame.site.printed.as_ref().is_some_and(PrintedName::looks_mangled);
         let is_unmatched =
             matches!(method, Err(FrameError::NoModuleHasMethod | FrameError::NoSuchMethod));
         if is_unmatched && (frame.may_be_cut || looks_mangled()) {
-            *method = Err(FrameError::UnreadName);
+            kept.to_mut()[index] = Err(FrameError::UnreadName);
         } else if frame.may_be_cut && !method.as_ref().is_err_and(lacks_symbols) {
-            *method = Err(FrameError::WrappedLocation);
+            kept.to_mut()[index] = Err(FrameError::WrappedLocation);
         }
     }
+    kept
 }
 
 /// As [`body_of`], for each of the overloads that a frame may mean.
-fn bodies_of(mut named: Method, trace: &Trace<'_>, index: usize) -> MethodResult {
+fn bodies_of(mut named: Method, site: &MethodRef, role: AsyncRole) -> MethodResult {
     if named.overloads.is_empty() {
-        return body_of(named, trace, index);
+        return body_of(named, site, role);
     }
     let others = std::mem::take(&mut named.overloads).into_iter();
     let mut others =
-        others.filter_map(|row| body_of(Method { row, ..named.clone() }, trace, index).ok());
-    let first = body_of(named.clone(), trace, index).or_else(|error| others.next().ok_or(error))?;
+        others.filter_map(|row| body_of(Method { row, ..named.clone() }, site, role).ok());
+    let first = body_of(named.clone(), site, role).or_else(|error| others.next().ok_or(error))?;
     Ok(Method { overloads: others.map(|method| method.row).collect(), ..first })
 }
 
 /// The method whose code a frame is in. For an async method or an iterator, runtimes print the
 /// declared name and token, but the offset is into a method of its state machine. That method is
 /// `MoveNext`, unless the frame has a suffix such as `+<>m__Finally1()`.
-fn body_of(named: Method, trace: &Trace<'_>, index: usize) -> MethodResult {
-    let site = &trace.frames[index].site;
+fn body_of(named: Method, site: &MethodRef, role: AsyncRole) -> MethodResult {
     let suffix = site.printed.as_ref().and_then(|printed| printed.suffix.as_deref());
     let move_next = named.symbols.cache().move_next_of(named.row);
     let Some(move_next) = move_next.filter(|_| site.form.hides_state_machines()) else {
@@ -106,7 +120,7 @@ fn body_of(named: Method, trace: &Trace<'_>, index: usize) -> MethodResult {
     let row = match suffix {
         Some("MoveNext") => move_next,
         Some(other) => sibling(&named.symbols, move_next, other)?,
-        None => match trace.async_role(index) {
+        None => match role {
             AsyncRole::Body => move_next,
             AsyncRole::Stub => named.row,
             AsyncRole::Unknown => return Err(FrameError::MayBeAsyncStub),
@@ -117,14 +131,16 @@ fn body_of(named: Method, trace: &Trace<'_>, index: usize) -> MethodResult {
 
 /// The kind of location that each frame has. An offset counts as absent if the runtime printed a
 /// false 0, or if it is not known which overload the offset is in.
-fn without_false_offsets(trace: &Trace<'_>, bodies: &[MethodResult]) -> Vec<LocationKind> {
-    let mut kinds: Vec<LocationKind> =
-        trace.frames.iter().map(|frame| frame.location_kind).collect();
-    for section in trace.sections() {
-        let has_offset = |&index: &usize| trace.frames[index].location_kind == LocationKind::Offset;
-        let with_offsets = section.frames.filter(has_offset);
-        let are_false =
-            are_zeros_false(section.zeros, with_offsets.clone().flat_map(|index| &bodies[index]));
+fn without_false_offsets(clues: &[Clues], bodies: &[MethodResult]) -> Vec<LocationKind> {
+    let mut kinds: Vec<LocationKind> = clues.iter().map(|frame| frame.location_kind).collect();
+    let mut end = 0;
+    for section in clues.chunk_by(|_, next| next.starts_section.is_none()) {
+        end += section.len();
+        let has_offset = |&index: &usize| clues[index].location_kind == LocationKind::Offset;
+        let with_offsets = (end - section.len()..end).filter(has_offset);
+        let are_false = section[0].starts_section.is_some_and(|zeros| {
+            are_zeros_false(zeros, with_offsets.clone().flat_map(|index| &bodies[index]))
+        });
         for index in with_offsets {
             if are_false || bodies[index].as_ref().is_ok_and(|body| !body.overloads.is_empty()) {
                 kinds[index] = LocationKind::Missing;

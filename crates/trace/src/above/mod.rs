@@ -43,7 +43,7 @@ pub(crate) enum TextAbove {
 }
 
 const END_OF_INNER: &str = "End of inner exception stack trace";
-const RETHROW: &str = "End of stack trace from previous location";
+pub(crate) const RETHROW: &str = "End of stack trace from previous location";
 const CYCLE_RULE: &str = "--------------------------------";
 const MAX_GAP_BYTES: usize = 16 << 10;
 

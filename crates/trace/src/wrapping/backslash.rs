@@ -36,7 +36,7 @@ pub(super) fn find(anchor: &AnchorContext<'_>, quote: u8) -> Option<Region> {
     let content = open + 1..close.unwrap_or(end);
     let string = &anchor.text[content.clone()];
     let after = close.map(|close| &anchor.text[close + 1..]);
-    let is_folded = may_fold && string.contains(&b'\n');
+    let is_folded = may_fold && memchr::memchr(b'\n', string).is_some();
     let is_string = match after {
         _ if is_folded => {
             yaml::is_one_scalar(string, after) && (open > 0 || contains(string, "\\\n"))
@@ -183,7 +183,9 @@ pub(super) fn encode(text: &str, quote: Option<u8>, non_ascii: NonAscii, as_asci
     let escapes = quote.is_some() && (non_ascii == NonAscii::Escapes || as_ascii);
     for c in text.chars() {
         let _ = match c {
-            _ if c == '\\' || Some(c) == quote.map(char::from) => write!(out, "\\{c}"),
+            _ if c == '\\' || Some(c) == quote.map(char::from) => {
+                out.write_char('\\').and(out.write_char(c))
+            }
             _ if c.is_ascii() => out.write_char(c),
             _ if non_ascii == NonAscii::Bytes => {
                 c.encode_utf8(&mut [0; 4]).bytes().try_for_each(|byte| write!(out, "\\x{byte:02x}"))

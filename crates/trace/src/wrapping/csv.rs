@@ -27,6 +27,10 @@ impl Header {
         // PowerShell may write a `#TYPE` line before the header, and Excel a `sep=` line.
         let row = lines(first_lines)
             .find(|line| !line.starts_with(b"#TYPE") && !line.starts_with(b"sep="))?;
+        // This is the quickest way to rule out the first line of most logs and traces.
+        if memchr(b':', row).is_some() {
+            return None;
+        }
         let delimiter =
             DELIMITERS.into_iter().find(|delimiter| row.contains(delimiter)).unwrap_or(b',');
         let is_name = |cell: &Range<usize>| {
@@ -136,13 +140,24 @@ pub(super) fn find_bare(anchor: &AnchorContext<'_>, header: Option<Header>) -> O
     is_cell.then(|| Region::closed(codec, content))
 }
 
+/// Whether a line could be a row, in a table that has no header, with a frame in an unquoted cell.
+pub(super) fn may_be_row(line: &[u8]) -> bool {
+    let mut starts = memchr::memchr_iter(b',', line).map(|comma| comma + 1).peekable();
+    let cell = |start: usize| {
+        &line[start..memchr(b',', &line[start..]).map_or(line.len(), |length| start + length)]
+    };
+    starts.peek().is_some() && std::iter::once(0).chain(starts).map(cell).any(is_frame)
+}
+
 /// Whether the cell starts like `at Shop.Cart`, and has either both parentheses or neither.
 fn is_frame(cell: &[u8]) -> bool {
     let cell = cell.trim_ascii_start();
     let word = count_leading(cell, |byte| is_word(byte) && !byte.is_ascii_digit());
     let name = cell[word..].strip_prefix(b" ").unwrap_or_default();
-    let name = &name[..count_leading(name, |byte| !b" (".contains(&byte))];
-    (1..=6).contains(&word) && name.contains(&b'.') && cell.contains(&b'(') == cell.contains(&b')')
+    let has = |byte: u8| memchr(byte, cell).is_some();
+    (1..=6).contains(&word)
+        && name.iter().find(|byte| b". (".contains(byte)) == Some(&b'.')
+        && has(b'(') == has(b')')
 }
 
 /// The complete lines near the anchor's line.

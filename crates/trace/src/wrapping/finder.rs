@@ -1,10 +1,15 @@
 //! Finds the outermost wrapping around an anchor, by asking each codec.
 
+use std::ops::Range;
+
 use super::csv::{self, Header};
 use super::markup::{self, Prologue};
 use super::region::{AnchorContext, Codec, Region};
 use super::{backslash, terminal, yaml};
 use crate::text::{head, line_end, line_start, lines};
+
+/// How far after an anchor an entity or a tag can show that the anchor is in HTML.
+const HTML_LOOKAHEAD_BYTES: usize = 2048;
 
 /// What a document's first lines show about its format: a CSV header, an XML prologue or YAML.
 #[derive(Debug, Clone, Copy)]
@@ -34,8 +39,8 @@ pub(crate) struct WrappingFinder<'t> {
     pub(crate) hints: FormatHints,
     /// The wrapping that this text was decoded from.
     parent: Option<Codec>,
-    /// Anchors before this index are known to have no HTML entity or line-break tag nearby.
-    skip_untagged_until: usize,
+    /// The search for an HTML entity or a line-break tag goes on from this index.
+    html_searched: usize,
     /// Whether more text could change the last result of [`Self::find`].
     pub(crate) wants_more: bool,
 }
@@ -43,7 +48,7 @@ pub(crate) struct WrappingFinder<'t> {
 impl<'t> WrappingFinder<'t> {
     pub(crate) fn new(text: &'t [u8], hints: FormatHints, parent: Option<Codec>) -> Self {
         let anchor = AnchorContext { text, at: 0, lookback_limit: 0, line: 0..0 };
-        Self { anchor, hints, parent, skip_untagged_until: 0, wants_more: false }
+        Self { anchor, hints, parent, html_searched: 0, wants_more: false }
     }
 
     /// The outermost wrapping around the anchor at index `at`, if there is any.
@@ -89,21 +94,39 @@ impl<'t> WrappingFinder<'t> {
     }
 
     fn find_untagged_html(&mut self) -> Option<Region> {
-        const AHEAD: usize = 2048;
-        const BEHIND: usize = 256;
-        let AnchorContext { text, at, lookback_limit, ref line } = self.anchor;
-        if at < self.skip_untagged_until {
-            return None;
-        }
-        let start = line.start.saturating_sub(BEHIND).max(lookback_limit);
-        let end = text.len().min(at + AHEAD);
-        if !markup::may_be_untagged(&text[start..end]) {
-            let next_sign = memchr::memchr2(b'&', b'<', &text[at..end]);
-            self.skip_untagged_until = at + next_sign.unwrap_or(AHEAD).saturating_sub(AHEAD / 2);
-            return None;
-        }
-        markup::find_untagged(&self.anchor, self.hints.prologue)
+        const LOOKBACK_BYTES: usize = 256;
+        let start =
+            self.anchor.line.start.saturating_sub(LOOKBACK_BYTES).max(self.anchor.lookback_limit);
+        let is_near_html = self.is_near_html(start..self.anchor.at);
+        is_near_html.then(|| markup::find_untagged(&self.anchor, self.hints.prologue))?
     }
+
+    /// Whether the text around a line may put it in a wrapping, although the line shows no sign of one.
+    pub(crate) fn may_wrap_plain_line(&mut self, line: Range<usize>) -> bool {
+        self.hints.header.is_some() || self.is_near_html(line)
+    }
+
+    /// Whether HTML is in the range or soon after it. No call may have an earlier start than the last.
+    fn is_near_html(&mut self, range: Range<usize>) -> bool {
+        let text = self.anchor.text;
+        let end = text.len().min(range.end + HTML_LOOKAHEAD_BYTES);
+        self.html_searched = self.html_searched.max(range.start);
+        if self.html_searched < end {
+            // Searching further than is needed saves the next few calls their search.
+            let limit = text.len().min(end + HTML_LOOKAHEAD_BYTES);
+            self.html_searched =
+                markup::find_html(text, self.html_searched..limit).unwrap_or(limit);
+        }
+        self.html_searched < end
+    }
+}
+
+/// Whether a line has anything that could open a wrapping, or make it a row of a table.
+pub(crate) fn has_sign_of_wrapping(line: &[u8]) -> bool {
+    let is_special = |&byte: &u8| matches!(byte, b'"' | b'\'' | b'\\' | b'\t' | 0x1b | 0xa0);
+    line.iter().fold(false, |any, byte| any | is_special(byte))
+        || markup::may_open_tag(line)
+        || csv::may_be_row(line)
 }
 
 /// The region that starts first. A tie goes to the earlier in the list, which is the more likely.

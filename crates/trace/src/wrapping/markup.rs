@@ -185,11 +185,20 @@ pub(super) fn find_untagged(anchor: &AnchorContext<'_>, prologue: Prologue) -> O
         .then(|| Region::closed(prologue.codec(), start..start + run.len()))
 }
 
-/// Whether [`find_untagged`] is worth trying on this text.
-pub(super) fn may_be_untagged(text: &[u8]) -> bool {
-    memchr::memchr2(b'&', b'<', text).is_some_and(|at| match text[at] {
+/// The index of the first entity, or tag between lines, that starts in the range.
+pub(super) fn find_html(text: &[u8], range: Range<usize>) -> Option<usize> {
+    let mut starts =
+        memchr::memchr2_iter(b'&', b'<', &text[range.clone()]).map(|at| range.start + at);
+    starts.find(|&at| match text[at] {
         b'&' => entity_length(&text[at..]).is_some(),
         _ => Tag::at(text, at).is_some_and(|tag| tag.separates_lines()),
+    })
+}
+
+/// Whether a line has a tag, or a `<` that later lines could make into one.
+pub(super) fn may_open_tag(line: &[u8]) -> bool {
+    memchr_iter(b'<', line).any(|at| {
+        line[at..].starts_with(b"<!") || !line[at..].contains(&b'>') || Tag::at(line, at).is_some()
     })
 }
 

@@ -14,7 +14,7 @@ mod yaml;
 use std::ops::Range;
 
 pub(crate) use decoded::Decoded;
-pub(crate) use finder::{FormatHints, WrappingFinder};
+pub(crate) use finder::{FormatHints, WrappingFinder, has_sign_of_wrapping};
 pub(crate) use region::{Codec, Region};
 pub(crate) use terminal::without_terminal_codes;
 
@@ -61,6 +61,13 @@ impl Codec {
             Self::YamlPlain if text.contains(": ") || text.contains(" #") => Some("'"),
             _ => None,
         }
+    }
+
+    /// Whether `text` is sure to need no escapes. Most locations need none.
+    pub(crate) fn keeps(self, text: &str) -> bool {
+        let is_special =
+            |byte: u8| matches!(byte, b'\\' | b'"' | b'\'' | b'&' | b'<' | b'>' | 0x80..);
+        self == Self::Terminal || !text.bytes().fold(false, |any, byte| any | is_special(byte))
     }
 
     /// Escapes `text`, which must have no control characters. With `prefers_ascii`, non-ASCII

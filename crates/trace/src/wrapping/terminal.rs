@@ -47,5 +47,5 @@ pub(super) fn decode(content: &[u8]) -> Decoded {
 }
 
 pub(crate) fn without_terminal_codes(line: &[u8]) -> Cow<'_, [u8]> {
-    if line.contains(&ESCAPE) { decode(line).text.into() } else { line.into() }
+    if memchr::memchr(ESCAPE, line).is_some() { decode(line).text.into() } else { line.into() }
 }

@@ -1,74 +1,43 @@
 //! Finds the frames in a text. At each anchor the scanner looks for a wrapping. If there is one, it
 //! decodes the wrapping and scans the result recursively. Otherwise it reads a frame there.
 
+mod level;
+mod result;
+
 use std::ops::Range;
 
-use crate::above::{Surroundings, TextAbove};
+use crate::above::TextAbove;
 use crate::anchor::{self, Anchor, AnchorKind};
 use crate::app_insights;
 use crate::bare;
-use crate::boundary::{self, Boundary};
+use crate::boundary::Boundary;
 use crate::error_report::{self, ErrorReport, MAX_REPORT_BYTES};
-use crate::forms::{self, MAX_FRAME_BYTES};
+use crate::forms::MAX_FRAME_BYTES;
 use crate::frame::{Form, Frame};
 use crate::lookalike::{self, Lookalike};
 use crate::module_table::{self, ModuleEntry};
+use crate::plain_line::NextLine;
+use crate::recogniser::Recogniser;
 use crate::text::{head, line_end};
 use crate::wrapped_line;
 use crate::wrapping::{Codec, FormatHints, Layer, LayerIndex, Region, WrappingFinder};
+use level::NestingLevel;
+pub(crate) use result::{Enclosure, OuterAnchor, ScanResult};
 
 /// How deeply wrappings may nest, as when a container logs an app's JSON inside its own JSON.
 pub(crate) const MAX_WRAPPINGS: usize = 8;
 /// A table of modules applies to at most this many of the frames before it.
 const MAX_WAITING_FRAMES: usize = 4096;
 
-/// What a scan found. All positions are in the scanned text, not in any decoded text.
-#[derive(Debug, Default)]
-pub(crate) struct ScanResult {
-    pub(crate) frames: Vec<Frame>,
-    pub(crate) layers: Vec<Layer>,
-    pub(crate) lookalikes: Vec<(usize, Lookalike)>,
-    /// The first anchor that is inside more than [`MAX_WRAPPINGS`] wrappings.
-    pub(crate) too_deep: Option<usize>,
-    /// The first anchor whose result may change when more text arrives.
-    pub(crate) unfinished: Option<OuterAnchor>,
-    pub(crate) last_enclosure: Enclosure,
-    /// The lookback limit for a scan that continues after this text.
-    pub(crate) lookback_limit: usize,
-}
-
-/// The position of an anchor in the undecoded log, with what a later scan needs to read it again.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct OuterAnchor {
-    pub(crate) anchor: usize,
-    pub(crate) lookback_limit: usize,
-    /// If the text ends inside the anchor's wrapping, where that wrapping's content starts.
-    pub(crate) open_content: Option<usize>,
-}
-
-/// How a frame is wrapped, which decides whether it can share a trace with frames outside.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Enclosure {
-    #[default]
-    Plain,
-    /// The frame has a wrapping to itself, such as one row of a table or one element of an array.
-    SingleFrame,
-    /// The wrapping holds several frames or a whole report, so the trace ends with the wrapping.
-    WholeTrace,
-}
-
-impl Enclosure {
-    pub(crate) fn boundary(self, gap: &[u8]) -> Boundary {
-        match self {
-            Self::WholeTrace => Boundary::NewTrace,
-            _ => boundary::classify(gap, self == Self::SingleFrame),
-        }
-    }
-}
-
 /// Scans the finder's text, starting at index `from`.
-pub(crate) fn scan(finder: WrappingFinder<'_>, from: usize, seeks_all_frames: bool) -> ScanResult {
-    let mut scanner = Scanner { seeks_all_frames, ..Scanner::default() };
+pub(crate) fn scan(
+    finder: WrappingFinder<'_>,
+    from: usize,
+    recogniser: &mut Recogniser,
+) -> ScanResult {
+    let (result, outer, report, first_waiting, last_stack_level) = Default::default();
+    let mut scanner =
+        Scanner { recogniser, result, outer, report, first_waiting, last_stack_level };
     let mut level = NestingLevel::new(finder, None, 0);
     scanner.scan_level(&mut level, from);
     let mut result = scanner.result;
@@ -83,9 +52,8 @@ pub(crate) fn scan(finder: WrappingFinder<'_>, from: usize, seeks_all_frames: bo
     result
 }
 
-#[derive(Default)]
-struct Scanner {
-    seeks_all_frames: bool,
+struct Scanner<'r> {
+    recogniser: &'r mut Recogniser,
     result: ScanResult,
     /// The anchor in the undecoded log that led to the text now being read.
     outer: OuterAnchor,
@@ -97,60 +65,10 @@ struct Scanner {
     last_stack_level: Option<u32>,
 }
 
-/// The state of the scan of one text: either the log itself, or the decoded content of a wrapping.
-struct NestingLevel<'t> {
-    text: &'t [u8],
-    finder: WrappingFinder<'t>,
-    layer: Option<LayerIndex>,
-    depth: usize,
-    /// The end position and the enclosure of the last frame at this level.
-    last_frame: Option<(usize, Enclosure)>,
-    /// The end of the last frame or wrapping. The next frame cannot start before this.
-    consumed: usize,
-    /// The next result of [`anchor::next`], cached so that no text is searched twice.
-    next_match: Option<Anchor>,
-    /// The cached result of [`app_insights::next_assembly`].
-    next_assembly: Option<usize>,
-}
-
-impl<'t> NestingLevel<'t> {
-    fn new(finder: WrappingFinder<'t>, layer: Option<LayerIndex>, depth: usize) -> Self {
-        let text = finder.anchor.text;
-        Self {
-            text,
-            finder,
-            layer,
-            depth,
-            last_frame: None,
-            consumed: 0,
-            next_match: None,
-            next_assembly: None,
-        }
-    }
-
-    /// Sets the frame's `text_above`, and returns its boundary if that text decides it. `wrapping` has
-    /// the codec and the start of the frame's wrapping at this level.
-    fn read_text_above(
-        &self,
-        frame: &mut Frame,
-        enclosure: Enclosure,
-        wrapping: Option<(Codec, usize)>,
-    ) -> Option<Boundary> {
-        let previous_end = self.last_frame.map(|(end, _)| end);
-        let surroundings = Surroundings { text: self.text, previous_end };
-        let Some(wrapping) = wrapping else { return surroundings.read_above_frame(frame) };
-        let last_enclosure = self.last_frame.map_or(Enclosure::Plain, |(_, enclosure)| enclosure);
-        let is_one_line = enclosure.max(last_enclosure) < Enclosure::WholeTrace;
-        // Only if nothing is above the frame in its wrapping does the text outside matter.
-        (frame.text_above == TextAbove::Nothing)
-            .then(|| surroundings.read_above_wrapping(frame, wrapping, is_one_line))?
-    }
-}
-
-impl Scanner {
+impl Scanner<'_> {
     fn scan_level(&mut self, level: &mut NestingLevel<'_>, mut from: usize) {
         level.next_match = anchor::next(level.text, from);
-        if self.seeks_all_frames {
+        if self.recogniser.seeks_all_frames {
             level.next_assembly = app_insights::next_assembly(level.text, from);
         }
         while let Some(anchor) = self.next_anchor(level, from) {
@@ -175,14 +93,51 @@ impl Scanner {
                 None => self.read_plain(level, anchor),
             };
             let boundary = stack_frame.or_else(|| {
-                let frame =
-                    self.result.frames.get_mut(first_new).filter(|_| self.seeks_all_frames)?;
+                let frame = self
+                    .result
+                    .frames
+                    .get_mut(first_new)
+                    .filter(|_| self.recogniser.seeks_all_frames)?;
                 level.read_text_above(frame, enclosure, wrapping)
             });
             self.finish_frames(level, first_new, enclosure, boundary);
+            if level.last_frame == Some((level.consumed, Enclosure::Plain)) {
+                self.read_plain_lines(level);
+            }
             from = level.consumed.max(anchor.at + 1);
             let limit = &mut level.finder.anchor.lookback_limit;
             *limit = level.consumed.max(*limit);
+        }
+    }
+
+    /// Reads the plain lines directly below the last frame. This is a shortcut: it gives the frames that
+    /// [`Self::scan_level`] would, without examining the text around each.
+    fn read_plain_lines(&mut self, level: &mut NestingLevel<'_>) {
+        if self.report.is_some() || self.first_waiting.is_some() {
+            return;
+        }
+        let (text, first) = (level.text, self.result.frames.len());
+        while let Some(NextLine { range, follows_rethrow }) = NextLine::after(text, level.consumed)
+            && let Some(mut frame) = self.recogniser.plain_line(&text[range.clone()])
+            && !level.finder.may_wrap_plain_line(range.clone())
+        {
+            if follows_rethrow {
+                frame.boundary = Boundary::NewSection;
+                if self.recogniser.seeks_all_frames {
+                    frame.text_above = TextAbove::Rethrow;
+                }
+            }
+            frame.shift(range.start);
+            frame.layer = level.layer;
+            frame.lookback_limit =
+                if level.depth == 0 { level.consumed } else { self.outer.lookback_limit };
+            level.consumed = frame.replaced.end;
+            self.result.frames.push(frame);
+        }
+        // Only the last can have been cut, because each of the others has a whole frame below it.
+        if let Some(last) = self.result.frames[first..].last_mut() {
+            last.may_be_cut = wrapped_line::may_be_cut(text, last);
+            level.last_frame = Some((level.consumed, Enclosure::Plain));
         }
     }
 
@@ -211,7 +166,8 @@ impl Scanner {
             let at = from + module_table::next_crash_module(&text[from..end])?;
             Some(Anchor { at, kind: AnchorKind::CrashModule })
         });
-        let bare = if self.seeks_all_frames { bare::next(text, from..end) } else { None };
+        let bare =
+            if self.recogniser.seeks_all_frames { bare::next(text, from..end) } else { None };
         let bare = bare.map(|at| Anchor { at, kind: AnchorKind::Parameters });
         let candidates = [parameter, module, bare, fixed];
         candidates.into_iter().flatten().min_by_key(|anchor| anchor.at)
@@ -238,7 +194,7 @@ impl Scanner {
         if continues {
             read.frame.text_above = TextAbove::Nothing;
         }
-        (read.frame.site.lacks_offset, read.frame.is_in_records) = (true, true);
+        read.frame.is_in_records = true;
         self.result.frames.push(Frame { layer: level.layer, ..read.frame });
         level.consumed = read.object_end;
         Some(if continues { Boundary::SameSection } else { Boundary::NewTrace })
@@ -320,17 +276,13 @@ impl Scanner {
                 self.apply_entry(ModuleEntry::of_production_stack_trace(&text[at..]))
             }
             AnchorKind::CrashModule => self.apply_entry(ModuleEntry::of_crash_report(text, at)),
-            AnchorKind::Parameters => {
+            kind => self.recogniser.recognise(kind, (text, at), || {
                 let rest = head(&level.text[line.end..], MAX_FRAME_BYTES);
-                bare::recognise(text, at, &rest[..line_end(rest, 0)])
-            }
-            kind => forms::recognise(kind, text, at),
+                &rest[..line_end(rest, 0)]
+            }),
         };
         if let Some(mut frame) = frame {
-            frame.relocate(|range| start + range.start..start + range.end);
-            // Some runtimes print 0 for an unknown offset, so this frame may turn out to have none.
-            frame.site.lacks_offset =
-                self.seeks_all_frames && frame.il_offset == 0 && frame.site.token.is_none();
+            frame.shift(start);
             frame.layer = level.layer;
             level.consumed = frame.replaced.end;
             self.add_frame(frame);

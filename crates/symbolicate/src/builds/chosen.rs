@@ -1,0 +1,65 @@
+//! A choice of builds, as it is shared by all the traces that have the same methods.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use ilsym_trace::Site;
+
+use super::candidates::Builds;
+use super::choice::Choice;
+use super::method::MethodResult;
+
+/// Tells the choices of one run apart.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(crate) struct ChoiceId(pub(super) u64);
+
+pub(crate) struct Chosen<'s> {
+    pub(crate) id: ChoiceId,
+    /// A number that grows when the builds change, after which no earlier choice is used.
+    pub(crate) generation: u64,
+    pub(crate) choice: Choice,
+    pub(crate) builds: Rc<Builds<'s>>,
+    /// The indexes of the frames whose methods have a state machine in some build.
+    pub(crate) state_machines: Vec<usize>,
+}
+
+impl<'s> Chosen<'s> {
+    pub(super) fn new(
+        id: ChoiceId,
+        generation: u64,
+        choice: Choice,
+        builds: Rc<Builds<'s>>,
+    ) -> Self {
+        let has_state_machine = |&index: &usize| {
+            let mut methods = choice.alternatives.iter().flat_map(|methods| &methods[index]);
+            methods.any(|it| it.rows().any(|row| it.symbols.cache().move_next_of(row.0).is_some()))
+        };
+        let frames = choice.alternatives.first().map_or(0, Vec::len);
+        let state_machines = (0..frames).filter(has_state_machine).collect();
+        Self { id, generation, choice, builds, state_machines }
+    }
+
+    /// Whether this choice is still the same after the stores were asked again.
+    pub(super) fn is_same_as(&self, choice: &Choice, builds: &Rc<Builds<'s>>) -> bool {
+        let is_same = |pair: (&MethodResult, &MethodResult)| match pair {
+            (Ok(a), Ok(b)) => Arc::ptr_eq(&a.symbols, &b.symbols) && a.rows().eq(b.rows()),
+            (Err(a), Err(b)) => a.to_string() == b.to_string(),
+            _ => false,
+        };
+        let (own, other) = (&self.choice.alternatives, &choice.alternatives);
+        Rc::ptr_eq(&self.builds, builds)
+            && self.choice.releases == choice.releases
+            && own.len() == other.len()
+            && own.iter().flatten().zip(other.iter().flatten()).all(is_same)
+    }
+
+    /// About how much memory this and its trace's sites keep in use.
+    pub(super) fn heap_bytes<'t>(&self, sites: impl Iterator<Item = &'t Site>) -> usize {
+        let methods = self.choice.alternatives.len() * size_of::<MethodResult>();
+        let releases = self.choice.releases.as_ref().filter(|names| Arc::strong_count(names) <= 2);
+        size_of::<Self>()
+            + sites.map(|site| site.heap_bytes() + methods).sum::<usize>()
+            + releases
+                .map_or(0, |names| names.iter().map(|name| size_of::<String>() + name.len()).sum())
+    }
+}

@@ -1,0 +1,120 @@
+//! A table of earlier results, whose size is bounded. Logs repeat their frames and their traces.
+
+use std::borrow::Borrow;
+use std::hash::{BuildHasher, Hash};
+
+use foldhash::HashMap;
+
+/// How many bytes each memo may hold. With 0, every result is worked out again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct MemoSize(pub usize);
+
+impl Default for MemoSize {
+    /// This is enough for some thousands of distinct traces.
+    fn default() -> Self {
+        Self(4 << 20)
+    }
+}
+
+const OFFERED_SLOTS: usize = 1 << 14;
+
+/// A map that is emptied when it is full.
+#[derive(Debug)]
+pub struct Memo<K, V> {
+    entries: HashMap<K, V>,
+    bytes: usize,
+    size: MemoSize,
+    /// The hashes of keys that were offered lately. It is empty until the memo has been full.
+    offered: Vec<u32>,
+}
+
+impl<K: Eq + Hash, V> Memo<K, V> {
+    /// An empty memo.
+    pub fn new(size: MemoSize) -> Self {
+        Self { entries: HashMap::default(), bytes: 0, size, offered: Vec::new() }
+    }
+
+    pub(crate) fn is_enabled(&self) -> bool {
+        self.size.0 > 0
+    }
+
+    /// The value that was last inserted for this key, unless it has been forgotten.
+    pub fn get<Q: ?Sized + Eq + Hash>(&self, key: &Q) -> Option<&V>
+    where
+        K: Borrow<Q>,
+    {
+        self.entries.get(key)
+    }
+
+    /// Whether a value for this key is worth inserting. Once the memo has been full, a key must be
+    /// offered twice. So a log that does not repeat itself does not pay for filling the memo again and again.
+    pub fn admits<Q: ?Sized + Hash>(&mut self, key: &Q) -> bool {
+        if self.offered.is_empty() {
+            return self.is_enabled();
+        }
+        let hash = self.entries.hasher().hash_one(key);
+        let (slot, check) = (hash as usize % OFFERED_SLOTS, (hash >> 32) as u32);
+        std::mem::replace(&mut self.offered[slot], check) == check
+    }
+
+    /// `heap_bytes` is about how much memory the key and the value keep in use.
+    pub fn insert(&mut self, key: K, value: V, heap_bytes: usize) {
+        // A hash table has up to twice as many slots as entries.
+        let bytes = heap_bytes + 2 * size_of::<(K, V)>();
+        if self.bytes + bytes > self.size.0 {
+            self.clear();
+            self.offered.resize(OFFERED_SLOTS, 0);
+        }
+        if bytes <= self.size.0 {
+            self.bytes += bytes;
+            self.entries.insert(key, value);
+        }
+    }
+
+    /// Forgets the entries that `keep` rejects. Their bytes still count until the memo is emptied.
+    pub fn retain(&mut self, keep: impl Fn(&V) -> bool) {
+        self.entries.retain(|_, value| keep(value));
+    }
+
+    /// Forgets everything.
+    pub fn clear(&mut self) {
+        self.entries.clear();
+        self.bytes = 0;
+    }
+
+    /// About how much memory the entries use.
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+}
+
+impl<K: Eq + Hash, V> Default for Memo<K, V> {
+    fn default() -> Self {
+        Self::new(MemoSize::default())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_memo_is_emptied_and_takes_nothing_larger_than_itself() {
+        let mut memo = Memo::new(MemoSize(1000));
+        for key in 0..100_u32 {
+            memo.insert(key, (), 300);
+            assert!(memo.get(&key).is_some() && memo.bytes() <= 1000);
+        }
+        assert_eq!(memo.get(&0), None);
+        memo.insert(0, (), 1001);
+        assert_eq!(memo.get(&0), None);
+    }
+
+    #[test]
+    fn after_it_was_full_a_memo_admits_only_keys_that_come_again() {
+        let mut memo = Memo::new(MemoSize(1000));
+        assert!(memo.admits(&0_u32));
+        (0..4_u32).for_each(|key| memo.insert(key, (), 300));
+        assert_eq!([memo.admits(&7_u32), memo.admits(&7_u32)], [false, true]);
+    }
+}
