@@ -15,6 +15,7 @@ mod bare;
 mod batch;
 mod boundary;
 mod code_page;
+mod contents;
 mod error_report;
 mod forms;
 mod frame;

@@ -24,7 +24,7 @@ pub struct Memo<K, V> {
     entries: HashMap<K, V>,
     bytes: usize,
     size: MemoSize,
-    /// The hashes of keys that were offered lately. It is empty until the memo has been full.
+    /// The hashes of keys that were offered lately. It is empty until an eighth of the memo is used.
     offered: Vec<u32>,
 }
 
@@ -46,12 +46,13 @@ impl<K: Eq + Hash, V> Memo<K, V> {
         self.entries.get(key)
     }
 
-    /// Whether a value for this key is worth inserting. Once the memo has been full, a key must be
-    /// offered twice. So a log that does not repeat itself does not pay for filling the memo again and again.
+    /// Whether a value for this key is worth inserting. After the first few, a key must be offered twice.
+    /// So a log that does not repeat itself does not pay for filling the memo.
     pub fn admits<Q: ?Sized + Hash>(&mut self, key: &Q) -> bool {
-        if self.offered.is_empty() {
+        if self.bytes <= self.size.0 / 8 && self.offered.is_empty() {
             return self.is_enabled();
         }
+        self.offered.resize(OFFERED_SLOTS, 0);
         let hash = self.entries.hasher().hash_one(key);
         let (slot, check) = (hash as usize % OFFERED_SLOTS, (hash >> 32) as u32);
         std::mem::replace(&mut self.offered[slot], check) == check
@@ -63,7 +64,6 @@ impl<K: Eq + Hash, V> Memo<K, V> {
         let bytes = heap_bytes + 2 * size_of::<(K, V)>();
         if self.bytes + bytes > self.size.0 {
             self.clear();
-            self.offered.resize(OFFERED_SLOTS, 0);
         }
         if bytes <= self.size.0 {
             self.bytes += bytes;
@@ -111,10 +111,10 @@ mod tests {
     }
 
     #[test]
-    fn after_it_was_full_a_memo_admits_only_keys_that_come_again() {
+    fn after_the_first_few_a_memo_admits_only_keys_that_come_again() {
         let mut memo = Memo::new(MemoSize(1000));
         assert!(memo.admits(&0_u32));
-        (0..4_u32).for_each(|key| memo.insert(key, (), 300));
+        memo.insert(0, (), 300);
         assert_eq!([memo.admits(&7_u32), memo.admits(&7_u32)], [false, true]);
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::anchor::AnchorKind;
 use crate::boundary::names_exception;
+use crate::contents::KnownContents;
 use crate::frame::Frame;
 use crate::memo::{Memo, MemoSize};
 use crate::text::{count_trailing, find_all, is_blank};
@@ -15,11 +16,17 @@ pub(crate) struct Recogniser {
     known: Memo<Box<[u8]>, (usize, Box<Frame>)>,
     /// The value is `None` for a line that turned out not to be plain.
     plain_lines: Memo<Box<[u8]>, Option<Box<Frame>>>,
+    pub(crate) contents: KnownContents,
 }
 
 impl Recogniser {
     pub(crate) fn new(seeks_all_frames: bool, memo_size: MemoSize) -> Self {
-        Self { seeks_all_frames, known: Memo::new(memo_size), plain_lines: Memo::new(memo_size) }
+        Self {
+            seeks_all_frames,
+            known: Memo::new(memo_size),
+            plain_lines: Memo::new(memo_size),
+            contents: KnownContents::new(memo_size),
+        }
     }
 
     /// `line` starts after any earlier frame on the line, and has the anchor at index `at`.

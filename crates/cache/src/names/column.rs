@@ -42,7 +42,11 @@ impl<'a> Column<'a> {
 
     /// The indexes that hold `value`, in a sorted column.
     pub(super) fn positions(&self, value: u32) -> Range<u32> {
-        self.count_while(|stored| stored < value)..self.count_while(|stored| stored <= value)
+        let start = self.count_while(|stored| stored < value);
+        if self.get(start) != Some(value) {
+            return start..start;
+        }
+        start..self.count_while(|stored| stored <= value)
     }
 
     fn count_while(&self, holds: impl Fn(u32) -> bool) -> u32 {

@@ -1,6 +1,5 @@
 //! Reading the `DEFS` section, which holds each distinct identifier, type and signature once.
 
-use std::ffi::CStr;
 use std::ops::Range;
 
 use super::column::Column;
@@ -110,7 +109,8 @@ impl<'a> Defs<'a> {
     }
 
     fn identifier(&self, offset: u32) -> Option<&'a str> {
-        CStr::from_bytes_until_nul(self.identifiers.get(offset as usize..)?).ok()?.to_str().ok()
+        let rest = self.identifiers.get(offset as usize..)?;
+        str::from_utf8(&rest[..rest.iter().position(|&byte| byte == 0)?]).ok()
     }
 
     pub(super) fn generic_parameter(&self, index: u32) -> Option<&'a str> {

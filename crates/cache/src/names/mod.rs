@@ -25,6 +25,7 @@ use crate::error::require;
 use crate::layout::{method_row, tag};
 use crate::{Cache, Error};
 use defs::Defs;
+use notation::Notation;
 use text::TextNames;
 
 /// A method's name. It prints as the metadata spells it: `Shop.Cart+<Total>d__0.MoveNext`.
@@ -56,11 +57,16 @@ impl<'a> MethodName<'a> {
 
     /// Each parameter's type, as reflection prints it, and name.
     pub fn format_parameters(&self) -> Vec<(Cow<'a, str>, &'a str)> {
+        self.parameters_in(Notation::Reflection)
+    }
+
+    fn parameters_in(&self, notation: Notation) -> Vec<(Cow<'a, str>, &'a str)> {
         match self.details {
             Details::Text { parameters, .. } => text::split_parameters(parameters),
-            Details::Defs { defs, row } => {
-                defs.method(row).map(|method| notation::parameters(&method)).unwrap_or_default()
-            }
+            Details::Defs { defs, row } => defs
+                .method(row)
+                .map(|method| notation::parameters(&method, notation))
+                .unwrap_or_default(),
         }
     }
 
@@ -169,6 +175,11 @@ impl<'a> Cache<'a> {
         });
         require(text_is_whole && defs_are_whole, "its names are unreadable")
     }
+}
+
+/// As [`MethodName::format_parameters`], but it may leave out generic arguments, which is much faster.
+pub fn plain_parameters<'a>(method: &MethodName<'a>) -> Vec<(Cow<'a, str>, &'a str)> {
+    method.parameters_in(Notation::WithoutArguments)
 }
 
 /// Each run of rows that one type declares, with that type's name.

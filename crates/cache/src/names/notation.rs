@@ -9,9 +9,12 @@ use super::signature::{MAX_TYPE_DEPTH, SignaturePart, skip_types};
 /// Far above any real name. Parts repeat, so a damaged section could describe an endless one.
 const LONGEST_TEXT: usize = 1 << 20;
 
-/// Each parameter's type, as reflection prints it, and name.
-pub(super) fn parameters<'a>(method: &Method<'_, 'a>) -> Vec<(Cow<'a, str>, &'a str)> {
-    let mut printer = TypePrinter::new(method, Notation::Reflection);
+/// Each parameter's type and name.
+pub(super) fn parameters<'a>(
+    method: &Method<'_, 'a>,
+    notation: Notation,
+) -> Vec<(Cow<'a, str>, &'a str)> {
+    let mut printer = TypePrinter::new(method, notation);
     let mut room = LONGEST_TEXT;
     let parameter = |Parameter { name, .. }: Parameter<'a>| {
         let ty = printer.next_type()?;
@@ -75,9 +78,11 @@ fn with_arguments(name: &str, arguments: &[&str]) -> String {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Notation {
+pub(super) enum Notation {
     /// ``System.Func`1[System.Int32]&``
     Reflection,
+    /// ``System.Func`1&``
+    WithoutArguments,
     /// `ref Func<int>`
     CSharp,
 }
@@ -102,12 +107,22 @@ impl<'m, 'a> TypePrinter<'m, 'a> {
     /// The next type by itself. A plain name is borrowed from the cache.
     fn next_type(&mut self) -> Option<Cow<'a, str>> {
         let mut after = self.unread;
-        if let Some(name) = self.read_name(&mut after) {
-            self.unread = after;
-            return Some(name.into());
+        match SignaturePart::read(&mut after)? {
+            SignaturePart::Named(_) => return self.skip_after_name(self.unread, 0).map(Cow::from),
+            SignaturePart::Instance(arguments) if self.notation == Notation::WithoutArguments => {
+                return self.skip_after_name(after, arguments).map(Cow::from);
+            }
+            _ => self.ty(0)?,
         }
-        self.ty(0)?;
         Some(std::mem::take(&mut self.text).into())
+    }
+
+    /// Returns the name at the start of `unread`, and moves past it and past this many more types.
+    fn skip_after_name(&mut self, mut unread: &'a [u8], types: u32) -> Option<&'a str> {
+        let name = self.read_name(&mut unread)?;
+        skip_types(&mut unread, types.into(), |_| true)?;
+        self.unread = unread;
+        Some(name)
     }
 
     fn read_name(&self, unread: &mut &[u8]) -> Option<&'a str> {
@@ -209,7 +224,7 @@ impl<'m, 'a> TypePrinter<'m, 'a> {
 
     fn name(&mut self, full_name: &str) -> Option<()> {
         self.print(match self.notation {
-            Notation::Reflection => full_name,
+            Notation::Reflection | Notation::WithoutArguments => full_name,
             Notation::CSharp => keyword(full_name).unwrap_or_else(|| short_name(full_name)),
         })
     }
@@ -238,6 +253,9 @@ impl<'m, 'a> TypePrinter<'m, 'a> {
         let (open, separator, close) = match self.notation {
             Notation::Reflection => ("[", ",", "]"),
             Notation::CSharp => ("<", ", ", ">"),
+            Notation::WithoutArguments => {
+                return skip_types(&mut self.unread, count.into(), |_| true);
+            }
         };
         for index in 0..count {
             self.print(if index == 0 { open } else { separator })?;

@@ -6,7 +6,8 @@ use ilsym_pdb::internal::{Condition, Handler, HandlerKind, Instruction, Operatio
 use ilsym_pdb::{Budget, Error, LimitExceeded};
 
 use super::interpreter::{BlockResult, Interpreter, MethodContext, check_steps, malformed_body};
-use super::state::{State, Value, ValueId};
+use super::state::{State, Value};
+use super::value_id::ValueId;
 
 /// Returns the results for each reachable basic block, in order of offset.
 pub(super) fn analyse(
@@ -129,7 +130,7 @@ impl Solver<'_> {
         self.forget_writes(&handler.protected, handler.code.start, &mut state)?;
         state.stack.clear();
         if handler.kind != HandlerKind::Finally {
-            state.stack.push(Value::new(ValueId::ResultOf(handler.code.start), Shape::Value));
+            state.stack.push(Value::new(ValueId::result_of(handler.code.start), Shape::Value));
         }
         if let HandlerKind::Filter(filter) = handler.kind {
             self.propagate(filter, state.clone())?;

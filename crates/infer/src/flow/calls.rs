@@ -2,12 +2,16 @@
 
 use ilsym_pdb::internal::{CallShape, Condition, Operation, Shape};
 use ilsym_pdb::{Error, Token};
+use smallvec::SmallVec;
 
 use super::interpreter::{Interpreter, stack_underflow};
 use super::operands::CalledMethod;
-use super::state::{Fact, Member, TrackedMember, Value, comparison_fact};
+use super::state::{Fact, TrackedMember, Value, comparison_fact};
+use super::value_id::Member;
 use crate::framework::Effect;
 use crate::site::{ArgumentSet, Call, Origin, Position, SiteKind};
+
+type Arguments = SmallVec<[Value; 4]>;
 
 impl Interpreter<'_> {
     pub(super) fn call_indirect(&mut self, signature: Token) -> Result<(), Error> {
@@ -24,9 +28,9 @@ impl Interpreter<'_> {
     }
 
     /// `extra` counts the values besides the parameters, such as `this`.
-    fn pop_arguments(&mut self, shape: &CallShape, extra: usize) -> Result<Vec<Value>, Error> {
+    fn pop_arguments(&mut self, shape: &CallShape, extra: usize) -> Result<Arguments, Error> {
         let first = self.state.stack.len().checked_sub(shape.parameters.len() + extra);
-        Ok(self.state.stack.split_off(first.ok_or_else(stack_underflow)?))
+        Ok(self.state.stack.drain(first.ok_or_else(stack_underflow)?..).collect())
     }
 
     fn add_call(&mut self, method: &CalledMethod, arguments: &[Value], is_virtual: bool) {

@@ -5,7 +5,8 @@ use ilsym_pdb::{Error, Token};
 
 use super::interpreter::Interpreter;
 use super::operands::AccessedField;
-use super::state::{Check, Fact, Member, TrackedMember, Value, ValueId};
+use super::state::{Check, Fact, TrackedMember, Value};
+use super::value_id::{Member, ValueId};
 use crate::framework::FieldRole;
 use crate::site::{Input, Origin, SiteKind};
 

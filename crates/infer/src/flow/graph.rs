@@ -5,7 +5,7 @@ use ilsym_pdb::Error;
 use ilsym_pdb::internal::Operation;
 
 use super::interpreter::MethodContext;
-use super::state::ValueId;
+use super::value_id::ValueId;
 use crate::framework::Effect;
 use crate::literal::Literal;
 use crate::site::{Input, Site, SiteKind};
@@ -49,7 +49,7 @@ impl Graph {
         site: &mut Site,
         method: &MethodContext<'_>,
     ) -> Result<(), Error> {
-        let own = ValueId::ResultOf(site.offset);
+        let own = ValueId::result_of(site.offset);
         let is_throw = matches!(site.kind, SiteKind::Throw(_));
         let reach = Reach { literals: true, methods: !is_throw, is_before_first_call: true };
         let Self { edges, queue } = self;
@@ -103,7 +103,7 @@ fn visit(
     method: &MethodContext<'_>,
     inputs: &mut Vec<Input>,
 ) -> Result<Reach, Error> {
-    let ValueId::ResultOf(offset) = value else { return Ok(reach) };
+    let Some(offset) = value.instruction() else { return Ok(reach) };
     match method.operation_at(offset) {
         Some(&Operation::Text(token)) if reach.literals => {
             let literals = method.operands.literals(method.members, token);

@@ -4,7 +4,8 @@ use ilsym_pdb::internal::{Comparison, Condition, Fault, Operation, Shape};
 use ilsym_pdb::{Error, Token};
 
 use super::interpreter::{Interpreter, MethodContext, malformed_body};
-use super::state::{Check, Fact, Member, Slot, State, TrackedMember, Value, comparison_fact};
+use super::state::{Check, Fact, State, TrackedMember, Value, comparison_fact};
+use super::value_id::{Member, Slot};
 use crate::site::{Input, SiteKind};
 
 const NULLABLE: &str = "System.Nullable`1";

@@ -10,7 +10,8 @@ use ilsym_pdb::{Error, LimitExceeded, Token};
 
 use super::graph::Edge;
 use super::operands::{CalledMethod, Operands};
-use super::state::{Fact, Member, Slot, State, TrackedMember, Value, ValueId};
+use super::state::{Fact, State, TrackedMember, Value};
+use super::value_id::{Member, Slot, ValueId};
 use crate::site::{Input, Site, SiteKind};
 
 /// Limits the work on one method, counted in instructions interpreted and values copied. Real
@@ -134,7 +135,7 @@ impl<'m> Interpreter<'m> {
 
     /// Records that the current instruction uses `source`.
     pub(super) fn add_operand(&self, source: &Value) {
-        self.add_edge(ValueId::ResultOf(self.offset()), source);
+        self.add_edge(ValueId::result_of(self.offset()), source);
     }
 
     /// Returns the variable that `value` points to, or `value` itself if it is no such address.
@@ -151,7 +152,7 @@ impl<'m> Interpreter<'m> {
 
     /// A new value, as the result of the current instruction.
     pub(super) fn new_value(&self, shape: Shape) -> Value {
-        Value::new(ValueId::ResultOf(self.offset()), shape)
+        Value::new(ValueId::result_of(self.offset()), shape)
     }
 
     /// Adds a site if the value may be null. After a dereference, the value is known not to be

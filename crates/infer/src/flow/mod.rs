@@ -11,5 +11,6 @@ mod interpreter;
 mod operands;
 mod state;
 mod summariser;
+mod value_id;
 
 pub(crate) use summariser::Summariser;

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use ilsym_pdb::internal::{CallShape, Members, Shape};
 use ilsym_pdb::{Error, Token};
 
-use super::state::Member;
+use super::value_id::Member;
 use crate::framework::{self, Effect, FieldRole};
 use crate::literal::Literal;
 use crate::signature::Signature;

@@ -6,24 +6,8 @@ use ilsym_pdb::Token;
 use ilsym_pdb::internal::{Comparison, Shape};
 
 use super::graph::Edge;
+use super::value_id::{Member, Slot, ValueId};
 use crate::site::Origin;
-
-/// A value number. Two values with the same id are the same object.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum ValueId {
-    /// A variable's value on entry.
-    Initial(Slot),
-    /// The result of the instruction at this offset.
-    ResultOf(u32),
-    /// A slot's value after control flow merges at this offset, or after an untracked write there.
-    Replaced(u32, Slot),
-    /// A member's value after control flow merges at this offset.
-    Joined(u32, Member),
-}
-
-/// An index that counts the arguments, the locals, the hoisted fields and then the evaluation stack.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Slot(pub(super) u32);
 
 /// What is known about a value beyond its shape.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -83,15 +67,6 @@ impl Value {
         self.origin == Origin::InitialisedStatic
             || matches!(self.fact, Fact::AssumedNotNull | Fact::MinLength(_))
     }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Member {
-    Field(Token),
-    /// A property, identified by a number that its getter and its setter share.
-    Property(u32),
-    /// The location that an address points to.
-    Pointee,
 }
 
 /// A field or property that was read or written, and is assumed to still hold that value.
@@ -182,7 +157,7 @@ impl State {
 
     /// Gives a variable a new, unknown value.
     pub(super) fn replace(&mut self, slot: Slot, offset: u32) {
-        let id = ValueId::Replaced(offset, slot);
+        let id = ValueId::replaced(offset, slot);
         self.not_null.remove(id);
         if let Some(variable) = self.variables.get_mut(slot.0 as usize) {
             *variable = Value::new(id, self.declared[slot.0 as usize]);
@@ -213,9 +188,6 @@ impl State {
         let common = earlier.not_null.0.iter().filter(|&&id| own_not_null.contains(id));
         let mut not_null = ValueSet(common.copied().collect());
         let mut join = |id: ValueId, old: &Value, new: &Value| {
-            if old == new {
-                return *old;
-            }
             let paths = [(&earlier.not_null, old), (&own_not_null, new)].into_iter();
             let mut nullable = paths.filter(|(not_null, value)| value.may_be_null(not_null));
             let first_nullable = nullable.next().map(|(_, value)| value);
@@ -240,15 +212,20 @@ impl State {
         let old_values = earlier.variables.iter().chain(&earlier.stack);
         let new_values = self.variables.iter_mut().chain(&mut self.stack);
         for ((old, new), slot) in old_values.zip(new_values).zip(0..) {
-            *new = join(ValueId::Replaced(offset, Slot(slot)), old, new);
+            if old != new {
+                *new = join(ValueId::replaced(offset, Slot(slot)), old, new);
+            }
         }
         let members = earlier.members.iter().filter_map(|old| {
             let new = self.recall(old.owner, old.member)?;
             // A merged value's id does not include the owner, so it must not stand for two objects.
             let owners =
                 || earlier.members.iter().filter(|known| known.member == old.member).count();
-            (old.value == new || owners() == 1).then(|| TrackedMember {
-                value: join(ValueId::Joined(offset, old.member), &old.value, &new),
+            if old.value == new {
+                return Some(*old);
+            }
+            (owners() == 1).then(|| TrackedMember {
+                value: join(ValueId::joined(offset, old.member), &old.value, &new),
                 ..*old
             })
         });

@@ -5,13 +5,14 @@ use std::collections::{BTreeMap, HashSet};
 
 use foldhash::HashMap;
 use ilsym_pdb::internal::{CallShape, Members, MethodBody, MethodReference, Operation, Shape};
-use ilsym_pdb::{Budget, Error, MethodRow, Token};
+use ilsym_pdb::{Budget, Error, LimitExceeded, MethodRow, Token};
 
 use super::blocks::analyse;
 use super::graph::Graph;
 use super::interpreter::MethodContext;
 use super::operands::Operands;
-use super::state::{Fact, Member, Slot, State, Value, ValueId};
+use super::state::{Fact, State, Value};
+use super::value_id::{Member, Slot, ValueId};
 use crate::framework::FieldRole;
 use crate::site::{MethodSummary, Origin, Position, Site, SiteKind};
 
@@ -118,6 +119,7 @@ impl Summariser {
         body: &'m MethodBody<'_>,
         budget: &mut Budget,
     ) -> Result<MethodContext<'m>, Error> {
+        LimitExceeded::check("a method's IL", body.code.len() as u64, ValueId::MAX_OFFSET.into())?;
         budget.spend(body.code.len() + body.handlers.len())?;
         let (entry, argument_count) = entry_state(members, &own.shape, body)?;
         budget.spend(entry.size())?;
@@ -163,7 +165,7 @@ fn hoist_fields(method: &mut MethodContext<'_>, machine: Option<Token>) -> Resul
         let slot = Slot(method.entry.variables.len() as u32);
         let fact =
             if field.role == FieldRole::MachineState { Fact::ResumePoint } else { Fact::None };
-        let value = Value { fact, ..Value::new(ValueId::Initial(slot), field.loaded_shape()) };
+        let value = Value { fact, ..Value::new(ValueId::initial(slot), field.loaded_shape()) };
         method.entry.variables.push(value);
         method.hoisted_fields.insert(token, slot);
     }
@@ -180,13 +182,13 @@ fn entry_state(
     let arguments = this.into_iter().chain(shape.parameters.iter().copied());
     let mut state = State::default();
     for (position, argument) in Position::all(shape.has_this).zip(arguments) {
-        let id = ValueId::Initial(Slot(state.variables.len() as u32));
+        let id = ValueId::initial(Slot(state.variables.len() as u32));
         let origin = Origin::Argument(position);
         state.variables.push(Value { origin, ..Value::new(id, argument) });
     }
     let argument_count = state.variables.len() as u32;
     for (slot, local) in (argument_count..).zip(members.locals(body)?) {
-        state.variables.push(Value::new(ValueId::Initial(Slot(slot)), local));
+        state.variables.push(Value::new(ValueId::initial(Slot(slot)), local));
     }
     Ok((state, argument_count))
 }

@@ -11,6 +11,7 @@ use ilsym_files::Origin;
 use ilsym_files::internal::module_key;
 use ilsym_pdb::DebugId;
 use ilsym_trace::{Memo, MethodRef, ModuleRef, Site};
+use smallvec::SmallVec;
 
 use super::build::{Build, Loader, Serial, distinct};
 use super::catalog::Catalog;
@@ -32,8 +33,9 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
-    pub(super) fn fixed(method: MethodResult) -> Self {
-        Self { build: None, method }
+    /// The one candidate of a frame whose method does not depend on the release.
+    pub(super) fn only(method: MethodResult) -> CandidateList {
+        [Self { build: None, method }].into()
     }
 
     pub(super) fn serial(&self) -> Option<Serial> {
@@ -41,22 +43,25 @@ impl Candidate {
     }
 }
 
+/// Most frames have one candidate, which needs no allocation.
+pub(super) type CandidateList = SmallVec<[Candidate; 1]>;
+
 /// The candidates of one frame, before the rest of its trace is considered.
 #[derive(Default)]
 pub(super) struct FrameCandidates {
     /// The builds of its module that the releases have, in the catalog's order.
-    pub(super) released: Vec<Candidate>,
+    pub(super) released: CandidateList,
     /// If it has no build id, its builds in the folders that have all of the trace's ids.
-    pub(super) beside_ids: Vec<Candidate>,
+    pub(super) beside_ids: CandidateList,
     /// The builds to use if the release lacks its module. They are loaded when first needed.
-    fallback: OnceCell<Vec<Candidate>>,
+    fallback: OnceCell<CandidateList>,
     /// The position of its build id among the trace's, if it has one.
     pub(super) id_index: Option<usize>,
 }
 
 impl FrameCandidates {
     fn fixed(method: MethodResult) -> Self {
-        Self { fallback: vec![Candidate::fixed(method)].into(), ..Self::default() }
+        Self { fallback: Candidate::only(method).into(), ..Self::default() }
     }
 }
 
@@ -207,7 +212,7 @@ impl<'s> Builds<'s> {
                 let evidence = Evidence::of(site, &self.ids)?;
                 Ok(self.candidates(self.fallback_builds(&evidence)?, site, &evidence))
             };
-            find().unwrap_or_else(|error| vec![Candidate::fixed(Err(error))])
+            find().unwrap_or_else(|error| Candidate::only(Err(error)))
         })
     }
 
@@ -272,7 +277,7 @@ impl<'s> Builds<'s> {
         builds: Vec<Rc<Build>>,
         site: &MethodRef,
         evidence: &Evidence<'_>,
-    ) -> Vec<Candidate> {
+    ) -> CandidateList {
         let candidate = |build: Rc<Build>| Candidate {
             method: self.method_in(std::slice::from_ref(&build), site, evidence),
             build: Some(build),

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use ilsym_trace::{MethodRef, ModuleRef};
 
 use super::build::Serial;
-use super::candidates::{Builds, Candidate, FrameCandidates};
+use super::candidates::{Builds, Candidate, CandidateList, FrameCandidates};
 use super::method::MethodResult;
 use super::release_groups::ReleaseGroup;
 use super::releases::Releases;
@@ -34,7 +34,7 @@ pub(super) struct TraceFrame<'t> {
 /// How one group of releases fits the trace.
 struct Fit {
     /// For each frame, the candidates that are left. There is at least one.
-    candidates: Vec<Vec<Candidate>>,
+    candidates: Vec<CandidateList>,
     /// For each frame, whether these candidates are the group's own.
     covers: Vec<bool>,
     /// Whether the trace contradicts all the group's builds of some module.
@@ -64,7 +64,7 @@ pub(super) fn choose(builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Choice {
                 whereabouts: (frame.candidates.id_index)
                     .map_or(Whereabouts::NoBuildId, |id| builds.with_id[id].whereabouts()),
             };
-            Fit::new(frames, |_| (vec![Candidate::fixed(Err(error.clone()))], false))
+            Fit::new(frames, |_| (Candidate::only(Err(error.clone())), false))
         })),
         (groups, Releases::Newest(stores)) => {
             let ambiguity = |group: &ReleaseGroup| {
@@ -103,8 +103,8 @@ impl Choice {
             if fits.len() > 1 { FrameError::ReleasesDisagree } else { FrameError::BuildsDisagree };
         let mut alternatives = Vec::new();
         for Fit { candidates, .. } in fits {
-            for nth in 0..candidates.iter().map(Vec::len).max().unwrap_or(0) {
-                let method = |found: &Vec<Candidate>| found[nth % found.len()].method.clone();
+            for nth in 0..candidates.iter().map(CandidateList::len).max().unwrap_or(0) {
+                let method = |found: &CandidateList| found[nth % found.len()].method.clone();
                 alternatives.push(candidates.iter().map(method).collect());
             }
         }
@@ -116,7 +116,7 @@ impl Fit {
     /// `find` gives a frame's candidates, and whether they are the group's own.
     fn new(
         frames: &[TraceFrame<'_>],
-        find: impl FnMut(&TraceFrame<'_>) -> (Vec<Candidate>, bool),
+        find: impl FnMut(&TraceFrame<'_>) -> (CandidateList, bool),
     ) -> Self {
         let (candidates, covers) = frames.iter().map(find).unzip();
         let mut fit = Self { candidates, covers, is_contradicted: false };
@@ -141,12 +141,12 @@ impl Fit {
         }
         Ok(Self::new(frames, |frame| {
             let own = frame.candidates_in(group).filter(|found| !has_other_id(found));
-            let mut own: Vec<Candidate> = own.cloned().collect();
+            let mut own: CandidateList = own.cloned().collect();
             if own.is_empty() {
                 return (frame.fallback_candidates(builds), false);
             }
             // A folder with the same ids may have a newer package, and is as likely to have run.
-            own.extend_from_slice(&frame.candidates.beside_ids);
+            own.extend(frame.candidates.beside_ids.iter().cloned());
             (own, true)
         }))
     }
@@ -155,7 +155,7 @@ impl Fit {
     fn refusing(error: &FrameError, builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Self {
         Self::new(frames, |frame| match frame.candidates.released[..] {
             [] => (frame.fallback_candidates(builds), false),
-            _ => (vec![Candidate::fixed(Err(error.clone()))], false),
+            _ => (Candidate::only(Err(error.clone())), false),
         })
     }
 
@@ -171,7 +171,7 @@ impl Fit {
         };
         frames.iter().find(|frame| !outside(frame).is_empty())?;
         Some(Self::new(frames, |frame| {
-            let (own, others): (Vec<_>, Vec<_>) =
+            let (own, others): (CandidateList, CandidateList) =
                 frame.fallback_candidates(builds).into_iter().partition(|found| {
                     found.serial().is_some_and(|serial| outside(frame).contains(&serial))
                 });
@@ -215,7 +215,7 @@ impl Fit {
             let fits =
                 |found: &Candidate| !contradicted.contains(&(&frame.site.module, found.serial()));
             if candidates.iter().any(fits) {
-                candidates.retain(fits);
+                candidates.retain(|found| fits(found));
                 continue;
             }
             self.is_contradicted |= covers;
@@ -243,11 +243,11 @@ impl TraceFrame<'_> {
 
     /// The candidates if the release lacks the frame's module. If another release has that module, a
     /// build on disk would be a guess, so it is used only if the frame has its id.
-    fn fallback_candidates(&self, builds: &Builds<'_>) -> Vec<Candidate> {
+    fn fallback_candidates(&self, builds: &Builds<'_>) -> CandidateList {
         if self.candidates.released.is_empty() || self.candidates.id_index.is_some() {
-            builds.fallback(self.site, &self.candidates).to_vec()
+            builds.fallback(self.site, &self.candidates).into()
         } else {
-            vec![Candidate::fixed(Err(FrameError::ReleaseLacksModule))]
+            Candidate::only(Err(FrameError::ReleaseLacksModule))
         }
     }
 }

@@ -166,7 +166,8 @@ impl<'s> Chooser<'s> {
             Some((old, _)) if old.is_same_as(&choice, &builds) => old.clone(),
             _ => self.share(choice, builds),
         };
-        if self.choices.admits(&key) {
+        // Inferring a trace twice would cost far more than remembering it in vain.
+        if self.options.infer || self.choices.admits(&key) {
             let bytes = chosen.heap_bytes(key.1.iter().map(|(site, _)| site));
             self.choices.insert(key, (chosen.clone(), asked), bytes);
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ilsym_cache::MethodName;
-use ilsym_cache::internal::last_method;
+use ilsym_cache::internal::{last_method, plain_parameters};
 use ilsym_pdb::{MethodRow, Token};
 use ilsym_trace::{DeclaredMethod, Form, MethodRef, NameMatch, PrintedName};
 
@@ -44,7 +44,7 @@ pub(super) fn compare_name(
     let declared = DeclaredMethod {
         declaring_type: method.declaring_type(),
         name: method.name(),
-        parameters: method.format_parameters(),
+        parameters: plain_parameters(method),
     };
     printed.fit(&declared, form == Form::CrashReport)
 }

@@ -67,7 +67,7 @@ impl Verdicts {
             judge_trace(trace.frames, &key.clues, &headings, chosen, self.infers);
         let verdict = |outcome| Verdict { outcome, location: OnceCell::new() };
         let verdicts: Rc<[Verdict]> = outcomes.into_iter().map(verdict).collect();
-        if self.known.admits(&key) {
+        if self.infers || self.known.admits(&key) {
             let bytes = verdicts.len() * (size_of::<Clues>() + size_of::<Verdict>() + TEXT_BYTES)
                 + used.iter().map(HeadingUse::heap_bytes).sum::<usize>();
             let judged = Judged { verdicts: verdicts.clone(), headings: used.into() };

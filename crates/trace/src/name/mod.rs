@@ -175,9 +175,9 @@ impl PrintedName {
 /// Reduces each runtime's spelling of a name to a common one: no generic arguments, no backslashes,
 /// and dots between nested types. Array brackets, such as `[]` and `[,]`, are kept.
 fn normalise(name: &str) -> Cow<'_, str> {
-    let is_changed = |byte: u8| matches!(byte, b'\\' | b'[' | b'+' | b'/');
-    if !name.bytes().fold(false, |any, byte| any | is_changed(byte)) {
-        return name.into();
+    if memchr::memchr3(b'\\', b'[', b'/', name.as_bytes()).is_none() {
+        let is_nested = memchr::memchr(b'+', name.as_bytes()).is_some();
+        return if is_nested { name.replace('+', ".").into() } else { name.into() };
     }
     let mut plain = String::with_capacity(name.len());
     let (mut depth, mut group_start, mut is_array) = (0_usize, 0, true);

@@ -113,7 +113,7 @@ impl Scanner<'_> {
     /// Reads the plain lines directly below the last frame. This is a shortcut: it gives the frames that
     /// [`Self::scan_level`] would, without examining the text around each.
     fn read_plain_lines(&mut self, level: &mut NestingLevel<'_>) {
-        if self.report.is_some() || self.first_waiting.is_some() {
+        if !self.awaits_nothing() {
             return;
         }
         let (text, first) = (level.text, self.result.frames.len());
@@ -226,33 +226,61 @@ impl Scanner<'_> {
             return Enclosure::WholeTrace;
         }
 
-        let decoded = codec.decode(&level.text[content.clone()]);
         let first_frame = self.result.frames.len();
         let layer = self.add_layer(Layer { codec, content: content.clone(), parent: level.layer });
+        let text = &level.text[content.clone()];
         let is_terminal = codec == Codec::Terminal;
-        let hints = if is_terminal { level.finder.hints } else { FormatHints::of(&decoded.text) };
-        let finder = WrappingFinder::new(&decoded.text, hints, Some(codec));
-        self.scan_level(&mut NestingLevel::new(finder, Some(layer), level.depth + 1), 0);
-
-        // Map the positions in the decoded text back to this level's text.
-        let shift = |range: Range<usize>| content.start + range.start..content.start + range.end;
-        let relocate = |range: Range<usize>| shift(decoded.original(range));
-        let frames = &mut self.result.frames[first_frame..];
-        for frame in frames.iter_mut() {
-            let replaced = decoded.original(frame.replaced.clone());
-            frame.relocate(relocate);
-            if is_terminal {
-                frame.kept.extend(decoded.dropped_in(replaced).map(shift));
+        // Otherwise what is found in the content may depend on the text before it.
+        let is_self_contained = level.depth == 0 && !is_terminal && self.awaits_nothing();
+        match is_self_contained.then(|| self.recogniser.contents.get(codec, text)).flatten() {
+            Some(frames) => {
+                let in_layer = |frame: &Frame| Frame { layer: Some(layer), ..frame.clone() };
+                self.result.frames.extend(frames.iter().map(in_layer));
+            }
+            None => {
+                let lookalikes = self.result.lookalikes.len();
+                self.scan_content(level, layer);
+                let has_only_frames = self.result.lookalikes.len() == lookalikes
+                    && self.result.layers.len() == layer.0 + 1;
+                if is_self_contained && has_only_frames && self.awaits_nothing() {
+                    self.recogniser.contents.offer(codec, text, &self.result.frames[first_frame..]);
+                }
             }
         }
-        for inner_layer in &mut self.result.layers[layer.0 + 1..] {
-            inner_layer.content = relocate(inner_layer.content.clone());
-        }
+        let frames = &mut self.result.frames[first_frame..];
+        frames.iter_mut().for_each(|frame| frame.shift(content.start));
         match frames.len() {
             0 | 1 if is_terminal => Enclosure::Plain,
             0 | 1 => Enclosure::SingleFrame,
             _ => Enclosure::WholeTrace,
         }
+    }
+
+    /// Scans a wrapping's decoded content. The new frames' positions count from the start of the content.
+    fn scan_content(&mut self, level: &NestingLevel<'_>, layer: LayerIndex) {
+        let Layer { codec, content, .. } = self.result.layers[layer.0].clone();
+        let decoded = codec.decode(&level.text[content.clone()]);
+        let first_frame = self.result.frames.len();
+        let is_terminal = codec == Codec::Terminal;
+        let hints = if is_terminal { level.finder.hints } else { FormatHints::of(&decoded.text) };
+        let finder = WrappingFinder::new(&decoded.text, hints, Some(codec));
+        self.scan_level(&mut NestingLevel::new(finder, Some(layer), level.depth + 1), 0);
+
+        for frame in &mut self.result.frames[first_frame..] {
+            frame.relocate(|range| decoded.original(range));
+            if is_terminal {
+                frame.kept.extend(decoded.dropped_in(frame.replaced.clone()));
+            }
+        }
+        for inner_layer in &mut self.result.layers[layer.0 + 1..] {
+            let Range { start, end } = decoded.original(inner_layer.content.clone());
+            inner_layer.content = content.start + start..content.start + end;
+        }
+    }
+
+    /// Whether no report waits for its parameters, and no frame for a table of modules.
+    fn awaits_nothing(&self) -> bool {
+        self.report.is_none() && self.first_waiting.is_none()
     }
 
     fn add_layer(&mut self, layer: Layer) -> LayerIndex {

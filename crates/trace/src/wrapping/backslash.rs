@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::ops::Range;
 
-use memchr::{memchr2, memrchr_iter};
+use memchr::{memchr_iter, memrchr_iter};
 
 use super::decoded::{Decoded, push_char};
 use super::region::{AnchorContext, Codec, LinePrefix, NonAscii, Region};
@@ -16,8 +16,8 @@ use crate::text::{
 /// Finds the string around the anchor that is enclosed in `quote`. Quotations in prose are ignored.
 pub(super) fn find(anchor: &AnchorContext<'_>, quote: u8) -> Option<Region> {
     let behind = anchor.behind();
-    let is_unescaped = |&at: &usize| count_trailing(&behind[..at], |byte| byte == b'\\') % 2 == 0;
-    let open = anchor.lookback_limit + memrchr_iter(quote, behind).find(is_unescaped)?;
+    let open =
+        anchor.lookback_limit + memrchr_iter(quote, behind).find(|&at| is_unescaped(behind, at))?;
     let mut prefix = anchor.line_prefix(open);
     let is_bytes = matches!(prefix.text, [b'b'])
         || matches!(prefix.text, [.., before, b'b'] if !is_word(*before));
@@ -67,14 +67,13 @@ pub(super) fn find_unopened(anchor: &AnchorContext<'_>) -> Option<Region> {
     contains_any(string, &SIGNS).then(|| Region::closed(codec, content))
 }
 
-fn closing_quote(text: &[u8], mut at: usize, quote: u8) -> Option<usize> {
-    loop {
-        at += memchr2(quote, b'\\', text.get(at..)?)?;
-        if text[at] == quote {
-            return Some(at);
-        }
-        at += 2;
-    }
+fn closing_quote(text: &[u8], from: usize, quote: u8) -> Option<usize> {
+    let rest = text.get(from..)?;
+    Some(from + memchr_iter(quote, rest).find(|&at| is_unescaped(rest, at))?)
+}
+
+fn is_unescaped(text: &[u8], at: usize) -> bool {
+    count_trailing(&text[..at], |byte| byte == b'\\').is_multiple_of(2)
 }
 
 /// Whether a quote after this prefix must open a string, as after `"key":`, `[` or logfmt's `key=`.

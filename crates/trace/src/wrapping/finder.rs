@@ -6,7 +6,7 @@ use super::csv::{self, Header};
 use super::markup::{self, Prologue};
 use super::region::{AnchorContext, Codec, Region};
 use super::{backslash, terminal, yaml};
-use crate::text::{head, line_end, line_start, lines};
+use crate::text::{head, line_end, line_start, without_ending};
 
 /// How far after an anchor an entity or a tag can show that the anchor is in HTML.
 const HTML_LOOKAHEAD_BYTES: usize = 2048;
@@ -23,7 +23,7 @@ impl FormatHints {
     pub(crate) fn of(document: &[u8]) -> Self {
         const SAMPLE_BYTES: usize = 2048;
         let start = head(document, SAMPLE_BYTES);
-        let is_yaml = lines(start).next().is_some_and(yaml::starts_document);
+        let is_yaml = yaml::starts_document(without_ending(&start[..line_end(start, 0)]));
         Self { header: Header::of(start), prologue: Prologue::of(start), is_yaml }
     }
 

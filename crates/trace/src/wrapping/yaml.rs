@@ -27,7 +27,7 @@ fn indicator_length(line: &[u8]) -> Option<usize> {
 
 /// The length of the key at the start of `text`, including any quotes, or 0 if there is no key.
 fn key_length(text: &[u8]) -> usize {
-    let is_in_key = |byte: u8| is_word(byte) || b"-.@".contains(&byte);
+    let is_in_key = |byte: u8| is_word(byte) || matches!(byte, b'-' | b'.' | b'@');
     match text {
         [quote @ (b'"' | b'\''), rest @ ..] => {
             let length = count_leading(rest, |byte| is_in_key(byte) || byte == b' ');

@@ -1,0 +1,31 @@
+//! Remembers the frames in a wrapping's content, since a JSON log repeats whole traces as strings.
+
+use crate::frame::{Form, Frame};
+use crate::memo::{Memo, MemoSize};
+use crate::wrapping::Codec;
+
+#[derive(Debug, Default)]
+pub(crate) struct KnownContents(Memo<Box<[u8]>, (Codec, Box<[Frame]>)>);
+
+impl KnownContents {
+    pub(crate) fn new(size: MemoSize) -> Self {
+        Self(Memo::new(size))
+    }
+
+    /// The frames' positions count from the start of `content`.
+    pub(crate) fn get(&self, codec: Codec, content: &[u8]) -> Option<&[Frame]> {
+        let (known_codec, frames) = self.0.get(content)?;
+        (*known_codec == codec).then_some(frames)
+    }
+
+    pub(crate) fn offer(&mut self, codec: Codec, content: &[u8], frames: &[Frame]) {
+        // Reading a frame of another form can change how later text is read.
+        let stands_alone =
+            |frame: &Frame| matches!(frame.site.form, Form::DotNet | Form::Bare | Form::Mono);
+        if frames.iter().all(stands_alone) && self.0.admits(content) {
+            // The frames may hold a copy of the exception's message, so the content counts twice.
+            let bytes = 2 * content.len() + frames.iter().map(Frame::heap_bytes).sum::<usize>();
+            self.0.insert(content.into(), (codec, frames.into()), bytes);
+        }
+    }
+}
