@@ -46,16 +46,22 @@ pub struct Code {
     rows_by_name: OnceLock<HashMap<String, Vec<MethodRow>>>,
 }
 
+/// A map that is emptied when it is full.
 struct Memo<K, V>(Mutex<HashMap<K, Option<Arc<V>>>>);
 
 impl<K: Hash + Eq, V> Memo<K, V> {
     fn get_or_compute(&self, key: K, compute: impl FnOnce() -> Option<V>) -> Option<Arc<V>> {
+        const MAX_ENTRIES: usize = 3072;
         let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(known) = lock().get(&key) {
             return known.clone();
         }
         let computed = compute().map(Arc::new);
-        lock().insert(key, computed.clone());
+        let mut known = lock();
+        if known.len() >= MAX_ENTRIES {
+            known.clear();
+        }
+        known.insert(key, computed.clone());
         computed
     }
 }

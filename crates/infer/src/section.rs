@@ -324,6 +324,7 @@ impl<'a> Reader<'a> {
             let inputs = (0..input_count).map(|_| self.input()).collect::<Result<_, _>>()?;
             sites.push(Site { offset, kind, inputs });
         }
+        sites.shrink_to_fit();
         let header = MethodHeader {
             is_optimised: flag(0),
             is_overridable: flag(2),

@@ -1,6 +1,7 @@
 //! The name and parameter types of a called method, in a form that compares across assemblies.
 
 use ilsym_cache::Names;
+use ilsym_cache::internal::plain_parameters;
 use ilsym_pdb::internal::Members;
 use ilsym_pdb::{Error, MethodRow};
 
@@ -31,7 +32,7 @@ impl Signature {
             assembly: String::new(),
             declaring_type: method.declaring_type().to_owned(),
             name: method.name().to_owned(),
-            parameters: method.format_parameters().iter().map(|(ty, _)| bare_type(ty)).collect(),
+            parameters: plain_parameters(&method).iter().map(|(ty, _)| bare_type(ty)).collect(),
         })
     }
 

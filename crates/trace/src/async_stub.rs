@@ -74,8 +74,15 @@ impl Trace<'_> {
         let from = earlier.map_or(from, |other| other.replaced.end);
         let to = self.text.len().min(frame.replaced.end + MAX_NEIGHBOUR_DISTANCE);
         let to = later.map_or(to, Frame::position);
-        let start_is_before = has_builder_start(&self.text[from..frame.position()]);
-        let start_is_after = has_builder_start(&self.text[frame.replaced.end..to]);
+        let is_frame_at = |other: Option<&Frame>, index: usize| {
+            other.zip(self.all_frames.get(index)).is_some_and(|(a, b)| std::ptr::eq(a, b))
+        };
+        let may_be_before = frame.may_follow_start || !is_frame_at(earlier, index.wrapping_sub(1));
+        let may_be_after =
+            later.is_none_or(|later| later.may_follow_start) || !is_frame_at(later, index + 1);
+        let start_is_before =
+            may_be_before && has_builder_start(&self.text[from..frame.position()]);
+        let start_is_after = may_be_after && has_builder_start(&self.text[frame.replaced.end..to]);
         if !start_is_before && !start_is_after {
             return self.role_without_start(frame, earlier, later);
         }
@@ -106,10 +113,11 @@ impl Trace<'_> {
             };
             other.match_indices(">d__").any(follows_method)
         };
-        self.frames[index.saturating_sub(MAX_DISTANCE)..]
-            .iter()
-            .take(2 * MAX_DISTANCE)
-            .any(|other| other.site.facts().is_move_next && is_its_machine(other))
+        let is_move_next = |other: &Frame| other.site.facts().is_move_next;
+        let mut near =
+            self.frames[index.saturating_sub(MAX_DISTANCE)..].iter().take(2 * MAX_DISTANCE);
+        *self.has_move_next.get_or_init(|| self.frames.iter().any(is_move_next))
+            && near.any(|other| is_move_next(other) && is_its_machine(other))
     }
 
     /// .NET 10 can inline `Start`, which leaves the stub directly below its body. Recursion looks the
@@ -196,16 +204,20 @@ fn without_line_breaks(text: &[u8]) -> Vec<u8> {
 fn has_builder_start(text: &[u8]) -> bool {
     // Most text is ruled out without copying it.
     const MIN_FRAME_BYTES: usize = 60;
-    let follows_start = |bracket: usize| {
-        let backwards = text[..bracket].iter().rev().filter(|byte| !b"\r\n".contains(byte));
-        backwards.take("Start".len()).eq(b"Start".iter().rev())
-    };
-    if text.len() < MIN_FRAME_BYTES || !memchr::memchr2_iter(b'[', b'<', text).any(follows_start) {
+    if text.len() < MIN_FRAME_BYTES || !may_name_start(text) {
         return false;
     }
     let text = without_line_breaks(text);
     find(&text, BUILDER_START).is_some_and(|start| contains(&text[start..], "tateMachine"))
         || contains_any(&text, &["MethodBuilderCore.Start[", "MethodBuilderCore.Start<"])
+}
+
+/// Whether the text has `Start[` or `Start<`, perhaps with a line break inside.
+pub(crate) fn may_name_start(text: &[u8]) -> bool {
+    memchr::memchr2_iter(b'[', b'<', text).any(|bracket| {
+        let backwards = text[..bracket].iter().rev().filter(|byte| !matches!(byte, b'\r' | b'\n'));
+        backwards.take("Start".len()).eq(b"Start".iter().rev())
+    })
 }
 
 /// Whether the frame's offset is small enough to be in an async stub. A stub only copies `this` and

@@ -178,6 +178,8 @@ pub struct Frame {
     pub may_be_cut: bool,
     /// For a frame without an offset, whether it is spelled as .NET prints one when offsets are off.
     pub(crate) could_have_offset: bool,
+    /// It is `false` if the text since the previous frame is known not to name an async builder's `Start`.
+    pub(crate) may_follow_start: bool,
     /// For a frame without an offset, how many bytes before its position it starts.
     pub(crate) length: Option<usize>,
     /// How many spaces come before the frame's `at`.
@@ -211,6 +213,7 @@ impl Frame {
             is_return_address: false,
             may_be_cut: false,
             could_have_offset: false,
+            may_follow_start: true,
             length: None,
             indent: 0,
             is_in_records: false,

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::above::{RETHROW, TextAbove};
 use crate::anchor::{self, AnchorKind};
+use crate::async_stub::may_name_start;
 use crate::bare;
 use crate::boundary::{Boundary, classify, names_exception};
 use crate::forms::MAX_FRAME_BYTES;
@@ -68,7 +69,8 @@ pub(crate) fn read(
         && frame.site.has_whole_name()
         && frame.replaced.end == without_ending(line).len()
         && classify(before, false) == Boundary::SameSection;
-    let frame = is_plain.then_some(Frame { boundary: Boundary::SameSection, ..frame })?;
+    let (boundary, may_follow_start) = (Boundary::SameSection, may_name_start(before));
+    let frame = is_plain.then_some(Frame { boundary, may_follow_start, ..frame })?;
     if !seeks_all_frames {
         return Some(frame);
     }

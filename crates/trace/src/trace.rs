@@ -21,6 +21,7 @@ pub struct Trace<'b> {
     pub(crate) all_frames: &'b [Frame],
     pub(crate) order: OnceCell<Option<Order>>,
     pub(crate) was_thrown: OnceCell<bool>,
+    pub(crate) has_move_next: OnceCell<bool>,
 }
 
 /// A run of frames between separators such as `--- End of inner exception stack trace ---`.
@@ -80,6 +81,7 @@ impl<'b> Trace<'b> {
             all_frames,
             order: OnceCell::new(),
             was_thrown: OnceCell::new(),
+            has_move_next: OnceCell::new(),
         }
     }
 
