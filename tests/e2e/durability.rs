@@ -6,7 +6,7 @@ use ilsym_cache::{Cache, CacheFile};
 use ilsym_symbolicate::Store;
 use ilsym_testkit::{Assembly, Pdb, STORE_KEY, fixture, other_pdb, realistic, shop_pdb};
 
-use crate::support::{Sandbox, id};
+use crate::support::{Sandbox, id, spawn};
 
 /// A sandbox in which `out.ilsym` and the store hold a small cache, and `large.pdb` would replace both.
 fn about_to_replace() -> (Sandbox, Vec<u8>) {
@@ -54,8 +54,7 @@ fn a_kill_at_any_moment_leaves_the_old_cache_or_the_new() {
     let (whole_run, new) = (started.elapsed(), sandbox.read("new.ilsym"));
     for step in 0..30 {
         sandbox.write("out.ilsym", &old);
-        let mut child =
-            sandbox.command(&["convert", "large.pdb", "-o", "out.ilsym"]).spawn().unwrap();
+        let mut child = spawn(&mut sandbox.command(&["convert", "large.pdb", "-o", "out.ilsym"]));
         std::thread::sleep(whole_run * step / 25);
         child.kill().and_then(|()| child.wait()).unwrap();
         assert!([&old, &new].contains(&&sandbox.read("out.ilsym")));
@@ -129,12 +128,12 @@ fn racing_writers_lose_nothing_and_a_reader_never_sees_a_partial_cache() {
                     );
                 }
             });
-            let writers = inputs.map(|input| {
-                sandbox
-                    .command(&[&["convert", "--store", &folder, "--release", "1"], input].concat())
-                    .spawn()
-                    .unwrap()
-            });
+            let writers =
+                inputs.map(|input| {
+                    spawn(&mut sandbox.command(
+                        &[&["convert", "--store", &folder, "--release", "1"], input].concat(),
+                    ))
+                });
             let outputs = writers.map(|writer| writer.wait_with_output().unwrap());
             is_done.store(true, Ordering::Relaxed);
             assert!(outputs.iter().all(|output| output.status.success()), "{outputs:?}");

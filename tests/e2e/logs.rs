@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader, Write};
 use ilsym_testkit::{fixture, fixture_bytes, fixture_text, gzip, utf16, zstandard};
 use serde_json::{Value, json};
 
-use crate::support::Sandbox;
+use crate::support::{Sandbox, spawn};
 
 #[test]
 fn it_answers_each_line_as_it_arrives() {
@@ -110,7 +110,7 @@ fn a_file_that_is_no_log_is_refused_and_the_next_one_is_still_read() {
 fn a_trace_is_written_when_the_input_pauses() {
     let sandbox = Sandbox::new();
     let build = fixture("logs/builds/plain");
-    let mut child = sandbox.command(&["symbolicate", "-s", &build]).spawn().unwrap();
+    let mut child = spawn(&mut sandbox.command(&["symbolicate", "-s", &build]));
     let mut input = child.stdin.take().unwrap();
     input.write_all(fixture_text("logs/plain/newest-first-async-stack.in").as_bytes()).unwrap();
     let expected = fixture_text("logs/plain/newest-first-async-stack.out");

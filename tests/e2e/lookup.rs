@@ -5,7 +5,7 @@ use std::io::Write;
 use ilsym_testkit::{Assembly, DebugEntry, Pdb, Point, TypeDef, fixture, fixture_text};
 use serde_json::json;
 
-use crate::support::Sandbox;
+use crate::support::{Sandbox, spawn};
 
 const CHECK: &str = "/src/Shop.cs:29:13";
 
@@ -61,8 +61,7 @@ fn it_answers_as_a_child_process() {
 #[test]
 fn a_closed_pipe_ends_it_quietly() {
     let sandbox = Sandbox::new();
-    let mut child =
-        sandbox.command(&["lookup", &fixture("csharp-release/Shop.pdb")]).spawn().unwrap();
+    let mut child = spawn(&mut sandbox.command(&["lookup", &fixture("csharp-release/Shop.pdb")]));
     drop(child.stdout.take());
     // It may stop reading before this is all written.
     child.stdin.take().unwrap().write_all("54 16\n".repeat(50_000).as_bytes()).ok();

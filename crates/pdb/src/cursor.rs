@@ -152,7 +152,8 @@ impl<'a> Cursor<'a> {
         mut self,
         mut read: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<Vec<T>> {
-        let mut records = Vec::new();
+        const MAX_RESERVED: usize = 256;
+        let mut records = Vec::with_capacity(MAX_RESERVED.min(self.rest().len() / 2));
         while !self.is_empty() {
             records.push(read(&mut self)?);
         }

@@ -36,7 +36,7 @@ pub(crate) fn classify(gap: &[u8], in_rows: bool) -> Boundary {
         let line = line.trim_ascii();
         !(line.is_empty() || in_rows && line.len() <= MAX_MARKUP_BYTES || is_part_of_trace(line))
     };
-    if lines(between).any(is_unrelated) || opens_exception(gap) {
+    if opens_exception(gap) || lines(between).any(is_unrelated) {
         Boundary::NewTrace
     } else if contains(gap, "---") || contains(gap, "_End") {
         Boundary::NewSection

@@ -14,7 +14,7 @@ use std::net::TcpStream;
 use std::process::{Child, ChildStderr};
 use std::time::Duration;
 
-use crate::support::Sandbox;
+use crate::support::{Sandbox, spawn};
 
 /// Only a hang takes this long.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -70,7 +70,7 @@ impl Served {
 
     fn start_with(sandbox: &Sandbox, variables: &[(&str, &str)], args: &[&str]) -> Self {
         let mut command = sandbox.command(&[&["serve", "--listen", "127.0.0.1:0"], args].concat());
-        let mut child = command.envs(variables.iter().copied()).spawn().unwrap();
+        let mut child = spawn(command.envs(variables.iter().copied()));
         let mut log = BufReader::new(child.stderr.take().unwrap());
         let mut line = String::new();
         log.read_line(&mut line).unwrap();

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::ops::Deref;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::sync::mpsc;
 use std::time::Duration;
 
@@ -115,7 +115,7 @@ impl Sandbox {
     pub(crate) fn converse(&self, args: &[&str], lines: &[&str]) -> Vec<String> {
         /// Only a hang takes this long.
         const PATIENCE: Duration = Duration::from_secs(120);
-        let mut child = self.command(args).spawn().unwrap();
+        let mut child = spawn(&mut self.command(args));
         let (mut input, output) =
             (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()));
         let (sender, receiver) = mpsc::channel();
@@ -131,9 +131,22 @@ impl Sandbox {
     }
 }
 
+/// Starts a program. On a busy machine, Wine now and then fails to start one, so that is tried again.
+pub(crate) fn spawn(command: &mut Command) -> Child {
+    const INTERNAL_ERROR: i32 = 1359;
+    const RETRIES: usize = 3;
+    for _ in 0..RETRIES {
+        match command.spawn() {
+            Err(error) if cfg!(windows) && error.raw_os_error() == Some(INTERNAL_ERROR) => {}
+            result => return result.unwrap(),
+        }
+    }
+    command.spawn().unwrap()
+}
+
 impl Ran {
     pub(crate) fn of(command: &mut Command, input: &[u8]) -> Self {
-        let mut child = command.spawn().unwrap();
+        let mut child = spawn(command);
         let mut stdin = child.stdin.take().unwrap();
         let output = std::thread::scope(|scope| {
             // The program may rightly end before it has read everything.

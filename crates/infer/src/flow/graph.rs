@@ -56,7 +56,8 @@ impl Graph {
         queue.clear();
         let callee = match site.kind {
             SiteKind::Call(call) => {
-                if method.call_at(site.offset)?.is_some_and(|called| called.only_builds_value) {
+                let called = method.called_by(method.operation_at(site.offset))?;
+                if called.is_some_and(|called| called.only_builds_value) {
                     return Ok(());
                 }
                 queue.push((own, reach));
@@ -104,7 +105,8 @@ fn visit(
     inputs: &mut Vec<Input>,
 ) -> Result<Reach, Error> {
     let Some(offset) = value.instruction() else { return Ok(reach) };
-    match method.operation_at(offset) {
+    let operation = method.operation_at(offset);
+    match operation {
         Some(&Operation::Text(token)) if reach.literals => {
             let literals = method.operands.literals(method.members, token);
             inputs.extend(literals.iter().copied().map(Input::Literal));
@@ -116,7 +118,7 @@ fn visit(
         }
         _ => {}
     }
-    let Some(called) = method.call_at(offset)? else { return Ok(reach) };
+    let Some(called) = method.called_by(operation)? else { return Ok(reach) };
     if called.effect == Effect::WrapsTask {
         return Ok(reach);
     }

@@ -72,12 +72,13 @@ impl MethodContext<'_> {
         Some(&self.instructions[index].operation)
     }
 
-    /// The method that the instruction at an offset calls, if it is a call.
-    pub(super) fn call_at(&self, offset: u32) -> Result<Option<Arc<CalledMethod>>, Error> {
+    /// The method that an operation calls, if it is a call.
+    pub(super) fn called_by(
+        &self,
+        operation: Option<&Operation>,
+    ) -> Result<Option<Arc<CalledMethod>>, Error> {
         use Operation::{Call, CallVirtual, NewObject};
-        let Some(&(Call(token) | CallVirtual(token) | NewObject(token))) =
-            self.operation_at(offset)
-        else {
+        let Some(&(Call(token) | CallVirtual(token) | NewObject(token))) = operation else {
             return Ok(None);
         };
         self.operands.method(self.members, token).map(Some)

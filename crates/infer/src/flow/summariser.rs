@@ -119,6 +119,7 @@ impl Summariser {
         body: &'m MethodBody<'_>,
         budget: &mut Budget,
     ) -> Result<MethodContext<'m>, Error> {
+        const USUAL_IL_BYTES: usize = 4096;
         LimitExceeded::check("a method's IL", body.code.len() as u64, ValueId::MAX_OFFSET.into())?;
         budget.spend(body.code.len() + body.handlers.len())?;
         let (entry, argument_count) = entry_state(members, &own.shape, body)?;
@@ -133,7 +134,7 @@ impl Summariser {
             returns_task: self.operands.named_type(members, own.shape.result_type)?.is_task,
             hoisted_fields: HashMap::default(),
             initialised_fields: Vec::new(),
-            edges: RefCell::default(),
+            edges: Vec::with_capacity(body.code.len().min(USUAL_IL_BYTES) / 2).into(),
         };
         if own.name == "MoveNext" {
             hoist_fields(&mut method, own.owner)?;

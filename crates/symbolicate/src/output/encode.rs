@@ -34,17 +34,26 @@ impl<'w> Encoder<'w> {
         }
         self.flush()
     }
+
+    fn write_utf16(&mut self, order: ByteOrder, text: &[u8]) -> io::Result<()> {
+        let mut raw = Vec::new();
+        self.unencoded.extend_from_slice(text);
+        order.encode(&mut self.unencoded, &mut raw);
+        self.writer.write_all(&raw)
+    }
 }
 
 impl Write for Encoder<'_> {
     fn write(&mut self, text: &[u8]) -> io::Result<usize> {
+        self.write_all(text).map(|()| text.len())
+    }
+
+    #[inline]
+    fn write_all(&mut self, text: &[u8]) -> io::Result<()> {
         let Some(order) = self.utf16 else {
-            return self.writer.write(text);
+            return self.writer.write_all(text);
         };
-        let (text, mut raw) = (&text[..text.len().min(BUFFER_BYTES)], Vec::new());
-        self.unencoded.extend_from_slice(text);
-        order.encode(&mut self.unencoded, &mut raw);
-        self.writer.write_all(&raw).map(|()| text.len())
+        text.chunks(BUFFER_BYTES).try_for_each(|chunk| self.write_utf16(order, chunk))
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -74,7 +74,7 @@ impl<'s> LogWriter<'s> {
         &mut self,
         batch: &Batch<'_>,
         traces: &[JudgedTrace],
-        out: &mut dyn Write,
+        out: &mut impl Write,
     ) -> io::Result<()> {
         let (supply, options, number) = (self.supply, self.options, self.line_number);
         let numbers =

@@ -12,15 +12,14 @@ use crate::StreamOptions;
 use crate::resolve::Answer;
 use crate::supply::Supply;
 
-/// Writes a batch. Returns the position of the
-/// first location that was written in UTF-8 and is not ASCII.
+/// Writes a batch. Returns the position of the first location that is not ASCII and was written in UTF-8.
 pub(super) fn rewrite(
     batch: &Batch<'_>,
     frames: &[JudgedFrame<'_>],
     supply: &Supply,
     options: &StreamOptions,
     notices: &mut Vec<(usize, Notice)>,
-    out: &mut dyn Write,
+    out: &mut impl Write,
 ) -> io::Result<Option<usize>> {
     let locations = frames.iter().filter_map(|frame| Some((frame.index, frame.location()?)));
     let edits = batch.edits(locations, notices);
@@ -43,16 +42,16 @@ pub(super) fn rewrite(
     Ok(edits.iter().find(is_utf8).map(|edit| edit.range.start))
 }
 
-struct Writer<'w> {
+struct Writer<'w, W> {
     batch: &'w Batch<'w>,
     supply: &'w Supply,
     in_color: bool,
     /// The batch's text before this position has been written.
     copied: usize,
-    out: &'w mut dyn Write,
+    out: &'w mut W,
 }
 
-impl Writer<'_> {
+impl<W: Write> Writer<'_, W> {
     fn copy_to(&mut self, end: usize) -> io::Result<()> {
         let start = std::mem::replace(&mut self.copied, end);
         self.out.write_all(&self.batch.text[start..end])
