@@ -42,8 +42,8 @@ pub fn run(report: &mut Report, subjects: &[Subject]) {
         measure("json", false, repeating(&traces, Layout::JsonLines, 50 * MEGABYTE));
         measure("json-ids", false, repeating(&traces, Layout::JsonLinesWithIds, 50 * MEGABYTE));
         measure("sparse", false, sparse(&traces, 200 * MEGABYTE));
-        measure("infer", true, repeating(&bare, Layout::Text, 10 * MEGABYTE));
-        measure("infer-ids", true, repeating(&bare, Layout::TextWithIds, 10 * MEGABYTE));
+        measure("infer", true, repeating(&bare, Layout::Text, 5 * MEGABYTE));
+        measure("infer-ids", true, repeating(&bare, Layout::TextWithIds, 5 * MEGABYTE));
         measure("infer-once", true, each_once(&bare));
     }
 

@@ -1,9 +1,11 @@
 //! Writes error logs: from the traces that the fixtures' apps printed, or from all of a build's methods.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt::Write;
 
 use ilsym_cache::Cache;
+use ilsym_cache::internal::plain_parameters;
 use ilsym_testkit::{fixture_bytes, fixture_gzip, without_lines};
 use serde_json::json;
 
@@ -79,29 +81,17 @@ fn frame_in(cache: &Cache<'_>, row: u32) -> Option<String> {
     let point = cache.method_points(row).last()?;
     let (names, row) = (cache.names()?, cache.kickoff_of(row).unwrap_or(row));
     let method = names.method(row)?;
-    let parameter =
-        |(ty, name): &(_, &str)| format!("{} {name}", short_name(std::borrow::Cow::as_ref(ty)));
-    let parameters: Vec<String> = method.format_parameters().iter().map(parameter).collect();
+    // A frame prints a type without its namespace and its generic arguments.
+    let parameter = |(ty, name): &(Cow<'_, str>, &str)| {
+        format!("{} {name}", ty.rsplit(['.', '+']).next().unwrap_or(ty))
+    };
+    let parameters: Vec<String> = plain_parameters(&method).iter().map(parameter).collect();
     Some(format!(
         "   at {}({}) in {}",
         method.to_string().replace('+', "."),
         parameters.join(", "),
         offset_text(names.module().name, row, point.il_offset),
     ))
-}
-
-/// A type as a frame prints it: without its namespace and its generic arguments.
-fn short_name(ty: &str) -> String {
-    let element = ty.trim_end_matches(['[', ']', '&']);
-    let (name, marks) = match ty.split_once('`') {
-        Some((name, rest)) => {
-            let marks = ty.rsplit(|c| !"[]&".contains(c)).next().unwrap_or_default();
-            let generic = &ty[..name.len() + 1 + rest.find('[').unwrap_or(rest.len())];
-            (generic.trim_end_matches('&'), marks.trim_start_matches(']'))
-        }
-        None => ty.split_at(element.len()),
-    };
-    format!("{}{marks}", name.rsplit(['.', '+']).next().unwrap_or(name))
 }
 
 #[derive(Clone, Copy)]

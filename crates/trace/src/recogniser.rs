@@ -57,12 +57,17 @@ impl Recogniser {
         Some(frame)
     }
 
-    /// The frame of a [plain line](plain_line). Without a memo it is always `None`, so that tests can
-    /// compare this shortcut with the general way.
-    pub(crate) fn plain_line(&mut self, line: &[u8]) -> Option<Frame> {
+    /// Adds the frame of a [plain line](plain_line) to `frames`, and returns it. Without a memo no line
+    /// counts as plain, so that tests can compare this shortcut with the general way.
+    pub(crate) fn add_plain_line<'f>(
+        &mut self,
+        line: &[u8],
+        frames: &'f mut Vec<Frame>,
+    ) -> Option<&'f mut Frame> {
         plain_line::indent(line).filter(|_| self.plain_lines.is_enabled())?;
         if let Some(known) = self.plain_lines.get(line) {
-            return known.as_deref().cloned();
+            frames.push(known.as_deref()?.clone());
+            return frames.last_mut();
         }
         let read = |kind: AnchorKind, at: usize| self.read(kind, line, at, b"");
         let frame = plain_line::read(line, self.seeks_all_frames, read);
@@ -70,7 +75,8 @@ impl Recogniser {
             let bytes = line.len() + frame.as_ref().map_or(0, Frame::heap_bytes);
             self.plain_lines.insert(line.into(), frame.clone().map(Box::new), bytes);
         }
-        frame
+        frames.push(frame?);
+        frames.last_mut()
     }
 
     fn read(&self, kind: AnchorKind, text: &[u8], at: usize, next_line: &[u8]) -> Option<Frame> {

@@ -117,6 +117,15 @@ impl PrintedName {
     }
 
     fn parameter_fit(&self, printed: &str, declared_type: &str, declared_name: &str) -> NameMatch {
+        // Most parameters are printed just as they are declared, without the namespace.
+        let short_type =
+            printed.strip_suffix(declared_name).and_then(|rest| rest.strip_suffix(' '));
+        if short_type
+            .and_then(|ty| declared_type.strip_suffix(ty))
+            .is_some_and(|outer| outer.ends_with(['.', '+']))
+        {
+            return NameMatch::Exact;
+        }
         let last_word = words_backwards(printed).next().unwrap_or_default();
         let (printed_type, printed_name) = match printed.split_once(' ') {
             Some(_) if last_word.len() == printed.len() => (printed, ""),

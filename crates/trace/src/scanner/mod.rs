@@ -118,9 +118,13 @@ impl Scanner<'_> {
         }
         let (text, first) = (level.text, self.result.frames.len());
         while let Some(NextLine { range, follows_rethrow }) = NextLine::after(text, level.consumed)
-            && let Some(mut frame) = self.recogniser.plain_line(&text[range.clone()])
-            && !level.finder.may_wrap_plain_line(range.clone())
+            && let Some(frame) =
+                self.recogniser.add_plain_line(&text[range.clone()], &mut self.result.frames)
         {
+            if level.finder.may_wrap_plain_line(range.clone()) {
+                self.result.frames.pop();
+                break;
+            }
             if follows_rethrow {
                 frame.boundary = Boundary::NewSection;
                 if self.recogniser.seeks_all_frames {
@@ -132,7 +136,6 @@ impl Scanner<'_> {
             frame.lookback_limit =
                 if level.depth == 0 { level.consumed } else { self.outer.lookback_limit };
             level.consumed = frame.replaced.end;
-            self.result.frames.push(frame);
         }
         // Only the last can have been cut, because each of the others has a whole frame below it.
         if let Some(last) = self.result.frames[first..].last_mut() {
