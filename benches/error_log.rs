@@ -1,11 +1,16 @@
 //! The command on error logs, which are mostly frames. It is compared with a `grep` that prints the
 //! frames, and with the program that `ILSYM_RELEASED` names, which must write the same output.
 
+use std::collections::HashSet;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
+use criterion::Bencher;
 use ilsym_cache::Cache;
+use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::time::TimeValLike;
 
 use crate::command::{PROGRAM, folder, succeed};
 use crate::error_log_text::{
@@ -28,7 +33,7 @@ struct Job<'j> {
 }
 
 pub fn run(report: &mut Report, subjects: &[Subject]) {
-    if !report.wants(GROUP) || cfg!(windows) {
+    if !report.wants(GROUP) {
         return;
     }
     // The code was tuned on the shop's logs, and not on the clinic's.
@@ -47,18 +52,19 @@ pub fn run(report: &mut Report, subjects: &[Subject]) {
         measure("infer-once", true, each_once(&bare));
     }
 
-    let with_names =
-        |subject: &Subject| Some(convert_with_names(&subject.pdb, subject.assembly.as_ref()?));
-    let caches: Vec<Vec<u8>> = subjects.iter().filter_map(with_names).collect();
-    let caches: Vec<Cache<'_>> = caches.iter().map(|bytes| Cache::parse(bytes).unwrap()).collect();
-    let log = each_once(&traces_of_all_methods(&caches));
-    // The inputs may have several builds of a module, and the subjects have one.
-    let publish = folder();
+    // A frame names its module without regard to case, so each name may have only one build here.
+    let mut names = HashSet::new();
+    let (publish, mut caches) = (folder(), Vec::new());
     for Subject { name, pdb, assembly, .. } in subjects {
-        let Some(assembly) = assembly else { continue };
+        let Some(assembly) = assembly.as_ref().filter(|_| names.insert(name.to_lowercase())) else {
+            continue;
+        };
         fs::write(publish.path().join(format!("{name}.pdb")), pdb).unwrap();
         fs::write(publish.path().join(format!("{name}.dll")), assembly).unwrap();
+        caches.push(convert_with_names(pdb, assembly));
     }
+    let caches: Vec<Cache<'_>> = caches.iter().map(|bytes| Cache::parse(bytes).unwrap()).collect();
+    let log = each_once(&traces_of_all_methods(&caches));
     let builds = &[publish.path().to_owned()];
     let bare = without_offsets(&log);
     Job { name: "all-methods".to_owned(), log, builds, infers: false }.measure(report);
@@ -77,6 +83,8 @@ impl Job<'_> {
 
         // GNU grep stops at its first match if its output is `/dev/null`, so all sides write a file.
         let write_to = |name: &str, command: &mut Command| {
+            // Some file systems flush a file that is overwritten, which would be timed too.
+            let _ = fs::remove_file(folder.join(name));
             succeed(command.stdout(File::create(folder.join(name)).unwrap()).stderr(Stdio::null()))
         };
         let side = |name: &'static str, program: &Path| {
@@ -90,10 +98,11 @@ impl Job<'_> {
             let (log, flags) = (&log, self.infers.then_some("--infer"));
             let symbolicate = move || write_to(name, command("symbolicate").args(flags).arg(log));
             symbolicate();
-            Side::new(name, symbolicate)
+            in_processor_time(name, symbolicate)
         };
-        let grep =
-            Side::new("grep", || write_to("grep", Command::new("grep").arg("   at ").arg(&log)));
+        let grep = in_processor_time("grep", || {
+            write_to("grep", Command::new("grep").arg("   at ").arg(&log))
+        });
         report.compare(GROUP, &self.name, frames, [side(OURS, &PROGRAM), grep]);
 
         let Some(released) = std::env::var_os("ILSYM_RELEASED") else { return };
@@ -103,4 +112,18 @@ impl Job<'_> {
         assert!(self.infers || output(OURS) == output("released"), "{} differs", self.name);
         report.compare("error-log-released", &self.name, frames, sides);
     }
+}
+
+/// Measures the processor time, user and system, of the programs that `run` starts and waits for.
+fn in_processor_time<'a>(name: &'static str, run: impl Fn() + 'a) -> Side<'a> {
+    let so_far = || {
+        let usage = getrusage(UsageWho::RUSAGE_CHILDREN).unwrap();
+        Duration::from_micros((usage.user_time() + usage.system_time()).num_microseconds() as u64)
+    };
+    let measure = move |iterations: u64| {
+        let before = so_far();
+        (0..iterations).for_each(|_| run());
+        so_far() - before
+    };
+    Side(name, Box::new(move |bencher: &mut Bencher<'_>| bencher.iter_custom(&measure)))
 }

@@ -16,7 +16,6 @@ const GIGABYTE: usize = 1_000_000_000;
 enum LogShape {
     /// Every hundredth line is a frame.
     Plain,
-    AllFrames,
     /// The lines of the plain log, as CSV rows.
     Csv,
     /// The plain log without its line breaks.
@@ -34,7 +33,6 @@ pub fn run(report: &mut Report) {
     // The one-line log comes in two sizes, to show whether the time grows linearly.
     for (name, shape, bytes) in [
         ("1GB", LogShape::Plain, GIGABYTE),
-        ("100MB-all-frames", LogShape::AllFrames, GIGABYTE / 10),
         ("1GB-csv", LogShape::Csv, GIGABYTE),
         ("250MB-one-line", LogShape::OneLine, GIGABYTE / 4),
         ("1GB-one-line", LogShape::OneLine, GIGABYTE),
@@ -60,13 +58,13 @@ fn write_log(shape: LogShape, bytes: usize) -> NamedTempFile {
     }
     let mut written = 0;
     for number in 1.. {
-        let is_frame = shape == LogShape::AllFrames || number % 100 == 0;
+        let is_frame = number % 100 == 0;
         let line =
             if is_frame { frames.next().unwrap().to_owned() } else { request_line(&mut rng) };
         let line = match shape {
             LogShape::Csv => format!("web1,\"{line}\"\n"),
             LogShape::OneLine => line + " ",
-            LogShape::Plain | LogShape::AllFrames => line + "\n",
+            LogShape::Plain => line + "\n",
         };
         out.write_all(line.as_bytes()).unwrap();
         written += line.len();

@@ -4,7 +4,9 @@ mod chart;
 mod child;
 mod command;
 mod core;
+#[cfg(unix)]
 mod error_log;
+#[cfg(unix)]
 mod error_log_text;
 mod fixture;
 mod inference;
@@ -37,6 +39,7 @@ fn main() {
     server::run(&mut report);
     serve::run(&mut report);
     logs::run(&mut report);
+    #[cfg(unix)]
     error_log::run(&mut report, &subjects);
     chart::write(&mut report);
     report.print();
