@@ -5,7 +5,13 @@ use crate::memo::{Memo, MemoSize};
 use crate::wrapping::Codec;
 
 #[derive(Debug, Default)]
-pub(crate) struct KnownContents(Memo<Box<[u8]>, (Codec, Box<[Frame]>)>);
+pub(crate) struct KnownContents(Memo<Box<[u8]>, Scanned>);
+
+#[derive(Debug)]
+struct Scanned {
+    codec: Codec,
+    frames: Box<[Frame]>,
+}
 
 impl KnownContents {
     pub(crate) fn new(size: MemoSize) -> Self {
@@ -14,8 +20,8 @@ impl KnownContents {
 
     /// The frames' positions count from the start of `content`.
     pub(crate) fn get(&self, codec: Codec, content: &[u8]) -> Option<&[Frame]> {
-        let (known_codec, frames) = self.0.get(content)?;
-        (*known_codec == codec).then_some(frames)
+        let scanned = self.0.get(content)?;
+        (scanned.codec == codec).then_some(&scanned.frames)
     }
 
     pub(crate) fn offer(&mut self, codec: Codec, content: &[u8], frames: &[Frame]) {
@@ -25,7 +31,7 @@ impl KnownContents {
         if frames.iter().all(stands_alone) && self.0.admits(content) {
             // The frames may hold a copy of the exception's message, so the content counts twice.
             let bytes = 2 * content.len() + frames.iter().map(Frame::heap_bytes).sum::<usize>();
-            self.0.insert(content.into(), (codec, frames.into()), bytes);
+            self.0.insert(content.into(), Scanned { codec, frames: frames.into() }, bytes);
         }
     }
 }
