@@ -135,3 +135,19 @@ fn compressed_logs_come_out_as_plain_text_even_if_several_were_joined() {
             .fails_with(&format!("its {name} data is damaged or cut short"));
     }
 }
+
+#[test]
+fn an_earlier_trace_does_not_make_an_async_stack_look_reversed() {
+    const MAIN: &str = "   at Shop.Program.Main(String[] args) in Shop.dll:token 0x6000049+0x111";
+    const BODY: &str = "   at Shop.Cart.Where() in Shop.dll:token 0x600003c+0x61\n";
+    const START: &str = "   at System.Runtime.CompilerServices.AsyncMethodBuilderCore.Start[TStateMachine]\
+        (TStateMachine& stateMachine) in System.Private.CoreLib.dll:token 0x6006233+0x28\n";
+    const STUB: &str = "   at Shop.Cart.Where() in Shop.dll:token 0x600003c+0x14\n";
+    let wrapped_start = [&START[..72], &START[72..144], &START[144..]].join("\n");
+    for log in [
+        format!("System.Exception: x\n{MAIN}\nINFO next\n{BODY}{START}{STUB}"),
+        format!("<div>System.Exception: x<br>\n{MAIN}</div>\n{BODY}{wrapped_start}{STUB}{MAIN}\n"),
+    ] {
+        Sandbox::new().filter(log).prints("Where() in /src/Shop.cs:line 71\n").prints(STUB);
+    }
+}

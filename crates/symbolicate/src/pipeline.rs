@@ -100,7 +100,7 @@ impl Pipeline<'_> {
             let is_continued = !batch.is_in_output(&trace.frames[0]);
             let chosen = self.chooser.choose(&trace, self.release.clone(), is_continued);
             if traces.peek().is_none() && state != InputState::Ended {
-                self.chooser.remember(&trace);
+                self.chooser.note_unfinished(&trace);
             }
             let lacks_field = self.records.is_some() && self.release.is_none();
             self.log.summary.traces.without_release_field +=

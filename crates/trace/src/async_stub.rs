@@ -28,8 +28,8 @@ pub(crate) enum Order {
 /// What a method's name shows. It is worked out once for all the frames of the method.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct NameFacts {
-    is_runtimes: bool,
-    is_whole: bool,
+    is_runtime_method: bool,
+    has_whole_name: bool,
     is_move_next: bool,
 }
 
@@ -39,9 +39,9 @@ impl NameFacts {
         let is_core_library = |name: &str| name.contains("CoreLib") || name.starts_with("mscorlib");
         let name = method.printed.as_ref().map_or("", |printed| &printed.name);
         Self {
-            is_runtimes: matches!(&method.module, ModuleRef::Name(name, _) if is_core_library(name))
+            is_runtime_method: matches!(&method.module, ModuleRef::Name(name, _) if is_core_library(name))
                 || NAMESPACES.iter().any(|namespace| name.contains(namespace)),
-            is_whole: method.has_whole_name(),
+            has_whole_name: method.has_whole_name(),
             is_move_next: name.ends_with(".MoveNext"),
         }
     }
@@ -66,7 +66,8 @@ impl Trace<'_> {
         // Skip frames whose names were lost to line wrapping, since they may be the builder's.
         let is_app_frame = |other: &&Frame| {
             let facts = other.site.facts();
-            !facts.is_runtimes && (facts.is_whole || other.site.token == frame.site.token)
+            !facts.is_runtime_method
+                && (facts.has_whole_name || other.site.token == frame.site.token)
         };
         let earlier = self.all_frames[..index].iter().rev().take_while(is_near).find(is_app_frame);
         let later = self.all_frames[index + 1..].iter().take_while(is_near).find(is_app_frame);
@@ -74,15 +75,18 @@ impl Trace<'_> {
         let from = earlier.map_or(from, |other| other.replaced.end);
         let to = self.text.len().min(frame.replaced.end + MAX_NEIGHBOUR_DISTANCE);
         let to = later.map_or(to, Frame::position);
+        // A frame may know that the text between it and the frame directly above has no `Start`.
         let is_frame_at = |other: Option<&Frame>, index: usize| {
             other.zip(self.all_frames.get(index)).is_some_and(|(a, b)| std::ptr::eq(a, b))
         };
-        let may_be_before = frame.may_follow_start || !is_frame_at(earlier, index.wrapping_sub(1));
-        let may_be_after =
+        let start_may_be_before =
+            frame.may_follow_start || !is_frame_at(earlier, index.wrapping_sub(1));
+        let start_may_be_after =
             later.is_none_or(|later| later.may_follow_start) || !is_frame_at(later, index + 1);
         let start_is_before =
-            may_be_before && has_builder_start(&self.text[from..frame.position()]);
-        let start_is_after = may_be_after && has_builder_start(&self.text[frame.replaced.end..to]);
+            start_may_be_before && has_builder_start(&self.text[from..frame.position()]);
+        let start_is_after =
+            start_may_be_after && has_builder_start(&self.text[frame.replaced.end..to]);
         if !start_is_before && !start_is_after {
             return self.role_without_start(frame, earlier, later);
         }
@@ -93,7 +97,7 @@ impl Trace<'_> {
             let is_stub = has_start_inside && (has_body || may_be_stub(frame));
             if is_stub { AsyncRole::Stub } else { AsyncRole::Body }
         };
-        match self.order.get_or_init(|| self.find_order(frame)) {
+        match self.order_around_start.get_or_init(|| self.find_order(None)) {
             Some(Order::InnermostFirst) => role(start_is_before, earlier),
             Some(Order::OutermostFirst) => role(start_is_after, later),
             None if !may_be_stub(frame) => AsyncRole::Body,
@@ -132,7 +136,7 @@ impl Trace<'_> {
         if !is_same(earlier) && !is_same(later) || !may_be_stub(frame) || self.was_thrown() {
             return AsyncRole::Body;
         }
-        let follows_body = match self.order.get_or_init(|| self.find_order(frame)) {
+        let follows_body = match self.order.get_or_init(|| self.find_order(Some(frame))) {
             Some(Order::InnermostFirst) => is_same(earlier),
             Some(Order::OutermostFirst) => is_same(later),
             None => true,
@@ -150,14 +154,21 @@ impl Trace<'_> {
     /// The trace's text, with the frames without offsets that may come directly before it.
     fn near_text(&self) -> &[u8] {
         const MAX_NAME_BYTES: usize = 300;
-        let start = self.frames[0].position().saturating_sub(MAX_NAME_BYTES);
+        let first = &self.frames[0];
+        // The previous trace may have been in an earlier batch. It then ended before the lookback limit.
+        let previous_end = if self.first == 0 {
+            first.lookback_limit.min(first.position())
+        } else {
+            self.previous_trace_end()
+        };
+        let start = first.position().saturating_sub(MAX_NAME_BYTES);
         let end = self.frames[self.frames.len() - 1].replaced.end;
-        &self.text[start.max(self.previous_trace_end())..end]
+        &self.text[start.max(previous_end)..end]
     }
 
     /// Infers the order from methods that only appear at one end of a stack, such as `Main`. They are
-    /// compared with an async builder's frame or, if there is none, with `frame`.
-    fn find_order(&self, frame: &Frame) -> Option<Order> {
+    /// compared with an async builder's frame or, if there is none, with `frame` if that is given.
+    fn find_order(&self, frame: Option<&Frame>) -> Option<Order> {
         const OUTERMOST: [&str; 6] = [
             ".Main(",
             ".Main (",
@@ -168,10 +179,10 @@ impl Trace<'_> {
         ];
         let whole = self.near_text();
         let text = without_line_breaks(whole);
-        let after_frame = self.frames[self.frames.len() - 1].replaced.end - frame.replaced.end;
+        let end = self.frames[self.frames.len() - 1].replaced.end;
         let (before, after) = match find(&text, BUILDER_START) {
             Some(builder) => text.split_at(builder),
-            None => whole.split_at(whole.len() - after_frame),
+            None => whole.split_at(whole.len() - (end - frame?.replaced.end)),
         };
         // An async `Main` appears on both sides of its own builder, so it says nothing about the order.
         let votes =
@@ -204,7 +215,7 @@ fn without_line_breaks(text: &[u8]) -> Vec<u8> {
 fn has_builder_start(text: &[u8]) -> bool {
     // Most text is ruled out without copying it.
     const MIN_FRAME_BYTES: usize = 60;
-    if text.len() < MIN_FRAME_BYTES || !may_name_start(text) {
+    if text.len() < MIN_FRAME_BYTES || !may_contain_builder_start(text) {
         return false;
     }
     let text = without_line_breaks(text);
@@ -213,7 +224,7 @@ fn has_builder_start(text: &[u8]) -> bool {
 }
 
 /// Whether the text has `Start[` or `Start<`, perhaps with a line break inside.
-pub(crate) fn may_name_start(text: &[u8]) -> bool {
+pub(crate) fn may_contain_builder_start(text: &[u8]) -> bool {
     memchr::memchr2_iter(b'[', b'<', text).any(|bracket| {
         let backwards = text[..bracket].iter().rev().filter(|byte| !matches!(byte, b'\r' | b'\n'));
         backwards.take("Start".len()).eq(b"Start".iter().rev())

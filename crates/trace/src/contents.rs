@@ -5,7 +5,7 @@ use crate::memo::{Memo, MemoSize};
 use crate::wrapping::Codec;
 
 #[derive(Debug, Default)]
-pub(crate) struct KnownContents(Memo<Box<[u8]>, Scanned>);
+pub(crate) struct ContentMemo(Memo<Box<[u8]>, Scanned>);
 
 #[derive(Debug)]
 struct Scanned {
@@ -13,7 +13,7 @@ struct Scanned {
     frames: Box<[Frame]>,
 }
 
-impl KnownContents {
+impl ContentMemo {
     pub(crate) fn new(size: MemoSize) -> Self {
         Self(Memo::new(size))
     }
@@ -24,11 +24,11 @@ impl KnownContents {
         (scanned.codec == codec).then_some(&scanned.frames)
     }
 
-    pub(crate) fn offer(&mut self, codec: Codec, content: &[u8], frames: &[Frame]) {
-        // Reading a frame of another form can change how later text is read.
+    pub(crate) fn maybe_insert(&mut self, codec: Codec, content: &[u8], frames: &[Frame]) {
+        // Other forms, such as crash reports, change the scanner's state for the text that follows.
         let stands_alone =
             |frame: &Frame| matches!(frame.site.form, Form::DotNet | Form::Bare | Form::Mono);
-        if frames.iter().all(stands_alone) && self.0.admits(content) {
+        if frames.iter().all(stands_alone) && self.0.should_insert(content) {
             // The frames may hold a copy of the exception's message, so the content counts twice.
             let bytes = 2 * content.len() + frames.iter().map(Frame::heap_bytes).sum::<usize>();
             self.0.insert(content.into(), Scanned { codec, frames: frames.into() }, bytes);

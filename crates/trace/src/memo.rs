@@ -16,7 +16,7 @@ impl Default for MemoSize {
     }
 }
 
-const OFFERED_SLOTS: usize = 1 << 14;
+const SEEN_SLOTS: usize = 1 << 14;
 
 /// A map that is emptied when it is full.
 #[derive(Debug)]
@@ -24,14 +24,14 @@ pub struct Memo<K, V> {
     entries: HashMap<K, V>,
     bytes: usize,
     size: MemoSize,
-    /// The hashes of keys that were offered lately. It is empty until an eighth of the memo is used.
-    offered: Vec<u32>,
+    /// The hashes of the keys that were asked about lately. This list is empty until the memo is an eighth full.
+    seen_hashes: Vec<u32>,
 }
 
 impl<K: Eq + Hash, V> Memo<K, V> {
     /// An empty memo.
     pub fn new(size: MemoSize) -> Self {
-        Self { entries: HashMap::default(), bytes: 0, size, offered: Vec::new() }
+        Self { entries: HashMap::default(), bytes: 0, size, seen_hashes: Vec::new() }
     }
 
     pub(crate) fn is_enabled(&self) -> bool {
@@ -46,16 +46,16 @@ impl<K: Eq + Hash, V> Memo<K, V> {
         self.entries.get(key)
     }
 
-    /// Whether a value for this key is worth inserting. After the first few, a key must be offered twice.
+    /// Whether a value for this key is worth inserting. Once the memo is an eighth full, a key must be asked about twice.
     /// So a log that does not repeat itself does not pay for filling the memo.
-    pub fn admits<Q: ?Sized + Hash>(&mut self, key: &Q) -> bool {
-        if self.bytes <= self.size.0 / 8 && self.offered.is_empty() {
+    pub fn should_insert<Q: ?Sized + Hash>(&mut self, key: &Q) -> bool {
+        if self.bytes <= self.size.0 / 8 && self.seen_hashes.is_empty() {
             return self.is_enabled();
         }
-        self.offered.resize(OFFERED_SLOTS, 0);
+        self.seen_hashes.resize(SEEN_SLOTS, 0);
         let hash = self.entries.hasher().hash_one(key);
-        let (slot, check) = (hash as usize % OFFERED_SLOTS, (hash >> 32) as u32);
-        std::mem::replace(&mut self.offered[slot], check) == check
+        let (slot, check) = (hash as usize % SEEN_SLOTS, (hash >> 32) as u32);
+        std::mem::replace(&mut self.seen_hashes[slot], check) == check
     }
 
     /// `heap_bytes` is about how much memory the key and the value keep in use.
@@ -111,10 +111,10 @@ mod tests {
     }
 
     #[test]
-    fn after_the_first_few_a_memo_admits_only_keys_that_come_again() {
+    fn a_memo_that_is_an_eighth_full_wants_only_keys_that_come_again() {
         let mut memo = Memo::new(MemoSize(1000));
-        assert!(memo.admits(&0_u32));
+        assert!(memo.should_insert(&0_u32));
         memo.insert(0, (), 300);
-        assert_eq!([memo.admits(&7_u32), memo.admits(&7_u32)], [false, true]);
+        assert_eq!([memo.should_insert(&7_u32), memo.should_insert(&7_u32)], [false, true]);
     }
 }

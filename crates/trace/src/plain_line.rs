@@ -1,11 +1,11 @@
 //! A *plain line* has an indented frame and nothing else, not even a sign of a wrapping. Directly below
-//! another frame, such a line always means the same. Most lines of an error log are plain.
+//! another frame, such a line gives the same frame whatever else is around it. Most lines of an error log are plain.
 
 use std::ops::Range;
 
 use crate::above::{RETHROW, TextAbove};
 use crate::anchor::{self, AnchorKind};
-use crate::async_stub::may_name_start;
+use crate::async_stub::may_contain_builder_start;
 use crate::bare;
 use crate::boundary::{Boundary, classify, names_exception};
 use crate::forms::MAX_FRAME_BYTES;
@@ -45,15 +45,15 @@ pub(crate) fn indent(line: &[u8]) -> Option<usize> {
         .then_some(spaces)
 }
 
-/// The frame of a plain line, as it is below another frame. `recognise` reads the frame at an anchor.
+/// The frame of a plain line, assuming that a frame is directly above. `recognise` reads the frame at an anchor.
 pub(crate) fn read(
     line: &[u8],
     seeks_all_frames: bool,
     recognise: impl Fn(AnchorKind, usize) -> Option<Frame>,
 ) -> Option<Frame> {
     let indent = indent(line).filter(|_| !has_sign_of_wrapping(line))?;
-    let fixed = anchor::next(line, 0);
-    let end = fixed.map_or(line.len(), |anchor| anchor.at);
+    let offset_anchor = anchor::next(line, 0);
+    let end = offset_anchor.map_or(line.len(), |anchor| anchor.at);
     let mut frame = None;
     if let Some(open) = seeks_all_frames.then(|| bare::next(line, 0..end)).flatten() {
         frame = recognise(AnchorKind::Parameters, open);
@@ -62,14 +62,14 @@ pub(crate) fn read(
             return None;
         }
     }
-    let frame = frame.or_else(|| recognise(fixed?.kind, fixed?.at))?;
+    let frame = frame.or_else(|| recognise(offset_anchor?.kind, offset_anchor?.at))?;
 
     let before = &line[..frame.position()];
     let is_plain = matches!(frame.site.form, Form::DotNet | Form::Bare | Form::Mono)
         && frame.site.has_whole_name()
         && frame.replaced.end == without_ending(line).len()
         && classify(before, false) == Boundary::SameSection;
-    let (boundary, may_follow_start) = (Boundary::SameSection, may_name_start(before));
+    let (boundary, may_follow_start) = (Boundary::SameSection, may_contain_builder_start(before));
     let frame = is_plain.then_some(Frame { boundary, may_follow_start, ..frame })?;
     if !seeks_all_frames {
         return Some(frame);

@@ -2,7 +2,7 @@
 
 use crate::anchor::AnchorKind;
 use crate::boundary::names_exception;
-use crate::contents::KnownContents;
+use crate::contents::ContentMemo;
 use crate::frame::Frame;
 use crate::memo::{Memo, MemoSize};
 use crate::text::{count_trailing, find_all, is_blank};
@@ -12,20 +12,20 @@ use crate::{bare, forms, plain_line};
 pub(crate) struct Recogniser {
     /// Whether frames without offsets are read too.
     pub(crate) seeks_all_frames: bool,
-    /// Each frame has its anchor's index. All positions are in the text that is its key.
-    known: Memo<Box<[u8]>, (usize, Box<Frame>)>,
+    /// Maps a text to its anchor's index and its frame. Their positions are relative to that text.
+    frames_by_text: Memo<Box<[u8]>, (usize, Box<Frame>)>,
     /// The value is `None` for a line that turned out not to be plain.
     plain_lines: Memo<Box<[u8]>, Option<Box<Frame>>>,
-    pub(crate) contents: KnownContents,
+    pub(crate) contents: ContentMemo,
 }
 
 impl Recogniser {
     pub(crate) fn new(seeks_all_frames: bool, memo_size: MemoSize) -> Self {
         Self {
             seeks_all_frames,
-            known: Memo::new(memo_size),
+            frames_by_text: Memo::new(memo_size),
             plain_lines: Memo::new(memo_size),
-            contents: KnownContents::new(memo_size),
+            contents: ContentMemo::new(memo_size),
         }
     }
 
@@ -38,7 +38,7 @@ impl Recogniser {
     ) -> Option<Frame> {
         let start = prefix_length(&line[..at]);
         let (text, at) = (&line[start..], at - start);
-        let mut frame = match self.known.get(text) {
+        let mut frame = match self.frames_by_text.get(text) {
             Some((known_at, frame)) if *known_at == at => Frame::clone(frame),
             // In an exception's heading, only the next line shows whether a method is a frame.
             _ if kind == AnchorKind::Parameters && names_exception(&text[..at]) => {
@@ -46,9 +46,9 @@ impl Recogniser {
             }
             _ => {
                 let frame = self.read(kind, text, at, b"")?;
-                if self.known.admits(text) {
+                if self.frames_by_text.should_insert(text) {
                     let bytes = text.len() + frame.heap_bytes();
-                    self.known.insert(text.into(), (at, Box::new(frame.clone())), bytes);
+                    self.frames_by_text.insert(text.into(), (at, Box::new(frame.clone())), bytes);
                 }
                 frame
             }
@@ -58,7 +58,7 @@ impl Recogniser {
     }
 
     /// Adds the frame of a [plain line](plain_line) to `frames`, and returns it. Without a memo no line
-    /// counts as plain, so that tests can compare this shortcut with the general way.
+    /// counts as plain, so that tests can compare this shortcut with the full scan.
     pub(crate) fn add_plain_line<'f>(
         &mut self,
         line: &[u8],
@@ -71,7 +71,7 @@ impl Recogniser {
         }
         let read = |kind: AnchorKind, at: usize| self.read(kind, line, at, b"");
         let frame = plain_line::read(line, self.seeks_all_frames, read);
-        if self.plain_lines.admits(line) {
+        if self.plain_lines.should_insert(line) {
             let bytes = line.len() + frame.as_ref().map_or(0, Frame::heap_bytes);
             self.plain_lines.insert(line.into(), frame.clone().map(Box::new), bytes);
         }
@@ -92,7 +92,7 @@ impl Recogniser {
     }
 }
 
-/// The length of the text before an indented `at`, such as a time. That text differs on each line.
+/// The length of the text before an indented `at`, such as a timestamp. That text differs on each line.
 fn prefix_length(line: &[u8]) -> usize {
     if line.starts_with(b"   at ") {
         return 0;

@@ -39,7 +39,7 @@ impl Site {
         self.0.facts.get_or_init(|| NameFacts::of(self))
     }
 
-    /// Changes this frame's site, and leaves that of other frames as it is.
+    /// Changes the site. If other frames share it, it is copied first.
     pub(crate) fn change(&mut self, change: impl FnOnce(&mut MethodRef)) {
         let shared = Rc::make_mut(&mut self.0);
         change(&mut shared.method);

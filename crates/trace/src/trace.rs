@@ -20,6 +20,7 @@ pub struct Trace<'b> {
     /// All the batch's frames. A stray line can split a stack, so neighbouring traces matter too.
     pub(crate) all_frames: &'b [Frame],
     pub(crate) order: OnceCell<Option<Order>>,
+    pub(crate) order_around_start: OnceCell<Option<Order>>,
     pub(crate) was_thrown: OnceCell<bool>,
     pub(crate) has_move_next: OnceCell<bool>,
 }
@@ -80,6 +81,7 @@ impl<'b> Trace<'b> {
             text,
             all_frames,
             order: OnceCell::new(),
+            order_around_start: OnceCell::new(),
             was_thrown: OnceCell::new(),
             has_move_next: OnceCell::new(),
         }

@@ -34,8 +34,9 @@ pub fn find_bare_frames(text: &[u8]) -> Option<BareFrames> {
     };
     let mut bare = frames.iter().filter(is_frame).peekable();
     bare.peek()?;
-    let is_runtimes = bare.all(|frame| frame.could_have_offset) && !contains_any(text, &BANNERS);
-    Some(if is_runtimes { BareFrames::FromRuntime } else { BareFrames::FromElsewhere })
+    let is_runtime_method =
+        bare.all(|frame| frame.could_have_offset) && !contains_any(text, &BANNERS);
+    Some(if is_runtime_method { BareFrames::FromRuntime } else { BareFrames::FromElsewhere })
 }
 
 /// The positions of frames in forms that are never read, in order: those of Godot's editor, and of

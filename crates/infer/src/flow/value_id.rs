@@ -2,7 +2,7 @@
 
 use ilsym_pdb::Token;
 
-/// An index that counts the arguments, the locals, the hoisted fields and then the evaluation stack.
+/// An index into the arguments, the locals, the hoisted fields and the evaluation stack, in that order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Slot(pub(super) u32);
 
@@ -29,15 +29,18 @@ enum Kind {
     Joined,
 }
 
-const HOLDER_BITS: u32 = 34;
+const SLOT_OR_MEMBER_BITS: u32 = 34;
 const OFFSET_BITS: u32 = 28;
 
 impl ValueId {
     /// The largest offset that an id can hold.
     pub(super) const MAX_OFFSET: u32 = (1 << OFFSET_BITS) - 1;
 
-    fn new(kind: Kind, offset: u32, holder: u64) -> Self {
-        Self(((kind as u64) << OFFSET_BITS | u64::from(offset)) << HOLDER_BITS | holder)
+    fn new(kind: Kind, offset: u32, slot_or_member: u64) -> Self {
+        Self(
+            ((kind as u64) << OFFSET_BITS | u64::from(offset)) << SLOT_OR_MEMBER_BITS
+                | slot_or_member,
+        )
     }
 
     /// A variable's value on entry.
@@ -67,7 +70,7 @@ impl ValueId {
 
     /// The offset of the instruction whose result this is, if it is one.
     pub(super) fn instruction(self) -> Option<u32> {
-        let offset = (self.0 >> HOLDER_BITS) as u32 & Self::MAX_OFFSET;
+        let offset = (self.0 >> SLOT_OR_MEMBER_BITS) as u32 & Self::MAX_OFFSET;
         (self == Self::result_of(offset)).then_some(offset)
     }
 }

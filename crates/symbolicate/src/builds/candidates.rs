@@ -165,7 +165,7 @@ impl<'s> Builds<'s> {
         let candidates =
             self.find_candidates(site).unwrap_or_else(|error| FrameCandidates::fixed(Err(error)));
         let candidates = Rc::new(candidates);
-        if known.admits(site) {
+        if known.should_insert(site) {
             let count = candidates.released.len() + candidates.beside_ids.len() + 1;
             let bytes =
                 site.heap_bytes() + size_of::<FrameCandidates>() + count * size_of::<Candidate>();

@@ -37,10 +37,10 @@ struct BuildsKey {
 }
 
 /// A frame's site, and whether the frame may be cut.
-type Sighting = (Site, bool);
+type FrameKey = (Site, bool);
 
 /// The release that a trace's record names, and the trace's frames.
-type ChoiceKey = (Option<Rc<str>>, Vec<Sighting>);
+type ChoiceKey = (Option<Rc<str>>, Vec<FrameKey>);
 
 /// The names of a catalog's releases, or `None` if it has all the releases.
 type CatalogKey = Option<Vec<Vec<String>>>;
@@ -57,14 +57,14 @@ pub(crate) struct Chooser<'s> {
     catalogs: RefCell<HashMap<CatalogKey, Rc<Catalog>>>,
     /// Each has the time at which the stores were last asked about it.
     builds: HashMap<BuildsKey, (Rc<Builds<'s>>, Instant)>,
-    /// Each has that time too.
+    /// Each choice, with the time at which the stores were last asked about it.
     choices: Memo<ChoiceKey, (Rc<Chosen<'s>>, Instant)>,
     last_id: ChoiceId,
     /// How often `choices` has been emptied because the builds may have changed.
     generation: u64,
     batch_time: Instant,
     /// The frames of the last trace that were written already.
-    written: HashSet<Sighting>,
+    written: HashSet<FrameKey>,
 }
 
 impl<'s> Chooser<'s> {
@@ -131,14 +131,14 @@ impl<'s> Chooser<'s> {
 
     /// Notes a trace that may go on in the next batch, as when a pipe pauses. What its frames prove
     /// then holds for the frames still to come.
-    pub(crate) fn remember(&mut self, trace: &Trace<'_>) {
+    pub(crate) fn note_unfinished(&mut self, trace: &Trace<'_>) {
         const MAX_FRAMES: usize = 8192;
         let room = MAX_FRAMES.saturating_sub(self.written.len());
-        self.written.extend(sightings(trace).take(room));
+        self.written.extend(frame_keys(trace).take(room));
     }
 
     /// `release` is the one that the trace's record names. `is_continued` says whether the trace is
-    /// the one that was last given to [`Self::remember`].
+    /// the one that was last given to [`Self::note_unfinished`].
     pub(crate) fn choose(
         &mut self,
         trace: &Trace<'_>,
@@ -148,12 +148,12 @@ impl<'s> Chooser<'s> {
         if !is_continued {
             self.written.clear();
         }
-        let mut key: ChoiceKey = (release, sightings(trace).collect());
+        let mut key: ChoiceKey = (release, frame_keys(trace).collect());
         if !self.written.is_empty() {
             key.1.extend(self.written.iter().cloned());
             let (mut choice, builds, _) = self.choose_anew(&key);
             choice.alternatives.iter_mut().for_each(|methods| methods.truncate(trace.frames.len()));
-            return self.share(choice, builds);
+            return self.with_new_id(choice, builds);
         }
         if let Some((chosen, asked)) = self.choices.get(&key)
             && self.batch_time - *asked < MIN_TTL
@@ -164,10 +164,10 @@ impl<'s> Chooser<'s> {
         // An unchanged choice keeps its id, so that the verdicts on its traces are kept too.
         let chosen = match self.choices.get(&key) {
             Some((old, _)) if old.is_same_as(&choice, &builds) => old.clone(),
-            _ => self.share(choice, builds),
+            _ => self.with_new_id(choice, builds),
         };
-        // Inferring a trace twice would cost far more than remembering it in vain.
-        if self.options.infer || self.choices.admits(&key) {
+        // Inference is costly, so with it a trace is remembered the first time.
+        if self.options.infer || self.choices.should_insert(&key) {
             let bytes = chosen.heap_bytes(key.1.iter().map(|(site, _)| site));
             self.choices.insert(key, (chosen.clone(), asked), bytes);
         }
@@ -186,7 +186,7 @@ impl<'s> Chooser<'s> {
         (choose(&builds, &Vec::from_iter(frames)), builds, asked)
     }
 
-    fn share(&mut self, choice: Choice, builds: Rc<Builds<'s>>) -> Rc<Chosen<'s>> {
+    fn with_new_id(&mut self, choice: Choice, builds: Rc<Builds<'s>>) -> Rc<Chosen<'s>> {
         self.last_id.0 += 1;
         Rc::new(Chosen::new(self.last_id, self.generation, choice, builds))
     }
@@ -286,6 +286,6 @@ impl<'s> Chooser<'s> {
     }
 }
 
-fn sightings<'t>(trace: &Trace<'t>) -> impl Iterator<Item = Sighting> + use<'t> {
+fn frame_keys<'t>(trace: &Trace<'t>) -> impl Iterator<Item = FrameKey> + use<'t> {
     trace.frames.iter().map(|frame| (frame.site.clone(), frame.may_be_cut))
 }

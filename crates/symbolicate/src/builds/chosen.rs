@@ -15,12 +15,12 @@ pub(crate) struct ChoiceId(pub(super) u64);
 
 pub(crate) struct Chosen<'s> {
     pub(crate) id: ChoiceId,
-    /// A number that grows when the builds change, after which no earlier choice is used.
+    /// It is incremented when the builds change, which invalidates older verdicts.
     pub(crate) generation: u64,
     pub(crate) choice: Choice,
     pub(crate) builds: Rc<Builds<'s>>,
     /// The indexes of the frames whose methods have a state machine in some build.
-    pub(crate) state_machines: Vec<usize>,
+    pub(crate) state_machine_frames: Vec<usize>,
 }
 
 impl<'s> Chosen<'s> {
@@ -35,8 +35,8 @@ impl<'s> Chosen<'s> {
             methods.any(|it| it.rows().any(|row| it.symbols.cache().move_next_of(row.0).is_some()))
         };
         let frames = choice.alternatives.first().map_or(0, Vec::len);
-        let state_machines = (0..frames).filter(has_state_machine).collect();
-        Self { id, generation, choice, builds, state_machines }
+        let state_machine_frames = (0..frames).filter(has_state_machine).collect();
+        Self { id, generation, choice, builds, state_machine_frames }
     }
 
     /// Whether this choice is still the same after the stores were asked again.
@@ -56,6 +56,7 @@ impl<'s> Chosen<'s> {
     /// About how much memory this and its trace's sites keep in use.
     pub(super) fn heap_bytes<'t>(&self, sites: impl Iterator<Item = &'t Site>) -> usize {
         let methods = self.choice.alternatives.len() * size_of::<MethodResult>();
+        // A list of releases is counted only for the first choice that shares it with its grouping.
         let releases = self.choice.releases.as_ref().filter(|names| Arc::strong_count(names) <= 2);
         size_of::<Self>()
             + sites.map(|site| site.heap_bytes() + methods).sum::<usize>()

@@ -1,5 +1,5 @@
 //! What a trace's text shows of each frame, besides its method. Traces that have the same builds, methods
-//! and clues get the same lines, unless inference finds a difference in their exceptions.
+//! and clues get the same lines, except that inference also reads their exceptions' types and messages.
 
 use ilsym_trace::{Above, AsyncRole, Headings, LocationKind, Trace, ZeroOffsets};
 
@@ -11,15 +11,15 @@ pub(super) struct Clues {
     /// It is `Body` unless the frame names a method that has a state machine.
     pub(super) async_role: AsyncRole,
     /// Whether the offsets of the section can be trusted, if the frame is the first of one.
-    pub(super) starts_section: Option<ZeroOffsets>,
+    pub(super) section_zeros: Option<ZeroOffsets>,
     /// It is `Unknown` without inference.
     pub(super) above: Above,
 }
 
-/// `state_machines` has the indexes of the frames whose methods may have a state machine.
+/// `state_machine_frames` has the indexes of the frames whose methods may have a state machine.
 pub(super) fn read_clues<'t>(
     trace: &Trace<'t>,
-    state_machines: &[usize],
+    state_machine_frames: &[usize],
     infers: bool,
 ) -> (Vec<Clues>, Headings<'t>) {
     let own_clues = |frame: &ilsym_trace::Frame| Clues {
@@ -27,15 +27,15 @@ pub(super) fn read_clues<'t>(
         il_offset: frame.il_offset,
         is_return_address: frame.is_return_address,
         async_role: AsyncRole::Body,
-        starts_section: None,
+        section_zeros: None,
         above: Above::Unknown,
     };
     let mut clues: Vec<Clues> = trace.frames.iter().map(own_clues).collect();
-    for &index in state_machines {
+    for &index in state_machine_frames {
         clues[index].async_role = trace.async_role(index);
     }
     for section in trace.sections() {
-        clues[section.frames.start].starts_section = Some(section.zeros);
+        clues[section.frames.start].section_zeros = Some(section.zeros);
     }
     let (above, headings) = if infers { trace.above_each() } else { Default::default() };
     clues.iter_mut().zip(above).for_each(|(clues, above)| clues.above = above);

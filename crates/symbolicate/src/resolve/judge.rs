@@ -134,11 +134,11 @@ fn body_of(named: Method, site: &MethodRef, role: AsyncRole) -> MethodResult {
 fn without_false_offsets(clues: &[Clues], bodies: &[MethodResult]) -> Vec<LocationKind> {
     let mut kinds: Vec<LocationKind> = clues.iter().map(|frame| frame.location_kind).collect();
     let mut end = 0;
-    for section in clues.chunk_by(|_, next| next.starts_section.is_none()) {
+    for section in clues.chunk_by(|_, next| next.section_zeros.is_none()) {
         end += section.len();
         let has_offset = |&index: &usize| clues[index].location_kind == LocationKind::Offset;
         let with_offsets = (end - section.len()..end).filter(has_offset);
-        let are_false = section[0].starts_section.is_some_and(|zeros| {
+        let are_false = section[0].section_zeros.is_some_and(|zeros| {
             are_zeros_false(zeros, with_offsets.clone().flat_map(|index| &bodies[index]))
         });
         for index in with_offsets {

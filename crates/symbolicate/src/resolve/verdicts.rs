@@ -25,17 +25,17 @@ struct TraceKey {
     has_heading_below: bool,
 }
 
-/// The verdicts on a trace, and what they depend on in its exceptions.
+/// The verdicts on a trace, and the parts of its exceptions' headings that inference used.
 #[derive(Clone)]
-struct Judged {
+struct MemoEntry {
     verdicts: Rc<[Verdict]>,
     headings: Rc<[HeadingUse]>,
 }
 
 pub(crate) struct Verdicts {
     infers: bool,
-    /// The same frames may have been judged below several exceptions. The latest is first.
-    known: Memo<TraceKey, Vec<Judged>>,
+    /// The same frames can occur with different exceptions. The latest entry is first.
+    known: Memo<TraceKey, Vec<MemoEntry>>,
     /// The [`Chosen::generation`] of every remembered verdict.
     generation: u64,
 }
@@ -48,17 +48,17 @@ impl Verdicts {
     /// The verdict on each frame of the trace.
     pub(crate) fn of(&mut self, trace: &Trace<'_>, chosen: &Chosen<'_>) -> Rc<[Verdict]> {
         const MAX_EXCEPTIONS: usize = 32;
-        /// This allows for a frame's location, and for its inferred lines.
+        /// An estimate of the memory of one frame's location and inferred lines.
         const TEXT_BYTES: usize = 128;
         if std::mem::replace(&mut self.generation, chosen.generation) != chosen.generation {
             self.known.clear();
         }
-        let (clues, headings) = read_clues(trace, &chosen.state_machines, self.infers);
+        let (clues, headings) = read_clues(trace, &chosen.state_machine_frames, self.infers);
         let key =
             TraceKey { choice: chosen.id, clues, has_heading_below: headings.below.is_some() };
         let earlier = self.known.get(&key).map_or(&[][..], Vec::as_slice);
         let applies =
-            |judged: &&Judged| judged.headings.iter().all(|used| used.holds_for(&headings));
+            |judged: &&MemoEntry| judged.headings.iter().all(|used| used.holds_for(&headings));
         if let Some(judged) = earlier.iter().find(applies) {
             return judged.verdicts.clone();
         }
@@ -67,10 +67,10 @@ impl Verdicts {
             judge_trace(trace.frames, &key.clues, &headings, chosen, self.infers);
         let verdict = |outcome| Verdict { outcome, location: OnceCell::new() };
         let verdicts: Rc<[Verdict]> = outcomes.into_iter().map(verdict).collect();
-        if self.infers || self.known.admits(&key) {
+        if self.infers || self.known.should_insert(&key) {
             let bytes = verdicts.len() * (size_of::<Clues>() + size_of::<Verdict>() + TEXT_BYTES)
                 + used.iter().map(HeadingUse::heap_bytes).sum::<usize>();
-            let judged = Judged { verdicts: verdicts.clone(), headings: used.into() };
+            let judged = MemoEntry { verdicts: verdicts.clone(), headings: used.into() };
             let earlier = self.known.get(&key).into_iter().flatten().cloned();
             let all = std::iter::once(judged).chain(earlier).take(MAX_EXCEPTIONS).collect();
             self.known.insert(key, all, bytes);

@@ -39,7 +39,7 @@ pub(crate) struct Spelled {
     /// The index after the method's last part.
     pub(crate) end: usize,
     /// Whether the runtime's own traces could have spelled it so.
-    pub(crate) is_runtimes: bool,
+    pub(crate) is_runtime_method: bool,
 }
 
 /// Reads the method whose name is `text[start..open]`, and whose parameters open at `open`.
@@ -68,7 +68,7 @@ pub(crate) fn read(text: &[u8], start: usize, open: usize) -> Option<Spelled> {
     let method = respell_method(&printed, &before);
     let parameters: Vec<Cow<'_, str>> = split_list(&list).map(respell_parameter).collect();
     let is_respelled = parameters.iter().any(|parameter| matches!(parameter, Cow::Owned(_)));
-    let is_runtimes = !is_respelled && inner.is_none() && repeats == 0;
+    let is_runtime_method = !is_respelled && inner.is_none() && repeats == 0;
     let lacks_names = split_list(&list).any(|parameter| !parameter.contains([' ', '&']));
     let name = PrintedName {
         // Demystifier prints `(?)` if it cannot find the method of a state machine.
@@ -77,10 +77,10 @@ pub(crate) fn read(text: &[u8], start: usize, open: usize) -> Option<Spelled> {
         suffix,
         inner,
         is_folded: repeats > 0,
-        original: (!is_runtimes || method != printed).then(|| lossy(&text[start..end])),
+        original: (!is_runtime_method || method != printed).then(|| lossy(&text[start..end])),
         ..PrintedName::without_parameters([before, method].concat().as_bytes())
     };
-    Some(Spelled { name, end, is_runtimes: is_runtimes && !lacks_names })
+    Some(Spelled { name, end, is_runtime_method: is_runtime_method && !lacks_names })
 }
 
 fn leading_digits(text: &[u8]) -> usize {

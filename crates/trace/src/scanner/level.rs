@@ -1,4 +1,4 @@
-//! How far the scan of one text has come.
+//! The scanner's state at one level of wrappings.
 
 use super::result::Enclosure;
 use crate::above::{Surroundings, TextAbove};
@@ -51,7 +51,7 @@ impl<'t> NestingLevel<'t> {
         let Some(wrapping) = wrapping else { return surroundings.read_above_frame(frame) };
         let last_enclosure = self.last_frame.map_or(Enclosure::Plain, |(_, enclosure)| enclosure);
         let is_one_line = enclosure.max(last_enclosure) < Enclosure::WholeTrace;
-        // Only if nothing is above the frame in its wrapping does the text outside matter.
+        // The text outside the wrapping matters only if the frame is the first thing in it.
         (frame.text_above == TextAbove::Nothing)
             .then(|| surroundings.read_above_wrapping(frame, wrapping, is_one_line))?
     }

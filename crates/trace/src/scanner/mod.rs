@@ -90,7 +90,7 @@ impl Scanner<'_> {
             let enclosure = match region {
                 _ if stack_frame.is_some() => Enclosure::SingleFrame,
                 Some(region) => self.scan_region(level, anchor, region),
-                None => self.read_plain(level, anchor),
+                None => self.read_unwrapped(level, anchor),
             };
             let boundary = stack_frame.or_else(|| {
                 let frame = self
@@ -113,7 +113,7 @@ impl Scanner<'_> {
     /// Reads the plain lines directly below the last frame. This is a shortcut: it gives the frames that
     /// [`Self::scan_level`] would, without examining the text around each.
     fn read_plain_lines(&mut self, level: &mut NestingLevel<'_>) {
-        if !self.awaits_nothing() {
+        if !self.has_nothing_pending() {
             return;
         }
         let (text, first) = (level.text, self.result.frames.len());
@@ -137,7 +137,7 @@ impl Scanner<'_> {
                 if level.depth == 0 { level.consumed } else { self.outer.lookback_limit };
             level.consumed = frame.replaced.end;
         }
-        // Only the last can have been cut, because each of the others has a whole frame below it.
+        // Only the last frame can have been cut, because each of the others has a whole frame below it.
         if let Some(last) = self.result.frames[first..].last_mut() {
             last.may_be_cut = wrapped_line::may_be_cut(text, last);
             level.last_frame = Some((level.consumed, Enclosure::Plain));
@@ -233,8 +233,8 @@ impl Scanner<'_> {
         let layer = self.add_layer(Layer { codec, content: content.clone(), parent: level.layer });
         let text = &level.text[content.clone()];
         let is_terminal = codec == Codec::Terminal;
-        // Otherwise what is found in the content may depend on the text before it.
-        let is_self_contained = level.depth == 0 && !is_terminal && self.awaits_nothing();
+        // The memo is used only if earlier text cannot affect what is found in the content.
+        let is_self_contained = level.depth == 0 && !is_terminal && self.has_nothing_pending();
         match is_self_contained.then(|| self.recogniser.contents.get(codec, text)).flatten() {
             Some(frames) => {
                 let in_layer = |frame: &Frame| Frame { layer: Some(layer), ..frame.clone() };
@@ -245,8 +245,12 @@ impl Scanner<'_> {
                 self.scan_content(level, layer);
                 let has_only_frames = self.result.lookalikes.len() == lookalikes
                     && self.result.layers.len() == layer.0 + 1;
-                if is_self_contained && has_only_frames && self.awaits_nothing() {
-                    self.recogniser.contents.offer(codec, text, &self.result.frames[first_frame..]);
+                if is_self_contained && has_only_frames && self.has_nothing_pending() {
+                    self.recogniser.contents.maybe_insert(
+                        codec,
+                        text,
+                        &self.result.frames[first_frame..],
+                    );
                 }
             }
         }
@@ -282,7 +286,7 @@ impl Scanner<'_> {
     }
 
     /// Whether no report waits for its parameters, and no frame for a table of modules.
-    fn awaits_nothing(&self) -> bool {
+    fn has_nothing_pending(&self) -> bool {
         self.report.is_none() && self.first_waiting.is_none()
     }
 
@@ -292,7 +296,7 @@ impl Scanner<'_> {
     }
 
     /// Reads the frame, table entry or report parameter at an anchor that needs no more decoding.
-    fn read_plain(&mut self, level: &mut NestingLevel<'_>, anchor: Anchor) -> Enclosure {
+    fn read_unwrapped(&mut self, level: &mut NestingLevel<'_>, anchor: Anchor) -> Enclosure {
         let line = &level.finder.anchor.line;
         let start = line.start.max(level.consumed).max(anchor.at.saturating_sub(MAX_FRAME_BYTES));
         let text = &level.text[start..line.end.min(anchor.at + MAX_FRAME_BYTES)];
