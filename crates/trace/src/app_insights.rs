@@ -64,7 +64,8 @@ pub(crate) fn in_json(text: &[u8], object: &Object<'_>) -> Option<JsonFrame> {
     let site = method_ref(Form::AppInsightsJson, method.as_bytes(), assembly.as_bytes())?;
     let site = MethodRef { lacks_offset: true, ..site };
     let (line, file) = (object.get("line"), object.get("fileName"));
-    let mut old: Vec<Range<usize>> = line.iter().chain(&file).map(|it| it.range.clone()).collect();
+    let mut old: Vec<Range<usize>> =
+        line.iter().chain(&file).map(|member| member.range.clone()).collect();
     old.sort_by_key(|range| range.start);
     let last_end = object.members.last()?.range.end;
     let (replaced, kept) = match &old[..] {

@@ -66,7 +66,7 @@ fn read(text: &[u8], open: usize, start: FrameStart) -> Option<Frame> {
     let could_have_offset = form == Form::Bare
         && start.has_at
         && !start.has_return_type
-        && spelled.is_runtime_method
+        && spelled.is_runtime_spelling
         && replaced.start == spelled.end;
     let site = MethodRef::new(form, module, None, Some(spelled.name.without_colon()));
     Some(Frame { location_kind, could_have_offset, ..Frame::new(site, 0, replaced) })

@@ -1,6 +1,6 @@
 //! Remembers the frames in a wrapping's content, since a JSON log repeats whole traces as strings.
 
-use crate::frame::{Form, Frame};
+use crate::frame::Frame;
 use crate::memo::{Memo, MemoSize};
 use crate::wrapping::Codec;
 
@@ -25,9 +25,7 @@ impl ContentMemo {
     }
 
     pub(crate) fn maybe_insert(&mut self, codec: Codec, content: &[u8], frames: &[Frame]) {
-        // Other forms, such as crash reports, change the scanner's state for the text that follows.
-        let stands_alone =
-            |frame: &Frame| matches!(frame.site.form, Form::DotNet | Form::Bare | Form::Mono);
+        let stands_alone = |frame: &Frame| frame.site.form.stands_alone();
         if frames.iter().all(stands_alone) && self.0.should_insert(content) {
             // The frames may hold a copy of the exception's message, so the content counts twice.
             let bytes = 2 * content.len() + frames.iter().map(Frame::heap_bytes).sum::<usize>();

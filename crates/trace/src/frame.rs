@@ -74,6 +74,12 @@ impl Form {
         }
     }
 
+    /// Whether the form is a runtime's ordinary one, whose frames are read without the scanner's state.
+    /// A crash report's frame, for example, waits for a table of modules.
+    pub(crate) fn stands_alone(self) -> bool {
+        matches!(self, Self::DotNet | Self::Bare | Self::Mono)
+    }
+
     /// Whether the runtime may print the async or iterator method's name in place of `MoveNext`.
     pub fn hides_state_machines(self) -> bool {
         matches!(self, Self::DotNet | Self::Bare | Self::Mono | Self::Unity)

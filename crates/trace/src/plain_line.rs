@@ -9,7 +9,7 @@ use crate::async_stub::may_contain_builder_start;
 use crate::bare;
 use crate::boundary::{Boundary, classify, names_exception};
 use crate::forms::MAX_FRAME_BYTES;
-use crate::frame::{Form, Frame};
+use crate::frame::Frame;
 use crate::text::{count_leading, line_end, without_ending};
 use crate::wrapping::has_sign_of_wrapping;
 
@@ -65,7 +65,7 @@ pub(crate) fn read(
     let frame = frame.or_else(|| recognise(offset_anchor?.kind, offset_anchor?.at))?;
 
     let before = &line[..frame.position()];
-    let is_plain = matches!(frame.site.form, Form::DotNet | Form::Bare | Form::Mono)
+    let is_plain = frame.site.form.stands_alone()
         && frame.site.has_whole_name()
         && frame.replaced.end == without_ending(line).len()
         && classify(before, false) == Boundary::SameSection;

@@ -12,6 +12,7 @@ pub(crate) fn is_truncated(text: &[u8], end: usize) -> bool {
         // A pager marks a line that goes on beyond the screen.
         [b'>', rest @ ..] => ends_line(rest),
         [b'"', ..] => is_partial_json_record(before, after),
+        // An escaped line break follows most frames in JSON, and no marker starts so.
         [b'\\', ..] => false,
         _ => has_marker(after.strip_prefix(b" ").unwrap_or(after)),
     }
@@ -34,7 +35,9 @@ fn is_partial_cri_record(before: &[u8]) -> bool {
     const MAX_PREFIX_BYTES: usize = 48;
     let prefix = head(last_line(tail(before, MAX_RECORD_BYTES)), MAX_PREFIX_BYTES);
     prefix.first().is_some_and(u8::is_ascii_digit)
-        && prefix.windows(" stdout P ".len()).any(|it| matches!(it, b" stdout P " | b" stderr P "))
+        && prefix
+            .windows(" stdout P ".len())
+            .any(|window| matches!(window, b" stdout P " | b" stderr P "))
 }
 
 /// Docker ends the `log` of a whole line with `\n`. Some shippers remove that from every record, so

@@ -34,9 +34,9 @@ pub fn find_bare_frames(text: &[u8]) -> Option<BareFrames> {
     };
     let mut bare = frames.iter().filter(is_frame).peekable();
     bare.peek()?;
-    let is_runtime_method =
+    let is_from_runtime =
         bare.all(|frame| frame.could_have_offset) && !contains_any(text, &BANNERS);
-    Some(if is_runtime_method { BareFrames::FromRuntime } else { BareFrames::FromElsewhere })
+    Some(if is_from_runtime { BareFrames::FromRuntime } else { BareFrames::FromElsewhere })
 }
 
 /// The positions of frames in forms that are never read, in order: those of Godot's editor, and of

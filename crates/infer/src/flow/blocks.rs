@@ -79,6 +79,7 @@ impl Solver<'_> {
                 true => block.entry_state.clone(),
                 false => None,
             };
+            // Passing over a block costs a step too, because each loop may pass over all of them again.
             self.spend(0)?;
             if let Some(state) = state {
                 self.blocks[index].result = Some(self.interpret(index, state)?);

@@ -218,13 +218,12 @@ impl State {
         }
         let members = earlier.members.iter().filter_map(|old| {
             let new = self.recall(old.owner, old.member)?;
-            // A merged value's id does not include the owner, so it must not stand for two objects.
-            let owners =
-                || earlier.members.iter().filter(|known| known.member == old.member).count();
             if old.value == new {
                 return Some(*old);
             }
-            (owners() == 1).then(|| TrackedMember {
+            // A merged value's id does not include the owner, so it must not stand for two objects.
+            let owners = earlier.members.iter().filter(|known| known.member == old.member).count();
+            (owners == 1).then(|| TrackedMember {
                 value: join(ValueId::joined(offset, old.member), &old.value, &new),
                 ..*old
             })

@@ -27,7 +27,8 @@ pub(crate) fn delegate_returns_value(name: &str) -> Option<bool> {
 /// `method` is inlined, that frame is directly above its caller's.
 pub(crate) fn is_helper_of(frame: &str, method: &Signature) -> bool {
     const AGGREGATES: [&str; 6] = ["Max", "Min", "MaxBy", "MinBy", "Average", "Aggregate"];
-    let Some((owner, helper)) = frame.strip_prefix("System.").and_then(|it| it.rsplit_once('.'))
+    let Some((owner, helper)) =
+        frame.strip_prefix("System.").and_then(|rest| rest.rsplit_once('.'))
     else {
         return false;
     };

@@ -124,8 +124,9 @@ impl<'a, M: Module> CallRater<'a, M> {
             let own = summary.as_ref().and_then(|summary| summary.returns_value);
             own.zip(invoke.delegate_returns_value()).is_some_and(|(own, wanted)| own != wanted)
         };
-        let may_have_delegate =
-            summaries.iter().any(|summary| summary.as_ref().is_none_or(|it| !it.has_no_delegate));
+        let may_have_delegate = summaries
+            .iter()
+            .any(|summary| summary.as_ref().is_none_or(|summary| !summary.has_no_delegate));
         let fits = frame.fits_delegate(&invoke.signature)
             && (summaries.is_empty() || !summaries.iter().all(has_other_result));
         if !fits {
@@ -145,7 +146,7 @@ impl<'a, M: Module> CallRater<'a, M> {
         let is_delegate = || {
             producer
                 .and_then(|callee| CallTarget::of(module, callee))
-                .is_some_and(|it| it.is_delegate_call())
+                .is_some_and(|target| target.is_delegate_call())
         };
         match self.rate_task(module, site, producer, 0) {
             // Middleware awaits a delegate, behind which the web framework has many async methods.

@@ -32,7 +32,9 @@ impl<'s> Chosen<'s> {
     ) -> Self {
         let has_state_machine = |&index: &usize| {
             let mut methods = choice.alternatives.iter().flat_map(|methods| &methods[index]);
-            methods.any(|it| it.rows().any(|row| it.symbols.cache().move_next_of(row.0).is_some()))
+            methods.any(|method| {
+                method.rows().any(|row| method.symbols.cache().move_next_of(row.0).is_some())
+            })
         };
         let frames = choice.alternatives.first().map_or(0, Vec::len);
         let state_machine_frames = (0..frames).filter(has_state_machine).collect();

@@ -62,7 +62,9 @@ pub(super) struct HeadingUse(HeadingPlace, ExceptionFacts);
 
 impl HeadingUse {
     pub(super) fn holds_for(&self, headings: &Headings<'_>) -> bool {
-        self.0.among(headings).is_some_and(|it| self.1.hold_for(&it.type_names, &it.message))
+        self.0
+            .among(headings)
+            .is_some_and(|heading| self.1.hold_for(&heading.type_names, &heading.message))
     }
 
     pub(super) fn heap_bytes(&self) -> usize {

@@ -39,8 +39,10 @@ fn harbor(log: &str) -> Vec<Vec<u32>> {
 #[test]
 fn every_case_gets_the_runtimes_lines() {
     let cases = files_under(Path::new(&fixture("reports")));
-    let cases: Vec<_> =
-        cases.iter().filter(|path| path.extension().is_some_and(|it| it == "in")).collect();
+    let cases: Vec<_> = cases
+        .iter()
+        .filter(|path| path.extension().is_some_and(|extension| extension == "in"))
+        .collect();
     assert!(cases.len() > 30);
     for case in cases {
         let log = std::fs::read_to_string(case).unwrap();

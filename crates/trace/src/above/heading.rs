@@ -22,8 +22,9 @@ pub struct Exception {
 /// Reads upwards from the end of `gap`, and returns the exceptions that the heading there names.
 pub(super) fn heading_before(gap: &[u8]) -> Option<Vec<Exception>> {
     let positions = [TypePosition::Heading, TypePosition::Mentioned];
-    let (start, position) =
-        positions.into_iter().find_map(|it| Some((heading_start(gap, it)?, it)))?;
+    let (start, position) = positions
+        .into_iter()
+        .find_map(|position| Some((heading_start(gap, position)?, position)))?;
     read_heading(&gap[start..], position)
 }
 

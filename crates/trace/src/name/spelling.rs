@@ -39,7 +39,7 @@ pub(crate) struct Spelled {
     /// The index after the method's last part.
     pub(crate) end: usize,
     /// Whether the runtime's own traces could have spelled it so.
-    pub(crate) is_runtime_method: bool,
+    pub(crate) is_runtime_spelling: bool,
 }
 
 /// Reads the method whose name is `text[start..open]`, and whose parameters open at `open`.
@@ -68,7 +68,7 @@ pub(crate) fn read(text: &[u8], start: usize, open: usize) -> Option<Spelled> {
     let method = respell_method(&printed, &before);
     let parameters: Vec<Cow<'_, str>> = split_list(&list).map(respell_parameter).collect();
     let is_respelled = parameters.iter().any(|parameter| matches!(parameter, Cow::Owned(_)));
-    let is_runtime_method = !is_respelled && inner.is_none() && repeats == 0;
+    let is_runtime_spelling = !is_respelled && inner.is_none() && repeats == 0;
     let lacks_names = split_list(&list).any(|parameter| !parameter.contains([' ', '&']));
     let name = PrintedName {
         // Demystifier prints `(?)` if it cannot find the method of a state machine.
@@ -77,10 +77,10 @@ pub(crate) fn read(text: &[u8], start: usize, open: usize) -> Option<Spelled> {
         suffix,
         inner,
         is_folded: repeats > 0,
-        original: (!is_runtime_method || method != printed).then(|| lossy(&text[start..end])),
+        original: (!is_runtime_spelling || method != printed).then(|| lossy(&text[start..end])),
         ..PrintedName::without_parameters([before, method].concat().as_bytes())
     };
-    Some(Spelled { name, end, is_runtime_method: is_runtime_method && !lacks_names })
+    Some(Spelled { name, end, is_runtime_spelling: is_runtime_spelling && !lacks_names })
 }
 
 fn leading_digits(text: &[u8]) -> usize {
@@ -147,14 +147,15 @@ fn respell_parameter(parameter: &str) -> Cow<'_, str> {
 fn respell_type(name: &str) -> String {
     let is_array = |brackets: &str| brackets.bytes().all(|byte| byte == b',');
     let mut element = name.trim_end_matches(['&', '*']);
-    while let Some((rest, brackets)) = element.strip_suffix(']').and_then(|it| it.rsplit_once('['))
+    while let Some((rest, brackets)) =
+        element.strip_suffix(']').and_then(|open| open.rsplit_once('['))
         && is_array(brackets)
     {
         element = rest.trim_end_matches('*');
     }
     let respelled = if element.len() > 1 && element.ends_with('?') {
         "Nullable`1".to_owned()
-    } else if let Some(items) = element.strip_prefix('(').and_then(|it| it.strip_suffix(')')) {
+    } else if let Some(items) = element.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')) {
         // `ValueTuple` nests the items after the seventh in its eighth argument.
         format!("ValueTuple`{}", split_list(items).count().min(8))
     } else {

@@ -68,7 +68,7 @@ fn applications_are_above_the_floors() {
         let scored = score(&format!("inference/{app}/build"), &log("debug"), &log(run));
         let all: Vec<&Scored> = scored.iter().collect();
         let top: Vec<&Scored> =
-            scored.chunk_by(|a, b| a.key.0 == b.key.0).map(|it| &it[0]).collect();
+            scored.chunk_by(|a, b| a.key.0 == b.key.0).map(|frames| &frames[0]).collect();
         let has_one_line = |frame: &Scored| frame.candidates == [frame.line];
         let (of_all, of_top) = (percent(&all, has_one_line), percent(&top, has_one_line));
         let left_out = percent(&all, |frame| !frame.candidates.contains(&frame.line));
