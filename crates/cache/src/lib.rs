@@ -52,7 +52,8 @@ pub mod internal {
     pub use crate::container::assemble;
     pub use crate::layout::tag;
     pub use crate::names::{
-        Definitions, MAX_TYPE_DEPTH, SignaturePart, plain_parameters, set_definitions, type_runs,
+        Definitions, MAX_TYPE_DEPTH, SignaturePart, is_printed_as, own_name, plain_parameters,
+        set_definitions, type_runs,
     };
     pub use crate::sources::with_sources;
     pub use crate::windows_pdb::{last_method, set_windows_pdb};

@@ -56,10 +56,10 @@ impl fmt::Display for BuildId {
 /// A module's name without its extensions.
 pub fn module_stem(name: &str) -> &str {
     EXTENSIONS.iter().fold(name, |name, extension| {
-        match name.split_at_checked(name.len().saturating_sub(extension.len())) {
-            Some((stem, end)) if end.eq_ignore_ascii_case(extension) => stem,
-            _ => name,
-        }
+        let dot = name.len().saturating_sub(extension.len());
+        let end = &name.as_bytes()[dot..];
+        let has_it = end.starts_with(b".") && end.eq_ignore_ascii_case(extension.as_bytes());
+        if has_it { &name[..dot] } else { name }
     })
 }
 

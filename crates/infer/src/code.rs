@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use foldhash::HashMap;
-use ilsym_cache::internal::{section, tag, type_runs};
+use ilsym_cache::internal::{own_name, section, tag, type_runs};
 use ilsym_cache::{Cache, Names};
 use ilsym_pdb::internal::Members;
 use ilsym_pdb::{Assembly, Error, Limits, MethodRow};
@@ -141,7 +141,7 @@ impl Code {
         });
         let rows =
             rows_by_type.get(&wanted.declaring_type).into_iter().flatten().cloned().flatten();
-        rows.filter(|&row| names.method(row).is_some_and(|method| method.name() == wanted.name))
+        rows.filter(|&row| own_name(names, row) == Some(&wanted.name))
             .map(MethodRow)
             .filter(|&row| self.has_parameters_of(row, wanted, cache, false))
             .collect()
@@ -168,9 +168,9 @@ impl Code {
         let rows_by_name = self.rows_by_name.get_or_init(|| {
             let mut rows_by_name: HashMap<String, Vec<MethodRow>> = HashMap::default();
             for row in type_runs(names).into_iter().flat_map(|(_, rows)| rows) {
-                let Some(method) = names.method(row) else { continue };
+                let Some(name) = own_name(names, row) else { continue };
                 // An explicit implementation has its interface's name before its own.
-                let name = method.name().rsplit('.').next().unwrap_or_default();
+                let name = name.rsplit('.').next().unwrap_or_default();
                 rows_by_name.entry(name.to_owned()).or_default().push(MethodRow(row));
             }
             rows_by_name

@@ -2,6 +2,7 @@
 
 use memchr::memmem::find;
 
+use crate::builder_start::{BUILDER_START, MAX_NEIGHBOUR_DISTANCE, without_line_breaks};
 use crate::frame::{Frame, MethodRef, ModuleRef};
 use crate::text::{contains, contains_any};
 use crate::trace::{Trace, name_of};
@@ -47,9 +48,6 @@ impl NameFacts {
     }
 }
 
-/// How many bytes on each side of a frame are searched for its neighbours.
-const MAX_NEIGHBOUR_DISTANCE: usize = 2048;
-
 impl Trace<'_> {
     /// Whether the frame at `index`, which must name an async method, is its body or its stub.
     ///
@@ -75,18 +73,9 @@ impl Trace<'_> {
         let from = earlier.map_or(from, |other| other.replaced.end);
         let to = self.text.len().min(frame.replaced.end + MAX_NEIGHBOUR_DISTANCE);
         let to = later.map_or(to, Frame::position);
-        // A frame may know that the text between it and the frame directly above has no `Start`.
-        let is_frame_at = |other: Option<&Frame>, index: usize| {
-            other.zip(self.all_frames.get(index)).is_some_and(|(a, b)| std::ptr::eq(a, b))
-        };
-        let start_may_be_before =
-            frame.may_follow_start || !is_frame_at(earlier, index.wrapping_sub(1));
-        let start_may_be_after =
-            later.is_none_or(|later| later.may_follow_start) || !is_frame_at(later, index + 1);
-        let start_is_before =
-            start_may_be_before && has_builder_start(&self.text[from..frame.position()]);
-        let start_is_after =
-            start_may_be_after && has_builder_start(&self.text[frame.replaced.end..to]);
+        let starts = self.builder_starts();
+        let start_is_before = starts.any_in(self.text, from..frame.position());
+        let start_is_after = starts.any_in(self.text, frame.replaced.end..to);
         if !start_is_before && !start_is_after {
             return self.role_without_start(frame, earlier, later);
         }
@@ -195,41 +184,9 @@ impl Trace<'_> {
     }
 }
 
-const BUILDER_START: &[u8] = b".Start[";
 /// The methods that take a live stack, and so are its innermost frame.
 const INNERMOST: [&str; 3] =
     ["Environment.get_StackTrace", "StackTrace..ctor", "Environment.FailFast"];
-
-/// Joins the lines, because a terminal may have wrapped a line in the middle of any word.
-fn without_line_breaks(text: &[u8]) -> Vec<u8> {
-    let mut joined = Vec::with_capacity(text.len());
-    let mut start = 0;
-    for end in memchr::memchr2_iter(b'\r', b'\n', text).chain([text.len()]) {
-        joined.extend_from_slice(&text[start..end]);
-        start = end + 1;
-    }
-    joined
-}
-
-/// Whether the text has an async builder's frame: `….Start[TStateMachine](…)`.
-fn has_builder_start(text: &[u8]) -> bool {
-    // Most text is ruled out without copying it.
-    const MIN_FRAME_BYTES: usize = 60;
-    if text.len() < MIN_FRAME_BYTES || !may_contain_builder_start(text) {
-        return false;
-    }
-    let text = without_line_breaks(text);
-    find(&text, BUILDER_START).is_some_and(|start| contains(&text[start..], "tateMachine"))
-        || contains_any(&text, &["MethodBuilderCore.Start[", "MethodBuilderCore.Start<"])
-}
-
-/// Whether the text has `Start[` or `Start<`, perhaps with a line break inside.
-pub(crate) fn may_contain_builder_start(text: &[u8]) -> bool {
-    memchr::memchr2_iter(b'[', b'<', text).any(|bracket| {
-        let backwards = text[..bracket].iter().rev().filter(|byte| !matches!(byte, b'\r' | b'\n'));
-        backwards.take("Start".len()).eq(b"Start".iter().rev())
-    })
-}
 
 /// Whether the frame's offset is small enough to be in an async stub. A stub only copies `this` and
 /// each parameter into the state machine, and then calls `Start`.

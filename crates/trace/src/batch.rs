@@ -1,12 +1,15 @@
 //! A run of log lines with the traces found in them, and the edits that add locations to them.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::boundary::Boundary;
+use crate::builder_start::BuilderStarts;
 use crate::code_page::Encoding;
 use crate::frame::{Form, Frame};
+use crate::location::Location;
 use crate::lookalike::Lookalike;
 use crate::trace::Trace;
 use crate::wrapping::{Codec, Layer, LayerIndex};
@@ -25,6 +28,7 @@ pub struct Batch<'r> {
     pub(crate) frames: Vec<Frame>,
     pub(crate) layers: Vec<Layer>,
     pub(crate) encoding: Encoding,
+    pub(crate) builder_starts: OnceCell<BuilderStarts>,
 }
 
 /// Something that kept a trace from being read or written as it should be.
@@ -47,6 +51,8 @@ pub struct Edit<'l> {
     pub bytes: Cow<'l, [u8]>,
     /// The index of the frame that gets a location, or `None` if the edit only adds a quote.
     pub frame: Option<usize>,
+    /// Whether the replacement has characters beyond ASCII, written in UTF-8.
+    pub has_utf8: bool,
 }
 
 impl Batch<'_> {
@@ -61,7 +67,7 @@ impl Batch<'_> {
         let groups = self.frames.chunk_by(|_, next| next.boundary != Boundary::NewTrace);
         let traces = groups.map(move |frames| {
             start += frames.len();
-            Trace::new(self.text, &self.frames, start - frames.len()..start)
+            Trace::new(self, start - frames.len()..start)
         });
         traces.filter(|trace| trace.frames.iter().any(|frame| self.is_in_output(frame)))
     }
@@ -85,37 +91,41 @@ impl Batch<'_> {
         std::iter::successors(innermost, |index| self.layers[index.0].parent)
     }
 
-    /// Returns the edits that give frames their locations, sorted by position. Each location is a
-    /// frame's index and a text that has no control characters.
+    /// Returns the edits that give frames their locations, sorted by position. Each location
+    /// comes with its frame's index.
     pub fn edits<'l>(
         &self,
-        locations: impl Iterator<Item = (usize, &'l str)>,
+        locations: impl Iterator<Item = (usize, &'l Location)>,
         notices: &mut Vec<(usize, Notice)>,
     ) -> Vec<Edit<'l>> {
         let mut needed_quotes: BTreeMap<LayerIndex, &str> = BTreeMap::new();
         let mut edits = Vec::with_capacity(self.frames.len());
-        for (index, location) in locations {
+        for (index, Location { text, is_plain }) in locations {
             let frame = &self.frames[index];
-            let location =
-                if frame.opens_object { location.trim_start_matches(',') } else { location };
-            let text = self.wrap(location, frame.layer, &mut needed_quotes);
+            let text = if frame.opens_object { text.trim_start_matches(',') } else { text };
+            let text = self.wrap(text, *is_plain, frame.layer, &mut needed_quotes);
             let mut bytes = self.encoding.encode(text).unwrap_or_else(|utf8| {
                 notices.push((frame.position(), Notice::UnknownEncoding));
                 utf8
             });
+            let has_utf8 = !is_plain && !bytes.is_ascii() && str::from_utf8(&bytes).is_ok();
             for part in &frame.kept {
                 bytes.to_mut().extend_from_slice(&self.text[part.clone()]);
             }
-            edits.push(Edit { range: frame.replaced.clone(), bytes, frame: Some(index) });
+            edits.push(Edit { range: frame.replaced.clone(), bytes, frame: Some(index), has_utf8 });
         }
         // An added quote may force an outer cell to be quoted too. Outer layers have lower indexes,
         // so working from the last index handles each layer once.
         let (mut openers, mut closers) = (Vec::new(), Vec::new());
         while let Some((index, quote)) = needed_quotes.pop_last() {
             let Layer { content, parent, .. } = &self.layers[index.0];
-            let bytes = self.wrap(quote, *parent, &mut needed_quotes).as_bytes().to_vec();
-            let quote_at =
-                |at: usize| Edit { range: at..at, bytes: bytes.clone().into(), frame: None };
+            let bytes = self.wrap(quote, false, *parent, &mut needed_quotes).as_bytes().to_vec();
+            let quote_at = |at: usize| Edit {
+                range: at..at,
+                bytes: bytes.clone().into(),
+                frame: None,
+                has_utf8: false,
+            };
             openers.push(quote_at(content.start));
             closers.push(quote_at(content.end));
         }
@@ -126,9 +136,11 @@ impl Batch<'_> {
     }
 
     /// Escapes text for each wrapping, innermost first, and records the wrappings that need quotes.
+    /// Plain text needs no escapes, but it may need quotes.
     fn wrap<'l>(
         &self,
         text: &'l str,
+        is_plain: bool,
         innermost: Option<LayerIndex>,
         needed_quotes: &mut BTreeMap<LayerIndex, &str>,
     ) -> Cow<'l, str> {
@@ -136,7 +148,7 @@ impl Batch<'_> {
         for index in self.layers_from(innermost) {
             let codec = self.layers[index.0].codec;
             needed_quotes.extend(codec.quote_needed_for(&text).map(|quote| (index, quote)));
-            if !codec.keeps(&text) {
+            if !is_plain {
                 text = codec.encode(text.into_owned(), self.encoding.is_legacy()).into();
             }
         }

@@ -38,13 +38,19 @@ pub(crate) fn classify(gap: &[u8], in_rows: bool) -> Boundary {
     };
     if opens_exception(gap) || lines(between).any(is_unrelated) {
         Boundary::NewTrace
-    } else if contains(gap, "---") || contains(gap, "_End") {
+    } else if opens_section(gap) {
         Boundary::NewSection
     } else if !between.is_empty() && between.trim_ascii().is_empty() {
         Boundary::BlankLine
     } else {
         Boundary::SameSection
     }
+}
+
+/// Whether the text has a separator, such as `--- End of inner exception stack trace ---`.
+pub(crate) fn opens_section(text: &[u8]) -> bool {
+    memchr::memchr2_iter(b'-', b'_', text)
+        .any(|at| text[at..].starts_with(b"---") || text[at..].starts_with(b"_End"))
 }
 
 /// Whether a line can be part of a trace even though no frame was recognised in it. It may be a
@@ -73,7 +79,7 @@ fn exception_name_ends(text: &[u8]) -> impl Iterator<Item = usize> {
 }
 
 /// Whether the text has a heading such as `System.IOException: …`, without an inner one's `--->`.
-fn opens_exception(text: &[u8]) -> bool {
+pub(crate) fn opens_exception(text: &[u8]) -> bool {
     const MAX_HEADING_BYTES: usize = 200;
     exception_name_ends(text).any(|end| {
         let is_heading = matches!(

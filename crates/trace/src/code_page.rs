@@ -35,6 +35,7 @@ impl Encoding {
     }
 
     /// Encodes the text. If the code page is unknown or lacks a character, the error is its UTF-8.
+    #[inline]
     pub(crate) fn encode(self, text: Cow<'_, str>) -> Result<Cow<'_, [u8]>, Cow<'_, [u8]>> {
         let needs_code_page = self.is_legacy() && !text.is_ascii();
         if needs_code_page

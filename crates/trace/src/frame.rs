@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::above::TextAbove;
-use crate::app_insights;
 use crate::boundary::Boundary;
 use crate::name::PrintedName;
 use crate::site::Site;
@@ -47,30 +46,6 @@ impl Form {
             Self::WindowsErrorReport => "clr20r3",
             Self::CrashReport => "crash_report",
             Self::AppInsights | Self::AppInsightsJson => "application_insights",
-        }
-    }
-
-    /// Formats a location as this form's runtime does when it has symbols.
-    pub fn location(self, path: &str, line: u32) -> String {
-        let (before, between) = match self {
-            Self::DotNet => ("", ":line "),
-            Self::Mono | Self::Unity | Self::Android => ("", ":"),
-            _ => (" in ", ":line "),
-        };
-        // `format!` would allocate three times.
-        [before, path, between, itoa::Buffer::new().format(line)].concat()
-    }
-
-    /// Formats a location whose lines were inferred. `lines` is a text such as `lines 58, 61`,
-    /// which describes the `candidates`.
-    pub fn inferred_location(self, path: &str, lines: &str, candidates: &[u32]) -> String {
-        match self {
-            Self::AppInsights => format!(": {path}:{lines} (inferred)"),
-            Self::AppInsightsJson => app_insights::json_members(path, candidates),
-            Self::DotNet | Self::Mono | Self::Unity | Self::Android => {
-                format!("{path}:{lines} (inferred)")
-            }
-            _ => format!(" in {path}:{lines} (inferred)"),
         }
     }
 
@@ -184,8 +159,6 @@ pub struct Frame {
     pub may_be_cut: bool,
     /// For a frame without an offset, whether it is spelled as .NET prints one when offsets are off.
     pub(crate) could_have_offset: bool,
-    /// It is `false` if the text since the previous frame is known not to name an async builder's `Start`.
-    pub(crate) may_follow_start: bool,
     /// For a frame without an offset, how many bytes before its position it starts.
     pub(crate) length: Option<usize>,
     /// How many spaces come before the frame's `at`.
@@ -219,7 +192,6 @@ impl Frame {
             is_return_address: false,
             may_be_cut: false,
             could_have_offset: false,
-            may_follow_start: true,
             length: None,
             indent: 0,
             is_in_records: false,

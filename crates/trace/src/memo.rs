@@ -60,15 +60,21 @@ impl<K: Eq + Hash, V> Memo<K, V> {
 
     /// `heap_bytes` is about how much memory the key and the value keep in use.
     pub fn insert(&mut self, key: K, value: V, heap_bytes: usize) {
+        if self.make_room(heap_bytes) {
+            self.entries.insert(key, value);
+        }
+    }
+
+    /// Counts a new entry, and returns whether it fits.
+    fn make_room(&mut self, heap_bytes: usize) -> bool {
         // A hash table has up to twice as many slots as entries.
         let bytes = heap_bytes + 2 * size_of::<(K, V)>();
         if self.bytes + bytes > self.size.0 {
             self.clear();
         }
-        if bytes <= self.size.0 {
-            self.bytes += bytes;
-            self.entries.insert(key, value);
-        }
+        let fits = bytes <= self.size.0;
+        self.bytes += if fits { bytes } else { 0 };
+        fits
     }
 
     /// Forgets the entries that `keep` rejects. Their bytes still count until the memo is emptied.
@@ -85,6 +91,15 @@ impl<K: Eq + Hash, V> Memo<K, V> {
     /// About how much memory the entries use.
     pub fn bytes(&self) -> usize {
         self.bytes
+    }
+}
+
+impl<K: Eq + Hash, V> Memo<K, Vec<V>> {
+    /// Adds one more value to a key's list.
+    pub(crate) fn push(&mut self, key: K, value: V, heap_bytes: usize) {
+        if self.make_room(heap_bytes + size_of::<V>()) {
+            self.entries.entry(key).or_default().push(value);
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! Splits a stream of lines into batches, holding lines back until their trace is complete.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use crate::batch::{Batch, Notice};
@@ -8,8 +9,7 @@ use crate::code_page::Encoding;
 use crate::frame::Frame;
 use crate::lookalike::Lookalike;
 use crate::memo::MemoSize;
-use crate::recogniser::Recogniser;
-use crate::scanner::{self, Enclosure, MAX_WRAPPINGS, ScanResult};
+use crate::scanner::{self, Enclosure, MAX_WRAPPINGS, Memory, ScanResult};
 use crate::text::{line_end, line_start};
 use crate::unread::{find_unknown_forms, find_unread_frames};
 use crate::wrapping::{FormatHints, WrappingFinder};
@@ -50,7 +50,7 @@ pub struct Reader {
     hints: Option<FormatHints>,
     encoding: Encoding,
     is_unicode: bool,
-    recogniser: Recogniser,
+    memory: Memory,
     /// For an open wrapping that is too long to keep: the range of its opening, and the start of
     /// its recent lines. The text between the two is dropped once the current batch is released.
     pending_trim: Option<(Range<usize>, usize)>,
@@ -82,7 +82,7 @@ impl Reader {
     /// With `seeks_all_frames`, the reader also finds frames without offsets, and records the text
     /// above each frame.
     pub fn new(seeks_all_frames: bool, memo_size: MemoSize) -> Self {
-        Self { recogniser: Recogniser::new(seeks_all_frames, memo_size), ..Self::default() }
+        Self { memory: Memory::new(seeks_all_frames, memo_size), ..Self::default() }
     }
 
     /// Says that the text is known to be Unicode, whatever its bytes look like.
@@ -115,7 +115,7 @@ impl Reader {
         let hints = *self.hints.get_or_insert_with(|| FormatHints::of(&self.text));
         let mut finder = WrappingFinder::new(&self.text, hints, None);
         finder.anchor.lookback_limit = self.next_scan.lookback_limit;
-        let result = scanner::scan(finder, self.next_scan.from, &mut self.recogniser);
+        let result = scanner::scan(finder, self.next_scan.from, &mut self.memory);
         let mut notices =
             Vec::from_iter(result.too_deep.map(|at| (at, Notice::TooDeep(MAX_WRAPPINGS))));
 
@@ -133,7 +133,7 @@ impl Reader {
 
         let ScanResult { frames, layers, mut lookalikes, .. } = result;
         lookalikes.retain(|(at, _)| output_range.contains(at));
-        if self.recogniser.seeks_all_frames {
+        if self.memory.recogniser.seeks_all_frames {
             let unknown = find_unknown_forms(&self.text[output_range.clone()]).into_iter();
             let unread = find_unread_frames(&self.text, output_range.clone(), &frames);
             let positions = unknown.map(|at| output_range.start + at).chain(unread);
@@ -142,7 +142,17 @@ impl Reader {
         }
         notices.retain(|(at, _)| output_range.contains(at));
         let (text, encoding) = (&self.text[..], self.encoding);
-        let batch = Batch { text, output_range, lookalikes, notices, frames, layers, encoding };
+        let builder_starts = OnceCell::new();
+        let batch = Batch {
+            text,
+            output_range,
+            lookalikes,
+            notices,
+            frames,
+            layers,
+            encoding,
+            builder_starts,
+        };
         (!batch.output_range.is_empty()).then_some(batch)
     }
 

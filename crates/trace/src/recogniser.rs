@@ -2,11 +2,10 @@
 
 use crate::anchor::AnchorKind;
 use crate::boundary::names_exception;
-use crate::contents::ContentMemo;
 use crate::frame::Frame;
 use crate::memo::{Memo, MemoSize};
 use crate::text::{count_trailing, find_all, is_blank};
-use crate::{bare, forms, plain_line};
+use crate::{bare, forms};
 
 #[derive(Debug, Default)]
 pub(crate) struct Recogniser {
@@ -14,19 +13,11 @@ pub(crate) struct Recogniser {
     pub(crate) seeks_all_frames: bool,
     /// Maps a text to its anchor's index and its frame. Their positions are relative to that text.
     frames_by_text: Memo<Box<[u8]>, (usize, Box<Frame>)>,
-    /// The value is `None` for a line that turned out not to be plain.
-    plain_lines: Memo<Box<[u8]>, Option<Box<Frame>>>,
-    pub(crate) contents: ContentMemo,
 }
 
 impl Recogniser {
     pub(crate) fn new(seeks_all_frames: bool, memo_size: MemoSize) -> Self {
-        Self {
-            seeks_all_frames,
-            frames_by_text: Memo::new(memo_size),
-            plain_lines: Memo::new(memo_size),
-            contents: ContentMemo::new(memo_size),
-        }
+        Self { seeks_all_frames, frames_by_text: Memo::new(memo_size) }
     }
 
     /// `line` starts after any earlier frame on the line, and has the anchor at index `at`.
@@ -55,28 +46,6 @@ impl Recogniser {
         };
         frame.shift(start);
         Some(frame)
-    }
-
-    /// Adds the frame of a [plain line](plain_line) to `frames`, and returns it. Without a memo no line
-    /// counts as plain, so that tests can compare this shortcut with the full scan.
-    pub(crate) fn add_plain_line<'f>(
-        &mut self,
-        line: &[u8],
-        frames: &'f mut Vec<Frame>,
-    ) -> Option<&'f mut Frame> {
-        plain_line::indent(line).filter(|_| self.plain_lines.is_enabled())?;
-        if let Some(known) = self.plain_lines.get(line) {
-            frames.push(known.as_deref()?.clone());
-            return frames.last_mut();
-        }
-        let read = |kind: AnchorKind, at: usize| self.read(kind, line, at, b"");
-        let frame = plain_line::read(line, self.seeks_all_frames, read);
-        if self.plain_lines.should_insert(line) {
-            let bytes = line.len() + frame.as_ref().map_or(0, Frame::heap_bytes);
-            self.plain_lines.insert(line.into(), frame.clone().map(Box::new), bytes);
-        }
-        frames.push(frame?);
-        frames.last_mut()
     }
 
     fn read(&self, kind: AnchorKind, text: &[u8], at: usize, next_line: &[u8]) -> Option<Frame> {

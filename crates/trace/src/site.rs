@@ -12,7 +12,12 @@ use crate::async_stub::NameFacts;
 use crate::frame::{MethodRef, ModuleRef};
 use crate::name::PrintedName;
 
-static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+/// Hashes only the parts in which sites usually differ, which is quicker than hashing every field.
+fn hash_of(method: &MethodRef) -> u64 {
+    static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+    let name = method.printed.as_ref().map(|printed| (&printed.name, &printed.parameters));
+    HASHER.hash_one((&method.module, method.token, name))
+}
 
 /// A [`MethodRef`] that is cheap to clone, to hash and to compare.
 #[derive(Debug, Clone)]
@@ -43,13 +48,13 @@ impl Site {
     pub(crate) fn change(&mut self, change: impl FnOnce(&mut MethodRef)) {
         let shared = Rc::make_mut(&mut self.0);
         change(&mut shared.method);
-        (shared.hash, shared.facts) = (HASHER.hash_one(&shared.method), OnceCell::new());
+        (shared.hash, shared.facts) = (hash_of(&shared.method), OnceCell::new());
     }
 }
 
 impl From<MethodRef> for Site {
     fn from(method: MethodRef) -> Self {
-        Self(Rc::new(Shared { hash: HASHER.hash_one(&method), method, facts: OnceCell::new() }))
+        Self(Rc::new(Shared { hash: hash_of(&method), method, facts: OnceCell::new() }))
     }
 }
 

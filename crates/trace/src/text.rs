@@ -11,7 +11,7 @@ pub(crate) fn find_all<'t>(
 ) -> impl DoubleEndedIterator<Item = usize> {
     let part = part.as_bytes();
     let is_rare = |byte: &u8| !byte.is_ascii_lowercase() && !b" .".contains(byte);
-    let key = part.iter().position(is_rare).unwrap_or(usize::from(part.starts_with(b" ")));
+    let key = part.iter().position(is_rare).unwrap_or(0);
     let starts = memchr::memchr_iter(part[key], text.get(key..).unwrap_or_default());
     starts.filter(move |&start| text[start..].starts_with(part))
 }
@@ -29,6 +29,24 @@ pub(crate) fn contains_any(text: &[u8], parts: &[&str]) -> bool {
 #[inline(always)]
 pub(crate) fn rfind(text: &[u8], part: &str) -> Option<usize> {
     find_all(text, part).next_back()
+}
+
+/// Whether the text has any of these bytes. It is written so that it compiles to vector instructions.
+#[inline(always)]
+pub(crate) fn has_any<const N: usize>(text: &[u8], bytes: &[u8; N]) -> bool {
+    const BLOCK: usize = 16;
+    let Some(last) = text.last_chunk::<BLOCK>() else {
+        return text.iter().any(|byte| bytes.contains(byte));
+    };
+    let mut hits = [0_u8; BLOCK];
+    let mut search = |block: &[u8; BLOCK]| {
+        for wanted in bytes {
+            hits = std::array::from_fn(|at| hits[at] | u8::from(block[at] == *wanted));
+        }
+    };
+    text.as_chunks().0.iter().for_each(&mut search);
+    search(last);
+    hits != [0; BLOCK]
 }
 
 pub(crate) fn lossy(bytes: &[u8]) -> String {
@@ -102,11 +120,14 @@ pub(crate) fn split_last_word(text: &[u8]) -> (&[u8], &[u8]) {
 
 /// Reads up to eight hex digits, and returns the rest too. No letter or digit may follow them.
 pub(crate) fn parse_hex(text: &[u8]) -> Option<(u32, &[u8])> {
-    let (digits, rest) =
-        text.split_at(count_leading(head(text, 9), |byte| byte.is_ascii_alphanumeric()));
-    let append = |value: u32, &digit: &u8| Some(value << 4 | char::from(digit).to_digit(16)?);
-    let value = digits.iter().try_fold(0, append).filter(|_| (1..=8).contains(&digits.len()))?;
-    Some((value, rest))
+    let mut value = 0;
+    let mut length = 0;
+    while let Some(digit) = head(text, 8).get(length).and_then(|&b| char::from(b).to_digit(16)) {
+        value = value << 4 | digit;
+        length += 1;
+    }
+    let rest = &text[length..];
+    (length > 0 && !rest.first().is_some_and(u8::is_ascii_alphanumeric)).then_some((value, rest))
 }
 
 /// Reads 32 hex digits, with or without hyphens.

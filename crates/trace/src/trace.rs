@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use crate::above::{Exception, TextAbove, heading_in_first_line};
 use crate::async_stub::Order;
+use crate::batch::Batch;
 use crate::boundary::{Boundary, names_exception};
+use crate::builder_start::BuilderStarts;
 use crate::frame::{Form, Frame, LocationKind, ModuleRef};
 use crate::text::{head, line_end, tail};
 
@@ -19,6 +21,8 @@ pub struct Trace<'b> {
     pub(crate) text: &'b [u8],
     /// All the batch's frames. A stray line can split a stack, so neighbouring traces matter too.
     pub(crate) all_frames: &'b [Frame],
+    /// This is shared by the batch's traces, and filled in when the first async frame needs it.
+    builder_starts: &'b OnceCell<BuilderStarts>,
     pub(crate) order: OnceCell<Option<Order>>,
     pub(crate) order_around_start: OnceCell<Option<Order>>,
     pub(crate) was_thrown: OnceCell<bool>,
@@ -73,18 +77,22 @@ pub struct Headings<'b> {
 }
 
 impl<'b> Trace<'b> {
-    pub(crate) fn new(text: &'b [u8], all_frames: &'b [Frame], range: Range<usize>) -> Self {
-        let (first, frames) = (range.start, &all_frames[range]);
+    pub(crate) fn new(batch: &'b Batch<'_>, range: Range<usize>) -> Self {
         Self {
-            frames,
-            first,
-            text,
-            all_frames,
+            first: range.start,
+            frames: &batch.frames[range],
+            text: batch.text,
+            all_frames: &batch.frames,
+            builder_starts: &batch.builder_starts,
             order: OnceCell::new(),
             order_around_start: OnceCell::new(),
             was_thrown: OnceCell::new(),
             has_move_next: OnceCell::new(),
         }
+    }
+
+    pub(crate) fn builder_starts(&self) -> &BuilderStarts {
+        self.builder_starts.get_or_init(|| BuilderStarts::near(self.all_frames, self.text))
     }
 
     /// The trace's sections, in order.

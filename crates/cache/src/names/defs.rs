@@ -1,10 +1,11 @@
 //! Reading the `DEFS` section, which holds each distinct identifier, type and signature once.
 
+use std::ffi::CStr;
 use std::ops::Range;
 
 use super::column::Column;
 use super::identity::ModuleIdentity;
-use super::signature::{SignaturePart, TypeRecord, read_number, skip_types};
+use super::signature::{SignaturePart, TypeBytes, TypeRecord, read_number, skip_types};
 use crate::layout::{MAX_ROW, MethodPair};
 
 #[derive(Debug, Clone, Copy)]
@@ -33,9 +34,13 @@ pub(super) struct Method<'d, 'a> {
     pub(super) name: &'a str,
     /// Indexes for [`Defs::generic_parameter`].
     pub(super) generic_parameters: Range<u32>,
-    parameter_count: usize,
+    pub(super) signature: Signature<'a>,
+}
+
+pub(super) struct Signature<'a> {
+    pub(super) parameter_count: usize,
     /// Indexes in the parameters' columns.
-    parameter_rows: Range<u32>,
+    pub(super) parameter_rows: Range<u32>,
     /// Starts with the first parameter's type.
     pub(super) parameter_types: &'a [u8],
 }
@@ -50,8 +55,9 @@ pub(super) struct Parameter<'a> {
 impl<'a> Method<'_, 'a> {
     /// A parameter may have no row, and so no name. The result may have one, numbered 0.
     pub(super) fn parameters(&self) -> Vec<Parameter<'a>> {
-        let mut parameters = vec![Parameter::default(); self.parameter_count];
-        for row in self.parameter_rows.clone().take(self.parameter_count + 1) {
+        let Signature { parameter_count, ref parameter_rows, .. } = self.signature;
+        let mut parameters = vec![Parameter::default(); parameter_count];
+        for row in parameter_rows.clone().take(parameter_count + 1) {
             let mark = self.defs.parameter_marks.get(row).unwrap_or(0);
             if let Some(parameter) = parameters.get_mut((mark as usize >> 1).wrapping_sub(1)) {
                 let name = self.defs.parameter_names.get(row);
@@ -108,9 +114,26 @@ impl<'a> Defs<'a> {
         self.names.len()
     }
 
+    fn identifier_bytes(&self, offset: u32) -> Option<&'a [u8]> {
+        Some(CStr::from_bytes_until_nul(self.identifiers.get(offset as usize..)?).ok()?.to_bytes())
+    }
+
     fn identifier(&self, offset: u32) -> Option<&'a str> {
-        let rest = self.identifiers.get(offset as usize..)?;
-        str::from_utf8(&rest[..rest.iter().position(|&byte| byte == 0)?]).ok()
+        str::from_utf8(self.identifier_bytes(offset)?).ok()
+    }
+
+    /// The position in its method, counted from 1, of the parameter at this index of the columns.
+    pub(super) fn parameter_number(&self, index: u32) -> Option<usize> {
+        Some(self.parameter_marks.get(index)? as usize >> 1)
+    }
+
+    pub(super) fn parameter_name_bytes(&self, index: u32) -> Option<&'a [u8]> {
+        self.identifier_bytes(self.parameter_names.get(index)?)
+    }
+
+    /// Indexes for [`Self::generic_parameter`].
+    pub(super) fn generic_parameters_of(&self, row: u32) -> Range<u32> {
+        self.generic_methods.positions(row)
     }
 
     pub(super) fn generic_parameter(&self, index: u32) -> Option<&'a str> {
@@ -119,6 +142,10 @@ impl<'a> Defs<'a> {
 
     pub(super) fn type_at(&self, offset: u32) -> Option<TypeRecord<'a>> {
         TypeRecord::read(&mut self.type_pool.get(offset as usize..)?)
+    }
+
+    pub(super) fn type_bytes(&self, offset: u32) -> Option<TypeBytes<'a>> {
+        TypeBytes::read(&mut self.type_pool.get(offset as usize..)?)
     }
 
     /// The offset of a method's declaring type.
@@ -131,11 +158,25 @@ impl<'a> Defs<'a> {
         self.type_at(self.owner(row)?)
     }
 
+    pub(super) fn name_bytes(&self, row: u32) -> Option<&'a [u8]> {
+        self.identifier_bytes(self.names.get(row.checked_sub(1)?)?).filter(|name| !name.is_empty())
+    }
+
     pub(super) fn name(&self, row: u32) -> Option<&'a str> {
-        self.identifier(self.names.get(row.checked_sub(1)?)?).filter(|name| !name.is_empty())
+        str::from_utf8(self.name_bytes(row)?).ok()
     }
 
     pub(super) fn method(&self, row: u32) -> Option<Method<'_, 'a>> {
+        Some(Method {
+            defs: self,
+            declaring_type: self.declaring_type(row)?,
+            name: self.name(row)?,
+            generic_parameters: self.generic_parameters_of(row),
+            signature: self.signature(row)?,
+        })
+    }
+
+    pub(super) fn signature(&self, row: u32) -> Option<Signature<'a>> {
         let index = row.checked_sub(1)?;
         let mut signature = self.signature_pool.get(self.signatures.get(index)? as usize..)?;
         let parameter_count = usize::try_from(read_number(&mut signature)?).ok()?;
@@ -148,11 +189,7 @@ impl<'a> Defs<'a> {
             None => self.parameter_names.len(),
         };
         let first_parameter = self.first_parameters.get(index)?.checked_sub(1);
-        Some(Method {
-            defs: self,
-            declaring_type: self.declaring_type(row)?,
-            name: self.name(row)?,
-            generic_parameters: self.generic_methods.positions(row),
+        Some(Signature {
             parameter_count,
             parameter_rows: first_parameter.map_or(0..0, |first| first..parameter_end),
             parameter_types: signature,

@@ -9,6 +9,7 @@ mod defs_writer;
 mod generated;
 mod identity;
 mod notation;
+mod printed;
 mod signature;
 mod text;
 
@@ -180,6 +181,24 @@ impl<'a> Cache<'a> {
 /// As [`MethodName::format_parameters`], but it may leave out generic arguments, which is much faster.
 pub fn plain_parameters<'a>(method: &MethodName<'a>) -> Vec<(Cow<'a, str>, &'a str)> {
     method.parameters_in(Notation::WithoutArguments)
+}
+
+/// A method's own name. This is quicker than [`Names::method`], which also reads its type's.
+pub fn own_name<'a>(names: &Names<'a>, method: u32) -> Option<&'a str> {
+    match &names.section {
+        Section::Text(_) => Some(names.method(method)?.name),
+        Section::Defs(defs) => defs.name(method_row(method)?),
+    }
+}
+
+/// Whether .NET's stack traces print a method as exactly `name(parameters)`. `name` has no generic
+/// arguments, and may follow other words. An answer of `false` proves nothing, since older caches
+/// and rare kinds of parameter are not compared.
+pub fn is_printed_as(names: &Names<'_>, method: u32, name: &str, parameters: &str) -> bool {
+    let (Section::Defs(defs), Some(row)) = (&names.section, method_row(method)) else {
+        return false;
+    };
+    printed::is_printed_as(defs, row, name.as_bytes(), parameters.as_bytes())
 }
 
 /// Each run of rows that one type declares, with that type's name.

@@ -97,7 +97,7 @@ struct TypePrinter<'m, 'a> {
 
 impl<'m, 'a> TypePrinter<'m, 'a> {
     fn new(method: &'m Method<'m, 'a>, notation: Notation) -> Self {
-        Self { method, notation, unread: method.parameter_types, text: String::new() }
+        Self { method, notation, unread: method.signature.parameter_types, text: String::new() }
     }
 
     fn print(&mut self, text: &str) -> Option<()> {

@@ -81,17 +81,33 @@ pub(super) fn skip_types(
     Some(())
 }
 
+/// A type's record, before its text has been checked to be UTF-8.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct TypeBytes<'a> {
+    pub(super) name: &'a [u8],
+    /// Each one's name ends in a zero byte.
+    pub(super) generic_parameters: &'a [u8],
+}
+
+impl<'a> TypeBytes<'a> {
+    #[inline]
+    pub(super) fn read(rest: &mut &'a [u8]) -> Option<Self> {
+        Some(Self { name: read_bytes(rest)?, generic_parameters: read_bytes(rest)? })
+    }
+}
+
 /// A type's record.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct TypeRecord<'a> {
     pub(super) name: &'a str,
-    /// Each one's name ends in a zero byte.
     generic_parameters: &'a str,
 }
 
 impl<'a> TypeRecord<'a> {
     pub(super) fn read(rest: &mut &'a [u8]) -> Option<Self> {
-        Some(Self { name: read_text(rest)?, generic_parameters: read_text(rest)? })
+        let TypeBytes { name, generic_parameters } = TypeBytes::read(rest)?;
+        let text = |bytes: &'a [u8]| str::from_utf8(bytes).ok();
+        Some(Self { name: text(name)?, generic_parameters: text(generic_parameters)? })
     }
 
     pub(super) fn generic_parameters(&self) -> impl Iterator<Item = &'a str> + use<'a> {
@@ -109,6 +125,7 @@ pub(super) fn write_number(mut number: u64, out: &mut Vec<u8>) {
     out.push(number as u8);
 }
 
+#[inline]
 pub(super) fn read_number(rest: &mut &[u8]) -> Option<u64> {
     const LONGEST: u32 = 5;
     let mut number = 0;
@@ -128,7 +145,8 @@ pub(super) fn write_text(text: &str, out: &mut Vec<u8>) {
     out.extend_from_slice(text.as_bytes());
 }
 
-fn read_text<'a>(rest: &mut &'a [u8]) -> Option<&'a str> {
+#[inline]
+fn read_bytes<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
     let length = usize::try_from(read_number(rest)?).ok()?;
-    str::from_utf8(rest.split_off(..length)?).ok()
+    rest.split_off(..length)
 }

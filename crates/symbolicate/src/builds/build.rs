@@ -193,9 +193,9 @@ impl Loader<'_> {
         site: &MethodRef,
     ) -> Result<Vec<(NameMatch, Method)>, FrameError> {
         let symbols = self.symbols(build)?;
-        let names = symbols.cache().names().ok_or(FrameError::NoNames)?;
-        let index = build.name_index.get_or_init(|| NameIndex::new(&names));
-        let rows = site.printed.iter().flat_map(|name| index.matching(name, site.form, &names));
+        let names = symbols.names().ok_or(FrameError::NoNames)?;
+        let index = build.name_index.get_or_init(|| NameIndex::new(names));
+        let rows = site.printed.iter().flat_map(|name| index.matching(name, site.form, names));
         Ok(rows.map(|(quality, row)| (quality, Method::new(symbols.clone(), row, true))).collect())
     }
 }

@@ -300,7 +300,7 @@ impl<'s> Builds<'s> {
             }
         }
         let (Some(name), None) = (&site.printed, site.token) else {
-            return by_token(self.loader.symbols(&builds[0])?.clone(), site);
+            return by_token(self.loader.symbols(&builds[0])?, site);
         };
         let mut methods = Vec::new();
         for build in builds {

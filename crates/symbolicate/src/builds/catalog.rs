@@ -146,7 +146,7 @@ impl Catalog {
         let limits = &loader.supply.config().limits;
         let mut from_files = map_top_level_types(&files, limits, TypeKey::of).into_iter();
         let from_cache = |build: &Build| {
-            let runs = type_runs(&loader.symbols(build).ok()?.cache().names()?);
+            let runs = type_runs(loader.symbols(build).ok()?.names()?);
             Some(runs.into_iter().map(|(name, _)| TypeKey::of("", name)).collect())
         };
         let mut entries = Vec::new();

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use ilsym_cache::MethodName;
-use ilsym_cache::internal::{last_method, plain_parameters};
+use ilsym_cache::Names;
+use ilsym_cache::internal::{is_printed_as, last_method, plain_parameters};
 use ilsym_pdb::{MethodRow, Token};
 use ilsym_trace::{DeclaredMethod, Form, MethodRef, NameMatch, PrintedName};
 
@@ -35,38 +35,45 @@ impl Method {
     }
 }
 
-/// How well the name that a frame prints matches a method.
+/// How well the name that a frame prints matches a method, unless the method's name is unreadable.
 pub(super) fn compare_name(
     printed: &PrintedName,
     form: Form,
-    method: &MethodName<'_>,
-) -> NameMatch {
+    names: &Names<'_>,
+    method: u32,
+) -> Option<NameMatch> {
+    // Nearly every frame is just as .NET printed it, which is much quicker to confirm.
+    let parts = printed.name_and_parameters();
+    if parts.is_some_and(|(name, parameters)| is_printed_as(names, method, name, parameters)) {
+        return Some(NameMatch::Exact);
+    }
+    let method = names.method(method)?;
     let declared = DeclaredMethod {
         declaring_type: method.declaring_type(),
         name: method.name(),
-        parameters: plain_parameters(method),
+        parameters: plain_parameters(&method),
     };
-    printed.fit(&declared, form == Form::CrashReport)
+    Some(printed.fit(&declared, form == Form::CrashReport))
 }
 
 /// The method with the frame's token, unless the frame's name shows that to be another method.
-pub(super) fn by_token(symbols: Arc<Symbols>, site: &MethodRef) -> MethodResult {
+pub(super) fn by_token(symbols: &Arc<Symbols>, site: &MethodRef) -> MethodResult {
     let token = site.token.unwrap_or(0);
-    let names = symbols.cache().names().filter(|names| names.method_count() > 0);
-    let last_row = names.map(|names| names.method_count()).or(last_method(symbols.cache()));
+    let names = symbols.names().filter(|names| names.method_count() > 0);
+    let last_row = names.map(Names::method_count).or_else(|| last_method(symbols.cache()));
     if last_row.is_some_and(|last| Token(token).row() > last) {
         return Err(Contradiction::UnknownToken(token).into());
     }
-    let method = names.and_then(|names| names.method(token));
-    let (Some(method), Some(printed)) = (method, &site.printed) else {
-        return Ok(Method::new(symbols, token, false));
-    };
-    match compare_name(printed, site.form, &method) {
-        NameMatch::Exact | NameMatch::Loose => Ok(Method::new(symbols, token, true)),
-        NameMatch::Different => {
-            Err(Contradiction::OtherName { token, name: method.to_string().into() }.into())
+    let declared_name =
+        || symbols.method_name(token).map(|name| name.to_string()).unwrap_or_default().into();
+    let compare = |(printed, names)| compare_name(printed, site.form, names, token);
+    match site.printed.as_ref().zip(names).and_then(compare) {
+        None => Ok(Method::new(symbols.clone(), token, false)),
+        Some(NameMatch::Exact | NameMatch::Loose) => Ok(Method::new(symbols.clone(), token, true)),
+        Some(NameMatch::Different) => {
+            Err(Contradiction::OtherName { token, name: declared_name() }.into())
         }
-        NameMatch::Mangled => Err(FrameError::MangledName(method.to_string().into())),
+        Some(NameMatch::Mangled) => Err(FrameError::MangledName(declared_name())),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ilsym_cache::Names;
-use ilsym_cache::internal::type_runs;
+use ilsym_cache::internal::{own_name, type_runs};
 use ilsym_trace::{Form, NameMatch, PrintedName, TypeKey, without_closures};
 
 use super::method::compare_name;
@@ -47,9 +47,9 @@ impl NameIndex {
         names: &Names<'_>,
     ) -> Vec<(NameMatch, u32)> {
         let quality_of = |row: u32| {
-            let method = names.method(row).filter(|method| printed.may_match(method.name()))?;
-            Some((compare_name(printed, form, &method), row))
-                .filter(|(quality, _)| *quality >= NameMatch::Loose)
+            own_name(names, row).filter(|name| printed.may_match(name))?;
+            let quality = compare_name(printed, form, names, row)?;
+            (quality >= NameMatch::Loose).then_some((quality, row))
         };
         self.0.candidates(printed).cloned().flatten().filter_map(quality_of).collect()
     }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use ilsym_files::printable;
-use ilsym_trace::{Batch, LocationKind};
+use ilsym_trace::{Batch, Location, LocationKind};
 
 use crate::resolve::{Answer, Lines, Verdict};
 
@@ -50,14 +50,14 @@ impl<'b> JudgedFrame<'b> {
     }
 
     /// The text that takes the place of the frame's offset, if the frame has a line.
-    pub(super) fn location(&self) -> Option<&'b str> {
+    pub(super) fn location(&self) -> Option<&'b Location> {
         let answer = self.answer()?;
         Some(self.verdict.location.get_or_init(|| {
             let (form, path) = (self.logged.site.form, printable(answer.document().path()));
             match &answer.lines {
-                Lines::Exact { line, .. } => form.location(&path, *line),
+                Lines::Exact { line, .. } => Location::exact(form, &path, *line),
                 Lines::Inferred(lines) => {
-                    form.inferred_location(&path, &lines.to_string(), &lines.lines)
+                    Location::inferred(form, &path, &lines.to_string(), &lines.lines)
                 }
             }
         }))

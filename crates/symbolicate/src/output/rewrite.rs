@@ -38,8 +38,7 @@ pub(super) fn rewrite(
         }
     }
     writer.copy_to(batch.output_range.end)?;
-    let is_utf8 = |edit: &&Edit<'_>| !edit.bytes.is_ascii() && str::from_utf8(&edit.bytes).is_ok();
-    Ok(edits.iter().find(is_utf8).map(|edit| edit.range.start))
+    Ok(edits.iter().find(|edit| edit.has_utf8).map(|edit| edit.range.start))
 }
 
 struct Writer<'w, W> {

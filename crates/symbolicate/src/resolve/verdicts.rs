@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
-use ilsym_trace::{Memo, Trace};
+use ilsym_trace::{Location, Memo, Trace};
 
 use super::clues::{Clues, read_clues};
 use super::inference::HeadingUse;
@@ -15,7 +15,7 @@ use crate::builds::{ChoiceId, Chosen};
 pub(crate) struct Verdict {
     pub(crate) outcome: Outcome,
     /// The text that replaces the frame's offset. The output stage makes it when it is first needed.
-    pub(crate) location: OnceCell<String>,
+    pub(crate) location: OnceCell<Location>,
 }
 
 #[derive(PartialEq, Eq, Hash)]

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use ilsym_cache::{Cache, CacheFile, Document, MethodName};
+use ilsym_cache::{Cache, CacheFile, Document, MethodName, Names};
 use ilsym_infer::Code;
 use ilsym_pdb::{DebugId, EmbeddedSource, Limits, SourceLink};
 use ilsym_store::internal::id_of;
@@ -11,10 +11,22 @@ use ilsym_store::internal::id_of;
 use super::functions::Functions;
 use super::source_text::SourceText;
 
+type OptionalNames<'a> = Option<Names<'a>>;
+
+self_cell::self_cell! {
+    /// Every frame of a log needs the names, so their section is parsed only once.
+    struct FileWithNames {
+        owner: CacheFile,
+        #[covariant]
+        dependent: OptionalNames,
+    }
+    impl {Debug}
+}
+
 /// The symbols of one module.
 #[derive(Debug)]
 pub struct Symbols {
-    file: CacheFile,
+    file: FileWithNames,
     /// Tells these symbols from all others. The debug id cannot, since an altered PDB keeps its id.
     pub(super) serial: u64,
     source_link: OnceLock<SourceLink>,
@@ -29,7 +41,7 @@ impl Symbols {
         static OPENED: AtomicU64 = AtomicU64::new(0);
         Self {
             serial: OPENED.fetch_add(1, Ordering::Relaxed),
-            file,
+            file: FileWithNames::new(file, |file| file.cache().names()),
             source_link: OnceLock::new(),
             functions: OnceLock::new(),
             code: OnceLock::new(),
@@ -39,7 +51,11 @@ impl Symbols {
     /// The cache, for lookups.
     #[inline]
     pub fn cache(&self) -> &Cache<'_> {
-        self.file.cache()
+        self.file.borrow_owner().cache()
+    }
+
+    pub(crate) fn names(&self) -> Option<&Names<'_>> {
+        self.file.borrow_dependent().as_ref()
     }
 
     /// The id of the PDB.
@@ -49,13 +65,13 @@ impl Symbols {
 
     /// A method's name, if the cache was made with the assembly at hand.
     pub fn method_name(&self, method: u32) -> Option<MethodName<'_>> {
-        self.cache().names()?.method(method)
+        self.names()?.method(method)
     }
 
     /// A method as its author wrote it, if the cache has names. It is composed once, and then
     /// kept for as long as these symbols are.
     pub fn function(&self, method: u32) -> Option<&str> {
-        let method_count = || self.cache().names().map_or(0, |names| names.method_count());
+        let method_count = || self.names().map_or(0, |names| names.method_count());
         let functions = self.functions.get_or_init(|| Functions::new(method_count()));
         functions
             .get_or_compose(method, || Some(self.method_name(method)?.format_function().into()))

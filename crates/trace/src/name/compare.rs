@@ -7,6 +7,7 @@ use super::{
     InnerFunction, PrintedName, has_signs_of_damage, last_words, normalise, without_closures,
     words_backwards,
 };
+use crate::text::contains;
 
 /// A method as its assembly declares it.
 #[derive(Debug, Clone)]
@@ -117,15 +118,6 @@ impl PrintedName {
     }
 
     fn parameter_fit(&self, printed: &str, declared_type: &str, declared_name: &str) -> NameMatch {
-        // Most parameters are printed just as they are declared, without the namespace.
-        let short_type =
-            printed.strip_suffix(declared_name).and_then(|rest| rest.strip_suffix(' '));
-        if short_type
-            .and_then(|ty| declared_type.strip_suffix(ty))
-            .is_some_and(|outer| outer.ends_with(['.', '+']))
-        {
-            return NameMatch::Exact;
-        }
         let last_word = words_backwards(printed).next().unwrap_or_default();
         let (printed_type, printed_name) = match printed.split_once(' ') {
             Some(_) if last_word.len() == printed.len() => (printed, ""),
@@ -190,34 +182,38 @@ fn compare(printed: &str, expected: &str) -> NameMatch {
         return NameMatch::Exact;
     }
     // Rendered Markdown loses backticks, `_` and `*`. A wrong code page garbles non-ASCII letters.
-    let lost_letters = printed.contains(['\u{fffd}', '?', 'Ã']);
+    let lost_letters = contains(printed.as_bytes(), "?")
+        || !printed.is_ascii() && printed.contains(['\u{fffd}', 'Ã']);
     let is_kept =
         |c: &char| !matches!(c, '`' | '_' | '*') && (!lost_letters || c.is_ascii() && *c != '?');
+    // Names differ most at their ends, so they are read backwards.
     let [printed_core, expected_core] =
-        [printed, expected].map(|name| name.chars().filter(is_kept).collect::<String>());
-    if printed_core == expected_core
+        [printed, expected].map(|name| name.chars().rev().filter(is_kept));
+    if printed_core.clone().eq(expected_core.clone())
         && printed.matches(['`', '_', '*']).count() <= expected.matches(['`', '_', '*']).count()
     {
         return NameMatch::Loose;
     }
     let [printed_core, expected_core] =
-        [printed_core, expected_core].map(|name| name.to_lowercase());
+        [printed_core, expected_core].map(|core| core.flat_map(|c| c.to_lowercase().rev()));
     // A wrapped line leaves only the end of a name, and HTML drops `<Add>` as if it were a tag.
+    let mut expected_end = expected_core.clone();
+    let tag_count = |name: &str| memchr::memchr_iter(b'<', name.as_bytes()).count();
     let is_mangled = has_signs_of_damage(printed)
-        || expected_core.ends_with(&printed_core)
-        || printed_core.matches('<').count() < expected_core.matches('<').count()
-            && without_tags(&printed_core) == without_tags(&expected_core);
+        || printed_core.clone().all(|c| expected_end.next() == Some(c))
+        || tag_count(printed) < tag_count(expected)
+            && without_tags(printed_core.rev()).eq(without_tags(expected_core.rev()));
     if is_mangled { NameMatch::Mangled } else { NameMatch::Different }
 }
 
-fn without_tags(name: &str) -> String {
+fn without_tags(name: impl Iterator<Item = char>) -> impl Iterator<Item = char> {
     let mut depth = 0_usize;
-    let is_outside = |&c: &char| {
+    let is_outside = move |&c: &char| {
         let was_outside = depth == 0;
         depth = (depth + usize::from(c == '<')).saturating_sub(usize::from(c == '>'));
         was_outside && depth == 0
     };
-    name.chars().filter(is_outside).collect()
+    name.filter(is_outside)
 }
 
 #[cfg(test)]

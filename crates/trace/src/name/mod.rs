@@ -6,7 +6,9 @@ mod type_key;
 
 use std::borrow::Cow;
 
-use crate::text::{is_blank, lossy, lossy_str, rfind, split_last_word};
+use crate::text::{
+    contains_any, has_any, is_blank, is_word, lossy, lossy_str, rfind, split_last_word,
+};
 pub use compare::{DeclaredMethod, NameMatch};
 pub use type_key::TypeKey;
 
@@ -70,8 +72,10 @@ fn last_words(text: &str, count: usize) -> &str {
 impl PrintedName {
     /// Reads `Type.Method(parameters)+Suffix()` backwards from its end.
     pub(crate) fn ending(text: &[u8]) -> Option<Self> {
-        let last_word = split_last_word(text).1.strip_suffix(b"()");
-        let suffix = last_word.and_then(|word| Some(&word[rfind(word, ")+")? + 2..]));
+        let suffix = text.strip_suffix(b"()").and_then(|before| {
+            let suffix = &before[rfind(before, ")+")? + ")+".len()..];
+            split_last_word(suffix).0.is_empty().then_some(suffix)
+        });
         let text = &text[..text.len() - suffix.map_or(0, |suffix| suffix.len() + "+()".len())];
         let open = memchr::memrchr(b'(', text)?;
         let parameters = Some(lossy(text[open + 1..].strip_suffix(b")")?));
@@ -83,11 +87,14 @@ impl PrintedName {
         // Drop any timestamp before `at`, so that all frames of a method have equal sites.
         let start = rfind(text, " at ")
             .or_else(|| rfind(text, "\tat "))
-            .filter(|&at| !text[at + 1..].contains(&b'\t'));
+            .filter(|&at| !has_any(&text[at + 1..], b"\t"));
         let is_prefix =
             |&at: &usize| text[..at].last().is_none_or(|last| !last.is_ascii_alphabetic());
         let text = lossy_str(&text[start.filter(is_prefix).map_or(0, |at| at + 1)..]);
-        Self { name: last_words(&text, MAX_WORDS).to_owned(), ..Self::default() }
+        let is_one_word = |name: &str| !has_any(name.as_bytes(), b" \t");
+        let is_short = text.strip_prefix("at ").is_some_and(is_one_word);
+        let name = if is_short { &text } else { last_words(&text, MAX_WORDS) };
+        Self { name: name.to_owned(), ..Self::default() }
     }
 
     /// Turns Unity's `Shop.Cart:Add` into `Shop.Cart.Add`.
@@ -112,6 +119,19 @@ impl PrintedName {
             (None, Some(list)) => format!("{name}({list})"),
             (None, None) => name.to_owned(),
         }
+    }
+
+    /// If the frame is spelled as the runtime prints it: the name without the method's generic
+    /// parameters, and the text between the parentheses.
+    pub fn name_and_parameters(&self) -> Option<(&str, &str)> {
+        let is_respelled = self.inner.is_some() || self.original.is_some();
+        let parameters = self.parameters.as_deref().filter(|_| !is_respelled)?;
+        let Some(generic) = self.name.strip_suffix(']') else {
+            return Some((&self.name, parameters));
+        };
+        let (name, generic_parameters) = generic.rsplit_once('[')?;
+        let is_name = |name: &str| !name.is_empty() && name.bytes().all(is_word);
+        generic_parameters.split(',').all(is_name).then_some((name, parameters))
     }
 
     /// The type and the method, without generic arguments.
@@ -205,9 +225,10 @@ fn normalise(name: &str) -> Cow<'_, str> {
 
 /// Whether the text has signs of cutting, masking or escaping, which no compiler puts in a name.
 fn has_signs_of_damage(text: &str) -> bool {
-    text.contains(['…', '\u{fffd}', '?', '%', ';', '\x1b', '█', '"', '(', ')'])
-        || text.contains("...")
-        || text.contains("***")
+    let bytes = text.as_bytes();
+    has_any(bytes, b"?%;\x1b\"()")
+        || !text.is_ascii() && text.contains(['…', '\u{fffd}', '█'])
+        || contains_any(bytes, &["...", "***"])
 }
 
 #[cfg(test)]

@@ -11,12 +11,14 @@ use crate::anchor::{self, Anchor, AnchorKind};
 use crate::app_insights;
 use crate::bare;
 use crate::boundary::Boundary;
+use crate::contents::ContentMemo;
 use crate::error_report::{self, ErrorReport, MAX_REPORT_BYTES};
 use crate::forms::MAX_FRAME_BYTES;
 use crate::frame::{Form, Frame};
 use crate::lookalike::{self, Lookalike};
+use crate::memo::MemoSize;
 use crate::module_table::{self, ModuleEntry};
-use crate::plain_line::NextLine;
+use crate::plain_line::{self, PlainLines};
 use crate::recogniser::Recogniser;
 use crate::text::{head, line_end};
 use crate::wrapped_line;
@@ -29,18 +31,47 @@ pub(crate) const MAX_WRAPPINGS: usize = 8;
 /// A table of modules applies to at most this many of the frames before it.
 const MAX_WAITING_FRAMES: usize = 4096;
 
+/// What one scan remembers for the next.
+#[derive(Debug, Default)]
+pub(crate) struct Memory {
+    pub(crate) recogniser: Recogniser,
+    plain_lines: PlainLines,
+    contents: ContentMemo,
+    /// How many frames the last scan found, which sizes the next one's list.
+    frame_count: usize,
+}
+
+impl Memory {
+    pub(crate) fn new(seeks_all_frames: bool, memo_size: MemoSize) -> Self {
+        Self {
+            recogniser: Recogniser::new(seeks_all_frames, memo_size),
+            plain_lines: PlainLines::new(memo_size),
+            contents: ContentMemo::new(memo_size),
+            frame_count: 0,
+        }
+    }
+}
+
 /// Scans the finder's text, starting at index `from`.
-pub(crate) fn scan(
-    finder: WrappingFinder<'_>,
-    from: usize,
-    recogniser: &mut Recogniser,
-) -> ScanResult {
-    let (result, outer, report, first_waiting, last_stack_level) = Default::default();
-    let mut scanner =
-        Scanner { recogniser, result, outer, report, first_waiting, last_stack_level };
+pub(crate) fn scan(finder: WrappingFinder<'_>, from: usize, memory: &mut Memory) -> ScanResult {
+    let Memory { recogniser, plain_lines, contents, frame_count } = memory;
+    let frames = Vec::with_capacity(*frame_count + *frame_count / 4);
+    let result = ScanResult { frames, ..ScanResult::default() };
+    let (outer, report, first_waiting, last_stack_level) = Default::default();
+    let mut scanner = Scanner {
+        recogniser,
+        plain_lines,
+        contents,
+        result,
+        outer,
+        report,
+        first_waiting,
+        last_stack_level,
+    };
     let mut level = NestingLevel::new(finder, None, 0);
     scanner.scan_level(&mut level, from);
     let mut result = scanner.result;
+    *frame_count = result.frames.len();
     result.last_enclosure = level.last_frame.map_or(Enclosure::Plain, |(_, enclosure)| enclosure);
     result.lookback_limit = level.finder.anchor.lookback_limit;
     if let Some((report, _)) = scanner.report
@@ -54,6 +85,8 @@ pub(crate) fn scan(
 
 struct Scanner<'r> {
     recogniser: &'r mut Recogniser,
+    plain_lines: &'r mut PlainLines,
+    contents: &'r mut ContentMemo,
     result: ScanResult,
     /// The anchor in the undecoded log that led to the text now being read.
     outer: OuterAnchor,
@@ -117,25 +150,20 @@ impl Scanner<'_> {
             return;
         }
         let (text, first) = (level.text, self.result.frames.len());
-        while let Some(NextLine { range, follows_rethrow }) = NextLine::after(text, level.consumed)
-            && let Some(frame) =
-                self.recogniser.add_plain_line(&text[range.clone()], &mut self.result.frames)
-        {
-            if level.finder.may_wrap_plain_line(range.clone()) {
-                self.result.frames.pop();
+        while plain_line::may_follow(&text[level.consumed..]) {
+            let (start, count) = (level.consumed, self.result.frames.len());
+            let limit = level.finder.end_of_plain_text(start).saturating_sub(start);
+            self.plain_lines.add((&text[start..], limit), self.recogniser, &mut self.result.frames);
+            for frame in &mut self.result.frames[count..] {
+                frame.shift(start);
+                frame.layer = level.layer;
+                frame.lookback_limit =
+                    if level.depth == 0 { level.consumed } else { self.outer.lookback_limit };
+                level.consumed = frame.replaced.end;
+            }
+            if level.consumed == start {
                 break;
             }
-            if follows_rethrow {
-                frame.boundary = Boundary::NewSection;
-                if self.recogniser.seeks_all_frames {
-                    frame.text_above = TextAbove::Rethrow;
-                }
-            }
-            frame.shift(range.start);
-            frame.layer = level.layer;
-            frame.lookback_limit =
-                if level.depth == 0 { level.consumed } else { self.outer.lookback_limit };
-            level.consumed = frame.replaced.end;
         }
         // Only the last frame can have been cut, because each of the others has a whole frame below it.
         if let Some(last) = self.result.frames[first..].last_mut() {
@@ -235,7 +263,7 @@ impl Scanner<'_> {
         let is_terminal = codec == Codec::Terminal;
         // The memo is used only if earlier text cannot affect what is found in the content.
         let is_self_contained = level.depth == 0 && !is_terminal && self.has_nothing_pending();
-        match is_self_contained.then(|| self.recogniser.contents.get(codec, text)).flatten() {
+        match is_self_contained.then(|| self.contents.get(codec, text)).flatten() {
             Some(frames) => {
                 let in_layer = |frame: &Frame| Frame { layer: Some(layer), ..frame.clone() };
                 self.result.frames.extend(frames.iter().map(in_layer));
@@ -246,11 +274,7 @@ impl Scanner<'_> {
                 let has_only_frames = self.result.lookalikes.len() == lookalikes
                     && self.result.layers.len() == layer.0 + 1;
                 if is_self_contained && has_only_frames && self.has_nothing_pending() {
-                    self.recogniser.contents.maybe_insert(
-                        codec,
-                        text,
-                        &self.result.frames[first_frame..],
-                    );
+                    self.contents.maybe_insert(codec, text, &self.result.frames[first_frame..]);
                 }
             }
         }

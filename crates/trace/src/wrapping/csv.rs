@@ -152,7 +152,7 @@ pub(super) fn may_be_row(line: &[u8]) -> bool {
 /// Whether the cell starts like `at Shop.Cart`, and has either both parentheses or neither.
 fn is_frame(cell: &[u8]) -> bool {
     let cell = cell.trim_ascii_start();
-    let word = count_leading(cell, |byte| is_word(byte) && !byte.is_ascii_digit());
+    let word = count_leading(head(cell, 7), |byte| is_word(byte) && !byte.is_ascii_digit());
     let name = cell[word..].strip_prefix(b" ").unwrap_or_default();
     let has = |byte: u8| memchr(byte, cell).is_some();
     (1..=6).contains(&word)

@@ -6,7 +6,7 @@ use super::csv::{self, Header};
 use super::markup::{self, Prologue};
 use super::region::{AnchorContext, Codec, Region};
 use super::{backslash, terminal, yaml};
-use crate::text::{head, line_end, line_start, without_ending};
+use crate::text::{has_any, head, line_end, line_start, without_ending};
 
 /// How far after an anchor an entity or a tag can show that the anchor is in HTML.
 const HTML_LOOKAHEAD_BYTES: usize = 2048;
@@ -97,36 +97,37 @@ impl<'t> WrappingFinder<'t> {
         const LOOKBACK_BYTES: usize = 256;
         let start =
             self.anchor.line.start.saturating_sub(LOOKBACK_BYTES).max(self.anchor.lookback_limit);
-        let is_near_html = self.is_near_html(start..self.anchor.at);
-        is_near_html.then(|| markup::find_untagged(&self.anchor, self.hints.prologue))?
+        self.html_near(start..self.anchor.at)?;
+        markup::find_untagged(&self.anchor, self.hints.prologue)
     }
 
-    /// Whether the text around a line may put it in a wrapping, although the line shows no sign of one.
-    pub(crate) fn may_wrap_plain_line(&mut self, line: Range<usize>) -> bool {
-        self.hints.header.is_some() || self.is_near_html(line)
+    /// How far from `start` on nothing but a line's own text can put that line in a wrapping.
+    pub(crate) fn end_of_plain_text(&mut self, start: usize) -> usize {
+        /// This is enough for most traces.
+        const MAX_BYTES: usize = 8 << 10;
+        let end = self.anchor.text.len().min(start + MAX_BYTES);
+        match self.html_near(start..end) {
+            _ if self.hints.header.is_some() => start,
+            Some(html) => html.saturating_sub(HTML_LOOKAHEAD_BYTES),
+            None => end,
+        }
     }
 
-    /// Whether HTML is in the range or soon after it. No call may have an earlier start than the last.
-    fn is_near_html(&mut self, range: Range<usize>) -> bool {
+    /// The first HTML in the range or soon after it. No call may have an earlier start than the last.
+    fn html_near(&mut self, range: Range<usize>) -> Option<usize> {
         let text = self.anchor.text;
         let end = text.len().min(range.end + HTML_LOOKAHEAD_BYTES);
         self.html_searched = self.html_searched.max(range.start);
         if self.html_searched < end {
-            // Searching further than is needed saves the next few calls their search.
-            let limit = text.len().min(end + HTML_LOOKAHEAD_BYTES);
-            self.html_searched =
-                markup::find_html(text, self.html_searched..limit).unwrap_or(limit);
+            self.html_searched = markup::find_html(text, self.html_searched..end).unwrap_or(end);
         }
-        self.html_searched < end
+        (self.html_searched < end).then_some(self.html_searched)
     }
 }
 
 /// Whether a line has anything that could open a wrapping, or make it a row of a table.
 pub(crate) fn has_sign_of_wrapping(line: &[u8]) -> bool {
-    let is_special = |&byte: &u8| matches!(byte, b'"' | b'\'' | b'\\' | b'\t' | 0x1b | 0xa0);
-    line.iter().fold(false, |any, byte| any | is_special(byte))
-        || markup::may_open_tag(line)
-        || csv::may_be_row(line)
+    has_any(line, b"\"'\\\t\x1b\xa0") || markup::may_open_tag(line) || csv::may_be_row(line)
 }
 
 /// The region that starts first. A tie goes to the earlier in the list, which is the more likely.

@@ -18,6 +18,9 @@ const CDATA_END: &[u8] = b"]]>";
 /// CDATA cannot contain `]]>`, so such text is split into two sections with this between them.
 const CDATA_JOINT: &[u8] = b"]]><![CDATA[";
 
+/// The tags that HTML pages use between the lines of a text.
+const LINE_TAGS: [&str; 5] = ["br", "p", "div", "li", "span"];
+
 /// What the start of a document shows about its markup.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Prologue {
@@ -84,10 +87,8 @@ impl<'t> Tag<'t> {
         (!is_in_name).then_some(Self { name, is_closing, end, attribute_values })
     }
 
-    /// Whether HTML pages use this tag between the lines of a text.
     fn separates_lines(&self) -> bool {
-        const NAMES: [&str; 5] = ["br", "p", "div", "li", "span"];
-        NAMES.iter().any(|name| self.name.eq_ignore_ascii_case(name.as_bytes()))
+        LINE_TAGS.iter().any(|name| self.name.eq_ignore_ascii_case(name.as_bytes()))
     }
 }
 
@@ -189,8 +190,10 @@ pub(super) fn find_untagged(anchor: &AnchorContext<'_>, prologue: Prologue) -> O
 pub(super) fn find_html(text: &[u8], range: Range<usize>) -> Option<usize> {
     let mut starts =
         memchr::memchr2_iter(b'&', b'<', &text[range.clone()]).map(|at| range.start + at);
-    starts.find(|&at| match text[at] {
-        b'&' => entity_length(&text[at..]).is_some(),
+    starts.find(|&at| match text[at..] {
+        [b'&', ..] => entity_length(&text[at..]).is_some(),
+        // The names of lambdas have `<>` or `<Method>`, so a quick test spares most of the parsing.
+        [_, first, ..] if !b"/bpdls".contains(&first.to_ascii_lowercase()) => false,
         _ => Tag::at(text, at).is_some_and(|tag| tag.separates_lines()),
     })
 }

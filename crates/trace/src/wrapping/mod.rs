@@ -13,6 +13,7 @@ mod yaml;
 
 use std::ops::Range;
 
+use crate::text::has_any;
 pub(crate) use decoded::Decoded;
 pub(crate) use finder::{FormatHints, WrappingFinder, has_sign_of_wrapping};
 pub(crate) use region::{Codec, Region};
@@ -40,6 +41,11 @@ pub(crate) fn escape_json(text: &str) -> String {
     backslash::encode(text, Some(b'"'), region::NonAscii::Escapes, true)
 }
 
+/// Whether any wrapping or code page could change this text. Most locations need no change.
+pub(crate) fn may_need_escapes(text: &str) -> bool {
+    !text.is_ascii() || has_any(text.as_bytes(), b"\\\"'&<>")
+}
+
 impl Codec {
     pub(crate) fn decode(self, content: &[u8]) -> Decoded {
         match self {
@@ -61,13 +67,6 @@ impl Codec {
             Self::YamlPlain if text.contains(": ") || text.contains(" #") => Some("'"),
             _ => None,
         }
-    }
-
-    /// Whether `text` is sure to need no escapes. Most locations need none.
-    pub(crate) fn keeps(self, text: &str) -> bool {
-        let is_special =
-            |byte: u8| matches!(byte, b'\\' | b'"' | b'\'' | b'&' | b'<' | b'>' | 0x80..);
-        self == Self::Terminal || !text.bytes().fold(false, |any, byte| any | is_special(byte))
     }
 
     /// Escapes `text`, which must have no control characters. With `prefers_ascii`, non-ASCII
