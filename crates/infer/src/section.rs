@@ -1,6 +1,6 @@
 //! Writing and reading the `SITE` section of a cache, and reading the older `CALL`. docs/format.md describes both layouts.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::io::Write;
 use std::ops::Range;
 
@@ -81,7 +81,9 @@ pub fn encode(
         writer.close_record(start);
         budget.spend(writer.bytes.len() - start)?;
     }
-    for row in std::mem::take(&mut writer.external_callees) {
+    let mut external_callees: Vec<MemberRefRow> = writer.external_callees.drain().collect();
+    external_callees.sort_unstable();
+    for row in external_callees {
         let Ok(signature) = Signature::of_reference(&members, row) else { continue };
         writer.number(row.0);
         let start = writer.bytes.len();
@@ -99,7 +101,7 @@ pub fn encode(
 struct Writer {
     bytes: Vec<u8>,
     /// The external methods that the sites refer to. Their signatures follow the last method.
-    external_callees: BTreeSet<MemberRefRow>,
+    external_callees: foldhash::HashSet<MemberRefRow>,
 }
 
 impl Writer {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ilsym_pdb::internal::{Condition, Handler, HandlerKind, Instruction, Operation, Shape};
 use ilsym_pdb::{Budget, Error, LimitExceeded};
+use smallvec::{SmallVec, smallvec};
 
 use super::interpreter::{BlockResult, Interpreter, MethodContext, check_steps, malformed_body};
 use super::state::{State, Value};
@@ -14,9 +15,12 @@ pub(super) fn analyse(
     method: &MethodContext<'_>,
     budget: &mut Budget,
 ) -> Result<Vec<BlockResult>, Error> {
-    let blocks = find_blocks(&method.instructions, method.handlers);
+    let blocks = find_blocks(method);
     let mut solver = Solver { method, blocks, first_pending: 0, steps: 0 };
-    let outcome = solver.propagate(0, method.entry.clone()).and_then(|()| solver.run());
+    let entry = method.spares.copy_of(&method.entry);
+    let outcome = solver.propagate(0, entry).and_then(|()| solver.run());
+    let states = solver.blocks.iter_mut().filter_map(|block| block.entry_state.take());
+    states.for_each(|state| method.spares.recycle(state));
     budget.spend(solver.steps as usize)?;
     outcome.map(|()| solver.blocks.into_iter().filter_map(|block| block.result).collect())
 }
@@ -28,7 +32,7 @@ struct Block {
     /// How many edges lead to it.
     in_edges: u32,
     /// A block with a single edge merges nothing, so its state is not kept once it has been used.
-    entry_state: Option<State>,
+    entry_state: Option<Box<State>>,
     /// Whether the entry state has changed since the block was last interpreted.
     is_pending: bool,
     result: Option<BlockResult>,
@@ -51,22 +55,24 @@ impl Solver<'_> {
 
     /// Merges `state` into the entry state of the block at `offset`. If that changes the entry
     /// state, the block is queued again.
-    fn propagate(&mut self, offset: u32, mut state: State) -> Result<(), Error> {
+    fn propagate(&mut self, offset: u32, state: Box<State>) -> Result<(), Error> {
         self.spend(state.size())?;
         let index = self.blocks.partition_point(|block| block.start < offset);
         let block = &mut self.blocks[index];
-        if let Some(known) = block.entry_state.as_ref().filter(|_| block.in_edges != 1) {
-            if known.is_resuming == state.is_resuming {
-                state.join(known, offset, &mut self.method.edges.borrow_mut());
-            } else if state.is_resuming {
-                return Ok(());
+        let (has_changed, spare) = match &mut block.entry_state {
+            Some(known) if block.in_edges != 1 && known.is_resuming == state.is_resuming => {
+                (known.join(&state, offset, &mut self.method.edges.borrow_mut()), Some(state))
             }
-            if *known == state {
-                return Ok(());
-            }
+            Some(_) if block.in_edges != 1 && state.is_resuming => (false, Some(state)),
+            known => (true, known.replace(state)),
+        };
+        if let Some(spare) = spare {
+            self.method.spares.recycle(spare);
         }
-        (block.entry_state, block.is_pending) = (Some(state), true);
-        self.first_pending = self.first_pending.min(index);
+        if has_changed {
+            block.is_pending = true;
+            self.first_pending = self.first_pending.min(index);
+        }
         Ok(())
     }
 
@@ -76,7 +82,7 @@ impl Solver<'_> {
             self.first_pending += 1;
             let state = match std::mem::take(&mut block.is_pending) {
                 true if block.in_edges == 1 => block.entry_state.take(),
-                true => block.entry_state.clone(),
+                true => block.entry_state.as_ref().map(|state| self.method.spares.copy_of(state)),
                 false => None,
             };
             // Passing over a block costs a step too, because each loop may pass over all of them again.
@@ -88,7 +94,7 @@ impl Solver<'_> {
         Ok(())
     }
 
-    fn interpret(&mut self, block: usize, state: State) -> Result<BlockResult, Error> {
+    fn interpret(&mut self, block: usize, state: Box<State>) -> Result<BlockResult, Error> {
         let (method, start) = (self.method, self.blocks[block].start);
         self.spend(method.handlers.len())?;
         for handler in method.handlers.iter().filter(|handler| handler.protected.start == start) {
@@ -109,17 +115,24 @@ impl Solver<'_> {
         let last = &method.instructions[indexes.end - 1];
         if falls_through(&last.operation) && indexes.end < method.instructions.len() {
             self.propagate(end, interpreter.state)?;
+        } else if falls_through(&last.operation) {
+            method.spares.recycle(interpreter.state);
+        } else {
+            self.follow_branch(last, interpreter.state)?;
         }
         Ok(interpreter.results)
     }
 
-    fn follow_branch(&mut self, branch: &Instruction, mut state: State) -> Result<(), Error> {
+    fn follow_branch(&mut self, branch: &Instruction, mut state: Box<State>) -> Result<(), Error> {
         if matches!(branch.operation, Operation::Leave(_)) {
             self.apply_finally_blocks(branch.offset, &mut state)?;
         }
-        let Some((&last, others)) = targets(&branch.operation).split_last() else { return Ok(()) };
+        let Some((&last, others)) = targets(&branch.operation).split_last() else {
+            self.method.spares.recycle(state);
+            return Ok(());
+        };
         for &target in others {
-            self.propagate(target, state.clone())?;
+            self.propagate(target, self.method.spares.copy_of(&state))?;
         }
         self.propagate(last, state)
     }
@@ -127,14 +140,14 @@ impl Solver<'_> {
     /// A handler can be entered from anywhere in its `try` block, so whatever that block writes is
     /// unknown in the handler.
     fn enter_handler(&mut self, handler: &Handler, at_try: &State) -> Result<(), Error> {
-        let mut state = at_try.clone();
+        let mut state = self.method.spares.copy_of(at_try);
         self.forget_writes(&handler.protected, handler.code.start, &mut state)?;
         state.stack.clear();
         if handler.kind != HandlerKind::Finally {
             state.stack.push(Value::new(ValueId::result_of(handler.code.start), Shape::Value));
         }
         if let HandlerKind::Filter(filter) = handler.kind {
-            self.propagate(filter, state.clone())?;
+            self.propagate(filter, self.method.spares.copy_of(&state))?;
             self.forget_writes(&(filter..handler.code.start), handler.code.start, &mut state)?;
         }
         self.propagate(handler.code.start, state)
@@ -162,7 +175,7 @@ impl Solver<'_> {
         self.spend(instructions.len())?;
         for instruction in instructions {
             if let Some(slot) = self.method.written_slot(&instruction.operation) {
-                state.replace(slot, offset);
+                state.replace(slot, offset, &self.method.entry);
             }
         }
         state.forget(|_| true);
@@ -186,10 +199,11 @@ fn targets(operation: &Operation) -> &[u32] {
     }
 }
 
-fn find_blocks(instructions: &[Instruction], handlers: &[Handler]) -> Vec<Block> {
+fn find_blocks(method: &MethodContext<'_>) -> Vec<Block> {
+    let MethodContext { instructions, handlers, .. } = method;
     // The offset of a block, and a number of edges that lead there.
-    let mut starts: Vec<(u32, u32)> = vec![(0, 1)];
-    for handler in handlers {
+    let mut starts: SmallVec<[(u32, u32); 64]> = smallvec![(0, 1)];
+    for handler in *handlers {
         starts.extend([(handler.protected.start, 0), (handler.code.start, 1)]);
         if let HandlerKind::Filter(filter) = handler.kind {
             starts.push((filter, 1));
@@ -204,12 +218,14 @@ fn find_blocks(instructions: &[Instruction], handlers: &[Handler]) -> Vec<Block>
     starts.sort_unstable();
     let block = |same: &[(u32, u32)]| {
         let start = same[0].0;
-        let index = instructions.binary_search_by_key(&start, |instruction| instruction.offset);
-        let previous = index.ok().and_then(|index| instructions[..index].last());
+        let previous = instructions[..method.index_from(start)].last();
+        let previous = previous.filter(|_| method.operation_at(start).is_some());
         let is_fallen_into = previous.is_some_and(|previous| falls_through(&previous.operation));
         let in_edges =
             same.iter().map(|&(_, edges)| edges).sum::<u32>() + u32::from(is_fallen_into);
         Block { start, in_edges, ..Block::default() }
     };
-    starts.chunk_by(|a, b| a.0 == b.0).map(block).collect()
+    let mut blocks = Vec::with_capacity(starts.len());
+    blocks.extend(starts.chunk_by(|a, b| a.0 == b.0).map(block));
+    blocks
 }

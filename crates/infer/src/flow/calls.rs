@@ -30,7 +30,10 @@ impl Interpreter<'_> {
     /// `extra` counts the values besides the parameters, such as `this`.
     fn pop_arguments(&mut self, shape: &CallShape, extra: usize) -> Result<Arguments, Error> {
         let first = self.state.stack.len().checked_sub(shape.parameters.len() + extra);
-        Ok(self.state.stack.drain(first.ok_or_else(stack_underflow)?..).collect())
+        let first = first.ok_or_else(stack_underflow)?;
+        let arguments = Arguments::from_slice(&self.state.stack[first..]);
+        self.state.stack.truncate(first);
+        Ok(arguments)
     }
 
     fn add_call(&mut self, method: &CalledMethod, arguments: &[Value], is_virtual: bool) {
@@ -59,7 +62,7 @@ impl Interpreter<'_> {
                 Some(Operation::Return) => return true,
                 Some(Operation::Nop | Operation::Pop) => next += 1,
                 Some(&Operation::Branch(Condition::Always, target)) => {
-                    next = self.method.indexes_in(&(target..target)).start;
+                    next = self.method.index_from(target);
                 }
                 _ => break,
             }
@@ -73,7 +76,7 @@ impl Interpreter<'_> {
         let object = Value { origin, ..self.new_value(Shape::Value) };
         let mut arguments = self.pop_arguments(&constructor.shape, 0)?;
         arguments.insert(0, object);
-        self.add_call(&constructor, &arguments, false);
+        self.add_call(constructor, &arguments, false);
         arguments.iter().for_each(|argument| self.escape(argument));
         self.state.stack.push(object);
         Ok(())
@@ -93,7 +96,7 @@ impl Interpreter<'_> {
                 self.dereference(receiver);
             }
         }
-        self.add_call(&method, &arguments, is_virtual || is_constrained);
+        self.add_call(method, &arguments, is_virtual || is_constrained);
 
         let mut result = self.new_value(method.shape.result);
         result.origin = Origin::ReturnedBy(method.callee);
@@ -117,7 +120,7 @@ impl Interpreter<'_> {
             }
             (effect, _) => {
                 self.apply_effect(effect, &arguments, &mut result);
-                self.forget_after_call(&method, &arguments);
+                self.forget_after_call(method, &arguments);
                 if result.shape != Shape::Void {
                     self.state.stack.push(result);
                 }

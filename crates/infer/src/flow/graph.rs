@@ -3,6 +3,7 @@
 
 use ilsym_pdb::Error;
 use ilsym_pdb::internal::Operation;
+use smallvec::SmallVec;
 
 use super::interpreter::MethodContext;
 use super::value_id::ValueId;
@@ -21,10 +22,54 @@ pub(super) struct Edge {
 }
 
 pub(super) struct Graph {
-    /// They are sorted by `value`.
+    edges: Edges,
+    /// The values to examine for one site, and its inputs. They are fields only so that they are
+    /// allocated once.
+    queue: SmallVec<[(ValueId, Reach); MAX_VALUES]>,
+    inputs: Inputs,
+}
+
+type Inputs = SmallVec<[Input; MAX_INPUTS]>;
+
+/// The edges, grouped by the instruction at which their values arise.
+struct Edges {
+    /// Each group is sorted.
     edges: Vec<Edge>,
-    /// The values to examine for one site. It is a field only so that it is allocated once.
-    queue: Vec<(ValueId, Reach)>,
+    /// Where each instruction's group starts.
+    starts: Vec<u32>,
+}
+
+impl Edges {
+    /// This is a counting sort, which is several times as fast here as comparing the edges.
+    fn of(method: &MethodContext<'_>) -> Self {
+        let unsorted = method.edges.take();
+        let group = |edge: &Edge| method.index_from(edge.value.offset());
+        let mut starts = vec![0; method.instructions.len() + 2];
+        unsorted.iter().for_each(|edge| starts[group(edge)] += 1);
+        let mut end = 0;
+        for start in &mut starts {
+            end += *start;
+            *start = end;
+        }
+        let mut edges = unsorted.clone();
+        for edge in unsorted.iter().rev() {
+            let start = &mut starts[group(edge)];
+            *start -= 1;
+            edges[*start as usize] = *edge;
+        }
+        for group in starts.windows(2).filter(|group| group[1] - group[0] > 1) {
+            edges[group[0] as usize..group[1] as usize].sort_unstable();
+        }
+        Self { edges, starts }
+    }
+
+    fn sources(&self, value: ValueId, method: &MethodContext<'_>) -> impl Iterator<Item = ValueId> {
+        let index = method.index_from(value.offset());
+        let group = &self.edges[self.starts[index] as usize..self.starts[index + 1] as usize];
+        let own = &group[group.partition_point(|edge| edge.value < value)..];
+        let own = &own[..own.partition_point(|edge| edge.value == value)];
+        own.chunk_by(Edge::eq).map(|same| same[0].source).take(MAX_VALUES)
+    }
 }
 
 /// What can still reach the site from the value that is being examined.
@@ -38,10 +83,8 @@ struct Reach {
 }
 
 impl Graph {
-    pub(super) fn new(mut edges: Vec<Edge>) -> Self {
-        edges.sort_unstable();
-        edges.dedup();
-        Self { edges, queue: Vec::new() }
+    pub(super) fn new(method: &MethodContext<'_>) -> Self {
+        Self { edges: Edges::of(method), queue: SmallVec::new(), inputs: Inputs::new() }
     }
 
     pub(super) fn add_inputs(
@@ -52,8 +95,9 @@ impl Graph {
         let own = ValueId::result_of(site.offset);
         let is_throw = matches!(site.kind, SiteKind::Throw(_));
         let reach = Reach { literals: true, methods: !is_throw, is_before_first_call: true };
-        let Self { edges, queue } = self;
+        let Self { edges, queue, inputs } = self;
         queue.clear();
+        inputs.clear();
         let callee = match site.kind {
             SiteKind::Call(call) => {
                 let called = method.called_by(method.operation_at(site.offset))?;
@@ -64,18 +108,20 @@ impl Graph {
                 Some(call.callee)
             }
             SiteKind::Throw(callee) | SiteKind::Await(callee) | SiteKind::ReturnTask(callee) => {
-                queue.extend(sources(edges, own).map(|source| (source, reach)));
+                queue.extend(edges.sources(own, method).map(|source| (source, reach)));
                 callee
             }
             _ => return Ok(()),
         };
         let is_task = !matches!(site.kind, SiteKind::Call(_));
-        let mut inputs = Vec::new();
         let mut next = 0;
         while let Some(&(value, reach)) = queue.get(next).filter(|_| next < MAX_VALUES) {
             next += 1;
-            let reach = visit(value, reach, is_task, method, &mut inputs)?;
-            for source in sources(edges, value).filter(|_| reach.literals || reach.methods) {
+            let reach = visit(value, reach, is_task, method, inputs)?;
+            if !reach.literals && !reach.methods {
+                continue;
+            }
+            for source in edges.sources(value, method) {
                 if queue.len() < MAX_VALUES && !queue.contains(&(source, reach)) {
                     queue.push((source, reach));
                 }
@@ -85,15 +131,9 @@ impl Graph {
         inputs.truncate(MAX_INPUTS);
         inputs.sort_unstable();
         inputs.dedup();
-        site.inputs = inputs.into();
+        site.inputs = inputs.as_slice().into();
         Ok(())
     }
-}
-
-fn sources(edges: &[Edge], value: ValueId) -> impl Iterator<Item = ValueId> {
-    let start = edges.partition_point(|edge| edge.value < value);
-    let own = edges[start..].iter().take_while(move |edge| edge.value == value);
-    own.map(|edge| edge.source).take(MAX_VALUES)
 }
 
 /// Adds the inputs that `value` itself stands for, and returns what can reach through it.
@@ -102,7 +142,7 @@ fn visit(
     reach: Reach,
     is_task: bool,
     method: &MethodContext<'_>,
-    inputs: &mut Vec<Input>,
+    inputs: &mut Inputs,
 ) -> Result<Reach, Error> {
     let Some(offset) = value.instruction() else { return Ok(reach) };
     let operation = method.operation_at(offset);

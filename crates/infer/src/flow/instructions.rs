@@ -37,37 +37,34 @@ impl Interpreter<'_> {
         value.ok_or_else(|| malformed_body("it uses a variable that it lacks"))
     }
 
-    /// Interprets the instruction at `index`. If it may branch, this returns the state after the branch.
-    pub(super) fn run(&mut self, index: usize) -> Result<Option<State>, Error> {
+    /// Interprets the instruction at `index`. For a conditional branch, this returns the state for
+    /// the branch's targets, and keeps the state for the next instruction.
+    pub(super) fn run(&mut self, index: usize) -> Result<Option<Box<State>>, Error> {
         self.index = index;
-        match &self.method.instructions[index].operation {
-            Operation::Branch(condition, _) => self.branch(*condition).map(Some),
-            Operation::Leave(_) => {
-                self.state.stack.clear();
-                Ok(Some(std::mem::take(&mut self.state)))
+        match self.method.instructions[index].operation {
+            Operation::Branch(Condition::IfTrue, _) => self.pop().map(|it| self.branch(it, true)),
+            Operation::Branch(Condition::IfFalse, _) => self.pop().map(|it| self.branch(it, false)),
+            Operation::Branch(Condition::If(comparison), _) => {
+                self.compare(comparison).map(|outcome| self.branch(outcome, true))
             }
-            Operation::Switch(_) => {
-                let is_resuming = self.pop()?.fact == Fact::ResumePoint;
-                let mut taken = self.state.clone();
-                taken.is_resuming |= is_resuming;
-                Ok(Some(taken))
-            }
-            operation => self.apply(operation).map(|()| None),
+            Operation::Switch(_) => self.pop().map(|tested| self.state_after_test(&tested)),
+            ref operation => return self.apply(operation).map(|()| None),
         }
+        .map(Some)
     }
 
-    /// Returns the state for the taken branch, and leaves the fall-through state in `self`.
-    fn branch(&mut self, condition: Condition) -> Result<State, Error> {
-        let tested = match condition {
-            Condition::Always => return Ok(std::mem::take(&mut self.state)),
-            Condition::IfTrue | Condition::IfFalse => self.pop()?,
-            Condition::If(comparison) => self.compare(comparison)?,
-        };
-        let mut taken = self.state.clone();
+    /// Returns the state for a branch that is taken if `tested` is `taken_if`.
+    fn branch(&mut self, tested: Value, taken_if: bool) -> Box<State> {
+        let mut taken = self.state_after_test(&tested);
+        taken.assume(&tested, taken_if);
+        self.state.assume(&tested, !taken_if);
+        taken
+    }
+
+    fn state_after_test(&self, tested: &Value) -> Box<State> {
+        let mut taken = self.method.spares.copy_of(&self.state);
         taken.is_resuming |= tested.fact == Fact::ResumePoint;
-        taken.assume(&tested, condition != Condition::IfFalse);
-        self.state.assume(&tested, condition == Condition::IfFalse);
-        Ok(taken)
+        taken
     }
 
     fn compare(&mut self, comparison: Comparison) -> Result<Value, Error> {
@@ -80,7 +77,8 @@ impl Interpreter<'_> {
     fn apply(&mut self, operation: &Operation) -> Result<(), Error> {
         use Operation::*;
         match *operation {
-            Nop | Constrained | Tail | EndHandler | Branch(..) | Leave(_) | Switch(_) => {}
+            Nop | Constrained | Tail | EndHandler | Branch(..) | Switch(_) => {}
+            Leave(_) => self.state.stack.clear(),
             Load(variable) => {
                 let value = *self.variable(self.method.slot(variable))?;
                 self.state.stack.push(value);
@@ -195,8 +193,8 @@ impl Interpreter<'_> {
     /// Array elements and generic results are assumed to be objects. A store to a variable of a
     /// value type corrects that.
     pub(super) fn store(&mut self, slot: Slot, mut value: Value) -> Result<(), Error> {
-        let declared = self.state.declared.get(slot.0 as usize);
-        if let Some(&shape @ (Shape::Value | Shape::Float)) = declared {
+        let declared = self.method.entry.variables.get(slot.0 as usize).map(|entry| entry.shape);
+        if let Some(shape @ (Shape::Value | Shape::Float)) = declared {
             value.shape = shape;
         }
         *self.variable(slot)? = value;

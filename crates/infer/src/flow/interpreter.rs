@@ -2,7 +2,6 @@
 
 use std::cell::RefCell;
 use std::ops::Range;
-use std::sync::Arc;
 
 use foldhash::HashMap;
 use ilsym_pdb::internal::{Handler, Instruction, Members, Operation, Shape, Variable};
@@ -10,6 +9,7 @@ use ilsym_pdb::{Error, LimitExceeded, Token};
 
 use super::graph::Edge;
 use super::operands::{CalledMethod, Operands};
+use super::spares::SpareStates;
 use super::state::{Fact, State, TrackedMember, Value};
 use super::value_id::{Member, Slot, ValueId};
 use crate::site::{Input, Site, SiteKind};
@@ -33,8 +33,11 @@ pub(super) fn stack_underflow() -> Error {
 pub(super) struct MethodContext<'m> {
     pub(super) members: &'m Members<'m>,
     pub(super) operands: &'m Operands,
+    pub(super) spares: &'m SpareStates,
     pub(super) instructions: Vec<Instruction>,
-    pub(super) entry: State,
+    /// For each IL offset, the number of instructions that start before it.
+    pub(super) indexes: Vec<u32>,
+    pub(super) entry: Box<State>,
     pub(super) handlers: &'m [Handler],
     pub(super) argument_count: u32,
     pub(super) returns_task: bool,
@@ -68,15 +71,20 @@ impl MethodContext<'_> {
     }
 
     pub(super) fn operation_at(&self, offset: u32) -> Option<&Operation> {
-        let index = self.instructions.binary_search_by_key(&offset, |other| other.offset).ok()?;
-        Some(&self.instructions[index].operation)
+        let instruction = self.instructions.get(self.index_from(offset))?;
+        (instruction.offset == offset).then_some(&instruction.operation)
+    }
+
+    /// The index of the first instruction that starts at or after `offset`.
+    pub(super) fn index_from(&self, offset: u32) -> usize {
+        self.indexes.get(offset as usize).map_or(self.instructions.len(), |&index| index as usize)
     }
 
     /// The method that an operation calls, if it is a call.
     pub(super) fn called_by(
         &self,
         operation: Option<&Operation>,
-    ) -> Result<Option<Arc<CalledMethod>>, Error> {
+    ) -> Result<Option<&CalledMethod>, Error> {
         use Operation::{Call, CallVirtual, NewObject};
         let Some(&(Call(token) | CallVirtual(token) | NewObject(token))) = operation else {
             return Ok(None);
@@ -86,8 +94,7 @@ impl MethodContext<'_> {
 
     /// The indexes of the instructions that start in a range of offsets.
     pub(super) fn indexes_in(&self, offsets: &Range<u32>) -> Range<usize> {
-        let index_of = |offset| self.instructions.partition_point(|before| before.offset < offset);
-        index_of(offsets.start)..index_of(offsets.end.max(offsets.start))
+        self.index_from(offsets.start)..self.index_from(offsets.end.max(offsets.start))
     }
 }
 
@@ -102,14 +109,14 @@ pub(super) struct BlockResult {
 
 pub(super) struct Interpreter<'m> {
     pub(super) method: &'m MethodContext<'m>,
-    pub(super) state: State,
+    pub(super) state: Box<State>,
     pub(super) results: BlockResult,
     /// The index of the current instruction.
     pub(super) index: usize,
 }
 
 impl<'m> Interpreter<'m> {
-    pub(super) fn new(method: &'m MethodContext<'m>, state: State) -> Self {
+    pub(super) fn new(method: &'m MethodContext<'m>, state: Box<State>) -> Self {
         Self { method, state, results: BlockResult::default(), index: 0 }
     }
 
@@ -168,7 +175,7 @@ impl<'m> Interpreter<'m> {
     /// Called when untracked code may write to this object or through this address.
     pub(super) fn escape(&mut self, value: &Value) {
         if let Fact::AddressOf(slot) = value.fact {
-            self.state.replace(slot, self.offset());
+            self.state.replace(slot, self.offset(), &self.method.entry);
         }
         self.state.forget(|member| member.owner == Some(value.id));
     }

@@ -3,12 +3,14 @@
 //! tracks where each value came from, which gives the sites their inputs.
 
 mod blocks;
+mod by_token;
 mod calls;
 mod fields;
 mod graph;
 mod instructions;
 mod interpreter;
 mod operands;
+mod spares;
 mod state;
 mod summariser;
 mod value_id;

@@ -2,12 +2,13 @@
 //! Each is worked out once for a whole assembly.
 
 use std::cell::RefCell;
-use std::sync::Arc;
 
 use foldhash::HashMap;
-use ilsym_pdb::internal::{CallShape, Members, Shape};
+use ilsym_pdb::internal::{CallShape, FieldReference, Members, Shape};
 use ilsym_pdb::{Error, Token};
+use smallvec::SmallVec;
 
+use super::by_token::ByToken;
 use super::value_id::Member;
 use crate::framework::{self, Effect, FieldRole};
 use crate::literal::Literal;
@@ -57,6 +58,7 @@ impl AccessedField {
 }
 
 /// A TypeDef or a TypeRef. An array and a generic parameter have an empty name.
+#[derive(Default)]
 pub(super) struct NamedType {
     pub(super) name: String,
     pub(super) literal: Option<Literal>,
@@ -66,10 +68,11 @@ pub(super) struct NamedType {
 
 #[derive(Default)]
 pub(super) struct Operands {
-    types: RefCell<HashMap<Option<Token>, Arc<NamedType>>>,
-    methods: RefCell<HashMap<Token, Arc<CalledMethod>>>,
-    fields: RefCell<HashMap<Token, AccessedField>>,
-    strings: RefCell<HashMap<Token, Arc<[Literal]>>>,
+    types: ByToken<NamedType>,
+    unnamed_type: NamedType,
+    methods: ByToken<CalledMethod>,
+    fields: ByToken<AccessedField>,
+    strings: RefCell<HashMap<Token, SmallVec<[Literal; 2]>>>,
     /// Each property, by its type and its name.
     properties: RefCell<HashMap<(Option<Token>, String), Member>>,
 }
@@ -79,13 +82,8 @@ impl Operands {
         &self,
         members: &Members<'_>,
         token: Token,
-    ) -> Result<Arc<CalledMethod>, Error> {
-        if let Some(known) = self.methods.borrow().get(&token) {
-            return Ok(known.clone());
-        }
-        let method = Arc::new(self.read_method(members, token)?);
-        self.methods.borrow_mut().insert(token, method.clone());
-        Ok(method)
+    ) -> Result<&CalledMethod, Error> {
+        self.methods.get(members, token, || self.read_method(members, token))
     }
 
     fn read_method(&self, members: &Members<'_>, token: Token) -> Result<CalledMethod, Error> {
@@ -128,19 +126,17 @@ impl Operands {
         &self,
         members: &Members<'_>,
         token: Option<Token>,
-    ) -> Result<Arc<NamedType>, Error> {
-        if let Some(known) = self.types.borrow().get(&token) {
-            return Ok(known.clone());
-        }
-        let name = token.map_or(Ok(String::new()), |token| members.type_name(token))?;
-        let named = Arc::new(NamedType {
-            literal: Literal::of_type(&name),
-            is_task: framework::is_task_type(&name),
-            is_deferred: framework::is_deferred_type(&name),
-            name,
-        });
-        self.types.borrow_mut().insert(token, named.clone());
-        Ok(named)
+    ) -> Result<&NamedType, Error> {
+        let Some(token) = token else { return Ok(&self.unnamed_type) };
+        self.types.get(members, token, || {
+            let name = members.type_name(token)?;
+            Ok(NamedType {
+                literal: Literal::of_type(&name),
+                is_task: framework::is_task_type(&name),
+                is_deferred: framework::is_deferred_type(&name),
+                name,
+            })
+        })
     }
 
     /// The property that a `get_Name` or `set_Name` accessor belongs to.
@@ -155,18 +151,15 @@ impl Operands {
         members: &Members<'_>,
         token: Token,
     ) -> Result<AccessedField, Error> {
-        if let Some(&known) = self.fields.borrow().get(&token) {
-            return Ok(known);
-        }
-        let field = members.field(token)?;
-        let (shape, is_read_only, owner) = (field.shape, field.is_read_only, field.owner);
-        let field = AccessedField { shape, is_read_only, owner, role: FieldRole::of(&field.name) };
-        self.fields.borrow_mut().insert(token, field);
-        Ok(field)
+        let read = || {
+            let FieldReference { name, shape, is_read_only, owner } = members.field(token)?;
+            Ok(AccessedField { shape, is_read_only, owner, role: FieldRole::of(&name) })
+        };
+        self.fields.get(members, token, read).copied()
     }
 
     /// Obfuscators often leave unreadable strings. Those have no literals.
-    pub(super) fn literals(&self, members: &Members<'_>, token: Token) -> Arc<[Literal]> {
+    pub(super) fn literals(&self, members: &Members<'_>, token: Token) -> SmallVec<[Literal; 2]> {
         const MAX_PARTS: usize = 8;
         let read = || {
             let text = members.text(token).unwrap_or_default();

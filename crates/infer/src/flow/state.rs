@@ -1,9 +1,8 @@
 //! The abstract state at one point of a method: its stack, its variables, and what is not null.
 
-use std::rc::Rc;
-
 use ilsym_pdb::Token;
 use ilsym_pdb::internal::{Comparison, Shape};
+use smallvec::SmallVec;
 
 use super::graph::Edge;
 use super::value_id::{Member, Slot, ValueId};
@@ -80,7 +79,7 @@ pub(super) struct TrackedMember {
 }
 
 /// A sorted list. A state is copied at each branch, and a list is cheaper to copy than a tree.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Default, PartialEq)]
 struct ValueSet(Vec<ValueId>);
 
 impl ValueSet {
@@ -99,13 +98,24 @@ impl ValueSet {
             self.0.remove(index);
         }
     }
+
+    /// Keeps the values that `other` has too, and returns whether this set changed. `joined` is
+    /// sorted, and decides for its own values whether they are in the set.
+    fn join(&mut self, other: &Self, joined: &[(ValueId, bool)]) -> bool {
+        let size = self.0.len();
+        self.0.retain(|&id| match joined.binary_search_by_key(&id, |&(id, _)| id) {
+            Ok(index) => joined[index].1,
+            Err(_) => other.contains(id),
+        });
+        let kept = self.0.len();
+        joined.iter().filter(|(_, is_in)| *is_in).for_each(|&(id, _)| self.insert(id));
+        kept != size || kept != self.0.len()
+    }
 }
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Default)]
 pub(super) struct State {
     pub(super) variables: Vec<Value>,
-    /// The shape that each variable is declared with.
-    pub(super) declared: Rc<[Shape]>,
     pub(super) stack: Vec<Value>,
     pub(super) members: Vec<TrackedMember>,
     not_null: ValueSet,
@@ -118,6 +128,17 @@ pub(super) struct State {
 impl State {
     /// Few methods use more members at once, and each tracked member slows every merge.
     const MAX_TRACKED_MEMBERS: usize = 48;
+
+    /// Makes this state equal to `other`, in the memory that it already has.
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        let Self { variables, stack, members, not_null, checks, is_resuming } = self;
+        variables.clone_from(&other.variables);
+        stack.clone_from(&other.stack);
+        members.clone_from(&other.members);
+        not_null.0.clone_from(&other.not_null.0);
+        checks.clone_from(&other.checks);
+        *is_resuming = other.is_resuming;
+    }
 
     /// The number of values in the state, as a measure of the cost of copying it.
     pub(super) fn size(&self) -> usize {
@@ -155,12 +176,12 @@ impl State {
         }
     }
 
-    /// Gives a variable a new, unknown value.
-    pub(super) fn replace(&mut self, slot: Slot, offset: u32) {
+    /// Gives a variable a new, unknown value, of the shape that it has at the method's `entry`.
+    pub(super) fn replace(&mut self, slot: Slot, offset: u32, entry: &Self) {
         let id = ValueId::replaced(offset, slot);
         self.not_null.remove(id);
         if let Some(variable) = self.variables.get_mut(slot.0 as usize) {
-            *variable = Value::new(id, self.declared[slot.0 as usize]);
+            *variable = Value::new(id, entry.variables[slot.0 as usize].shape);
         }
     }
 
@@ -181,57 +202,59 @@ impl State {
         self.members.retain(|known| known.is_read_only || !may_have_changed(known));
     }
 
-    /// Keeps only the facts that hold at `offset` on the `earlier` path too. Each merged value gets its
-    /// `edges`.
-    pub(super) fn join(&mut self, earlier: &Self, offset: u32, edges: &mut Vec<Edge>) {
-        let own_not_null = std::mem::take(&mut self.not_null);
-        let common = earlier.not_null.0.iter().filter(|&&id| own_not_null.contains(id));
-        let mut not_null = ValueSet(common.copied().collect());
-        let mut join = |id: ValueId, old: &Value, new: &Value| {
-            let paths = [(&earlier.not_null, old), (&own_not_null, new)].into_iter();
-            let mut nullable = paths.filter(|(not_null, value)| value.may_be_null(not_null));
-            let first_nullable = nullable.next().map(|(_, value)| value);
+    /// Keeps only the facts that hold at `offset` on the `later` path too, and returns whether that
+    /// changed this state. Each merged value gets its `edges`.
+    pub(super) fn join(&mut self, later: &Self, offset: u32, edges: &mut Vec<Edge>) -> bool {
+        let mut has_changed = self.stack.len() > later.stack.len();
+        self.stack.truncate(later.stack.len());
+        // The set of values that are not null is needed as it was, so it is changed last.
+        let mut joined: SmallVec<[(ValueId, bool); 16]> = SmallVec::new();
+        let mut join = |id: ValueId, old: &mut Value, new: &Value| {
+            let first_nullable = [(&self.not_null, &*old), (&later.not_null, new)]
+                .into_iter()
+                .find_map(|(not_null, value)| value.may_be_null(not_null).then_some(value));
             let shape = match first_nullable {
                 Some(value) => value.shape,
                 None if old.shape == Shape::Float && new.shape != Shape::Float => Shape::Value,
                 None => old.shape,
             };
-            if first_nullable.is_none() {
-                not_null.insert(id);
-            } else {
-                not_null.remove(id);
-            }
+            joined.push((id, first_nullable.is_none()));
             let sources = [old.id, new.id].into_iter().filter(|&source| source != id);
             edges.extend(sources.map(|source| Edge { value: id, source }));
             let origin = if old.origin == new.origin { old.origin } else { Origin::Unknown };
             let is_non_negative = old.is_non_negative() && new.is_non_negative();
             let fact = if is_non_negative { Fact::NonNegative } else { Fact::None };
-            Value { id, shape, origin, fact }
+            let merged = Value { id, shape, origin, fact };
+            has_changed |= std::mem::replace(old, merged) != merged;
         };
-        self.stack.truncate(earlier.stack.len());
-        let old_values = earlier.variables.iter().chain(&earlier.stack);
-        let new_values = self.variables.iter_mut().chain(&mut self.stack);
-        for ((old, new), slot) in old_values.zip(new_values).zip(0..) {
-            if old != new {
-                *new = join(ValueId::replaced(offset, Slot(slot)), old, new);
+        let lists = [(&mut self.variables, &later.variables), (&mut self.stack, &later.stack)];
+        let mut slot = Slot(0);
+        for (old_values, new_values) in lists {
+            for (old, new) in old_values.iter_mut().zip(new_values) {
+                if old.id != new.id || old != new {
+                    join(ValueId::replaced(offset, slot), old, new);
+                }
+                slot.0 += 1;
             }
         }
-        let members = earlier.members.iter().filter_map(|old| {
-            let new = self.recall(old.owner, old.member)?;
+        let size = self.members.len() + self.checks.len();
+        let tracked: SmallVec<[Member; 16]> = self.members.iter().map(|old| old.member).collect();
+        self.members.retain_mut(|old| {
+            let Some(new) = later.recall(old.owner, old.member) else { return false };
             if old.value == new {
-                return Some(*old);
+                return true;
             }
             // A merged value's id does not include the owner, so it must not stand for two objects.
-            let owners = earlier.members.iter().filter(|known| known.member == old.member).count();
-            (owners == 1).then(|| TrackedMember {
-                value: join(ValueId::joined(offset, old.member), &old.value, &new),
-                ..*old
-            })
+            let has_one_owner = tracked.iter().filter(|&&member| member == old.member).count() == 1;
+            if has_one_owner {
+                join(ValueId::joined(offset, old.member), &mut old.value, &new);
+            }
+            has_one_owner
         });
-        self.members = members.collect();
-        self.checks =
-            earlier.checks.iter().filter(|check| self.checks.contains(check)).copied().collect();
-        self.not_null = not_null;
+        self.checks.retain(|check| later.checks.contains(check));
+        has_changed |= self.members.len() + self.checks.len() != size;
+        joined.sort_unstable();
+        self.not_null.join(&later.not_null, &joined) || has_changed
     }
 }
 

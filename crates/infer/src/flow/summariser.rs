@@ -4,21 +4,25 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, HashSet};
 
 use foldhash::HashMap;
-use ilsym_pdb::internal::{CallShape, Members, MethodBody, MethodReference, Operation, Shape};
+use ilsym_pdb::internal::{
+    CallShape, Instruction, Members, MethodBody, MethodReference, Operation, Shape,
+};
 use ilsym_pdb::{Budget, Error, LimitExceeded, MethodRow, Token};
 
 use super::blocks::analyse;
 use super::graph::Graph;
 use super::interpreter::MethodContext;
 use super::operands::Operands;
+use super::spares::SpareStates;
 use super::state::{Fact, State, Value};
 use super::value_id::{Member, Slot, ValueId};
 use crate::framework::FieldRole;
-use crate::site::{MethodSummary, Origin, Position, Site, SiteKind};
+use crate::site::{MethodSummary, Origin, Position, SiteKind};
 
 /// Summarises the methods of one assembly.
 pub(crate) struct Summariser {
     operands: Operands,
+    spares: SpareStates,
     /// For each type, the read-only static fields that its static constructor always sets.
     initialised_fields: RefCell<HashMap<Token, Vec<Member>>>,
     /// This is `None` if the assembly has too much IL to search.
@@ -30,6 +34,7 @@ impl Summariser {
     pub(crate) fn new(members: &Members<'_>, budget: &mut Budget) -> Self {
         Self {
             operands: Operands::default(),
+            spares: SpareStates::default(),
             initialised_fields: RefCell::default(),
             delegate_targets: members.delegate_targets(budget).ok(),
             targets_core: members.targets_core(),
@@ -63,13 +68,15 @@ impl Summariser {
         method.initialised_fields.sort_unstable();
         let blocks = analyse(&method, budget)?;
         let never_returns_null = blocks.iter().all(|block| !block.may_return_null);
-        let mut sites: Vec<Site> = blocks.into_iter().flat_map(|block| block.sites).collect();
+        let mut sites = Vec::with_capacity(blocks.iter().map(|block| block.sites.len()).sum());
+        blocks.into_iter().for_each(|mut block| sites.append(&mut block.sites));
         // .NET Core reports a rethrown exception only where it first passed through the method.
         sites.retain(|site| !(self.targets_core && matches!(site.kind, SiteKind::Rethrow(_))));
-        let mut graph = Graph::new(method.edges.take());
+        let mut graph = Graph::new(&method);
         for site in &mut sites {
             graph.add_inputs(site, &method)?;
         }
+        self.spares.recycle(method.entry);
         Ok(MethodSummary {
             header,
             il_bytes: body.code.len() as u32,
@@ -122,12 +129,16 @@ impl Summariser {
         const USUAL_IL_BYTES: usize = 4096;
         LimitExceeded::check("a method's IL", body.code.len() as u64, ValueId::MAX_OFFSET.into())?;
         budget.spend(body.code.len() + body.handlers.len())?;
-        let (entry, argument_count) = entry_state(members, &own.shape, body)?;
+        let mut entry = self.spares.copy_of(&State::default());
+        let argument_count = add_variables(&mut entry, members, &own.shape, body)?;
         budget.spend(entry.size())?;
+        let instructions = body.instructions()?;
         let mut method = MethodContext {
             members,
             operands: &self.operands,
-            instructions: body.instructions()?,
+            spares: &self.spares,
+            indexes: indexes_by_offset(&instructions, body.code.len()),
+            instructions,
             handlers: &body.handlers,
             entry,
             argument_count,
@@ -139,7 +150,6 @@ impl Summariser {
         if own.name == "MoveNext" {
             hoist_fields(&mut method, own.owner)?;
         }
-        method.entry.declared = method.entry.variables.iter().map(|value| value.shape).collect();
         Ok(method)
     }
 }
@@ -173,15 +183,26 @@ fn hoist_fields(method: &mut MethodContext<'_>, machine: Option<Token>) -> Resul
     Ok(())
 }
 
-/// Returns the state on entry to the method, and the number of its arguments.
-fn entry_state(
+fn indexes_by_offset(instructions: &[Instruction], il_bytes: usize) -> Vec<u32> {
+    let mut indexes = vec![0; il_bytes + 1];
+    instructions.iter().for_each(|instruction| indexes[instruction.offset as usize + 1] = 1);
+    let mut count = 0;
+    for index in &mut indexes {
+        count += *index;
+        *index = count;
+    }
+    indexes
+}
+
+/// Adds the arguments and the locals to `state`, and returns the number of arguments.
+fn add_variables(
+    state: &mut State,
     members: &Members<'_>,
     shape: &CallShape,
     body: &MethodBody<'_>,
-) -> Result<(State, u32), Error> {
+) -> Result<u32, Error> {
     let this = shape.has_this.then_some(Shape::Object);
     let arguments = this.into_iter().chain(shape.parameters.iter().copied());
-    let mut state = State::default();
     for (position, argument) in Position::all(shape.has_this).zip(arguments) {
         let id = ValueId::initial(Slot(state.variables.len() as u32));
         let origin = Origin::Argument(position);
@@ -191,5 +212,5 @@ fn entry_state(
     for (slot, local) in (argument_count..).zip(members.locals(body)?) {
         state.variables.push(Value::new(ValueId::initial(Slot(slot)), local));
     }
-    Ok((state, argument_count))
+    Ok(argument_count)
 }

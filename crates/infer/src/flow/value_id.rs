@@ -68,9 +68,14 @@ impl ValueId {
         Self::new(Kind::Joined, offset, kind << u32::BITS | u64::from(number))
     }
 
+    /// The IL offset at which the value arises.
+    pub(super) fn offset(self) -> u32 {
+        (self.0 >> SLOT_OR_MEMBER_BITS) as u32 & Self::MAX_OFFSET
+    }
+
     /// The offset of the instruction whose result this is, if it is one.
     pub(super) fn instruction(self) -> Option<u32> {
-        let offset = (self.0 >> SLOT_OR_MEMBER_BITS) as u32 & Self::MAX_OFFSET;
+        let offset = self.offset();
         (self == Self::result_of(offset)).then_some(offset)
     }
 }

@@ -112,6 +112,11 @@ impl<'a> Members<'a> {
         self.metadata.tables.count(TableId::MethodDef)
     }
 
+    /// The number of rows in the table that has this number.
+    pub fn row_count(&self, table: u8) -> u32 {
+        TableId::from_number(table).map_or(0, |table| self.metadata.tables.count(table))
+    }
+
     /// How a method runs.
     pub fn header(&self, method: MethodRow) -> Result<MethodHeader> {
         const RUNTIME_CODE: u32 = 0x0003;

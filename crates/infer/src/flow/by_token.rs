@@ -1,0 +1,44 @@
+//! A table of values that are each worked out when their token is first used.
+
+use std::cell::OnceCell;
+
+use ilsym_pdb::internal::Members;
+use ilsym_pdb::{Error, Token};
+
+use super::interpreter::malformed_body;
+
+/// A module's metadata has at most this many tables.
+const TABLES: usize = 64;
+
+type Rows<T> = Box<[OnceCell<Box<T>>]>;
+
+pub(super) struct ByToken<T> {
+    tables: [OnceCell<Rows<T>>; TABLES],
+}
+
+impl<T> Default for ByToken<T> {
+    fn default() -> Self {
+        Self { tables: std::array::from_fn(|_| OnceCell::new()) }
+    }
+}
+
+impl<T> ByToken<T> {
+    /// Returns the value for `token`. The first call for a token gets that value from `read`.
+    pub(super) fn get(
+        &self,
+        members: &Members<'_>,
+        token: Token,
+        read: impl FnOnce() -> Result<T, Error>,
+    ) -> Result<&T, Error> {
+        let empty_rows = || (0..=members.row_count(token.table())).map(|_| OnceCell::new());
+        let table = self.tables.get(usize::from(token.table()));
+        let rows = table.map(|table| table.get_or_init(|| empty_rows().collect()));
+        let cell = rows.and_then(|rows| rows.get(token.row() as usize));
+        if let Some(known) = cell.and_then(OnceCell::get) {
+            return Ok(known);
+        }
+        let value = read()?;
+        let cell = cell.ok_or_else(|| malformed_body("a token names no row"))?;
+        Ok(cell.get_or_init(|| Box::new(value)))
+    }
+}
