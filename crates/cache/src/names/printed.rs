@@ -8,14 +8,18 @@ use super::signature::{SignaturePart, skip_types};
 /// `name` ends in the type and the method, without generic arguments. `parameters` is the text
 /// between the parentheses.
 pub(super) fn is_printed_as(defs: &Defs<'_>, row: u32, name: &[u8], parameters: &[u8]) -> bool {
-    let words_before = without_name(defs, row, name);
+    // The three records are fetched first, so that the processor waits for them all at once.
+    let fetch = || {
+        Some((defs.signature(row)?, defs.type_bytes(defs.owner(row)?)?.name, defs.name_bytes(row)?))
+    };
+    let Some((signature, type_name, method_name)) = fetch() else { return false };
+    let words_before = without_name(type_name, method_name, name);
     words_before.is_some_and(|words| matches!(words, [] | [.., b' ']))
-        && without_parameters(defs, row, parameters).is_some_and(<[u8]>::is_empty)
+        && without_parameters(defs, row, signature, parameters).is_some_and(<[u8]>::is_empty)
 }
 
-fn without_name<'p>(defs: &Defs<'_>, row: u32, printed: &'p [u8]) -> Option<&'p [u8]> {
-    let printed = printed.strip_suffix(defs.name_bytes(row)?)?.strip_suffix(b".")?;
-    let declared = defs.type_bytes(defs.owner(row)?)?.name;
+fn without_name<'p>(declared: &[u8], method_name: &[u8], printed: &'p [u8]) -> Option<&'p [u8]> {
+    let printed = printed.strip_suffix(method_name)?.strip_suffix(b".")?;
     let (before, own) = printed.split_at(printed.len().checked_sub(declared.len())?);
     // .NET prints a dot before the name of a nested type, where the metadata has a plus.
     let is_alike =
@@ -23,9 +27,13 @@ fn without_name<'p>(defs: &Defs<'_>, row: u32, printed: &'p [u8]) -> Option<&'p 
     (own == declared || own.iter().zip(declared).all(is_alike)).then_some(before)
 }
 
-fn without_parameters<'p>(defs: &Defs<'_>, row: u32, mut printed: &'p [u8]) -> Option<&'p [u8]> {
-    let Signature { parameter_count, mut parameter_rows, mut parameter_types } =
-        defs.signature(row)?;
+fn without_parameters<'p>(
+    defs: &Defs<'_>,
+    row: u32,
+    signature: Signature<'_>,
+    mut printed: &'p [u8],
+) -> Option<&'p [u8]> {
+    let Signature { parameter_count, mut parameter_rows, mut parameter_types } = signature;
     for number in 1..=parameter_count {
         if number > 1 {
             printed = printed.strip_prefix(b", ")?;

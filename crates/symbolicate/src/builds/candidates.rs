@@ -1,6 +1,7 @@
 //! The builds that one frame may be from, and its method in each. The frame's strongest evidence
 //! gives them: a debug id, an MVID, its module's name with or without a build id, or its method's name.
 
+use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -75,7 +76,7 @@ pub(crate) struct Builds<'s> {
     ids: Vec<ModuleWithId>,
     /// The builds of each of `ids`.
     pub(super) with_id: Vec<BuildsWithId>,
-    groupings: RefCell<HashMap<Vec<Serial>, Rc<Grouping>>>,
+    groupings: RefCell<HashMap<SmallVec<[Serial; 8]>, Rc<Grouping>>>,
     /// Logs repeat their frames, and comparing names is slow.
     frames: RefCell<Memo<Site, Rc<FrameCandidates>>>,
     referenced: RefCell<HashMap<String, Option<Arc<Symbols>>>>,
@@ -148,8 +149,9 @@ impl<'s> Builds<'s> {
         frames: impl Iterator<Item = &'m FrameCandidates>,
     ) -> Rc<Grouping> {
         let candidates = frames.flat_map(|candidates| &candidates.released);
-        let mut builds: Vec<&Rc<Build>> = candidates.flat_map(|found| &found.build).collect();
-        builds.sort_by_key(|build| build.serial);
+        let mut builds: SmallVec<[&Rc<Build>; 16]> =
+            candidates.flat_map(|found| &found.build).collect();
+        builds.sort_unstable_by_key(|build| build.serial);
         builds.dedup_by_key(|build| build.serial);
         let key = builds.iter().map(|build| build.serial).collect();
         remembered(&self.groupings, key, |_| {
@@ -184,8 +186,8 @@ impl<'s> Builds<'s> {
             return self.candidates_by_method(site, &evidence);
         }
         let builds = match evidence.mvid.map(|mvid| self.catalog.with_mvid(mvid)) {
-            Some(builds @ [_, ..]) => builds.to_vec(),
-            _ if !self.on_disk_with_mvid(&evidence).is_empty() => Vec::new(),
+            Some(builds @ [_, ..]) => builds.into(),
+            _ if !self.on_disk_with_mvid(&evidence).is_empty() => Cow::default(),
             _ => evidence.named_in(&self.catalog),
         };
         let id = self.ids.iter().position(|id| Some(&id.key) == evidence.key.as_ref());
@@ -194,8 +196,8 @@ impl<'s> Builds<'s> {
             _ => Vec::new(),
         };
         Ok(FrameCandidates {
-            released: self.candidates(builds, site, &evidence),
-            beside_ids: self.candidates(beside_ids, site, &evidence),
+            released: self.candidates(&builds, site, &evidence),
+            beside_ids: self.candidates(&beside_ids, site, &evidence),
             id_index: id,
             ..FrameCandidates::default()
         })
@@ -210,7 +212,7 @@ impl<'s> Builds<'s> {
         candidates.fallback.get_or_init(|| {
             let find = || {
                 let evidence = Evidence::of(site, &self.ids)?;
-                Ok(self.candidates(self.fallback_builds(&evidence)?, site, &evidence))
+                Ok(self.candidates(&self.fallback_builds(&evidence)?, site, &evidence))
             };
             find().unwrap_or_else(|error| Candidate::only(Err(error)))
         })
@@ -245,8 +247,9 @@ impl<'s> Builds<'s> {
         let in_releases = self.catalog.with_method(site, self.loader);
         let modules =
             BTreeSet::from_iter(in_releases.iter().chain(&on_disk).map(|b| &b.key_without_id));
-        let builds = modules.iter().flat_map(|key| self.catalog.with_key(key)).cloned().collect();
-        let mut released = self.candidates(builds, site, evidence);
+        let builds =
+            Vec::from_iter(modules.iter().flat_map(|key| self.catalog.with_key(key)).cloned());
+        let mut released = self.candidates(&builds, site, evidence);
         released.retain(|found| !matches!(found.method, Err(FrameError::NoSuchMethod)));
         released.sort_by_key(Candidate::serial);
         let has_one_module = modules.len() == 1;
@@ -274,15 +277,15 @@ impl<'s> Builds<'s> {
 
     fn candidates(
         &self,
-        builds: Vec<Rc<Build>>,
+        builds: &[Rc<Build>],
         site: &MethodRef,
         evidence: &Evidence<'_>,
     ) -> CandidateList {
-        let candidate = |build: Rc<Build>| Candidate {
-            method: self.method_in(std::slice::from_ref(&build), site, evidence),
-            build: Some(build),
+        let candidate = |build: &Rc<Build>| Candidate {
+            method: self.method_in(std::slice::from_ref(build), site, evidence),
+            build: Some(build.clone()),
         };
-        builds.into_iter().map(candidate).collect()
+        builds.iter().map(candidate).collect()
     }
 
     /// Checks a frame against its build, and finds its method. Only a frame that names no module can
@@ -332,7 +335,7 @@ impl<'s> Builds<'s> {
         let id = self.ids.iter().find(|id| id.key_without_id == key_without_id);
         let key = Some(id.map_or(key_without_id, |id| id.key.clone()));
         let evidence = Evidence { key, id, ..Evidence::default() };
-        let mut builds = evidence.named_in(&self.catalog);
+        let mut builds = evidence.named_in(&self.catalog).into_owned();
         if builds.is_empty() {
             builds = self.fallback_builds(&evidence).ok()?;
         }

@@ -1,5 +1,6 @@
 //! What a frame says of its build.
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
 use ilsym_files::internal::{BuildId, module_key};
@@ -99,11 +100,11 @@ impl<'s> Evidence<'s> {
     }
 
     /// The builds in a catalog of the module that the frame names.
-    pub(super) fn named_in(&self, catalog: &Catalog) -> Vec<Rc<Build>> {
+    pub(super) fn named_in<'c>(&self, catalog: &'c Catalog) -> Cow<'c, [Rc<Build>]> {
         match (self.id, &self.key) {
-            (Some(id), _) => id.builds_in(catalog),
-            (None, Some(key)) => catalog.with_key(key).to_vec(),
-            (None, None) => Vec::new(),
+            (Some(id), _) => id.builds_in(catalog).into(),
+            (None, Some(key)) => catalog.with_key(key).into(),
+            (None, None) => Cow::default(),
         }
     }
 

@@ -63,7 +63,7 @@ impl Folders {
 
     /// The builds of a frame's module in the folders that have all of the trace's ids.
     pub(super) fn beside_ids(&self, evidence: &Evidence<'_>) -> Vec<Rc<Build>> {
-        let mut builds = evidence.named_in(&self.catalog);
+        let mut builds = evidence.named_in(&self.catalog).into_owned();
         builds.retain(|build| build.folder.as_ref().is_some_and(|f| self.with_all_ids.contains(f)));
         distinct(builds)
     }
@@ -74,7 +74,7 @@ impl Folders {
 
     /// The one build of a module that a frame names without a build id.
     pub(super) fn only_build(&self, evidence: &Evidence<'_>) -> Result<Rc<Build>, FrameError> {
-        let mut builds = evidence.named_in(&self.catalog);
+        let mut builds = evidence.named_in(&self.catalog).into_owned();
         let mut why_none = FrameError::UnknownModule;
         builds.retain(|build| {
             let checked = evidence.check(build).and_then(|()| {

@@ -43,10 +43,23 @@ pub(super) fn compare_name(
     method: u32,
 ) -> Option<NameMatch> {
     // Nearly every frame is just as .NET printed it, which is much quicker to confirm.
-    let parts = printed.name_and_parameters();
-    if parts.is_some_and(|(name, parameters)| is_printed_as(names, method, name, parameters)) {
+    if is_unaltered(printed, names, method) {
         return Some(NameMatch::Exact);
     }
+    compare_in_full(printed, form, names, method)
+}
+
+fn is_unaltered(printed: &PrintedName, names: &Names<'_>, method: u32) -> bool {
+    let parts = printed.name_and_parameters();
+    parts.is_some_and(|(name, parameters)| is_printed_as(names, method, name, parameters))
+}
+
+fn compare_in_full(
+    printed: &PrintedName,
+    form: Form,
+    names: &Names<'_>,
+    method: u32,
+) -> Option<NameMatch> {
     let method = names.method(method)?;
     let declared = DeclaredMethod {
         declaring_type: method.declaring_type(),
@@ -131,4 +144,43 @@ pub(crate) fn sibling(symbols: &Symbols, move_next: u32, name: &str) -> Result<u
     let mut members = (1..move_next).rev().map_while(member).chain((move_next..).map_while(member));
     let found = members.find(|(_, method)| method.name() == name).map(|(row, _)| row);
     found.ok_or(FrameError::NoStateMachineMethod)
+}
+
+#[cfg(test)]
+mod tests {
+    use ilsym_cache::Cache;
+    use ilsym_convert::{Options, convert_parsed};
+    use ilsym_pdb::{Assembly, PortablePdb};
+    use ilsym_testkit::{fixture_bytes, fixture_gzip, without_lines};
+    use ilsym_trace::{InputState, MemoSize, Reader};
+
+    use super::*;
+
+    #[test]
+    fn the_quick_comparison_accepts_only_what_the_full_one_finds_exact() {
+        for app in ["shop", "clinic"] {
+            let file = |name: &str| fixture_bytes(&format!("inference/{app}/build/{name}"));
+            let (pdb, assembly) = (file("App.pdb"), file("App.dll"));
+            let (pdb, assembly) = (PortablePdb::parse(&pdb), Assembly::parse(&assembly));
+            let conversion =
+                convert_parsed(&pdb.unwrap(), Some(&assembly.unwrap()), &Options::default());
+            let bytes = conversion.unwrap().into_bytes();
+            let names = Cache::parse(&bytes).unwrap().names().unwrap();
+            let mut reader = Reader::new(true, MemoSize::default());
+            let log = without_lines(&fixture_gzip(&format!("inference/{app}/cold.txt.gz")));
+            reader.push(log.as_bytes());
+            let batch = reader.take(InputState::Ended).unwrap();
+
+            let mut accepted = 0;
+            for printed in batch.frames().iter().flat_map(|frame| &frame.site.printed) {
+                let rows = 1..=names.method_count();
+                for row in rows.filter(|&row| is_unaltered(printed, &names, row)) {
+                    let in_full = compare_in_full(printed, Form::DotNet, &names, row);
+                    assert_eq!(in_full, Some(NameMatch::Exact), "{}", printed.text());
+                    accepted += 1;
+                }
+            }
+            assert!(accepted > 100, "only {accepted} frames of {app} were accepted");
+        }
+    }
 }
