@@ -10,7 +10,7 @@ use crate::StreamError;
 use crate::error::StreamResult;
 
 /// A chunk is small enough to stay in the processor's cache while it is searched and written.
-const CHUNK: usize = 64 << 10;
+const CHUNK: usize = 128 << 10;
 
 /// Where the input's bytes come from.
 pub(crate) struct ByteSource<'s> {

@@ -4,7 +4,8 @@ use std::io::{self, BufWriter, Write};
 
 use crate::input::{ByteOrder, Encoding};
 
-const BUFFER_BYTES: usize = 64 << 10;
+/// This holds the output for a whole chunk of input, which then takes one write.
+const BUFFER_BYTES: usize = 256 << 10;
 
 /// Takes UTF-8, and writes that unless it is told to use another encoding.
 pub(crate) struct Encoder<'w> {
