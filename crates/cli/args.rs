@@ -1,7 +1,7 @@
 //! The command line. These comments are the help text.
 
 use std::net::SocketAddr;
-use std::num::{NonZeroU16, NonZeroUsize};
+use std::num::{NonZeroU16, NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -217,6 +217,12 @@ pub(crate) struct Serve {
     /// A client's time limit for each step: sending the headers, sending the body, reading the answer
     #[arg(long, value_name = "SECONDS", default_value = "20")]
     pub(crate) client_timeout: NonZeroU16,
+    /// The longest that the work for one request may take [default: 10 more than --timeout]
+    #[arg(long, value_name = "SECONDS")]
+    pub(crate) work_timeout: Option<NonZeroU16>,
+    /// About how much memory the open caches may take
+    #[arg(long, value_name = "BYTES", default_value = "536870912")]
+    pub(crate) cache_memory: NonZeroU64,
 }
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {

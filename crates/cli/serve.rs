@@ -5,6 +5,7 @@ use std::time::Duration;
 use anyhow::anyhow;
 use ilsym::Symbolicator;
 use ilsym_serve::{Error, Service, Settings};
+use ilsym_symbolicate::internal::keep_caches_in_memory;
 
 use crate::args::Serve;
 use crate::locations;
@@ -18,6 +19,10 @@ pub(crate) fn run(args: &Serve) -> anyhow::Result<Outcome> {
     let has_remote_store = config.shared_store.is_some() || config.remote_store.is_some();
     config.store_miss_ttl = Some(Duration::from_millis(if has_remote_store { 500 } else { 0 }));
     config.failure_ttl = Duration::from_secs(5);
+    keep_caches_in_memory(&mut config, args.cache_memory.get());
+    // By default, an event whose downloads time out is still answered with its other frames.
+    let after_downloads = args.locations.timeout.saturating_add(10);
+    let work_seconds = args.work_timeout.map_or(after_downloads, |seconds| seconds.get().into());
     let token = std::env::var_os(TOKEN).map(|token| token.to_string_lossy().trim().to_owned());
     let settings = Settings {
         address: args.listen,
@@ -26,6 +31,7 @@ pub(crate) fn run(args: &Serve) -> anyhow::Result<Outcome> {
         body_bytes: args.max_body.get(),
         requests: args.max_requests.get().into(),
         client_timeout: Duration::from_secs(args.client_timeout.get().into()),
+        work_timeout: Duration::from_secs(work_seconds),
     };
     let service =
         Service::bind(Symbolicator::new(config), settings).map_err(|error| match error {
@@ -34,6 +40,11 @@ pub(crate) fn run(args: &Serve) -> anyhow::Result<Outcome> {
             _ => anyhow!("{error}"),
         })?;
     output::note(format_args!("listening on http://{}", service.address()?));
+    if let Some(limit) = service.lowered_connection_limit() {
+        output::note(format_args!(
+            "at most {limit} connections are served; raise the hard limit on open files for more"
+        ));
+    }
     service.run();
     Ok(Outcome::Success)
 }

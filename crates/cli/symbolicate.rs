@@ -107,6 +107,8 @@ impl<W: Write> Write for LineEndTracker<W> {
 
 fn config(args: &Symbolicate) -> anyhow::Result<Config> {
     let mut config = locations::config(&args.locations)?;
+    // `--any-release` may need a cache for each release. Linux allows 65,530 mappings.
+    config.max_open_caches = 16_384;
     if args.is_short_form {
         short_form::add_nearby_symbols(args, &mut config);
     }

@@ -4,9 +4,11 @@
 //! stable, but its Rust API is not.
 
 mod access;
+mod client_stream;
 mod connection;
 mod memory;
 mod metrics;
+mod open_files;
 mod page;
 mod parameters;
 mod rejection;
@@ -16,6 +18,7 @@ mod settings;
 mod signals;
 mod state;
 mod symbolicate;
+mod work;
 
 use std::io;
 use std::net::SocketAddr;
@@ -25,6 +28,7 @@ use ilsym_symbolicate::Symbolicator;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::runtime::Runtime;
 
+use crate::open_files::ConnectionLimits;
 pub use crate::settings::{Error, Settings};
 use crate::signals::Signals;
 use crate::state::ServiceState;
@@ -32,6 +36,7 @@ use crate::state::ServiceState;
 /// A service that is listening. It starts to answer when it is run.
 pub struct Service {
     listener: TcpListener,
+    limits: ConnectionLimits,
     signals: Signals,
     state: Arc<ServiceState>,
     runtime: Runtime,
@@ -50,6 +55,7 @@ impl Service {
         Ok(Self {
             listener: listen(settings.address)
                 .map_err(|error| Error::Listen(settings.address, error))?,
+            limits: ConnectionLimits::claim(settings.requests),
             signals: Signals::take_over()?,
             state: Arc::new(ServiceState::new(symbolicator, settings)),
             runtime,
@@ -61,11 +67,16 @@ impl Service {
         self.listener.local_addr()
     }
 
-    /// Serves until SIGTERM or Ctrl+C, and then finishes the requests in flight.
+    /// The most connections that it serves, if the limit on open files makes that fewer than usual.
+    pub fn lowered_connection_limit(&self) -> Option<usize> {
+        self.limits.are_lowered().then_some(self.limits.served)
+    }
+
+    /// Serves until SIGTERM or Ctrl+C, and then gives the requests in flight some time to finish.
     pub fn run(self) {
-        let Self { listener, signals, state, runtime } = self;
-        runtime.block_on(connection::accept_until(signals.wait(), listener, state));
-        // Any work that is still running is for clients that have disconnected.
+        let Self { listener, limits, signals, state, runtime } = self;
+        runtime.block_on(connection::accept_until(signals.wait(), (listener, limits), state));
+        // Nobody waits for the work that is still running.
         runtime.shutdown_background();
     }
 }

@@ -1,4 +1,4 @@
-//! One bound on the memory of all bodies and answers together.
+//! One bound on the memory of all bodies, answers and work together.
 
 use std::io::{self, Write};
 use std::sync::Arc;
@@ -17,7 +17,37 @@ impl Pool {
 
     /// A buffer for at most `limit` bytes. `what` names it in the error for more.
     pub(crate) fn buffer(&self, what: &'static str, limit: usize) -> Buffer {
-        Buffer { bytes: Vec::new(), charged: 0, pool: self.clone(), what, limit }
+        Buffer { bytes: Vec::new(), charge: self.charge(), what, limit }
+    }
+
+    /// A charge of no bytes yet.
+    pub(crate) fn charge(&self) -> Charge {
+        Charge { bytes: 0, pool: self.clone() }
+    }
+}
+
+/// Bytes that are taken from the pool until this is dropped.
+pub(crate) struct Charge {
+    bytes: usize,
+    pool: Pool,
+}
+
+impl Charge {
+    /// Takes more from the pool, unless the charge is already as high as `bytes`.
+    pub(crate) fn raise_to(&mut self, bytes: usize) -> Result<(), Rejection> {
+        if bytes > self.bytes {
+            let take = |free: usize| free.checked_sub(bytes - self.bytes);
+            let taken = self.pool.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take);
+            taken.map_err(|_| Rejection::Overloaded)?;
+            self.bytes = bytes;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        self.pool.0.fetch_add(self.bytes, Ordering::Relaxed);
     }
 }
 
@@ -25,8 +55,7 @@ impl Pool {
 /// reserved for a `Content-Length`, since a client can announce one and send nothing.
 pub(crate) struct Buffer {
     bytes: Vec<u8>,
-    charged: usize,
-    pool: Pool,
+    charge: Charge,
     what: &'static str,
     limit: usize,
 }
@@ -37,12 +66,10 @@ impl Buffer {
         if length > self.limit {
             return Err(Rejection::TooLarge(self.what, self.limit));
         }
-        if length > self.charged {
-            let capacity = length.max(self.charged + self.charged / 2).min(self.limit);
-            let take = |free: usize| free.checked_sub(capacity - self.charged);
-            let taken = self.pool.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take);
-            taken.map_err(|_| Rejection::Overloaded)?;
-            self.charged = capacity;
+        let charged = self.charge.bytes;
+        if length > charged {
+            let capacity = length.max(charged + charged / 2).min(self.limit);
+            self.charge.raise_to(capacity)?;
             self.bytes.reserve_exact(capacity - self.bytes.len());
         }
         self.bytes.extend_from_slice(more);
@@ -64,11 +91,5 @@ impl Write for Buffer {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
-    }
-}
-
-impl Drop for Buffer {
-    fn drop(&mut self) {
-        self.pool.0.fetch_add(self.charged, Ordering::Relaxed);
     }
 }

@@ -1,5 +1,7 @@
 //! Error responses. Each is a line of text that names the cause.
 
+use std::time::Duration;
+
 use axum::http::StatusCode;
 use axum::http::header::{CONNECTION, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::response::{IntoResponse, Response};
@@ -18,6 +20,14 @@ pub(crate) enum Rejection {
     TooSlow,
     #[error("{0} is over the limit of {1} bytes")]
     TooLarge(&'static str, usize),
+    #[error("one line or event of the body needs too much memory; send it in smaller parts")]
+    TooManyFrames,
+    #[error("a trace has too many frames to compare with every release; name its release")]
+    TooManyBuilds,
+    #[error("the work took longer than the limit of {} seconds, and was stopped", .0.as_secs())]
+    TookTooLong(Duration),
+    #[error("the service is shutting down; try again")]
+    ShuttingDown,
     #[error("the body's Content-Encoding must be gzip or zstd")]
     UnknownEncoding,
     #[error("the service is overloaded; try again")]
@@ -38,7 +48,9 @@ impl IntoResponse for Rejection {
             Self::TooSlow => (StatusCode::REQUEST_TIMEOUT, Some((CONNECTION, "close"))),
             Self::TooLarge(..) => (StatusCode::PAYLOAD_TOO_LARGE, Some((CONNECTION, "close"))),
             Self::UnknownEncoding => (StatusCode::UNSUPPORTED_MEDIA_TYPE, None),
-            Self::Overloaded | Self::StoreFailed(_) => {
+            Self::TooManyFrames | Self::TooManyBuilds => (StatusCode::PAYLOAD_TOO_LARGE, None),
+            Self::TookTooLong(_) => (StatusCode::SERVICE_UNAVAILABLE, None),
+            Self::Overloaded | Self::ShuttingDown | Self::StoreFailed(_) => {
                 (StatusCode::SERVICE_UNAVAILABLE, Some((RETRY_AFTER, "1")))
             }
             Self::Internal => (StatusCode::INTERNAL_SERVER_ERROR, None),

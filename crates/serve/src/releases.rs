@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 use crate::parameters::{Parameters, QueryPairs};
 use crate::rejection::Rejection;
 use crate::state::ServiceState;
+use crate::work::Work;
 
 const USUAL_PAGE: u32 = 100;
 const LARGEST_PAGE: u32 = 1000;
@@ -24,12 +25,12 @@ pub(crate) async fn get(
     let filter = parameters.text("filter").unwrap_or_default().to_lowercase();
     let limit = parameters.number("limit", 1..=LARGEST_PAGE)?.unwrap_or(USUAL_PAGE) as usize;
     let offset = parameters.number("offset", 0..=u32::MAX)?.unwrap_or(0) as usize;
-    let page = move |state: &ServiceState| {
+    let page = move |state: &ServiceState, _: &Work| {
         let mut releases = list_releases(&state.symbolicator)
             .map_err(|why| Rejection::StoreFailed(why.to_string()))?;
         releases.retain(|listed| listed.name.to_lowercase().contains(&filter));
         let page = releases.iter().skip(offset).take(limit).map(|listed| {
-            json!({"name": listed.name, "recorded": date(listed.recorded), "modules": listed.release.modules.len()})
+            json!({"name": listed.name, "recorded": date(listed.recorded), "modules": listed.contents.module_count()})
         });
         let (page, total) = (page.collect::<Value>(), releases.len());
         let next_offset = Some(offset.saturating_add(limit)).filter(|&next| next < total);

@@ -19,6 +19,8 @@ pub struct Settings {
     pub requests: usize,
     /// The time that a client has to send its headers, then to send its body, then to read the answer.
     pub client_timeout: Duration,
+    /// The longest that the work for one request may take.
+    pub work_timeout: Duration,
 }
 
 /// Why the service cannot start.

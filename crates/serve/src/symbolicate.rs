@@ -17,6 +17,7 @@ use crate::memory::Buffer;
 use crate::parameters::{Parameters, QueryPairs};
 use crate::rejection::Rejection;
 use crate::state::ServiceState;
+use crate::work::Work;
 
 const MOST_CONTEXT_LINES: u32 = 1000;
 
@@ -34,7 +35,8 @@ pub(crate) async fn post(
     let reading = read(request.into_body(), state.pool.buffer("the body", limit));
     let body = timeout(state.settings.client_timeout, reading).await;
     let body = body.map_err(|_| Rejection::TooSlow)??;
-    let answer = state.run_blocking(move |state| symbolicate(state, body, &options)).await?;
+    let answer =
+        state.run_blocking(move |state, work| symbolicate(state, work, body, &options)).await?;
     // A log keeps its own encoding.
     let is_utf8 = str::from_utf8(answer.as_ref()).is_ok();
     let content_type = if is_utf8 { "text/plain; charset=utf-8" } else { "text/plain" };
@@ -104,12 +106,13 @@ fn inflate(state: &ServiceState, body: Buffer) -> Result<Buffer, Rejection> {
 
 fn symbolicate(
     state: &ServiceState,
+    work: &Work,
     body: Buffer,
     options: &StreamOptions,
 ) -> Result<Buffer, Rejection> {
     let body = inflate(state, body)?;
     let mut output = state.pool.buffer("the answer", state.max_answer_bytes());
-    let summary = symbolicate_body(&state.symbolicator, body.as_ref(), &mut output, options);
+    let summary = symbolicate_body(&state.symbolicator, body.as_ref(), &mut output, options, work);
     let summary = summary.map_err(|RunError { error, is_unknown_release }| match error {
         _ if is_unknown_release => Rejection::NotFound(error.to_string()),
         StreamError::Read(error) | StreamError::Write(error) => rejection_for(error),

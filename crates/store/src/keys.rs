@@ -3,6 +3,7 @@
 use ilsym_cache::Cache;
 use ilsym_files::internal::BuildId;
 use ilsym_pdb::{DebugId, Guid};
+use sha2::{Digest, Sha256};
 
 pub(crate) const RELEASES: &str = "releases";
 pub(crate) const INDEX: &str = "builds";
@@ -30,6 +31,24 @@ fn stem(guid: Guid) -> String {
 /// A release's key is valid on every file system and in a URL. Capital letters are escaped too, or
 /// two releases could share a file on a system that ignores case.
 pub(crate) fn release_key(name: &str) -> String {
+    const LONGEST_FILE_NAME: usize = 255;
+    let key = spelled_out_key(name);
+    if key.len() <= RELEASES.len() + "/".len() + LONGEST_FILE_NAME {
+        return key;
+    }
+    let hash: String = Sha256::digest(name).iter().map(|byte| format!("{byte:02x}")).collect();
+    format!("{RELEASES}/h-{hash}.json")
+}
+
+/// Whether a key is that of a release whose name is too long for a file's name. The name is then
+/// in the file.
+pub(crate) fn is_hashed_release_key(key: &str) -> bool {
+    let hash = || key.strip_prefix(RELEASES)?.strip_prefix("/h-")?.strip_suffix(".json");
+    hash().is_some_and(|hash| hash.len() == 64 && hash.bytes().all(|byte| byte.is_ascii_hexdigit()))
+}
+
+/// The key that has the whole name in it. A bucket may have one that is too long for a folder.
+pub(crate) fn spelled_out_key(name: &str) -> String {
     let escape = |byte: u8| match byte {
         b'a'..=b'z' | b'0'..=b'9' | b'.' | b'-' => char::from(byte).to_string(),
         _ => format!("_{byte:02x}"),
@@ -53,7 +72,7 @@ pub fn id_of(cache: &Cache<'_>) -> DebugId {
     DebugId::from_bytes(cache.pdb_id())
 }
 
-/// The name of the release that has this key, if it is a release's.
+/// The name of the release that has this key, if the key spells one out.
 pub(crate) fn release_name(key: &str) -> Option<String> {
     let escaped = key.strip_prefix(RELEASES)?.strip_prefix("/r-")?.strip_suffix(".json")?;
     let mut parts = escaped.split('_');
@@ -63,7 +82,7 @@ pub(crate) fn release_name(key: &str) -> Option<String> {
         name.push(u8::from_str_radix(digits, 16).ok()?);
         name.extend(plain.bytes());
     }
-    String::from_utf8(name).ok().filter(|name| release_key(name) == key)
+    String::from_utf8(name).ok().filter(|name| spelled_out_key(name) == key)
 }
 
 /// A key under a GUID. They sort so that one GUID's keys are together, its first key first.

@@ -22,6 +22,7 @@
 
 mod backend;
 mod check;
+mod compact_release;
 mod contents;
 mod fault;
 mod hold;
@@ -59,6 +60,7 @@ pub use store::Store;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::backend::is_bucket_url;
+    pub use crate::compact_release::{CompactRelease, RecordedBuild};
     pub use crate::contents::Contents;
     pub use crate::hold::{note_asked, was_asked_within};
     pub use crate::improve::{improve, is_same_pdb};
@@ -68,11 +70,9 @@ pub mod internal {
     pub use crate::provenance::Provenance;
     pub use crate::put::keep;
     pub use crate::redundant::makes_redundant;
-    pub use crate::release::{
-        BuildNote, folders_in, is_identical, merged, modules_without_pdb, modules_without_symbols,
-        note_on,
-    };
-    pub use crate::release_memory::ReleaseMemory;
+    pub use crate::release::{BuildNote, is_identical, merged, modules_without_pdb, note_on};
+    pub use crate::release_memory::{ReleaseMemory, SharedRelease};
+    pub use crate::releases::check_release_name;
     pub use crate::reuse::conflicting_build;
     #[cfg(feature = "http")]
     pub use crate::store::remote_store;

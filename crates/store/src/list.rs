@@ -8,7 +8,7 @@ use ilsym_files::Error;
 use ilsym_pdb::DebugId;
 
 use crate::backend::ListedFile;
-use crate::keys::{CacheKey, Role, first_key, id_of, later_key};
+use crate::keys::{CacheKey, Role, first_key, id_of, later_key, release_name};
 use crate::{Release, ReleaseModule, Store};
 
 /// What a store holds.
@@ -80,7 +80,8 @@ impl Store {
 
     /// One release with its caches, if it was recorded.
     pub fn list_release(&self, name: &str) -> Result<Option<Listing>, Error> {
-        let file = self.release_files()?.into_iter().find(|file| file.key == name);
+        let key = self.key_of_release(name)?;
+        let file = self.release_files()?.into_iter().find(|file| file.key == key);
         let Some(listed) = file.map(|file| self.read_listed(&file)).transpose()?.flatten() else {
             return Ok(None);
         };
@@ -97,20 +98,25 @@ impl Store {
 
     /// Every release, and no caches.
     pub fn list_releases(&self) -> Result<Listing, Error> {
-        self.list_releases_with(|file| self.read_listed(file))
-    }
-
-    pub(crate) fn list_releases_with(
-        &self,
-        read: impl Fn(&ListedFile<String>) -> Result<Option<ListedRelease>, Error> + Sync,
-    ) -> Result<Listing, Error> {
-        let mut files = self.release_files()?;
-        // A release records its time only to the second, so the time of its file breaks a tie.
-        files.sort_by(|a, b| (b.modified, &b.key).cmp(&(a.modified, &a.key)));
         let mut listing = Listing::default();
-        listing.releases = self.readable(self.map(&files, read), &mut listing.unreadable)?;
+        listing.releases =
+            self.map_release_files(|file| self.read_listed(file), &mut listing.unreadable)?;
         listing.releases.sort_by_key(|listed| std::cmp::Reverse(listed.recorded));
         Ok(listing)
+    }
+
+    /// Reads each release's file with `read`. The file that was written last comes first, because
+    /// a release records its own time only to the second.
+    pub(crate) fn map_release_files<T: Send>(
+        &self,
+        read: impl Fn(&ListedFile<String>) -> Result<Option<T>, Error> + Sync,
+        unreadable: &mut Vec<Error>,
+    ) -> Result<Vec<T>, Error> {
+        let mut files = self.release_files()?;
+        files.sort_by_cached_key(|file| {
+            std::cmp::Reverse((file.modified, release_name(&file.key), file.key.clone()))
+        });
+        self.readable(self.map(&files, read), unreadable)
     }
 
     /// Returns what was read, and adds the errors to `unreadable`. It fails if a bucket is down.
@@ -131,17 +137,6 @@ impl Store {
     }
 
     /// Reads a release. Returns `None` if it was removed after it was listed.
-    pub(crate) fn read_listed(
-        &self,
-        file: &ListedFile<String>,
-    ) -> Result<Option<ListedRelease>, Error> {
-        Ok(self.release(&file.key)?.map(|release| ListedRelease {
-            name: file.key.clone(),
-            recorded: release.recorded.unwrap_or(file.modified),
-            release,
-        }))
-    }
-
     /// Every file under a GUID, sorted by key. A store that does not exist is an error.
     pub(crate) fn cache_files(&self) -> Result<Vec<ListedFile<CacheKey>>, Error> {
         let mut folders = self.backend.folders()?;

@@ -48,7 +48,7 @@ pub struct ReleaseModule {
 }
 
 /// What else a release says about one build.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct BuildNote {
     /// The checksum of the PDB, as the assembly gives it.
     pub checksum: Option<PdbChecksum>,
@@ -265,17 +265,6 @@ pub fn modules_without_pdb(release: &Release) -> impl Iterator<Item = &ReleaseMo
         release.modules.iter().any(|module| assembly.refers_to(module.debug_id))
     };
     release.without_pdb.iter().filter(move |assembly| !has_pdb(assembly))
-}
-
-/// The names of a release's assemblies that refer to no PDB.
-pub fn modules_without_symbols(release: &Release) -> impl Iterator<Item = &str> {
-    release.without_symbols.iter().map(String::as_str)
-}
-
-/// The GUIDs of the builds in each folder of a release. It is empty unless there are several
-/// folders and a build id.
-pub fn folders_in(release: &Release) -> impl Iterator<Item = &BTreeSet<Guid>> {
-    release.folders.iter()
 }
 
 /// Whether two releases say the same about the same builds. `==` compares only their modules.

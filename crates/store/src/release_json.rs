@@ -11,6 +11,9 @@ use crate::release::{BuildNote, Release, ReleaseModule, note_on};
 
 #[derive(Serialize, Deserialize)]
 struct ReleaseJson {
+    /// It is present only if the file's own name cannot hold it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
     modules: Vec<ModuleJson>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     without_pdb: Vec<ModuleJson>,
@@ -69,8 +72,9 @@ impl ModuleJson {
     }
 }
 
-pub(crate) fn parse(json: &[u8]) -> io::Result<Release> {
-    let parse = || -> Result<Release, Failure> {
+/// Returns the release, and its name if the file has one.
+pub(crate) fn parse(json: &[u8]) -> io::Result<(Release, Option<String>)> {
+    let parse = || -> Result<(Release, Option<String>), Failure> {
         let json: ReleaseJson = serde_json::from_slice(json)?;
         let mut release = Release::default();
         release.modules = read_modules(json.modules, &mut release)?;
@@ -80,7 +84,7 @@ pub(crate) fn parse(json: &[u8]) -> io::Result<Release> {
         release.folders = json.folders.iter().map(read_folder).collect::<Result<_, _>>()?;
         release.recorded =
             json.recorded.and_then(|seconds| UNIX_EPOCH.checked_add(Duration::from_secs(seconds)));
-        Ok(release)
+        Ok((release, json.name))
     };
     parse().map_err(|error| io::Error::other(format!("this is not a release file: {error}")))
 }
@@ -100,11 +104,12 @@ fn read_modules(
     Ok(modules)
 }
 
-pub(crate) fn write(release: &Release) -> Vec<u8> {
+pub(crate) fn write(release: &Release, name: Option<&str>) -> Vec<u8> {
     let module_json = |module: &ReleaseModule| ModuleJson::new(module, note_on(release, module));
     let folder_json = |guids: &BTreeSet<Guid>| guids.iter().map(Guid::to_string).collect();
     let since_1970 = release.recorded.and_then(|time| time.duration_since(UNIX_EPOCH).ok());
     pretty(&ReleaseJson {
+        name: name.map(str::to_owned),
         modules: release.modules.iter().map(module_json).collect(),
         without_pdb: release.without_pdb.iter().map(module_json).collect(),
         without_symbols: release.without_symbols.clone(),

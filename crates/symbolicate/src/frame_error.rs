@@ -113,6 +113,8 @@ pub(crate) enum FrameError {
     BuildsDisagree,
     #[error("its trace's build ids are in too many different releases; name the one that ran")]
     TooManyReleases,
+    #[error("the work was stopped")]
+    Stopped,
     #[error("the releases that fit its trace do not agree on its line")]
     ReleasesDisagree,
     #[error("it has no build id, and {store} has several releases; the newest are {names}")]
@@ -216,6 +218,7 @@ impl FrameError {
             | BuildsDisagree
             | ReleasesDisagree
             | TooManyReleases
+            | Stopped
             | SeveralReleases { .. } => Unresolved::AmbiguousBuild,
             SeveralMethods(_) => Unresolved::AmbiguousMethod,
             NoNames => Unresolved::NoNames,

@@ -21,6 +21,7 @@
 
 // Data flows through the stages, and each imports only from those before it: `input` and `supply`,
 // then `builds`, `resolve` and `output`. `pipeline` joins them.
+mod allowance;
 mod builds;
 mod error;
 mod frame_error;
@@ -54,7 +55,8 @@ pub use symbolicator::{Resolved, Symbolicated, Symbolicator};
 /// What the other ilsym crates need of this one. It is no part of the API, and may change.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::allowance::{Allowance, Purpose};
     pub use crate::error::RunError;
-    pub use crate::service::{decompress, list_releases, symbolicate_body};
+    pub use crate::service::{decompress, keep_caches_in_memory, list_releases, symbolicate_body};
     pub use crate::supply::ReleaseError;
 }

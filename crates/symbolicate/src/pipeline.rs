@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use ilsym_trace::{InputState, Reader};
 
+use crate::allowance::{Allowance, Purpose};
 use crate::builds::Chooser;
 use crate::error::RunError;
 use crate::input::{self, Buffer, ByteSource, Encoding, EventText, Notice, Records, Segment, Sink};
@@ -12,6 +13,11 @@ use crate::output::{Encoder, Frame, JudgedTrace, LogWriter, StreamSummary, write
 use crate::resolve::{Verdicts, resolve_event};
 use crate::supply::{ReleaseError, Supply};
 use crate::{EventOptions, Input, Output, StreamError, StreamOptions};
+
+/// About how much memory a frame takes, from when it is read until it is written.
+const BYTES_PER_FRAME: usize = 512;
+/// An event is held as it was read, as it was parsed, and as it will be written.
+const COPIES_OF_AN_EVENT: usize = 4;
 
 fn release_error(cause: ReleaseError, supply: &Supply, options: &StreamOptions) -> RunError {
     let reason = cause.explain(supply.config());
@@ -29,18 +35,21 @@ pub(crate) fn run(
     output: &mut dyn Write,
     frames: Option<&mut Vec<Frame>>,
     options: &StreamOptions,
+    allowance: &dyn Allowance,
 ) -> Result<StreamSummary, RunError> {
-    let chooser =
-        Chooser::new(supply, options).map_err(|cause| release_error(cause, supply, options))?;
+    let chooser = Chooser::new(supply, options, allowance)
+        .map_err(|cause| release_error(cause, supply, options))?;
     let limits = &supply.config().limits;
     let buffer = Buffer::open(source, limits.input_bytes)?;
     let mut traces = Reader::new(options.infer, options.memo_size);
+    traces.stop_after(allowance.most_bytes() / BYTES_PER_FRAME);
     if buffer.encoding.is_marked() {
         traces.assume_unicode();
     }
     let mut pipeline = Pipeline {
         supply,
         options,
+        allowance,
         encoding: buffer.encoding,
         records: options.release_from.as_deref().map(Records::new),
         release: None,
@@ -58,6 +67,7 @@ pub(crate) fn run(
 struct Pipeline<'s> {
     supply: &'s Supply,
     options: &'s StreamOptions,
+    allowance: &'s dyn Allowance,
     encoding: Encoding,
     /// If records name their release, the log passes through this on its way to `traces`.
     records: Option<Records<'s>>,
@@ -91,6 +101,10 @@ impl Pipeline<'_> {
         let Some(batch) = self.traces.take(state) else {
             return Ok(());
         };
+        // The text is held twice: by the input's buffer, and by the reader.
+        let bytes = 2 * batch.text_bytes() + batch.frames().len() * BYTES_PER_FRAME;
+        self.allowance.reserve(Purpose::Text, bytes);
+        self.allowance.check()?;
         let mut traces = batch.traces().peekable();
         if traces.peek().is_some() {
             self.chooser.start_batch();
@@ -109,6 +123,7 @@ impl Pipeline<'_> {
             let release_set =
                 releases.as_ref().and_then(|names| self.log.summary.traces.count_fitting(names));
             let verdicts = self.verdicts.of(&trace, &chosen);
+            self.allowance.check()?;
             judged.push(JudgedTrace { first: trace.first, verdicts, releases, release_set });
         }
         self.log.write(&batch, &judged, &mut self.out)
@@ -151,6 +166,8 @@ impl Sink for Pipeline<'_> {
 
     fn event(&mut self, text: &EventText<'_>) -> io::Result<()> {
         self.write_log(InputState::Ended)?;
+        self.allowance.reserve(Purpose::Text, text.masked.text.len() * COPIES_OF_AN_EVENT);
+        self.allowance.check()?;
         let context_lines = self.options.context_lines.or(EventOptions::default().context_lines);
         let options = EventOptions { context_lines };
         let event = match resolve_event(text.event, text.masked.text.len(), self.supply, &options) {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ilsym_cache::{Document, Language, Span};
 use ilsym_store::internal::Contents;
 
+use crate::allowance::Unlimited;
 use crate::input::{ByteSource, parse_event};
 use crate::output::{Frame, StreamSummary};
 use crate::resolve::{Event, resolve_event};
@@ -108,7 +109,7 @@ impl Symbolicator {
         frames: Option<&mut Vec<Frame>>,
         options: &StreamOptions,
     ) -> Result<StreamSummary, StreamError> {
-        pipeline::run(&self.supply, source, output, frames, options)
+        pipeline::run(&self.supply, source, output, frames, options, &Unlimited)
             .map_err(|failure| failure.error)
     }
 

@@ -61,6 +61,11 @@ impl Batch<'_> {
         &self.frames
     }
 
+    /// The length of the text that is held for this batch.
+    pub fn text_bytes(&self) -> usize {
+        self.text.len()
+    }
+
     /// The traces that have a frame in the output lines.
     pub fn traces(&self) -> impl Iterator<Item = Trace<'_>> {
         let mut start = 0;

@@ -85,6 +85,12 @@ impl Reader {
         Self { memory: Memory::new(seeks_all_frames, memo_size), ..Self::default() }
     }
 
+    /// Makes each scan give up once it has more than this many frames. A batch with more frames is
+    /// incomplete, and must not be written.
+    pub fn stop_after(&mut self, frames: usize) {
+        self.memory.max_frames = Some(frames);
+    }
+
     /// Says that the text is known to be Unicode, whatever its bytes look like.
     pub fn assume_unicode(&mut self) {
         self.is_unicode = true;

@@ -1,22 +1,15 @@
 //! What is known of one build, from the store or from its files.
 
-use std::cell::OnceCell;
-use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ilsym_files::internal::{BuildId, folder_key, module_key};
 use ilsym_files::{FoundAssembly, Origin, printable};
 use ilsym_pdb::{DebugId, Guid};
-use ilsym_sentry::ImageStatus;
 use ilsym_store::ReleaseModule;
-use ilsym_store::internal::{BuildNote, Contents};
-use ilsym_trace::{MemoSize, MethodRef, NameMatch};
+use ilsym_store::internal::BuildNote;
 
-use super::method::Method;
-use super::name_index::NameIndex;
-use crate::frame_error::FrameError;
-use crate::supply::{DebugImage, Supply, Symbols};
+use crate::supply::DebugImage;
 
 /// Tells one [`Build`] from all others. A later one has a greater number.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -57,9 +50,6 @@ pub(super) struct Build {
     pub(super) stale_pdb: Option<DebugId>,
     /// The releases of its catalog that have it.
     pub(super) releases: Vec<ReleaseIndex>,
-    /// These two are filled in when a frame first needs them.
-    pub(super) symbols: OnceCell<Arc<Symbols>>,
-    pub(super) name_index: OnceCell<NameIndex>,
 }
 
 impl Build {
@@ -131,6 +121,12 @@ impl Build {
         self.image.as_ref().map(DebugImage::id)
     }
 
+    /// Whether its types can be read. A release may have hundreds of builds without a PDB, and no
+    /// server is asked for those.
+    pub(super) fn has_types(&self) -> bool {
+        self.mvid.is_some() && self.image.is_some() && (self.has_pdb || self.assembly.is_some())
+    }
+
     pub(super) fn has_build_id(&self) -> bool {
         self.key != self.key_without_id
     }
@@ -149,7 +145,7 @@ impl Build {
 }
 
 /// Each of a module's builds once. Of the entries for one build, the first with an assembly is kept.
-pub(super) fn distinct(mut builds: Vec<Rc<Build>>) -> Vec<Rc<Build>> {
+pub(super) fn distinct(mut builds: Vec<Arc<Build>>) -> Vec<Arc<Build>> {
     // A reference assembly has the same name as the real one, and refers to no PDB.
     if builds.iter().any(|build| build.mvid.is_some() && build.image.is_some()) {
         builds.retain(|build| build.image.is_some());
@@ -157,45 +153,4 @@ pub(super) fn distinct(mut builds: Vec<Rc<Build>>) -> Vec<Rc<Build>> {
     builds.sort_by_key(|build| (build.debug_id().map(|id| id.guid), build.mvid.is_none()));
     builds.dedup_by(|later, earlier| later.is_same_as(earlier));
     builds
-}
-
-/// Loads the symbols of builds.
-#[derive(Clone, Copy)]
-pub(super) struct Loader<'s> {
-    pub(super) supply: &'s Supply,
-    /// What the symbols of each build should have.
-    pub(super) wants: Contents,
-    pub(super) memo_size: MemoSize,
-}
-
-impl Loader<'_> {
-    pub(super) fn symbols(self, build: &Build) -> Result<&Arc<Symbols>, FrameError> {
-        if let Some(symbols) = build.symbols.get() {
-            return Ok(symbols);
-        }
-        let module = build.description.clone();
-        let Some(image) = &build.image else {
-            return Err(FrameError::BuiltWithoutPdb(module));
-        };
-        match (self.supply.symbols(image, self.wants, None), build.stale_pdb) {
-            (Ok(symbols), _) => Ok(build.symbols.get_or_init(|| symbols)),
-            (Err(why), Some(stale)) if why.image_status() == ImageStatus::Missing => {
-                Err(FrameError::StalePdb { module, stale, own: image.id })
-            }
-            (Err(why), _) => Err(why.into()),
-        }
-    }
-
-    /// The methods of one build that have a frame's name and parameters.
-    pub(super) fn methods_named(
-        self,
-        build: &Build,
-        site: &MethodRef,
-    ) -> Result<Vec<(NameMatch, Method)>, FrameError> {
-        let symbols = self.symbols(build)?;
-        let names = symbols.names().ok_or(FrameError::NoNames)?;
-        let index = build.name_index.get_or_init(|| NameIndex::new(names));
-        let rows = site.printed.iter().flat_map(|name| index.matching(name, site.form, names));
-        Ok(rows.map(|(quality, row)| (quality, Method::new(symbols.clone(), row, true))).collect())
-    }
 }

@@ -11,14 +11,15 @@ use foldhash::HashMap;
 use ilsym_files::Origin;
 use ilsym_files::internal::module_key;
 use ilsym_pdb::DebugId;
-use ilsym_trace::{Memo, MethodRef, ModuleRef, Site};
+use ilsym_trace::{Memo, MemoSize, MethodRef, ModuleRef, Site};
 use smallvec::SmallVec;
 
-use super::build::{Build, Loader, Serial, distinct};
+use super::build::{Build, Serial, distinct};
 use super::catalog::Catalog;
 use super::evidence::{Evidence, ModuleWithId};
 use super::folders::Folders;
-use super::method::{MethodResult, best_match, by_token};
+use super::loader::{FoundMethod, FoundResult, Loader};
+use super::method::{Method, MethodResult, best_match, by_token};
 use super::release_groups::{Grouping, remembered};
 use super::releases::{IndexLookup, Releases};
 use super::with_id::BuildsWithId;
@@ -29,13 +30,13 @@ use crate::supply::{Supply, Symbols};
 #[derive(Clone)]
 pub(super) struct Candidate {
     /// It is `None` if the method is the same whichever release the trace is from.
-    pub(super) build: Option<Rc<Build>>,
-    pub(super) method: MethodResult,
+    pub(super) build: Option<Arc<Build>>,
+    pub(super) method: FoundResult,
 }
 
 impl Candidate {
     /// The one candidate of a frame whose method does not depend on the release.
-    pub(super) fn only(method: MethodResult) -> CandidateList {
+    pub(super) fn only(method: FoundResult) -> CandidateList {
         [Self { build: None, method }].into()
     }
 
@@ -61,17 +62,17 @@ pub(super) struct FrameCandidates {
 }
 
 impl FrameCandidates {
-    fn fixed(method: MethodResult) -> Self {
+    fn fixed(method: FoundResult) -> Self {
         Self { fallback: Candidate::only(method).into(), ..Self::default() }
     }
 }
 
 /// The candidate builds, shared by all traces with the same release name and build ids.
 pub(crate) struct Builds<'s> {
-    loader: Loader<'s>,
+    pub(super) loader: Rc<Loader<'s>>,
     pub(super) releases: Releases,
     /// The builds of those releases.
-    pub(super) catalog: Rc<Catalog>,
+    pub(super) catalog: Arc<Catalog>,
     folders: Folders,
     ids: Vec<ModuleWithId>,
     /// The builds of each of `ids`.
@@ -84,8 +85,8 @@ pub(crate) struct Builds<'s> {
 
 impl<'s> Builds<'s> {
     pub(super) fn new(
-        loader: Loader<'s>,
-        (releases, catalog): (Releases, Rc<Catalog>),
+        (loader, memo_size): (Rc<Loader<'s>>, MemoSize),
+        (releases, catalog): (Releases, Arc<Catalog>),
         folders: Folders,
         ids: Vec<ModuleWithId>,
         indexed: Vec<IndexLookup>,
@@ -100,14 +101,14 @@ impl<'s> Builds<'s> {
             (releases, _) => releases,
         };
         let (groupings, referenced) = Default::default();
-        let frames = Memo::new(loader.memo_size).into();
+        let frames = Memo::new(memo_size).into();
         Self { loader, releases, catalog, folders, ids, with_id, groupings, frames, referenced }
     }
 
     /// Whether the releases that were found by build ids may be those of another app, which shares a
     /// library with the one that ran. If so, the trace and the releases each have an id of their own.
     pub(super) fn may_be_of_other_app(&self) -> bool {
-        let is_in_trace = |build: &Rc<Build>| self.ids.iter().any(|id| id.is_id_of(build));
+        let is_in_trace = |build: &Arc<Build>| self.ids.iter().any(|id| id.is_id_of(build));
         matches!(self.releases, Releases::OfIds(_))
             && self.with_id.iter().any(|builds| !builds.is_released)
             && !self.catalog.builds_with_ids().all(is_in_trace)
@@ -117,6 +118,15 @@ impl<'s> Builds<'s> {
         self.loader.supply
     }
 
+    /// Loads the symbols of a frame's method.
+    pub(crate) fn open(&self, found: &FoundResult) -> MethodResult {
+        self.loader.open(found.as_ref().map_err(FrameError::clone)?)
+    }
+
+    pub(crate) fn must_stop(&self) -> bool {
+        self.loader.allowance.has_ended()
+    }
+
     pub(super) fn remembered_bytes(&self) -> usize {
         self.frames.borrow().bytes()
     }
@@ -124,6 +134,7 @@ impl<'s> Builds<'s> {
     /// Forgets the frames that lacked symbols, which may have arrived since. Returns whether the
     /// symbols of a referenced assembly have arrived, which changes what inference finds.
     pub(super) fn forget_misses(&self) -> bool {
+        self.loader.forget_misses();
         let is_miss =
             |found: &Candidate| found.method.as_ref().is_err_and(FrameError::is_temporary);
         self.frames.borrow_mut().retain(|candidates| {
@@ -149,7 +160,7 @@ impl<'s> Builds<'s> {
         frames: impl Iterator<Item = &'m FrameCandidates>,
     ) -> Rc<Grouping> {
         let candidates = frames.flat_map(|candidates| &candidates.released);
-        let mut builds: SmallVec<[&Rc<Build>; 16]> =
+        let mut builds: SmallVec<[&Arc<Build>; 16]> =
             candidates.flat_map(|found| &found.build).collect();
         builds.sort_unstable_by_key(|build| build.serial);
         builds.dedup_by_key(|build| build.serial);
@@ -180,7 +191,7 @@ impl<'s> Builds<'s> {
         let evidence = Evidence::of(site, &self.ids)?;
         if let Some((guid, name)) = evidence.pdb {
             let build = Build::of_pdb(&Origin::from(name), DebugId { guid, stamp: 0 });
-            return Ok(FrameCandidates::fixed(self.method_in(&[Rc::new(build)], site, &evidence)));
+            return Ok(FrameCandidates::fixed(self.method_in(&[Arc::new(build)], site, &evidence)));
         }
         if site.module == ModuleRef::Unnamed {
             return self.candidates_by_method(site, &evidence);
@@ -218,11 +229,11 @@ impl<'s> Builds<'s> {
         })
     }
 
-    fn on_disk_with_mvid(&self, evidence: &Evidence<'_>) -> &[Rc<Build>] {
+    fn on_disk_with_mvid(&self, evidence: &Evidence<'_>) -> &[Arc<Build>] {
         evidence.mvid.map_or(&[], |mvid| self.folders.catalog.with_mvid(mvid))
     }
 
-    fn fallback_builds(&self, evidence: &Evidence<'_>) -> Result<Vec<Rc<Build>>, FrameError> {
+    fn fallback_builds(&self, evidence: &Evidence<'_>) -> Result<Vec<Arc<Build>>, FrameError> {
         let id = self.ids.iter().position(|id| Some(&id.key) == evidence.key.as_ref());
         match (self.on_disk_with_mvid(evidence), id, &self.releases) {
             (builds @ [_, ..], ..) => Ok(distinct(builds.to_vec())),
@@ -243,10 +254,12 @@ impl<'s> Builds<'s> {
         if let Releases::Unavailable(why) = &self.releases {
             return Err(why.clone());
         }
-        let mut on_disk = self.folders.catalog.with_method(site, self.loader);
-        let in_releases = self.catalog.with_method(site, self.loader);
-        let modules =
-            BTreeSet::from_iter(in_releases.iter().chain(&on_disk).map(|b| &b.key_without_id));
+        let on_disk = self.folders.catalog.with_method(site, &self.loader);
+        let mut on_disk: Vec<Arc<Build>> = on_disk.flatten().cloned().collect();
+        on_disk.sort_by_key(|build| build.serial);
+        let in_releases = self.catalog.with_method(site, &self.loader);
+        let in_releases = in_releases.filter_map(|mut builds| builds.next());
+        let modules = BTreeSet::from_iter(in_releases.chain(&on_disk).map(|b| &b.key_without_id));
         let builds =
             Vec::from_iter(modules.iter().flat_map(|key| self.catalog.with_key(key)).cloned());
         let mut released = self.candidates(&builds, site, evidence);
@@ -260,7 +273,7 @@ impl<'s> Builds<'s> {
         on_disk.retain(|build| {
             self.catalog.with_key(&build.key_without_id).is_empty() && self.folders.allows(build)
         });
-        let mut builds: Vec<Rc<Build>> =
+        let mut builds: Vec<Arc<Build>> =
             released.into_iter().flat_map(|found| found.build).collect();
         for build in on_disk {
             let by_name =
@@ -277,11 +290,11 @@ impl<'s> Builds<'s> {
 
     fn candidates(
         &self,
-        builds: &[Rc<Build>],
+        builds: &[Arc<Build>],
         site: &MethodRef,
         evidence: &Evidence<'_>,
     ) -> CandidateList {
-        let candidate = |build: &Rc<Build>| Candidate {
+        let candidate = |build: &Arc<Build>| Candidate {
             method: self.method_in(std::slice::from_ref(build), site, evidence),
             build: Some(build.clone()),
         };
@@ -292,10 +305,10 @@ impl<'s> Builds<'s> {
     /// have several builds here, and then the method whose name matches best is taken.
     fn method_in(
         &self,
-        builds: &[Rc<Build>],
+        builds: &[Arc<Build>],
         site: &MethodRef,
         evidence: &Evidence<'_>,
-    ) -> MethodResult {
+    ) -> FoundResult {
         for build in builds {
             evidence.check(build)?;
             if evidence.mvid.is_none() && self.may_vary(build) {
@@ -303,13 +316,18 @@ impl<'s> Builds<'s> {
             }
         }
         let (Some(name), None) = (&site.printed, site.token) else {
-            return by_token(self.loader.symbols(&builds[0])?, site);
+            let method = by_token(self.loader.symbols(&builds[0])?, site)?;
+            return Ok(FoundMethod::new(method, &builds[0]));
         };
-        let mut methods = Vec::new();
+        let (mut methods, mut owners) = (Vec::new(), Vec::new());
         for build in builds {
-            methods.extend(self.loader.methods_named(build, site)?);
+            let own = self.loader.methods_named(build, site)?;
+            owners.extend(own.first().map(|(_, method)| (Arc::as_ptr(&method.symbols), build)));
+            methods.extend(own);
         }
-        best_match(methods, name, site.lacks_offset)
+        let method: Method = best_match(methods, name, site.lacks_offset)?;
+        let owner = owners.iter().find(|(symbols, _)| *symbols == Arc::as_ptr(&method.symbols));
+        Ok(FoundMethod::new(method, owner.ok_or(FrameError::NoSuchMethod)?.1))
     }
 
     /// Only one release of each fingerprint was read, and a fingerprint leaves out build ids. So the
@@ -344,10 +362,6 @@ impl<'s> Builds<'s> {
         // No server is asked for an assembly that no frame is in.
         let on_disk = evidence.named_in(&self.folders.catalog);
         let has_pdb = build.has_pdb || on_disk.iter().any(|b| b.has_pdb && b.is_same_as(build));
-        if has_pdb && !self.may_vary(build) {
-            self.loader.symbols(build).ok().cloned()
-        } else {
-            None
-        }
+        if has_pdb && !self.may_vary(build) { self.loader.symbols(build).ok() } else { None }
     }
 }

@@ -1,31 +1,30 @@
 //! An index of the builds of some releases, or of those in the sources on disk.
 
-use std::cell::OnceCell;
 use std::collections::BTreeSet;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashMap;
-use ilsym_cache::internal::type_runs;
-use ilsym_files::internal::map_top_level_types;
-use ilsym_files::{Inventory, Origin};
+use ilsym_files::Inventory;
 use ilsym_pdb::Guid;
-use ilsym_store::internal::{folders_in, modules_without_pdb, modules_without_symbols, note_on};
-use ilsym_store::{Release, ReleaseModule};
-use ilsym_trace::{MethodRef, TypeKey};
+use ilsym_store::ReleaseModule;
+use ilsym_store::internal::{CompactRelease, RecordedBuild};
+use ilsym_trace::MethodRef;
+use parking_lot::Mutex;
 
-use super::build::{Build, Loader, ReleaseIndex};
-use super::name_index::ByType;
+use super::build::{Build, ReleaseIndex};
+use super::loader::Loader;
+use super::type_index::TypeIndex;
 
 #[derive(Default)]
-pub(super) struct Catalog {
+pub(crate) struct Catalog {
     releases: Vec<CatalogRelease>,
-    builds: Vec<Rc<Build>>,
+    builds: Vec<Arc<Build>>,
     /// A build with a build id is listed under its name with the id, and without.
-    by_key: HashMap<String, Vec<Rc<Build>>>,
-    by_mvid: HashMap<Guid, Vec<Rc<Build>>>,
+    by_key: HashMap<String, Vec<Arc<Build>>>,
+    by_mvid: HashMap<Guid, Vec<Arc<Build>>>,
     pub(super) has_build_ids: bool,
-    /// Positions in `builds`. Only frames that name no module need this.
-    by_type: OnceCell<ByType<usize>>,
+    /// Only frames that name no module need this.
+    types: Mutex<Option<Arc<TypeIndex>>>,
 }
 
 pub(super) struct CatalogRelease {
@@ -38,26 +37,30 @@ pub(super) struct CatalogRelease {
 impl Catalog {
     /// Each distinct build is listed once, however many of the releases have it.
     pub(super) fn of_releases<'r>(
-        releases: impl Iterator<Item = (Vec<String>, &'r Release)>,
+        releases: impl Iterator<Item = (Vec<String>, &'r CompactRelease)>,
     ) -> Self {
         let mut listed = Vec::new();
         let mut builds: Vec<Build> = Vec::new();
         let mut positions: HashMap<(&str, Option<&ReleaseModule>), usize> = HashMap::default();
         for (names, release) in releases {
-            let mut add = |name: &'r str, module: Option<&'r ReleaseModule>, has_pdb: bool| {
+            let mut add = |name: &'r str, recorded: Option<&'r RecordedBuild>| {
+                let module = recorded.map(|recorded| &recorded.module);
                 let position = *positions.entry((name, module)).or_insert(builds.len());
+                let has_pdb = recorded.is_some_and(|recorded| recorded.has_pdb);
                 if position == builds.len() {
-                    let recorded = |module| Build::recorded(module, note_on(release, module));
-                    let build = module.map_or_else(|| Build::without_symbols(name), recorded);
+                    let build = match recorded {
+                        Some(recorded) => Build::recorded(&recorded.module, recorded.note.as_ref()),
+                        None => Build::without_symbols(name),
+                    };
                     builds.push(Build { has_pdb, ..build });
                 }
                 builds[position].has_pdb |= has_pdb;
                 builds[position].releases.push(ReleaseIndex(listed.len()));
             };
-            release.modules.iter().for_each(|module| add(&module.name, Some(module), true));
-            modules_without_pdb(release).for_each(|module| add(&module.name, Some(module), false));
-            modules_without_symbols(release).for_each(|name| add(name, None, false));
-            listed.push(CatalogRelease { names, folders: folders_in(release).cloned().collect() });
+            release.builds.iter().for_each(|build| add(&build.module.name, Some(build)));
+            release.without_symbols.iter().for_each(|name| add(name, None));
+            listed
+                .push(CatalogRelease { names, folders: release.folders.iter().cloned().collect() });
         }
         let mut catalog = Self { releases: listed, ..Self::default() };
         builds.into_iter().for_each(|build| catalog.add(build));
@@ -87,7 +90,7 @@ impl Catalog {
     }
 
     fn add(&mut self, build: Build) {
-        let build = Rc::new(build);
+        let build = Arc::new(build);
         self.has_build_ids |= build.has_build_id();
         for key in BTreeSet::from([&build.key, &build.key_without_id]) {
             self.by_key.entry(key.clone()).or_default().push(build.clone());
@@ -110,51 +113,44 @@ impl Catalog {
         !self.by_mvid.is_empty()
     }
 
-    pub(super) fn builds_with_ids(&self) -> impl Iterator<Item = &Rc<Build>> {
+    pub(super) fn builds_with_ids(&self) -> impl Iterator<Item = &Arc<Build>> {
         self.builds.iter().filter(|build| build.has_build_id())
     }
 
-    pub(super) fn with_mvid(&self, mvid: Guid) -> &[Rc<Build>] {
+    pub(super) fn with_mvid(&self, mvid: Guid) -> &[Arc<Build>] {
         self.by_mvid.get(&mvid).map_or(&[], Vec::as_slice)
     }
 
-    pub(super) fn with_key(&self, key: &str) -> &[Rc<Build>] {
+    pub(super) fn with_key(&self, key: &str) -> &[Arc<Build>] {
         self.by_key.get(key).map_or(&[], Vec::as_slice)
     }
 
-    /// The builds that have a method of the frame's name and parameters.
-    pub(super) fn with_method(&self, site: &MethodRef, loader: Loader<'_>) -> Vec<Rc<Build>> {
-        let index = self.by_type.get_or_init(|| self.index_types(loader));
-        let with_type =
-            BTreeSet::from_iter(site.printed.iter().flat_map(|name| index.candidates(name)));
-        let has_method = |build: &Rc<Build>| {
+    /// For each module that has the frame's type, its builds that have a method of the frame's name
+    /// and parameters. A build's symbols are loaded only when its iterator reaches it.
+    pub(super) fn with_method<'c>(
+        &'c self,
+        site: &'c MethodRef,
+        loader: &'c Loader<'_>,
+    ) -> impl Iterator<Item = impl Iterator<Item = &'c Arc<Build>>> {
+        let has_method = move |build: &&Arc<Build>| {
             loader.methods_named(build, site).is_ok_and(|methods| !methods.is_empty())
         };
-        with_type.into_iter().map(|&at| self.builds[at].clone()).filter(has_method).collect()
+        let modules = self.types(loader).modules_of(site, loader).into_iter();
+        modules.map(move |module| {
+            let builds = self.with_key(&module).iter();
+            builds
+                .filter(move |build| build.has_types() && build.key_without_id == module)
+                .filter(has_method)
+        })
     }
 
-    /// Types are read from the assemblies where possible, which costs far less than converting PDBs.
-    /// A release may have hundreds of builds without a PDB, so no server is asked for those.
-    fn index_types(&self, loader: Loader<'_>) -> ByType<usize> {
-        let has_types = |(_, build): &(usize, &Rc<Build>)| {
-            build.mvid.is_some()
-                && build.image.is_some()
-                && (build.has_pdb || build.assembly.is_some())
-        };
-        let builds = self.builds.iter().enumerate().filter(has_types);
-        let files: Vec<&Origin> = builds.clone().flat_map(|(_, build)| &build.assembly).collect();
-        let limits = &loader.supply.config().limits;
-        let mut from_files = map_top_level_types(&files, limits, TypeKey::of).into_iter();
-        let from_cache = |build: &Build| {
-            let runs = type_runs(loader.symbols(build).ok()?.names()?);
-            Some(runs.into_iter().map(|(name, _)| TypeKey::of("", name)).collect())
-        };
-        let mut entries = Vec::new();
-        for (position, build) in builds {
-            let keys = build.assembly.as_ref().and_then(|_| from_files.next()?);
-            let keys = keys.or_else(|| from_cache(build)).unwrap_or_default();
-            entries.extend(keys.into_iter().map(|key| (key, position)));
+    /// The lock is held while the index is made, so that requests which all need it make it once.
+    fn types(&self, loader: &Loader<'_>) -> Arc<TypeIndex> {
+        let mut known = self.types.lock();
+        let index = known.clone().unwrap_or_else(|| Arc::new(TypeIndex::of(&self.builds, loader)));
+        if !loader.allowance.has_ended() {
+            *known = Some(index.clone());
         }
-        ByType::new(entries)
+        index
     }
 }

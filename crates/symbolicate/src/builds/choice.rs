@@ -5,19 +5,20 @@ use std::collections::{BTreeSet, HashSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use ilsym_trace::{MethodRef, ModuleRef};
+use ilsym_trace::{MethodRef, ModuleRef, Site};
 
 use super::build::Serial;
 use super::candidates::{Builds, Candidate, CandidateList, FrameCandidates};
-use super::method::MethodResult;
-use super::release_groups::ReleaseGroup;
+use super::loader::FoundResult;
+use super::release_groups::{Grouping, ReleaseGroup};
 use super::releases::Releases;
+use crate::allowance::Purpose;
 use crate::frame_error::{FrameError, Whereabouts};
 
 /// The builds that a trace may be from.
 pub(crate) struct Choice {
     /// For each possible set of builds, the method of every frame.
-    pub(crate) alternatives: Vec<Vec<MethodResult>>,
+    pub(crate) alternatives: Vec<Vec<FoundResult>>,
     /// Why a frame gets no line if the alternatives differ on it.
     pub(crate) disagreement: FrameError,
     /// The names of the releases that fit the trace, unless its release was named.
@@ -25,10 +26,10 @@ pub(crate) struct Choice {
 }
 
 /// A frame of the trace, with the candidates that it has on its own.
-pub(super) struct TraceFrame<'t> {
-    pub(super) site: &'t MethodRef,
-    pub(super) may_be_cut: bool,
-    pub(super) candidates: Rc<FrameCandidates>,
+struct TraceFrame<'t> {
+    site: &'t MethodRef,
+    may_be_cut: bool,
+    candidates: Rc<FrameCandidates>,
 }
 
 /// How one group of releases fits the trace.
@@ -41,8 +42,30 @@ struct Fit {
     is_contradicted: bool,
 }
 
-pub(super) fn choose(builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Choice {
+/// `sites` has each frame of the trace, and whether that frame may be cut.
+pub(super) fn choose(builds: &Builds<'_>, sites: &[(Site, bool)]) -> Choice {
+    // Each candidate is kept for its frame, for its group of releases, and in an alternative.
+    let reserve = |candidates: usize| {
+        builds.loader.allowance.reserve(Purpose::Builds, 3 * candidates * size_of::<Candidate>());
+        !builds.must_stop()
+    };
+    let (mut frames, mut count) = (Vec::with_capacity(sites.len()), 0);
+    for (site, may_be_cut) in sites {
+        let candidates = builds.candidates_of(site);
+        count += candidates.released.len();
+        if !reserve(count) {
+            return Choice::stopped(sites.len());
+        }
+        frames.push(TraceFrame { site, may_be_cut: *may_be_cut, candidates });
+    }
     let grouping = builds.grouping(frames.iter().map(|frame| &*frame.candidates));
+    if !reserve(grouping.groups.len() * frames.len()) {
+        return Choice::stopped(sites.len());
+    }
+    choose_group(builds, &grouping, &frames)
+}
+
+fn choose_group(builds: &Builds<'_>, grouping: &Grouping, frames: &[TraceFrame<'_>]) -> Choice {
     let fit = |group: &ReleaseGroup| Fit::of_group(group, builds, frames);
     let only = |fit: Fit| Choice::of(vec![fit], None);
     let choose_among = |groups: &mut dyn Iterator<Item = &ReleaseGroup>| {
@@ -96,6 +119,11 @@ fn groups_with_most_frames<'g>(
 }
 
 impl Choice {
+    fn stopped(frames: usize) -> Self {
+        let alternatives = vec![vec![Err(FrameError::Stopped); frames]];
+        Self { alternatives, disagreement: FrameError::Stopped, releases: None }
+    }
+
     /// Each candidate of a frame appears in at least one alternative. The other combinations are
     /// skipped, since a frame's line hardly depends on its neighbour's build.
     fn of(fits: Vec<Fit>, releases: Option<Arc<[String]>>) -> Self {

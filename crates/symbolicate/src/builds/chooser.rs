@@ -3,25 +3,27 @@
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Instant;
 
 use foldhash::{HashMap, HashSet};
 use ilsym_files::internal::{BuildId, module_key};
-use ilsym_store::internal::Contents;
+use ilsym_store::internal::{CompactRelease, Contents};
 use ilsym_trace::{Memo, MethodRef, Site, Trace};
 
-use super::build::Loader;
 use super::candidates::Builds;
 use super::catalog::Catalog;
-use super::choice::{Choice, TraceFrame, choose};
+use super::choice::{Choice, choose};
 use super::chosen::{ChoiceId, Chosen};
 use super::evidence::{ModuleWithId, module_name, shows_build_id};
 use super::folders::Folders;
+use super::loader::Loader;
 use super::projects::ProjectSearch;
 use super::recent::{MIN_TTL, RecentAnswers};
 use super::release_groups::remembered;
 use super::releases::{self, Releases};
 use crate::StreamOptions;
+use crate::allowance::Allowance;
 use crate::supply::{ReleaseError, Supply, Urgency};
 
 /// What decides the candidate builds of a trace.
@@ -42,19 +44,19 @@ type FrameKey = (Site, bool);
 /// The release that a trace's record names, and the trace's frames.
 type ChoiceKey = (Option<Rc<str>>, Vec<FrameKey>);
 
-/// The names of a catalog's releases, or `None` if it has all the releases.
-type CatalogKey = Option<Vec<Vec<String>>>;
+/// The names of a catalog's releases.
+type CatalogKey = Vec<Vec<String>>;
 
 pub(crate) struct Chooser<'s> {
-    loader: Loader<'s>,
+    loader: Rc<Loader<'s>>,
     options: &'s StreamOptions,
     store: RecentAnswers<'s>,
     /// This is made when the first trace arrives, because making it scans every source on disk.
-    on_disk: Option<Rc<Catalog>>,
+    on_disk: Option<Arc<Catalog>>,
     /// How often the folders and the stores had changed when the memos below were last emptied.
     disk_changes: u64,
     store_changes: u64,
-    catalogs: RefCell<HashMap<CatalogKey, Rc<Catalog>>>,
+    catalogs: RefCell<HashMap<CatalogKey, Arc<Catalog>>>,
     /// Each has the time at which the stores were last asked about it.
     builds: HashMap<BuildsKey, (Rc<Builds<'s>>, Instant)>,
     /// Each choice, with the time at which the stores were last asked about it.
@@ -72,6 +74,7 @@ impl<'s> Chooser<'s> {
     pub(crate) fn new(
         supply: &'s Supply,
         options: &'s StreamOptions,
+        allowance: &'s dyn Allowance,
     ) -> Result<Self, ReleaseError> {
         let finder = &supply.suppliers.releases;
         let mut store = RecentAnswers::new(finder);
@@ -84,8 +87,7 @@ impl<'s> Chooser<'s> {
         wants.set(Contents::SOURCES, options.context_lines.is_some());
         wants.set(Contents::CALL_SITES, options.infer);
         let (on_disk, disk_changes, store_changes, catalogs, builds, written) = Default::default();
-        let (loader, batch_time) =
-            (Loader { supply, wants, memo_size: options.memo_size }, Instant::now());
+        let (loader, batch_time) = (Rc::new(Loader::new(supply, allowance, wants)), Instant::now());
         Ok(Self {
             loader,
             options,
@@ -119,6 +121,7 @@ impl<'s> Chooser<'s> {
     }
 
     fn forget(&mut self) {
+        self.loader.forget();
         self.catalogs.get_mut().clear();
         self.builds.clear();
         self.forget_choices();
@@ -178,12 +181,7 @@ impl<'s> Chooser<'s> {
     fn choose_anew(&mut self, (release, frames): &ChoiceKey) -> (Choice, Rc<Builds<'s>>, Instant) {
         let key = self.key_of(frames.iter().map(|(site, _)| &**site), release.clone());
         let (builds, asked) = self.builds_for(key);
-        let frames = frames.iter().map(|(site, may_be_cut)| TraceFrame {
-            site,
-            may_be_cut: *may_be_cut,
-            candidates: builds.candidates_of(site),
-        });
-        (choose(&builds, &Vec::from_iter(frames)), builds, asked)
+        (choose(&builds, frames), builds, asked)
     }
 
     fn with_new_id(&mut self, choice: Choice, builds: Rc<Builds<'s>>) -> Rc<Chosen<'s>> {
@@ -249,7 +247,8 @@ impl<'s> Chooser<'s> {
             None => {
                 let catalog = self.catalog_of(&releases);
                 let folders = Folders::new(on_disk, &ids, &key.keys_without_id);
-                Rc::new(Builds::new(self.loader, (releases, catalog), folders, ids, indexed))
+                let loader = (self.loader.clone(), self.options.memo_size);
+                Rc::new(Builds::new(loader, (releases, catalog), folders, ids, indexed))
             }
         };
         if builds.forget_misses() {
@@ -259,30 +258,35 @@ impl<'s> Chooser<'s> {
         (builds, self.batch_time)
     }
 
-    fn on_disk(&mut self) -> Rc<Catalog> {
+    fn on_disk(&mut self) -> Arc<Catalog> {
         let scan = || {
             let mut catalog = Catalog::default();
             let scans = self.loader.supply.suppliers.scans();
             scans.iter().for_each(|scan| catalog.add_inventory(&scan.inventory));
-            Rc::new(catalog)
+            Arc::new(catalog)
         };
         self.on_disk.get_or_insert_with(scan).clone()
     }
 
-    fn catalog_of(&self, releases: &Releases) -> Rc<Catalog> {
+    fn catalog_of(&self, releases: &Releases) -> Arc<Catalog> {
         let listed = match releases {
             Releases::None | Releases::Unavailable(_) => Vec::new(),
             Releases::Named(name, release) => vec![(vec![name.clone()], release.clone())],
             Releases::OfIds(releases) => releases.clone(),
             Releases::Newest(stores) => stores.iter().map(|store| store.release.clone()).collect(),
             Releases::Any(all) => {
-                let all = all.iter().map(|listed| (vec![listed.name.clone()], &listed.release));
-                return remembered(&self.catalogs, None, |_| Rc::new(Catalog::of_releases(all)));
+                let listed = all.releases.iter().map(|it| (vec![it.name.clone()], &*it.contents));
+                return all.catalog.get_or_init(|| Arc::new(Catalog::of_releases(listed))).clone();
             }
         };
-        let key = Some(listed.iter().map(|(names, _)| names.clone()).collect());
-        let listed = listed.iter().map(|(names, release)| (names.clone(), &**release));
-        remembered(&self.catalogs, key, |_| Rc::new(Catalog::of_releases(listed)))
+        remembered(
+            &self.catalogs,
+            listed.iter().map(|(names, _)| names.clone()).collect(),
+            |names| {
+                let compact = Vec::from_iter(listed.iter().map(|(_, it)| CompactRelease::of(it)));
+                Arc::new(Catalog::of_releases(names.iter().cloned().zip(&compact)))
+            },
+        )
     }
 }
 

@@ -7,7 +7,7 @@ use ilsym_trace::Site;
 
 use super::candidates::Builds;
 use super::choice::Choice;
-use super::method::MethodResult;
+use super::loader::FoundResult;
 
 /// Tells the choices of one run apart.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -32,9 +32,7 @@ impl<'s> Chosen<'s> {
     ) -> Self {
         let has_state_machine = |&index: &usize| {
             let mut methods = choice.alternatives.iter().flat_map(|methods| &methods[index]);
-            methods.any(|method| {
-                method.rows().any(|row| method.symbols.cache().move_next_of(row.0).is_some())
-            })
+            methods.any(|method| method.has_state_machine)
         };
         let frames = choice.alternatives.first().map_or(0, Vec::len);
         let state_machine_frames = (0..frames).filter(has_state_machine).collect();
@@ -43,8 +41,8 @@ impl<'s> Chosen<'s> {
 
     /// Whether this choice is still the same after the stores were asked again.
     pub(super) fn is_same_as(&self, choice: &Choice, builds: &Rc<Builds<'s>>) -> bool {
-        let is_same = |pair: (&MethodResult, &MethodResult)| match pair {
-            (Ok(a), Ok(b)) => Arc::ptr_eq(&a.symbols, &b.symbols) && a.rows().eq(b.rows()),
+        let is_same = |pair: (&FoundResult, &FoundResult)| match pair {
+            (Ok(a), Ok(b)) => a.is_same_as(b),
             (Err(a), Err(b)) => a.to_string() == b.to_string(),
             _ => false,
         };
@@ -57,7 +55,7 @@ impl<'s> Chosen<'s> {
 
     /// About how much memory this and its trace's sites keep in use.
     pub(super) fn heap_bytes<'t>(&self, sites: impl Iterator<Item = &'t Site>) -> usize {
-        let methods = self.choice.alternatives.len() * size_of::<MethodResult>();
+        let methods = self.choice.alternatives.len() * size_of::<FoundResult>();
         // A list of releases is counted only for the first choice that shares it with its grouping.
         let releases = self.choice.releases.as_ref().filter(|names| Arc::strong_count(names) <= 2);
         size_of::<Self>()

@@ -1,7 +1,7 @@
 //! What a frame says of its build.
 
 use std::borrow::Cow;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use ilsym_files::internal::{BuildId, module_key};
 use ilsym_pdb::{Guid, file_name};
@@ -40,7 +40,7 @@ impl ModuleWithId {
     }
 
     /// All the builds of this module in a catalog, in the catalog's order.
-    pub(super) fn builds_in(&self, catalog: &Catalog) -> Vec<Rc<Build>> {
+    pub(super) fn builds_in(&self, catalog: &Catalog) -> Vec<Arc<Build>> {
         let mut builds =
             [catalog.with_key(&self.key), catalog.with_key(&self.key_without_id)].concat();
         builds.sort_by_key(|build| build.serial);
@@ -50,7 +50,7 @@ impl ModuleWithId {
 
     /// Whether a catalog shows that the name is an ordinary one, which its PDB has too.
     pub(super) fn is_ordinary_in(&self, catalog: &Catalog) -> bool {
-        let pdb_name = |build: &Rc<Build>| build.image.as_ref()?.debug_file().map(module_key);
+        let pdb_name = |build: &Arc<Build>| build.image.as_ref()?.debug_file().map(module_key);
         catalog.with_key(&self.key).iter().filter_map(pdb_name).any(|key| key == self.key)
     }
 }
@@ -100,7 +100,7 @@ impl<'s> Evidence<'s> {
     }
 
     /// The builds in a catalog of the module that the frame names.
-    pub(super) fn named_in<'c>(&self, catalog: &'c Catalog) -> Cow<'c, [Rc<Build>]> {
+    pub(super) fn named_in<'c>(&self, catalog: &'c Catalog) -> Cow<'c, [Arc<Build>]> {
         match (self.id, &self.key) {
             (Some(id), _) => id.builds_in(catalog).into(),
             (None, Some(key)) => catalog.with_key(key).into(),

@@ -2,7 +2,7 @@
 //! id is not the one that ran, and its packages must not be used for the trace.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::build::{Build, distinct};
 use super::catalog::Catalog;
@@ -11,7 +11,7 @@ use crate::frame_error::{Candidates, FrameError};
 
 /// Whether a folder has one of the trace's modules only with a different id.
 pub(super) fn is_ruled_out<'b>(
-    folder: impl Iterator<Item = &'b Rc<Build>> + Clone,
+    folder: impl Iterator<Item = &'b Arc<Build>> + Clone,
     ids: &[ModuleWithId],
 ) -> bool {
     ids.iter().any(|id| {
@@ -22,7 +22,7 @@ pub(super) fn is_ruled_out<'b>(
 
 /// The sources on disk, as they bear on the traces that have certain build ids.
 pub(super) struct Folders {
-    pub(super) catalog: Rc<Catalog>,
+    pub(super) catalog: Arc<Catalog>,
     ruled_out: BTreeSet<String>,
     /// The folders that have all of the trace's ids.
     with_all_ids: BTreeSet<String>,
@@ -31,13 +31,14 @@ pub(super) struct Folders {
 impl Folders {
     /// `keys_without_id` are the modules that the trace shows to have no build id.
     pub(super) fn new(
-        catalog: Rc<Catalog>,
+        catalog: Arc<Catalog>,
         ids: &[ModuleWithId],
         keys_without_id: &[String],
     ) -> Self {
-        let mut builds: Vec<Rc<Build>> = ids.iter().flat_map(|id| id.builds_in(&catalog)).collect();
+        let mut builds: Vec<Arc<Build>> =
+            ids.iter().flat_map(|id| id.builds_in(&catalog)).collect();
         builds.extend(keys_without_id.iter().flat_map(|key| catalog.with_key(key)).cloned());
-        let mut by_folder: BTreeMap<&String, Vec<&Rc<Build>>> = BTreeMap::new();
+        let mut by_folder: BTreeMap<&String, Vec<&Arc<Build>>> = BTreeMap::new();
         for build in &builds {
             build.folder.iter().for_each(|folder| by_folder.entry(folder).or_default().push(build));
         }
@@ -62,7 +63,7 @@ impl Folders {
     }
 
     /// The builds of a frame's module in the folders that have all of the trace's ids.
-    pub(super) fn beside_ids(&self, evidence: &Evidence<'_>) -> Vec<Rc<Build>> {
+    pub(super) fn beside_ids(&self, evidence: &Evidence<'_>) -> Vec<Arc<Build>> {
         let mut builds = evidence.named_in(&self.catalog).into_owned();
         builds.retain(|build| build.folder.as_ref().is_some_and(|f| self.with_all_ids.contains(f)));
         distinct(builds)
@@ -73,7 +74,7 @@ impl Folders {
     }
 
     /// The one build of a module that a frame names without a build id.
-    pub(super) fn only_build(&self, evidence: &Evidence<'_>) -> Result<Rc<Build>, FrameError> {
+    pub(super) fn only_build(&self, evidence: &Evidence<'_>) -> Result<Arc<Build>, FrameError> {
         let mut builds = evidence.named_in(&self.catalog).into_owned();
         let mut why_none = FrameError::UnknownModule;
         builds.retain(|build| {
@@ -82,7 +83,7 @@ impl Folders {
             });
             checked.map_err(|error| why_none = error).is_ok()
         });
-        let describe = |build: &Rc<Build>| {
+        let describe = |build: &Arc<Build>| {
             let id = build.debug_id().map_or("no PDB".to_owned(), |id| id.to_string());
             format!("{} ({id})", build.description)
         };

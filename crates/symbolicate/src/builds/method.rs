@@ -70,7 +70,7 @@ fn compare_in_full(
 }
 
 /// The method with the frame's token, unless the frame's name shows that to be another method.
-pub(super) fn by_token(symbols: &Arc<Symbols>, site: &MethodRef) -> MethodResult {
+pub(super) fn by_token(symbols: Arc<Symbols>, site: &MethodRef) -> MethodResult {
     let token = site.token.unwrap_or(0);
     let names = symbols.names().filter(|names| names.method_count() > 0);
     let last_row = names.map(Names::method_count).or_else(|| last_method(symbols.cache()));
@@ -81,8 +81,8 @@ pub(super) fn by_token(symbols: &Arc<Symbols>, site: &MethodRef) -> MethodResult
         || symbols.method_name(token).map(|name| name.to_string()).unwrap_or_default().into();
     let compare = |(printed, names)| compare_name(printed, site.form, names, token);
     match site.printed.as_ref().zip(names).and_then(compare) {
-        None => Ok(Method::new(symbols.clone(), token, false)),
-        Some(NameMatch::Exact | NameMatch::Loose) => Ok(Method::new(symbols.clone(), token, true)),
+        None => Ok(Method::new(symbols, token, false)),
+        Some(NameMatch::Exact | NameMatch::Loose) => Ok(Method::new(symbols, token, true)),
         Some(NameMatch::Different) => {
             Err(Contradiction::OtherName { token, name: declared_name() }.into())
         }

@@ -29,10 +29,11 @@ impl<T> ByType<T> {
 }
 
 /// The rows of one module's methods, by their type.
-pub(super) struct NameIndex(ByType<Range<u32>>);
+#[derive(Debug)]
+pub(crate) struct NameIndex(ByType<Range<u32>>);
 
 impl NameIndex {
-    pub(super) fn new(names: &Names<'_>) -> Self {
+    pub(crate) fn new(names: &Names<'_>) -> Self {
         // Demystifier prints a lambda under its enclosing type, not under its closure class.
         let key = |name: &str| TypeKey::of("", without_closures(name));
         let runs = type_runs(names).into_iter();

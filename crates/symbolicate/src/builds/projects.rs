@@ -57,7 +57,7 @@ impl NewestRelease {
         let names = Candidates::new(store.names.iter().map(|name| format!("{name:?}")));
         let ambiguity = FrameError::SeveralReleases { store: store.root.as_str().into(), names };
         Self {
-            release: (vec![store.newest.name.clone()], Rc::new(store.newest.release.clone())),
+            release: (vec![store.newest.name.clone()], Rc::new(store.newest.contents.to_release())),
             ambiguity: (store.names.len() > 1).then_some(ambiguity),
         }
     }

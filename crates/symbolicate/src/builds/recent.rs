@@ -5,13 +5,14 @@ use std::borrow::Borrow;
 use std::collections::HashMap;
 use std::hash::Hash;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use ilsym_files::internal::BuildId;
+use ilsym_store::Release;
 use ilsym_store::internal::{IndexedBuild, is_identical};
-use ilsym_store::{ListedRelease, Release};
 
-use crate::supply::{ProjectReleases, ReleaseError, ReleaseFinder};
+use crate::supply::{ProjectReleases, ReleaseError, ReleaseFinder, Snapshot};
 
 /// The least time for which an answer is used.
 pub(super) const MIN_TTL: Duration = Duration::from_millis(400);
@@ -64,7 +65,7 @@ impl<K: Eq + Hash, T: Clone> Answers<K, T> {
 pub(super) struct RecentAnswers<'s> {
     finder: &'s ReleaseFinder,
     named: Answers<String, Option<Rc<Release>>>,
-    all: Answers<(), Rc<[ListedRelease]>>,
+    all: Answers<(), Arc<Snapshot>>,
     with_id: Answers<BuildId, Vec<IndexedBuild>>,
     of_projects: Answers<(), Rc<[ProjectReleases]>>,
 }
@@ -77,15 +78,8 @@ impl<'s> RecentAnswers<'s> {
                 (Some(old), Some(new)) => is_identical(old, new),
                 _ => old.is_none() && new.is_none(),
             }),
-            all: Answers::new(|old, new| {
-                old.len() == new.len() && old.iter().zip(new.iter()).all(|(a, b)| is_same(a, b))
-            }),
-            of_projects: Answers::new(|old, new| {
-                let is_unchanged = |(old, new): (&ProjectReleases, &ProjectReleases)| {
-                    old.names == new.names && is_same(&old.newest, &new.newest)
-                };
-                old.len() == new.len() && old.iter().zip(new.iter()).all(is_unchanged)
-            }),
+            all: Answers::new(Arc::ptr_eq),
+            of_projects: Answers::new(|old, new| old == new),
             with_id: Answers::new(Vec::eq),
         }
     }
@@ -94,8 +88,8 @@ impl<'s> RecentAnswers<'s> {
         self.named.get(name, || Ok(self.finder.named(name)?.map(Rc::new)))
     }
 
-    pub(super) fn all(&mut self) -> Answer<Rc<[ListedRelease]>> {
-        self.all.get(&(), || self.finder.all().map(Rc::from))
+    pub(super) fn all(&mut self) -> Answer<Arc<Snapshot>> {
+        self.all.get(&(), || self.finder.all())
     }
 
     pub(super) fn with_id(&mut self, id: BuildId) -> Answer<Vec<IndexedBuild>> {
@@ -110,8 +104,4 @@ impl<'s> RecentAnswers<'s> {
     pub(super) fn changes(&self) -> u64 {
         self.named.changes + self.all.changes + self.with_id.changes + self.of_projects.changes
     }
-}
-
-fn is_same(a: &ListedRelease, b: &ListedRelease) -> bool {
-    a.name == b.name && is_identical(&a.release, &b.release)
 }

@@ -4,7 +4,6 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::Hash;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -44,8 +43,8 @@ pub(super) fn remembered<K: Eq + Hash, V: Clone>(
 
 impl Grouping {
     /// `builds` are in the catalog's order, and `ids` are the trace's.
-    pub(super) fn new(builds: &[&Rc<Build>], catalog: &Catalog, ids: &[ModuleWithId]) -> Self {
-        let mut by_release: BTreeMap<ReleaseIndex, Vec<&Rc<Build>>> = BTreeMap::new();
+    pub(super) fn new(builds: &[&Arc<Build>], catalog: &Catalog, ids: &[ModuleWithId]) -> Self {
+        let mut by_release: BTreeMap<ReleaseIndex, Vec<&Arc<Build>>> = BTreeMap::new();
         for &build in builds {
             for &release in &build.releases {
                 by_release.entry(release).or_default().push(build);
@@ -77,7 +76,7 @@ impl Grouping {
 /// If a release has several builds of a module, drops those found only in folders that the ids rule out.
 fn shipped_with(
     ids: &[ModuleWithId],
-    builds: &[&Rc<Build>],
+    builds: &[&Arc<Build>],
     release: &CatalogRelease,
 ) -> Vec<Serial> {
     let is_in = |folder: &BTreeSet<Guid>, build: &Build| {

@@ -3,16 +3,18 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use ilsym_files::internal::module_key;
 use ilsym_pdb::DebugId;
+use ilsym_store::Release;
 use ilsym_store::internal::{Fingerprint, IndexedBuild, modules_without_pdb};
-use ilsym_store::{ListedRelease, Release};
 
 use super::evidence::ModuleWithId;
 use super::projects::{NewestRelease, ProjectSearch};
 use super::recent::RecentAnswers;
 use crate::frame_error::FrameError;
+use crate::supply::Snapshot;
 
 /// At most this many releases are read for one trace, so that its cost does not grow with the store.
 const MOST_RELEASES: usize = 16;
@@ -24,7 +26,7 @@ pub(super) enum Releases {
     Unavailable(FrameError),
     Named(String, Rc<Release>),
     OfIds(Vec<EquivalentReleases>),
-    Any(Rc<[ListedRelease]>),
+    Any(Arc<Snapshot>),
     /// The newest release in the store of each project.
     Newest(Vec<NewestRelease>),
 }

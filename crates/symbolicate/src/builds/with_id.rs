@@ -1,6 +1,6 @@
 //! The builds that have one build id. There may be several, since trimming and weaving keep the id.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use ilsym_store::internal::IndexedBuild;
 
@@ -12,7 +12,7 @@ use crate::frame_error::{Candidates, FrameError, Whereabouts};
 
 pub(super) struct BuildsWithId {
     /// Those in the store's index, and those on disk.
-    builds: Vec<Rc<Build>>,
+    builds: Vec<Arc<Build>>,
     /// Whether some release has a build with this id.
     pub(super) is_released: bool,
     /// The builds that are in no release. It is empty unless `is_released`.
@@ -29,20 +29,20 @@ impl BuildsWithId {
         in_releases: &Catalog,
         on_disk: &Catalog,
     ) -> Self {
-        let has_id = |build: &Rc<Build>| id.is_id_of(build);
+        let has_id = |build: &Arc<Build>| id.is_id_of(build);
         let (mut released, other_released): (Vec<_>, Vec<_>) =
             id.builds_in(in_releases).into_iter().partition(has_id);
         let (on_disk, other_on_disk): (Vec<_>, Vec<_>) =
             id.builds_in(on_disk).into_iter().partition(has_id);
         let mut builds = Vec::new();
         for IndexedBuild { module, note, releases } in indexed.iter().flatten() {
-            let build = Rc::new(Build::recorded(module, Some(note)));
+            let build = Arc::new(Build::recorded(module, Some(note)));
             released.extend((!releases.is_empty()).then(|| build.clone()));
             builds.push(build);
         }
         builds.extend(on_disk);
         let builds = distinct(builds);
-        let is_outside = |build: &&Rc<Build>| {
+        let is_outside = |build: &&Arc<Build>| {
             !released.is_empty() && !released.iter().any(|other| other.is_same_as(build))
         };
         Self {
@@ -54,7 +54,7 @@ impl BuildsWithId {
         }
     }
 
-    pub(super) fn builds(&self) -> Result<Vec<Rc<Build>>, FrameError> {
+    pub(super) fn builds(&self) -> Result<Vec<Arc<Build>>, FrameError> {
         match self.store_failure() {
             Some(failure) => Err(failure.clone()),
             None if !self.builds.is_empty() => Ok(self.builds.clone()),

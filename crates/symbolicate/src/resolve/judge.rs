@@ -1,8 +1,6 @@
 //! Judging a trace as a whole. Its frames share their builds, so each can show that another's line
 //! would be wrong. A frame that is in doubt gets no line.
 
-use std::borrow::Cow;
-
 use ilsym_trace::{AsyncRole, Frame, Headings, LocationKind, MethodRef, PrintedName, ZeroOffsets};
 
 use super::answer::Answer;
@@ -25,8 +23,10 @@ pub(super) fn judge_trace(
 ) -> (Vec<Outcome>, Vec<HeadingUse>) {
     let Choice { alternatives, disagreement, .. } = &chosen.choice;
     let mut used = Vec::new();
-    let mut judged = alternatives.iter().map(|methods| {
-        let named = without_cut_frames(frames, methods);
+    let mut judged = alternatives.iter().map(|found| {
+        // Only one alternative's symbols are open at a time, since there may be thousands.
+        let mut named: Vec<MethodResult> = found.iter().map(|it| chosen.builds.open(it)).collect();
+        reject_cut_frames(frames, &mut named);
         let body = |(index, method): (usize, &MethodResult)| {
             bodies_of(method.clone()?, &frames[index].site, clues[index].async_role)
         };
@@ -37,7 +37,7 @@ pub(super) fn judge_trace(
         outcomes
     });
     let mut agreed = judged.next().unwrap_or_default();
-    for outcomes in judged {
+    for outcomes in judged.take_while(|_| !chosen.builds.must_stop()) {
         for (agreed, outcome) in agreed.iter_mut().zip(&outcomes) {
             if printed_location(agreed) != printed_location(outcome) {
                 *agreed = Err(disagreement.clone());
@@ -77,20 +77,18 @@ fn locate(
     bodies.iter().enumerate().map(outcome).collect()
 }
 
-fn without_cut_frames<'m>(frames: &[Frame], named: &'m [MethodResult]) -> Cow<'m, [MethodResult]> {
-    let mut kept = Cow::from(named);
+fn reject_cut_frames(frames: &[Frame], named: &mut [MethodResult]) {
     let lacks_symbols = |error: &FrameError| error.status() == Unresolved::NoSymbols;
-    for (index, (frame, method)) in frames.iter().zip(named).enumerate() {
+    for (frame, method) in frames.iter().zip(named) {
         let looks_mangled = || frame.site.printed.as_ref().is_some_and(PrintedName::looks_mangled);
         let is_unmatched =
             matches!(method, Err(FrameError::NoModuleHasMethod | FrameError::NoSuchMethod));
         if is_unmatched && (frame.may_be_cut || looks_mangled()) {
-            kept.to_mut()[index] = Err(FrameError::UnreadName);
+            *method = Err(FrameError::UnreadName);
         } else if frame.may_be_cut && !method.as_ref().is_err_and(lacks_symbols) {
-            kept.to_mut()[index] = Err(FrameError::WrappedLocation);
+            *method = Err(FrameError::WrappedLocation);
         }
     }
-    kept
 }
 
 /// As [`body_of`], for each of the overloads that a frame may mean.

@@ -35,8 +35,11 @@ pub struct Config {
     /// Whether a cache that is new to the store keeps its embedded source files. On by default.
     /// Without them, context lines need the PDB each time.
     pub keep_sources: bool,
-    /// How many caches stay open. The default is 512.
+    /// How many caches stay open. The default is 512. With `any_release`, a trace is slow to
+    /// resolve if its modules have more builds than this.
     pub max_open_caches: u64,
+    /// If set, the open caches are bounded by their memory, and not by their number.
+    pub(crate) max_cache_bytes: Option<u64>,
     /// How long a miss is remembered. A folder is also scanned again after this long. The default
     /// is 10 minutes.
     pub miss_ttl: Duration,
@@ -73,6 +76,7 @@ impl Default for Config {
             suppliers: Vec::new(),
             keep_sources: true,
             max_open_caches: 512,
+            max_cache_bytes: None,
             miss_ttl: Duration::from_secs(600),
             store_miss_ttl: None,
             failure_ttl: Duration::from_secs(30),

@@ -39,8 +39,9 @@ impl Folder {
     /// What the folder holds. It is scanned when this is first needed, and again after a change.
     pub(super) fn scanned(&self) -> Arc<Scanned> {
         let mut scan = self.scan.lock();
-        let is_old = |scan: &mut WatchedScan| scan.made.elapsed() >= self.config.miss_ttl;
-        if scan.take_if(is_old).is_some_and(|mut old| old.has_changed(&self.scope)) {
+        let is_old = |scan: &mut WatchedScan| scan.made.elapsed() >= scan.lifetime(&self.config);
+        let may_differ = |mut old: WatchedScan| old.met_failure() || old.has_changed(&self.scope);
+        if scan.take_if(is_old).is_some_and(may_differ) {
             self.changes.fetch_add(1, Ordering::Relaxed);
         }
         scan.get_or_insert_with(|| WatchedScan::new(&self.scope, &self.config)).scanned.clone()

@@ -1,6 +1,8 @@
 //! What a build folder held when it was scanned, and whether it still does.
 
+use ilsym_files::Cause;
 use std::collections::HashMap;
+use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -107,6 +109,22 @@ impl WatchedScan {
         let made = Instant::now();
         let scanned = Arc::new(Scanned::new(inventory));
         Self { scanned, made, snapshot, last_check: made, check_duration }
+    }
+
+    /// Whether a file could not be read for a reason that may pass, such as too many open files.
+    pub(super) fn met_failure(&self) -> bool {
+        self.scanned.inventory.failed.iter().any(|error| match &error.cause {
+            Cause::Io(cause) => {
+                let lasting = [ErrorKind::NotFound, ErrorKind::PermissionDenied];
+                cause.raw_os_error().is_some() && !lasting.contains(&cause.kind())
+            }
+            _ => false,
+        })
+    }
+
+    /// How long the scan is used, unless the folder changes.
+    pub(super) fn lifetime(&self, config: &Config) -> Duration {
+        if self.met_failure() { config.failure_ttl.min(config.miss_ttl) } else { config.miss_ttl }
     }
 
     /// Checks whether the folder has changed, unless the last check is recent enough.

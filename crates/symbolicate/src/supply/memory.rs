@@ -1,18 +1,19 @@
 //! What is remembered in front of the suppliers: open caches, misses and decoded source files.
 
+use std::fmt::Display;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use ilsym_cache::{Document, DocumentIndex};
-use ilsym_files::Reader;
+use ilsym_files::{Cause, Reader};
 use ilsym_infer::Code;
 use ilsym_store::internal::Contents;
 use moka::policy::EvictionPolicy;
 use moka::sync::Cache as Memory;
 use parking_lot::Mutex;
 
-use super::search::{Kind, Suppliers};
+use super::search::{Found, Kind, Suppliers};
 use super::{Config, Deadline, DebugImage, SourceText, Symbols, Unavailable, Urgency};
 
 const REMEMBERED_MISSES: u64 = 10_000;
@@ -34,6 +35,19 @@ struct OpenCache {
     symbols: Arc<Symbols>,
     /// The contents that need no new search, because the cache has them or no supplier did.
     searched_for: Contents,
+}
+
+impl OpenCache {
+    fn satisfies(&self, wants: Contents) -> bool {
+        let is_due = |time: &Instant| *time <= Instant::now();
+        self.searched_for.contains(wants) && !self.symbols.search_again_at.get().is_some_and(is_due)
+    }
+
+    /// About how much memory it takes, with the indexes and the decoded code that lookups add.
+    fn kibibytes(&self) -> u32 {
+        const FIXED: usize = 16;
+        u32::try_from(3 * self.symbols.cache().as_bytes().len() / 1024 + FIXED).unwrap_or(u32::MAX)
+    }
 }
 
 #[derive(Clone)]
@@ -80,11 +94,16 @@ impl Supply {
             let bytes = text.as_ref().map_or(0, |text| text.size_in_memory()) + 256;
             u32::try_from(bytes).unwrap_or(u32::MAX)
         };
+        let open = Memory::builder().eviction_policy(EvictionPolicy::lru());
+        let open = match config.max_cache_bytes.map(|bytes| bytes / 1024) {
+            // A cache that is over the whole bound must still stay open while it is in use.
+            Some(most) => open.max_capacity(most).weigher(move |_, open: &OpenCache| {
+                open.kibibytes().min(u32::try_from(most / 2).unwrap_or(u32::MAX))
+            }),
+            None => open.max_capacity(config.max_open_caches),
+        };
         Self {
-            open: Memory::builder()
-                .max_capacity(config.max_open_caches)
-                .eviction_policy(EvictionPolicy::lru())
-                .build(),
+            open: open.build(),
             misses: Memory::builder()
                 .max_capacity(REMEMBERED_MISSES)
                 .eviction_policy(EvictionPolicy::lru())
@@ -108,7 +127,7 @@ impl Supply {
     /// Whether [`Self::symbols`] would answer without asking any supplier.
     pub(crate) fn remembers(&self, image: &DebugImage, wants: Contents) -> bool {
         match self.open.get(image) {
-            Some(open) => open.searched_for.contains(wants),
+            Some(open) => open.satisfies(wants),
             None => {
                 self.misses.get(image).is_some_and(|miss| !miss.should_ask_stores(self.config()))
             }
@@ -123,7 +142,7 @@ impl Supply {
         deadline: Option<Deadline>,
     ) -> Result<Arc<Symbols>, Unavailable> {
         match self.open.get(image) {
-            Some(open) if open.searched_for.contains(wants) => return Ok(open.symbols),
+            Some(open) if open.satisfies(wants) => return Ok(open.symbols),
             Some(open) => {
                 wants |= open.searched_for;
                 self.open.invalidate(image);
@@ -140,15 +159,20 @@ impl Supply {
         let search = || {
             // A search that starts after the deadline asks no server, so its miss is not remembered.
             let is_late = deadline.is_some_and(|deadline| deadline.has_passed());
-            let found = self.suppliers.find(image, wants, deadline, Kind::ALL);
+            let warn = |message: &dyn Display| self.config().warn(message);
+            let found = self.suppliers.find(image, wants, deadline, Kind::ALL, &warn);
             if !is_late && let Err(why) = &found {
                 self.remember_miss(image, why);
             }
-            let file = found?;
+            let Found { file, is_provisional } = found?;
             let from_assembly = Contents::NAMES | Contents::CALL_SITES;
             let searched_for =
                 wants | (from_assembly - from_assembly.missing_from(file.cache(), None));
-            Ok(OpenCache { symbols: Arc::new(Symbols::new(file)), searched_for })
+            let symbols = Arc::new(Symbols::new(file));
+            if is_provisional {
+                self.search_again_soon(&symbols);
+            }
+            Ok(OpenCache { symbols, searched_for })
         };
         let open = self.open.try_get_with_by_ref(image, search).map_err(Arc::unwrap_or_clone)?;
         // The search may have been another thread's, which wanted less.
@@ -156,6 +180,12 @@ impl Supply {
             return self.symbols(image, wants, deadline);
         }
         Ok(open.symbols)
+    }
+
+    fn search_again_soon(&self, symbols: &Symbols) {
+        if let Some(time) = Instant::now().checked_add(self.config().failure_ttl) {
+            let _ = symbols.search_again_at.set(time);
+        }
     }
 
     fn remember_miss(&self, image: &DebugImage, why: &Unavailable) {
@@ -174,7 +204,8 @@ impl Supply {
             return false;
         }
         *miss.stores_asked.lock() = Instant::now();
-        let found = self.suppliers.find(image, Contents::empty(), deadline, Kind::STORES);
+        // The first search has already warned of a damaged cache.
+        let found = self.suppliers.find(image, Contents::empty(), deadline, Kind::STORES, &|_| ());
         match &found {
             Ok(_) => self.misses.invalidate(image),
             Err(why) if why.is_transient() => self.remember_miss(image, why),
@@ -211,6 +242,9 @@ impl Supply {
         let from_assembly = || {
             let origin = self.suppliers.assembly_of(id)?;
             let file = Reader::new(&config.limits).read(&origin);
+            if file.as_ref().is_err_and(|error| matches!(error.cause, Cause::Io(_))) {
+                self.search_again_soon(symbols);
+            }
             let file = file.inspect_err(|error| config.warn(error)).ok()?;
             let code = Code::of_assembly(file, symbols.cache(), &config.limits);
             code.inspect_err(|error| config.warn(format_args!("{origin}: {error}"))).ok()?

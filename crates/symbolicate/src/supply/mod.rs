@@ -36,7 +36,7 @@ pub use image::DebugImage;
 pub(crate) use memory::Supply;
 pub(crate) use project_releases::ProjectReleases;
 pub use releases::ReleaseError;
-pub(crate) use releases::ReleaseFinder;
+pub(crate) use releases::{ReleaseFinder, Snapshot};
 pub use remedy::Remedy;
 pub use request::{Request, Supplied};
 pub use server::{Server, SourceError};

@@ -5,13 +5,14 @@
 
 use ilsym_files::internal::BuildId;
 use ilsym_files::{Error, printable};
-use ilsym_store::internal::{IndexedBuild, ReleaseMemory, builds_with_id, merged};
-use ilsym_store::{ListedRelease, Release, Store, UnknownRelease};
+use ilsym_store::internal::{IndexedBuild, ReleaseMemory, SharedRelease, builds_with_id, merged};
+use ilsym_store::{Release, Store, UnknownRelease};
 
 /// What one project's store holds. It has at least one release.
+#[derive(PartialEq)]
 pub(crate) struct ProjectReleases {
     pub(crate) root: String,
-    pub(crate) newest: ListedRelease,
+    pub(crate) newest: SharedRelease,
     /// The names of all its releases, newest first.
     pub(crate) names: Vec<String>,
 }
@@ -65,7 +66,7 @@ impl ProjectStores {
         Ok(all)
     }
 
-    pub(super) fn all(&self) -> Result<Vec<ListedRelease>, Error> {
+    pub(super) fn all(&self) -> Result<Vec<SharedRelease>, Error> {
         let mut all = Vec::new();
         for project in &self.0 {
             all.extend(project.releases()?.into_iter().map(|release| project.qualify(release)));
@@ -80,7 +81,7 @@ impl ProjectStores {
             let names = releases.iter().map(|release| release.name.clone()).collect();
             // A release that was published without PDBs does not show which app the store is for.
             let mut releases = releases.into_iter();
-            if let Some(newest) = releases.find(|listed| !listed.release.modules.is_empty()) {
+            if let Some(newest) = releases.find(|listed| listed.contents.module_count() > 0) {
                 let (root, newest) = (project.root.clone(), project.qualify(newest));
                 stores.push(ProjectReleases { root, newest, names });
             }
@@ -91,12 +92,13 @@ impl ProjectStores {
 
 impl Project {
     /// An unreadable release is an error, since it might be the one that ran.
-    fn releases(&self) -> Result<Vec<ListedRelease>, Error> {
-        let mut listing = self.listed.list(&self.store)?;
-        listing.unreadable.pop().map_or(Ok(listing.releases), Err)
+    fn releases(&self) -> Result<Vec<SharedRelease>, Error> {
+        let mut unreadable = Vec::new();
+        let releases = self.listed.list(&self.store, &mut unreadable)?;
+        unreadable.pop().map_or(Ok(releases), Err)
     }
 
-    fn qualify(&self, mut release: ListedRelease) -> ListedRelease {
+    fn qualify(&self, mut release: SharedRelease) -> SharedRelease {
         release.name.push_str(&self.suffix);
         release
     }

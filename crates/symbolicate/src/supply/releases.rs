@@ -2,13 +2,16 @@
 //! remote store is down, its last answers are used.
 
 use std::collections::HashSet;
-use std::sync::Arc;
+use std::hash::Hash;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use ilsym_files::Error as FileError;
 use ilsym_files::internal::BuildId;
-use ilsym_store::internal::{IndexedBuild, ReleaseMemory, builds_with_id};
-use ilsym_store::{ListedRelease, Release, Store, UnknownRelease};
+use ilsym_store::internal::{
+    IndexedBuild, ReleaseMemory, SharedRelease, builds_with_id, check_release_name,
+};
+use ilsym_store::{Release, Store, UnknownRelease};
 use moka::sync::Cache as Memory;
 use parking_lot::Mutex;
 
@@ -16,6 +19,7 @@ use super::connection::Connection;
 use super::project_releases::{ProjectReleases, ProjectStores};
 use super::unavailable::Attempt;
 use super::{Config, Deadline, Problem, Remedy};
+use crate::builds::Catalog;
 
 /// Why a release, or the list of them, is not available.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -55,25 +59,54 @@ enum Location {
     Remote(Arc<Connection>),
 }
 
+/// What a remote store last answered for each key.
+struct LastAnswers<K, V> {
+    found: Memory<K, V>,
+    /// A key that one store lacks may be in the next. These keys are kept apart, so that a flood of
+    /// unknown ones cannot push out what was found.
+    absent: Memory<K, ()>,
+}
+
+impl<K: Hash + Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> LastAnswers<K, V> {
+    fn new() -> Self {
+        const REMEMBERED: u64 = 1000;
+        Self { found: Memory::new(REMEMBERED), absent: Memory::new(REMEMBERED) }
+    }
+
+    fn remember(&self, key: K, answer: Option<V>) {
+        match answer {
+            Some(value) => self.found.insert(key, value),
+            None => {
+                self.found.invalidate(&key);
+                self.absent.insert(key, ());
+            }
+        }
+    }
+
+    /// The outer `None` means that no answer is remembered.
+    fn recall(&self, key: &K) -> Option<Option<V>> {
+        self.found.get(key).map(Some).or_else(|| self.absent.get(key).map(|()| None))
+    }
+}
+
 /// One store's releases, with its last answers, which are used while it is down.
 struct StoreReleases {
     location: Location,
     config: Arc<Config>,
     listed: ReleaseMemory,
-    by_name: Memory<String, Release>,
-    by_id: Memory<BuildId, Vec<IndexedBuild>>,
+    by_name: LastAnswers<String, Release>,
+    by_id: LastAnswers<BuildId, Vec<IndexedBuild>>,
     last_failure: Mutex<Option<(Instant, ReleaseError)>>,
 }
 
 impl StoreReleases {
     fn new(location: Location, config: &Arc<Config>) -> Self {
-        const REMEMBERED: u64 = 1000;
         Self {
             location,
             config: config.clone(),
             listed: ReleaseMemory::default(),
-            by_name: Memory::new(REMEMBERED),
-            by_id: Memory::new(REMEMBERED),
+            by_name: LastAnswers::new(),
+            by_id: LastAnswers::new(),
             last_failure: Mutex::default(),
         }
     }
@@ -122,44 +155,61 @@ impl StoreReleases {
     fn named(&self, name: &str) -> Result<Option<Release>, ReleaseError> {
         let read = |store: &Store| {
             let release = store.release(name)?;
-            match &release {
-                Some(release) if store.is_bucket() => {
-                    self.by_name.insert(name.to_owned(), release.clone())
-                }
-                _ => self.by_name.invalidate(name),
+            if store.is_bucket() && check_release_name(name).is_ok() {
+                self.by_name.remember(name.to_owned(), release.clone());
             }
             Ok(release)
         };
-        let listed = || self.listed.last_listed().into_iter().find(|listed| listed.name == name);
-        let recall = || self.by_name.get(name).or_else(|| Some(listed()?.release)).map(Some);
+        let listed = || {
+            let listed = self.listed.last_listed()?.into_iter().find(|listed| listed.name == name);
+            Some(listed.map(|listed| listed.contents.to_release()))
+        };
+        // A release is more often added than removed, so an answer that has it is preferred.
+        let recall = || match self.by_name.recall(&name.to_owned()) {
+            Some(None) => listed().or(Some(None)),
+            answer => answer.or_else(listed),
+        };
         self.read(Some(Deadline::shared_by(1, self.config.timeout)), read, recall)
     }
 
     fn builds_with_id(&self, id: BuildId) -> Result<Vec<IndexedBuild>, ReleaseError> {
+        let recall = || self.by_id.recall(&id).map(Option::unwrap_or_default);
         // A log may have many ids, and each would wait for its own timeout.
         if let Some(failure) = self.recent_failure() {
-            return self.by_id.get(&id).ok_or(failure);
+            return recall().ok_or(failure);
         }
         // One damaged file must not count as a failure of the whole store.
         let read = |store: &Store| match builds_with_id(store, id) {
             Err(error) if store.is_unreachable(&error) => Err(error),
             Err(error) => Ok(Err(ReleaseError::unreadable(error))),
             Ok(builds) => {
-                if store.is_bucket() && !builds.is_empty() {
-                    self.by_id.insert(id, builds.clone());
+                if store.is_bucket() {
+                    self.by_id.remember(id, Some(builds.clone()).filter(|all| !all.is_empty()));
                 }
                 Ok(Ok(builds))
             }
         };
-        let recall = || self.by_id.get(&id).map(Ok);
-        self.read(Some(Deadline::shared_by(1, self.config.timeout)), read, recall)?
+        self.read(Some(Deadline::shared_by(1, self.config.timeout)), read, || recall().map(Ok))?
     }
 }
+
+/// The releases of all the stores at one moment. Requests share it until a release changes.
+pub(crate) struct Snapshot {
+    /// The readable releases, newest first within each store.
+    pub(crate) releases: Vec<SharedRelease>,
+    /// Why a release could not be read, if one could not.
+    unreadable: Option<String>,
+    pub(crate) catalog: OnceLock<Arc<Catalog>>,
+}
+
+type Listing = Result<Arc<Snapshot>, ReleaseError>;
 
 /// The releases of all the stores, in the order in which a name is looked for.
 pub(crate) struct ReleaseFinder {
     stores: Vec<StoreReleases>,
     projects: ProjectStores,
+    /// The last listing, and when it started.
+    last_listing: Mutex<Option<(Listing, Instant)>>,
 }
 
 impl ReleaseFinder {
@@ -169,7 +219,11 @@ impl ReleaseFinder {
         let remote = remote_stores.into_iter().map(Location::Remote);
         let locations = local.map(Location::Local).into_iter().chain(remote);
         let stores = locations.map(|location| StoreReleases::new(location, config)).collect();
-        Self { stores, projects: ProjectStores::new(&config.project_stores) }
+        Self {
+            stores,
+            projects: ProjectStores::new(&config.project_stores),
+            last_listing: Mutex::default(),
+        }
     }
 
     fn listable(&self) -> impl Iterator<Item = &StoreReleases> {
@@ -206,31 +260,46 @@ impl ReleaseFinder {
         ReleaseError::Unknown(unknown.unwrap_or_default())
     }
 
-    /// The readable releases, newest first within each store, and the errors of the others.
-    pub(crate) fn list(&self) -> Result<(Vec<ListedRelease>, Vec<FileError>), ReleaseError> {
+    /// Lists the stores. Only one listing runs at a time, and the next answers all who waited for it.
+    pub(crate) fn list(&self) -> Listing {
+        let asked = Instant::now();
+        let mut last = self.last_listing.lock();
+        let earlier = match &*last {
+            Some((listing, started)) if *started > asked => return listing.clone(),
+            Some((listing, _)) => listing.as_ref().ok(),
+            None => None,
+        };
+        let started = Instant::now();
+        let listing = self.take_snapshot().map(|new| match earlier {
+            Some(old) if old.releases == new.releases && old.unreadable == new.unreadable => {
+                old.clone()
+            }
+            _ => Arc::new(new),
+        });
+        *last = Some((listing.clone(), started));
+        listing
+    }
+
+    fn take_snapshot(&self) -> Result<Snapshot, ReleaseError> {
         let (mut releases, mut unreadable) = (Vec::new(), Vec::new());
         for source in self.listable() {
-            let list = |store: &Store| {
-                let listing = source.listed.list(store)?;
-                unreadable.extend(listing.unreadable);
-                Ok(listing.releases)
-            };
-            let recall = || Some(source.listed.last_listed()).filter(|earlier| !earlier.is_empty());
-            releases.extend(source.read(None, list, recall)?);
+            let list = |store: &Store| source.listed.list(store, &mut unreadable);
+            releases.extend(source.read(None, list, || source.listed.last_listed())?);
         }
         releases.extend(self.projects.all().map_err(ReleaseError::unreadable)?);
         let mut names = HashSet::new();
         releases.retain(|release| names.insert(release.name.clone()));
-        Ok((releases, unreadable))
+        let unreadable = unreadable.pop().map(|error| error.to_string());
+        Ok(Snapshot { releases, unreadable, catalog: OnceLock::new() })
     }
 
     /// Every release. One that is unreadable is an error, since it might be the one that ran.
-    pub(crate) fn all(&self) -> Result<Vec<ListedRelease>, ReleaseError> {
-        let (releases, mut unreadable) = self.list()?;
-        if let Some(error) = unreadable.pop() {
+    pub(crate) fn all(&self) -> Listing {
+        let snapshot = self.list()?;
+        if let Some(error) = &snapshot.unreadable {
             Err(ReleaseError::unreadable(error))
-        } else if !releases.is_empty() {
-            Ok(releases)
+        } else if !snapshot.releases.is_empty() {
+            Ok(snapshot)
         } else if self.stores.iter().all(StoreReleases::can_list) {
             Err(ReleaseError::NoneRecorded)
         } else {

@@ -63,6 +63,12 @@ struct Best {
     file: CacheFile,
 }
 
+pub(super) struct Found {
+    pub(super) file: CacheFile,
+    /// Whether it lacks something wanted, and a supplier that might have that has just failed.
+    pub(super) is_provisional: bool,
+}
+
 /// All the suppliers of one symbolicator.
 pub(crate) struct Suppliers {
     pub(super) config: Arc<Config>,
@@ -131,19 +137,20 @@ impl Suppliers {
         (count > 0).then(|| Deadline::shared_by(count, self.config.timeout))
     }
 
-    /// Finds an image's cache among the suppliers of these kinds.
+    /// Finds an image's cache among the suppliers of these kinds. `warn` gets the warnings.
     pub(super) fn find(
         &self,
         image: &DebugImage,
         wants: Contents,
         deadline: Option<Deadline>,
         kinds: &[Kind],
-    ) -> Result<CacheFile, Unavailable> {
+        warn: &(dyn Fn(&dyn Display) + Sync),
+    ) -> Result<Found, Unavailable> {
         let limits = &self.config.limits;
         let exact = Request {
             image,
             limits,
-            warn: &|message: &dyn Display| self.config.warn(message),
+            warn,
             by_guid: false,
             wants,
             keeps_sources: self.config.keep_sources,
@@ -153,17 +160,19 @@ impl Suppliers {
         let request = Request { by_guid: image.id.lacks_stamp(), ..exact };
         // An exact match on this machine wins over an earlier supplier's match by GUID alone.
         let local = request.by_guid.then(|| self.search(&exact, Kind::LOCAL).ok()).flatten();
-        let mut found = Supplied(local.map_or_else(|| self.search(&request, kinds), Ok)?);
+        let Found { file, is_provisional } =
+            local.map_or_else(|| self.search(&request, kinds), Ok)?;
+        let mut found = Supplied(file);
         // Source bundles on disk are always at hand, so their files are not put in the store.
         for folder in &self.folders {
             if !(wants & Contents::ALL_SOURCES).are_in(found.cache()) {
                 found = folder.with_bundle(&found, &request).unwrap_or(found);
             }
         }
-        Ok(found.0)
+        Ok(Found { file: found.0, is_provisional })
     }
 
-    fn search(&self, request: &Request<'_>, kinds: &[Kind]) -> Result<CacheFile, Unavailable> {
+    fn search(&self, request: &Request<'_>, kinds: &[Kind]) -> Result<Found, Unavailable> {
         let mut best: Option<Best> = None;
         let mut attempts = Vec::new();
         for next in self.in_order.iter().filter(|supplier| kinds.contains(&supplier.kind)) {
@@ -187,24 +196,26 @@ impl Suppliers {
             }
         }
         let asked_remote_store = attempts.iter().any(|(kind, _)| *kind == Kind::RemoteStore);
+        let has_failed = attempts.iter().any(|(_, attempt)| attempt.problem.is_transient());
         let Best { from, mut file } = best.ok_or_else(|| unavailable(attempts))?;
+        let is_provisional = has_failed && missing(file.cache(), request).intersects(request.wants);
         if !Kind::STORES.contains(&from) {
             self.keep_in_shared_store(file.cache(), request);
         }
         let Some(store) = &self.config.store else {
-            return Ok(file);
+            return Ok(Found { file, is_provisional });
         };
         if from != Kind::Store {
             match self.keep_in(store, file.cache()) {
                 Some(stored) => file = stored,
-                None => return Ok(file),
+                None => return Ok(Found { file, is_provisional }),
             }
         }
         let still_missing = missing(file.cache(), request) - Contents::CALL_SITES;
-        if asked_remote_store && !still_missing.is_empty() {
+        if asked_remote_store && !has_failed && !still_missing.is_empty() {
             note_asked(store, id_of(file.cache()));
         }
-        Ok(file)
+        Ok(Found { file, is_provisional })
     }
 
     /// Whether a supplier of this kind is worth asking for something that the best cache lacks.

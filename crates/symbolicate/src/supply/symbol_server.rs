@@ -42,7 +42,7 @@ impl SymbolServer {
             return Ok(answer);
         }
         let answer = match self.download("index2.txt", request) {
-            Err(Problem::TimedOut) => return Err(Problem::TimedOut),
+            Err(problem) if problem.is_transient() => return Err(problem),
             found => found.is_ok(),
         };
         *known = Some((answer, Instant::now()));

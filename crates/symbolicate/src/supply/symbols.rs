@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
+use std::time::Instant;
 
 use ilsym_cache::{Cache, CacheFile, Document, MethodName, Names};
 use ilsym_infer::Code;
@@ -10,6 +11,7 @@ use ilsym_store::internal::id_of;
 
 use super::functions::Functions;
 use super::source_text::SourceText;
+use crate::builds::NameIndex;
 
 type OptionalNames<'a> = Option<Names<'a>>;
 
@@ -31,6 +33,9 @@ pub struct Symbols {
     pub(super) serial: u64,
     source_link: OnceLock<SourceLink>,
     functions: OnceLock<Functions>,
+    name_index: OnceLock<NameIndex>,
+    /// It is set if these symbols lack something because of a failure that may pass.
+    pub(super) search_again_at: OnceLock<Instant>,
     /// The module's code, which is read when a line is first inferred.
     pub(super) code: OnceLock<Option<Arc<Code>>>,
 }
@@ -44,6 +49,8 @@ impl Symbols {
             file: FileWithNames::new(file, |file| file.cache().names()),
             source_link: OnceLock::new(),
             functions: OnceLock::new(),
+            name_index: OnceLock::new(),
+            search_again_at: OnceLock::new(),
             code: OnceLock::new(),
         }
     }
@@ -56,6 +63,10 @@ impl Symbols {
 
     pub(crate) fn names(&self) -> Option<&Names<'_>> {
         self.file.borrow_dependent().as_ref()
+    }
+
+    pub(crate) fn name_index(&self) -> Option<&NameIndex> {
+        self.names().map(|names| self.name_index.get_or_init(|| NameIndex::new(names)))
     }
 
     /// The id of the PDB.

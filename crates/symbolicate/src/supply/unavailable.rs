@@ -66,6 +66,10 @@ impl Problem {
         }
     }
 
+    pub(super) fn is_transient(&self) -> bool {
+        matches!(self, Self::Failed(_) | Self::TimedOut)
+    }
+
     /// Whether it may just mean that the key is absent. S3 can answer 403 for that.
     pub(super) fn may_be_absence(&self) -> bool {
         matches!(self, Self::NotFound | Self::ForbiddenWithoutChecksum | Self::Denied(403))
@@ -147,8 +151,7 @@ impl Unavailable {
 
     /// Whether asking again soon may succeed.
     pub fn is_transient(&self) -> bool {
-        self.attempts()
-            .any(|(_, problem)| matches!(problem, Problem::Failed(_) | Problem::TimedOut))
+        self.attempts().any(|(_, problem)| problem.is_transient())
     }
 }
 

@@ -4,7 +4,7 @@ use super::{MAX_WORDS, PrintedName, words_backwards};
 
 /// A hash of the ASCII letters and digits in a name's last word, ignoring text in square brackets.
 /// Different keys mean different types. Equal keys only mean that the names are worth comparing.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TypeKey(u64);
 
 struct NameHasher {

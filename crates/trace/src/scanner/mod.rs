@@ -30,6 +30,8 @@ pub(crate) use result::{Enclosure, OuterAnchor, ScanResult};
 pub(crate) const MAX_WRAPPINGS: usize = 8;
 /// A table of modules applies to at most this many of the frames before it.
 const MAX_WAITING_FRAMES: usize = 4096;
+/// Plain lines are read in runs of at most this length, so that a scan can stop between them.
+const MAX_RUN_BYTES: usize = 1 << 20;
 
 /// What one scan remembers for the next.
 #[derive(Debug, Default)]
@@ -39,6 +41,7 @@ pub(crate) struct Memory {
     contents: ContentMemo,
     /// How many frames the last scan found, which sizes the next one's list.
     frame_count: usize,
+    pub(crate) max_frames: Option<usize>,
 }
 
 impl Memory {
@@ -48,13 +51,14 @@ impl Memory {
             plain_lines: PlainLines::new(memo_size),
             contents: ContentMemo::new(memo_size),
             frame_count: 0,
+            max_frames: None,
         }
     }
 }
 
 /// Scans the finder's text, starting at index `from`.
 pub(crate) fn scan(finder: WrappingFinder<'_>, from: usize, memory: &mut Memory) -> ScanResult {
-    let Memory { recogniser, plain_lines, contents, frame_count } = memory;
+    let Memory { recogniser, plain_lines, contents, frame_count, max_frames } = memory;
     let frames = Vec::with_capacity(*frame_count + *frame_count / 4);
     let result = ScanResult { frames, ..ScanResult::default() };
     let (outer, report, first_waiting, last_stack_level) = Default::default();
@@ -62,6 +66,7 @@ pub(crate) fn scan(finder: WrappingFinder<'_>, from: usize, memory: &mut Memory)
         recogniser,
         plain_lines,
         contents,
+        max_frames: max_frames.unwrap_or(usize::MAX),
         result,
         outer,
         report,
@@ -87,6 +92,7 @@ struct Scanner<'r> {
     recogniser: &'r mut Recogniser,
     plain_lines: &'r mut PlainLines,
     contents: &'r mut ContentMemo,
+    max_frames: usize,
     result: ScanResult,
     /// The anchor in the undecoded log that led to the text now being read.
     outer: OuterAnchor,
@@ -99,12 +105,18 @@ struct Scanner<'r> {
 }
 
 impl Scanner<'_> {
+    fn has_room(&self) -> bool {
+        self.result.frames.len() <= self.max_frames
+    }
+
     fn scan_level(&mut self, level: &mut NestingLevel<'_>, mut from: usize) {
         level.next_match = anchor::next(level.text, from);
         if self.recogniser.seeks_all_frames {
             level.next_assembly = app_insights::next_assembly(level.text, from);
         }
-        while let Some(anchor) = self.next_anchor(level, from) {
+        while self.has_room()
+            && let Some(anchor) = self.next_anchor(level, from)
+        {
             let lookback_limit = level.finder.anchor.lookback_limit;
             let region = level.finder.find(anchor.at);
             let content = region.as_ref().map(|region| region.content.start);
@@ -150,9 +162,10 @@ impl Scanner<'_> {
             return;
         }
         let (text, first) = (level.text, self.result.frames.len());
-        while plain_line::may_follow(&text[level.consumed..]) {
+        while self.has_room() && plain_line::may_follow(&text[level.consumed..]) {
             let (start, count) = (level.consumed, self.result.frames.len());
-            let limit = level.finder.end_of_plain_text(start).saturating_sub(start);
+            let limit =
+                level.finder.end_of_plain_text(start).saturating_sub(start).min(MAX_RUN_BYTES);
             self.plain_lines.add((&text[start..], limit), self.recogniser, &mut self.result.frames);
             for frame in &mut self.result.frames[count..] {
                 frame.shift(start);
