@@ -16,6 +16,7 @@ mod report;
 mod scale;
 mod serve;
 mod server;
+mod soak;
 mod store;
 mod subject;
 mod symbolicate;
@@ -38,6 +39,7 @@ fn main() {
     symbolicate::run(&mut report);
     server::run(&mut report);
     serve::run(&mut report);
+    soak::run(&mut report);
     logs::run(&mut report);
     #[cfg(unix)]
     error_log::run(&mut report, &subjects);

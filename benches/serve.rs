@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::path::Path;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
@@ -18,9 +18,9 @@ use crate::report::Report;
 
 const REQUESTS: usize = 50_000;
 
-struct ServeProcess {
-    child: Child,
-    address: String,
+pub struct ServeProcess {
+    pub child: Child,
+    pub address: String,
 }
 
 impl ServeProcess {
@@ -28,9 +28,14 @@ impl ServeProcess {
         let mut command = ilsym();
         command.args(["serve", "--listen", "127.0.0.1:0", "--symbols", BUILD]);
         command.arg("--symbols").arg(more_symbols).arg("--store").arg(store);
+        Self::of(&mut command)
+    }
+
+    pub fn of(command: &mut Command) -> Self {
         let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
-        let mut line = String::new();
-        BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut line).unwrap();
+        let (mut log, mut line) = (BufReader::new(child.stderr.take().unwrap()), String::new());
+        log.read_line(&mut line).unwrap();
+        std::thread::spawn(move || std::io::copy(&mut log, &mut std::io::sink()));
         Self { child, address: line.trim().rsplit('/').next().unwrap().to_owned() }
     }
 

@@ -16,7 +16,7 @@ pub(crate) fn run(args: &Check) -> anyhow::Result<Outcome> {
     let is_ok = verdicts.iter().all(|verdict| verdict.problems.is_empty());
     let printed = if args.json {
         let files: Value = verdicts.iter().map(to_json).collect();
-        output::print_line(json!({"ok": is_ok, "files": files}))
+        output::print_json(json!({"ok": is_ok, "files": files}))
     } else {
         print_all(&verdicts)
     };

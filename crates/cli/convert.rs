@@ -29,7 +29,7 @@ pub(crate) fn run(args: &Convert) -> anyhow::Result<Outcome> {
     let path = args.output.clone().unwrap_or_else(|| input.with_extension("ilsym"));
     write_output(&path, bytes, &[input, build.pdb_path().unwrap_or(input)])?;
     if args.json {
-        output::print_line(json!({
+        output::print_json(json!({
             "input": input.to_string_lossy(),
             "cache": path.to_string_lossy(),
             "debug_id": summary.debug_id.to_string(),

@@ -65,7 +65,7 @@ pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
     let warnings = report.all_warnings();
     warnings.iter().for_each(output::warning);
     let printed = if args.json {
-        output::print_line(report.to_json(args))
+        output::print_json(report.to_json(args))
     } else {
         output::print_line(report.lines(&job.store).join("\n"))
     };

@@ -102,7 +102,7 @@ impl Answerer<'_> {
 
     fn answer(&self, query: Option<Query>, out: &mut impl Write) -> io::Result<()> {
         if self.args.json {
-            serde_json::to_writer(&mut *out, &self.json_answer(query))?;
+            output::write_json(out, &self.json_answer(query))?;
             return out.write_all(b"\n");
         }
         if self.args.functions {

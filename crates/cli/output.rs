@@ -6,6 +6,8 @@ use std::path::Path;
 
 use ilsym::convert::Warnings;
 use ilsym::files::printable;
+use ilsym_files::internal::printable_json;
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::advice;
@@ -38,6 +40,15 @@ pub(crate) fn stdout() -> BufWriter<StdoutLock<'static>> {
 
 pub(crate) fn print_line(line: impl Display) -> io::Result<()> {
     writeln!(io::stdout(), "{line}")
+}
+
+pub(crate) fn print_json(json: Value) -> io::Result<()> {
+    print_line(printable_json(&json.to_string()))
+}
+
+/// Writes JSON with no line break after it.
+pub(crate) fn write_json(out: &mut impl Write, json: &impl Serialize) -> io::Result<()> {
+    out.write_all(printable_json(&serde_json::to_string(json)?).as_bytes())
 }
 
 /// Prints a line on standard error. If that is closed, there is nowhere to report it.

@@ -49,7 +49,8 @@ fn list(sources: &Sources<'_>, as_json: bool) -> Result<Outcome, Error> {
             })
         };
         let documents: Value = sources.files.iter().map(describe).collect();
-        writeln!(out, "{}", json!({"documents": documents}))?;
+        output::write_json(&mut out, &json!({"documents": documents}))?;
+        writeln!(out)?;
     } else {
         for file in &sources.files {
             let url =
@@ -91,7 +92,7 @@ fn extract(
         }
     })?;
     if as_json {
-        output::print_line(json!({"extracted": written, "failed": failed}))?;
+        output::print_json(json!({"extracted": written, "failed": failed}))?;
     } else {
         let (count, total) = (written.len(), counted(sources.files.len(), "document"));
         output::print_line(format_args!("{}: {count} of {total} extracted", shown(folder)))?;

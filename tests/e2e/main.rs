@@ -5,6 +5,7 @@ mod buckets;
 mod build_ids;
 mod build_products;
 mod check;
+mod cloud_rules;
 mod convert;
 mod durability;
 mod events;
@@ -30,6 +31,7 @@ mod snapshots;
 mod source_bundles;
 mod sources;
 mod support;
+mod text_stays_text;
 mod traces;
 mod upkeep;
 #[cfg(windows)]

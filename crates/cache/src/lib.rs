@@ -26,6 +26,7 @@ mod layout;
 mod location;
 mod lookup;
 mod names;
+mod outline;
 mod points;
 mod search;
 mod source_link;
@@ -55,6 +56,7 @@ pub mod internal {
         Definitions, MAX_TYPE_DEPTH, SignaturePart, is_printed_as, own_name, plain_parameters,
         set_definitions, type_runs,
     };
+    pub use crate::outline::Outline;
     pub use crate::sources::with_sources;
     pub use crate::windows_pdb::{last_method, set_windows_pdb};
     pub use crate::writer::set_call_sites;

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use ilsym::files::printable;
 use ilsym::store::{ListedCache, ListedRelease, Listing, ReleaseModule, Store};
-use serde::Serializer;
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::output::{self, Outcome, counted, shown, size};
@@ -125,10 +125,25 @@ fn print_json(listing: &Listing, out: &mut impl Write) -> io::Result<()> {
         })
     };
     write!(out, r#"{{"releases":"#)?;
-    serde_json::Serializer::new(&mut *out).collect_seq(listing.releases.iter().map(release))?;
+    write_array(out, listing.releases.iter().map(release))?;
     write!(out, r#","caches":"#)?;
-    serde_json::Serializer::new(&mut *out).collect_seq(listing.caches.iter().map(cache))?;
-    writeln!(out, r#","unreadable":{}}}"#, output::failures_json(&listing.unreadable))
+    write_array(out, listing.caches.iter().map(cache))?;
+    write!(out, r#","unreadable":"#)?;
+    output::write_json(out, &output::failures_json(&listing.unreadable))?;
+    writeln!(out, "}}")
+}
+
+/// Writes one item at a time, since a whole store's JSON would take much memory.
+fn write_array(
+    out: &mut impl Write,
+    items: impl Iterator<Item = impl Serialize>,
+) -> io::Result<()> {
+    write!(out, "[")?;
+    for (index, item) in items.enumerate() {
+        write!(out, "{}", if index > 0 { "," } else { "" })?;
+        output::write_json(out, &item)?;
+    }
+    write!(out, "]")
 }
 
 pub(super) fn unknown_release(store: &Store, name: &str) -> anyhow::Error {

@@ -49,7 +49,7 @@ fn check(store: &Store, as_json: bool) -> anyhow::Result<Outcome> {
         let problems = checked.faults.iter().map(
             |fault| json!({"path": fault.path().to_string_lossy(), "reason": fault.to_string()}),
         );
-        output::print_line(json!({
+        output::print_json(json!({
             "ok": checked.faults.is_empty(),
             "caches": checked.caches,
             "releases": checked.releases,
@@ -72,7 +72,7 @@ fn remove(store: &Store, name: &str, as_json: bool) -> anyhow::Result<Outcome> {
         return Err(list::unknown_release(store, name));
     }
     Outcome::Success.after(if as_json {
-        output::print_line(json!({"removed": name}))
+        output::print_json(json!({"removed": name}))
     } else {
         output::print_line(format_args!(
             "removed release {name:?}; `ilsym store prune` removes the caches that only it named"
@@ -85,7 +85,7 @@ fn prune(store: &Store, options: &PruneOptions, as_json: bool) -> anyhow::Result
     pruned.failed.iter().for_each(output::error);
     let printed = if as_json {
         let removed = pruned.removed.iter().map(|path| path.to_string_lossy());
-        output::print_line(json!({
+        output::print_json(json!({
             "dry_run": options.dry_run,
             "removed": removed.collect::<Value>(),
             "bytes": pruned.bytes,

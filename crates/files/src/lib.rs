@@ -53,6 +53,8 @@ pub use scan::FoundCache;
 /// Items for the other ilsym crates. They are not part of the API, and may change.
 #[doc(hidden)]
 pub mod internal {
+    pub use ilsym_pdb::internal::printable_json;
+
     pub use crate::archive::cabinet::unpacked;
     pub use crate::atomic::{displaced_path, remove_even_if_mapped};
     pub use crate::build::is_container;

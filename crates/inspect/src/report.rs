@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use ilsym_files::{SymbolFile, printable};
 use ilsym_pdb::Limits;
+use ilsym_pdb::internal::printable_json;
 use serde_json::Value;
 
 use crate::summary::summary;
@@ -33,12 +34,14 @@ pub fn inspect(
     let mut reader = TableReader::new(file, limits);
     if format == Format::Json {
         // The summary's closing brace is left off, so that the tables join the same object.
-        let opening = summary.to_string();
+        let opening = printable_json(&summary.to_string()).into_owned();
         write!(out, "{}", &opening[..opening.len() - 1])?;
         for &table in tables {
             write!(out, ",\n\"{}\":[", table.name())?;
             let mut separator = "";
             reader.for_each_row(table, &mut |row| {
+                let row = row.to_string();
+                let row = printable_json(&row);
                 Ok(write!(out, "{}\n{row}", std::mem::replace(&mut separator, ","))?)
             })?;
             write!(out, "]")?;

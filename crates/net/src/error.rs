@@ -9,6 +9,9 @@ pub enum Error {
     /// The request failed, and a retry may succeed.
     #[error("{0}")]
     Transient(String),
+    /// A bucket refused a write because it gets too many.
+    #[error("{0}")]
+    Throttled(String),
     /// The request failed, and would fail again.
     #[error("{0}")]
     Permanent(String),

@@ -1,6 +1,7 @@
 //! Files on another machine, by key.
 
 use std::fmt::Debug;
+use std::ops::Range;
 use std::time::SystemTime;
 
 use crate::{Bounds, Error};
@@ -12,6 +13,11 @@ pub type Header = (&'static str, String);
 pub trait Remote: Debug + Send + Sync {
     /// Downloads the object under a key, if there is one. Only a web server is sent the `headers`.
     fn get(&self, key: &str, headers: &[Header], bounds: Bounds) -> Result<Option<Object>, Error>;
+
+    /// Downloads a part of the object under a key, as it is stored.
+    fn get_range(&self, _key: &str, _bytes: Range<u64>) -> Result<Option<Vec<u8>>, Error> {
+        Err(Error::DownloadOnly)
+    }
 
     /// When a key's object was written, if there is one.
     fn modified(&self, _key: &str) -> Result<Option<SystemTime>, Error> {

@@ -79,5 +79,6 @@ pub mod internal {
     pub use crate::cursor::Cursor;
     pub use crate::embedded_source::parse_embedded_source;
     pub use crate::ids::parse_sentry_id;
+    pub use crate::printable::printable_json;
     pub use crate::sequence_points::{HIDDEN_LINE, damage, sequence_point};
 }

@@ -6,6 +6,8 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+use ilsym_pdb::internal::printable_json;
+
 pub(crate) trait WriteJson {
     fn write_json(self, out: &mut String);
 }
@@ -29,11 +31,12 @@ impl WriteJson for u64 {
 impl WriteJson for &str {
     fn write_json(self, out: &mut String) {
         // `fold` has no early exit, unlike `any`, so the compiler can use vector instructions.
-        let needs_escape = self
-            .bytes()
-            .fold(false, |found, byte| found | (byte < b' ') | (byte == b'"') | (byte == b'\\'));
+        let needs_escape = self.bytes().fold(false, |found, byte| {
+            found | (byte < b' ') | (byte == b'"') | (byte == b'\\') | (byte >= 0x7f)
+        });
         if needs_escape {
-            out.push_str(&serde_json::to_string(self).expect("strings always serialise"));
+            let json = serde_json::to_string(self).expect("strings always serialise");
+            out.push_str(&printable_json(&json));
         } else {
             out.push('"');
             out.push_str(self);
@@ -72,11 +75,13 @@ mod tests {
     }
 
     #[test]
-    fn any_character_anywhere_is_written_as_serde_json_writes_it() {
+    fn any_character_anywhere_reads_back_and_cannot_control_a_terminal() {
         for character in ('\0'..='\u{ff}').chain(['\u{2028}', '😀']) {
             for before in 0..70 {
                 let text = format!("{}{character}{}", "a".repeat(before), "z".repeat(69 - before));
-                assert_eq!(json(text.as_str()), serde_json::to_string(&text).unwrap());
+                let written = json(text.as_str());
+                assert_eq!(serde_json::from_str::<String>(&written).unwrap(), text);
+                assert!(!written.contains(|c: char| c.is_control() || c == '\u{2028}'));
             }
         }
     }

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use axum::extract::State;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
-use ilsym_symbolicate::internal::list_releases;
+use ilsym_symbolicate::internal::{list_releases, printable_json};
 use serde_json::{Value, json};
 
 use crate::parameters::{Parameters, QueryPairs};
@@ -36,7 +36,8 @@ pub(crate) async fn get(
         let next_offset = Some(offset.saturating_add(limit)).filter(|&next| next < total);
         Ok(json!({"releases": page, "total": total, "next_offset": next_offset}))
     };
-    Ok(([(CONTENT_TYPE, "application/json")], format!("{}\n", state.run_blocking(page).await?)))
+    let json = state.run_blocking(page).await?.to_string();
+    Ok(([(CONTENT_TYPE, "application/json")], format!("{}\n", printable_json(&json))))
 }
 
 /// A release's file can claim any time, and `humantime` only formats the years 1970 to 9999.

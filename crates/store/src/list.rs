@@ -1,9 +1,10 @@
 //! Listing a store's releases and caches.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 use std::time::SystemTime;
 
+use ilsym_cache::internal::Outline;
 use ilsym_files::Error;
 use ilsym_pdb::DebugId;
 
@@ -62,6 +63,15 @@ impl Listing {
     }
 }
 
+type ModuleNames<'r> = HashMap<DebugId, &'r str>;
+
+/// A module without an MVID is named after its PDB, so it is left out.
+fn module_names(releases: &[ListedRelease]) -> ModuleNames<'_> {
+    let modules = releases.iter().flat_map(|listed| &listed.release.modules);
+    let with_assembly = modules.filter(|module| module.mvid.is_some());
+    with_assembly.map(|module| (module.debug_id, module.name.as_str())).collect()
+}
+
 impl Store {
     /// Every release and cache. Caches are not verified. `progress` is called for each cache, with
     /// the number of caches.
@@ -69,9 +79,10 @@ impl Store {
         let mut listing = self.list_releases()?;
         let mut files = self.cache_files()?;
         files.retain(|file| file.key.role != Role::SharedMark);
+        let names = module_names(&listing.releases);
         let caches = self.map(&files, |file| {
             progress(files.len());
-            self.describe(&file.key.text())
+            self.describe(&file.key.text(), &names)
         });
         listing.caches = self.readable(caches, &mut listing.unreadable)?;
         listing.caches.sort_by_key(|cache| cache.debug_id);
@@ -88,7 +99,8 @@ impl Store {
         let modules = &listed.release.modules;
         let ids = modules.iter().map(|module| module.debug_id);
         let keys = BTreeSet::from_iter(ids.flat_map(|id| [first_key(id.guid), later_key(id)]));
-        let described = self.map(&Vec::from_iter(keys), |key| self.describe(key));
+        let names = module_names(std::slice::from_ref(&listed));
+        let described = self.map(&Vec::from_iter(keys), |key| self.describe(key, &names));
         let mut unreadable = Vec::new();
         let mut caches = self.readable(described, &mut unreadable)?;
         caches.retain(|cache| modules.iter().any(|module| module.refers_to(cache.debug_id)));
@@ -149,7 +161,38 @@ impl Store {
         Ok(files)
     }
 
-    fn describe(&self, key: &str) -> Result<Option<ListedCache>, Error> {
+    /// From a bucket, only a cache's header and directory are downloaded. If that fails, reading the
+    /// whole file gives the answer or the cause.
+    fn describe(&self, key: &str, names: &ModuleNames<'_>) -> Result<Option<ListedCache>, Error> {
+        match self.backend.read_part(key, Outline::HEADER) {
+            Ok(None) => Ok(None),
+            Ok(Some(header)) => match self.describe_by_parts(key, &header, names) {
+                None => self.describe_whole(key),
+                described => Ok(described),
+            },
+            Err(_) => self.describe_whole(key),
+        }
+    }
+
+    fn describe_by_parts(
+        &self,
+        key: &str,
+        header: &[u8],
+        names: &ModuleNames<'_>,
+    ) -> Option<ListedCache> {
+        let read = |bytes| self.backend.read_part(key, bytes).ok()?;
+        let outline = Outline::new(header, read)?;
+        let debug_id = DebugId::from_bytes(outline.pdb_id());
+        let module = match names.get(&debug_id) {
+            _ if !outline.has_names() => None,
+            Some(&name) => Some(name.to_owned()),
+            None => Some(outline.module_name(read)?),
+        };
+        let (bytes, has_sources) = (outline.file_size(), outline.has_sources());
+        Some(ListedCache { path: self.backend.path(key), debug_id, module, bytes, has_sources })
+    }
+
+    fn describe_whole(&self, key: &str) -> Result<Option<ListedCache>, Error> {
         Ok(self.backend.open_cache(key).content?.map(|file| ListedCache {
             path: self.backend.path(key),
             debug_id: id_of(file.cache()),

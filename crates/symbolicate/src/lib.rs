@@ -55,6 +55,8 @@ pub use symbolicator::{Resolved, Symbolicated, Symbolicator};
 /// What the other ilsym crates need of this one. It is no part of the API, and may change.
 #[doc(hidden)]
 pub mod internal {
+    pub use ilsym_files::internal::printable_json;
+
     pub use crate::allowance::{Allowance, Purpose};
     pub use crate::error::RunError;
     pub use crate::service::{decompress, keep_caches_in_memory, list_releases, symbolicate_body};

@@ -105,15 +105,15 @@ impl Batch<'_> {
     ) -> Vec<Edit<'l>> {
         let mut needed_quotes: BTreeMap<LayerIndex, &str> = BTreeMap::new();
         let mut edits = Vec::with_capacity(self.frames.len());
-        for (index, Location { text, is_plain }) in locations {
+        for (index, Location { text, needs_no_escapes }) in locations {
             let frame = &self.frames[index];
             let text = if frame.opens_object { text.trim_start_matches(',') } else { text };
-            let text = self.wrap(text, *is_plain, frame.layer, &mut needed_quotes);
+            let text = self.wrap(text, *needs_no_escapes, frame.layer, &mut needed_quotes);
             let mut bytes = self.encoding.encode(text).unwrap_or_else(|utf8| {
                 notices.push((frame.position(), Notice::UnknownEncoding));
                 utf8
             });
-            let has_utf8 = !is_plain && !bytes.is_ascii() && str::from_utf8(&bytes).is_ok();
+            let has_utf8 = !needs_no_escapes && !bytes.is_ascii() && str::from_utf8(&bytes).is_ok();
             for part in &frame.kept {
                 bytes.to_mut().extend_from_slice(&self.text[part.clone()]);
             }
@@ -141,11 +141,11 @@ impl Batch<'_> {
     }
 
     /// Escapes text for each wrapping, innermost first, and records the wrappings that need quotes.
-    /// Plain text needs no escapes, but it may need quotes.
+    /// Text that needs no escapes may still need quotes.
     fn wrap<'l>(
         &self,
         text: &'l str,
-        is_plain: bool,
+        needs_no_escapes: bool,
         innermost: Option<LayerIndex>,
         needed_quotes: &mut BTreeMap<LayerIndex, &str>,
     ) -> Cow<'l, str> {
@@ -153,7 +153,7 @@ impl Batch<'_> {
         for index in self.layers_from(innermost) {
             let codec = self.layers[index.0].codec;
             needed_quotes.extend(codec.quote_needed_for(&text).map(|quote| (index, quote)));
-            if !is_plain {
+            if !needs_no_escapes {
                 text = codec.encode(text.into_owned(), self.encoding.is_legacy()).into();
             }
         }

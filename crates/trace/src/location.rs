@@ -10,7 +10,7 @@ pub struct Location {
     pub(crate) text: String,
     /// Whether the text is ASCII that no wrapping escapes. A location is written many times, so this
     /// is worked out once.
-    pub(crate) is_plain: bool,
+    pub(crate) needs_no_escapes: bool,
 }
 
 impl Location {
@@ -41,6 +41,6 @@ impl Location {
     }
 
     fn new(text: String) -> Self {
-        Self { is_plain: !may_need_escapes(&text), text }
+        Self { needs_no_escapes: !may_need_escapes(&text), text }
     }
 }

@@ -16,7 +16,7 @@ use crate::site::Site;
 use crate::text::{count_leading, line_end, without_ending};
 use crate::wrapping::has_sign_of_wrapping;
 
-/// The plain lines that followed a frame, up to the end of the last one's frame.
+/// Consecutive plain lines below a frame, without the final line break.
 #[derive(Debug)]
 struct Run {
     text: Box<[u8]>,
@@ -35,11 +35,12 @@ impl PlainLines {
         Self { runs: Memo::new(memo_size) }
     }
 
-    /// Adds the frames of some or all of the plain lines below the last frame. `below` starts at that
-    /// frame's end, and so do the new frames' positions. Only lines within `limit` bytes are read.
+    /// Adds to `frames` those of the plain lines below its last frame. `below` starts at that frame's
+    /// end, and the new frames' positions are relative to it. Only lines within `limit` bytes are read.
+    /// A remembered run may be shorter than this one, so the caller repeats the call.
     ///
     /// Without a memo no line counts as plain, so that tests can compare this with the full scan.
-    pub(crate) fn add(
+    pub(crate) fn read_below(
         &mut self,
         (below, limit): (&[u8], usize),
         recogniser: &mut Recogniser,

@@ -9,7 +9,7 @@ use crate::code_page::Encoding;
 use crate::frame::Frame;
 use crate::lookalike::Lookalike;
 use crate::memo::MemoSize;
-use crate::scanner::{self, Enclosure, MAX_WRAPPINGS, Memory, ScanResult};
+use crate::scanner::{self, Enclosure, MAX_WRAPPINGS, ScanMemos, ScanResult};
 use crate::text::{line_end, line_start};
 use crate::unread::{find_unknown_forms, find_unread_frames};
 use crate::wrapping::{FormatHints, WrappingFinder};
@@ -50,7 +50,7 @@ pub struct Reader {
     hints: Option<FormatHints>,
     encoding: Encoding,
     is_unicode: bool,
-    memory: Memory,
+    memory: ScanMemos,
     /// For an open wrapping that is too long to keep: the range of its opening, and the start of
     /// its recent lines. The text between the two is dropped once the current batch is released.
     pending_trim: Option<(Range<usize>, usize)>,
@@ -82,7 +82,7 @@ impl Reader {
     /// With `seeks_all_frames`, the reader also finds frames without offsets, and records the text
     /// above each frame.
     pub fn new(seeks_all_frames: bool, memo_size: MemoSize) -> Self {
-        Self { memory: Memory::new(seeks_all_frames, memo_size), ..Self::default() }
+        Self { memory: ScanMemos::new(seeks_all_frames, memo_size), ..Self::default() }
     }
 
     /// Makes each scan give up once it has more than this many frames. A batch with more frames is

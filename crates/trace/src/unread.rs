@@ -7,7 +7,7 @@ use memchr::memmem::find_iter;
 use crate::boundary::Boundary;
 use crate::frame::{Form, Frame, LocationKind};
 use crate::memo::MemoSize;
-use crate::scanner::{self, Memory};
+use crate::scanner::{self, ScanMemos};
 use crate::text::{contains, contains_any, count_leading, count_trailing, head, is_word, line_end};
 use crate::wrapping::{FormatHints, WrappingFinder};
 
@@ -24,7 +24,7 @@ pub enum BareFrames {
 pub fn find_bare_frames(text: &[u8]) -> Option<BareFrames> {
     const BANNERS: [&str; 3] = ["Process terminated.", "Stack overflow.", "Framework Version: "];
     let finder = WrappingFinder::new(text, FormatHints::of(text), None);
-    let frames = scanner::scan(finder, 0, &mut Memory::new(true, MemoSize(0))).frames;
+    let frames = scanner::scan(finder, 0, &mut ScanMemos::new(true, MemoSize(0))).frames;
     // A lone call at the start of a line is more likely source code or prose than a frame.
     let is_frame = |frame: &&Frame| {
         let is_certain = frame.site.form != Form::Bare || frame.site.has_whole_name();

@@ -4,6 +4,7 @@ use ilsym_testkit::{assert_has, fixture};
 
 #[cfg(unix)]
 mod browser;
+mod endurance;
 #[cfg(unix)]
 mod page;
 mod routes;
@@ -11,8 +12,8 @@ mod safety;
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, ChildStderr};
-use std::time::Duration;
+use std::process::{Child, ChildStderr, Command};
+use std::time::{Duration, Instant};
 
 use crate::support::{Sandbox, spawn};
 
@@ -70,7 +71,11 @@ impl Served {
 
     fn start_with(sandbox: &Sandbox, variables: &[(&str, &str)], args: &[&str]) -> Self {
         let mut command = sandbox.command(&[&["serve", "--listen", "127.0.0.1:0"], args].concat());
-        let mut child = spawn(command.envs(variables.iter().copied()));
+        Self::of(command.envs(variables.iter().copied()))
+    }
+
+    fn of(command: &mut Command) -> Self {
+        let mut child = spawn(command);
         let mut log = BufReader::new(child.stderr.take().unwrap());
         let mut line = String::new();
         log.read_line(&mut line).unwrap();
@@ -119,6 +124,15 @@ impl Served {
 impl Drop for Served {
     fn drop(&mut self) {
         let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}
+
+#[track_caller]
+fn eventually(holds: impl Fn() -> bool) {
+    let started = Instant::now();
+    while !holds() {
+        assert!(started.elapsed() < PATIENCE);
+        std::thread::sleep(Duration::from_millis(20));
     }
 }
 

@@ -3,9 +3,8 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::sync::{Mutex, mpsc};
-use std::time::{Duration, Instant};
 
-use super::{Answer, PATIENCE, Served};
+use super::{Answer, PATIENCE, Served, eventually};
 use crate::support::Sandbox;
 use ilsym_testkit::server::{Reply, TestServer};
 use ilsym_testkit::{assert_has, event_with, fixture, fixture_bytes, gzip, shop_image};
@@ -113,15 +112,6 @@ fn bodies_share_one_bound_on_memory() {
     eventually(|| served.get("/metrics").text().contains(r#"code="503""#));
     drop(held);
     eventually(|| served.post("json", &all_but_a_byte).status == 200);
-}
-
-#[track_caller]
-fn eventually(holds: impl Fn() -> bool) {
-    let started = Instant::now();
-    while !holds() {
-        assert!(started.elapsed() < PATIENCE);
-        std::thread::sleep(Duration::from_millis(20));
-    }
 }
 
 #[test]

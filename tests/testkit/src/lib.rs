@@ -5,6 +5,7 @@
 //! mistake in one cannot cancel the same mistake in the other.
 
 mod assembly;
+pub mod bucket;
 mod containers;
 mod encode;
 mod files;

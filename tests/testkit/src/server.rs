@@ -14,6 +14,7 @@ pub struct Request {
     /// The path and the query.
     pub target: String,
     pub headers: Vec<(String, String)>,
+    pub body: Vec<u8>,
     /// How many requests came before it.
     pub index: usize,
 }
@@ -33,6 +34,8 @@ pub enum Reply {
     StatusWith(u16, &'static str, String),
     /// A status, one header, and a body.
     Full(u16, &'static str, &'static str, Vec<u8>),
+    /// A status, any headers, and a body.
+    Headers(u16, Vec<(&'static str, String)>, Vec<u8>),
     /// Promises these bytes and sends half.
     Cut(Vec<u8>),
     /// Sends these bytes with no length, and ends them by closing.
@@ -89,23 +92,25 @@ fn serve(
     log: &Mutex<Vec<Request>>,
     reply: &dyn Fn(&Request) -> Reply,
 ) -> std::io::Result<()> {
-    let head: Vec<String> = BufReader::new(&stream)
-        .lines()
-        .map_while(Result::ok)
-        .take_while(|line| !line.is_empty())
-        .collect();
+    let mut reader = BufReader::new(&stream);
+    let head: Vec<String> =
+        (&mut reader).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
     let Some((first, headers)) = head.split_first() else { return Ok(()) };
     let headers = headers
         .iter()
         .filter_map(|line| line.split_once(": "))
         .map(|(key, value)| (key.to_owned(), value.to_owned()));
-    let mut log = log.lock().unwrap();
-    let request = Request {
+    let mut request = Request {
         method: first.split(' ').next().unwrap().to_owned(),
         target: first.split(' ').nth(1).unwrap().to_owned(),
         headers: headers.collect(),
-        index: log.len(),
+        body: Vec::new(),
+        index: 0,
     };
+    let length = request.header("Content-Length").map_or(0, |length| length.parse().unwrap());
+    reader.take(length).read_to_end(&mut request.body)?;
+    let mut log = log.lock().unwrap();
+    request.index = log.len();
     log.push(request.clone());
     drop(log);
 
@@ -122,6 +127,12 @@ fn serve(
         Reply::Full(status, name, value, body) => {
             let headers = format!("{name}: {value}\r\n{}", length(body.len()));
             stream.write_all(&[head(status, headers), body].concat())
+        }
+        Reply::Headers(status, headers, body) => {
+            let headers = headers.iter().map(|(name, value)| format!("{name}: {value}\r\n"));
+            let head = head(status, headers.collect::<String>() + &length(body.len()));
+            let body = if request.method == "HEAD" { Vec::new() } else { body };
+            stream.write_all(&[head, body].concat())
         }
         Reply::Cut(body) => {
             stream.write_all(&[&head(200, length(body.len())), &body[..body.len() / 2]].concat())

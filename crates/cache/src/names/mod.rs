@@ -192,7 +192,7 @@ pub fn own_name<'a>(names: &Names<'a>, method: u32) -> Option<&'a str> {
 }
 
 /// Whether .NET's stack traces print a method as exactly `name(parameters)`. `name` has no generic
-/// arguments, and may follow other words. An answer of `false` proves nothing, since older caches
+/// arguments, and may start with other words. An answer of `false` proves nothing, since older caches
 /// and rare kinds of parameter are not compared.
 pub fn is_printed_as(names: &Names<'_>, method: u32, name: &str, parameters: &str) -> bool {
     let (Section::Defs(defs), Some(row)) = (&names.section, method_row(method)) else {

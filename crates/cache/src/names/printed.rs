@@ -13,21 +13,21 @@ pub(super) fn is_printed_as(defs: &Defs<'_>, row: u32, name: &[u8], parameters: 
         Some((defs.signature(row)?, defs.type_bytes(defs.owner(row)?)?.name, defs.name_bytes(row)?))
     };
     let Some((signature, type_name, method_name)) = fetch() else { return false };
-    let words_before = without_name(type_name, method_name, name);
+    let words_before = strip_name(type_name, method_name, name);
     words_before.is_some_and(|words| matches!(words, [] | [.., b' ']))
-        && without_parameters(defs, row, signature, parameters).is_some_and(<[u8]>::is_empty)
+        && strip_parameters(defs, row, signature, parameters).is_some_and(<[u8]>::is_empty)
 }
 
-fn without_name<'p>(declared: &[u8], method_name: &[u8], printed: &'p [u8]) -> Option<&'p [u8]> {
+fn strip_name<'p>(declared: &[u8], method_name: &[u8], printed: &'p [u8]) -> Option<&'p [u8]> {
     let printed = printed.strip_suffix(method_name)?.strip_suffix(b".")?;
-    let (before, own) = printed.split_at(printed.len().checked_sub(declared.len())?);
+    let (before, printed_type) = printed.split_at(printed.len().checked_sub(declared.len())?);
     // .NET prints a dot before the name of a nested type, where the metadata has a plus.
     let is_alike =
         |(&own, &declared): (&u8, &u8)| own == declared || (own, declared) == (b'.', b'+');
-    (own == declared || own.iter().zip(declared).all(is_alike)).then_some(before)
+    (printed_type == declared || printed_type.iter().zip(declared).all(is_alike)).then_some(before)
 }
 
-fn without_parameters<'p>(
+fn strip_parameters<'p>(
     defs: &Defs<'_>,
     row: u32,
     signature: Signature<'_>,
@@ -46,7 +46,7 @@ fn without_parameters<'p>(
     Some(printed)
 }
 
-/// Takes the next type off `types`. It is `None` for the rare kinds of type, which are not compared.
+/// Takes the next type off `types`. `None` counts as a mismatch. The rare kinds of type always give it.
 fn is_type_printed_as(
     defs: &Defs<'_>,
     row: u32,

@@ -53,7 +53,8 @@ impl Interpreter<'_> {
         .map(Some)
     }
 
-    /// Returns the state for a branch that is taken if `tested` is `taken_if`.
+    /// Returns the state at the branch's target, and updates `self.state` for the next instruction.
+    /// `taken_if` is the truth value that takes the branch.
     fn branch(&mut self, tested: Value, taken_if: bool) -> Box<State> {
         let mut taken = self.state_after_test(&tested);
         taken.assume(&tested, taken_if);

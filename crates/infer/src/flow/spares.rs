@@ -1,4 +1,4 @@
-//! Values that are kept for reuse, because allocating their lists would take most of the time.
+//! A pool of states, so that their vectors are not allocated again at each branch.
 
 use std::cell::RefCell;
 

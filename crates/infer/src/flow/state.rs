@@ -100,7 +100,7 @@ impl ValueSet {
     }
 
     /// Keeps the values that `other` has too, and returns whether this set changed. `joined` is
-    /// sorted, and decides for its own values whether they are in the set.
+    /// sorted by id. Each entry says whether its id is in the result, whatever the two sets hold.
     fn join(&mut self, other: &Self, joined: &[(ValueId, bool)]) -> bool {
         let size = self.0.len();
         self.0.retain(|&id| match joined.binary_search_by_key(&id, |&(id, _)| id) {
@@ -207,7 +207,7 @@ impl State {
     pub(super) fn join(&mut self, later: &Self, offset: u32, edges: &mut Vec<Edge>) -> bool {
         let mut has_changed = self.stack.len() > later.stack.len();
         self.stack.truncate(later.stack.len());
-        // The set of values that are not null is needed as it was, so it is changed last.
+        // The merges below read the old `not_null`, so it is updated last.
         let mut joined: SmallVec<[(ValueId, bool); 16]> = SmallVec::new();
         let mut join = |id: ValueId, old: &mut Value, new: &Value| {
             let first_nullable = [(&self.not_null, &*old), (&later.not_null, new)]
@@ -231,6 +231,7 @@ impl State {
         let mut slot = Slot(0);
         for (old_values, new_values) in lists {
             for (old, new) in old_values.iter_mut().zip(new_values) {
+                // Comparing the ids first is quicker.
                 if old.id != new.id || old != new {
                     join(ValueId::replaced(offset, slot), old, new);
                 }

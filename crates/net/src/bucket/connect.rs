@@ -20,6 +20,7 @@ pub(super) fn connect(url: &str, client: &Client) -> Result<(Arc<dyn ObjectStore
         "a bucket's URL is s3://, az:// or gs://, the bucket's name, and perhaps a prefix";
     let (cloud, name, prefix) = split(url).ok_or_else(|| Error::Permanent(SYNTAX.to_owned()))?;
     check_variables(cloud)?;
+    let google_token = if cloud == Cloud::Google { google_token()? } else { None };
     let connector = Connector { client: client.clone(), cloud };
     let retry_timeout = Duration::from_secs(30);
     let retry = RetryConfig { max_retries: 4, retry_timeout, ..RetryConfig::default() };
@@ -42,7 +43,7 @@ pub(super) fn connect(url: &str, client: &Client) -> Result<(Arc<dyn ObjectStore
                     .build()?,
             ),
             Cloud::Google => Arc::new(
-                GoogleCloudStorageBuilder::from_env()
+                google_from_environment(google_token)
                     .with_bucket_name(name)
                     .with_retry(retry)
                     .with_http_connector(connector)
@@ -52,7 +53,13 @@ pub(super) fn connect(url: &str, client: &Client) -> Result<(Arc<dyn ObjectStore
     };
     let store = build().map_err(|error| {
         let cause = std::error::Error::source(&error).unwrap_or(&error);
-        Error::Permanent(format!("{cause}; see {}", cloud.credential_variables()))
+        Error::Permanent(if cause.to_string().contains("external_account") {
+            "Google's credentials are of the type external_account, which ilsym cannot read; put \
+             an access token in GOOGLE_OAUTH_ACCESS_TOKEN"
+                .to_owned()
+        } else {
+            format!("{cause}; see {}", cloud.credential_variables())
+        })
     })?;
     Ok((store, prefix))
 }
@@ -64,22 +71,46 @@ fn check_variables(cloud: Cloud) -> Result<(), Error> {
     for (name, value) in std::env::vars_os() {
         let name = name.to_string_lossy();
         let value = value.to_string_lossy();
-        let is_among = |endings: &[&str]| {
-            name.starts_with(cloud.variable_prefix())
-                && endings.iter().any(|end| name.ends_with(end))
-        };
+        let is_among =
+            |endings: &[&str]| cloud.reads(&name) && endings.iter().any(|end| name.ends_with(end));
         let is_one_word = value.bytes().all(|byte| byte.is_ascii_graphic());
         let is_url = Url::parse(&value).is_ok_and(|url| matches!(url.scheme(), "http" | "https"));
         if is_among(&IN_URLS) && !(is_url && is_one_word) {
             return Err(Error::Permanent(format!("{name} must be an http:// or https:// URL")));
         }
         if is_among(&IN_HEADERS) && !is_one_word {
-            return Err(Error::Permanent(format!(
-                "{name} holds a space, a line break or a character that is not ASCII"
-            )));
+            return Err(not_one_word(&name));
         }
     }
     Ok(())
+}
+
+fn not_one_word(variable: &str) -> Error {
+    Error::Permanent(format!(
+        "{variable} holds a space, a line break or a character that is not ASCII"
+    ))
+}
+
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
+}
+
+/// An access token from the variable that Terraform reads, or the one that `gcloud` reads.
+fn google_token() -> Result<Option<String>, Error> {
+    const NAMES: [&str; 2] = ["GOOGLE_OAUTH_ACCESS_TOKEN", "CLOUDSDK_AUTH_ACCESS_TOKEN"];
+    match NAMES.into_iter().find_map(|name| Some((name, variable(name)?.trim().to_owned()))) {
+        Some((name, token)) if !token.bytes().all(|byte| byte.is_ascii_graphic()) => {
+            Err(not_one_word(name))
+        }
+        found => Ok(found.map(|(_, token)| token)),
+    }
+}
+
+/// With a token, the file of `GOOGLE_APPLICATION_CREDENTIALS` is not read.
+fn google_from_environment(token: Option<String>) -> GoogleCloudStorageBuilder {
+    token.into_iter().fold(GoogleCloudStorageBuilder::from_env(), |builder, token| {
+        builder.with_bearer_token(token)
+    })
 }
 
 /// The `url` crate is no use here: it would escape the prefix, which is a key and so is literal.
@@ -99,7 +130,6 @@ fn split(url: &str) -> Option<(Cloud, &str, Path)> {
 
 /// Adds the variables of Azure's own command line, which `object_store` does not read.
 fn azure_from_environment() -> MicrosoftAzureBuilder {
-    let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty());
     let mut settings = Vec::new();
     settings
         .extend(variable("AZURE_STORAGE_ACCOUNT").map(|name| (AzureConfigKey::AccountName, name)));
@@ -123,8 +153,14 @@ fn connection_settings(text: &str) -> Vec<(AzureConfigKey, String)> {
     };
     let usual_endpoint =
         || Some(format!("https://{}.blob.{}", value("AccountName")?, value("EndpointSuffix")?));
+    // A string with a shared access signature names its account only in its endpoint.
+    let account_of_endpoint = || {
+        let url = Url::parse(&value("BlobEndpoint")?).ok()?;
+        let in_path = url.path().split('/').find(|segment| !segment.is_empty());
+        Some(in_path.or_else(|| url.host_str()?.split('.').next())?.to_owned())
+    };
     let settings = [
-        (AzureConfigKey::AccountName, value("AccountName")),
+        (AzureConfigKey::AccountName, value("AccountName").or_else(account_of_endpoint)),
         (AzureConfigKey::AccessKey, value("AccountKey")),
         (AzureConfigKey::SasKey, value("SharedAccessSignature")),
         (AzureConfigKey::Endpoint, value("BlobEndpoint").or_else(usual_endpoint)),

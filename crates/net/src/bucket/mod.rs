@@ -2,9 +2,12 @@
 
 mod cloud;
 mod connect;
+mod listing;
 mod transport;
 
+use std::ops::Range;
 use std::sync::Arc;
+use std::time::Instant;
 use std::time::{Duration, SystemTime};
 
 use futures_util::StreamExt;
@@ -48,6 +51,31 @@ impl Bucket {
             Path::parse(format!("{}/{key}", self.prefix).trim_matches('/')).map_err(invalid)?;
         Ok((self.objects.clone(), path))
     }
+
+    fn put_once(&self, key: &str, bytes: &[u8], condition: Condition<'_>) -> Result<bool, Error> {
+        /// With 16 uploads at once, this allows for a connection as slow as 2 Mbit/s.
+        const SLOWEST_BYTES_A_SECOND: u64 = 16 << 10;
+        let (objects, path) = self.locate(key)?;
+        let mode = match condition {
+            Condition::None => PutMode::Overwrite,
+            Condition::Absent => PutMode::Create,
+            Condition::Unchanged(read) => PutMode::Update(UpdateVersion {
+                e_tag: read.e_tag.clone(),
+                version: read.generation.clone(),
+            }),
+        };
+        let limit =
+            SHORT_TIMEOUT + Duration::from_secs(bytes.len() as u64 / SLOWEST_BYTES_A_SECOND);
+        let payload = bytes.to_vec().into();
+        block_on(limit, async move {
+            use object_store::Error::{AlreadyExists, Precondition};
+            match objects.put_opts(&path, payload, mode.into()).await {
+                Ok(_) => Ok(true),
+                Err(AlreadyExists { .. } | Precondition { .. }) => Ok(false),
+                Err(error) => Err(cause_of(&error)),
+            }
+        })
+    }
 }
 
 impl Remote for Bucket {
@@ -77,6 +105,12 @@ impl Remote for Bucket {
         Ok(Some(Object { bytes: encoding::decode(bytes, &encodings, bounds)?, version }))
     }
 
+    fn get_range(&self, key: &str, bytes: Range<u64>) -> Result<Option<Vec<u8>>, Error> {
+        let (objects, path) = self.locate(key)?;
+        let download = async move { unless_absent(objects.get_range(&path, bytes).await) };
+        Ok(block_on(SHORT_TIMEOUT, download)?.map(Vec::from))
+    }
+
     fn modified(&self, key: &str) -> Result<Option<SystemTime>, Error> {
         let (objects, path) = self.locate(key)?;
         let found =
@@ -84,29 +118,21 @@ impl Remote for Bucket {
         Ok(found.map(|object| object.last_modified.into()))
     }
 
+    /// Google's cloud and R2 take one write a second to a key, so each job that records one release
+    /// may have to wait for all the others.
     fn put(&self, key: &str, bytes: &[u8], condition: Condition<'_>) -> Result<bool, Error> {
-        /// With 16 uploads at once, this allows for a connection as slow as 2 Mbit/s.
-        const SLOWEST_BYTES_A_SECOND: u64 = 16 << 10;
-        let (objects, path) = self.locate(key)?;
-        let mode = match condition {
-            Condition::None => PutMode::Overwrite,
-            Condition::Absent => PutMode::Create,
-            Condition::Unchanged(read) => PutMode::Update(UpdateVersion {
-                e_tag: read.e_tag.clone(),
-                version: read.generation.clone(),
-            }),
-        };
-        let limit =
-            SHORT_TIMEOUT + Duration::from_secs(bytes.len() as u64 / SLOWEST_BYTES_A_SECOND);
-        let payload = bytes.to_vec().into();
-        block_on(limit, async move {
-            use object_store::Error::{AlreadyExists, Precondition};
-            match objects.put_opts(&path, payload, mode.into()).await {
-                Ok(_) => Ok(true),
-                Err(AlreadyExists { .. } | Precondition { .. }) => Ok(false),
-                Err(error) => Err(cause_of(&error)),
+        const PATIENCE: Duration = Duration::from_secs(120);
+        const LONGEST_PAUSE: Duration = Duration::from_secs(8);
+        let (started, mut pause) = (Instant::now(), Duration::from_secs(1));
+        loop {
+            match self.put_once(key, bytes, condition) {
+                Err(Error::Throttled(_)) if started.elapsed() < PATIENCE => {}
+                result => return result,
             }
-        })
+            // The pause is random, so that the writers do not all come back at once.
+            std::thread::sleep(pause.mul_f64(0.5 + fastrand::f64()));
+            pause = pause.mul_f64(1.5).min(LONGEST_PAUSE);
+        }
     }
 
     fn delete(&self, key: &str) -> Result<(), Error> {

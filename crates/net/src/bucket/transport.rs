@@ -12,6 +12,7 @@ use object_store::{ClientConfigKey, ClientOptions};
 use reqwest::{StatusCode, Url};
 
 use super::cloud::Cloud;
+use super::listing;
 use crate::{Client, Error};
 
 #[derive(Debug, Clone)]
@@ -80,9 +81,17 @@ impl Transport {
         let connect_timeout = Duration::from_secs(if asks_credentials { 1 } else { 10 });
         let route = client.route(&url, Some(connect_timeout))?;
         let _permit = route.permits.acquire().await;
+        let is_write = request.method() == "PUT";
         match route.pool.call(request).await {
             Ok(response) if asks_credentials => Ok(response),
-            Ok(response) => self.check_status(response).await,
+            Ok(response) if response.status().is_success() && listing::is_listing(&url) => {
+                let (head, body) = response.into_parts();
+                let xml = body.bytes().await;
+                let xml = xml.map_err(|error| Error::of_connection(&error, &route.description))?;
+                let xml = listing::without_stray_keys(String::from_utf8_lossy(&xml).into_owned());
+                Ok(HttpResponse::from_parts(head, xml.into()))
+            }
+            Ok(response) => self.check_status(response, is_write).await,
             Err(_) if asks_credentials => Err(Error::Permanent(format!(
                 "no credentials were found, and no metadata service answers; set {}",
                 cloud.credential_variables()
@@ -93,10 +102,17 @@ impl Transport {
 
     /// Turns a refusal into an error. A missing key and a failed condition pass, since
     /// `object_store` handles those statuses.
-    async fn check_status(&self, response: HttpResponse) -> Result<HttpResponse, Error> {
+    async fn check_status(
+        &self,
+        response: HttpResponse,
+        is_write: bool,
+    ) -> Result<HttpResponse, Error> {
         const NO_BUCKET: [&str; 2] = ["NoSuchBucket", "ContainerNotFound"];
+        const LOST_RACE: [&str; 4] =
+            ["BlobAlreadyExists", "ConditionalRequestConflict", "OperationAborted", "Conflict"];
+        const TOO_FAST: [&str; 2] = ["SlowDown", "ServerBusy"];
         let status = response.status();
-        if status.is_success() || matches!(status.as_u16(), 304 | 409 | 412) {
+        if status.is_success() || status == StatusCode::NOT_MODIFIED {
             return Ok(response);
         }
         let (head, body) = response.into_parts();
@@ -110,14 +126,28 @@ impl Transport {
         }
         let start = String::from_utf8_lossy(&start);
         let code = header("x-ms-error-code").or_else(|| error_code(&start));
-        let is_bucket_missing = code.is_some_and(|code| NO_BUCKET.contains(&code));
-        if status == StatusCode::NOT_FOUND && !is_bucket_missing {
+        let is_among = |codes: &[&str]| code.is_some_and(|code| codes.contains(&code));
+        let has = |part: &str| code.is_some_and(|code| code.contains(part));
+        let is_expected = match status.as_u16() {
+            404 => !is_among(&NO_BUCKET),
+            409 => code.is_none() || is_among(&LOST_RACE),
+            412 => !has("Lease"),
+            _ => false,
+        };
+        if is_expected {
             return Ok(HttpResponse::from_parts(head, String::new().into()));
         }
+        let is_throttled = is_write && (status.as_u16() == 429 || is_among(&TOO_FAST));
+        let is_protected = ["Immutable", "RetentionPolicy", "Hold", "Lease"].into_iter().any(has);
         let code = code.map(|code| format!(" ({code})")).unwrap_or_default();
         let answer = format!("the server answered {status}{code}");
         let variables = self.connector.cloud.credential_variables();
         Err(Error::Permanent(match (status.as_u16(), header("x-amz-bucket-region")) {
+            _ if is_throttled => return Err(Error::Throttled(answer)),
+            _ if is_protected => format!(
+                "{answer}: the object is immutable or locked. A store must be able to replace its \
+                 releases, so keep it out of retention policies, holds and leases"
+            ),
             (408 | 429 | 500 | 502.., _) => return Err(Error::Transient(answer)),
             (404, _) => format!("{answer}: there is no such bucket; create it first"),
             (301 | 307 | 400, Some(region)) => {

@@ -9,6 +9,8 @@ pub(crate) mod remote;
 
 use std::collections::HashSet;
 use std::fmt::Debug;
+use std::io;
+use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -85,6 +87,11 @@ pub(crate) trait Backend: Marks + Shareable {
     }
 
     fn read(&self, key: &str) -> Fetched<Vec<u8>>;
+
+    /// A part of a file. Only a bucket has this, since a folder's caches are mapped.
+    fn read_part(&self, key: &str, _: Range<u64>) -> Result<Option<Vec<u8>>, Error> {
+        Err(Error::new(self.path(key), io::Error::from(io::ErrorKind::Unsupported)))
+    }
 
     /// The cache under a key, not yet verified.
     fn open_cache(&self, key: &str) -> Fetched<CacheFile>;

@@ -2,6 +2,7 @@
 //! of a folder's lock.
 
 use std::io;
+use std::ops::Range;
 use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, Weak};
@@ -87,6 +88,10 @@ impl Backend for RemoteFiles {
             Err(error) => (Err(self.failure(error)), None),
         };
         Fetched { content, version: Version { of_object } }
+    }
+
+    fn read_part(&self, key: &str, bytes: Range<u64>) -> Result<Option<Vec<u8>>, Error> {
+        self.objects.get_range(key, bytes).map_err(|error| self.failure(error))
     }
 
     fn open_cache(&self, key: &str) -> Fetched<CacheFile> {

@@ -35,7 +35,8 @@ impl Method {
     }
 }
 
-/// How well the name that a frame prints matches a method, unless the method's name is unreadable.
+/// How well the name that a frame prints matches a method. It is `None` if the cache has no
+/// readable name for the method.
 pub(super) fn compare_name(
     printed: &PrintedName,
     form: Form,

@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 
 use crate::input::{ByteOrder, Encoding};
 
-/// This holds the output for a whole chunk of input, which then takes one write.
+/// This is twice the size of a chunk of input, so a chunk's output usually needs one write.
 const BUFFER_BYTES: usize = 256 << 10;
 
 /// Takes UTF-8, and writes that unless it is told to use another encoding.

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{self, Write};
 
+use ilsym_files::internal::printable_json;
 use ilsym_trace::{BareFrames, Batch, Lookalike, Notice, find_bare_frames, find_unknown_forms};
 
 use super::frame::Frame;
@@ -94,7 +95,7 @@ impl<'s> LogWriter<'s> {
                 frame.number_releases(set, self.listed_sets.insert(set));
             }
             if is_list {
-                serde_json::to_writer(&mut *out, &frame)?;
+                out.write_all(printable_json(&serde_json::to_string(&frame)?).as_bytes())?;
                 out.write_all(b"\n")?;
             }
             if let Some(frames) = &mut self.frames {

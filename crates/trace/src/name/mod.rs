@@ -92,8 +92,8 @@ impl PrintedName {
             |&at: &usize| text[..at].last().is_none_or(|last| !last.is_ascii_alphabetic());
         let text = lossy_str(&text[start.filter(is_prefix).map_or(0, |at| at + 1)..]);
         let is_one_word = |name: &str| !has_any(name.as_bytes(), b" \t");
-        let is_short = text.strip_prefix("at ").is_some_and(is_one_word);
-        let name = if is_short { &text } else { last_words(&text, MAX_WORDS) };
+        let is_at_and_one_word = text.strip_prefix("at ").is_some_and(is_one_word);
+        let name = if is_at_and_one_word { &text } else { last_words(&text, MAX_WORDS) };
         Self { name: name.to_owned(), ..Self::default() }
     }
 

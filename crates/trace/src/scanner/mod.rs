@@ -35,7 +35,7 @@ const MAX_RUN_BYTES: usize = 1 << 20;
 
 /// What one scan remembers for the next.
 #[derive(Debug, Default)]
-pub(crate) struct Memory {
+pub(crate) struct ScanMemos {
     pub(crate) recogniser: Recogniser,
     plain_lines: PlainLines,
     contents: ContentMemo,
@@ -44,7 +44,7 @@ pub(crate) struct Memory {
     pub(crate) max_frames: Option<usize>,
 }
 
-impl Memory {
+impl ScanMemos {
     pub(crate) fn new(seeks_all_frames: bool, memo_size: MemoSize) -> Self {
         Self {
             recogniser: Recogniser::new(seeks_all_frames, memo_size),
@@ -57,8 +57,8 @@ impl Memory {
 }
 
 /// Scans the finder's text, starting at index `from`.
-pub(crate) fn scan(finder: WrappingFinder<'_>, from: usize, memory: &mut Memory) -> ScanResult {
-    let Memory { recogniser, plain_lines, contents, frame_count, max_frames } = memory;
+pub(crate) fn scan(finder: WrappingFinder<'_>, from: usize, memory: &mut ScanMemos) -> ScanResult {
+    let ScanMemos { recogniser, plain_lines, contents, frame_count, max_frames } = memory;
     let frames = Vec::with_capacity(*frame_count + *frame_count / 4);
     let result = ScanResult { frames, ..ScanResult::default() };
     let (outer, report, first_waiting, last_stack_level) = Default::default();
@@ -166,7 +166,11 @@ impl Scanner<'_> {
             let (start, count) = (level.consumed, self.result.frames.len());
             let limit =
                 level.finder.end_of_plain_text(start).saturating_sub(start).min(MAX_RUN_BYTES);
-            self.plain_lines.add((&text[start..], limit), self.recogniser, &mut self.result.frames);
+            self.plain_lines.read_below(
+                (&text[start..], limit),
+                self.recogniser,
+                &mut self.result.frames,
+            );
             for frame in &mut self.result.frames[count..] {
                 frame.shift(start);
                 frame.layer = level.layer;

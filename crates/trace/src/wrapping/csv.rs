@@ -112,12 +112,20 @@ pub(super) fn find_quoted(anchor: &AnchorContext<'_>, header: Option<Header>) ->
 
 /// Finds an unquoted cell. Plain logs have commas too, so a header or similar rows must confirm it.
 pub(super) fn find_bare(anchor: &AnchorContext<'_>, header: Option<Header>) -> Option<Region> {
+    let with = |delimiter: u8| find_bare_with(delimiter, anchor, header);
+    header.map_or_else(|| with(b',').or_else(|| with(b';')), |header| with(header.delimiter))
+}
+
+fn find_bare_with(
+    delimiter: u8,
+    anchor: &AnchorContext<'_>,
+    header: Option<Header>,
+) -> Option<Region> {
     if anchor.line.len() > MAX_ROW_BYTES {
         return None;
     }
     let row = without_ending(&anchor.text[anchor.line.clone()]);
     let at = anchor.at - anchor.line.start;
-    let delimiter = header.map_or(b',', |header| header.delimiter);
     if header.is_none() && memchr(delimiter, row).is_none() {
         return None;
     }
@@ -128,7 +136,14 @@ pub(super) fn find_bare(anchor: &AnchorContext<'_>, header: Option<Header>) -> O
         _ if content.start < anchor.lookback_limit => false,
         Some(header) if header.columns > 1 => header.columns == cells.len(),
         Some(_) if cells.len() == 1 => neighbours(anchor).any(is_one_quoted_cell),
-        _ => is_frame(&row[cell.clone()]) && is_among_rows(anchor, row, &cells),
+        None if delimiter == b';' => {
+            // Few plain logs have semicolons, so similar rows confirm a cell that has a message too.
+            let has_neighbour = || neighbours(anchor).any(|line| line.contains(&delimiter));
+            !has_escape_with_semicolon(row)
+                && (is_frame(&row[cell.clone()]) || has_neighbour())
+                && is_among_rows(anchor, row, &cells, delimiter)
+        }
+        _ => is_frame(&row[cell.clone()]) && is_among_rows(anchor, row, &cells, b','),
     };
     let codec = match delimiter {
         // Paths have no tabs and TSV readers accept quotes in a cell, so only `\` needs escaping.
@@ -147,15 +162,24 @@ pub(super) fn may_be_row(line: &[u8]) -> bool {
         &line[start..memchr(b',', &line[start..]).map_or(line.len(), |length| start + length)]
     };
     starts.peek().is_some() && std::iter::once(0).chain(starts).map(cell).any(is_frame)
+        || memchr(b';', line).is_some()
+}
+
+/// Whether a line has a terminal's colour code or an XML entity, whose semicolon is no delimiter.
+fn has_escape_with_semicolon(line: &[u8]) -> bool {
+    ["\x1b[", "&lt;", "&gt;", "&amp;", "&quot;", "&nbsp;", "&#"].iter().any(|it| contains(line, it))
 }
 
 /// Whether the cell starts like `at Shop.Cart`, and has either both parentheses or neither.
 fn is_frame(cell: &[u8]) -> bool {
+    /// The word before a frame is translated, as in the German `bei`.
+    const LONGEST_WORD: usize = 6;
     let cell = cell.trim_ascii_start();
-    let word = count_leading(head(cell, 7), |byte| is_word(byte) && !byte.is_ascii_digit());
+    let word =
+        count_leading(head(cell, LONGEST_WORD + 1), |byte| is_word(byte) && !byte.is_ascii_digit());
     let name = cell[word..].strip_prefix(b" ").unwrap_or_default();
     let has = |byte: u8| memchr(byte, cell).is_some();
-    (1..=6).contains(&word)
+    (1..=LONGEST_WORD).contains(&word)
         && name.iter().find(|byte| b". (".contains(byte)) == Some(&b'.')
         && has(b'(') == has(b')')
 }
@@ -175,8 +199,13 @@ fn is_one_quoted_cell(line: &[u8]) -> bool {
 }
 
 /// Whether the row has a cell that is not a frame, and nearby rows have the same number of cells.
-fn is_among_rows(anchor: &AnchorContext<'_>, row: &[u8], cells: &[Range<usize>]) -> bool {
-    let columns = |line: &[u8]| Some(split_row(line, b',')?.len());
+fn is_among_rows(
+    anchor: &AnchorContext<'_>,
+    row: &[u8],
+    cells: &[Range<usize>],
+    delimiter: u8,
+) -> bool {
+    let columns = |line: &[u8]| Some(split_row(line, delimiter)?.len());
     let is_alike = |line: &[u8]| line.is_empty() || columns(line) == Some(cells.len());
     let is_other_data =
         |cell: &Range<usize>| !cell.is_empty() && !row[cell.clone()].contains(&b'(');

@@ -101,7 +101,7 @@ impl<'t> WrappingFinder<'t> {
         markup::find_untagged(&self.anchor, self.hints.prologue)
     }
 
-    /// How far from `start` on nothing but a line's own text can put that line in a wrapping.
+    /// The position up to which the lines after `start` are in no HTML and under no CSV header.
     pub(crate) fn end_of_plain_text(&mut self, start: usize) -> usize {
         /// This is enough for most traces.
         const MAX_BYTES: usize = 8 << 10;

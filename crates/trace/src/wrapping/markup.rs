@@ -193,6 +193,7 @@ pub(super) fn find_html(text: &[u8], range: Range<usize>) -> Option<usize> {
     starts.find(|&at| match text[at..] {
         [b'&', ..] => entity_length(&text[at..]).is_some(),
         // The names of lambdas have `<>` or `<Method>`, so a quick test spares most of the parsing.
+        // The letters are the initials of `LINE_TAGS`.
         [_, first, ..] if !b"/bpdls".contains(&first.to_ascii_lowercase()) => false,
         _ => Tag::at(text, at).is_some_and(|tag| tag.separates_lines()),
     })
