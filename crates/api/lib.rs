@@ -56,6 +56,12 @@
 //! | `http` | Symbol servers, and stores on web servers |
 //! | `buckets` | The same in S3, Azure Blob Storage and Google Cloud Storage |
 
+/// The `ilsym` command. It is no part of the API, and may change.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+#[path = "../cli/mod.rs"]
+pub mod cli;
+
 pub use ilsym_cache::{Cache, CacheFile, Location, Miss, Span};
 pub use ilsym_convert::{Conversion, convert, convert_with};
 pub use ilsym_symbolicate::{

@@ -3,8 +3,8 @@
 use std::error::Error;
 use std::io::ErrorKind;
 
-use ilsym::files::Cause;
-use ilsym::{Remedy, StreamError, cache, files, inspect};
+use crate::files::Cause;
+use crate::{Remedy, StreamError, cache, files, inspect};
 
 /// The text to add to an error's message, with its leading punctuation. It is empty if no command
 /// or flag would help.

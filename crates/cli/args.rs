@@ -8,7 +8,7 @@ use std::time::Duration;
 use clap::builder::{PathBufValueParser, StringValueParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
-use crate::windows::check_quotes;
+use crate::cli::windows::check_quotes;
 
 /// Turns .NET stack frames back into files and lines, from their PDBs.
 #[derive(Parser)]

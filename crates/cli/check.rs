@@ -2,17 +2,17 @@
 
 use std::io;
 
-use ilsym::convert::Limits;
-use ilsym::files::Exemption;
-use ilsym::inspect::Verdict;
+use crate::convert::Limits;
+use crate::files::Exemption;
+use crate::inspect::Verdict;
 use serde_json::{Value, json};
 
-use crate::args::Check;
-use crate::framework::FrameworkAssemblies;
-use crate::output::{self, Outcome, shown};
+use crate::cli::args::Check;
+use crate::cli::framework::FrameworkAssemblies;
+use crate::cli::output::{self, Outcome, shown};
 
 pub(crate) fn run(args: &Check) -> anyhow::Result<Outcome> {
-    let verdicts = ilsym::inspect::check(&args.files, &Limits::default());
+    let verdicts = crate::inspect::check(&args.files, &Limits::default());
     let is_ok = verdicts.iter().all(|verdict| verdict.problems.is_empty());
     let printed = if args.json {
         let files: Value = verdicts.iter().map(to_json).collect();

@@ -1,12 +1,12 @@
 //! `ilsym convert INPUT [-o FILE]`
 
+use crate::convert::Options;
+use crate::files::{Cause, Error, SymbolFile, write_output};
 use anyhow::bail;
-use ilsym::convert::Options;
-use ilsym::files::{Cause, Error, SymbolFile, write_output};
 use serde_json::json;
 
-use crate::args::{Convert, wrong_usage};
-use crate::output::{self, Outcome, counted, shown};
+use crate::cli::args::{Convert, wrong_usage};
+use crate::cli::output::{self, Outcome, counted, shown};
 
 pub(crate) fn run(args: &Convert) -> anyhow::Result<Outcome> {
     let [input] = args.inputs.as_slice() else {

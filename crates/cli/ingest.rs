@@ -3,16 +3,16 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use ilsym::files::internal::is_windows_pdb_failure;
-use ilsym::files::{Error, Exemption, FoundAssembly, Inventory, Module, printable};
-use ilsym::store::internal::conflicting_build;
-use ilsym::store::{IngestOptions, Ingested, OnReuse, Release, Store, Stored};
+use crate::files::internal::is_windows_pdb_failure;
+use crate::files::{Error, Exemption, FoundAssembly, Inventory, Module, printable};
+use crate::store::internal::conflicting_build;
+use crate::store::{IngestOptions, Ingested, OnReuse, Release, Store, Stored};
 use serde_json::{Value, json};
 
-use crate::args::Convert;
-use crate::framework::FrameworkAssemblies;
-use crate::output::{self, Outcome, shown};
-use crate::progress;
+use crate::cli::args::Convert;
+use crate::cli::framework::FrameworkAssemblies;
+use crate::cli::output::{self, Outcome, shown};
+use crate::cli::progress;
 
 /// Which builds go into the release.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -2,12 +2,12 @@
 
 use std::io::Write;
 
-use ilsym::convert::Limits;
-use ilsym::files::SymbolFile;
-use ilsym::inspect::{Format, Table};
+use crate::convert::Limits;
+use crate::files::SymbolFile;
+use crate::inspect::{Format, Table};
 
-use crate::args::Inspect;
-use crate::output::{self, Outcome};
+use crate::cli::args::Inspect;
+use crate::cli::output::{self, Outcome};
 
 pub(crate) fn run(args: &Inspect) -> anyhow::Result<Outcome> {
     let is_chosen = |table: &Table| match table {
@@ -26,7 +26,7 @@ pub(crate) fn run(args: &Inspect) -> anyhow::Result<Outcome> {
     let (limits, format) = (Limits::default(), if args.json { Format::Json } else { Format::Text });
     let file = SymbolFile::open(&args.file, &limits)?;
     let mut out = output::stdout();
-    ilsym::inspect::inspect(&file, &tables, format, &limits, &mut out)
+    crate::inspect::inspect(&file, &tables, format, &limits, &mut out)
         .map_err(|error| output::about(&args.file, error))?;
     out.flush()?;
     Ok(Outcome::Success)

@@ -4,25 +4,19 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::{Config, Server, Source, Store};
 use anyhow::Context;
-use ilsym::{Config, Server, Source, Store};
 
-use crate::args::Locations;
-use crate::{advice, output, store};
+use crate::cli::args::Locations;
+use crate::cli::{advice, output, store};
 
 pub(crate) fn config(args: &Locations) -> anyhow::Result<Config> {
-    let authorised = |server: Server, variable: &str| {
-        server.with_token(&std::env::var(variable).unwrap_or_default())
-    };
     let mut config = Config::default();
     for text in &args.symbols {
-        config.sources.extend(Source::parse(text)?.into_iter().map(|source| match source {
-            Source::Server(server) => Source::Server(authorised(server, "ILSYM_SYMBOLS_TOKEN")),
-            other => other,
-        }));
+        config.sources.extend(Source::parse(text)?);
     }
-    let remote_store = args.remote_store.as_deref().map(remote_store).transpose()?;
-    config.remote_store = remote_store.map(|server| authorised(server, "ILSYM_STORE_TOKEN"));
+    config.remote_store = args.remote_store.as_deref().map(remote_store).transpose()?;
+    add_credentials(&mut config);
     let mut folder = args.store.as_ref().map(Store::open).transpose()?;
     if let Some(bucket) = folder.take_if(|store| store.is_bucket()) {
         config.shared_store = Some(Server::new(&bucket.root().to_string_lossy())?);
@@ -30,11 +24,33 @@ pub(crate) fn config(args: &Locations) -> anyhow::Result<Config> {
     config.advice =
         if folder.is_some() { advice::with_named_store } else { advice::with_default_store };
     config.store = folder.or_else(|| store::default_folder().map(Store::new));
-    config.netrc = netrc_path();
     config.keep_sources = !args.no_sources;
     config.timeout = Duration::from_secs(args.timeout);
     config.on_warning = Some(Arc::new(|message| output::warning(message)));
     Ok(config)
+}
+
+/// Adds the tokens and the `.netrc` file that the environment names.
+pub fn add_credentials(config: &mut Config) {
+    let authorised = |server: Server, variable: &str| {
+        server.with_token(&std::env::var(variable).unwrap_or_default())
+    };
+    for source in &mut config.sources {
+        if let Source::Server(server) = source {
+            *server = authorised(server.clone(), "ILSYM_SYMBOLS_TOKEN");
+        }
+    }
+    let remote_store = config.remote_store.take();
+    config.remote_store = remote_store.map(|server| authorised(server, "ILSYM_STORE_TOKEN"));
+    config.netrc = netrc_path();
+}
+
+/// Makes a program that runs for long soon notice new builds, and the end of an outage.
+pub fn expect_deployments(config: &mut Config) {
+    // A miss is tried again at once, or after 500 ms if any store is remote.
+    let has_remote_store = config.shared_store.is_some() || config.remote_store.is_some();
+    config.store_miss_ttl = Some(Duration::from_millis(if has_remote_store { 500 } else { 0 }));
+    config.failure_ttl = Duration::from_secs(5);
 }
 
 fn remote_store(url: &str) -> anyhow::Result<Server> {

@@ -2,15 +2,15 @@
 
 use std::io::{self, BufRead, BufReader, Write};
 
-use ilsym::Symbols;
-use ilsym::cache::CacheFile;
-use ilsym::convert::Options;
-use ilsym::files::{SymbolFile, printable};
+use crate::Symbols;
+use crate::cache::CacheFile;
+use crate::convert::Options;
+use crate::files::{SymbolFile, printable};
 use serde::Serialize;
 
-use crate::args::{Lookup, wrong_usage};
-use crate::output::{self, Outcome, shown};
-use crate::query::{Query, SYNTAX};
+use crate::cli::args::{Lookup, wrong_usage};
+use crate::cli::output::{self, Outcome, shown};
+use crate::cli::query::{Query, SYNTAX};
 
 pub(crate) fn run(args: &Lookup) -> anyhow::Result<Outcome> {
     let query = args.method.as_ref().map(|method| {

@@ -4,13 +4,13 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::path::Path;
 
-use ilsym::convert::Warnings;
-use ilsym::files::printable;
+use crate::convert::Warnings;
+use crate::files::printable;
 use ilsym_files::internal::printable_json;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::advice;
+use crate::cli::advice;
 
 /// How a command ended. On failure, it has already printed its errors.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -87,8 +87,8 @@ pub(crate) fn size(bytes: u64) -> String {
     indicatif::DecimalBytes(bytes).to_string()
 }
 
-pub(crate) fn failures_json(errors: &[ilsym::files::Error]) -> Value {
-    let failure = |error: &ilsym::files::Error| {
+pub(crate) fn failures_json(errors: &[crate::files::Error]) -> Value {
+    let failure = |error: &crate::files::Error| {
         let reason = format!("{}{}", error.cause, advice::for_cause(&error.cause));
         json!({"input": error.origin.to_string(), "reason": reason})
     };
@@ -102,10 +102,10 @@ pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
 
 /// Adds the file's name to an error that lacks it. A write error stays an I/O error, so that a
 /// closed pipe can be recognised.
-pub(crate) fn about(path: &Path, error: ilsym::inspect::Error) -> anyhow::Error {
+pub(crate) fn about(path: &Path, error: crate::inspect::Error) -> anyhow::Error {
     match error {
-        ilsym::inspect::Error::File(error) => error.into(),
-        ilsym::inspect::Error::Write(error) => error.into(),
+        crate::inspect::Error::File(error) => error.into(),
+        crate::inspect::Error::Write(error) => error.into(),
         other => anyhow::Error::new(other).context(shown(path)),
     }
 }

@@ -2,23 +2,20 @@
 
 use std::time::Duration;
 
+use crate::Symbolicator;
 use anyhow::anyhow;
-use ilsym::Symbolicator;
 use ilsym_serve::{Error, Service, Settings};
 use ilsym_symbolicate::internal::keep_caches_in_memory;
 
-use crate::args::Serve;
-use crate::locations;
-use crate::output::{self, Outcome};
+use crate::cli::args::Serve;
+use crate::cli::locations;
+use crate::cli::output::{self, Outcome};
 
 const TOKEN: &str = "ILSYM_SERVE_TOKEN";
 
 pub(crate) fn run(args: &Serve) -> anyhow::Result<Outcome> {
     let mut config = locations::config(&args.locations)?;
-    // A miss is tried again at once, or after 500 ms if any store is remote.
-    let has_remote_store = config.shared_store.is_some() || config.remote_store.is_some();
-    config.store_miss_ttl = Some(Duration::from_millis(if has_remote_store { 500 } else { 0 }));
-    config.failure_ttl = Duration::from_secs(5);
+    locations::expect_deployments(&mut config);
     keep_caches_in_memory(&mut config, args.cache_memory.get());
     // By default, an event whose downloads time out is still answered with its other frames.
     let after_downloads = args.locations.timeout.saturating_add(10);

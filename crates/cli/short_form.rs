@@ -3,17 +3,16 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use crate::store::internal::project_stores;
+use crate::{Config, Source};
 use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Parser};
-use ilsym::store::internal::project_stores;
-use ilsym::{Config, Source};
 
-use crate::args::{Cli, Command, Symbolicate};
-use crate::output::{self, shown};
+use crate::cli::args::{Cli, Command, Symbolicate};
+use crate::cli::output::{self, shown};
 
 /// The command that the arguments name. If a file has a subcommand's name, the subcommand wins.
-pub(crate) fn parse() -> Command {
-    let arguments: Vec<OsString> = std::env::args_os().collect();
+pub(crate) fn parse(arguments: Vec<OsString>) -> Command {
     let error = match Cli::try_parse_from(&arguments) {
         Ok(cli) => return cli.command,
         Err(error) => error,

@@ -3,14 +3,14 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
-use ilsym::SourceText;
-use ilsym::convert::Limits;
-use ilsym::files::{SymbolFile, printable};
-use ilsym::inspect::{Error, SourceFile, Sources};
+use crate::SourceText;
+use crate::convert::Limits;
+use crate::files::{SymbolFile, printable};
+use crate::inspect::{Error, SourceFile, Sources};
 use serde_json::{Value, json};
 
-use crate::args;
-use crate::output::{self, Outcome, counted, shown};
+use crate::cli::args;
+use crate::cli::output::{self, Outcome, counted, shown};
 
 pub(crate) fn run(args: &args::Sources) -> anyhow::Result<Outcome> {
     let limits = Limits::default();

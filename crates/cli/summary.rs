@@ -1,9 +1,9 @@
 //! What `symbolicate` says on standard error when an input has ended.
 
-use ilsym::files::internal::BuildId;
-use ilsym::{FittingReleases, StreamSummary, TraceSummary, Unresolved, UnresolvedFrames};
+use crate::files::internal::BuildId;
+use crate::{FittingReleases, StreamSummary, TraceSummary, Unresolved, UnresolvedFrames};
 
-use crate::output::{self, counted};
+use crate::cli::output::{self, counted};
 
 const INFER_HINT: &str =
     "hint: this trace has no IL offsets, so run again with --infer to find its likely lines";

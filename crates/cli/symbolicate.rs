@@ -5,14 +5,14 @@ use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
+use crate::{Config, Input, Output, StreamError, StreamOptions, StreamSummary, Symbolicator};
 use anstream::{AutoStream, ColorChoice};
 use anyhow::{Context, anyhow};
-use ilsym::{Config, Input, Output, StreamError, StreamOptions, StreamSummary, Symbolicator};
 
-use crate::args::{EventFormat, InputKind, Symbolicate};
-use crate::output::{self, Outcome, shown};
-use crate::windows::Console;
-use crate::{advice, locations, short_form, summary};
+use crate::cli::args::{EventFormat, InputKind, Symbolicate};
+use crate::cli::output::{self, Outcome, shown};
+use crate::cli::windows::Console;
+use crate::cli::{advice, locations, short_form, summary};
 
 const STANDARD_INPUT: &str = "-";
 

@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 use encoding_rs::{Decoder, UTF_8};
 use glob::MatchOptions;
 
-use crate::output::shown;
+use crate::cli::output::shown;
 
 const SWALLOWED_QUOTE: &str = "a backslash before a closing quote escapes it on Windows, so the rest \
                                of the command became part of this path; leave out the final backslash";

@@ -10,11 +10,11 @@ mod warnings;
 use std::fmt::Display;
 use std::path::Path;
 
+use crate::files::internal::{Stamp, stamp_build_id};
+use crate::files::printable;
 use anyhow::Context;
-use ilsym::files::internal::{Stamp, stamp_build_id};
-use ilsym::files::printable;
 
-use crate::output::{self, Outcome};
+use crate::cli::output::{self, Outcome};
 
 /// `ilsym msbuild-publish`, which runs after `Publish`.
 pub(crate) fn publish() -> Outcome {

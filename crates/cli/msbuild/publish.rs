@@ -2,15 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::files::internal::Publish;
+use crate::files::{Cause, Error};
+use crate::store::{IngestOptions, OnReuse, Store};
 use anyhow::{Context, bail};
-use ilsym::files::internal::Publish;
-use ilsym::files::{Cause, Error};
-use ilsym::store::{IngestOptions, OnReuse, Store};
 
 use super::remove_pdbs::remove_pdbs;
 use super::{error, is_inside, is_on, message, setting, warning, warnings};
-use crate::ingest::{Job, Recorded};
-use crate::output::{Outcome, shown};
+use crate::cli::ingest::{Job, Recorded};
+use crate::cli::output::{Outcome, shown};
 
 pub(super) fn run() -> anyhow::Result<Outcome> {
     let folder = PathBuf::from(setting("ILSYM_MSBUILD_FOLDER")?);

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use ilsym::files::Origin;
-use ilsym::store::internal::makes_redundant;
+use crate::files::Origin;
+use crate::store::internal::makes_redundant;
 
 use super::{is_inside, message, warning};
-use crate::ingest::{Job, Report};
-use crate::output::{counted, shown};
+use crate::cli::ingest::{Job, Report};
+use crate::cli::output::{counted, shown};
 
 pub(super) fn remove_pdbs(job: &Job<'_>, report: &Report, folder: &Path) {
     let mut removed = 0;

@@ -1,10 +1,10 @@
 //! The warnings about a publish, each with the MSBuild property that fixes it.
 
-use ilsym::files::internal::{BuildId, MissingPdb, Publish, WhyMissing};
-use ilsym::files::{FoundAssembly, Inventory};
+use crate::files::internal::{BuildId, MissingPdb, Publish, WhyMissing};
+use crate::files::{FoundAssembly, Inventory};
 
 use super::is_on;
-use crate::output::shown;
+use crate::cli::output::shown;
 
 const SENTRY: &str = "build ids stop Sentry's SDK from sending debug images in a single-file app, so \
     its events will get no lines; set IlsymBuildIds to false, or publish without PublishSingleFile";

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::time::SystemTime;
 
-use ilsym::files::printable;
-use ilsym::store::{ListedCache, ListedRelease, Listing, ReleaseModule, Store};
+use crate::files::printable;
+use crate::store::{ListedCache, ListedRelease, Listing, ReleaseModule, Store};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::output::{self, Outcome, counted, shown, size};
-use crate::progress;
+use crate::cli::output::{self, Outcome, counted, shown, size};
+use crate::cli::progress;
 
 pub(super) fn run(store: &Store, release: Option<&str>, as_json: bool) -> anyhow::Result<Outcome> {
     let listing = match release {

@@ -2,13 +2,13 @@
 
 mod list;
 
+use crate::store::{PruneOptions, Store};
 use anyhow::Context;
-use ilsym::store::{PruneOptions, Store};
 use serde_json::{Value, json};
 
-use crate::args::{StoreCommand, StoreFlags};
-use crate::output::{self, Outcome, counted, shown, size};
-use crate::progress;
+use crate::cli::args::{StoreCommand, StoreFlags};
+use crate::cli::output::{self, Outcome, counted, shown, size};
+use crate::cli::progress;
 
 pub(crate) fn run(command: &StoreCommand) -> anyhow::Result<Outcome> {
     match command {

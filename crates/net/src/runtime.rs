@@ -23,13 +23,33 @@ fn start() -> std::io::Result<Handle> {
     started.recv().map_err(std::io::Error::other)?
 }
 
+/// The runtime of one process. A forked child inherits no thread, so it starts a runtime of its own.
+struct Runtime {
+    process: u32,
+    handle: std::io::Result<Handle>,
+    of_child: OnceLock<Box<Runtime>>,
+}
+
+fn runtime() -> &'static std::io::Result<Handle> {
+    static FIRST: OnceLock<Box<Runtime>> = OnceLock::new();
+    let (process, mut slot) = (std::process::id(), &FIRST);
+    loop {
+        let runtime = slot.get_or_init(|| {
+            Box::new(Runtime { process, handle: start(), of_child: OnceLock::new() })
+        });
+        if runtime.process == process {
+            return &runtime.handle;
+        }
+        slot = &runtime.of_child;
+    }
+}
+
 /// Runs `work` while the calling thread sleeps, and fails with a timeout after `limit`.
 pub(crate) fn block_on<T: Send + 'static>(
     limit: Duration,
     work: impl Future<Output = Result<T, Error>> + Send + 'static,
 ) -> Result<T, Error> {
-    static RUNTIME: OnceLock<std::io::Result<Handle>> = OnceLock::new();
-    let runtime = RUNTIME.get_or_init(start).as_ref();
+    let runtime = runtime().as_ref();
     let runtime =
         runtime.map_err(|error| Error::Permanent(format!("no thread can start: {error}")))?;
     let (sender, result) = mpsc::channel();

@@ -26,6 +26,7 @@ mod builds;
 mod error;
 mod frame_error;
 mod input;
+mod many;
 #[cfg(test)]
 mod memo_tests;
 mod options;
@@ -59,6 +60,7 @@ pub mod internal {
 
     pub use crate::allowance::{Allowance, Purpose};
     pub use crate::error::RunError;
+    pub use crate::many::{TextAndFrames, symbolicate_many};
     pub use crate::service::{decompress, keep_caches_in_memory, list_releases, symbolicate_body};
     pub use crate::supply::ReleaseError;
 }

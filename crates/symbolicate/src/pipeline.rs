@@ -28,43 +28,61 @@ fn release_error(cause: ReleaseError, supply: &Supply, options: &StreamOptions) 
     RunError { error, is_unknown_release: !matches!(cause, ReleaseError::Unreadable(_)) }
 }
 
-/// Symbolicates one input. If `frames` is given, the log's frames are also collected there.
-pub(crate) fn run(
-    supply: &Supply,
-    source: ByteSource<'_>,
-    output: &mut dyn Write,
-    frames: Option<&mut Vec<Frame>>,
-    options: &StreamOptions,
-    allowance: &dyn Allowance,
-) -> Result<StreamSummary, RunError> {
-    let chooser = Chooser::new(supply, options, allowance)
-        .map_err(|cause| release_error(cause, supply, options))?;
-    let limits = &supply.config().limits;
-    let buffer = Buffer::open(source, limits.input_bytes)?;
-    let mut traces = Reader::new(options.infer, options.memo_size);
-    traces.stop_after(allowance.most_bytes() / BYTES_PER_FRAME);
-    if buffer.encoding.is_marked() {
-        traces.assume_unicode();
-    }
-    let mut pipeline = Pipeline {
-        supply,
-        options,
-        allowance,
-        encoding: buffer.encoding,
-        records: options.release_from.as_deref().map(Records::new),
-        release: None,
-        traces,
-        chooser,
-        verdicts: Verdicts::new(options),
-        log: LogWriter::new(supply, options, frames),
-        out: Encoder::new(output),
-        has_warned_of_nesting: false,
-    };
-    input::split(buffer, options.input, limits, &mut pipeline)?;
-    Ok(pipeline.log.finish(pipeline.traces.is_legacy()))
+/// What is remembered from one input to the next: the builds and the verdicts of their traces.
+pub(crate) struct Run<'s> {
+    supply: &'s Supply,
+    options: &'s StreamOptions,
+    allowance: &'s dyn Allowance,
+    chooser: Chooser<'s>,
+    verdicts: Verdicts,
 }
 
-struct Pipeline<'s> {
+impl<'s> Run<'s> {
+    pub(crate) fn new(
+        supply: &'s Supply,
+        options: &'s StreamOptions,
+        allowance: &'s dyn Allowance,
+    ) -> Result<Self, RunError> {
+        let chooser = Chooser::new(supply, options, allowance)
+            .map_err(|cause| release_error(cause, supply, options))?;
+        Ok(Self { supply, options, allowance, chooser, verdicts: Verdicts::new(options) })
+    }
+
+    /// Symbolicates one input. If `frames` is given, the log's frames are also collected there.
+    pub(crate) fn symbolicate(
+        &mut self,
+        source: ByteSource<'_>,
+        output: &mut dyn Write,
+        frames: Option<&mut Vec<Frame>>,
+    ) -> Result<StreamSummary, RunError> {
+        let Self { supply, options, allowance, ref mut chooser, ref mut verdicts } = *self;
+        let limits = &supply.config().limits;
+        let buffer = Buffer::open(source, limits.input_bytes)?;
+        let mut traces = Reader::new(options.infer, options.memo_size);
+        traces.stop_after(allowance.most_bytes() / BYTES_PER_FRAME);
+        if buffer.encoding.is_marked() {
+            traces.assume_unicode();
+        }
+        let mut pipeline = Pipeline {
+            supply,
+            options,
+            allowance,
+            encoding: buffer.encoding,
+            records: options.release_from.as_deref().map(Records::new),
+            release: None,
+            traces,
+            chooser,
+            verdicts,
+            log: LogWriter::new(supply, options, frames),
+            out: Encoder::new(output),
+            has_warned_of_nesting: false,
+        };
+        input::split(buffer, options.input, limits, &mut pipeline)?;
+        Ok(pipeline.log.finish(pipeline.traces.is_legacy()))
+    }
+}
+
+struct Pipeline<'s, 'r> {
     supply: &'s Supply,
     options: &'s StreamOptions,
     allowance: &'s dyn Allowance,
@@ -75,14 +93,14 @@ struct Pipeline<'s> {
     release: Option<Rc<str>>,
     /// Finds the traces in the log, and holds back the lines of one that may not be whole yet.
     traces: Reader,
-    chooser: Chooser<'s>,
-    verdicts: Verdicts,
+    chooser: &'s mut Chooser<'r>,
+    verdicts: &'s mut Verdicts,
     log: LogWriter<'s>,
     out: Encoder<'s>,
     has_warned_of_nesting: bool,
 }
 
-impl Pipeline<'_> {
+impl Pipeline<'_, '_> {
     /// Resolves and writes the lines of the log that are ready.
     fn write_log(&mut self, state: InputState) -> io::Result<()> {
         let segments =
@@ -137,7 +155,7 @@ impl Pipeline<'_> {
     }
 }
 
-impl Sink for Pipeline<'_> {
+impl Sink for Pipeline<'_, '_> {
     /// A log keeps its encoding. JSON, whether events or a list of frames, is written in UTF-8.
     fn start(&mut self, starts_with_event: bool) -> io::Result<()> {
         let is_json = starts_with_event || self.options.output == Output::FrameList;

@@ -9,8 +9,9 @@ use ilsym_trace::MemoSize;
 use crate::allowance::{Allowance, Purpose};
 use crate::error::RunError;
 use crate::input::{ByteSource, Compression};
+use crate::pipeline::Run;
 use crate::supply::ReleaseError;
-use crate::{Config, StreamOptions, StreamSummary, Symbolicator, pipeline};
+use crate::{Config, StreamOptions, StreamSummary, Symbolicator};
 
 /// Has caches read into memory, up to about `bytes` for all of them. A mapped cache would crash the
 /// process if another program cut its file short.
@@ -34,7 +35,7 @@ pub fn symbolicate_body(
     allowance.reserve(Purpose::Memos, MEMOS_AND_BUFFERS.min(body.len().saturating_mul(8)));
     let options = StreamOptions { memo_size: MEMO_SIZE, ..options.clone() };
     let source = ByteSource::in_memory(body);
-    pipeline::run(&symbolicator.supply, source, output, None, &options, allowance)
+    Run::new(&symbolicator.supply, &options, allowance)?.symbolicate(source, output, None)
 }
 
 /// A reader of a body's content, if the body is compressed. It fails after `max_bytes`.

@@ -9,9 +9,10 @@ use ilsym_store::internal::Contents;
 use crate::allowance::Unlimited;
 use crate::input::{ByteSource, parse_event};
 use crate::output::{Frame, StreamSummary};
+use crate::pipeline::Run;
 use crate::resolve::{Event, resolve_event};
 use crate::supply::{Config, DebugImage, Reason, SourceText, Supply, Symbols, Unavailable};
-use crate::{EventError, EventOptions, StreamError, StreamOptions, pipeline};
+use crate::{EventError, EventOptions, StreamError, StreamOptions};
 
 /// Turns frames into locations. Make one, and share it among any number of threads.
 ///
@@ -109,7 +110,8 @@ impl Symbolicator {
         frames: Option<&mut Vec<Frame>>,
         options: &StreamOptions,
     ) -> Result<StreamSummary, StreamError> {
-        pipeline::run(&self.supply, source, output, frames, options, &Unlimited)
+        let run = Run::new(&self.supply, options, &Unlimited);
+        run.and_then(|mut run| run.symbolicate(source, output, frames))
             .map_err(|failure| failure.error)
     }
 

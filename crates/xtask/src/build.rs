@@ -38,6 +38,17 @@ pub(crate) fn cargo() -> Command {
     Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()))
 }
 
+/// Cargo set these variables for xtask. Build scripts watch them, so inheriting them would cause
+/// needless rebuilds.
+pub(crate) fn forget_xtasks_variables(command: &mut Command) {
+    for (name, _) in std::env::vars_os() {
+        let text = name.to_string_lossy();
+        if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {
+            command.env_remove(name);
+        }
+    }
+}
+
 fn is_installed(target: &str) -> bool {
     let answer =
         Command::new("rustc").args(["--print", "target-libdir", "--target", target]).output();
@@ -51,14 +62,7 @@ fn build(mut cargo: Command, platform: Platform, target_flags: &[&str]) -> anyho
         // A static program runs on any distribution, even one without glibc, such as Alpine.
         cargo.args(["--", "-C", "target-feature=+crt-static"]);
     }
-    // Cargo set these variables for xtask. Build scripts watch them, so inheriting them would cause
-    // needless rebuilds.
-    for (name, _) in std::env::vars_os() {
-        let text = name.to_string_lossy();
-        if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {
-            cargo.env_remove(name);
-        }
-    }
+    forget_xtasks_variables(&mut cargo);
     let output =
         cargo.current_dir(workspace()).stderr(Stdio::inherit()).output().context("cargo")?;
     ensure!(output.status.success(), "the build failed, for the reason above");

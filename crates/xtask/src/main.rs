@@ -1,10 +1,11 @@
-//! `cargo xtask`: the NuGet packages and the archives, and the check of the Rust API.
+//! `cargo xtask`: the NuGet packages, the archives and the wheel, and the check of the Rust API.
 
 mod api;
 mod archives;
 mod build;
 mod nuget;
 mod platform;
+mod wheel;
 
 use std::fs;
 use std::path::PathBuf;
@@ -21,7 +22,7 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Write the NuGet packages, the archives and their checksums into target/dist
+    /// Write the NuGet packages, the archives, this machine's Python wheel and their checksums into target/dist
     Dist {
         /// A platform to add to this machine's, such as win-x64, linux-arm64 or Rust's name for one
         #[arg(value_name = "TARGET", value_parser = Platform::named)]
@@ -56,6 +57,10 @@ fn dist(others: impl Iterator<Item = Platform>) -> anyhow::Result<()> {
     for (platform, program) in &programs {
         outputs.push(nuget::platform_package(*platform, program)?);
         outputs.push(archive(*platform, program)?);
+    }
+    match wheel::build()? {
+        Some(wheel) => outputs.push(wheel),
+        None => eprintln!("the Python wheel is left out, because Python is not installed"),
     }
     let checksums: String =
         outputs.iter().map(|(name, bytes)| checksum_line(name, bytes)).collect();

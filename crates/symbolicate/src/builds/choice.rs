@@ -2,6 +2,7 @@
 //! if all its builds of some module are dropped.
 
 use std::collections::{BTreeSet, HashSet};
+use std::mem::discriminant;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -59,7 +60,7 @@ pub(super) fn choose(builds: &Builds<'_>, sites: &[(Site, bool)]) -> Choice {
         frames.push(TraceFrame { site, may_be_cut: *may_be_cut, candidates });
     }
     let grouping = builds.grouping(frames.iter().map(|frame| &*frame.candidates));
-    if !reserve(grouping.groups.len() * frames.len()) {
+    if !reserve(frames.iter().map(|frame| frame.most_candidates_in(&grouping)).sum()) {
         return Choice::stopped(sites.len());
     }
     choose_group(builds, &grouping, &frames)
@@ -129,11 +130,16 @@ impl Choice {
     fn of(fits: Vec<Fit>, releases: Option<Arc<[String]>>) -> Self {
         let disagreement =
             if fits.len() > 1 { FrameError::ReleasesDisagree } else { FrameError::BuildsDisagree };
-        let mut alternatives = Vec::new();
+        // Groups of releases share many builds, so they can give the same alternative.
+        let (mut alternatives, mut seen, may_repeat) = (Vec::new(), HashSet::new(), fits.len() > 1);
+        let identity =
+            |found: &Candidate| (found.serial(), found.method.as_ref().err().map(discriminant));
         for Fit { candidates, .. } in fits {
             for nth in 0..candidates.iter().map(CandidateList::len).max().unwrap_or(0) {
-                let method = |found: &CandidateList| found[nth % found.len()].method.clone();
-                alternatives.push(candidates.iter().map(method).collect());
+                let chosen = candidates.iter().map(|found| &found[nth % found.len()]);
+                if !may_repeat || seen.insert(Vec::from_iter(chosen.clone().map(identity))) {
+                    alternatives.push(chosen.map(|found| found.method.clone()).collect());
+                }
             }
         }
         Self { alternatives, disagreement, releases }
@@ -262,6 +268,13 @@ impl Fit {
 }
 
 impl TraceFrame<'_> {
+    /// A bound on the number of this frame's candidates in all the groups together.
+    fn most_candidates_in(&self, grouping: &Grouping) -> usize {
+        let groups = grouping.groups.len();
+        let builds = self.candidates.released.iter().flat_map(|found| &found.build);
+        builds.map(|build| build.releases.len().min(groups)).sum::<usize>().max(groups)
+    }
+
     fn candidates_in<'c>(&'c self, group: &'c ReleaseGroup) -> impl Iterator<Item = &'c Candidate> {
         let released = &self.candidates.released;
         let position =
