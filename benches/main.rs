@@ -12,6 +12,8 @@ mod fixture;
 mod inference;
 mod large_folder;
 mod logs;
+#[cfg(unix)]
+mod python;
 mod report;
 mod scale;
 mod serve;
@@ -43,6 +45,8 @@ fn main() {
     logs::run(&mut report);
     #[cfg(unix)]
     error_log::run(&mut report, &subjects);
+    #[cfg(unix)]
+    python::run(&mut report);
     chart::write(&mut report);
     report.print();
 }

@@ -5,6 +5,17 @@ from typing import Any, AnyStr, Generic, final
 
 from ._settings import Settings
 
+__all__ = [
+    "Cache",
+    "Error",
+    "Frame",
+    "Location",
+    "Symbolicated",
+    "Symbolicator",
+    "__version__",
+    "convert",
+    "run_command",
+]
 __version__: str
 
 class Error(Exception): ...
@@ -17,6 +28,7 @@ def convert(
     call_sites: bool = False,
 ) -> bytes: ...
 def run_command(arguments: Sequence[str]) -> int: ...
+
 @final
 class Cache:
     def __new__(cls, data: bytes | bytearray) -> Cache: ...
