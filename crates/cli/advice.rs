@@ -1,7 +1,6 @@
 //! What to do about an error, in terms of this program's commands and flags.
 
 use std::error::Error;
-use std::io::ErrorKind;
 
 use crate::files::Cause;
 use crate::{Remedy, StreamError, cache, files, inspect};
@@ -12,12 +11,8 @@ pub(crate) fn for_error(error: &(dyn Error + 'static)) -> &'static str {
     if let Some(error) = error.downcast_ref::<files::Error>() {
         return for_cause(&error.cause);
     }
-    match error.downcast_ref() {
-        Some(StreamError::Symbols(_)) => return "; give it with --symbols",
-        Some(StreamError::Read(cause)) if cause.kind() == ErrorKind::IsADirectory => {
-            return "; give a folder of symbols with --symbols";
-        }
-        _ => {}
+    if let Some(StreamError::Symbols(_)) = error.downcast_ref() {
+        return "; give it with --symbols";
     }
     match error.downcast_ref::<inspect::Error>() {
         Some(inspect::Error::File(error)) => for_cause(&error.cause),
@@ -41,6 +36,7 @@ pub(crate) fn with_named_store(remedy: Remedy) -> Option<&'static str> {
         Remedy::GiveSymbols => {
             Some("give its folder with --symbols, or its release with --release")
         }
+        Remedy::GivePdb => Some("give the folder or the server that has it with --symbols"),
         Remedy::NameRelease => Some(
             "pass the release that wrote the log as --release, or publish with IlsymBuildIds in future",
         ),

@@ -12,11 +12,16 @@ use crate::cli::windows::check_quotes;
 
 /// Turns .NET stack frames back into files and lines, from their PDBs.
 #[derive(Parser)]
-#[command(name = "ilsym", bin_name = "ilsym", version)]
-#[command(
-    after_help = "`ilsym crash.log` is `symbolicate`, with the `.ilsym` stores of nearby projects, \
-                  and the assemblies and PDBs beside the log and in the current folder."
-)]
+#[command(name = "ilsym", bin_name = "ilsym", version, max_term_width = 100)]
+#[command(after_help = "\
+Examples:
+  ilsym crash.log
+  ilsym crash.log publish
+  ilsym convert publish --store symbols --release 1.4.2
+  ilsym crash.log --store symbols --release 1.4.2
+
+Without a command, ilsym symbolicates the files or the piped input. It then looks for symbols in \
+the `.ilsym` stores of nearby projects, beside the log, and in the current folder.")]
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub(crate) command: Command,
@@ -38,7 +43,7 @@ pub(crate) enum Command {
     Lookup(Lookup),
     /// Add files and lines to a log or to Sentry events
     Symbolicate(Symbolicate),
-    /// Do the same over HTTP, with a page to paste traces into
+    /// Symbolicate over HTTP, with a page to paste traces into
     Serve(Serve),
     /// Show what a PDB, an assembly or a cache holds
     Inspect(Inspect),
@@ -47,6 +52,11 @@ pub(crate) enum Command {
     /// List, print or extract embedded sources, and list Source Link URLs
     Sources(Sources),
     /// List, check and prune a store
+    #[command(after_help = "\
+Examples:
+  ilsym store list --store symbols
+  ilsym store remove 1.4.2 --store symbols
+  ilsym store prune --older-than 90d --store symbols")]
     Store {
         #[command(subcommand)]
         command: StoreCommand,
@@ -79,6 +89,11 @@ fn path() -> impl TypedValueParser<Value = PathBuf> {
 }
 
 #[derive(Args)]
+#[command(after_help = "\
+Examples:
+  ilsym convert publish --store symbols --release 1.4.2
+  ilsym convert publish --store s3://symbols/shop --release 1.4.2
+  ilsym convert publish/Shop.dll -o Shop.ilsym")]
 pub(crate) struct Convert {
     /// A PDB or an assembly; with --store also folders, packages and single-file bundles
     #[arg(value_name = "INPUT", required = true, value_parser = path())]
@@ -110,8 +125,12 @@ pub(crate) struct Convert {
 }
 
 #[derive(Args)]
-#[command(after_help = "Without METHOD, each line of standard input is a query and gets one \
-                        answer.\nNumbers are decimal, or hex after 0x. A miss prints ??:0.")]
+#[command(after_help = "\
+Examples:
+  ilsym lookup publish/Shop.dll 0x6000036+0x10
+
+Without METHOD, each line of standard input is a query and gets one answer. Numbers are decimal, \
+or hex after 0x. A miss prints ??:0.")]
 pub(crate) struct Lookup {
     /// A cache, a PDB or an assembly
     #[arg(value_parser = path())]
@@ -130,10 +149,15 @@ pub(crate) struct Lookup {
 }
 
 #[derive(Args)]
-#[command(
-    after_help = "Credentials for private servers come from .netrc, ILSYM_SYMBOLS_TOKEN and \
-                        ILSYM_STORE_TOKEN.\nThe network is used only when a server is named."
-)]
+#[command(after_help = "\
+Examples:
+  ilsym symbolicate crash.log --symbols publish
+  ilsym symbolicate crash.log --store symbols --release 1.4.2
+  ilsym symbolicate event.json --store symbols --format text
+  tail -f app.log | ilsym symbolicate --store symbols --release 1.4.2
+
+The network is used only when a server is named. Credentials for private servers come from \
+.netrc, ILSYM_SYMBOLS_TOKEN and ILSYM_STORE_TOKEN.")]
 pub(crate) struct Symbolicate {
     /// Logs, events, JSON Lines of events, or envelopes, plain or compressed [default: standard input]
     #[arg(value_name = "FILE", value_parser = path())]
@@ -175,6 +199,12 @@ pub(crate) struct Symbolicate {
     pub(crate) is_short_form: bool,
 }
 
+impl Symbolicate {
+    pub(crate) fn chooses_release(&self) -> bool {
+        self.release.is_some() || self.release_from.is_some() || self.any_release
+    }
+}
+
 /// Where to look for symbols.
 #[derive(Args)]
 pub(crate) struct Locations {
@@ -187,7 +217,7 @@ pub(crate) struct Locations {
     /// A store in a bucket or on a web server, only read, and asked before any --symbols
     #[arg(long, value_name = "URL")]
     pub(crate) remote_store: Option<String>,
-    /// Write no embedded source code to the store; context is still shown from the PDBs at hand
+    /// Write no embedded source code to the store; context is still shown from the PDBs in --symbols
     #[arg(long)]
     pub(crate) no_sources: bool,
     /// The most that one download, or all those of one event, may take
@@ -196,9 +226,12 @@ pub(crate) struct Locations {
 }
 
 #[derive(Args)]
-#[command(
-    after_help = "If ILSYM_SERVE_TOKEN is set, every route but the page and /healthz needs it as a bearer token."
-)]
+#[command(after_help = "\
+Examples:
+  ilsym serve --store symbols
+  ilsym serve --store s3://symbols/shop --listen 0.0.0.0:8080
+
+If ILSYM_SERVE_TOKEN is set, every route but the page and /healthz needs it as a bearer token.")]
 pub(crate) struct Serve {
     /// The address and port; any but loopback needs ILSYM_SERVE_TOKEN or --allow-anonymous
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8080", value_parser = address)]
@@ -249,6 +282,10 @@ pub(crate) enum EventFormat {
 }
 
 #[derive(Args)]
+#[command(after_help = "\
+Examples:
+  ilsym inspect publish/Shop.dll
+  ilsym inspect publish/Shop.pdb --documents --json")]
 pub(crate) struct Inspect {
     /// A PDB, an assembly or a cache
     #[arg(value_parser = path())]
@@ -286,6 +323,9 @@ pub(crate) struct Inspect {
 }
 
 #[derive(Args)]
+#[command(after_help = "\
+Examples:
+  ilsym check publish")]
 pub(crate) struct Check {
     /// PDBs, assemblies and caches, or folders, packages and single-file bundles of them
     #[arg(value_name = "FILE", required = true, value_parser = path())]
@@ -296,6 +336,10 @@ pub(crate) struct Check {
 }
 
 #[derive(Args)]
+#[command(after_help = "\
+Examples:
+  ilsym sources publish/Shop.pdb
+  ilsym sources publish/Shop.pdb --print Shop.cs")]
 pub(crate) struct Sources {
     /// A PDB, an assembly or a cache
     #[arg(value_parser = path())]

@@ -1,5 +1,23 @@
 //! What is said about .NET's own assemblies, which come without PDBs.
 
+/// Whether a module or a PDB of this name is one of .NET's own. A log has only the name to go by.
+pub(crate) fn is_framework_name(name: &str) -> bool {
+    const PREFIXES: [&str; 11] = [
+        "System.",
+        "Microsoft.AspNetCore.",
+        "Microsoft.CSharp.",
+        "Microsoft.Extensions.",
+        "Microsoft.JSInterop.",
+        "Microsoft.VisualBasic.",
+        "Microsoft.Win32.",
+        "mscorlib.",
+        "PresentationCore.",
+        "PresentationFramework.",
+        "WindowsBase.",
+    ];
+    PREFIXES.iter().any(|prefix| name.starts_with(prefix))
+}
+
 #[derive(Default)]
 pub(crate) struct FrameworkAssemblies {
     with_debug_id: usize,

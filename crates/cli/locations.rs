@@ -30,6 +30,17 @@ pub(crate) fn config(args: &Locations) -> anyhow::Result<Config> {
     Ok(config)
 }
 
+/// A message about the folder of `--store`, if that does not exist and there is no other store.
+pub(crate) fn absent_store(args: &Locations, config: &Config) -> Option<String> {
+    let has_no_other = config.shared_store.is_none() && config.remote_store.is_none();
+    let folder = args.store.as_ref().filter(|folder| has_no_other && !folder.exists())?;
+    Some(format!(
+        "the store {0} does not exist; check its path, or create it with `ilsym convert INPUT \
+         --store {0} --release NAME`",
+        output::shown(folder)
+    ))
+}
+
 /// Adds the tokens and the `.netrc` file that the environment names.
 pub fn add_credentials(config: &mut Config) {
     let authorised = |server: Server, variable: &str| {

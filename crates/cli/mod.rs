@@ -4,6 +4,7 @@ mod advice;
 mod args;
 mod check;
 mod convert;
+mod following;
 mod framework;
 mod ingest;
 mod inspect;

@@ -20,6 +20,9 @@ pub(crate) fn run(args: &Serve) -> anyhow::Result<Outcome> {
     // By default, an event whose downloads time out is still answered with its other frames.
     let after_downloads = args.locations.timeout.saturating_add(10);
     let work_seconds = args.work_timeout.map_or(after_downloads, |seconds| seconds.get().into());
+    // With `--symbols`, the store is created when the first PDB is converted.
+    let absent_store =
+        locations::absent_store(&args.locations, &config).filter(|_| config.sources.is_empty());
     let token = std::env::var_os(TOKEN).map(|token| token.to_string_lossy().trim().to_owned());
     let settings = Settings {
         address: args.listen,
@@ -37,6 +40,7 @@ pub(crate) fn run(args: &Serve) -> anyhow::Result<Outcome> {
             _ => anyhow!("{error}"),
         })?;
     output::note(format_args!("listening on http://{}", service.address()?));
+    absent_store.into_iter().for_each(output::warning);
     if let Some(limit) = service.lowered_connection_limit() {
         output::note(format_args!(
             "at most {limit} connections are served; raise the hard limit on open files for more"

@@ -1,6 +1,7 @@
 //! `ilsym crash.log`, which is `symbolicate` with the symbols that lie nearby.
 
 use std::ffi::OsString;
+use std::io::{BufRead, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use crate::store::internal::project_stores;
@@ -12,7 +13,10 @@ use crate::cli::args::{Cli, Command, Symbolicate};
 use crate::cli::output::{self, shown};
 
 /// The command that the arguments name. If a file has a subcommand's name, the subcommand wins.
-pub(crate) fn parse(arguments: Vec<OsString>) -> Command {
+pub(crate) fn parse(mut arguments: Vec<OsString>) -> Command {
+    if arguments.len() == 1 && has_piped_input() {
+        arguments.push("-".into());
+    }
     let error = match Cli::try_parse_from(&arguments) {
         Ok(cli) => return cli.command,
         Err(error) => error,
@@ -25,11 +29,34 @@ pub(crate) fn parse(arguments: Vec<OsString>) -> Command {
     match Cli::try_parse_from(long) {
         Ok(Cli { command: Command::Symbolicate(mut args) }) => {
             args.is_short_form = true;
+            take_folders(&mut args);
             Command::Symbolicate(args)
         }
         // If the first argument is a file, the mistake must be in one of `symbolicate`'s flags.
         Err(in_flags) if !first.to_string_lossy().starts_with('-') => in_flags.exit(),
         _ => error.exit(),
+    }
+}
+
+/// This waits for the first byte, which stays in the buffer.
+fn has_piped_input() -> bool {
+    let mut input = std::io::stdin().lock();
+    !input.is_terminal() && input.fill_buf().is_ok_and(|bytes| !bytes.is_empty())
+}
+
+/// In `ilsym app.log publish`, the folder is not a log. It is a store, or it holds symbols.
+fn take_folders(args: &mut Symbolicate) {
+    let has_log = args.files.iter().any(|path| !path.is_dir()) || has_piped_input();
+    for folder in args.files.extract_if(.., |path| has_log && path.is_dir()) {
+        let is_store = ["releases", ".staging"].iter().any(|name| folder.join(name).is_dir());
+        if is_store && args.locations.store.is_none() {
+            output::note(format_args!("using the store {}", shown(&folder)));
+            args.locations.store = Some(folder);
+        } else {
+            output::note(format_args!("using the assemblies and PDBs in {}", shown(&folder)));
+            // The dot keeps a folder named `nuget` from meaning the server.
+            args.locations.symbols.push(Path::new(".").join(folder).to_string_lossy().into_owned());
+        }
     }
 }
 
@@ -59,8 +86,7 @@ pub(crate) fn add_nearby_symbols(args: &Symbolicate, config: &mut Config) {
     for store in &config.project_stores {
         output::note(format_args!("using the store {}", shown(store.root())));
     }
-    let names_release = args.release.is_some() || args.release_from.is_some() || args.any_release;
-    if !args.locations.symbols.is_empty() || names_release {
+    if !args.locations.symbols.is_empty() || args.chooses_release() {
         return;
     }
     let folders = nearby_folders(&args.files);

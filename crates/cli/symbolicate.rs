@@ -11,14 +11,16 @@ use anyhow::{Context, anyhow};
 
 use crate::cli::args::{EventFormat, InputKind, Symbolicate};
 use crate::cli::output::{self, Outcome, shown};
+use crate::cli::summary::Reporter;
 use crate::cli::windows::Console;
-use crate::cli::{advice, locations, short_form, summary};
+use crate::cli::{advice, following, locations, short_form, summary};
 
 const STANDARD_INPUT: &str = "-";
 
 pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
     // The process ends next, so freeing the symbolicator's memory would be wasted time.
     let symbolicator = ManuallyDrop::new(Symbolicator::new(config(args)?));
+    let reporter = Reporter::new(args, &symbolicator);
     let only_standard_input = [PathBuf::from(STANDARD_INPUT)];
     let paths = if args.files.is_empty() { &only_standard_input } else { &args.files[..] };
     let mut out = LineEndTracker { out: io::stdout().lock(), ends_line: true };
@@ -27,14 +29,22 @@ pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
     for path in paths {
         let is_standard_input = path == Path::new(STANDARD_INPUT);
         let name = if is_standard_input { "standard input".to_owned() } else { shown(path) };
+        if path.is_dir() {
+            output::error(format_args!(
+                "{name} is a folder, not a log; give a folder of PDBs with --symbols, or a store with --store"
+            ));
+            has_failed = true;
+            continue;
+        }
         // If an input has no final newline, its last line must not run into the next input.
         if !out.ends_line {
             out.write_all(b"\n").context("standard output")?;
         }
-        match symbolicate(&symbolicator, path, Console::around(&mut out), &options(args)) {
+        match symbolicate(&symbolicator, path, Console::around(&mut out), &options(args), &reporter)
+        {
             Ok(summary) => {
                 let prefix = if paths.len() > 1 { format!("{name}: ") } else { String::new() };
-                summary::print(&prefix, &summary);
+                reporter.print(&prefix, &summary);
                 trusts_build |= summary.traces.inferred_on_trust > 0;
                 has_failed |= is_failure(&name, &summary, args.strict);
             }
@@ -48,6 +58,7 @@ pub(crate) fn run(args: &Symbolicate) -> anyhow::Result<Outcome> {
                 has_failed = true;
             }
         }
+        following::exit_if_interrupted();
     }
     if trusts_build {
         output::note(summary::TRUST_NOTE);
@@ -60,15 +71,16 @@ fn symbolicate(
     path: &Path,
     out: impl Write,
     options: &StreamOptions,
+    reporter: &Reporter<'_>,
 ) -> Result<StreamSummary, StreamError> {
     if path == Path::new(STANDARD_INPUT) {
-        return symbolicator.symbolicate_live(io::stdin(), out, options);
+        return following::symbolicate(symbolicator, (io::stdin(), out), options, reporter);
     }
     let file = File::open(path).map_err(StreamError::Read)?;
     if path.is_file() {
         symbolicator.symbolicate_stream(file, out, options)
     } else {
-        symbolicator.symbolicate_live(file, out, options)
+        following::symbolicate(symbolicator, (file, out), options, reporter)
     }
 }
 
@@ -109,6 +121,12 @@ fn config(args: &Symbolicate) -> anyhow::Result<Config> {
     let mut config = locations::config(&args.locations)?;
     // `--any-release` may need a cache for each release. Linux allows 65,530 mappings.
     config.max_open_caches = 16_384;
+    match locations::absent_store(&args.locations, &config) {
+        Some(message) if args.release.is_some() || args.any_release => anyhow::bail!(message),
+        // With `--symbols`, the store is created when the first PDB is converted.
+        Some(message) if config.sources.is_empty() => output::warning(message),
+        _ => {}
+    }
     if args.is_short_form {
         short_form::add_nearby_symbols(args, &mut config);
     }

@@ -258,8 +258,7 @@ fn with_emulators_the_documented_recipes_run() {
     }
     sandbox.write("crash.log", fixture_bytes("crash.log"));
     sandbox.write("event.json", fixture_bytes("csharp-release/event.json"));
-    let docs =
-        concat!(include_str!("../../docs/pipeline.md"), include_str!("../../docs/embedding.md"));
+    let docs = include_str!("../../docs/pipeline.md");
     let commands = docs.lines().map(|line| line.trim_start_matches("- run: "));
     let mut said = String::new();
     for command in commands.filter(|line| line.starts_with("ilsym ") && line.contains("s3://")) {

@@ -20,6 +20,9 @@ mod inspect;
 mod limits;
 mod logs;
 mod lookup;
+#[cfg(unix)]
+mod manual;
+mod messages;
 mod package;
 mod pipeline;
 mod project_stores;

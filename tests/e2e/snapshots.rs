@@ -17,6 +17,7 @@ fn help_text() {
         "convert",
         "lookup",
         "symbolicate",
+        "serve",
         "inspect",
         "check",
         "sources",

@@ -187,7 +187,7 @@ impl MethodWriter<'_> {
 impl Cache<'_> {
     /// This cache with the sections that only `other` has, or `None` if that adds nothing.
     ///
-    /// Two conversions of one PDB differ in what was at hand, such as names and sources.
+    /// Two conversions of one PDB differ in what was available, such as names and sources.
     /// Their union loses neither. Caches of different PDBs are never merged.
     pub fn merged_with(&self, other: &Cache<'_>) -> Result<Option<Vec<u8>>, TooLarge> {
         let own: std::collections::HashSet<Tag> = self.sections().map(|(tag, _)| tag).collect();

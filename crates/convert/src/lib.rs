@@ -1,4 +1,4 @@
-//! Converts a Portable or Windows PDB, with its assembly if that is at hand, into an `.ilsym` cache.
+//! Converts a Portable or Windows PDB, with its assembly if that is available, into an `.ilsym` cache.
 //!
 //! It does no I/O, and gives the same bytes for the same input. Damage stays local: a bad method
 //! or document costs a [`Warning`], not the cache.

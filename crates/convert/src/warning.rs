@@ -1,4 +1,17 @@
 //! What a conversion says about a PDB that it could use only in part.
+//!
+//! Damage to a Portable PDB loses only what it touches:
+//!
+//! | Fault | What is lost |
+//! | --- | --- |
+//! | A bad sequence point: cut short, a missing document, two points at one offset, a line of 0xFEEFEE or more | That method, from that point on. If the point's offset is unreadable too, from just after the last good one. |
+//! | A column outside 0 to 65,535 | That column, which reads as 0 |
+//! | The invalid delta of Mono.Cecil before 0.11.6 | Nothing: it is repaired. |
+//! | A document name that is not UTF-8 | The invalid bytes |
+//! | A bad Source Link record, state machine or method signature | The links, that pair, or that name |
+//! | Wrong index widths in the later tables | State machines, links and sources, but no lines |
+//! | Not one row for each method, as F# wrote in 2017 and 2018 | Nothing, but there is a warning, since lines may belong to other methods |
+//! | Bad scopes, constants or imports | Nothing: conversion does not read them. |
 
 use std::mem::discriminant;
 

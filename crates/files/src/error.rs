@@ -97,7 +97,7 @@ pub enum NoPdb {
     )]
     Windows,
     /// The PDB that the assembly refers to was not found.
-    #[error("its PDB, {name} with id {id}, is neither embedded nor at hand")]
+    #[error("its PDB, {name} with id {id}, is not embedded in it and was not found")]
     Absent {
         /// The PDB's file name.
         name: Box<str>,

@@ -69,12 +69,19 @@ async function findReleases() {
   try {
     const found = JSON.parse(await ask(`releases?filter=${encodeURIComponent(filter)}`));
     if (search !== lastSearch) return;
+    const before = byId("release").value;
     showReleases(found, filter !== "");
+    // The lines on show belong to the release that was chosen before.
+    if (byId("release").value !== before && hasInput()) return void resolve();
     if (filter !== "" && found.total === 0) say("No release has that in its name.", true);
     else if (byId("result").hidden || byId("status").classList.contains("failed")) say("");
   } catch (error) {
     say(error.message, true);
   }
+}
+
+function hasInput() {
+  return file !== null || byId("trace").value.trim() !== "";
 }
 
 function showResult(rows) {
@@ -86,11 +93,10 @@ function showResult(rows) {
 async function resolve() {
   const request = ++lastResolve;
   const body = file ?? byId("trace").value;
-  if (file === null && body.trim() === "") {
-    say("");
-    return showResult([]);
-  }
-  const query = [byId("release").value, byId("infer").checked ? "infer" : ""].filter(Boolean).join("&");
+  showResult([]);
+  if (!hasInput()) return say("");
+  const infers = byId("infer").checked;
+  const query = [byId("release").value, infers ? "infer" : ""].filter(Boolean).join("&");
   say("Resolving…");
   try {
     const answers = await Promise.all([ask(`symbolicate?${query}`, body), ask(`symbolicate?${query}&json&context=4`, body)]);
@@ -98,11 +104,9 @@ async function resolve() {
     const items = itemsOf(...answers);
     output = answers[0];
     showResult(rowsOf(items));
-    say((file ? `${file.name}: ` : "") + summaryOf(items));
+    say((file ? `${file.name}: ` : "") + summaryOf(items, infers));
   } catch (error) {
-    if (request !== lastResolve) return;
-    showResult([]);
-    say(error.message, true);
+    if (request === lastResolve) say(error.message, true);
   }
 }
 
@@ -163,11 +167,6 @@ on("open", "click", () => byId("file").click());
 on("file", "change", async () => {
   await open(byId("file").files[0]);
   byId("file").value = "";
-});
-on("example", "click", () => {
-  byId("trace").value = byId("sample").textContent;
-  byId("trace").focus();
-  resolve();
 });
 for (const type of ["dragover", "dragleave", "drop"]) {
   document.addEventListener(type, (event) => {

@@ -1,7 +1,11 @@
 
 // From the service's answers to elements. All text goes in as text, and never as markup.
 
+// A browser is slow with more rows than this, so the rest are folded.
 const MOST_ROWS = 5000;
+// The lines of text that stay in view above a frame, and below one.
+const LINES_ABOVE = 6;
+const LINES_BELOW = 2;
 
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
@@ -53,7 +57,7 @@ function frameRow(frame, line) {
   if (frame.status !== "resolved" && frame.status !== "inferred") {
     // Advice that names the command's flags is no help here.
     const why = String(frame.reason).replace(/; [^;]*--[a-z][^;]*$/, "");
-    return element("div", "frame unresolved", line ?? `   at ${name}`, element("div", "why", `Left alone: ${why}`));
+    return element("div", "frame unresolved", line ?? `   at ${name}`, element("div", "why", `No line: ${why}`));
   }
   const start = line?.lastIndexOf(frame.path) ?? -1;
   const [before, location] = start >= 0 ? [line.slice(0, start), line.slice(start)] : [`   at ${name} in `, locationOf(frame)];
@@ -116,18 +120,55 @@ function itemsOf(output, frameList) {
   });
 }
 
-function summaryOf(items) {
+function summaryOf(items, infers) {
   const frames = items.flatMap((item) => item.frame ?? []);
-  if (frames.length === 0) return "No frame was found. If the trace has no IL offsets, turn on inference.";
+  if (frames.length === 0) {
+    return infers
+      ? "No .NET frame was found. Frames that already have a line, and native frames, are left as they are."
+      : "No frame was found. If the trace has no IL offsets, turn on inference.";
+  }
   const count = (status) => frames.filter((frame) => frame.status === status).length;
   let summary = `Resolved ${count("resolved")} of ${frames.length} frames.`;
   if (count("inferred") > 0) summary += ` Inferred ${count("inferred")}, which are right only if this is the build that ran.`;
   const releases = [...new Set(frames.flatMap((frame) => frame.releases ?? []))];
   if (releases.length > 0) summary += ` Releases that fit: ${releases.slice(0, 10).join(", ")}${releases.length > 10 ? " and more" : ""}.`;
-  if (items.length > MOST_ROWS) summary += ` Only the first ${MOST_ROWS} lines are shown; Copy takes all.`;
   return summary;
 }
 
+function rowOf({ text, frame }) {
+  return frame ? frameRow(frame, text) : element("div", "text", text);
+}
+
+// A button that stands for these items until it is pressed.
+function foldOf(items) {
+  const frames = items.filter((item) => item.frame).length;
+  const button = element("button", "fold", `Show ${items.length} more lines${frames > 0 ? `, with ${frames} frames` : ""}`);
+  button.type = "button";
+  button.addEventListener("click", () => {
+    const rest = items.slice(MOST_ROWS);
+    button.replaceWith(...items.slice(0, MOST_ROWS).map(rowOf), ...(rest.length > 0 ? [foldOf(rest)] : []));
+  });
+  return button;
+}
+
+// The indexes of the items that are in view at first: the frames and the text near them.
+function indexesInView(items) {
+  const hasFrames = items.some((item) => item.frame);
+  const isNearFrame = (index) => items.slice(Math.max(index - LINES_BELOW, 0), index + LINES_ABOVE + 1).some((item) => item.frame);
+  const indexes = [...items.keys()].filter((index) => !hasFrames || isNearFrame(index));
+  // The crash is usually at the end of a log, so it is the middle that is folded.
+  if (indexes.length > MOST_ROWS) indexes.splice(MOST_ROWS / 2, indexes.length - MOST_ROWS);
+  return indexes;
+}
+
 function rowsOf(items) {
-  return items.slice(0, MOST_ROWS).map(({ text, frame }) => (frame ? frameRow(frame, text) : element("div", "text", text)));
+  const rows = [];
+  let next = 0;
+  for (const index of [...indexesInView(items), items.length]) {
+    const skipped = items.slice(next, index);
+    rows.push(...(skipped.length > LINES_ABOVE ? [foldOf(skipped)] : skipped.map(rowOf)));
+    if (index < items.length) rows.push(rowOf(items[index]));
+    next = index + 1;
+  }
+  return rows;
 }

@@ -1,6 +1,6 @@
 //! An HTTP service over a [`Symbolicator`], with a page to paste traces into.
 //!
-//! This crate is a part of the `ilsym` command. Its routes, which docs/serve.md describes, are
+//! This crate is a part of the `ilsym` command. Its routes, which docs/routes.md describes, are
 //! stable, but its Rust API is not.
 
 mod access;

@@ -1,4 +1,16 @@
 //! Choosing and merging between two caches that have the same id.
+//!
+//! A PDB that is altered after its build keeps its id, so each cache records its PDB's checksum. A
+//! PDB is *verified* if it matched the checksum in its assembly or in an event. A Windows PDB has
+//! no checksum, so it is known by its lines.
+//!
+//! | The store has | A new conversion |
+//! | --- | --- |
+//! | A cache of the same PDB | adds the sections that it lacks, such as names or sources, and removes none |
+//! | A cache of another PDB with that id | replaces it if only the new PDB is verified, or else if only the new one is sound. Otherwise the caller is warned. |
+//! | A cache of another PDB, with nothing but lines and no checksum | also replaces it if it brings sources |
+//! | A damaged cache | replaces it |
+//! | A cache of a newer format | fails, and leaves it |
 
 use std::collections::HashSet;
 

@@ -59,7 +59,7 @@ pub(crate) enum FrameError {
     #[error("no symbols")]
     UnknownModule,
     #[error(
-        "no assembly at hand has this MVID; Mono's frames need the assembly as well as its PDB"
+        "no assembly with this MVID was found; Mono's frames need the assembly as well as its PDB"
     )]
     UnknownMvid,
     #[error("the list of modules that should follow the trace is missing")]
@@ -115,7 +115,7 @@ pub(crate) enum FrameError {
     TooManyReleases,
     #[error("the work was stopped")]
     Stopped,
-    #[error("the releases that fit its trace do not agree on its line")]
+    #[error("the releases that fit its trace do not agree on its line; name the one that ran")]
     ReleasesDisagree,
     #[error("it has no build id, and {store} has several releases; the newest are {names}")]
     SeveralReleases { store: Arc<str>, names: Candidates },
@@ -245,6 +245,7 @@ impl FrameError {
     /// The reason for a person, with the calling program's advice.
     pub(crate) fn explain(&self, config: &Config) -> String {
         match self {
+            Self::Unavailable(why) => why.explain(config.advice),
             Self::UnknownModule => config.with_advice(self, Remedy::GiveSymbols),
             Self::UnknownRelease(_) => config.with_advice(self, Remedy::RecordRelease),
             Self::SeveralReleases { .. } => config.with_advice(self, Remedy::NameRelease),

@@ -24,6 +24,7 @@
 mod allowance;
 mod builds;
 mod error;
+mod follow;
 mod frame_error;
 mod input;
 mod many;
@@ -60,6 +61,7 @@ pub mod internal {
 
     pub use crate::allowance::{Allowance, Purpose};
     pub use crate::error::RunError;
+    pub use crate::follow::follow;
     pub use crate::many::{TextAndFrames, symbolicate_many};
     pub use crate::service::{decompress, keep_caches_in_memory, list_releases, symbolicate_body};
     pub use crate::supply::ReleaseError;

@@ -35,7 +35,11 @@ pub(crate) struct Run<'s> {
     allowance: &'s dyn Allowance,
     chooser: Chooser<'s>,
     verdicts: Verdicts,
+    pub(crate) on_progress: Option<ProgressHandler<'s>>,
 }
+
+/// It is called before each read, with the summary so far and whether the input has paused.
+pub(crate) type ProgressHandler<'h> = &'h dyn Fn(&StreamSummary, bool);
 
 impl<'s> Run<'s> {
     pub(crate) fn new(
@@ -45,7 +49,14 @@ impl<'s> Run<'s> {
     ) -> Result<Self, RunError> {
         let chooser = Chooser::new(supply, options, allowance)
             .map_err(|cause| release_error(cause, supply, options))?;
-        Ok(Self { supply, options, allowance, chooser, verdicts: Verdicts::new(options) })
+        Ok(Self {
+            supply,
+            options,
+            allowance,
+            chooser,
+            verdicts: Verdicts::new(options),
+            on_progress: None,
+        })
     }
 
     /// Symbolicates one input. If `frames` is given, the log's frames are also collected there.
@@ -55,7 +66,8 @@ impl<'s> Run<'s> {
         output: &mut dyn Write,
         frames: Option<&mut Vec<Frame>>,
     ) -> Result<StreamSummary, RunError> {
-        let Self { supply, options, allowance, ref mut chooser, ref mut verdicts } = *self;
+        let Self { supply, options, allowance, ref mut chooser, ref mut verdicts, on_progress } =
+            *self;
         let limits = &supply.config().limits;
         let buffer = Buffer::open(source, limits.input_bytes)?;
         let mut traces = Reader::new(options.infer, options.memo_size);
@@ -76,6 +88,7 @@ impl<'s> Run<'s> {
             log: LogWriter::new(supply, options, frames),
             out: Encoder::new(output),
             has_warned_of_nesting: false,
+            on_progress,
         };
         input::split(buffer, options.input, limits, &mut pipeline)?;
         Ok(pipeline.log.finish(pipeline.traces.is_legacy()))
@@ -98,6 +111,7 @@ struct Pipeline<'s, 'r> {
     log: LogWriter<'s>,
     out: Encoder<'s>,
     has_warned_of_nesting: bool,
+    on_progress: Option<ProgressHandler<'s>>,
 }
 
 impl Pipeline<'_, '_> {
@@ -171,7 +185,11 @@ impl Sink for Pipeline<'_, '_> {
 
     fn write_ready(&mut self, state: InputState) -> io::Result<()> {
         self.write_log(state)?;
-        self.out.flush()
+        self.out.flush()?;
+        if let Some(on_progress) = self.on_progress {
+            on_progress(&self.log.summary, state == InputState::Paused);
+        }
+        Ok(())
     }
 
     fn unread_log(&mut self, text: &[u8]) -> io::Result<()> {
@@ -196,6 +214,7 @@ impl Sink for Pipeline<'_, '_> {
                 return text.parts.iter().try_for_each(|part| self.between_events(part));
             }
         };
+        self.log.summary.add_findings_of(&event);
         let counts = &mut self.log.summary.events;
         counts.read += 1;
         counts.frames += event.frames;

@@ -100,7 +100,7 @@ impl Symbolicator {
         mut output: impl Write,
         options: &StreamOptions,
     ) -> Result<StreamSummary, StreamError> {
-        self.run(ByteSource::live(input)?, &mut output, None, options)
+        self.run(ByteSource::live(input, Arc::default())?, &mut output, None, options)
     }
 
     fn run(

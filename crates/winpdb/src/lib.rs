@@ -15,6 +15,19 @@
 //! assert_eq!(pdb.document(point.document)?.name()?, br"C:\src\Cart.cs");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! A PDB's id is its GUID and the age of its DBI stream. Source indexing does not change that age.
+//! Another age is another build, because an incremental link keeps the GUID.
+//!
+//! Paths that differ only in case share one record, so they get no hash and no source. The format
+//! has no columns for C++/CLI, and an end line is at most 127 lines after its start.
+//!
+//! | Damage to | What is lost |
+//! | --- | --- |
+//! | A table of lines | Its method |
+//! | A token or an address, so that two methods share one | Both methods |
+//! | A module's symbols or subsections | That module, which is usually one class |
+//! | The directory, the table of names or the map of method rows | The whole file |
 
 mod dbi;
 mod documents;

@@ -2,6 +2,8 @@
 
 mod commands;
 #[cfg(unix)]
+mod getting_started;
+#[cfg(unix)]
 mod ids;
 #[cfg(unix)]
 mod kinds_of_publish;

@@ -212,3 +212,13 @@ fn a_cache_that_was_found_during_an_outage_is_improved_after_it() {
     is_down.store(false, Ordering::SeqCst);
     eventually(has_source);
 }
+
+#[test]
+fn a_store_that_does_not_exist_yet_is_reported_and_still_served() {
+    let sandbox = Sandbox::new();
+    let served = Served::start(&sandbox, &["--store", "store"]);
+    served.post("release=1", "").is(404, "the store store does not exist");
+    record(&sandbox, "csharp-release", "1");
+    served.post("release=1", fixture_bytes("crash.log")).is(200, "Shop.cs:line 29");
+    assert!(served.kill().starts_with("warning: the store store does not exist"));
+}

@@ -1,7 +1,7 @@
 //! The page, in Chromium. With `ILSYM_SCREENSHOTS` set to a folder, pictures of it are left there.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use ilsym_testkit::{assert_has, fixture_bytes, gzip, trace_of};
+use ilsym_testkit::{Version, assert_has, fixture_bytes, gzip, trace_of};
 use serde_json::json;
 
 use super::browser::Browser;
@@ -52,7 +52,7 @@ fn with_chromium_a_trace_is_resolved_read_and_copied_by_keyboard() {
     browser.wait_for_status("Resolved 1 of 3 frames. Inferred 1");
     assert_eq!(browser.text(".resolved .location"), "/src/Shop.cs:line 29");
     assert_eq!(browser.text(".inferred .location"), "/src/Shop.cs:line 38 (inferred)");
-    assert_eq!(browser.text(".unresolved .why"), "Left alone: no symbols");
+    assert_eq!(browser.text(".unresolved .why"), "No line: no symbols");
     assert_has(
         browser.evaluate("document.querySelector('.resolved a').href").as_str().unwrap(),
         "Shop.cs",
@@ -90,7 +90,7 @@ fn with_chromium_a_trace_is_resolved_read_and_copied_by_keyboard() {
 
 #[test]
 #[ignore = "needs Chromium"]
-fn with_chromium_the_token_is_asked_for_and_the_example_and_dropped_files_resolve() {
+fn with_chromium_the_token_is_asked_for_and_dropped_files_resolve() {
     let sandbox = Sandbox::new();
     record(&sandbox, "csharp-release", "1");
     let served =
@@ -99,13 +99,10 @@ fn with_chromium_the_token_is_asked_for_and_the_example_and_dropped_files_resolv
     browser.wait_for_status("needs its token");
     browser.tab_to("#token");
     browser.type_text("hush");
-    browser.tab_to("#example");
+    browser.tab_to("#resolve");
     browser.wait_for("document.querySelector('#release').value == 'any-release'");
-    browser.press("Enter");
-    browser.wait_for_status("Resolved 2 of 2 frames. Releases that fit: 1.");
-
     drop_file(&mut browser, &gzip(&fixture_bytes("crash.log")));
-    browser.wait_for_status("dropped: Resolved 6 of 6");
+    browser.wait_for_status("dropped: Resolved 6 of 6 frames. Releases that fit: 1.");
     drop_file(&mut browser, json!({"error": TRACE}).to_string().as_bytes());
     browser.wait_for_status("Resolved 1 of 3");
     assert_has(
@@ -150,4 +147,49 @@ fn with_chromium_a_trace_with_a_build_id_needs_no_choice_of_release() {
     drop_file(&mut browser, trace_of(&[package, app]).as_bytes());
     browser.wait_for_status("Resolved 2 of 2 frames");
     assert_eq!(browser.text(".resolved .location"), format!("/src/Kit.cs:line {}", package.line()));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn with_chromium_searching_for_a_release_never_leaves_anothers_lines_on_show() {
+    let sandbox = Sandbox::new();
+    let builds = [1, 2].map(|number| Version::without_id("App", number));
+    for (build, name) in builds.into_iter().zip(["a", "b"]) {
+        build.write(&sandbox, name);
+        sandbox.run(&["convert", name, "--store", "store", "--release", name]).ok();
+    }
+    let served = Served::start(&sandbox, &["--store", "store"]);
+    let mut browser = open(&sandbox, &served);
+    drop_file(&mut browser, trace_of(&builds[..1]).as_bytes());
+    browser.wait_for_status("Resolved 0 of 1");
+    for (build, name) in builds.into_iter().zip(["a", "b"]) {
+        browser.evaluate("document.querySelector('#search').value = ''; document.querySelector('#search').focus()");
+        browser.type_text(name);
+        browser.wait_for(&format!("document.querySelector('#release').value == 'release={name}'"));
+        browser.wait_for_status("Resolved 1 of 1");
+        assert_eq!(browser.text(".location"), format!("/src/App.cs:line {}", build.line()));
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn with_chromium_a_long_log_shows_its_traces_and_folds_the_rest() {
+    let sandbox = Sandbox::new();
+    record(&sandbox, "csharp-release", "1");
+    let served = Served::start(&sandbox, &["--store", "store"]);
+    let mut browser = open(&sandbox, &served);
+    let log = ["all is well\n".repeat(8000).into_bytes(), fixture_bytes("crash.log")].concat();
+    drop_file(&mut browser, &gzip(&log));
+    browser.wait_for_status("Resolved 6 of 6");
+    let count = |selector: &str| format!("document.querySelectorAll('{selector}').length");
+    assert_eq!(browser.evaluate(&count(".resolved")), 6);
+    assert_has(&browser.text("#result"), "out of stock");
+    assert_eq!(browser.text(".fold"), "Show 7995 more lines");
+    browser.evaluate("document.querySelector('.fold').click()");
+    assert_eq!(browser.text(".fold"), "Show 2995 more lines");
+
+    drop_file(&mut browser, b"all is well");
+    browser.wait_for_status("No .NET frame was found");
+    assert!(!browser.text("#status").contains("turn on"));
+    assert!(browser.faults.is_empty(), "{:?}", browser.faults);
 }

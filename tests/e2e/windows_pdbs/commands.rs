@@ -107,7 +107,7 @@ fn paths_that_differ_only_in_case_never_get_each_others_source() {
 #[ignore = "needs the reference kit"]
 fn with_kit_the_documented_logger_writes_frames_that_resolve() {
     let sandbox = Sandbox::new();
-    let manual = include_str!("../../../docs/windows-pdbs.md");
+    let manual = include_str!("../../../docs/framework-and-mobile.md");
     let (_, logger) = manual.split_once("```csharp\n").unwrap();
     let logger = sandbox.write("Logger.cs", logger.split_once("```").unwrap().0);
     let program = sandbox.path("App.dll");

@@ -109,7 +109,7 @@ impl fmt::Debug for MethodName<'_> {
     }
 }
 
-/// The names in a cache that was converted with its assembly at hand.
+/// The names in a cache that was converted with its assembly available.
 #[derive(Debug, Clone, Copy)]
 pub struct Names<'a> {
     module: ModuleIdentity<'a>,
@@ -156,7 +156,7 @@ impl<'a> Names<'a> {
 }
 
 impl<'a> Cache<'a> {
-    /// The module's identity and method names, if the assembly was at hand in the conversion.
+    /// The module's identity and method names, if the assembly was available in the conversion.
     pub fn names(&self) -> Option<Names<'a>> {
         // A merged cache may have both sections. It keeps `NAME` for readers that know no other.
         if let Some(section) = self.container.section(tag::DEFINITIONS) {

@@ -2,6 +2,36 @@
 //!
 //! Each site is first rated against the frame above or, for the top frame, against the exception's
 //! type. The best sites are then narrowed by the exception's message and by the frames further up.
+//!
+//! If several lines remain, they are narrowed by these rules:
+//!
+//! - **Tasks.** If one `await` waits for the method in the frame above, the others are dropped,
+//!   unless it is not known where their tasks came from. A task is followed through variables,
+//!   `WhenAll`, delegates, interfaces, and methods that only return it.
+//! - **The message.** If it contains one candidate's string literals, the candidates whose literals
+//!   it lacks are dropped. The target of a cast and a call's generic arguments count as literals. A
+//!   message that matches no candidate narrows nothing.
+//! - **Delegates.** A delegate's signature must fit the frame above. If a frame further up is in a
+//!   lambda that this method creates, only the calls that get that lambda are kept. A lambda is
+//!   followed through variables, but not through fields or collections.
+//! - **Values that cannot be null.** These are values that were just created, tested or used,
+//!   arguments that the frame below never passes as null, and results that are never null. Nullable
+//!   annotations are not trusted. A field or a property is assumed to keep its value until its
+//!   object is passed to a method, or the method awaits.
+//!
+//! In doubt, more lines are offered:
+//!
+//! - A callee may have no frame, because it was inlined, is hidden, or left by a tail call. Such
+//!   callees are followed in any module that has symbols. The JIT is assumed to inline no callee of
+//!   over 128 bytes of IL. For a `NullReferenceException` the limit is 32 bytes.
+//! - If no call names the frame above, the calls into its namespace are offered. If there are none,
+//!   every call whose code is not available is offered.
+//! - On .NET Framework and Mono, a `throw;` is offered together with the line whose exception it
+//!   passes on. .NET Core does not report a `throw;`.
+//! - Overloads that print alike are offered together, unless their calls or their callers tell them
+//!   apart.
+//! - If the text above a frame is not understood, or the exception can arise anywhere, the whole
+//!   method is offered.
 
 mod call;
 mod exception;

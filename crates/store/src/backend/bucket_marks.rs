@@ -3,6 +3,12 @@
 //!
 //! A conversion writes its note and then looks for a prune. A prune writes its mark and then reads
 //! the notes. So at least one of the two sees the other.
+//!
+//! | Key | Meaning |
+//! | --- | --- |
+//! | `hold-*` | A conversion is under way. All that is newer is spared. One that a kill left is ignored after a day. |
+//! | `used-*` | The GUIDs of a conversion that found some of its caches already there. They count as used at that time. A prune removes the notes that are older than its age. |
+//! | `pruning` | A prune is running, and conversions wait. One that a kill left is ignored after 30 seconds. |
 
 use std::panic::AssertUnwindSafe;
 use std::path::PathBuf;

@@ -114,7 +114,9 @@ pub(crate) trait Backend: Marks + Shareable {
     fn list(&self, folder: &str) -> Result<Vec<ListedFile<String>>, Error>;
 }
 
-/// How conversions and pruning keep out of each other's way. docs/store.md has the rules.
+/// How conversions and pruning keep out of each other's way. A conversion renews each cache that it
+/// finds, and keeps a hold until its release is written. Pruning spares all that is newer than the
+/// oldest hold.
 pub(crate) trait Marks {
     /// Marks a conversion as under way. It is `None` if the store cannot be written.
     fn hold(&self) -> Option<Guard>;

@@ -1,6 +1,6 @@
 //! Choice of build: which build of its module is each frame of a logged trace from?
 //!
-//! docs/logs.md has the rules as a table. They are applied in three steps, for every form of frame:
+//! docs/builds.md has the rules as a table. They are applied in three steps, for every form of frame:
 //!
 //! 1. `releases.rs` finds the releases that the trace may be from, by its build ids or the options.
 //! 2. `candidates.rs` finds each frame's possible builds, and its method in each of them.

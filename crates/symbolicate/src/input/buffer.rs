@@ -1,6 +1,8 @@
 //! The input's pending text, decompressed and decoded.
 
 use std::io::{self, BufReader, Read};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use super::binary;
 use super::decompress::Compression;
@@ -26,9 +28,12 @@ impl<'s> ByteSource<'s> {
         Self { reader: Box::new(reader), may_block: true, chunk: CHUNK }
     }
 
-    /// Reads on another thread, so that pauses are noticed.
-    pub(crate) fn live(reader: impl Read + Send + 'static) -> StreamResult<Self> {
-        let reader = ReportingPauses::new(reader).map_err(StreamError::Read)?;
+    /// Reads on another thread, so that pauses are noticed. Setting `is_interrupted` ends the input.
+    pub(crate) fn live(
+        reader: impl Read + Send + 'static,
+        is_interrupted: Arc<AtomicBool>,
+    ) -> StreamResult<Self> {
+        let reader = ReportingPauses::new(reader, is_interrupted).map_err(StreamError::Read)?;
         Ok(Self { reader: Box::new(reader), may_block: false, chunk: CHUNK })
     }
 

@@ -2,6 +2,9 @@
 //!
 //! A JSON log can have the same members as these headers, such as `event_id`, `type` and `length`.
 //! A payload is not searched for frames, so a line counts as an item only on strong evidence.
+//!
+//! A JSON log can look like an envelope. So if a header has keys that Sentry does not define, the
+//! next line is taken for an item only if it has a `length` that ends where a line does.
 
 use ilsym_sentry::{Header, Item};
 use ilsym_trace::may_hold_frame;

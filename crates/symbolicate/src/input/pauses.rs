@@ -1,6 +1,8 @@
 //! Noticing when a pipe goes quiet, so that a trace that is held back can be written.
 
 use std::io::{self, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
@@ -37,10 +39,15 @@ pub(super) struct ReportingPauses {
     chunks: Receiver<io::Result<Vec<u8>>>,
     pending: io::Cursor<Vec<u8>>,
     has_paused: bool,
+    /// Once this is set, the input ends at its next line break or pause.
+    is_interrupted: Arc<AtomicBool>,
 }
 
 impl ReportingPauses {
-    pub(super) fn new(mut input: impl Read + Send + 'static) -> io::Result<Self> {
+    pub(super) fn new(
+        mut input: impl Read + Send + 'static,
+        is_interrupted: Arc<AtomicBool>,
+    ) -> io::Result<Self> {
         const CHUNKS_AHEAD: usize = 4;
         let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
         std::thread::Builder::new().spawn(move || {
@@ -57,15 +64,35 @@ impl ReportingPauses {
                 }
             }
         })?;
-        Ok(Self { chunks, pending: io::Cursor::default(), has_paused: false })
+        Ok(Self { chunks, pending: io::Cursor::default(), has_paused: false, is_interrupted })
+    }
+}
+
+impl ReportingPauses {
+    /// After a pause, this waits until the input goes on or is interrupted.
+    fn next_chunk(&self) -> Result<io::Result<Vec<u8>>, RecvTimeoutError> {
+        loop {
+            // An offset that is cut short would give a wrong line, so the last line is finished.
+            let is_interrupted = self.is_interrupted.load(Ordering::Relaxed);
+            if is_interrupted && (self.has_paused || self.pending.get_ref().ends_with(b"\n")) {
+                return Err(RecvTimeoutError::Disconnected);
+            }
+            match self.chunks.recv_timeout(PAUSE) {
+                Err(RecvTimeoutError::Timeout) if self.has_paused => {}
+                Ok(Ok(mut chunk)) if is_interrupted => {
+                    chunk.truncate(memchr::memrchr(b'\n', &chunk).map_or(chunk.len(), |at| at + 1));
+                    return Ok(Ok(chunk));
+                }
+                received => return received,
+            }
+        }
     }
 }
 
 impl Read for ReportingPauses {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.pending.position() == self.pending.get_ref().len() as u64 {
-            let wait = if self.has_paused { Duration::MAX } else { PAUSE };
-            let chunk = self.chunks.recv_timeout(wait);
+            let chunk = self.next_chunk();
             self.has_paused = matches!(chunk, Err(RecvTimeoutError::Timeout));
             match chunk {
                 Ok(chunk) => self.pending = io::Cursor::new(chunk?),

@@ -58,7 +58,7 @@ pub struct Frame {
     pub line: Option<u32>,
     /// The column, if it is resolved. It is 0 if the PDB has none.
     pub column: Option<u32>,
-    /// The function as its author wrote it, if the assembly was at hand.
+    /// The function as its author wrote it, if the assembly was available.
     pub function: Option<String>,
     /// The source file's URL, if the build has Source Link.
     pub source_url: Option<String>,

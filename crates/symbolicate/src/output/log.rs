@@ -85,6 +85,13 @@ impl<'s> LogWriter<'s> {
         let judged = frames_to_write(batch, traces);
         for frame in &judged {
             self.summary.traces.count(&frame.logged.site, &frame.verdict.outcome, supply.config());
+            if options.context_lines.is_some()
+                && !self.summary.found_source
+                && let Ok(answer) = &frame.verdict.outcome
+            {
+                let source = supply.source_text(&answer.method.symbols, answer.document());
+                self.summary.found_source = source.is_some();
+            }
             if !is_list && self.frames.is_none() {
                 continue;
             }
@@ -142,11 +149,11 @@ impl<'s> LogWriter<'s> {
     fn report(&mut self, line: u64, notice: Notice) {
         let message = match notice {
             Notice::TooDeep(limit) => format!(
-                "a trace is inside more than {limit} wrappings, so it is passed on unchanged"
+                "a trace is nested in more than {limit} formats, such as JSON or CSV, so it is passed on unchanged"
             ),
             Notice::TooLong(limit) => format!(
-                "a trace and its wrapping go on past the {limit} bytes that are held back, so it \
-                 is judged in parts"
+                "a trace, with the record that holds it, is longer than {limit} bytes, so its parts \
+                 are resolved separately"
             ),
             Notice::UnknownEncoding => "the log is not UTF-8 and its code page is not certain, so \
                  a path is written in UTF-8"

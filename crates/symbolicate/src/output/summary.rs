@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use ilsym_files::internal::BuildId;
 use ilsym_trace::{MethodRef, ModuleRef};
 
 use crate::frame_error::{FrameError, Unresolved};
-use crate::resolve::Outcome;
+use crate::resolve::{Event, Outcome};
 use crate::supply::Config;
 
 /// What became of a stream.
@@ -20,6 +21,26 @@ pub struct StreamSummary {
     /// overlong line, a trace in too many wrappings, an event inside other JSON, or traces in an
     /// envelope that has no event.
     pub unread: u64,
+    /// The events' images that have no symbols. Only the first 256 are kept.
+    #[doc(hidden)]
+    pub images_without_symbols: Vec<UnresolvedFrames>,
+    /// Whether source code was asked for, and found for some frame.
+    #[doc(hidden)]
+    pub found_source: bool,
+}
+
+impl StreamSummary {
+    pub(crate) fn add_findings_of(&mut self, event: &Event) {
+        self.found_source |= event.found_source;
+        let known = &mut self.images_without_symbols;
+        for image in &event.images_without_symbols {
+            match known.iter().position(|other| other.module == image.module) {
+                Some(index) => known[index].count += image.count,
+                None if known.len() < TraceSummary::MAX_GROUPS => known.push(image.clone()),
+                None => {}
+            }
+        }
+    }
 }
 
 /// What became of a stream's events.
@@ -72,12 +93,15 @@ pub struct TraceSummary {
     pub frames: u64,
     /// How many of them now have a location, which is not inferred.
     pub resolved: u64,
+    /// How many of the resolved frames had nothing by which their build could be checked.
+    #[doc(hidden)]
+    pub resolved_unchecked: u64,
     /// How many frames have inferred lines.
     pub inferred: u64,
     /// How many inferred frames have neither a token nor an MVID, so that nothing checks their build.
     pub inferred_on_trust: u64,
     /// How many inferred frames got all their method's lines, since neither the assembly nor its call
-    /// sites were at hand.
+    /// sites were available.
     pub inferred_without_code: u64,
     /// How many frames have no location, although there are symbols under their module's name.
     pub unresolved_with_symbols: u64,
@@ -127,9 +151,14 @@ impl TraceSummary {
     pub(super) fn count(&mut self, site: &MethodRef, outcome: &Outcome, config: &Config) {
         self.frames += 1;
         self.lacks_offsets = false;
-        match outcome.as_ref().map(|answer| answer.inferred()) {
-            Ok(None) => self.resolved += 1,
-            Ok(Some(inferred)) => {
+        match outcome.as_ref().map(|answer| (answer.inferred(), &answer.method)) {
+            Ok((None, method)) => {
+                self.resolved += 1;
+                let lacks_id = || matches!(&site.module, ModuleRef::Name(name, _) if BuildId::split(name).is_none());
+                self.resolved_unchecked +=
+                    u64::from(method.symbols.names().is_none() && lacks_id());
+            }
+            Ok((Some(inferred), _)) => {
                 self.inferred += 1;
                 self.inferred_on_trust +=
                     u64::from(site.token.is_none() && !matches!(site.module, ModuleRef::Mvid(_)));

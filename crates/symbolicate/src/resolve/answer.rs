@@ -28,7 +28,7 @@ pub(crate) struct Inferred {
     /// They are sorted, and there is at least one.
     pub(crate) lines: Vec<u32>,
     evidence: Evidence,
-    /// Neither the assembly nor its call sites were at hand.
+    /// Neither the assembly nor its call sites were available.
     pub(crate) lacks_code: bool,
 }
 

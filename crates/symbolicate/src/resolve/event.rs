@@ -1,10 +1,13 @@
 //! Sentry events (RFC 13): frames that name an image, a method and an IL offset.
 
+use std::collections::BTreeMap;
+
 use ilsym_cache::{Location, Miss};
 use ilsym_sentry::{Annotations, Frame, FrameStatus, ImageStatus};
 use ilsym_store::internal::Contents;
 
-use super::event_images::{ImageSymbols, Images, Search};
+use super::event_images::{Image, ImageSymbols, Images, Search};
+use crate::UnresolvedFrames;
 use crate::frame_error::FrameError;
 use crate::supply::{Supply, Symbols, snip};
 use crate::{EventError, EventOptions};
@@ -23,6 +26,8 @@ pub struct Event {
     pub resolved: u64,
     /// How many have none, although their image's PDB was found.
     pub unresolved_with_symbols: u64,
+    pub(crate) images_without_symbols: Vec<UnresolvedFrames>,
+    pub(crate) found_source: bool,
 }
 
 /// Adds locations and statuses to an event, which was parsed from `json_length` bytes.
@@ -35,7 +40,9 @@ pub(crate) fn resolve_event(
     let wants = options.context_lines.map_or(Contents::empty(), |_| Contents::SOURCES);
     let deadline = supply.suppliers.event_deadline();
     let images = Images::of(parsed, Search { supply, wants, deadline });
-    let mut writer = FrameWriter { supply, options, out: Annotations::new(parsed) };
+    let mut writer =
+        FrameWriter { supply, options, out: Annotations::new(parsed), found_source: false };
+    let mut without_symbols: BTreeMap<usize, UnresolvedFrames> = BTreeMap::new();
     let (mut frames, mut resolved, mut unresolved_with_symbols) = (0, 0, 0);
     let mut budget = supply.config().limits.budget(json_length);
     for frame in parsed.frames() {
@@ -48,13 +55,22 @@ pub(crate) fn resolve_event(
                     continue;
                 }
                 unresolved_with_symbols += u64::from(status == FrameStatus::MissingSymbol);
+                if let (FrameError::Unavailable(_), Ok(index)) = (&error, images.index_for(frame)) {
+                    let describe = || UnresolvedFrames {
+                        module: images.all[index].as_ref().map(Image::name).unwrap_or_default(),
+                        status: error.status(),
+                        reason: error.explain(supply.config()),
+                        count: 0,
+                    };
+                    without_symbols.entry(index).or_insert_with(describe).count += 1;
+                }
                 writer.out.set_frame_miss(frame, status, &error.to_string());
             }
         }
         frames += 1;
         budget.spend(writer.out.added_bytes() - bytes_before)?;
     }
-    let mut out = writer.out;
+    let FrameWriter { mut out, found_source, .. } = writer;
     for image in images.all.iter().flatten() {
         match image.outcome.get() {
             Some(Ok((_, matched))) => out.set_found(image.json, *matched),
@@ -70,13 +86,22 @@ pub(crate) fn resolve_event(
         }
     }
     let has_debug_meta = parsed.has_debug_meta();
-    Ok(Event { json: out.apply(), has_debug_meta, frames, resolved, unresolved_with_symbols })
+    Ok(Event {
+        json: out.apply(),
+        has_debug_meta,
+        frames,
+        resolved,
+        unresolved_with_symbols,
+        images_without_symbols: without_symbols.into_values().collect(),
+        found_source,
+    })
 }
 
 struct FrameWriter<'s, 'a> {
     supply: &'s Supply,
     options: &'s EventOptions,
     out: Annotations<'a>,
+    found_source: bool,
 }
 
 impl<'a> FrameWriter<'_, 'a> {
@@ -118,6 +143,7 @@ impl<'a> FrameWriter<'_, 'a> {
             let after =
                 (at.line().saturating_add(1)..=at.line().saturating_add(radius)).map_while(line);
             self.out.set_context(frame, before, snip(own), after);
+            self.found_source = true;
         }
     }
 }

@@ -27,6 +27,12 @@ impl Image<'_, '_> {
         parse_sentry_id(&self.json.debug_id()?).ok()
     }
 
+    /// How a message refers to it.
+    pub(super) fn name(&self) -> String {
+        let file_name = self.json.debug_file().map(|path| ilsym_pdb::file_name(&path).to_owned());
+        file_name.or_else(|| Some(self.id()?.to_string())).unwrap_or_default()
+    }
+
     fn debug_image(&self) -> Option<DebugImage> {
         let mut image = DebugImage::new(self.id()?);
         if let Some(path) = self.json.debug_file() {
@@ -99,7 +105,7 @@ impl<'e, 'a> Images<'e, 'a> {
         image.outcome.get_or_init(find).as_ref().map_err(FrameError::clone)
     }
 
-    fn index_for(&self, frame: Frame<'_, '_>) -> Result<usize, FrameError> {
+    pub(super) fn index_for(&self, frame: Frame<'_, '_>) -> Result<usize, FrameError> {
         let mode = frame.addr_mode().unwrap_or_default();
         let target = mode.strip_prefix("rel:").ok_or(FrameError::NoAddrMode)?;
         let index = target.parse().ok().or_else(|| self.index_of(parse_sentry_id(target).ok()?));

@@ -1,5 +1,17 @@
 //! Judging a trace as a whole. Its frames share their builds, so each can show that another's line
 //! would be wrong. A frame that is in doubt gets no line.
+//!
+//! - An async method that has not yet awaited is in the stack twice. Its stub gets no line, as in
+//!   the runtime. Some log viewers list frames in reverse, and .NET 10 may omit the frame that
+//!   marks the stub. If the two copies cannot be told apart, neither gets a line. A thrown trace
+//!   has no stubs.
+//! - Old Mono prints 0 for every offset, and so does MonoVM for a stack that was never thrown. The
+//!   zeros are taken as false if the trace is old Mono's, comes from `Environment.StackTrace`, or
+//!   has an async method or an iterator. They are also false if the trace has no exception's
+//!   heading and at least three methods, or two in Mono's form.
+//! - A frame gets no line if a terminal may have broken it within its offset or its module's name.
+//! - A frame gets no line if its offset is followed by `...`, `[truncated]` or a pager's `>`, or
+//!   ends a partial record of Docker or Kubernetes.
 
 use ilsym_trace::{AsyncRole, Frame, Headings, LocationKind, MethodRef, PrintedName, ZeroOffsets};
 

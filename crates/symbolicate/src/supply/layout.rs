@@ -1,4 +1,19 @@
 //! The keys under which symbol servers file one PDB.
+//!
+//! NuGet's and Microsoft's servers get one request for a PDB. A static server minds letter case, so
+//! any other server is asked for each of these keys in turn:
+//!
+//! | Written by | Key |
+//! | --- | --- |
+//! | The protocol (SSQP) | `shop.pdb/guidFFFFFFFF/shop.pdb` |
+//! | `symstore.exe` | `Shop.pdb/GUIDFFFFFFFF/Shop.pdb` |
+//! | Sentry | `Shop.pdb/GUIDffffffff/Shop.pdb` |
+//! | A tool that lowers all | `shop.pdb/guidffffffff/shop.pdb` |
+//!
+//! Next come the same four ending in `.pd_`. If the server has `index2.txt`, all eight are then
+//! tried below the name's first two characters. A Windows PDB has its age, in hex, in place of the
+//! eight `F`s. An image with an age and no checksum may be from iOS, so the Portable PDB's key is
+//! tried for it too. A source bundle's key is its PDB's, ending in `.src.zip`.
 
 use ilsym_pdb::Guid;
 

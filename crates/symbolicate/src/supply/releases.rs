@@ -27,6 +27,9 @@ pub enum ReleaseError {
     /// No store has a release of that name.
     #[error(transparent)]
     Unknown(UnknownRelease),
+    /// The only store is this folder, which does not exist.
+    #[error("the store {0} does not exist")]
+    NoStore(String),
     /// No store has any release.
     #[error("the store has none")]
     NoneRecorded,
@@ -42,7 +45,7 @@ impl ReleaseError {
     /// The reason for a person, with the calling program's advice.
     pub(crate) fn explain(&self, config: &Config) -> String {
         match self {
-            Self::Unknown(_) | Self::NoneRecorded => {
+            Self::Unknown(_) | Self::NoStore(_) | Self::NoneRecorded => {
                 config.with_advice(self, Remedy::RecordRelease)
             }
             Self::NotListable | Self::Unreadable(_) => self.to_string(),
@@ -250,6 +253,16 @@ impl ReleaseFinder {
         self.projects.by_store().map_err(ReleaseError::unreadable)
     }
 
+    fn absent_store(&self) -> Option<ReleaseError> {
+        let [StoreReleases { location: Location::Local(store), config, .. }] = &self.stores[..]
+        else {
+            return None;
+        };
+        let is_absent =
+            !store.is_bucket() && !store.root().exists() && config.project_stores.is_empty();
+        is_absent.then(|| ReleaseError::NoStore(store.root().display().to_string()))
+    }
+
     /// The error for a name that [`Self::named`] did not find, with the nearest names.
     pub(crate) fn unknown(&self, name: &str) -> ReleaseError {
         let nearest_in = |store: &StoreReleases| {
@@ -257,7 +270,7 @@ impl ReleaseFinder {
             unknown.ok().filter(|unknown| !unknown.nearest.is_empty())
         };
         let unknown = self.listable().find_map(nearest_in).or_else(|| self.projects.unknown(name));
-        ReleaseError::Unknown(unknown.unwrap_or_default())
+        self.absent_store().unwrap_or(ReleaseError::Unknown(unknown.unwrap_or_default()))
     }
 
     /// Lists the stores. Only one listing runs at a time, and the next answers all who waited for it.
@@ -301,7 +314,7 @@ impl ReleaseFinder {
         } else if !snapshot.releases.is_empty() {
             Ok(snapshot)
         } else if self.stores.iter().all(StoreReleases::can_list) {
-            Err(ReleaseError::NoneRecorded)
+            Err(self.absent_store().unwrap_or(ReleaseError::NoneRecorded))
         } else {
             Err(ReleaseError::NotListable)
         }

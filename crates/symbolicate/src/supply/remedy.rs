@@ -21,6 +21,8 @@ pub enum Remedy {
     Infer,
     /// Name the release that wrote the log.
     NameRelease,
+    /// Give a source that has the PDB of a build which is already known.
+    GivePdb,
 }
 
 impl Remedy {
@@ -31,6 +33,9 @@ impl Remedy {
             Self::GiveSymbols => Some("give its folder as a source, or name its release"),
             Self::RecordRelease => Some("convert its build into the store under that name"),
             Self::NameRelease => Some("name the release that wrote the log"),
+            Self::GivePdb => {
+                Some("convert it into the store, or give a folder or a server that has it")
+            }
             Self::LeaveOutSources | Self::Infer => None,
             Self::SignInToServer | Self::SignInToStore => {
                 Some("give a token, or a password in the URL")

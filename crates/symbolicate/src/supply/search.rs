@@ -2,6 +2,16 @@
 //!
 //! An answer must not depend on what the store happens to hold. So if the stored cache lacks
 //! something, such as method names or source code, the search goes on for a better one.
+//!
+//! | The stored cache | Asked next |
+//! | --- | --- |
+//! | Fails the frame's checksum | Everything. The cache is not used. |
+//! | Is not verified, or records no checksum | The remote store, and sources on disk |
+//! | Has no names | The same, and servers if the assembly is available |
+//! | Lacks source that is wanted and that its PDB has | Everything. The source is shown, and not added to the cache. |
+//!
+//! A remote store that had nothing better is not asked again until `miss_ttl` has passed, except
+//! for names and call sites.
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -163,7 +173,7 @@ impl Suppliers {
         let Found { file, is_provisional } =
             local.map_or_else(|| self.search(&request, kinds), Ok)?;
         let mut found = Supplied(file);
-        // Source bundles on disk are always at hand, so their files are not put in the store.
+        // Source bundles on disk are always available, so their files are not put in the store.
         for folder in &self.folders {
             if !(wants & Contents::ALL_SOURCES).are_in(found.cache()) {
                 found = folder.with_bundle(&found, &request).unwrap_or(found);

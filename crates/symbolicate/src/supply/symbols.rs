@@ -74,7 +74,7 @@ impl Symbols {
         id_of(self.cache())
     }
 
-    /// A method's name, if the cache was made with the assembly at hand.
+    /// A method's name, if the cache was made with the assembly available.
     pub fn method_name(&self, method: u32) -> Option<MethodName<'_>> {
         self.names()?.method(method)
     }

@@ -8,6 +8,8 @@ use ilsym_files::{Cause, TRIMMING_HINT};
 use ilsym_pdb::DebugId;
 use ilsym_sentry::{FrameStatus, ImageStatus};
 
+use super::Remedy;
+
 /// Why one supplier did not give the PDB.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -153,19 +155,29 @@ impl Unavailable {
     pub fn is_transient(&self) -> bool {
         self.attempts().any(|(_, problem)| problem.is_transient())
     }
+
+    /// The reason for a person. `advice` says what to do if no supplier has the PDB.
+    pub(crate) fn explain(&self, advice: fn(Remedy) -> Option<&'static str>) -> String {
+        let (absent, failed): (Vec<&Attempt>, Vec<&Attempt>) =
+            self.0.iter().partition(|attempt| attempt.problem == Problem::NotFound);
+        let places = Vec::from_iter(absent.iter().map(|attempt| attempt.supplier.as_str()));
+        let not_found = match &places[..] {
+            [] => "not found".to_owned(),
+            places => format!("not found in {}", places.join(" or in ")),
+        };
+        if failed.is_empty() {
+            let advice = advice(Remedy::GivePdb).map(|advice| format!("; {advice}"));
+            return format!("its PDB was {not_found}{}", advice.unwrap_or_default());
+        }
+        let mut parts = Vec::from_iter(failed.iter().map(ToString::to_string));
+        parts.extend((!absent.is_empty()).then(|| format!("it was {not_found}")));
+        format!("no usable PDB; {}", parts.join("; "))
+    }
 }
 
 impl fmt::Display for Unavailable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("no usable PDB")?;
-        self.0.iter().try_for_each(|attempt| write!(f, "; {attempt}"))?;
-        if self.attempts().all(|(_, problem)| *problem == Problem::NotFound) {
-            f.write_str(
-                "; convert this build into the store, or add its folder, package or server as a \
-                 source",
-            )?;
-        }
-        Ok(())
+        f.write_str(&self.explain(Remedy::plain_advice))
     }
 }
 

@@ -113,7 +113,7 @@ fn nesting_has_a_limit() {
         (0..depth).fold(FRAME.to_owned(), |text, _| format!("[{}]", Value::from(text)))
     };
     with_path("/a.cs", nested(8)).has("/a.cs:line 3");
-    let written = with_path("/a.cs", nested(9)).warns("more than 8 wrappings");
+    let written = with_path("/a.cs", nested(9)).warns("more than 8 formats");
     assert_eq!(written.text, nested(9));
 }
 

@@ -1,6 +1,13 @@
 //! Classifies the text directly above a frame, such as another frame or an exception's heading.
 //!
 //! Inference relies on the answer, so any text that is not understood gives `Unknown`.
+//!
+//! The exception's type and message come from the heading above the frames. If there is none, they
+//! come from other fields of the same record, such as `Type` and `Message`.
+//!
+//! A trace that was split into one record for each line, as by Docker, CloudWatch or the journal,
+//! is joined again. Lines of another container or process are passed over. If another container's
+//! frame interrupts a trace, nothing is known about what is above the next frame.
 
 mod heading;
 mod own_text;

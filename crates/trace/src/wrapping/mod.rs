@@ -1,6 +1,21 @@
 //! A *wrapping* is a format that quotes or escapes a trace, such as a JSON string or a CSV cell.
 //! Each has a codec that finds the wrapping around an anchor, decodes it, and escapes new text.
 //! Wrappings can nest, so decoded text is searched for wrappings again.
+//!
+//! A log does not say what its format is, so each wrapping is recognised by these signs. A lone
+//! quoted line with no escape in it is taken for CSV, not JSON.
+//!
+//! | Wrapping | Recognised by | In a path |
+//! | --- | --- | --- |
+//! | JSON, logfmt, YAML in double quotes | A key, bracket or `=` before the string, or escaped line breaks in it, even if its opening quote was cut off | `\\`, `\"`; `\u00eb` if the string is all ASCII |
+//! | Python's `repr` of text or bytes | The same, with either quote | `\\`, `\'`; `\xc3\xab` in bytes |
+//! | YAML in single quotes, or plain | A key or dash before it | `''`; a plain scalar gets quotes if it needs them |
+//! | YAML block scalar | | as it is |
+//! | XML or HTML text and attributes | The tags around it, `<br>`, or entities | `&amp;`, `&lt;`, `&gt;`, `&quot;`, `&#x27;` |
+//! | CDATA | `<![CDATA[` | `]]>` is split over two sections |
+//! | CSV, with commas or semicolons, and TSV | A quoted cell, a heading row, or neighbouring rows of as many cells | `""`; a bare cell gets quotes if it needs them |
+//! | ANSI colours, no-break spaces | Their bytes | The codes stay. |
+//! | Rendered Markdown | A name that lost its backticks or underscores | as it is |
 
 mod backslash;
 mod csv;

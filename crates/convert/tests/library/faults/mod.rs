@@ -1,4 +1,4 @@
-//! Faults that real producers write and that other readers have met. docs/limits.md lists what
+//! Faults that real producers write and that other readers have met. src/warning.rs lists what
 //! each costs. Those that need another crate or the command are tested there.
 //!
 //! The numbers in the tests' names are those of the field-fault catalogue that comes with the

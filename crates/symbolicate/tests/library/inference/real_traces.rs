@@ -129,7 +129,7 @@ fn real_traces(library: &str, mode: &str) -> Vec<Checked> {
     check(&format!("{}/{symbols}", std::env::var("ILSYM_KIT_CORPUS").unwrap()), &log)
 }
 
-/// Prints the table of docs/inference.md, with `--nocapture`.
+/// Prints the table of docs/testing.md, with `--nocapture`.
 ///
 /// These libraries have no Debug builds. In a Release build the runtime may name a statement before
 /// the true one, so a line is certainly missing only if nothing at or after the runtime's is offered.
