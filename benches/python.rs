@@ -44,7 +44,8 @@ pub fn run(report: &mut Report) {
     command(&["convert", BUILD, "--store", "store"]);
     command(&["convert", &fixture("inference/clinic/build"), "--store", "store", "--release", "1"]);
     command(&["convert", &format!("{BUILD}/Shop.pdb"), "--output", "Shop.ilsym"]);
-    let (event, traces, mut rng) = (thirty_frames(true), traces_with_offsets("clinic"), fastrand::Rng::with_seed(1));
+    let (event, traces, mut rng) =
+        (thirty_frames(true), traces_with_offsets("clinic"), fastrand::Rng::with_seed(1));
     let with_id = |id: usize| format!("request {id} failed\n{}", traces[rng.usize(..traces.len())]);
     let logs: Vec<String> = (0..TRACES).map(with_id).collect();
     fs::write(path("event.json"), &event).unwrap();
@@ -58,7 +59,9 @@ pub fn run(report: &mut Report) {
     let round = |_| {
         let in_rust = [
             seconds(100_000, || file.cache().lookup(black_box(0x600_0036), 0x10).unwrap().line()),
-            seconds(1000, || symbolicator.symbolicate_event(&event, &EventOptions::default()).unwrap()),
+            seconds(1000, || {
+                symbolicator.symbolicate_event(&event, &EventOptions::default()).unwrap()
+            }),
             seconds(1, || symbolicate_many(&symbolicator, &logs, &options).unwrap()),
         ];
         let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("python_side.py");
@@ -69,8 +72,9 @@ pub fn run(report: &mut Report) {
         let by_command = [
             seconds(10, || command(&["lookup", "Shop.ilsym", "0x6000036+0x10"])),
             seconds(10, || command(&["symbolicate", "event.json", "--store", "store"])),
-            seconds(10, || command(&["symbolicate", "one.log", "--store", "store", "--release", "1"]))
-                * TRACES as f64,
+            seconds(10, || {
+                command(&["symbolicate", "one.log", "--store", "store", "--release", "1"])
+            }) * TRACES as f64,
         ];
         [0, 1, 2].map(|kind| [in_python[kind], in_rust[kind], by_command[kind]])
     };

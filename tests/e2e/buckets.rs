@@ -331,7 +331,7 @@ fn a_google_buckets_key_is_asked_for_with_its_token() {
     let server = TestServer::start(|_| Reply::Status(404));
     with_endpoint(&server, &[], &["symbolicate", "--remote-store", "gs://b/p"])
         .ok()
-        .prints("gs://b/p: not found");
+        .prints("not found in the store or in gs://b/p");
     let request = &server.requests()[0];
     let target = request.target.replace("%2F", "/").replace("%2E", ".");
     assert_eq!(

@@ -139,7 +139,7 @@ fn text_format_is_a_stack_trace_and_is_coloured_only_on_request() {
         "0",
     ];
     let expected = "System.InvalidOperationException: out of stock\n   at Shop.Stock.Check(int count) in /src/Shop.cs:line 29\n     >    29 |             throw new";
-    let ran = sandbox.run(&args).ok().prints("(missing: no usable PDB");
+    let ran = sandbox.run(&args).ok().prints("(missing: its PDB was not found");
     assert!(ran.out.starts_with(expected) && !ran.out.contains('\x1b'), "{}", ran.out);
     Ran::of(sandbox.command(&args).env("CLICOLOR_FORCE", "1"), b"")
         .ok()

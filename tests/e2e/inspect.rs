@@ -49,7 +49,7 @@ fn an_assembly_without_its_pdb_is_still_described() {
     sandbox
         .run(&["inspect", "Shop.dll", "--all"])
         .ok()
-        .prints("neither embedded nor at hand")
+        .prints("is not embedded in it and was not found")
         .prints("Shop.Cart\tAdd");
 }
 

@@ -26,7 +26,7 @@ fn strict_fails_only_for_modules_that_have_symbols() {
     sandbox
         .pipe(&args, fixture_text("basic-release/without-pdb.log"))
         .ok()
-        .says("resolved 22 of 23 frames\n  System.Private.CoreLib.dll: 1 frame: no symbols");
+        .says("resolved 22 of 23 frames\n  1 frame of .NET itself");
     sandbox
         .pipe(&args, "   at A.B() in Ledger.dll:token 0x6000005+0x0")
         .fails_with("Ledger.dll: 1 frame");

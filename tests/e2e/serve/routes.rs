@@ -50,7 +50,7 @@ fn a_body_is_answered_as_the_command_prints_it() {
 fn mistakes_get_their_status_and_their_cause() {
     let sandbox = Sandbox::new();
     let served = Served::start(&sandbox, &["--store", "store"]);
-    served.post("any-release", "").is(404, "the store has none");
+    served.post("any-release", "").is(404, "does not exist");
     served.get("/releases").is(200, r#""total":0"#);
     record(&sandbox, "csharp-release", "1.4.2");
     served.post("release=1.4.3", "").is(404, r#"the nearest: "1.4.2""#);

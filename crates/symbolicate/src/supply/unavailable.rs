@@ -160,7 +160,10 @@ impl Unavailable {
     pub(crate) fn explain(&self, advice: fn(Remedy) -> Option<&'static str>) -> String {
         let (absent, failed): (Vec<&Attempt>, Vec<&Attempt>) =
             self.0.iter().partition(|attempt| attempt.problem == Problem::NotFound);
-        let places = Vec::from_iter(absent.iter().map(|attempt| attempt.supplier.as_str()));
+        let places = Vec::from_iter(absent.iter().map(|attempt| match attempt.supplier.as_str() {
+            "." => "the current folder",
+            name => name,
+        }));
         let not_found = match &places[..] {
             [] => "not found".to_owned(),
             places => format!("not found in {}", places.join(" or in ")),

@@ -113,7 +113,7 @@ fn a_miss_has_a_status_and_a_reason_and_erases_nothing() {
         (
             json!({"addr_mode": "rel:2", "function_id": 1, "instruction_addr": 0}),
             "missing",
-            "no usable PDB",
+            "its PDB was not found",
         ),
         (json!({"addr_mode": "rel:0", "instruction_addr": 0}), "missing_symbol", "function_id"),
         (json!({"addr_mode": "rel:0", "function_id": 1}), "missing_symbol", "IL offset"),

@@ -120,7 +120,7 @@ fn nesting_has_a_limit() {
 #[test]
 fn a_wrapping_longer_than_what_is_held_back_is_still_written_validly() {
     let log = |frame: &str| format!("t,e\n1,\"{}\"\n", format!("{frame}\n").repeat(60_000));
-    let written = with_path("/\"a\".cs", log(FRAME)).warns("bytes that are held back");
+    let written = with_path("/\"a\".cs", log(FRAME)).warns("its parts are resolved separately");
     assert!(written.text == log("   at A.B() in /\"\"a\"\".cs:line 3"), "{}", written.warnings);
 }
 
