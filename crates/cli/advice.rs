@@ -25,7 +25,7 @@ pub(crate) fn for_error(error: &(dyn Error + 'static)) -> &'static str {
 pub(crate) fn for_cause(cause: &Cause) -> &'static str {
     match cause {
         Cause::Cache(cache::Error::NotACache) => "; make one with `ilsym convert`",
-        Cause::Container => "; convert it with `ilsym convert INPUT --store DIR`",
+        Cause::Container => "; convert it with `ilsym convert INPUT --store DIR --release NAME`",
         Cause::OverwritesInput | Cause::OverwritesBuild(_) => "; choose another output with -o",
         _ => "",
     }
@@ -61,5 +61,11 @@ pub(crate) fn with_named_store(remedy: Remedy) -> Option<&'static str> {
 /// The default store is the user's own cache folder, which nobody publishes. So source code in it
 /// needs no warning.
 pub(crate) fn with_default_store(remedy: Remedy) -> Option<&'static str> {
-    with_named_store(remedy).filter(|_| remedy != Remedy::LeaveOutSources)
+    match remedy {
+        Remedy::LeaveOutSources => None,
+        Remedy::RecordRelease => Some(
+            "give your store with --store, or record it with `ilsym convert INPUT --store DIR --release NAME`",
+        ),
+        _ => with_named_store(remedy),
+    }
 }

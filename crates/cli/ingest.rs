@@ -73,8 +73,8 @@ pub(crate) fn run(args: &Convert, store: &Path) -> anyhow::Result<Outcome> {
     if report.done.is_empty() && errors.is_empty() {
         let inputs: Vec<String> = args.inputs.iter().map(|input| shown(input)).collect();
         errors.push(format!(
-            "{}: nothing to convert, since no usable PDB was found; build with \
-             <DebugType>portable</DebugType>",
+            "{}: nothing to convert, since no usable PDB was found; convert before you delete the \
+             PDBs, or build with <DebugType>portable</DebugType>",
             inputs.join(", ")
         ));
     }

@@ -36,6 +36,7 @@ pub(crate) fn run(args: &Serve) -> anyhow::Result<Outcome> {
     let service =
         Service::bind(Symbolicator::new(config), settings).map_err(|error| match error {
             Error::Unguarded(_) => anyhow!("{error}; set {TOKEN}, or pass --allow-anonymous"),
+            Error::Listen(..) => anyhow!("{error}; choose another address or port with --listen"),
             Error::InvalidToken => anyhow!("{TOKEN}: {error}"),
             _ => anyhow!("{error}"),
         })?;

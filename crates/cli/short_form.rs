@@ -96,7 +96,7 @@ pub(crate) fn add_nearby_symbols(args: &Symbolicate, config: &mut Config) {
     let places = Vec::from_iter(folders.iter().map(describe)).join(" and ");
     match (folders.iter().any(|folder| has_build(folder)), config.project_stores.is_empty()) {
         (true, true) => output::note(format_args!(
-            "using the assemblies and PDBs in {places}; --symbols or --release names others"
+            "using the assemblies and PDBs in {places}; to use another build, pass --symbols or --release"
         )),
         (true, false) => output::note(format_args!(
             "frames without build ids are taken to be from the build in {places}; if another build \

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use ilsym_store::internal::SharedRelease;
 use ilsym_symbolicate::internal::list_releases;
 
-use crate::cli::args::Symbolicate;
+use crate::cli::args::{Locations, Symbolicate};
 use crate::cli::framework::is_framework_name;
 use crate::cli::output::{self, counted};
 use crate::files::internal::{BuildId, module_key};
@@ -23,11 +23,14 @@ pub(crate) const TRUST_NOTE: &str = "note: frames without offsets have no token 
      inferred lines are right only if it is the one that ran";
 const UNCHECKED_NOTE: &str = "note: some lines are from a PDB without its assembly, so ilsym could not check \
      that this build wrote the log; give or convert the assembly too";
-const CODE_HINT: &str = "hint: some frames got all the lines of their method, because its code was not \
-     found. Give the assemblies with --symbols, or convert them with --call-sites (IlsymCallSites in \
+const CODE_HINT: &str = "hint: some frames show their whole method's range, because ilsym does not have \
+     its IL. Give the assemblies with --symbols, or convert them with --call-sites (IlsymCallSites in \
      the NuGet package)";
 const SOURCE_HINT: &str = "hint: --context found no source code. Build with <EmbedAllSources>true\
-     </EmbedAllSources>, and give the PDBs with --symbols or convert them with --sources";
+     </EmbedAllSources>, if you do not already. Then give the PDBs with --symbols, or convert them with \
+     --sources (IlsymSources in the NuGet package)";
+const NO_RELEASES_HINT: &str = "hint: the store has no releases, so nothing says which build wrote this log. \
+     Convert the build again with --release NAME";
 const WEB_API_HINT: &str = "hint: this event is in the shape of Sentry's REST API, which has no method ids, so it cannot be \
      resolved. Use the JSON link on the event's page, which gives the event as it was sent";
 const OTHER_BUILD_WARNING: &str = "warning: some symbols are from another build, so that module's resolved \
@@ -49,7 +52,7 @@ impl<'r> Reporter<'r> {
     pub(crate) fn print(&self, prefix: &str, summary: &StreamSummary) {
         totals(summary).iter().for_each(|line| output::note(format_args!("{prefix}{line}")));
         let (framework, own): (Vec<_>, Vec<_>) =
-            unresolved(summary).partition(|group| self.is_expected(group));
+            unresolved(summary).partition(|group| self.is_framework_without_pdb(group));
         for UnresolvedFrames { module, count, reason, .. } in own {
             output::note(format_args!("  {module}: {}: {reason}", counted(count, "frame")));
         }
@@ -64,13 +67,13 @@ impl<'r> Reporter<'r> {
 
     /// What can be said before the input ends. No line has a count, so each stays the same.
     pub(crate) fn early_lines(&self, so_far: &StreamSummary) -> Vec<String> {
-        let own = unresolved(so_far).filter(|group| !self.is_expected(group));
+        let own = unresolved(so_far).filter(|group| !self.is_framework_without_pdb(group));
         let reasons = own.map(|group| format!("{}: {}", group.module, group.reason));
         reasons.chain(self.hints(so_far)).collect()
     }
 
     /// .NET's own frames need no advice, unless the user has asked a server for their PDBs.
-    fn is_expected(&self, group: &UnresolvedFrames) -> bool {
+    fn is_framework_without_pdb(&self, group: &UnresolvedFrames) -> bool {
         let mut sources = self.symbolicator.config().sources.iter();
         group.status == Unresolved::NoSymbols
             && is_framework_name(&group.module)
@@ -118,6 +121,14 @@ impl<'r> Reporter<'r> {
         };
         let releases =
             self.releases.get_or_init(|| list_releases(self.symbolicator).unwrap_or_default());
+        let Locations { store, remote_store, symbols, .. } = &self.args.locations;
+        let is_only_place = remote_store.is_none() && symbols.is_empty();
+        if releases.is_empty()
+            && is_only_place
+            && store.as_ref().is_some_and(|store| store.exists())
+        {
+            return Some(NO_RELEASES_HINT.to_owned());
+        }
         let names = Vec::from_iter(releases.iter().filter(has_module).take(5).map(|it| &it.name));
         (!names.is_empty()).then(|| {
             format!(

@@ -118,3 +118,34 @@ fn a_filter_gives_each_reason_once_as_it_runs_and_a_summary_after_ctrl_c() {
     assert!(rest.starts_with("resolved 0 of 12 frames\n"), "{rest}");
     assert_eq!(filter.wait().unwrap().signal(), Some(2));
 }
+
+#[cfg(unix)]
+#[test]
+fn a_frame_that_ctrl_c_cuts_short_gets_no_line() {
+    use std::io::{BufRead, BufReader, Write};
+
+    let sandbox = with_build();
+    let mut filter = crate::support::spawn(&mut sandbox.command(&["symbolicate", "-s", "publish"]));
+    let mut input = filter.stdin.take().unwrap();
+    let cut = "   at Shop.Stock.Check(Int32 count) in Shop.dll:token 0x6000036+0x1";
+    input.write_all(format!("starting\n{cut}").as_bytes()).unwrap();
+    let mut printed = BufReader::new(filter.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert_eq!(printed.next().unwrap(), "starting");
+    sandbox.shell(&format!("kill -INT {}", filter.id())).ok();
+    assert_eq!(Vec::from_iter(printed), [format!("{cut}...")]);
+    filter.wait().unwrap();
+}
+
+#[test]
+fn a_store_or_a_release_that_lacks_the_build_is_named() {
+    let sandbox = with_build();
+    sandbox.run(&["convert", "publish", "--store", "unnamed"]).ok();
+    let in_unnamed =
+        |flags: &[&str]| sandbox.run(&[&["crash.log", "--store", "unnamed"], flags].concat());
+    in_unnamed(&[]).ok().says("the store has no releases");
+    in_unnamed(&["--release", "1.4.2"]).fails_with("the store unnamed has no releases");
+    sandbox.run(&["crash.log", "--release", "1.4.2"]).fails_with("give your store with --store");
+    let other = fixture("inference/shop/build");
+    sandbox.run(&["convert", &other, "--store", "unnamed", "--release", "1"]).ok();
+    in_unnamed(&["--release", "1"]).ok().says("release \"1\" does not have this module");
+}

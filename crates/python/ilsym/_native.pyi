@@ -14,6 +14,8 @@ __all__ = [
     "Symbolicator",
     "__version__",
     "convert",
+    "public_sources",
+    "public_url",
     "run_command",
 ]
 __version__: str
@@ -27,6 +29,8 @@ def convert(
     sources: bool = False,
     call_sites: bool = False,
 ) -> bytes: ...
+def public_sources(text: str) -> list[str]: ...
+def public_url(url: str) -> str: ...
 def run_command(arguments: Sequence[str]) -> int: ...
 
 @final

@@ -1,8 +1,9 @@
 """A symbolicator's settings, which are all that a pickle of it holds."""
 
 import dataclasses
-import re
 from pathlib import Path
+
+from ._native import public_sources, public_url
 
 
 @dataclasses.dataclass(frozen=True)
@@ -15,20 +16,15 @@ class Settings:
 
     def without_secrets(self) -> "Settings":
         """Removes the login and the query from each URL. A query may be a signature."""
-
-        def public(location: str | Path) -> str | Path:
-            return _public_urls(location) if isinstance(location, str) else location
-
-        return dataclasses.replace(
-            self,
-            store=self.store and public(self.store),
-            symbols=tuple(map(public, self.symbols)),
-            remote_store=self.remote_store and _public_urls(self.remote_store),
-        )
+        symbols: list[str | Path] = []
+        for entry in self.symbols:
+            is_private = isinstance(entry, str) and _may_have_secret(entry)
+            symbols += public_sources(str(entry)) if is_private else [entry]
+        remote_store = self.remote_store
+        if remote_store and _may_have_secret(remote_store):
+            remote_store = public_url(remote_store)
+        return dataclasses.replace(self, symbols=tuple(symbols), remote_store=remote_store)
 
 
-def _public_urls(text: str) -> str:
-    # In a list such as `srv*cache*https://host;folder`, a URL ends at the next separator.
-    is_one_url = re.match(r"\s*\w+://", text) and text.count("://") == 1
-    query = r"\?.*" if is_one_url else r"\?[^*;]*"
-    return re.sub(rf"://(?:[^/?]*@)?([^?*;]*)(?:{query})?", r"://\1", text)
+def _may_have_secret(text: str) -> bool:
+    return "://" in text and ("@" in text or "?" in text)

@@ -27,7 +27,7 @@ class Symbolicator:
     may take, and `max_open_caches` is how many caches stay open.
 
     Credentials come from the environment, as for the command. A pickle holds only these settings,
-    without the password or the query of any URL.
+    without the login or the query of any URL.
     """
 
     def __init__(
@@ -39,11 +39,13 @@ class Symbolicator:
         timeout: float = 60,
         max_open_caches: int = 512,
     ) -> None:
+        if timeout < 0 or max_open_caches < 0:
+            raise Error("timeout and max_open_caches must not be negative")
         entries = [symbols] if isinstance(symbols, str | os.PathLike) else symbols
         self.__setstate__(
             Settings(
-                store=None if store is None else _text_or_path(store),
-                symbols=tuple(map(_text_or_path, entries)),
+                store=None if store is None else _absolute(store),
+                symbols=tuple(map(_symbols_entry, entries)),
                 remote_store=remote_store,
                 timeout=timeout,
                 max_open_caches=max_open_caches,
@@ -100,11 +102,18 @@ class Symbolicator:
             self.__setstate__(self._settings)
         return self._native
 
+    def __copy__(self) -> "Symbolicator":
+        """Returns this symbolicator, since it is immutable and a copy would lose its secrets."""
+        return self
+
+    def __deepcopy__(self, _: object) -> "Symbolicator":
+        return self
+
     def __getstate__(self) -> Settings:
         public = self._settings.without_secrets()
         if public != self._settings:
             logging.getLogger("ilsym").warning(
-                "a URL's password or query is left out of the pickle; "
+                "a URL's login or query is left out of the pickle; "
                 "give the other process its credentials in its environment"
             )
         return public
@@ -115,5 +124,13 @@ class Symbolicator:
         self._process = os.getpid()
 
 
-def _text_or_path(location: PathOrUrl) -> str | Path:
-    return location if isinstance(location, str) else Path(location)
+def _absolute(location: PathOrUrl) -> str | Path:
+    """A path is made absolute, so that it means the same after a change of folder or of process."""
+    is_url = isinstance(location, str) and "://" in location
+    return str(location) if is_url else Path(location).absolute()
+
+
+def _symbols_entry(entry: PathOrUrl) -> str | Path:
+    if isinstance(entry, str) and (entry in ("nuget", "microsoft") or not os.path.exists(entry)):
+        return entry
+    return Path(entry).absolute()

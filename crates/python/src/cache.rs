@@ -60,10 +60,10 @@ impl Cache {
         py.detach(|| Self::verified(CacheFile::from_bytes(data.to_vec())?)).map_err(error)
     }
 
-    /// Maps a cache's file into memory. Do not overwrite the file in place while the cache is in use.
+    /// Reads a cache from a file.
     #[staticmethod]
     fn open(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        let open = || Ok(Self::verified(CacheFile::open(&path)?)?);
+        let open = || Ok(Self::verified(CacheFile::read(&path)?)?);
         let failed = |cause: ilsym::cache::OpenError| error(format!("{}: {cause}", path.display()));
         py.detach(open).map_err(failed)
     }

@@ -45,5 +45,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<results::Symbolicated>()?;
     module.add_class::<symbolicator::Symbolicator>()?;
     module.add_function(wrap_pyfunction!(cache::convert, module)?)?;
+    module.add_function(wrap_pyfunction!(symbolicator::public_sources, module)?)?;
+    module.add_function(wrap_pyfunction!(symbolicator::public_url, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)
 }

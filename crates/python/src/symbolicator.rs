@@ -49,12 +49,32 @@ impl Settings {
             config.shared_store =
                 Some(Server::new(&bucket.root().to_string_lossy()).map_err(error)?);
         }
+        // A mapped cache would crash the interpreter if another program cut its file short.
+        config.store = config.store.take().map(Store::without_mapping);
         config.timeout = Duration::try_from_secs_f64(self.timeout).map_err(error)?;
         config.max_open_caches = self.max_open_caches;
         ilsym::cli::add_credentials(&mut config);
         ilsym::cli::expect_deployments(&mut config);
         Ok(config)
     }
+}
+
+/// A server's URL without its login and its query.
+#[pyfunction]
+pub(crate) fn public_url(url: &str) -> PyResult<String> {
+    Ok(Server::new(url).map_err(error)?.to_string())
+}
+
+/// The servers and folders in an entry of `symbols`, without logins and queries.
+#[pyfunction]
+pub(crate) fn public_sources(text: &str) -> PyResult<Vec<String>> {
+    let public = |source: Source| match source {
+        Source::Server(server) => Some(server.to_string()),
+        // The rest of a query after a `;` is read as a path, but no such path exists.
+        Source::Path(path) if path.exists() => Some(path.to_string_lossy().into_owned()),
+        _ => None,
+    };
+    Ok(Source::parse(text).map_err(error)?.into_iter().filter_map(public).collect())
 }
 
 /// A log, as it is given to the library.

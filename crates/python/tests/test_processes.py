@@ -1,5 +1,6 @@
 """One symbolicator in threads, in pickles and in forked children."""
 
+import copy
 import multiprocessing
 import os
 import pickle
@@ -25,8 +26,10 @@ def test_threads_work_at_the_same_time(web_store):
 
 
 def test_a_pickle_works_like_the_original(store):
-    symbolicator = ilsym.Symbolicator(store=store)
+    symbolicator = ilsym.Symbolicator(store=store.name)
     symbolicator.symbolicate(LOG, release="1")
+    os.chdir(store)
+    assert copy.deepcopy(symbolicator) is symbolicator
     assert pickle.loads(pickle.dumps(symbolicator)).symbolicate(LOG, release="1").text == TRUTH
 
 
@@ -35,6 +38,8 @@ def test_a_pickle_works_like_the_original(store):
     [
         {"remote_store": "http://user:secret@127.0.0.1:1/store"},
         {"remote_store": "http://127.0.0.1:1/store?a=*;b&sig=secret"},
+        {"remote_store": "http://u:secret/x@127.0.0.1:1/store"},
+        {"symbols": ["http://127.0.0.1:1/store;b?r=x;sig=secret"]},
         {"symbols": ["http://secret:p@ss*secret@127.0.0.1:1/store"]},
         {"symbols": ["srv*http://127.0.0.1:1/a?secret;srv*http://u:secret@127.0.0.1:1/store"]},
     ],

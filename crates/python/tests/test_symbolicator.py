@@ -94,6 +94,13 @@ def test_warnings_go_to_logging(store, caplog):
     assert [(it.name, it.levelname) for it in caplog.records] == [("ilsym", "WARNING")]
 
 
+def test_a_cache_that_is_cut_in_place_does_not_crash_python(store):
+    symbolicator = ilsym.Symbolicator(store=store)
+    symbolicator.symbolicate(LOG, release="1")
+    next(store.glob("*/*.ilsym")).write_bytes(b"")
+    assert symbolicator.symbolicate(LOG, release="1").text == TRUTH
+
+
 def test_a_build_resolves_as_soon_as_it_is_converted():
     symbolicator = ilsym.Symbolicator(store="later")
     event = json.loads((BUILD / "event.json").read_text())

@@ -50,8 +50,8 @@ impl Client {
         ClientStream { client: self, write_deadline: None }
     }
 
-    /// Completes when the connection should be closed. `room_wanted` closes an idle one early.
-    pub(crate) async fn wait_until_expired(&self, room_wanted: &Notify) {
+    /// Completes when the connection should be closed. `close_idle` closes an idle one early.
+    pub(crate) async fn wait_until_expired(&self, close_idle: &Notify) {
         let mut phases = self.phase.subscribe();
         loop {
             let phase = *phases.borrow_and_update();
@@ -61,7 +61,7 @@ impl Client {
                 () = sleep(self.timeout), if phase == Phase::ReadingHead => return,
                 () = self.wait_until_gone(), if phase == Phase::Handling => return,
                 () = sleep(IDLE_TIMEOUT), if phase == Phase::Idle => return,
-                () = room_wanted.notified(), if phase == Phase::Idle => return,
+                () = close_idle.notified(), if phase == Phase::Idle => return,
             }
         }
     }

@@ -33,7 +33,7 @@ struct Connections {
     client_timeout: Duration,
     served: Arc<Semaphore>,
     /// Each notification closes the connection that has been idle for longest.
-    room_wanted: Notify,
+    close_idle: Notify,
 }
 
 /// Serves until `end` completes, and returns once the requests in flight are answered.
@@ -46,7 +46,7 @@ pub(crate) async fn accept_until(
         router: routes::router(state.clone()),
         client_timeout: state.settings.client_timeout,
         served: Arc::new(Semaphore::new(limits.served)),
-        room_wanted: Notify::new(),
+        close_idle: Notify::new(),
     });
     let beyond_limit = Arc::new(Semaphore::new(limits.refused));
     let (stop, stopping) = watch::channel(());
@@ -85,7 +85,7 @@ impl Connections {
         stopping: watch::Receiver<()>,
     ) {
         const WAIT_FOR_ROOM: Duration = Duration::from_millis(100);
-        self.room_wanted.notify_one();
+        self.close_idle.notify_one();
         if let Ok(Ok(place)) = timeout(WAIT_FOR_ROOM, self.served.clone().acquire_owned()).await {
             drop(beyond_limit);
             return self.serve(socket, place, stopping).await;
@@ -119,7 +119,7 @@ impl Connections {
             builder.header_read_timeout(None).max_buf_size(LONGEST_HEAD).half_close(true);
             let stream = TokioIo::new(client.stream());
             let mut connection = pin!(builder.serve_connection(stream, service));
-            let mut expired = pin!(client.wait_until_expired(&self.room_wanted));
+            let mut expired = pin!(client.wait_until_expired(&self.close_idle));
             let mut is_stopping = false;
             loop {
                 tokio::select! {

@@ -16,14 +16,14 @@ pub(crate) struct ConnectionLimits {
 }
 
 impl ConnectionLimits {
-    /// Raises the process's limit as far as `requests` at once need, if the system allows that.
+    /// Raises the process's limit to what this many concurrent requests need, if the system allows that.
     pub(crate) fn claim(requests: usize) -> Self {
         let wanted = MOST_CONNECTIONS + MOST_REFUSALS + files_for_work(requests);
         Self::within(raise_limit(wanted), requests)
     }
 
     fn within(open_files: usize, requests: usize) -> Self {
-        // A request has a connection and opens a file at a time, so half is always enough for work.
+        // Each request has one socket and at most one open file, so work never needs more than half.
         let for_connections = open_files - files_for_work(requests).min(open_files / 2);
         let refused = (for_connections / 8).clamp(1, MOST_REFUSALS);
         Self { served: for_connections.saturating_sub(refused).clamp(1, MOST_CONNECTIONS), refused }

@@ -12,7 +12,7 @@ pub(crate) enum Rejection {
     BadRequest(String),
     #[error("this service needs its token, in the header `Authorization: Bearer TOKEN`")]
     NoToken,
-    #[error("this service listens on loopback, and answers no foreign {0}")]
+    #[error("this service listens on loopback, and answers no foreign {0}; open it as localhost")]
     ForeignSite(&'static str),
     #[error("{0}")]
     NotFound(String),
@@ -21,9 +21,9 @@ pub(crate) enum Rejection {
     #[error("{0} is over the limit of {1} bytes")]
     TooLarge(&'static str, usize),
     #[error("one line or event of the body needs too much memory; send it in smaller parts")]
-    TooManyFrames,
+    InputNeedsTooMuchMemory,
     #[error("a trace has too many frames to compare with every release; name its release")]
-    TooManyBuilds,
+    TraceTooLargeForAnyRelease,
     #[error("the work took longer than the limit of {} seconds, and was stopped", .0.as_secs())]
     TookTooLong(Duration),
     #[error("the service is shutting down; try again")]
@@ -48,7 +48,9 @@ impl IntoResponse for Rejection {
             Self::TooSlow => (StatusCode::REQUEST_TIMEOUT, Some((CONNECTION, "close"))),
             Self::TooLarge(..) => (StatusCode::PAYLOAD_TOO_LARGE, Some((CONNECTION, "close"))),
             Self::UnknownEncoding => (StatusCode::UNSUPPORTED_MEDIA_TYPE, None),
-            Self::TooManyFrames | Self::TooManyBuilds => (StatusCode::PAYLOAD_TOO_LARGE, None),
+            Self::InputNeedsTooMuchMemory | Self::TraceTooLargeForAnyRelease => {
+                (StatusCode::PAYLOAD_TOO_LARGE, None)
+            }
             Self::TookTooLong(_) => (StatusCode::SERVICE_UNAVAILABLE, None),
             Self::Overloaded | Self::ShuttingDown | Self::StoreFailed(_) => {
                 (StatusCode::SERVICE_UNAVAILABLE, Some((RETRY_AFTER, "1")))

@@ -60,8 +60,8 @@ impl Allowance for Work {
         let total = needs.into_iter().fold(0, usize::saturating_add);
         let granted = match purpose {
             _ if total <= self.most_bytes => self.charge.borrow_mut().raise_to(total),
-            Purpose::Builds => Err(Rejection::TooManyBuilds),
-            Purpose::Text | Purpose::Memos => Err(Rejection::TooManyFrames),
+            Purpose::Builds => Err(Rejection::TraceTooLargeForAnyRelease),
+            Purpose::Text | Purpose::Memos => Err(Rejection::InputNeedsTooMuchMemory),
         };
         if let Err(refusal) = granted {
             self.refusal.get_or_init(|| refusal);

@@ -148,7 +148,6 @@ impl Store {
         Ok(read)
     }
 
-    /// Reads a release. Returns `None` if it was removed after it was listed.
     /// Every file under a GUID, sorted by key. A store that does not exist is an error.
     pub(crate) fn cache_files(&self) -> Result<Vec<ListedFile<CacheKey>>, Error> {
         let mut folders = self.backend.folders()?;

@@ -85,6 +85,7 @@ impl Store {
         Ok(ReleaseFile { release, name: name.flatten(), version })
     }
 
+    /// Reads a release. Returns `None` if it was removed after it was listed.
     pub(crate) fn read_listed(
         &self,
         file: &ListedFile<String>,
@@ -94,7 +95,9 @@ impl Store {
         };
         let name_in_file = || name.filter(|name| release_key(name) == file.key);
         let Some(name) = release_name(&file.key).or_else(name_in_file) else {
-            let cause = io::Error::other("this release's file lacks the name that belongs to it");
+            let cause = io::Error::other(
+                "the release's name in this file is missing, or does not match the file's name",
+            );
             return Err(Error::new(self.backend.path(&file.key), cause));
         };
         Ok(Some(ListedRelease {

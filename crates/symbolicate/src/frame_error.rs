@@ -58,6 +58,8 @@ pub(crate) enum FrameError {
     // No build was found for the frame.
     #[error("no symbols")]
     UnknownModule,
+    #[error("no symbols: release {0:?} does not have this module")]
+    NotInRelease(Arc<str>),
     #[error(
         "no assembly with this MVID was found; Mono's frames need the assembly as well as its PDB"
     )]
@@ -70,7 +72,9 @@ pub(crate) enum FrameError {
     BuiltWithoutPdb(Arc<str>),
     #[error("a release that fits its trace lacks this module")]
     ReleaseLacksModule,
-    #[error("no symbols: no assembly with this build id was found in the store or a folder")]
+    #[error(
+        "no symbols: no assembly with this build id was found; name the store or the folder that has it"
+    )]
     UnknownBuildId,
     #[error("the log names the release {0:?}, which is not in the store")]
     UnknownRelease(Arc<str>),
@@ -198,7 +202,7 @@ impl FrameError {
         use FrameError::*;
         match self {
             Unavailable(why) => status_without_symbols(why),
-            UnknownModule | UnknownMvid | NoModuleTable | NoModuleHasMethod
+            UnknownModule | NotInRelease(_) | UnknownMvid | NoModuleTable | NoModuleHasMethod
             | BuiltWithoutPdb(_) | ReleaseLacksModule | NoAddrMode | UnknownImage
             | ForeignImage | NoDebugId | UnknownBuildId | UnknownRelease(_) | StoreFailed(_) => {
                 Unresolved::NoSymbols
@@ -246,6 +250,7 @@ impl FrameError {
     pub(crate) fn explain(&self, config: &Config) -> String {
         match self {
             Self::Unavailable(why) => why.explain(config.advice),
+            Self::NotInRelease(_) => config.with_advice(self, Remedy::GivePdb),
             Self::UnknownModule => config.with_advice(self, Remedy::GiveSymbols),
             Self::UnknownRelease(_) => config.with_advice(self, Remedy::RecordRelease),
             Self::SeveralReleases { .. } => config.with_advice(self, Remedy::NameRelease),

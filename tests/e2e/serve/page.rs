@@ -52,7 +52,10 @@ fn with_chromium_a_trace_is_resolved_read_and_copied_by_keyboard() {
     browser.wait_for_status("Resolved 1 of 3 frames. Inferred 1");
     assert_eq!(browser.text(".resolved .location"), "/src/Shop.cs:line 29");
     assert_eq!(browser.text(".inferred .location"), "/src/Shop.cs:line 38 (inferred)");
-    assert_eq!(browser.text(".unresolved .why"), "No line: no symbols");
+    assert_eq!(
+        browser.text(".unresolved .why"),
+        r#"No line: no symbols: release "1.4.2" does not have this module"#
+    );
     assert_has(
         browser.evaluate("document.querySelector('.resolved a').href").as_str().unwrap(),
         "Shop.cs",

@@ -108,9 +108,11 @@ fn google_token() -> Result<Option<String>, Error> {
 
 /// With a token, the file of `GOOGLE_APPLICATION_CREDENTIALS` is not read.
 fn google_from_environment(token: Option<String>) -> GoogleCloudStorageBuilder {
-    token.into_iter().fold(GoogleCloudStorageBuilder::from_env(), |builder, token| {
-        builder.with_bearer_token(token)
-    })
+    let builder = GoogleCloudStorageBuilder::from_env();
+    match token {
+        Some(token) => builder.with_bearer_token(token),
+        None => builder,
+    }
 }
 
 /// The `url` crate is no use here: it would escape the prefix, which is a key and so is literal.

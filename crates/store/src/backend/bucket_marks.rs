@@ -6,9 +6,9 @@
 //!
 //! | Key | Meaning |
 //! | --- | --- |
-//! | `hold-*` | A conversion is under way. All that is newer is spared. One that a kill left is ignored after a day. |
-//! | `used-*` | The GUIDs of a conversion that found some of its caches already there. They count as used at that time. A prune removes the notes that are older than its age. |
-//! | `pruning` | A prune is running, and conversions wait. One that a kill left is ignored after 30 seconds. |
+//! | `hold-*` | A conversion is under way. All that is newer is spared. One left by a killed process is ignored after a day. |
+//! | `used-*` | The GUIDs of a conversion that found some of its caches already there. They count as used at that time. A prune removes the notes that are older than its age limit. |
+//! | `pruning` | A prune is running, and conversions wait. One left by a killed process is ignored after 30 seconds. |
 
 use std::panic::AssertUnwindSafe;
 use std::path::PathBuf;

@@ -240,7 +240,12 @@ impl<'s> Builds<'s> {
             (_, Some(id), _) => self.with_id[id].builds(),
             (.., Releases::Unavailable(why)) => Err(why.clone()),
             _ if evidence.key.is_none() => Err(FrameError::UnknownMvid),
-            _ => Ok(vec![self.folders.only_build(evidence)?]),
+            (.., releases) => match (self.folders.only_build(evidence), releases) {
+                (Err(FrameError::UnknownModule), Releases::Named(name, _)) => {
+                    Err(FrameError::NotInRelease(name.as_str().into()))
+                }
+                (build, _) => Ok(vec![build?]),
+            },
         }
     }
 

@@ -39,7 +39,7 @@ pub(super) struct ReportingPauses {
     chunks: Receiver<io::Result<Vec<u8>>>,
     pending: io::Cursor<Vec<u8>>,
     has_paused: bool,
-    /// Once this is set, the input ends at its next line break or pause.
+    /// Once this is set, the input ends.
     is_interrupted: Arc<AtomicBool>,
 }
 
@@ -71,20 +71,19 @@ impl ReportingPauses {
 impl ReportingPauses {
     /// After a pause, this waits until the input goes on or is interrupted.
     fn next_chunk(&self) -> Result<io::Result<Vec<u8>>, RecvTimeoutError> {
-        loop {
-            // An offset that is cut short would give a wrong line, so the last line is finished.
-            let is_interrupted = self.is_interrupted.load(Ordering::Relaxed);
-            if is_interrupted && (self.has_paused || self.pending.get_ref().ends_with(b"\n")) {
-                return Err(RecvTimeoutError::Disconnected);
-            }
+        let is_interrupted = || self.is_interrupted.load(Ordering::Relaxed);
+        while !is_interrupted() {
             match self.chunks.recv_timeout(PAUSE) {
                 Err(RecvTimeoutError::Timeout) if self.has_paused => {}
-                Ok(Ok(mut chunk)) if is_interrupted => {
-                    chunk.truncate(memchr::memrchr(b'\n', &chunk).map_or(chunk.len(), |at| at + 1));
-                    return Ok(Ok(chunk));
-                }
+                // The same interrupt may have ended the writer.
+                Err(RecvTimeoutError::Disconnected) if is_interrupted() => {}
                 received => return received,
             }
+        }
+        match self.pending.get_ref()[..] {
+            [] | [.., b'\n'] | [.., b'\n', 0] => Err(RecvTimeoutError::Disconnected),
+            // The last line may end within an offset. The dots keep that frame from getting a line.
+            _ => Ok(Ok(b"...\n".to_vec())),
         }
     }
 }

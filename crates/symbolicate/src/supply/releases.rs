@@ -30,6 +30,9 @@ pub enum ReleaseError {
     /// The only store is this folder, which does not exist.
     #[error("the store {0} does not exist")]
     NoStore(String),
+    /// The only store is this folder, which has no releases.
+    #[error("the store {0} has no releases")]
+    EmptyStore(String),
     /// No store has any release.
     #[error("the store has none")]
     NoneRecorded,
@@ -45,7 +48,7 @@ impl ReleaseError {
     /// The reason for a person, with the calling program's advice.
     pub(crate) fn explain(&self, config: &Config) -> String {
         match self {
-            Self::Unknown(_) | Self::NoStore(_) | Self::NoneRecorded => {
+            Self::Unknown(_) | Self::NoStore(_) | Self::EmptyStore(_) | Self::NoneRecorded => {
                 config.with_advice(self, Remedy::RecordRelease)
             }
             Self::NotListable | Self::Unreadable(_) => self.to_string(),
@@ -253,14 +256,16 @@ impl ReleaseFinder {
         self.projects.by_store().map_err(ReleaseError::unreadable)
     }
 
-    fn absent_store(&self) -> Option<ReleaseError> {
+    /// If no release was found and there is only one store, a folder, the error names that folder.
+    fn without_releases(&self) -> Option<ReleaseError> {
         let [StoreReleases { location: Location::Local(store), config, .. }] = &self.stores[..]
         else {
             return None;
         };
-        let is_absent =
-            !store.is_bucket() && !store.root().exists() && config.project_stores.is_empty();
-        is_absent.then(|| ReleaseError::NoStore(store.root().display().to_string()))
+        let error =
+            if store.root().exists() { ReleaseError::EmptyStore } else { ReleaseError::NoStore };
+        let is_only_folder = !store.is_bucket() && config.project_stores.is_empty();
+        is_only_folder.then(|| error(store.root().display().to_string()))
     }
 
     /// The error for a name that [`Self::named`] did not find, with the nearest names.
@@ -270,10 +275,12 @@ impl ReleaseFinder {
             unknown.ok().filter(|unknown| !unknown.nearest.is_empty())
         };
         let unknown = self.listable().find_map(nearest_in).or_else(|| self.projects.unknown(name));
-        self.absent_store().unwrap_or(ReleaseError::Unknown(unknown.unwrap_or_default()))
+        self.without_releases()
+            .filter(|_| unknown.is_none())
+            .unwrap_or(ReleaseError::Unknown(unknown.unwrap_or_default()))
     }
 
-    /// Lists the stores. Only one listing runs at a time, and the next answers all who waited for it.
+    /// Lists the stores. Only one listing runs at a time, and the callers that wait share the next one.
     pub(crate) fn list(&self) -> Listing {
         let asked = Instant::now();
         let mut last = self.last_listing.lock();
@@ -314,7 +321,7 @@ impl ReleaseFinder {
         } else if !snapshot.releases.is_empty() {
             Ok(snapshot)
         } else if self.stores.iter().all(StoreReleases::can_list) {
-            Err(self.absent_store().unwrap_or(ReleaseError::NoneRecorded))
+            Err(self.without_releases().unwrap_or(ReleaseError::NoneRecorded))
         } else {
             Err(ReleaseError::NotListable)
         }
