@@ -192,6 +192,7 @@ fn what_the_second_of_two_buckets_had_still_resolves_while_both_are_down() {
         served.post("release=1", trace_of(&[named])).is(200, "App.cs:line 100");
         served.post("", trace_of(&[with_id])).is(200, "App.cs:line 210");
         served.get("/releases").is(200, r#""total":2"#);
+        served.post("release=3", "").is(if outage { 503 } else { 404 }, "");
     }
 }
 

@@ -238,18 +238,30 @@ impl ReleaseFinder {
 
     /// The release of this name in the first store that has it.
     pub(crate) fn named(&self, name: &str) -> Result<Option<Release>, ReleaseError> {
-        let release = self.stores.iter().find_map(|store| store.named(name).transpose());
-        release.map_or_else(
-            || self.projects.named(name).map_err(ReleaseError::unreadable),
-            |found| found.map(Some),
-        )
+        let release = match self.stores.iter().find_map(|store| store.named(name).transpose()) {
+            Some(found) => Some(found?),
+            None => self.projects.named(name).map_err(ReleaseError::unreadable)?,
+        };
+        if release.is_none() {
+            self.check_for_outage()?;
+        }
+        Ok(release)
+    }
+
+    /// A store that is down may have gained what it lacked earlier, so a miss is reported as its failure.
+    fn check_for_outage(&self) -> Result<(), ReleaseError> {
+        self.stores.iter().find_map(StoreReleases::recent_failure).map_or(Ok(()), Err)
     }
 
     /// The builds with this id in all the stores.
     pub(crate) fn builds_with_id(&self, id: BuildId) -> Result<Vec<IndexedBuild>, ReleaseError> {
         let in_each = self.stores.iter().map(|store| store.builds_with_id(id));
         let in_projects = self.projects.builds_with_id(id).map_err(ReleaseError::unreadable);
-        Ok(in_each.chain([in_projects]).collect::<Result<Vec<_>, _>>()?.concat())
+        let builds = in_each.chain([in_projects]).collect::<Result<Vec<_>, _>>()?.concat();
+        if builds.is_empty() {
+            self.check_for_outage()?;
+        }
+        Ok(builds)
     }
 
     pub(crate) fn of_projects(&self) -> Result<Vec<ProjectReleases>, ReleaseError> {
