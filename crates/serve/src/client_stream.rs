@@ -2,11 +2,11 @@
 
 use std::io::{self, ErrorKind, IoSlice};
 use std::pin::Pin;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::sync::{Notify, watch};
 use tokio::time::{Sleep, sleep};
@@ -17,7 +17,7 @@ const IDLE_TIMEOUT: Duration = Duration::from_secs(620);
 /// How often a request that is being worked on checks that its client is still there.
 const PROBE_INTERVAL: Duration = Duration::from_millis(250);
 /// Every answer starts with this.
-const FIRST_BYTE: &[u8] = b"H";
+const START_OF_ANSWER: &[u8] = b"HTTP/1.";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Phase {
@@ -34,16 +34,16 @@ pub(crate) struct Client {
     pub(crate) phase: watch::Sender<Phase>,
     timeout: Duration,
     is_write_waiting: AtomicBool,
-    /// Whether the next answer's [`FIRST_BYTE`] has been sent already.
-    has_probed: AtomicBool,
+    /// How many bytes of [`START_OF_ANSWER`] have been sent ahead of the next answer.
+    sent_early: AtomicUsize,
 }
 
 impl Client {
     /// `timeout` is the time that the client has to send a head, and to read an answer.
     pub(crate) fn new(socket: TcpStream, timeout: Duration) -> Self {
-        let (is_write_waiting, has_probed) = Default::default();
+        let (is_write_waiting, sent_early) = Default::default();
         let phase = watch::Sender::new(Phase::ReadingHead);
-        Self { socket, phase, timeout, is_write_waiting, has_probed }
+        Self { socket, phase, timeout, is_write_waiting, sent_early }
     }
 
     pub(crate) fn stream(&self) -> ClientStream<'_> {
@@ -67,21 +67,22 @@ impl Client {
     }
 
     /// A client that has closed its socket looks like one that has only stopped sending, as `nc`
-    /// does. So the answer's first byte is sent early, to which a closed socket replies with a reset.
+    /// does. So the answer's first bytes are sent early, one at a time. If the socket is closed, that fails.
     async fn wait_until_gone(&self) {
         loop {
             sleep(PROBE_INTERVAL).await;
-            let Ok(state) = self.socket.ready(Interest::READABLE | Interest::ERROR).await else {
+            let (Ok(unread), Ok(None)) =
+                (self.socket.peek(&mut [0]).await, self.socket.take_error())
+            else {
                 return;
             };
-            if state.is_error() || !matches!(self.socket.take_error(), Ok(None)) {
-                return;
-            }
-            let may_probe = !self.is_write_waiting.load(Ordering::Relaxed)
-                && !self.has_probed.load(Ordering::Relaxed);
-            if state.is_read_closed() && may_probe {
-                match self.socket.try_write(FIRST_BYTE) {
-                    Ok(written) => self.has_probed.store(written > 0, Ordering::Relaxed),
+            let sent = self.sent_early.load(Ordering::Relaxed);
+            if unread == 0
+                && !self.is_write_waiting.load(Ordering::Relaxed)
+                && let Some(byte) = START_OF_ANSWER.get(sent..=sent)
+            {
+                match self.socket.try_write(byte) {
+                    Ok(written) => self.sent_early.store(sent + written, Ordering::Relaxed),
                     Err(error) if error.kind() == ErrorKind::WouldBlock => {}
                     Err(_) => return,
                 }
@@ -146,9 +147,10 @@ impl AsyncWrite for ClientStream<'_> {
         context: &mut Context<'_>,
         parts: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        let Client { socket, timeout, is_write_waiting, has_probed, .. } = self.client;
-        if parts.iter().any(|part| !part.is_empty()) && has_probed.swap(false, Ordering::Relaxed) {
-            return Poll::Ready(Ok(FIRST_BYTE.len()));
+        let Client { socket, timeout, is_write_waiting, sent_early, .. } = self.client;
+        let has_bytes = parts.iter().any(|part| !part.is_empty());
+        if has_bytes && let sent @ 1.. = sent_early.swap(0, Ordering::Relaxed) {
+            return Poll::Ready(Ok(sent));
         }
         let write =
             when_ready(|| socket.poll_write_ready(context), || socket.try_write_vectored(parts));
