@@ -105,7 +105,7 @@ pub(crate) struct Convert {
     #[arg(long, value_name = "DIR", value_parser = path())]
     pub(crate) store: Option<PathBuf>,
     /// Record the modules under this name, so that a log's frames can be matched to their builds
-    #[arg(long, value_name = "NAME", requires = "store", value_parser = clap::builder::NonEmptyStringValueParser::new(), value_parser = release_name)]
+    #[arg(long, value_name = "NAME", requires = "store", value_parser = clap::builder::NonEmptyStringValueParser::new().try_map(release_name))]
     pub(crate) release: Option<String>,
     /// Keep source code in the cache, from the PDB or from a source bundle
     #[arg(long)]
@@ -258,8 +258,8 @@ pub(crate) struct Serve {
     pub(crate) cache_memory: NonZeroU64,
 }
 
-fn release_name(text: &str) -> std::io::Result<String> {
-    ilsym_store::internal::check_release_name(text).map(|()| text.to_owned())
+fn release_name(name: String) -> std::io::Result<String> {
+    ilsym_store::internal::check_release_name(&name).map(|()| name)
 }
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {

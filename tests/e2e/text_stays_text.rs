@@ -57,6 +57,7 @@ fn a_releases_name_can_have_any_200_characters() {
         in_store(&["store", "check"]).ok();
         in_store(&["store", "remove", &name]).ok();
     }
+    in_store(&["convert", "build", "--release", ""]).exits(2).says("a value is required");
     in_store(&["convert", "build", "--release", &"a".repeat(201)])
         .exits(2)
         .says("at most 200 characters, and this one has 201");
