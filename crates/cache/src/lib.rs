@@ -28,6 +28,7 @@ mod lookup;
 mod names;
 mod outline;
 mod points;
+mod prefetch;
 mod search;
 mod source_link;
 mod sources;
@@ -57,6 +58,7 @@ pub mod internal {
         set_definitions, type_runs,
     };
     pub use crate::outline::Outline;
+    pub use crate::prefetch::prefetch_method;
     pub use crate::sources::with_sources;
     pub use crate::windows_pdb::{last_method, set_windows_pdb};
     pub use crate::writer::set_call_sites;

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::search::prefetch;
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Column<'a> {
     /// Runs on past the column's end, so that every value can be read with one wide load.
@@ -34,6 +36,11 @@ impl<'a> Column<'a> {
         let word = self.bytes.get((first_bit / 8) as usize..)?.first_chunk()?;
         let mask = (1 << self.bits) - 1;
         Some((u64::from_le_bytes(*word) >> (first_bit % 8) & mask) as u32)
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, index: u32) {
+        prefetch(self.bytes, (u64::from(index) * u64::from(self.bits) / 8) as usize);
     }
 
     pub(super) fn all(&self, mut holds: impl FnMut(u32) -> bool) -> bool {

@@ -7,6 +7,7 @@ use super::column::Column;
 use super::identity::ModuleIdentity;
 use super::signature::{SignaturePart, TypeBytes, TypeRecord, read_number, skip_types};
 use crate::layout::{MAX_ROW, MethodPair};
+use crate::search::prefetch;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Defs<'a> {
@@ -112,6 +113,17 @@ impl<'a> Defs<'a> {
 
     pub(super) fn method_count(&self) -> u32 {
         self.names.len()
+    }
+
+    /// Asks the processor for the type, the name and the parameters of the method at this index.
+    #[inline]
+    pub(super) fn prefetch(&self, index: u32) {
+        let cell = |column: &Column<'_>| column.get(index).unwrap_or(0);
+        prefetch(self.type_pool, cell(&self.owners) as usize);
+        prefetch(self.identifiers, cell(&self.names) as usize);
+        prefetch(self.signature_pool, cell(&self.signatures) as usize);
+        self.parameter_names.prefetch(cell(&self.first_parameters));
+        self.parameter_marks.prefetch(cell(&self.first_parameters));
     }
 
     fn identifier_bytes(&self, offset: u32) -> Option<&'a [u8]> {

@@ -191,6 +191,15 @@ pub fn own_name<'a>(names: &Names<'a>, method: u32) -> Option<&'a str> {
     }
 }
 
+impl Names<'_> {
+    #[inline]
+    pub(crate) fn prefetch(&self, method: u32) {
+        if let (Section::Defs(defs), Some(row)) = (&self.section, method_row(method)) {
+            defs.prefetch(row.wrapping_sub(1));
+        }
+    }
+}
+
 /// Whether .NET's stack traces print a method as exactly `name(parameters)`. `name` has no generic
 /// arguments, and may start with other words. An answer of `false` proves nothing, since older caches
 /// and rare kinds of parameter are not compared.

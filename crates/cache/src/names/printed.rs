@@ -8,7 +8,6 @@ use super::signature::{SignaturePart, skip_types};
 /// `name` ends in the type and the method, without generic arguments. `parameters` is the text
 /// between the parentheses.
 pub(super) fn is_printed_as(defs: &Defs<'_>, row: u32, name: &[u8], parameters: &[u8]) -> bool {
-    // The three records are fetched first, so that the processor waits for them all at once.
     let fetch = || {
         Some((defs.signature(row)?, defs.type_bytes(defs.owner(row)?)?.name, defs.name_bytes(row)?))
     };

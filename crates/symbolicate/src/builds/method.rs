@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ilsym_cache::Names;
-use ilsym_cache::internal::{is_printed_as, last_method, plain_parameters};
+use ilsym_cache::internal::{is_printed_as, last_method, plain_parameters, prefetch_method};
 use ilsym_pdb::{MethodRow, Token};
 use ilsym_trace::{DeclaredMethod, Form, MethodRef, NameMatch, PrintedName};
 
@@ -78,6 +78,7 @@ pub(super) fn by_token(symbols: Arc<Symbols>, site: &MethodRef) -> MethodResult 
     if last_row.is_some_and(|last| Token(token).row() > last) {
         return Err(Contradiction::UnknownToken(token).into());
     }
+    prefetch_method(symbols.cache(), names, token);
     let declared_name =
         || symbols.method_name(token).map(|name| name.to_string()).unwrap_or_default().into();
     let compare = |(printed, names)| compare_name(printed, site.form, names, token);
