@@ -26,7 +26,7 @@ pub(crate) fn next_assembly(text: &[u8], from: usize) -> Option<usize> {
 fn method_ref(form: Form, method: &[u8], assembly: &[u8]) -> Option<MethodRef> {
     let module = format!("{}.dll", lossy(&assembly[..find(assembly, b", Version=")?]));
     let name = PrintedName::without_parameters(method);
-    Some(MethodRef::new(form, ModuleRef::Name(module, None), None, Some(name)))
+    Some(MethodRef::new(form, ModuleRef::Name(module.as_str().into(), None), None, Some(name)))
 }
 
 /// Reads the text form, whose assembly follows the parenthesis at `open`.
@@ -83,7 +83,7 @@ pub(crate) fn in_json(text: &[u8], object: &Object<'_>) -> Option<JsonFrame> {
     let frame = Frame {
         location_kind,
         text_above,
-        kept: vec![kept],
+        kept: [kept].into(),
         opens_object,
         ..Frame::new(site, 0, replaced)
     };

@@ -1,5 +1,7 @@
 //! Telling an async method's body from its stub, which a stack prints with the same name and token.
 
+use std::cell::OnceCell;
+
 use memchr::memmem::find;
 
 use crate::builder_start::{BUILDER_START, MAX_NEIGHBOUR_DISTANCE, without_line_breaks};
@@ -27,11 +29,13 @@ pub(crate) enum Order {
 }
 
 /// What a method's name shows. It is worked out once for all the frames of the method.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct NameFacts {
     is_runtime_method: bool,
     has_whole_name: bool,
     is_move_next: bool,
+    /// The result of [`max_stub_offset`]. Few methods need it.
+    max_stub_offset: OnceCell<usize>,
 }
 
 impl NameFacts {
@@ -44,8 +48,17 @@ impl NameFacts {
                 || NAMESPACES.iter().any(|namespace| name.contains(namespace)),
             has_whole_name: method.has_whole_name(),
             is_move_next: name.ends_with(".MoveNext"),
+            max_stub_offset: OnceCell::new(),
         }
     }
+}
+
+/// A stub only copies `this` and each parameter into the state machine, and then calls `Start`.
+fn max_stub_offset(method: &MethodRef) -> usize {
+    const FIXED_BYTES: usize = 0x30;
+    const BYTES_PER_PARAMETER: usize = 9;
+    let count = method.printed.as_ref().map(|printed| printed.split_parameters().count());
+    FIXED_BYTES + BYTES_PER_PARAMETER * count.unwrap_or(u8::MAX.into())
 }
 
 impl Trace<'_> {
@@ -188,12 +201,9 @@ impl Trace<'_> {
 const INNERMOST: [&str; 3] =
     ["Environment.get_StackTrace", "StackTrace..ctor", "Environment.FailFast"];
 
-/// Whether the frame's offset is small enough to be in an async stub. A stub only copies `this` and
-/// each parameter into the state machine, and then calls `Start`.
+/// Whether the frame's offset is small enough to be in an async stub.
 fn may_be_stub(frame: &Frame) -> bool {
-    const FIXED_BYTES: usize = 0x30;
-    const BYTES_PER_PARAMETER: usize = 9;
-    let count = frame.site.printed.as_ref().map(|printed| printed.split_parameters().count());
-    let parameters = count.unwrap_or(u8::MAX.into());
-    frame.il_offset as usize <= FIXED_BYTES + BYTES_PER_PARAMETER * parameters
+    let max_offset =
+        frame.site.facts().max_stub_offset.get_or_init(|| max_stub_offset(&frame.site));
+    frame.il_offset as usize <= *max_offset
 }

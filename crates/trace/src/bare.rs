@@ -43,7 +43,7 @@ pub(crate) fn next(text: &[u8], range: Range<usize>) -> Option<usize> {
 pub(crate) fn recognise(text: &[u8], open: usize, next_line: &[u8]) -> Option<Frame> {
     let start = FrameStart::of(&text[..open], next_line)?;
     let frame = read(text, open, start)?;
-    Some(Frame { length: Some(frame.position() - start.frame), ..frame })
+    Some(Frame { length: Some((frame.position() - start.frame) as u32), ..frame })
 }
 
 fn read(text: &[u8], open: usize, start: FrameStart) -> Option<Frame> {

@@ -88,12 +88,12 @@ impl Batch<'_> {
         frame.site.form != Form::AppInsightsJson
             && self
                 .layers_from(frame.layer)
-                .all(|index| self.layers[index.0].codec == Codec::Terminal)
+                .all(|index| self.layers[index.get()].codec == Codec::Terminal)
     }
 
     /// A wrapping and those that enclose it, from the innermost out.
     fn layers_from(&self, innermost: Option<LayerIndex>) -> impl Iterator<Item = LayerIndex> {
-        std::iter::successors(innermost, |index| self.layers[index.0].parent)
+        std::iter::successors(innermost, |index| self.layers[index.get()].parent)
     }
 
     /// Returns the edits that give frames their locations, sorted by position. Each location
@@ -107,6 +107,13 @@ impl Batch<'_> {
         let mut edits = Vec::with_capacity(self.frames.len());
         for (index, Location { text, needs_no_escapes }) in locations {
             let frame = &self.frames[index];
+            let (range, is_wrapped) = (frame.replaced.clone(), frame.layer.is_some());
+            // Most locations are written as they are.
+            if *needs_no_escapes && !is_wrapped && !frame.opens_object && frame.kept.is_empty() {
+                let bytes = text.as_bytes().into();
+                edits.push(Edit { range, bytes, frame: Some(index), has_utf8: false });
+                continue;
+            }
             let text = if frame.opens_object { text.trim_start_matches(',') } else { text };
             let text = self.wrap(text, *needs_no_escapes, frame.layer, &mut needed_quotes);
             let mut bytes = self.encoding.encode(text).unwrap_or_else(|utf8| {
@@ -117,13 +124,13 @@ impl Batch<'_> {
             for part in &frame.kept {
                 bytes.to_mut().extend_from_slice(&self.text[part.clone()]);
             }
-            edits.push(Edit { range: frame.replaced.clone(), bytes, frame: Some(index), has_utf8 });
+            edits.push(Edit { range, bytes, frame: Some(index), has_utf8 });
         }
         // An added quote may force an outer cell to be quoted too. Outer layers have lower indexes,
         // so working from the last index handles each layer once.
         let (mut openers, mut closers) = (Vec::new(), Vec::new());
         while let Some((index, quote)) = needed_quotes.pop_last() {
-            let Layer { content, parent, .. } = &self.layers[index.0];
+            let Layer { content, parent, .. } = &self.layers[index.get()];
             let bytes = self.wrap(quote, false, *parent, &mut needed_quotes).as_bytes().to_vec();
             let quote_at = |at: usize| Edit {
                 range: at..at,
@@ -151,7 +158,7 @@ impl Batch<'_> {
     ) -> Cow<'l, str> {
         let mut text = Cow::from(text);
         for index in self.layers_from(innermost) {
-            let codec = self.layers[index.0].codec;
+            let codec = self.layers[index.get()].codec;
             needed_quotes.extend(codec.quote_needed_for(&text).map(|quote| (index, quote)));
             if !needs_no_escapes {
                 text = codec.encode(text.into_owned(), self.encoding.is_legacy()).into();

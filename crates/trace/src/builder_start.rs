@@ -34,16 +34,21 @@ impl BuilderStarts {
     }
 
     /// Whether this part of the text has an async builder's frame: `….Start[TStateMachine](…)`.
+    #[inline]
     pub(crate) fn any_in(&self, text: &[u8], range: Range<usize>) -> bool {
         const MIN_FRAME_BYTES: usize = 60;
         let next = self.0.get(self.0.partition_point(|&bracket| bracket < range.start));
-        if range.len() < MIN_FRAME_BYTES || next.is_none_or(|&bracket| bracket >= range.end) {
-            return false;
-        }
-        let text = without_line_breaks(&text[range]);
-        find(&text, BUILDER_START).is_some_and(|start| contains(&text[start..], "tateMachine"))
-            || contains_any(&text, &["MethodBuilderCore.Start[", "MethodBuilderCore.Start<"])
+        range.len() >= MIN_FRAME_BYTES
+            && next.is_some_and(|&bracket| bracket < range.end)
+            && has_builder_frame(&text[range])
     }
+}
+
+#[cold]
+fn has_builder_frame(text: &[u8]) -> bool {
+    let text = without_line_breaks(text);
+    find(&text, BUILDER_START).is_some_and(|start| contains(&text[start..], "tateMachine"))
+        || contains_any(&text, &["MethodBuilderCore.Start[", "MethodBuilderCore.Start<"])
 }
 
 /// Joins the lines, because a terminal may have wrapped a line in the middle of any word.

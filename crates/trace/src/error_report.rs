@@ -47,7 +47,7 @@ impl ErrorReport {
         if !parameter.is_last() || text[end..].starts_with(b" in ") {
             return None;
         }
-        let module = ModuleRef::Name(self.assembly.take()?, self.timestamp);
+        let module = ModuleRef::Name(self.assembly.take()?.as_str().into(), self.timestamp);
         let token = Some(0x0600_0000 | self.method_row?);
         let site = MethodRef::new(Form::WindowsErrorReport, module, token, None);
         Some(Frame::new(site, hex_value?, end..end))

@@ -7,6 +7,7 @@ use memchr::{memchr, memrchr};
 
 use crate::anchor::AnchorKind;
 use crate::frame::{Form, Frame, MethodRef, ModuleRef};
+use crate::inline_string::InlineString;
 use crate::name::PrintedName;
 use crate::text::{head, lossy, parse_guid, parse_hex, rfind, split_last_word};
 
@@ -44,7 +45,7 @@ fn dotnet(text: &[u8], at: usize) -> Option<Frame> {
         Some((close, module)) => (PrintedName::ending(&text[..=close]), module),
         None => (None, split_last_word(&text[..colon]).0.len()),
     };
-    let name = ModuleRef::Name(lossy(&text[module..colon]), None);
+    let name = ModuleRef::Name(InlineString::lossy(&text[module..colon]), None);
     let site = MethodRef::new(Form::DotNet, name, Some(token), printed);
     Some(Frame::new(site, il_offset, module..text.len() - rest.len()))
 }
@@ -125,7 +126,7 @@ fn crash_report(text: &[u8], at: usize) -> Option<Frame> {
     let (module, name) = match &numbered[memchr(b' ', numbered)? + 1..] {
         [b'(', b'i', b'n', b' ', rest @ ..] => {
             let close = find(rest, b") ")?;
-            (ModuleRef::Name(lossy(&rest[..close]), None), &rest[close + 2..])
+            (ModuleRef::Name(InlineString::lossy(&rest[..close]), None), &rest[close + 2..])
         }
         rest @ [b'[', ..] => {
             let close = find(rest, b"] ")?;

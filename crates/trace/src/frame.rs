@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::above::TextAbove;
 use crate::boundary::Boundary;
+use crate::inline_string::InlineString;
 use crate::name::PrintedName;
 use crate::site::Site;
 use crate::wrapping::LayerIndex;
@@ -65,7 +66,7 @@ impl Form {
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum ModuleRef {
     /// By name, with the assembly's timestamp if the frame has that.
-    Name(String, Option<u32>),
+    Name(InlineString<44>, Option<u32>),
     /// By the module's MVID.
     Mvid(u128),
     /// By a label, such as `[1]`, in a table of modules that has not been read yet.
@@ -87,12 +88,19 @@ impl ModuleRef {
         }
     }
 
+    /// About how much memory its names keep in use.
+    pub fn heap_bytes(&self) -> usize {
+        match self {
+            Self::Name(name, _) => name.heap_bytes(),
+            Self::Pdb(name, _, pdb_name) => name.len() + pdb_name.len(),
+            _ => self.name().map_or(0, str::len),
+        }
+    }
+
     pub(crate) fn name(&self) -> Option<&str> {
         match self {
-            Self::Name(name, _)
-            | Self::TableLabel(name)
-            | Self::Pdb(name, ..)
-            | Self::NameAndMvid(name, _) => Some(name),
+            Self::Name(name, _) => Some(name),
+            Self::TableLabel(name) | Self::Pdb(name, ..) | Self::NameAndMvid(name, _) => Some(name),
             Self::Mvid(_) | Self::Unnamed => None,
         }
     }
@@ -159,8 +167,8 @@ pub struct Frame {
     pub may_be_cut: bool,
     /// For a frame without an offset, whether it is spelled as .NET prints one when offsets are off.
     pub(crate) could_have_offset: bool,
-    /// For a frame without an offset, how many bytes before its position it starts.
-    pub(crate) length: Option<usize>,
+    /// See [`Self::length`].
+    pub(crate) length: Option<u32>,
     /// How many spaces come before the frame's `at`.
     pub(crate) indent: usize,
     /// Whether the frame is in one of a series of records, each of which has one line of the trace.
@@ -169,7 +177,7 @@ pub struct Frame {
     pub(crate) replaced: Range<usize>,
     /// The parts of `replaced` that are written again after the new location: terminal colour codes,
     /// or other members of a JSON object.
-    pub(crate) kept: Vec<Range<usize>>,
+    pub(crate) kept: Box<[Range<usize>]>,
     /// Whether `replaced` starts with the first member of a JSON object, which takes no comma.
     pub(crate) opens_object: bool,
     /// The innermost wrapping around the frame.
@@ -196,7 +204,7 @@ impl Frame {
             indent: 0,
             is_in_records: false,
             replaced,
-            kept: Vec::new(),
+            kept: Box::default(),
             opens_object: false,
             layer: None,
             boundary: Boundary::NewTrace,
@@ -209,6 +217,11 @@ impl Frame {
     /// The index in the batch's text at which the frame's location starts.
     pub fn position(&self) -> usize {
         self.replaced.start
+    }
+
+    /// For a frame without an offset, how many bytes before its position it starts.
+    pub(crate) fn length(&self) -> Option<usize> {
+        self.length.map(|length| length as usize)
     }
 
     /// About how much memory a boxed copy keeps in use.

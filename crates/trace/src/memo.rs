@@ -17,6 +17,8 @@ impl Default for MemoSize {
 }
 
 const SEEN_SLOTS: usize = 1 << 14;
+/// A memo is nearly empty until it holds its size divided by this.
+const NEARLY_EMPTY_DIVISOR: usize = 32;
 
 /// A map that is emptied when it is full.
 #[derive(Debug)]
@@ -24,8 +26,9 @@ pub struct Memo<K, V> {
     entries: HashMap<K, V>,
     bytes: usize,
     size: MemoSize,
-    /// The hashes of the keys that were asked about lately. This list is empty until the memo is an eighth full.
-    seen_hashes: Vec<u32>,
+    /// One byte of the hash of each key that was asked about lately. More bytes would not stay in the
+    /// processor's cache. This list is empty while the memo takes every key.
+    seen_hashes: Vec<u8>,
 }
 
 impl<K: Eq + Hash, V> Memo<K, V> {
@@ -46,15 +49,16 @@ impl<K: Eq + Hash, V> Memo<K, V> {
         self.entries.get(key)
     }
 
-    /// Whether a value for this key is worth inserting. Once the memo is an eighth full, a key must be asked about twice.
-    /// So a log that does not repeat itself does not pay for filling the memo.
+    /// Whether a value for this key is worth inserting. A nearly empty memo takes every key. After that,
+    /// a key must be asked about twice, so a log that does not repeat itself does not pay for filling it.
     pub fn should_insert<Q: ?Sized + Hash>(&mut self, key: &Q) -> bool {
-        if self.bytes <= self.size.0 / 8 && self.seen_hashes.is_empty() {
+        if self.bytes <= self.size.0 / NEARLY_EMPTY_DIVISOR && self.seen_hashes.is_empty() {
             return self.is_enabled();
         }
         self.seen_hashes.resize(SEEN_SLOTS, 0);
         let hash = self.entries.hasher().hash_one(key);
-        let (slot, check) = (hash as usize % SEEN_SLOTS, (hash >> 32) as u32);
+        // An unused slot holds 0, which must match no key.
+        let (slot, check) = (hash as usize % SEEN_SLOTS, ((hash >> 32) as u8).max(1));
         std::mem::replace(&mut self.seen_hashes[slot], check) == check
     }
 
@@ -126,7 +130,7 @@ mod tests {
     }
 
     #[test]
-    fn a_memo_that_is_an_eighth_full_wants_only_keys_that_come_again() {
+    fn a_memo_that_is_not_nearly_empty_wants_only_keys_that_come_again() {
         let mut memo = Memo::new(MemoSize(1000));
         assert!(memo.should_insert(&0_u32));
         memo.insert(0, (), 300);

@@ -24,14 +24,14 @@ impl ModuleEntry {
         let guid = parse_guid(field("G:")?.as_bytes().get(..32)?)?;
         let assembly = rest.split([',', ';']).next()?;
         let file = field("F:").map_or_else(|| format!("{assembly}.pdb"), str::to_owned);
-        Some(Self { label: name.to_owned(), module: ModuleRef::Pdb(name.to_owned(), guid, file) })
+        Some(Self { label: name.to_owned(), module: ModuleRef::Pdb(name.into(), guid, file) })
     }
 
     /// Reads `[1] Shop.dll {<mvid>}`. `brace` is the index of the `{`.
     pub(crate) fn of_crash_report(line: &[u8], brace: usize) -> Option<Self> {
         let entry = lossy(&line[memrchr(b'[', &line[..brace])?..brace]);
         let (label, name) = entry.trim_end().split_once(' ')?;
-        let module = ModuleRef::NameAndMvid(name.to_owned(), mvid_at(line, brace)?);
+        let module = ModuleRef::NameAndMvid(name.into(), mvid_at(line, brace)?);
         Some(Self { label: label.to_owned(), module })
     }
 

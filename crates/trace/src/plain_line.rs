@@ -65,7 +65,7 @@ impl PlainLines {
             end = frame.replaced.end;
             frames.push(frame);
         }
-        if end > 0 && has_room && self.runs.should_insert(&below[..end]) {
+        if end > 0 && has_room && self.runs.should_insert(&(&key, end)) {
             let run = Run { text: below[..end].into(), frames: frames[first..].into() };
             let bytes = end + run.frames.iter().map(Frame::heap_bytes).sum::<usize>();
             self.runs.push(key, run, bytes);
@@ -136,8 +136,9 @@ fn read(line: &[u8], recogniser: &mut Recogniser) -> Option<Frame> {
         && !opens_exception(before)
         && !opens_section(before);
     if seeks_all_frames {
-        let start =
-            frame.length.map_or_else(|| bare::frame_start(before), |length| before.len() - length);
+        let start = frame
+            .length()
+            .map_or_else(|| bare::frame_start(before), |length| before.len() - length);
         is_plain &= start == indent;
         frame.indent = indent;
     }

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use foldhash::fast::RandomState;
 
 use crate::async_stub::NameFacts;
-use crate::frame::{MethodRef, ModuleRef};
+use crate::frame::MethodRef;
 use crate::name::PrintedName;
 
 /// Hashes only the parts in which sites usually differ, which is quicker than hashing every field.
@@ -33,11 +33,9 @@ struct Shared {
 impl Site {
     /// About how much memory it keeps in use.
     pub fn heap_bytes(&self) -> usize {
-        let module = match &self.module {
-            ModuleRef::Pdb(name, _, pdb_name) => name.len() + pdb_name.len(),
-            module => module.name().map_or(0, str::len),
-        };
-        size_of::<Shared>() + module + self.printed.as_ref().map_or(0, PrintedName::heap_bytes)
+        size_of::<Shared>()
+            + self.module.heap_bytes()
+            + self.printed.as_ref().map_or(0, PrintedName::heap_bytes)
     }
 
     pub(crate) fn facts(&self) -> &NameFacts {

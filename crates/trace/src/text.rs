@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use ascii::AsciiStr;
+
 /// Each index at which a short constant starts. `memmem` prepares a searcher for each call, which takes
 /// longer than this search of a line or two.
 #[inline(always)]
@@ -38,24 +40,23 @@ pub(crate) fn has_any<const N: usize>(text: &[u8], bytes: &[u8; N]) -> bool {
     let Some(last) = text.last_chunk::<BLOCK>() else {
         return text.iter().any(|byte| bytes.contains(byte));
     };
-    let mut hits = [0_u8; BLOCK];
-    let mut search = |block: &[u8; BLOCK]| {
-        for wanted in bytes {
-            hits = std::array::from_fn(|at| hits[at] | u8::from(block[at] == *wanted));
-        }
-    };
-    text.as_chunks().0.iter().for_each(&mut search);
-    search(last);
-    hits != [0; BLOCK]
+    // The compiler would turn a chain of `==` into a bit test, which it cannot vectorise.
+    let is_wanted = |byte: u8| bytes.iter().fold(u8::MAX, |least, it| least.min(byte ^ it)) == 0;
+    let has_one = |block: &[u8; BLOCK]| block.iter().fold(false, |any, &it| any | is_wanted(it));
+    text.as_chunks().0.iter().any(has_one) || has_one(last)
 }
 
 pub(crate) fn lossy(bytes: &[u8]) -> String {
     lossy_str(bytes).into_owned()
 }
 
-/// As `String::from_utf8_lossy`, which is several times slower on valid text.
+/// As `String::from_utf8_lossy`, which is several times slower on ASCII.
+#[inline]
 pub(crate) fn lossy_str(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
+    match AsciiStr::from_ascii(bytes) {
+        Ok(text) => text.as_str().into(),
+        Err(_) => String::from_utf8_lossy(bytes),
+    }
 }
 
 /// Where the line that holds `at` starts.

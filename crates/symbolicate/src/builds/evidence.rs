@@ -58,7 +58,8 @@ impl ModuleWithId {
 /// The name of a frame's module, if the frame has one.
 pub(super) fn module_name(site: &MethodRef) -> Option<&str> {
     match &site.module {
-        ModuleRef::Name(name, _) | ModuleRef::NameAndMvid(name, _) => Some(name),
+        ModuleRef::Name(name, _) => Some(name),
+        ModuleRef::NameAndMvid(name, _) => Some(name),
         _ => None,
     }
 }

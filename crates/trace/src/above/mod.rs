@@ -68,7 +68,7 @@ impl Surroundings<'_> {
         let from = self.previous_end.unwrap_or(0);
         let before = &self.text[from..frame.position().max(from)];
         let line = last_line(tail(before, MAX_FRAME_BYTES));
-        let length = frame.length.unwrap_or_else(|| line.len() - bare::frame_start(line));
+        let length = frame.length().unwrap_or_else(|| line.len() - bare::frame_start(line));
         let before = &before[..before.len().saturating_sub(length)];
         frame.indent = count_trailing(before, |byte| byte == b' ');
         self.read_gap(frame, from..from + before.len(), None)

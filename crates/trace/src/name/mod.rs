@@ -6,6 +6,7 @@ mod type_key;
 
 use std::borrow::Cow;
 
+use crate::inline_string::InlineString;
 use crate::text::{
     contains_any, has_any, is_blank, is_word, lossy, lossy_str, rfind, split_last_word,
 };
@@ -16,9 +17,9 @@ pub use type_key::TypeKey;
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct PrintedName {
     /// The type and the method, with the words before them on the line, up to [`MAX_WORDS`].
-    pub(crate) name: String,
+    pub(crate) name: InlineString<100>,
     /// The text between the parentheses, in the forms that print parameters.
-    pub(crate) parameters: Option<String>,
+    pub(crate) parameters: Option<InlineString<52>>,
     /// The state machine's method, as in `Items()+MoveNext()`.
     pub suffix: Option<String>,
     /// The function inside the named method that the frame is in. The parameters are then its own.
@@ -78,7 +79,7 @@ impl PrintedName {
         });
         let text = &text[..text.len() - suffix.map_or(0, |suffix| suffix.len() + "+()".len())];
         let open = memchr::memrchr(b'(', text)?;
-        let parameters = Some(lossy(text[open + 1..].strip_suffix(b")")?));
+        let parameters = Some(InlineString::lossy(text[open + 1..].strip_suffix(b")")?));
         let name = Self::without_parameters(text[..open].trim_ascii_end());
         Some(Self { parameters, suffix: suffix.map(lossy), ..name })
     }
@@ -94,27 +95,29 @@ impl PrintedName {
         let is_one_word = |name: &str| !has_any(name.as_bytes(), b" \t");
         let is_at_and_one_word = text.strip_prefix("at ").is_some_and(is_one_word);
         let name = if is_at_and_one_word { &text } else { last_words(&text, MAX_WORDS) };
-        Self { name: name.to_owned(), ..Self::default() }
+        Self { name: name.into(), ..Self::default() }
     }
 
     /// Turns Unity's `Shop.Cart:Add` into `Shop.Cart.Add`.
     pub(crate) fn without_colon(mut self) -> Self {
         let last_word = words_backwards(&self.name).next().map_or(0, str::len);
         if let Some(colon) = self.name.rfind(':').filter(|&at| at >= self.name.len() - last_word) {
-            self.name.replace_range(colon..=colon, ".");
+            self.name = InlineString::concat(&[&self.name[..colon], ".", &self.name[colon + 1..]]);
         }
         self
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {
-        let parts = [&self.parameters, &self.suffix, &self.original].into_iter().flatten();
-        self.name.len() + parts.map(String::len).sum::<usize>()
+        let others = [&self.suffix, &self.original].into_iter().flatten();
+        self.name.heap_bytes()
+            + self.parameters.as_ref().map_or(0, InlineString::heap_bytes)
+            + others.map(String::len).sum::<usize>()
     }
 
     /// The method as it was printed, without the words before it.
     pub fn text(&self) -> String {
         let name = last_words(&self.name, 1);
-        match (&self.original, &self.parameters) {
+        match (&self.original, self.parameters.as_deref()) {
             (Some(original), _) => original.clone(),
             (None, Some(list)) => format!("{name}({list})"),
             (None, None) => name.to_owned(),

@@ -72,8 +72,9 @@ pub(crate) fn read(text: &[u8], start: usize, open: usize) -> Option<Spelled> {
     let lacks_names = split_list(&list).any(|parameter| !parameter.contains([' ', '&']));
     let name = PrintedName {
         // Demystifier prints `(?)` if it cannot find the method of a state machine.
-        parameters: (list != "?")
-            .then(|| if is_respelled { parameters.join(", ") } else { list.clone() }),
+        parameters: (list != "?").then(|| {
+            if is_respelled { parameters.join(", ").as_str().into() } else { list.as_str().into() }
+        }),
         suffix,
         inner,
         is_folded: repeats > 0,

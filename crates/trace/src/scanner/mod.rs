@@ -289,7 +289,7 @@ impl Scanner<'_> {
                 let lookalikes = self.result.lookalikes.len();
                 self.scan_content(level, layer);
                 let has_only_frames = self.result.lookalikes.len() == lookalikes
-                    && self.result.layers.len() == layer.0 + 1;
+                    && self.result.layers.len() == layer.get() + 1;
                 if is_self_contained && has_only_frames && self.has_nothing_pending() {
                     self.contents.maybe_insert(codec, text, &self.result.frames[first_frame..]);
                 }
@@ -306,7 +306,7 @@ impl Scanner<'_> {
 
     /// Scans a wrapping's decoded content. The new frames' positions count from the start of the content.
     fn scan_content(&mut self, level: &NestingLevel<'_>, layer: LayerIndex) {
-        let Layer { codec, content, .. } = self.result.layers[layer.0].clone();
+        let Layer { codec, content, .. } = self.result.layers[layer.get()].clone();
         let decoded = codec.decode(&level.text[content.clone()]);
         let first_frame = self.result.frames.len();
         let is_terminal = codec == Codec::Terminal;
@@ -317,10 +317,11 @@ impl Scanner<'_> {
         for frame in &mut self.result.frames[first_frame..] {
             frame.relocate(|range| decoded.original(range));
             if is_terminal {
-                frame.kept.extend(decoded.dropped_in(frame.replaced.clone()));
+                let codes = decoded.dropped_in(frame.replaced.clone());
+                frame.kept = frame.kept.iter().cloned().chain(codes).collect();
             }
         }
-        for inner_layer in &mut self.result.layers[layer.0 + 1..] {
+        for inner_layer in &mut self.result.layers[layer.get() + 1..] {
             let Range { start, end } = decoded.original(inner_layer.content.clone());
             inner_layer.content = content.start + start..content.start + end;
         }
@@ -333,7 +334,7 @@ impl Scanner<'_> {
 
     fn add_layer(&mut self, layer: Layer) -> LayerIndex {
         self.result.layers.push(layer);
-        LayerIndex(self.result.layers.len() - 1)
+        LayerIndex(self.result.layers.len() as u32 - 1)
     }
 
     /// Reads the frame, table entry or report parameter at an anchor that needs no more decoding.

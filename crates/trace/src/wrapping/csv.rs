@@ -155,14 +155,12 @@ fn find_bare_with(
     is_cell.then(|| Region::closed(codec, content))
 }
 
-/// Whether a line could be a row, in a table that has no header, with a frame in an unquoted cell.
+/// Whether a line could be a row of comma-separated cells, with a frame in an unquoted one.
 pub(super) fn may_be_row(line: &[u8]) -> bool {
-    let mut starts = memchr::memchr_iter(b',', line).map(|comma| comma + 1).peekable();
-    let cell = |start: usize| {
-        &line[start..memchr(b',', &line[start..]).map_or(line.len(), |length| start + length)]
-    };
-    starts.peek().is_some() && std::iter::once(0).chain(starts).map(cell).any(is_frame)
-        || memchr(b';', line).is_some()
+    let mut ends = memchr::memchr_iter(b',', line).peekable();
+    let mut start = 0;
+    let cell = |end: usize| &line[std::mem::replace(&mut start, end + 1)..end];
+    ends.peek().is_some() && ends.chain([line.len()]).map(cell).any(is_frame)
 }
 
 /// Whether a line has a terminal's colour code or an XML entity, whose semicolon is no delimiter.
@@ -180,7 +178,7 @@ fn is_frame(cell: &[u8]) -> bool {
     let name = cell[word..].strip_prefix(b" ").unwrap_or_default();
     let has = |byte: u8| memchr(byte, cell).is_some();
     (1..=LONGEST_WORD).contains(&word)
-        && name.iter().find(|byte| b". (".contains(byte)) == Some(&b'.')
+        && memchr::memchr3(b'.', b' ', b'(', name).is_some_and(|at| name[at] == b'.')
         && has(b'(') == has(b')')
 }
 

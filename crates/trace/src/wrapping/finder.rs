@@ -127,7 +127,7 @@ impl<'t> WrappingFinder<'t> {
 
 /// Whether a line has anything that could open a wrapping, or make it a row of a table.
 pub(crate) fn has_sign_of_wrapping(line: &[u8]) -> bool {
-    has_any(line, b"\"'\\\t\x1b\xa0") || markup::may_open_tag(line) || csv::may_be_row(line)
+    has_any(line, b"\"'\\\t\x1b\xa0;") || markup::may_open_tag(line) || csv::may_be_row(line)
 }
 
 /// The region that starts first. A tie goes to the earlier in the list, which is the more likely.

@@ -36,7 +36,13 @@ pub(crate) use terminal::without_terminal_codes;
 
 /// The index of a [`Layer`] in a batch's list of layers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct LayerIndex(pub(crate) usize);
+pub(crate) struct LayerIndex(pub(crate) u32);
+
+impl LayerIndex {
+    pub(crate) fn get(self) -> usize {
+        self.0 as usize
+    }
+}
 
 /// One occurrence of a wrapping in the log.
 #[derive(Debug, Clone)]
