@@ -1,7 +1,6 @@
 //! The builds that one frame may be from, and its method in each. The frame's strongest evidence
 //! gives them: a debug id, an MVID, its module's name with or without a build id, or its method's name.
 
-use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -20,6 +19,7 @@ use super::evidence::{Evidence, ModuleWithId};
 use super::folders::Folders;
 use super::loader::{FoundMethod, FoundResult, Loader};
 use super::method::{Method, MethodResult, best_match, by_token};
+use super::module_builds::{CheckedBuild, ModuleBuilds, ModuleKey};
 use super::release_groups::{Grouping, remembered};
 use super::releases::{IndexLookup, Releases};
 use super::with_id::BuildsWithId;
@@ -35,6 +35,9 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
+    /// About how much memory one takes, with its method.
+    pub(super) const BYTES: usize = size_of::<Self>() + size_of::<FoundMethod>();
+
     /// The one candidate of a frame whose method does not depend on the release.
     pub(super) fn only(method: FoundResult) -> CandidateList {
         [Self { build: None, method }].into()
@@ -54,7 +57,7 @@ pub(super) struct FrameCandidates {
     /// The builds of its module that the releases have, in the catalog's order.
     pub(super) released: CandidateList,
     /// If it has no build id, its builds in the folders that have all of the trace's ids.
-    pub(super) beside_ids: CandidateList,
+    pub(super) beside_ids: Vec<Candidate>,
     /// The builds to use if the release lacks its module. They are loaded when first needed.
     fallback: OnceCell<CandidateList>,
     /// The position of its build id among the trace's, if it has one.
@@ -73,11 +76,12 @@ pub(crate) struct Builds<'s> {
     pub(super) releases: Releases,
     /// The builds of those releases.
     pub(super) catalog: Arc<Catalog>,
-    folders: Folders,
-    ids: Vec<ModuleWithId>,
+    pub(super) folders: Folders,
+    pub(super) ids: Vec<ModuleWithId>,
     /// The builds of each of `ids`.
     pub(super) with_id: Vec<BuildsWithId>,
     groupings: RefCell<HashMap<SmallVec<[Serial; 8]>, Rc<Grouping>>>,
+    pub(super) modules: RefCell<Memo<ModuleKey, Rc<ModuleBuilds>>>,
     /// Logs repeat their frames, and comparing names is slow.
     frames: RefCell<Memo<Site, Rc<FrameCandidates>>>,
     referenced: RefCell<HashMap<String, Option<Arc<Symbols>>>>,
@@ -101,8 +105,19 @@ impl<'s> Builds<'s> {
             (releases, _) => releases,
         };
         let (groupings, referenced) = Default::default();
-        let frames = Memo::new(memo_size).into();
-        Self { loader, releases, catalog, folders, ids, with_id, groupings, frames, referenced }
+        let (modules, frames) = (Memo::new(memo_size).into(), Memo::new(memo_size).into());
+        Self {
+            loader,
+            releases,
+            catalog,
+            folders,
+            ids,
+            with_id,
+            groupings,
+            modules,
+            frames,
+            referenced,
+        }
     }
 
     /// Whether the releases that were found by build ids may be those of another app, which shares a
@@ -128,13 +143,14 @@ impl<'s> Builds<'s> {
     }
 
     pub(super) fn remembered_bytes(&self) -> usize {
-        self.frames.borrow().bytes()
+        self.modules.borrow().bytes() + self.frames.borrow().bytes()
     }
 
     /// Forgets the frames that lacked symbols, which may have arrived since. Returns whether the
     /// symbols of a referenced assembly have arrived, which changes what inference finds.
     pub(super) fn forget_misses(&self) -> bool {
         self.loader.forget_misses();
+        self.modules.borrow_mut().clear();
         let is_miss =
             |found: &Candidate| found.method.as_ref().is_err_and(FrameError::is_temporary);
         self.frames.borrow_mut().retain(|candidates| {
@@ -180,36 +196,27 @@ impl<'s> Builds<'s> {
         let candidates = Rc::new(candidates);
         if known.should_insert(site) {
             let count = candidates.released.len() + candidates.beside_ids.len() + 1;
-            let bytes =
-                site.heap_bytes() + size_of::<FrameCandidates>() + count * size_of::<Candidate>();
+            let bytes = site.heap_bytes() + size_of::<FrameCandidates>() + count * Candidate::BYTES;
             known.insert(site.clone(), candidates.clone(), bytes);
         }
         candidates
     }
 
     fn find_candidates(&self, site: &MethodRef) -> Result<FrameCandidates, FrameError> {
-        let evidence = Evidence::of(site, &self.ids)?;
-        if let Some((guid, name)) = evidence.pdb {
+        if matches!(site.module, ModuleRef::Pdb(..) | ModuleRef::Unnamed) {
+            let evidence = Evidence::of(site, &self.ids)?;
+            let Some((guid, name)) = evidence.pdb else {
+                return self.candidates_by_method(site, &evidence);
+            };
             let build = Build::of_pdb(&Origin::from(name), DebugId { guid, stamp: 0 });
-            return Ok(FrameCandidates::fixed(self.method_in(&[Arc::new(build)], site, &evidence)));
+            self.check(&build, &evidence)?;
+            return Ok(FrameCandidates::fixed(self.method_in(&[Arc::new(build)], site)));
         }
-        if site.module == ModuleRef::Unnamed {
-            return self.candidates_by_method(site, &evidence);
-        }
-        let builds = match evidence.mvid.map(|mvid| self.catalog.with_mvid(mvid)) {
-            Some(builds @ [_, ..]) => builds.into(),
-            _ if !self.on_disk_with_mvid(&evidence).is_empty() => Cow::default(),
-            _ => evidence.named_in(&self.catalog),
-        };
-        let id = self.ids.iter().position(|id| Some(&id.key) == evidence.key.as_ref());
-        let beside_ids = match (&self.releases, id, evidence.mvid) {
-            (Releases::OfIds(_), None, None) => self.folders.beside_ids(&evidence),
-            _ => Vec::new(),
-        };
+        let module = self.of_module(site)?;
         Ok(FrameCandidates {
-            released: self.candidates(&builds, site, &evidence),
-            beside_ids: self.candidates(&beside_ids, site, &evidence),
-            id_index: id,
+            released: self.candidates(&module.released, site).collect(),
+            beside_ids: self.candidates(&module.beside_ids, site).collect(),
+            id_index: module.id_index,
             ..FrameCandidates::default()
         })
     }
@@ -222,31 +229,11 @@ impl<'s> Builds<'s> {
     ) -> &'m [Candidate] {
         candidates.fallback.get_or_init(|| {
             let find = || {
-                let evidence = Evidence::of(site, &self.ids)?;
-                Ok(self.candidates(&self.fallback_builds(&evidence)?, site, &evidence))
+                let module = self.of_module(site)?;
+                Ok(self.candidates(module.fallback(site, self)?, site).collect())
             };
             find().unwrap_or_else(|error| Candidate::only(Err(error)))
         })
-    }
-
-    fn on_disk_with_mvid(&self, evidence: &Evidence<'_>) -> &[Arc<Build>] {
-        evidence.mvid.map_or(&[], |mvid| self.folders.catalog.with_mvid(mvid))
-    }
-
-    fn fallback_builds(&self, evidence: &Evidence<'_>) -> Result<Vec<Arc<Build>>, FrameError> {
-        let id = self.ids.iter().position(|id| Some(&id.key) == evidence.key.as_ref());
-        match (self.on_disk_with_mvid(evidence), id, &self.releases) {
-            (builds @ [_, ..], ..) => Ok(distinct(builds.to_vec())),
-            (_, Some(id), _) => self.with_id[id].builds(),
-            (.., Releases::Unavailable(why)) => Err(why.clone()),
-            _ if evidence.key.is_none() => Err(FrameError::UnknownMvid),
-            (.., releases) => match (self.folders.only_build(evidence), releases) {
-                (Err(FrameError::UnknownModule), Releases::Named(name, _)) => {
-                    Err(FrameError::NotInRelease(name.as_str().into()))
-                }
-                (build, _) => Ok(vec![build?]),
-            },
-        }
     }
 
     /// A frame that names no module is from a module that has its method. If the releases have that
@@ -267,7 +254,8 @@ impl<'s> Builds<'s> {
         let modules = BTreeSet::from_iter(in_releases.chain(&on_disk).map(|b| &b.key_without_id));
         let builds =
             Vec::from_iter(modules.iter().flat_map(|key| self.catalog.with_key(key)).cloned());
-        let mut released = self.candidates(&builds, site, evidence);
+        let mut released: CandidateList =
+            self.candidates(&self.check_each(&builds, evidence), site).collect();
         released.retain(|found| !matches!(found.method, Err(FrameError::NoSuchMethod)));
         released.sort_by_key(Candidate::serial);
         let has_one_module = modules.len() == 1;
@@ -290,36 +278,27 @@ impl<'s> Builds<'s> {
         if builds.is_empty() {
             return Err(FrameError::NoModuleHasMethod);
         }
-        Ok(FrameCandidates::fixed(self.method_in(&builds, site, evidence)))
+        builds.iter().try_for_each(|build| self.check(build, evidence))?;
+        Ok(FrameCandidates::fixed(self.method_in(&builds, site)))
     }
 
     fn candidates(
         &self,
-        builds: &[Arc<Build>],
+        builds: &[CheckedBuild],
         site: &MethodRef,
-        evidence: &Evidence<'_>,
-    ) -> CandidateList {
-        let candidate = |build: &Arc<Build>| Candidate {
-            method: self.method_in(std::slice::from_ref(build), site, evidence),
+    ) -> impl Iterator<Item = Candidate> {
+        builds.iter().map(move |CheckedBuild { build, mismatch }| Candidate {
+            method: match mismatch {
+                None => self.method_in(std::slice::from_ref(build), site),
+                Some(error) => Err(error.clone()),
+            },
             build: Some(build.clone()),
-        };
-        builds.iter().map(candidate).collect()
+        })
     }
 
-    /// Checks a frame against its build, and finds its method. Only a frame that names no module can
-    /// have several builds here, and then the method whose name matches best is taken.
-    fn method_in(
-        &self,
-        builds: &[Arc<Build>],
-        site: &MethodRef,
-        evidence: &Evidence<'_>,
-    ) -> FoundResult {
-        for build in builds {
-            evidence.check(build)?;
-            if evidence.mvid.is_none() && self.may_vary(build) {
-                return Err(FrameError::ReleasesDisagree);
-            }
-        }
+    /// Finds a frame's method in its build. Only a frame that names no module can have several
+    /// builds here, and then the method whose name matches best is taken.
+    fn method_in(&self, builds: &[Arc<Build>], site: &MethodRef) -> FoundResult {
         let (Some(name), None) = (&site.printed, site.token) else {
             let method = by_token(self.loader.symbols(&builds[0])?, site)?;
             return Ok(FoundMethod::new(method, &builds[0]));
@@ -333,14 +312,6 @@ impl<'s> Builds<'s> {
         let method: Method = best_match(methods, name, site.lacks_offset)?;
         let owner = owners.iter().find(|(symbols, _)| *symbols == Arc::as_ptr(&method.symbols));
         Ok(FoundMethod::new(method, owner.ok_or(FrameError::NoSuchMethod)?.1))
-    }
-
-    /// Only one release of each fingerprint was read, and a fingerprint leaves out build ids. So the
-    /// others may have another build of this module, unless the trace has this build's id.
-    fn may_vary(&self, build: &Build) -> bool {
-        build.has_build_id()
-            && build.releases.iter().any(|&release| self.catalog.release(release).names.len() > 1)
-            && !self.ids.iter().any(|id| id.is_id_of(build))
     }
 
     /// The symbols of an assembly that a module refers to, if it can be only one build.

@@ -45,9 +45,10 @@ struct Fit {
 
 /// `sites` has each frame of the trace, and whether that frame may be cut.
 pub(super) fn choose(builds: &Builds<'_>, sites: &[(Site, bool)]) -> Choice {
-    // Each candidate is kept for its frame, for its group of releases, and in an alternative.
+    // Each candidate is kept for its frame, and is copied for its group and for an alternative.
+    const BYTES: usize = Candidate::BYTES + 2 * size_of::<Candidate>();
     let reserve = |candidates: usize| {
-        builds.loader.allowance.reserve(Purpose::Builds, 3 * candidates * size_of::<Candidate>());
+        builds.loader.allowance.reserve(Purpose::Builds, candidates * BYTES);
         !builds.must_stop()
     };
     let (mut frames, mut count) = (Vec::with_capacity(sites.len()), 0);
@@ -218,7 +219,7 @@ impl Fit {
     fn of_ids_alone(builds: &Builds<'_>, frames: &[TraceFrame<'_>]) -> Self {
         Self::new(frames, |frame| {
             if !frame.candidates.beside_ids.is_empty() {
-                return (frame.candidates.beside_ids.clone(), false);
+                return (frame.candidates.beside_ids[..].into(), false);
             }
             let mut candidates = frame.fallback_candidates(builds);
             for found in candidates.iter_mut().filter(|_| frame.candidates.id_index.is_none()) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ilsym_trace::Site;
 
-use super::candidates::Builds;
+use super::candidates::{Builds, Candidate};
 use super::choice::Choice;
 use super::loader::FoundResult;
 
@@ -55,7 +55,7 @@ impl<'s> Chosen<'s> {
 
     /// About how much memory this and its trace's sites keep in use.
     pub(super) fn heap_bytes<'t>(&self, sites: impl Iterator<Item = &'t Site>) -> usize {
-        let methods = self.choice.alternatives.len() * size_of::<FoundResult>();
+        let methods = self.choice.alternatives.len() * Candidate::BYTES;
         // A list of releases is counted only for the first choice that shares it with its grouping.
         let releases = self.choice.releases.as_ref().filter(|names| Arc::strong_count(names) <= 2);
         size_of::<Self>()

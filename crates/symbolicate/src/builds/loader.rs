@@ -4,6 +4,7 @@
 //! keeps symbols open. Only the supply does, within its bounds.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 use std::sync::{Arc, Weak};
 
 use foldhash::HashMap;
@@ -11,7 +12,7 @@ use ilsym_sentry::ImageStatus;
 use ilsym_store::internal::Contents;
 use ilsym_trace::{MethodRef, NameMatch};
 
-use super::build::Build;
+use super::build::{Build, Serial};
 use super::method::{Method, MethodResult};
 use crate::allowance::Allowance;
 use crate::frame_error::FrameError;
@@ -22,8 +23,8 @@ pub(super) struct Loader<'s> {
     pub(super) allowance: &'s dyn Allowance,
     /// What the symbols of each build should have.
     wants: Contents,
-    /// The supply's answers. Asking it for each frame would be slow, above all for a damaged cache.
-    answers: RefCell<HashMap<DebugImage, Result<Weak<Symbols>, Unavailable>>>,
+    /// The supply's answer for each build. Asking it for each frame would be slow.
+    answers: RefCell<HashMap<Serial, Result<Weak<Symbols>, Unavailable>>>,
 }
 
 impl<'s> Loader<'s> {
@@ -39,7 +40,7 @@ impl<'s> Loader<'s> {
         if self.allowance.has_ended() {
             return Err(FrameError::Stopped);
         }
-        self.symbols_of(image).map_err(|why| match build.stale_pdb {
+        self.symbols_of(build.serial, image).map_err(|why| match build.stale_pdb {
             Some(stale) if why.image_status() == ImageStatus::Missing => {
                 FrameError::StalePdb { module: module(), stale, own: image.id }
             }
@@ -47,10 +48,10 @@ impl<'s> Loader<'s> {
         })
     }
 
-    fn symbols_of(&self, image: &DebugImage) -> Result<Arc<Symbols>, Unavailable> {
+    fn symbols_of(&self, build: Serial, image: &DebugImage) -> Result<Arc<Symbols>, Unavailable> {
         const REMEMBERED: usize = 16_384;
         let mut answers = self.answers.borrow_mut();
-        match answers.get(image) {
+        match answers.get(&build) {
             Some(Ok(symbols)) => {
                 if let Some(symbols) = symbols.upgrade() {
                     return Ok(symbols);
@@ -61,7 +62,7 @@ impl<'s> Loader<'s> {
             None => {}
         }
         let answer = self.supply.symbols(image, self.wants, None);
-        answers.insert(image.clone(), answer.as_ref().map(Arc::downgrade).map_err(Clone::clone));
+        answers.insert(build, answer.as_ref().map(Arc::downgrade).map_err(Clone::clone));
         answer
     }
 
@@ -94,10 +95,10 @@ impl<'s> Loader<'s> {
     }
 }
 
-pub(crate) type FoundResult = Result<FoundMethod, FrameError>;
+/// A method is shared, because choosing a trace's builds copies it several times.
+pub(crate) type FoundResult = Result<Rc<FoundMethod>, FrameError>;
 
 /// A [`Method`] that does not keep its symbols open.
-#[derive(Clone)]
 pub(crate) struct FoundMethod {
     build: Arc<Build>,
     symbols: Weak<Symbols>,
@@ -108,17 +109,17 @@ pub(crate) struct FoundMethod {
 }
 
 impl FoundMethod {
-    pub(super) fn new(method: Method, build: &Arc<Build>) -> Self {
+    pub(super) fn new(method: Method, build: &Arc<Build>) -> Rc<Self> {
         let cache = method.symbols.cache();
         let has_state_machine = method.rows().any(|row| cache.move_next_of(row.0).is_some());
-        Self {
+        Rc::new(Self {
             has_state_machine,
             build: build.clone(),
             symbols: Arc::downgrade(&method.symbols),
             row: method.row,
             is_confirmed: method.is_confirmed,
             overloads: method.overloads,
-        }
+        })
     }
 
     pub(super) fn is_same_as(&self, other: &Self) -> bool {

@@ -3,7 +3,7 @@
 //! docs/builds.md has the rules as a table. They are applied in three steps, for every form of frame:
 //!
 //! 1. `releases.rs` finds the releases that the trace may be from, by its build ids or the options.
-//! 2. `candidates.rs` finds each frame's possible builds, and its method in each of them.
+//! 2. `module_builds.rs` finds each frame's possible builds, and `candidates.rs` its method in each.
 //! 3. `choice.rs` drops the builds and releases that some frame of the trace contradicts.
 //!
 //! `chooser.rs` joins the steps, and remembers their results while the stores and folders stay the same.
@@ -18,6 +18,7 @@ mod evidence;
 mod folders;
 mod loader;
 mod method;
+mod module_builds;
 mod name_index;
 mod projects;
 mod recent;

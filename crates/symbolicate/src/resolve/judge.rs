@@ -104,7 +104,7 @@ fn reject_cut_frames(frames: &[Frame], named: &mut [MethodResult]) {
 }
 
 /// As [`body_of`], for each of the overloads that a frame may mean.
-fn bodies_of(mut named: Method, site: &MethodRef, role: AsyncRole) -> MethodResult {
+fn bodies_of(mut named: Method, site: &MethodRef, role: Option<AsyncRole>) -> MethodResult {
     if named.overloads.is_empty() {
         return body_of(named, site, role);
     }
@@ -118,10 +118,11 @@ fn bodies_of(mut named: Method, site: &MethodRef, role: AsyncRole) -> MethodResu
 /// The method whose code a frame is in. For an async method or an iterator, runtimes print the
 /// declared name and token, but the offset is into a method of its state machine. That method is
 /// `MoveNext`, unless the frame has a suffix such as `+<>m__Finally1()`.
-fn body_of(named: Method, site: &MethodRef, role: AsyncRole) -> MethodResult {
+fn body_of(named: Method, site: &MethodRef, role: Option<AsyncRole>) -> MethodResult {
     let suffix = site.printed.as_ref().and_then(|printed| printed.suffix.as_deref());
-    let move_next = named.symbols.cache().move_next_of(named.row);
-    let Some(move_next) = move_next.filter(|_| site.form.hides_state_machines()) else {
+    let role = role.filter(|_| site.form.hides_state_machines());
+    let move_next = role.and_then(|_| named.symbols.cache().move_next_of(named.row));
+    let Some((role, move_next)) = role.zip(move_next) else {
         return if suffix.is_none() { Ok(named) } else { Err(FrameError::NoStateMachine) };
     };
     if !named.is_confirmed && !site.has_whole_name() {

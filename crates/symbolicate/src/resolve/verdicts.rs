@@ -48,8 +48,8 @@ impl Verdicts {
     /// The verdict on each frame of the trace.
     pub(crate) fn of(&mut self, trace: &Trace<'_>, chosen: &Chosen<'_>) -> Rc<[Verdict]> {
         const MAX_EXCEPTIONS: usize = 32;
-        /// An estimate of the memory of one frame's location and inferred lines.
-        const TEXT_BYTES: usize = 128;
+        /// An estimate of the memory of one frame's inferred lines, and of a long location.
+        const TEXT_BYTES: usize = 32;
         if std::mem::replace(&mut self.generation, chosen.generation) != chosen.generation {
             self.known.clear();
         }
