@@ -81,9 +81,10 @@ pub fn encode(
         writer.close_record(start);
         budget.spend(writer.bytes.len() - start)?;
     }
-    let mut external_callees: Vec<MemberRefRow> = writer.external_callees.drain().collect();
-    external_callees.sort_unstable();
-    for row in external_callees {
+    let is_called = std::mem::take(&mut writer.is_called);
+    for row in
+        (0..).zip(is_called).filter_map(|(row, is_called)| is_called.then_some(MemberRefRow(row)))
+    {
         let Ok(signature) = Signature::of_reference(&members, row) else { continue };
         writer.number(row.0);
         let start = writer.bytes.len();
@@ -100,8 +101,8 @@ pub fn encode(
 #[derive(Default)]
 struct Writer {
     bytes: Vec<u8>,
-    /// The external methods that the sites refer to. Their signatures follow the last method.
-    external_callees: foldhash::HashSet<MemberRefRow>,
+    /// For each row of MemberRef, whether a site refers to it. Those rows' signatures follow the last method.
+    is_called: Vec<bool>,
 }
 
 impl Writer {
@@ -137,7 +138,8 @@ impl Writer {
         match callee {
             Callee::Defined(row) => row.0 << 1,
             Callee::External(row) => {
-                self.external_callees.insert(row);
+                self.is_called.resize(self.is_called.len().max(row.0 as usize + 1), false);
+                self.is_called[row.0 as usize] = true;
                 row.0 << 1 | 1
             }
         }

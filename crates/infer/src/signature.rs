@@ -20,6 +20,19 @@ pub(crate) struct Signature {
     pub(crate) parameters: Vec<String>,
 }
 
+/// A method's type and name, which is all that most facts about the framework depend on.
+#[derive(Clone, Copy)]
+pub(crate) struct MethodName<'n> {
+    pub(crate) declaring_type: &'n str,
+    pub(crate) name: &'n str,
+}
+
+impl MethodName<'_> {
+    pub(crate) fn is_constructor(self) -> bool {
+        self.name == ".ctor"
+    }
+}
+
 impl Signature {
     pub(crate) fn of_definition(names: &Names<'_>, row: MethodRow) -> Option<Self> {
         let method = names.method(row.0)?;
@@ -55,7 +68,11 @@ impl Signature {
         })
     }
 
+    pub(crate) fn method_name(&self) -> MethodName<'_> {
+        MethodName { declaring_type: &self.declaring_type, name: &self.name }
+    }
+
     pub(crate) fn is_constructor(&self) -> bool {
-        self.name == ".ctor"
+        self.method_name().is_constructor()
     }
 }

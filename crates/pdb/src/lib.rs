@@ -68,7 +68,8 @@ pub use source_link::SourceLink;
 pub mod internal {
     pub use crate::assembly::il::{
         CallShape, Comparison, Condition, Fault, FieldReference, Handler, HandlerKind, Instruction,
-        Members, MethodBody, MethodHeader, MethodReference, Operation, Shape, Variable,
+        Members, MethodBody, MethodHeader, MethodReference, Operation, Shape, Shapes,
+        SwitchTargets, Variable,
     };
     pub use crate::assembly::{
         Allowance, BlobOffset, Definitions, MethodColumns, ParameterColumns, PartSink, Primitive,

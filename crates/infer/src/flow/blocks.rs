@@ -2,35 +2,52 @@
 
 use std::ops::Range;
 
-use ilsym_pdb::internal::{Condition, Handler, HandlerKind, Instruction, Operation, Shape};
-use ilsym_pdb::{Budget, Error, LimitExceeded};
-use smallvec::{SmallVec, smallvec};
+use ilsym_pdb::internal::{Handler, HandlerKind, Instruction, Operation, Shape};
+use ilsym_pdb::{Budget, Error};
 
-use super::interpreter::{BlockResult, Interpreter, MethodContext, check_steps, malformed_body};
+use super::control_flow::{BlockOutline, falls_through, find_blocks, targets};
+use super::interpreter::{BlockResult, Interpreter, MethodContext, Steps, malformed_body};
+use super::liveness::Liveness;
 use super::state::{State, Value};
-use super::value_id::ValueId;
+use super::value_id::{Slot, ValueId};
 
-/// Returns the results for each reachable basic block, in order of offset.
+/// Calls `take` with the results for each reachable basic block, in order of offset.
 pub(super) fn analyse(
     method: &MethodContext<'_>,
     budget: &mut Budget,
-) -> Result<Vec<BlockResult>, Error> {
-    let blocks = find_blocks(method);
-    let mut solver = Solver { method, blocks, first_pending: 0, steps: 0 };
-    let entry = method.spares.copy_of(&method.entry);
-    let outcome = solver.propagate(0, entry).and_then(|()| solver.run());
-    let states = solver.blocks.iter_mut().filter_map(|block| block.entry_state.take());
-    states.for_each(|state| method.spares.recycle(state));
-    budget.spend(solver.steps as usize)?;
-    outcome.map(|()| solver.blocks.into_iter().filter_map(|block| block.result).collect())
+    mut take: impl FnMut(&mut BlockResult),
+) -> Result<(), Error> {
+    let spares = method.spares;
+    let (mut outlines, mut blocks) = (spares.outlines.take(), spares.blocks.take());
+    find_blocks(method, &mut outlines);
+    blocks.resize_with(outlines.len(), Block::default);
+    let (liveness, steps) = Default::default();
+    let mut solver = Solver {
+        method,
+        outlines: &outlines,
+        blocks: &mut blocks,
+        liveness,
+        first_pending: 0,
+        steps,
+    };
+    let outcome = solver.run();
+    budget.spend(solver.steps.0 as usize)?;
+    outcome?;
+    for Block { entry_state, result, .. } in blocks.drain(..) {
+        entry_state.into_iter().for_each(|state| spares.recycle(state));
+        if let Some(mut result) = result {
+            take(&mut result);
+            spares.sites.recycle(result.sites);
+        }
+    }
+    spares.outlines.recycle(outlines);
+    spares.blocks.recycle(blocks);
+    Ok(())
 }
 
+/// What the analysis has found out about a block so far.
 #[derive(Default)]
-struct Block {
-    /// The offset of its first instruction.
-    start: u32,
-    /// How many edges lead to it.
-    in_edges: u32,
+pub(super) struct Block {
     /// A block with a single edge merges nothing, so its state is not kept once it has been used.
     entry_state: Option<Box<State>>,
     /// Whether the entry state has changed since the block was last interpreted.
@@ -40,30 +57,31 @@ struct Block {
 
 struct Solver<'f> {
     method: &'f MethodContext<'f>,
-    /// They are sorted by offset.
-    blocks: Vec<Block>,
+    /// They are sorted by offset, and `blocks` has the same order.
+    outlines: &'f [BlockOutline],
+    blocks: &'f mut [Block],
+    liveness: Liveness,
     /// No block before this index is pending.
     first_pending: usize,
-    steps: u64,
+    steps: Steps,
 }
 
 impl Solver<'_> {
-    fn spend(&mut self, steps: usize) -> Result<(), LimitExceeded> {
-        self.steps += steps as u64 + 1;
-        check_steps(self.steps)
-    }
-
     /// Merges `state` into the entry state of the block at `offset`. If that changes the entry
     /// state, the block is queued again.
     fn propagate(&mut self, offset: u32, state: Box<State>) -> Result<(), Error> {
-        self.spend(state.size())?;
-        let index = self.blocks.partition_point(|block| block.start < offset);
-        let block = &mut self.blocks[index];
+        self.steps.spend(state.size())?;
+        let index = self.outlines.partition_point(|block| block.offsets.start < offset);
+        let (block, merges) = (&mut self.blocks[index], self.outlines[index].in_edges != 1);
         let (has_changed, spare) = match &mut block.entry_state {
-            Some(known) if block.in_edges != 1 && known.is_resuming == state.is_resuming => {
-                (known.join(&state, offset, &mut self.method.edges.borrow_mut()), Some(state))
+            Some(known) if merges && known.is_resuming == state.is_resuming => {
+                let is_live = |slot: Slot| self.liveness.is_live(index, slot);
+                (
+                    known.join(&state, offset, is_live, &mut self.method.edges.borrow_mut()),
+                    Some(state),
+                )
             }
-            Some(_) if block.in_edges != 1 && state.is_resuming => (false, Some(state)),
+            Some(_) if merges && state.is_resuming => (false, Some(state)),
             known => (true, known.replace(state)),
         };
         if let Some(spare) = spare {
@@ -77,17 +95,22 @@ impl Solver<'_> {
     }
 
     fn run(&mut self) -> Result<(), Error> {
+        self.liveness = Liveness::of(self.method, self.outlines, &mut self.steps)?;
+        self.propagate(0, self.method.spares.copy_of(&self.method.entry))?;
         while let Some(block) = self.blocks.get_mut(self.first_pending) {
             let index = self.first_pending;
             self.first_pending += 1;
             let state = match std::mem::take(&mut block.is_pending) {
-                true if block.in_edges == 1 => block.entry_state.take(),
+                true if self.outlines[index].in_edges == 1 => block.entry_state.take(),
                 true => block.entry_state.as_ref().map(|state| self.method.spares.copy_of(state)),
                 false => None,
             };
             // Passing over a block costs a step too, because each loop may pass over all of them again.
-            self.spend(0)?;
+            self.steps.spend(0)?;
             if let Some(state) = state {
+                if let Some(outdated) = self.blocks[index].result.take() {
+                    self.method.spares.sites.recycle(outdated.sites);
+                }
                 self.blocks[index].result = Some(self.interpret(index, state)?);
             }
         }
@@ -95,17 +118,16 @@ impl Solver<'_> {
     }
 
     fn interpret(&mut self, block: usize, state: Box<State>) -> Result<BlockResult, Error> {
-        let (method, start) = (self.method, self.blocks[block].start);
-        self.spend(method.handlers.len())?;
+        let (method, Range { start, end }) = (self.method, self.outlines[block].offsets.clone());
+        self.steps.spend(method.handlers.len())?;
         for handler in method.handlers.iter().filter(|handler| handler.protected.start == start) {
             self.enter_handler(handler, &state)?;
         }
-        let end = self.blocks.get(block + 1).map_or(u32::MAX, |next| next.start);
         let indexes = method.indexes_in(&(start..end));
         if method.instructions.get(indexes.start).is_none_or(|first| first.offset != start) {
             return Err(malformed_body("a branch leads to no instruction"));
         }
-        self.spend(indexes.len())?;
+        self.steps.spend(indexes.len())?;
         let mut interpreter = Interpreter::new(method, state);
         for index in indexes.clone() {
             if let Some(taken) = interpreter.run(index)? {
@@ -127,7 +149,7 @@ impl Solver<'_> {
         if matches!(branch.operation, Operation::Leave(_)) {
             self.apply_finally_blocks(branch.offset, &mut state)?;
         }
-        let Some((&last, others)) = targets(&branch.operation).split_last() else {
+        let Some((&last, others)) = targets(self.method, &branch.operation).split_last() else {
             self.method.spares.recycle(state);
             return Ok(());
         };
@@ -155,7 +177,7 @@ impl Solver<'_> {
 
     /// A `leave` runs the enclosing `finally` blocks, which may overwrite variables.
     fn apply_finally_blocks(&mut self, leave: u32, state: &mut State) -> Result<(), Error> {
-        self.spend(self.method.handlers.len())?;
+        self.steps.spend(self.method.handlers.len())?;
         for handler in self.method.handlers {
             if handler.kind == HandlerKind::Finally && handler.protected.contains(&leave) {
                 self.forget_writes(&handler.code, leave, state)?;
@@ -172,7 +194,7 @@ impl Solver<'_> {
         state: &mut State,
     ) -> Result<(), Error> {
         let instructions = &self.method.instructions[self.method.indexes_in(code)];
-        self.spend(instructions.len())?;
+        self.steps.spend(instructions.len())?;
         for instruction in instructions {
             if let Some(slot) = self.method.written_slot(&instruction.operation) {
                 state.replace(slot, offset, &self.method.entry);
@@ -181,51 +203,4 @@ impl Solver<'_> {
         state.forget(|_| true);
         Ok(())
     }
-}
-
-fn falls_through(operation: &Operation) -> bool {
-    use Operation::*;
-    !matches!(
-        operation,
-        Return | Jump(_) | Branch(Condition::Always, _) | Leave(_) | EndHandler | Throw | Rethrow
-    )
-}
-
-fn targets(operation: &Operation) -> &[u32] {
-    match operation {
-        Operation::Branch(_, target) | Operation::Leave(target) => std::slice::from_ref(target),
-        Operation::Switch(targets) => targets,
-        _ => &[],
-    }
-}
-
-fn find_blocks(method: &MethodContext<'_>) -> Vec<Block> {
-    let MethodContext { instructions, handlers, .. } = method;
-    // The offset of a block, and a number of edges that lead there.
-    let mut starts: SmallVec<[(u32, u32); 64]> = smallvec![(0, 1)];
-    for handler in *handlers {
-        starts.extend([(handler.protected.start, 0), (handler.code.start, 1)]);
-        if let HandlerKind::Filter(filter) = handler.kind {
-            starts.push((filter, 1));
-        }
-    }
-    for (index, Instruction { operation, .. }) in instructions.iter().enumerate() {
-        starts.extend(targets(operation).iter().map(|&target| (target, 1)));
-        if !falls_through(operation) || !targets(operation).is_empty() {
-            starts.extend(instructions.get(index + 1).map(|next| (next.offset, 0)));
-        }
-    }
-    starts.sort_unstable();
-    let block = |same: &[(u32, u32)]| {
-        let start = same[0].0;
-        let previous = instructions[..method.index_from(start)].last();
-        let previous = previous.filter(|_| method.operation_at(start).is_some());
-        let is_fallen_into = previous.is_some_and(|previous| falls_through(&previous.operation));
-        let in_edges =
-            same.iter().map(|&(_, edges)| edges).sum::<u32>() + u32::from(is_fallen_into);
-        Block { start, in_edges, ..Block::default() }
-    };
-    let mut blocks = Vec::with_capacity(starts.len());
-    blocks.extend(starts.chunk_by(|a, b| a.0 == b.0).map(block));
-    blocks
 }

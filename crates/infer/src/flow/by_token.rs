@@ -10,7 +10,7 @@ use super::interpreter::malformed_body;
 /// A module's metadata has at most this many tables.
 const TABLES: usize = 64;
 
-type Rows<T> = Box<[OnceCell<Box<T>>]>;
+type Rows<T> = Box<[OnceCell<T>]>;
 
 pub(super) struct ByToken<T> {
     tables: [OnceCell<Rows<T>>; TABLES],
@@ -24,7 +24,22 @@ impl<T> Default for ByToken<T> {
 
 impl<T> ByToken<T> {
     /// Returns the value for `token`. The first call for a token gets that value from `read`.
+    #[inline]
     pub(super) fn get(
+        &self,
+        members: &Members<'_>,
+        token: Token,
+        read: impl FnOnce() -> Result<T, Error>,
+    ) -> Result<&T, Error> {
+        let rows = self.tables.get(usize::from(token.table())).and_then(OnceCell::get);
+        match rows.and_then(|rows| rows.get(token.row() as usize)?.get()) {
+            Some(known) => Ok(known),
+            None => self.insert(members, token, read),
+        }
+    }
+
+    #[inline(never)]
+    fn insert(
         &self,
         members: &Members<'_>,
         token: Token,
@@ -34,11 +49,8 @@ impl<T> ByToken<T> {
         let table = self.tables.get(usize::from(token.table()));
         let rows = table.map(|table| table.get_or_init(|| empty_rows().collect()));
         let cell = rows.and_then(|rows| rows.get(token.row() as usize));
-        if let Some(known) = cell.and_then(OnceCell::get) {
-            return Ok(known);
-        }
         let value = read()?;
         let cell = cell.ok_or_else(|| malformed_body("a token names no row"))?;
-        Ok(cell.get_or_init(|| Box::new(value)))
+        Ok(cell.get_or_init(|| value))
     }
 }

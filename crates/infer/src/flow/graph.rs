@@ -21,7 +21,7 @@ pub(super) struct Edge {
     pub(super) source: ValueId,
 }
 
-pub(super) struct Graph {
+struct Graph {
     edges: Edges,
     /// The values to examine for one site, and its inputs. They are fields only so that they are
     /// allocated once.
@@ -42,16 +42,17 @@ struct Edges {
 impl Edges {
     /// This is a counting sort, which is several times as fast here as comparing the edges.
     fn of(method: &MethodContext<'_>) -> Self {
-        let unsorted = method.edges.take();
+        let unsorted = method.edges.borrow();
         let group = |edge: &Edge| method.index_from(edge.value.offset());
-        let mut starts = vec![0; method.instructions.len() + 2];
+        let (mut starts, mut edges) = (method.spares.indexes.take(), method.spares.edges.take());
+        starts.resize(method.instructions.len() + 2, 0);
         unsorted.iter().for_each(|edge| starts[group(edge)] += 1);
         let mut end = 0;
         for start in &mut starts {
             end += *start;
             *start = end;
         }
-        let mut edges = unsorted.clone();
+        edges.extend_from_slice(&unsorted);
         for edge in unsorted.iter().rev() {
             let start = &mut starts[group(edge)];
             *start -= 1;
@@ -82,16 +83,29 @@ struct Reach {
     is_before_first_call: bool,
 }
 
-impl Graph {
-    pub(super) fn new(method: &MethodContext<'_>) -> Self {
-        Self { edges: Edges::of(method), queue: SmallVec::new(), inputs: Inputs::new() }
+/// Gives each site its inputs.
+pub(super) fn add_inputs(sites: &mut [Site], method: &MethodContext<'_>) -> Result<(), Error> {
+    if !method.instructions.iter().any(|it| may_give_input(&it.operation, method)) {
+        return Ok(());
     }
+    let mut graph =
+        Graph { edges: Edges::of(method), queue: SmallVec::new(), inputs: Inputs::new() };
+    sites.iter_mut().try_for_each(|site| graph.add_inputs(site, method))?;
+    method.spares.edges.recycle(graph.edges.edges);
+    method.spares.indexes.recycle(graph.edges.starts);
+    Ok(())
+}
 
-    pub(super) fn add_inputs(
-        &mut self,
-        site: &mut Site,
-        method: &MethodContext<'_>,
-    ) -> Result<(), Error> {
+/// Whether [`visit`] may find an input at this operation. Most methods have no such operation.
+fn may_give_input(operation: &Operation, method: &MethodContext<'_>) -> bool {
+    use Operation::{Function, Text, VirtualFunction};
+    let called = method.called_by(Some(operation)).ok().flatten();
+    matches!(operation, Text(_) | Function(_) | VirtualFunction(_))
+        || called.is_some_and(|it| it.starts_deferred_work || !it.generic_arguments.is_empty())
+}
+
+impl Graph {
+    fn add_inputs(&mut self, site: &mut Site, method: &MethodContext<'_>) -> Result<(), Error> {
         let own = ValueId::result_of(site.offset);
         let is_throw = matches!(site.kind, SiteKind::Throw(_));
         let reach = Reach { literals: true, methods: !is_throw, is_before_first_call: true };
@@ -131,7 +145,9 @@ impl Graph {
         inputs.truncate(MAX_INPUTS);
         inputs.sort_unstable();
         inputs.dedup();
-        site.inputs = inputs.as_slice().into();
+        if !inputs.is_empty() {
+            site.inputs = inputs.as_slice().into();
+        }
         Ok(())
     }
 }

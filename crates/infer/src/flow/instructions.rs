@@ -92,9 +92,7 @@ impl Interpreter<'_> {
                 self.store(self.method.slot(variable), value)?;
             }
             Null => self.push_new(Shape::Object, Fact::Null),
-            Integer(value) => {
-                self.push_new(Shape::Value, value.try_into().map_or(Fact::None, Fact::Integer));
-            }
+            Integer(value) => self.push_new(Shape::Value, Fact::Integer(value)),
             Float => self.push_new(Shape::Float, Fact::None),
             Text(_) | Function(_) => self.push_new(Shape::Value, Fact::None),
             Produce(inputs) => self.replace_operands(inputs, Shape::Value)?,
@@ -274,6 +272,9 @@ impl Interpreter<'_> {
                 self.add_operand(&result);
                 self.add_site(SiteKind::ReturnTask(result.origin.callee()));
             }
+        }
+        if !self.method.is_static_constructor {
+            return;
         }
         let is_set = |TrackedMember { is_read_only, owner, value, .. }: &&TrackedMember| {
             *is_read_only

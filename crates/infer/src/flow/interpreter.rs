@@ -4,21 +4,29 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use foldhash::HashMap;
-use ilsym_pdb::internal::{Handler, Instruction, Members, Operation, Shape, Variable};
+use ilsym_pdb::internal::{
+    Handler, Instruction, Members, Operation, Shape, SwitchTargets, Variable,
+};
 use ilsym_pdb::{Error, LimitExceeded, Token};
 
 use super::graph::Edge;
 use super::operands::{CalledMethod, Operands};
-use super::spares::SpareStates;
+use super::spares::Spares;
 use super::state::{Fact, State, TrackedMember, Value};
 use super::value_id::{Member, Slot, ValueId};
 use crate::site::{Input, Site, SiteKind};
 
-/// Limits the work on one method, counted in instructions interpreted and values copied. Real
-/// methods stay far below the limit.
-pub(super) fn check_steps(steps: u64) -> Result<(), LimitExceeded> {
-    const MAX_STEPS: u64 = 4_000_000;
-    LimitExceeded::check("the work of following a method's stack", steps, MAX_STEPS)
+/// The work on one method, counted in instructions interpreted and values copied.
+#[derive(Default)]
+pub(super) struct Steps(pub(super) u64);
+
+impl Steps {
+    /// Counts one step more than `steps`. Real methods stay far below the limit.
+    pub(super) fn spend(&mut self, steps: usize) -> Result<(), LimitExceeded> {
+        const MAX_STEPS: u64 = 4_000_000;
+        self.0 += steps as u64 + 1;
+        LimitExceeded::check("the work of following a method's stack", self.0, MAX_STEPS)
+    }
 }
 
 pub(super) fn malformed_body(problem: &'static str) -> Error {
@@ -33,14 +41,16 @@ pub(super) fn stack_underflow() -> Error {
 pub(super) struct MethodContext<'m> {
     pub(super) members: &'m Members<'m>,
     pub(super) operands: &'m Operands,
-    pub(super) spares: &'m SpareStates,
+    pub(super) spares: &'m Spares,
     pub(super) instructions: Vec<Instruction>,
+    pub(super) switches: SwitchTargets,
     /// For each IL offset, the number of instructions that start before it.
     pub(super) indexes: Vec<u32>,
     pub(super) entry: Box<State>,
     pub(super) handlers: &'m [Handler],
     pub(super) argument_count: u32,
     pub(super) returns_task: bool,
+    pub(super) is_static_constructor: bool,
     /// The fields in which an async method keeps its variables. They are tracked like locals.
     pub(super) hoisted_fields: HashMap<Token, Slot>,
     /// The read-only static fields that the method loads and that a static constructor always sets.
@@ -96,6 +106,13 @@ impl MethodContext<'_> {
     pub(super) fn indexes_in(&self, offsets: &Range<u32>) -> Range<usize> {
         self.index_from(offsets.start)..self.index_from(offsets.end.max(offsets.start))
     }
+
+    pub(super) fn recycle(self) {
+        self.spares.recycle(self.entry);
+        self.spares.instructions.recycle(self.instructions);
+        self.spares.indexes.recycle(self.indexes);
+        self.spares.edges.recycle(self.edges.into_inner());
+    }
 }
 
 /// The results of interpreting one basic block.
@@ -104,6 +121,7 @@ pub(super) struct BlockResult {
     pub(super) sites: Vec<Site>,
     pub(super) may_return_null: bool,
     /// If the block returns, the read-only static fields that are not null at that point.
+    /// Only a static constructor has them.
     pub(super) set_fields: Option<Vec<Member>>,
 }
 
@@ -117,7 +135,8 @@ pub(super) struct Interpreter<'m> {
 
 impl<'m> Interpreter<'m> {
     pub(super) fn new(method: &'m MethodContext<'m>, state: Box<State>) -> Self {
-        Self { method, state, results: BlockResult::default(), index: 0 }
+        let results = BlockResult { sites: method.spares.sites.take(), ..BlockResult::default() };
+        Self { method, state, results, index: 0 }
     }
 
     pub(super) fn offset(&self) -> u32 {
@@ -128,12 +147,14 @@ impl<'m> Interpreter<'m> {
         self.add_site_with(kind, None);
     }
 
+    #[inline]
     pub(super) fn add_site_with(&mut self, kind: SiteKind, input: Option<Input>) {
-        let (offset, inputs) = (self.offset(), input.into_iter().collect());
-        self.results.sites.push(Site { offset, kind, inputs });
+        let inputs = input.map_or_else(Box::default, |input| [input].into());
+        self.results.sites.push(Site { offset: self.offset(), kind, inputs });
     }
 
     /// Records that `value` is made from `source`, or from the variable that `source` points to.
+    #[inline]
     pub(super) fn add_edge(&self, value: ValueId, source: &Value) {
         let source = self.pointee(source);
         if !matches!(source.fact, Fact::Integer(_) | Fact::Null) && source.id != value {

@@ -5,10 +5,12 @@
 mod blocks;
 mod by_token;
 mod calls;
+mod control_flow;
 mod fields;
 mod graph;
 mod instructions;
 mod interpreter;
+mod liveness;
 mod operands;
 mod spares;
 mod state;

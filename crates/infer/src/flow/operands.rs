@@ -1,7 +1,7 @@
 //! What the analysis needs to know of the methods, fields, types and strings that instructions refer to.
 //! Each is worked out once for a whole assembly.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 
 use foldhash::HashMap;
 use ilsym_pdb::internal::{CallShape, FieldReference, Members, Shape};
@@ -12,7 +12,7 @@ use super::by_token::ByToken;
 use super::value_id::Member;
 use crate::framework::{self, Effect, FieldRole};
 use crate::literal::Literal;
-use crate::signature::Signature;
+use crate::signature::MethodName;
 use crate::site::Callee;
 
 pub(super) struct CalledMethod {
@@ -63,14 +63,21 @@ pub(super) struct NamedType {
     pub(super) name: String,
     pub(super) literal: Option<Literal>,
     pub(super) is_task: bool,
-    is_deferred: bool,
+    is_deferred: OnceCell<bool>,
+}
+
+impl NamedType {
+    fn is_deferred(&self) -> bool {
+        *self.is_deferred.get_or_init(|| framework::is_deferred_type(&self.name))
+    }
 }
 
 #[derive(Default)]
 pub(super) struct Operands {
-    types: ByToken<NamedType>,
+    /// The larger values are boxed, since inference may use only a few of an assembly's rows.
+    types: ByToken<Box<NamedType>>,
     unnamed_type: NamedType,
-    methods: ByToken<CalledMethod>,
+    methods: ByToken<Box<CalledMethod>>,
     fields: ByToken<AccessedField>,
     strings: RefCell<HashMap<Token, SmallVec<[Literal; 2]>>>,
     /// Each property, by its type and its name.
@@ -78,27 +85,28 @@ pub(super) struct Operands {
 }
 
 impl Operands {
+    #[inline]
     pub(super) fn method(
         &self,
         members: &Members<'_>,
         token: Token,
     ) -> Result<&CalledMethod, Error> {
-        self.methods.get(members, token, || self.read_method(members, token))
+        let read = || self.read_method(members, token).map(Box::new);
+        Ok(self.methods.get(members, token, read)?)
     }
 
     fn read_method(&self, members: &Members<'_>, token: Token) -> Result<CalledMethod, Error> {
         let method = members.method(token)?;
-        let declaring_type = self.named_type(members, method.owner)?.name.clone();
-        let name = method.name.into_owned();
-        let signature = Signature { declaring_type, name, ..Signature::default() };
-        let effect = framework::effect_of(&signature);
-        let is_framework = framework::is_framework_type(&signature.declaring_type);
-        let is_constructor = signature.is_constructor();
-        let is_deferred = self.named_type(members, method.shape.result_type)?.is_deferred;
-        let collects_sequence = framework::collects_sequence(&signature);
-        let builds_text = framework::builds_text(&signature);
+        let declaring_type = &self.named_type(members, method.owner)?.name;
+        let name = MethodName { declaring_type, name: &method.name };
+        let effect = framework::effect_of(name);
+        let is_framework = framework::is_framework_type(declaring_type);
+        let is_constructor = name.is_constructor();
+        let is_deferred = self.named_type(members, method.shape.result_type)?.is_deferred();
+        let collects_sequence = framework::collects_sequence(name);
+        let builds_text = framework::builds_text(name);
         let mut generic_arguments = Vec::new();
-        if !is_framework || framework::names_generic_arguments(&signature) {
+        if !is_framework || framework::names_generic_arguments(name) {
             let names = members.generic_arguments(token)?;
             generic_arguments.extend(names.iter().filter_map(|name| Literal::of_type(name)));
         }
@@ -109,15 +117,15 @@ impl Operands {
             is_framework,
             effect,
             property: match effect {
-                Effect::Getter | Effect::Setter => self.property(method.owner, &signature.name),
+                Effect::Getter | Effect::Setter => self.property(method.owner, name.name),
                 _ => Member::Pointee,
             },
-            never_returns_null: framework::never_returns_null(&signature),
+            never_returns_null: framework::never_returns_null(name),
             starts_deferred_work: is_deferred && !is_framework,
             passes_literals: is_constructor || builds_text,
             passes_methods: is_constructor || is_deferred,
             collects_sequence,
-            only_builds_value: framework::only_builds_value(&signature),
+            only_builds_value: framework::only_builds_value(name, effect),
             generic_arguments,
         })
     }
@@ -128,15 +136,16 @@ impl Operands {
         token: Option<Token>,
     ) -> Result<&NamedType, Error> {
         let Some(token) = token else { return Ok(&self.unnamed_type) };
-        self.types.get(members, token, || {
+        let read = || {
             let name = members.type_name(token)?;
-            Ok(NamedType {
+            Ok(Box::new(NamedType {
                 literal: Literal::of_type(&name),
                 is_task: framework::is_task_type(&name),
-                is_deferred: framework::is_deferred_type(&name),
+                is_deferred: OnceCell::new(),
                 name,
-            })
-        })
+            }))
+        };
+        Ok(self.types.get(members, token, read)?)
     }
 
     /// The property that a `get_Name` or `set_Name` accessor belongs to.

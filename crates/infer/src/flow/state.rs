@@ -48,13 +48,17 @@ pub(super) struct Value {
     pub(super) fact: Fact,
 }
 
+fn is_nullable(shape: Shape) -> bool {
+    matches!(shape, Shape::Object | Shape::Pointer)
+}
+
 impl Value {
     pub(super) fn new(id: ValueId, shape: Shape) -> Self {
         Self { id, shape, origin: Origin::Unknown, fact: Fact::None }
     }
 
     fn may_be_null(&self, not_null: &ValueSet) -> bool {
-        matches!(self.shape, Shape::Object | Shape::Pointer) && !not_null.contains(self.id)
+        is_nullable(self.shape) && !not_null.contains(self.id)
     }
 
     pub(super) fn is_non_negative(&self) -> bool {
@@ -103,9 +107,15 @@ impl ValueSet {
     /// sorted by id. Each entry says whether its id is in the result, whatever the two sets hold.
     fn join(&mut self, other: &Self, joined: &[(ValueId, bool)]) -> bool {
         let size = self.0.len();
-        self.0.retain(|&id| match joined.binary_search_by_key(&id, |&(id, _)| id) {
-            Ok(index) => joined[index].1,
-            Err(_) => other.contains(id),
+        // All three lists are sorted, so each is read only once.
+        let (mut others, mut decided) = (other.0.iter().peekable(), joined.iter().peekable());
+        self.0.retain(|&id| {
+            while others.next_if(|&&other| other < id).is_some() {}
+            while decided.next_if(|(other, _)| *other < id).is_some() {}
+            match decided.peek() {
+                Some(&&(other, is_in)) if other == id => is_in,
+                _ => others.peek() == Some(&&id),
+            }
         });
         let kept = self.0.len();
         joined.iter().filter(|(_, is_in)| *is_in).for_each(|&(id, _)| self.insert(id));
@@ -203,8 +213,14 @@ impl State {
     }
 
     /// Keeps only the facts that hold at `offset` on the `later` path too, and returns whether that
-    /// changed this state. Each merged value gets its `edges`.
-    pub(super) fn join(&mut self, later: &Self, offset: u32, edges: &mut Vec<Edge>) -> bool {
+    /// changed this state. Each merged value gets its `edges`. A variable that is not live stays as it is.
+    pub(super) fn join(
+        &mut self,
+        later: &Self,
+        offset: u32,
+        is_live: impl Fn(Slot) -> bool,
+        edges: &mut Vec<Edge>,
+    ) -> bool {
         let mut has_changed = self.stack.len() > later.stack.len();
         self.stack.truncate(later.stack.len());
         // The merges below read the old `not_null`, so it is updated last.
@@ -218,24 +234,31 @@ impl State {
                 None if old.shape == Shape::Float && new.shape != Shape::Float => Shape::Value,
                 None => old.shape,
             };
-            joined.push((id, first_nullable.is_none()));
-            let sources = [old.id, new.id].into_iter().filter(|&source| source != id);
-            edges.extend(sources.map(|source| Edge { value: id, source }));
+            if is_nullable(shape) {
+                joined.push((id, first_nullable.is_none()));
+            }
+            for source in [old.id, new.id] {
+                if source != id {
+                    edges.push(Edge { value: id, source });
+                }
+            }
             let origin = if old.origin == new.origin { old.origin } else { Origin::Unknown };
             let is_non_negative = old.is_non_negative() && new.is_non_negative();
             let fact = if is_non_negative { Fact::NonNegative } else { Fact::None };
             let merged = Value { id, shape, origin, fact };
             has_changed |= std::mem::replace(old, merged) != merged;
         };
-        let lists = [(&mut self.variables, &later.variables), (&mut self.stack, &later.stack)];
-        let mut slot = Slot(0);
-        for (old_values, new_values) in lists {
-            for (old, new) in old_values.iter_mut().zip(new_values) {
-                // Comparing the ids first is quicker.
-                if old.id != new.id || old != new {
-                    join(ValueId::replaced(offset, slot), old, new);
-                }
-                slot.0 += 1;
+        // Comparing the ids first is quicker.
+        let differ = |old: &Value, new: &Value| old.id != new.id || old != new;
+        let mut slots = (0..).map(Slot);
+        for ((old, new), slot) in self.variables.iter_mut().zip(&later.variables).zip(&mut slots) {
+            if is_live(slot) && differ(old, new) {
+                join(ValueId::replaced(offset, slot), old, new);
+            }
+        }
+        for ((old, new), slot) in self.stack.iter_mut().zip(&later.stack).zip(slots) {
+            if differ(old, new) {
+                join(ValueId::replaced(offset, slot), old, new);
             }
         }
         let size = self.members.len() + self.checks.len();

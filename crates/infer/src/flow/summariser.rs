@@ -1,19 +1,19 @@
 //! Reading a method's body, running the analysis on it, and collecting the results.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use ilsym_pdb::internal::{
     CallShape, Instruction, Members, MethodBody, MethodReference, Operation, Shape,
 };
 use ilsym_pdb::{Budget, Error, LimitExceeded, MethodRow, Token};
 
 use super::blocks::analyse;
-use super::graph::Graph;
-use super::interpreter::MethodContext;
+use super::graph::add_inputs;
+use super::interpreter::{BlockResult, MethodContext};
 use super::operands::Operands;
-use super::spares::SpareStates;
+use super::spares::Spares;
 use super::state::{Fact, State, Value};
 use super::value_id::{Member, Slot, ValueId};
 use crate::framework::FieldRole;
@@ -22,7 +22,7 @@ use crate::site::{MethodSummary, Origin, Position, SiteKind};
 /// Summarises the methods of one assembly.
 pub(crate) struct Summariser {
     operands: Operands,
-    spares: SpareStates,
+    spares: Spares,
     /// For each type, the read-only static fields that its static constructor always sets.
     initialised_fields: RefCell<HashMap<Token, Vec<Member>>>,
     /// This is `None` if the assembly has too much IL to search.
@@ -34,7 +34,7 @@ impl Summariser {
     pub(crate) fn new(members: &Members<'_>, budget: &mut Budget) -> Self {
         Self {
             operands: Operands::default(),
-            spares: SpareStates::default(),
+            spares: Spares::default(),
             initialised_fields: RefCell::default(),
             delegate_targets: members.delegate_targets(budget).ok(),
             targets_core: members.targets_core(),
@@ -56,7 +56,7 @@ impl Summariser {
         };
         let mut method = self.read_method(members, &own, &body, budget)?;
         // A static constructor may read a field before it sets it.
-        if own.name != ".cctor" {
+        if !method.is_static_constructor {
             for instruction in &method.instructions {
                 if let Operation::LoadStatic(field) = instruction.operation
                     && self.is_initialised(members, field, budget)?
@@ -66,17 +66,16 @@ impl Summariser {
             }
         }
         method.initialised_fields.sort_unstable();
-        let blocks = analyse(&method, budget)?;
-        let never_returns_null = blocks.iter().all(|block| !block.may_return_null);
-        let mut sites = Vec::with_capacity(blocks.iter().map(|block| block.sites.len()).sum());
-        blocks.into_iter().for_each(|mut block| sites.append(&mut block.sites));
+        let (mut sites, mut never_returns_null) =
+            (Vec::with_capacity(method.instructions.len() / 2), true);
+        analyse(&method, budget, |block| {
+            never_returns_null &= !block.may_return_null;
+            sites.append(&mut block.sites);
+        })?;
         // .NET Core reports a rethrown exception only where it first passed through the method.
         sites.retain(|site| !(self.targets_core && matches!(site.kind, SiteKind::Rethrow(_))));
-        let mut graph = Graph::new(&method);
-        for site in &mut sites {
-            graph.add_inputs(site, &method)?;
-        }
-        self.spares.recycle(method.entry);
+        add_inputs(&mut sites, &method)?;
+        method.recycle();
         Ok(MethodSummary {
             header,
             il_bytes: body.code.len() as u32,
@@ -112,11 +111,15 @@ impl Summariser {
     ) -> Option<Vec<Member>> {
         let row = members.initialiser(ty)?;
         let (own, body) = (members.method(row.token()).ok()?, members.body(row).ok()??);
-        let blocks = analyse(&self.read_method(members, &own, &body, budget).ok()?, budget).ok()?;
-        blocks.into_iter().filter_map(|block| block.set_fields).reduce(|mut common, set| {
-            common.retain(|field| set.contains(field));
-            common
-        })
+        let method = self.read_method(members, &own, &body, budget).ok()?;
+        let mut common: Option<Vec<Member>> = None;
+        let keep_common = |block: &mut BlockResult| match (&mut common, block.set_fields.take()) {
+            (Some(common), Some(set)) => common.retain(|field| set.contains(field)),
+            (common @ None, set) => *common = set,
+            (Some(_), None) => {}
+        };
+        analyse(&method, budget, keep_common).ok()?;
+        common
     }
 
     fn read_method<'m>(
@@ -126,26 +129,30 @@ impl Summariser {
         body: &'m MethodBody<'_>,
         budget: &mut Budget,
     ) -> Result<MethodContext<'m>, Error> {
-        const USUAL_IL_BYTES: usize = 4096;
         LimitExceeded::check("a method's IL", body.code.len() as u64, ValueId::MAX_OFFSET.into())?;
         budget.spend(body.code.len() + body.handlers.len())?;
         let mut entry = self.spares.copy_of(&State::default());
         let argument_count = add_variables(&mut entry, members, &own.shape, body)?;
         budget.spend(entry.size())?;
-        let instructions = body.instructions()?;
+        let (mut instructions, mut indexes) =
+            (self.spares.instructions.take(), self.spares.indexes.take());
+        let switches = body.read_instructions(&mut instructions)?;
+        index_by_offset(&instructions, body.code.len(), &mut indexes);
         let mut method = MethodContext {
             members,
             operands: &self.operands,
             spares: &self.spares,
-            indexes: indexes_by_offset(&instructions, body.code.len()),
+            indexes,
             instructions,
+            switches,
             handlers: &body.handlers,
             entry,
             argument_count,
             returns_task: self.operands.named_type(members, own.shape.result_type)?.is_task,
+            is_static_constructor: own.name == ".cctor",
             hoisted_fields: HashMap::default(),
             initialised_fields: Vec::new(),
-            edges: Vec::with_capacity(body.code.len().min(USUAL_IL_BYTES) / 2).into(),
+            edges: self.spares.edges.take().into(),
         };
         if own.name == "MoveNext" {
             hoist_fields(&mut method, own.owner)?;
@@ -183,15 +190,15 @@ fn hoist_fields(method: &mut MethodContext<'_>, machine: Option<Token>) -> Resul
     Ok(())
 }
 
-fn indexes_by_offset(instructions: &[Instruction], il_bytes: usize) -> Vec<u32> {
-    let mut indexes = vec![0; il_bytes + 1];
+/// Fills an empty vector as [`MethodContext::indexes`].
+fn index_by_offset(instructions: &[Instruction], il_bytes: usize, indexes: &mut Vec<u32>) {
+    indexes.resize(il_bytes + 1, 0);
     instructions.iter().for_each(|instruction| indexes[instruction.offset as usize + 1] = 1);
     let mut count = 0;
-    for index in &mut indexes {
+    for index in indexes {
         count += *index;
         *index = count;
     }
-    indexes
 }
 
 /// Adds the arguments and the locals to `state`, and returns the number of arguments.

@@ -4,7 +4,7 @@ use ilsym_pdb::internal::Comparison;
 
 use super::{is_framework_type, starts_with_any};
 use crate::literal::simple_name;
-use crate::signature::Signature;
+use crate::signature::MethodName;
 
 /// The behaviour of a called method that matters to the data-flow analysis.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,9 +31,9 @@ pub(crate) enum Effect {
     Other,
 }
 
-pub(crate) fn effect_of(Signature { declaring_type, name, .. }: &Signature) -> Effect {
+pub(crate) fn effect_of(MethodName { declaring_type, name, .. }: MethodName<'_>) -> Effect {
     let is_in = |type_name: &str| simple_name(declaring_type) == type_name;
-    match name.as_str() {
+    match name {
         "ThrowIfNull" | "ThrowIfNullOrEmpty" | "ThrowIfNullOrWhiteSpace" => Effect::RejectsNull,
         "IsNullOrEmpty" | "IsNullOrWhiteSpace" => Effect::IsNullOrEmpty,
         "op_Equality" | "ReferenceEquals" => Effect::Compares(Comparison::Equal),
@@ -100,7 +100,7 @@ pub(crate) fn is_deferred_type(name: &str) -> bool {
     WORDS.iter().any(|word| name.contains(word))
 }
 
-pub(crate) fn collects_sequence(method: &Signature) -> bool {
+pub(crate) fn collects_sequence(method: MethodName<'_>) -> bool {
     method.declaring_type == "System.Linq.Enumerable" && method.name.starts_with("To")
 }
 
@@ -109,19 +109,19 @@ fn is_text_builder(name: &str) -> bool {
 }
 
 /// Whether a method joins or formats strings.
-pub(crate) fn builds_text(Signature { declaring_type, name, .. }: &Signature) -> bool {
-    declaring_type == "System.String" && matches!(name.as_str(), "Concat" | "Format")
+pub(crate) fn builds_text(MethodName { declaring_type, name, .. }: MethodName<'_>) -> bool {
+    declaring_type == "System.String" && matches!(name, "Concat" | "Format")
         || is_text_builder(declaring_type)
         || name.starts_with("InlineArray")
         || name == "op_Implicit"
 }
 
 /// Whether a method only makes a string, an exception, a delegate or an awaiter for another to use.
-pub(crate) fn only_builds_value(method: &Signature) -> bool {
-    let owner = &method.declaring_type;
+pub(crate) fn only_builds_value(method: MethodName<'_>, effect: Effect) -> bool {
+    let owner = method.declaring_type;
     builds_text(method)
         || owner.starts_with("System.Runtime.CompilerServices.")
-        || effect_of(method) == Effect::WrapsTask
+        || effect == Effect::WrapsTask
         || method.is_constructor() && (owner.ends_with("Exception") || is_generic_delegate(owner))
 }
 
@@ -132,30 +132,30 @@ pub(crate) fn is_generic_delegate(name: &str) -> bool {
 }
 
 /// Whether the errors of a framework method name its generic arguments.
-pub(crate) fn names_generic_arguments(method: &Signature) -> bool {
+pub(crate) fn names_generic_arguments(method: MethodName<'_>) -> bool {
     starts_with_any(
-        &method.name,
+        method.name,
         &["Deserialize", "ReadFromJson", "GetFromJson", "Cast", "CreateInstance"],
     )
 }
 
-pub(crate) fn never_returns_null(method: &Signature) -> bool {
-    let Signature { declaring_type, name, .. } = method;
+pub(crate) fn never_returns_null(method: MethodName<'_>) -> bool {
+    let MethodName { declaring_type, name, .. } = method;
     // These LINQ methods return an element or their own argument, which may be null.
     const MAY_RETURN_NULL: [&str; 8] =
         ["First", "Last", "Single", "ElementAt", "Min", "Max", "Aggregate", "As"];
-    match declaring_type.as_str() {
+    match declaring_type {
         "System.String" => name != "IsInterned",
         "System.Text.StringBuilder" | "System.Globalization.CultureInfo" => true,
         "System.IO.File" | "System.IO.Directory" => {
-            !matches!(name.as_str(), "GetParent" | "ResolveLinkTarget")
+            !matches!(name, "GetParent" | "ResolveLinkTarget")
         }
-        "System.IO.Path" => matches!(name.as_str(), "Combine" | "Join" | "GetFullPath"),
+        "System.IO.Path" => matches!(name, "Combine" | "Join" | "GetFullPath"),
         "System.IO.BinaryReader" => name.starts_with("Read"),
-        "System.Exception" => matches!(name.as_str(), "get_Message" | "GetType" | "ToString"),
+        "System.Exception" => matches!(name, "get_Message" | "GetType" | "ToString"),
         xml if xml.starts_with("System.Xml.Linq.") => {
             matches!(
-                name.as_str(),
+                name,
                 "Load"
                     | "Parse"
                     | "Elements"
@@ -178,7 +178,7 @@ pub(crate) fn never_returns_null(method: &Signature) -> bool {
         builder if builder.contains("MethodBuilder") => name == "get_Task",
         framework if is_framework_type(framework) && name.starts_with("Create") => true,
         framework if is_framework_type(framework) => matches!(
-            name.as_str(),
+            name,
             "GetEnumerator"
                 | "GetType"
                 | "ToString"

@@ -71,7 +71,7 @@ fn rate_dereference<M: Module>(context: &Context<'_, M>, origin: Origin) -> Like
         let is_proven = |Definition { summary, .. }: &Definition<M>| {
             summary.never_returns_null && summary.il_bytes > 0 && !summary.header.is_overridable
         };
-        framework::never_returns_null(&target.signature)
+        framework::never_returns_null(target.signature.method_name())
             || !target.definitions.is_empty() && target.definitions.iter().all(is_proven)
     };
     match origin {

@@ -1,6 +1,6 @@
 //! The custom attributes that change what a stack trace shows.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use crate::Token;
 use crate::metadata::schema::{CUSTOM_ATTRIBUTE_TYPE, HAS_CUSTOM_ATTRIBUTE, MEMBER_REF_PARENT};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::instruction::Instruction;
+use super::instruction::{Instruction, SwitchTargets};
 use crate::cursor::Cursor;
 use crate::error::Result;
 use crate::{LimitExceeded, Limits, Token};
@@ -78,9 +78,13 @@ impl<'a> MethodBody<'a> {
         Ok(Self { code, locals, handlers })
     }
 
-    /// Its instructions, in order.
-    pub fn instructions(&self) -> Result<Vec<Instruction>> {
-        Cursor::new(self.code, WHAT).repeat(|cursor| Instruction::read(cursor, self.code.len()))
+    /// Appends its instructions, in order, and returns the targets of those that are a `switch`.
+    pub fn read_instructions(&self, instructions: &mut Vec<Instruction>) -> Result<SwitchTargets> {
+        let (mut cursor, mut switches) = (Cursor::new(self.code, WHAT), SwitchTargets::new());
+        while !cursor.is_empty() {
+            instructions.push(Instruction::read(&mut cursor, self.code.len(), &mut switches)?);
+        }
+        Ok(switches)
     }
 }
 

@@ -5,7 +5,7 @@ use crate::cursor::Cursor;
 use crate::error::Result;
 
 /// One instruction.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Instruction {
     /// Where it starts.
     pub offset: u32,
@@ -56,7 +56,7 @@ pub enum Fault {
 }
 
 /// What an instruction does. Branch targets are IL offsets.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[allow(missing_docs, reason = "each is named for its instruction")]
 pub enum Operation {
     /// Also the prefixes that change no outcome.
@@ -65,7 +65,7 @@ pub enum Operation {
     LoadAddress(Variable),
     Store(Variable),
     Null,
-    Integer(i64),
+    Integer(i32),
     Float,
     Text(Token),
     /// `ldftn`.
@@ -85,7 +85,8 @@ pub enum Operation {
     Tail,
     Return,
     Branch(Condition, u32),
-    Switch(Box<[u32]>),
+    /// Has an index into the method's [`SwitchTargets`].
+    Switch(u32),
     Leave(u32),
     /// `endfinally` and `endfilter`.
     EndHandler,
@@ -119,10 +120,18 @@ pub enum Operation {
     StoreIndirect(u8),
 }
 
+/// The targets of each `switch` of a method. Keeping them apart makes every instruction small.
+pub type SwitchTargets = Vec<Box<[u32]>>;
+
 impl Instruction {
-    pub(super) fn read(cursor: &mut Cursor<'_>, code_size: usize) -> Result<Self> {
+    #[inline]
+    pub(super) fn read(
+        cursor: &mut Cursor<'_>,
+        code_size: usize,
+        switches: &mut SwitchTargets,
+    ) -> Result<Self> {
         let offset = (code_size - cursor.rest().len()) as u32;
-        let mut operands = Operands { cursor, code_size };
+        let mut operands = Operands { cursor, code_size, switches };
         Ok(Self { offset, operation: operands.operation()? })
     }
 }
@@ -130,6 +139,7 @@ impl Instruction {
 struct Operands<'c, 'a> {
     cursor: &'c mut Cursor<'a>,
     code_size: usize,
+    switches: &'c mut SwitchTargets,
 }
 
 impl Operands<'_, '_> {
@@ -167,7 +177,9 @@ impl Operands<'_, '_> {
         let count = self.cursor.u32()? as usize;
         let (distances, _) = self.cursor.bytes(count.saturating_mul(4))?.as_chunks();
         let targets = distances.iter().map(|&distance| self.target(i32::from_le_bytes(distance)));
-        targets.collect::<Result<_>>().map(Operation::Switch)
+        let targets = targets.collect::<Result<_>>()?;
+        self.switches.push(targets);
+        Ok(Operation::Switch(self.switches.len() as u32 - 1))
     }
 
     fn operation(&mut self) -> Result<Operation> {
@@ -186,10 +198,10 @@ impl Operands<'_, '_> {
             0x12 => LoadAddress(Local(self.byte()?)),
             0x13 => Store(Local(self.byte()?)),
             0x14 => Null,
-            0x15..=0x1e => Integer(i64::from(opcode) - 0x16),
+            0x15..=0x1e => Integer(i32::from(opcode) - 0x16),
             0x1f => Integer((self.cursor.u8()? as i8).into()),
-            0x20 => Integer((self.cursor.u32()? as i32).into()),
-            0x21 => Integer(self.cursor.u64()? as i64),
+            0x20 => Integer(self.cursor.u32()? as i32),
+            0x21 => i32::try_from(self.cursor.u64()? as i64).map_or(Produce(0), Integer),
             0x22 => self.skipping(4, Float)?,
             0x23 => self.skipping(8, Float)?,
             0x25 => Duplicate,

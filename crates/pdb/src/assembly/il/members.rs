@@ -1,12 +1,13 @@
 //! What the tokens in IL stand for.
 
 use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
 use std::sync::OnceLock;
+
+use foldhash::{HashMap, HashSet};
 
 use super::attributes::Attributes;
 use super::body::MethodBody;
-use super::shapes::{CallShape, Shape, ShapeReader};
+use super::shapes::{CallShape, Shape, ShapeReader, Shapes};
 use crate::assembly::image::Image;
 use crate::assembly::{Allowance, Assembly, BlobOffset, Definitions, StringOffset};
 use crate::error::{Error, Result};
@@ -178,9 +179,9 @@ impl<'a> Members<'a> {
     }
 
     /// The locals of a body.
-    pub fn locals(&self, body: &MethodBody<'_>) -> Result<Vec<Shape>> {
+    pub fn locals(&self, body: &MethodBody<'_>) -> Result<Shapes> {
         if body.locals.row() == 0 {
-            Ok(Vec::new())
+            Ok(Shapes::new())
         } else {
             self.stand_alone(body.locals)?.locals()
         }
@@ -283,7 +284,9 @@ impl<'a> Members<'a> {
     pub fn text(&self, token: Token) -> Result<String> {
         let (units, _) = self.metadata.user_strings.get(token.row())?.as_chunks();
         let units = units.iter().map(|&unit| u16::from_le_bytes(unit));
-        Ok(char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect())
+        let mut text = String::with_capacity(units.len());
+        text.extend(char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)));
+        Ok(text)
     }
 
     /// Whether the assembly is built for .NET Core 2.1 or later, and so cannot run on .NET Framework.
@@ -303,7 +306,7 @@ impl<'a> Members<'a> {
         const PREFIX: u8 = 0xfe;
         const LDFTN: u8 = 0x06;
         const LDVIRTFTN: u8 = 0x07;
-        let mut targets = HashSet::new();
+        let mut targets = HashSet::default();
         for row in (1..=self.method_count()).map(MethodRow) {
             let Ok(Some(MethodBody { code, .. })) = self.body(row) else { continue };
             budget.spend(code.len())?;

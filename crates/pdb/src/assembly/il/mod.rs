@@ -8,6 +8,8 @@ mod shapes;
 mod types;
 
 pub use body::{Handler, HandlerKind, MethodBody};
-pub use instruction::{Comparison, Condition, Fault, Instruction, Operation, Variable};
+pub use instruction::{
+    Comparison, Condition, Fault, Instruction, Operation, SwitchTargets, Variable,
+};
 pub use members::{FieldReference, Members, MethodHeader, MethodReference};
-pub use shapes::{CallShape, Shape};
+pub use shapes::{CallShape, Shape, Shapes};

@@ -1,5 +1,7 @@
 //! Signatures, reduced to what following the stack needs.
 
+use smallvec::SmallVec;
+
 use crate::assembly::signature::{Allowance, skip_type};
 use crate::cursor::Cursor;
 use crate::element_type::{self as code, read_type_token};
@@ -22,13 +24,16 @@ pub enum Shape {
     Void,
 }
 
+/// The kinds of a method's parameters, or of its locals.
+pub type Shapes = SmallVec<[Shape; 16]>;
+
 /// What a call takes from the stack and leaves on it.
 #[derive(Debug, Clone)]
 pub struct CallShape {
     /// Whether an object comes before the parameters.
     pub has_this: bool,
     /// The parameters.
-    pub parameters: Vec<Shape>,
+    pub parameters: Shapes,
     /// The result.
     pub result: Shape,
     /// The result's TypeDef or TypeRef, without generic arguments. Primitives and arrays have none.
@@ -66,17 +71,21 @@ impl<'r> ShapeReader<'r> {
         self.peek()
     }
 
-    pub(super) fn locals(mut self) -> Result<Vec<Shape>> {
+    pub(super) fn locals(mut self) -> Result<Shapes> {
         let _kind = self.blob.u8()?;
         let count = self.blob.unsigned()?;
         self.shapes(count)
     }
 
-    fn shapes(&mut self, count: u32) -> Result<Vec<Shape>> {
+    fn shapes(&mut self, count: u32) -> Result<Shapes> {
         if count > u16::MAX.into() {
             return Err(self.blob.malformed("it has more variables than IL can name"));
         }
-        (0..count).map(|_| self.shape()).collect()
+        let mut shapes = Shapes::new();
+        for _ in 0..count {
+            shapes.push(self.shape()?);
+        }
+        Ok(shapes)
     }
 
     fn shape(&mut self) -> Result<Shape> {
@@ -95,6 +104,7 @@ impl<'r> ShapeReader<'r> {
     }
 
     /// The shape of the next type.
+    #[inline]
     fn peek(&self) -> Result<Shape> {
         let mut blob = self.blob.clone();
         for _ in 0..=self.limits.type_depth {

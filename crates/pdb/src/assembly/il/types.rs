@@ -35,7 +35,8 @@ impl<'a> Members<'a> {
 
     /// The full name of a TypeDef or a TypeRef.
     pub fn type_name(&self, ty: Token) -> Result<String> {
-        let mut name = String::new();
+        const USUAL_BYTES: usize = 64;
+        let mut name = String::with_capacity(USUAL_BYTES);
         let mut allowance = Allowance::new(self.limits());
         self.definitions.append_type_name(ty, &mut name, &mut allowance)?;
         Ok(name)
