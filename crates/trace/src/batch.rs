@@ -25,7 +25,7 @@ pub struct Batch<'r> {
     pub lookalikes: Vec<(usize, Lookalike)>,
     /// The positions in `output_range` at which a limit was reached.
     pub notices: Vec<(usize, Notice)>,
-    pub(crate) frames: Vec<Frame>,
+    pub(crate) frames: &'r [Frame],
     pub(crate) layers: Vec<Layer>,
     pub(crate) encoding: Encoding,
     pub(crate) builder_starts: OnceCell<BuilderStarts>,
@@ -58,7 +58,7 @@ pub struct Edit<'l> {
 impl Batch<'_> {
     /// All the frames, in order.
     pub fn frames(&self) -> &[Frame] {
-        &self.frames
+        self.frames
     }
 
     /// The length of the text that is held for this batch.
@@ -143,7 +143,10 @@ impl Batch<'_> {
         }
         edits.splice(..0, openers.into_iter().rev());
         edits.extend(closers);
-        edits.sort_by_key(|edit| edit.range.start);
+        // Sorting allocates a second vector, even if the edits are in order already.
+        if !edits.is_sorted_by_key(|edit| edit.range.start) {
+            edits.sort_by_key(|edit| edit.range.start);
+        }
         edits
     }
 

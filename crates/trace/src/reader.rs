@@ -24,6 +24,8 @@ const CONTEXT_BYTES: usize = 20 << 10;
 const RESCAN_BYTES: usize = 8 << 10;
 /// A table of modules directly follows its trace. After this many lines, none is expected.
 const MAX_LINES_BEFORE_TABLE: usize = 100;
+/// Room for more frames than this is given back after an unusually large batch.
+const MAX_SPARE_FRAMES: usize = 4096;
 
 /// The state of the input, which decides how much text the reader may hold back.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,6 +53,8 @@ pub struct Reader {
     encoding: Encoding,
     is_unicode: bool,
     memory: ScanMemos,
+    /// The frames of the last batch. The next scan reuses their vector.
+    frames: Vec<Frame>,
     /// For an open wrapping that is too long to keep: the range of its opening, and the start of
     /// its recent lines. The text between the two is dropped once the current batch is released.
     pending_trim: Option<(Range<usize>, usize)>,
@@ -121,7 +125,10 @@ impl Reader {
         let hints = *self.hints.get_or_insert_with(|| FormatHints::of(&self.text));
         let mut finder = WrappingFinder::new(&self.text, hints, None);
         finder.anchor.lookback_limit = self.next_scan.lookback_limit;
-        let result = scanner::scan(finder, self.next_scan.from, &mut self.memory);
+        self.frames.clear();
+        self.frames.shrink_to(MAX_SPARE_FRAMES);
+        let frames = std::mem::take(&mut self.frames);
+        let result = scanner::scan(finder, self.next_scan.from, &mut self.memory, frames);
         let mut notices =
             Vec::from_iter(result.too_deep.map(|at| (at, Notice::TooDeep(MAX_WRAPPINGS))));
 
@@ -147,7 +154,8 @@ impl Reader {
             lookalikes.sort_by_key(|(at, _)| *at);
         }
         notices.retain(|(at, _)| output_range.contains(at));
-        let (text, encoding) = (&self.text[..], self.encoding);
+        self.frames = frames;
+        let (text, frames, encoding) = (&self.text[..], &self.frames[..], self.encoding);
         let builder_starts = OnceCell::new();
         let batch = Batch {
             text,

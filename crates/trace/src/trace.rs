@@ -82,7 +82,7 @@ impl<'b> Trace<'b> {
             first: range.start,
             frames: &batch.frames[range],
             text: batch.text,
-            all_frames: &batch.frames,
+            all_frames: batch.frames,
             builder_starts: &batch.builder_starts,
             order: OnceCell::new(),
             order_around_start: OnceCell::new(),

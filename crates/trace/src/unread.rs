@@ -24,7 +24,8 @@ pub enum BareFrames {
 pub fn find_bare_frames(text: &[u8]) -> Option<BareFrames> {
     const BANNERS: [&str; 3] = ["Process terminated.", "Stack overflow.", "Framework Version: "];
     let finder = WrappingFinder::new(text, FormatHints::of(text), None);
-    let frames = scanner::scan(finder, 0, &mut ScanMemos::new(true, MemoSize(0))).frames;
+    let mut memos = ScanMemos::new(true, MemoSize(0));
+    let frames = scanner::scan(finder, 0, &mut memos, Vec::new()).frames;
     // A lone call at the start of a line is more likely source code or prose than a frame.
     let is_frame = |frame: &&Frame| {
         let is_certain = frame.site.form != Form::Bare || frame.site.has_whole_name();

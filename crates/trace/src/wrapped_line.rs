@@ -86,10 +86,13 @@ fn starts_with_number(line: &[u8], separator: u8) -> bool {
 
 /// Whether the module's name starts its line, and the previous line may end with the name's start.
 fn module_may_be_cut(text: &[u8], frame: &Frame) -> bool {
+    if frame.site.printed.is_some() {
+        return false;
+    }
     let before = tail(&text[..frame.replaced.start], MAX_WIDTH);
     let trimmed = before.trim_ascii_end();
     let starts_line = before[trimmed.len()..].contains(&b'\n');
-    if frame.site.printed.is_some() || !starts_line {
+    if !starts_line {
         return false;
     }
     let previous = last_line(trimmed);

@@ -31,17 +31,20 @@ pub(super) struct JudgedFrame<'b> {
 pub(super) fn frames_to_write<'b>(
     batch: &'b Batch<'_>,
     traces: &'b [JudgedTrace],
-) -> Vec<JudgedFrame<'b>> {
-    let mut frames = Vec::with_capacity(batch.frames().len());
-    for trace in traces {
-        for (index, verdict) in (trace.first..).zip(trace.verdicts.iter()) {
-            let logged = &batch.frames()[index];
-            if batch.is_in_output(logged) && logged.location_kind != LocationKind::Line {
-                frames.push(JudgedFrame { index, logged, verdict, trace });
-            }
-        }
-    }
-    frames
+) -> impl Iterator<Item = JudgedFrame<'b>> {
+    let frames_of = |trace: &'b JudgedTrace| {
+        let frames = (trace.first..).zip(&batch.frames()[trace.first..]).zip(&*trace.verdicts);
+        frames.map(move |((index, logged), verdict)| JudgedFrame { index, logged, verdict, trace })
+    };
+    traces.iter().flat_map(frames_of).filter(|JudgedFrame { logged, .. }| {
+        batch.is_in_output(logged) && logged.location_kind != LocationKind::Line
+    })
+}
+
+/// The answer for the frame that has this index in its batch.
+pub(super) fn answer_of(traces: &[JudgedTrace], frame: usize) -> Option<&Answer> {
+    let trace = traces[..traces.partition_point(|trace| trace.first <= frame)].last()?;
+    trace.verdicts.get(frame - trace.first)?.outcome.as_ref().ok()
 }
 
 impl<'b> JudgedFrame<'b> {

@@ -82,8 +82,7 @@ impl<'s> LogWriter<'s> {
             || LineNumbers { text: batch.text, position: batch.output_range.start, number };
         let is_list = options.output == Output::FrameList;
         let mut frame_lines = numbers();
-        let judged = frames_to_write(batch, traces);
-        for frame in &judged {
+        for frame in frames_to_write(batch, traces) {
             self.summary.traces.count(&frame.logged.site, &frame.verdict.outcome, supply.config());
             if options.context_lines.is_some()
                 && !self.summary.found_source
@@ -97,7 +96,7 @@ impl<'s> LogWriter<'s> {
             }
             let line = frame_lines.at(frame.logged.position());
             let release_set = frame.trace.release_set.filter(|_| options.releases_once);
-            let mut frame = Frame::new(line, frame, supply, options.context_lines);
+            let mut frame = Frame::new(line, &frame, supply, options.context_lines);
             if let Some(set) = release_set {
                 frame.number_releases(set, self.listed_sets.insert(set));
             }
@@ -111,7 +110,7 @@ impl<'s> LogWriter<'s> {
         }
         let mut notices = batch.notices.clone();
         if !is_list {
-            let utf8_at = rewrite(batch, &judged, supply, options, &mut notices, out)?;
+            let utf8_at = rewrite(batch, traces, supply, options, &mut notices, out)?;
             self.first_utf8_line = self.first_utf8_line.or_else(|| Some(numbers().at(utf8_at?)));
         }
         for (position, notice) in notices {

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use ilsym_trace::{Batch, Edit, Notice};
 use memchr::memchr;
 
-use super::judged::JudgedFrame;
+use super::judged::{JudgedTrace, answer_of, frames_to_write};
 use super::style::Styles;
 use crate::StreamOptions;
 use crate::resolve::Answer;
@@ -15,23 +15,21 @@ use crate::supply::Supply;
 /// Writes a batch. Returns the position of the first location that is not ASCII and was written in UTF-8.
 pub(super) fn rewrite(
     batch: &Batch<'_>,
-    frames: &[JudgedFrame<'_>],
+    traces: &[JudgedTrace],
     supply: &Supply,
     options: &StreamOptions,
     notices: &mut Vec<(usize, Notice)>,
     out: &mut impl Write,
 ) -> io::Result<Option<usize>> {
-    let locations = frames.iter().filter_map(|frame| Some((frame.index, frame.location()?)));
+    let frames = frames_to_write(batch, traces);
+    let locations = frames.filter_map(|frame| Some((frame.index, frame.location()?)));
     let edits = batch.edits(locations, notices);
     let mut writer =
         Writer { batch, supply, in_color: options.color, copied: batch.output_range.start, out };
     for edit in &edits {
-        let answer_of = |frame: usize| {
-            let position = frames.binary_search_by_key(&frame, |judged| judged.index).ok()?;
-            Some((frame, frames[position].answer()?))
-        };
+        let with_answer = |frame: usize| Some((frame, answer_of(traces, frame)?));
         let needs_answer = options.color || options.context_lines.is_some();
-        let answer = edit.frame.filter(|_| needs_answer).and_then(answer_of);
+        let answer = edit.frame.filter(|_| needs_answer).and_then(with_answer);
         writer.apply(edit, answer.map(|(_, answer)| answer))?;
         if let Some(((frame, answer), radius)) = answer.zip(options.context_lines) {
             writer.add_context(frame, answer, radius)?;

@@ -39,8 +39,6 @@ pub(crate) struct ScanMemos {
     pub(crate) recogniser: Recogniser,
     plain_lines: PlainLines,
     contents: ContentMemo,
-    /// How many frames the last scan found, which sizes the next one's list.
-    frame_count: usize,
     pub(crate) max_frames: Option<usize>,
 }
 
@@ -50,16 +48,19 @@ impl ScanMemos {
             recogniser: Recogniser::new(seeks_all_frames, memo_size),
             plain_lines: PlainLines::new(memo_size),
             contents: ContentMemo::new(memo_size),
-            frame_count: 0,
             max_frames: None,
         }
     }
 }
 
-/// Scans the finder's text, starting at index `from`.
-pub(crate) fn scan(finder: WrappingFinder<'_>, from: usize, memory: &mut ScanMemos) -> ScanResult {
-    let ScanMemos { recogniser, plain_lines, contents, frame_count, max_frames } = memory;
-    let frames = Vec::with_capacity(*frame_count + *frame_count / 4);
+/// Scans the finder's text, starting at index `from`. `frames` is an empty vector for the result.
+pub(crate) fn scan(
+    finder: WrappingFinder<'_>,
+    from: usize,
+    memory: &mut ScanMemos,
+    frames: Vec<Frame>,
+) -> ScanResult {
+    let ScanMemos { recogniser, plain_lines, contents, max_frames } = memory;
     let result = ScanResult { frames, ..ScanResult::default() };
     let (outer, report, first_waiting, last_stack_level) = Default::default();
     let mut scanner = Scanner {
@@ -76,7 +77,6 @@ pub(crate) fn scan(finder: WrappingFinder<'_>, from: usize, memory: &mut ScanMem
     let mut level = NestingLevel::new(finder, None, 0);
     scanner.scan_level(&mut level, from);
     let mut result = scanner.result;
-    *frame_count = result.frames.len();
     result.last_enclosure = level.last_frame.map_or(Enclosure::Plain, |(_, enclosure)| enclosure);
     result.lookback_limit = level.finder.anchor.lookback_limit;
     if let Some((report, _)) = scanner.report

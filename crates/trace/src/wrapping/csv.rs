@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
-use memchr::memchr;
+use memchr::{memchr, memrchr};
 
 use super::backslash;
 use super::decoded::Decoded;
 use super::region::{AnchorContext, Codec, NonAscii, Region, closing_quote, last_undoubled_quote};
-use crate::text::{contains, count_leading, head, is_word, last_line, lines, tail, without_ending};
+use crate::text::{
+    contains, count_leading, head, is_word, last_line, line_end, lines, tail, without_ending,
+};
 
 /// Spreadsheets write semicolons where the decimal sign is a comma.
 const DELIMITERS: [u8; 3] = *b",\t;";
@@ -25,8 +27,11 @@ impl Header {
     pub(super) fn of(first_lines: &[u8]) -> Option<Self> {
         const MAX_NAME_BYTES: usize = 64;
         // PowerShell may write a `#TYPE` line before the header, and Excel a `sep=` line.
-        let row = lines(first_lines)
-            .find(|line| !line.starts_with(b"#TYPE") && !line.starts_with(b"sep="))?;
+        let mut rest = first_lines;
+        while rest.starts_with(b"#TYPE") || rest.starts_with(b"sep=") {
+            rest = &rest[line_end(rest, 0)..];
+        }
+        let row = without_ending(&rest[..line_end(rest, 0)]);
         // This is the quickest way to rule out the first line of most logs and traces.
         if memchr(b':', row).is_some() {
             return None;
@@ -126,8 +131,13 @@ fn find_bare_with(
     }
     let row = without_ending(&anchor.text[anchor.line.clone()]);
     let at = anchor.at - anchor.line.start;
-    if header.is_none() && memchr(delimiter, row).is_none() {
-        return None;
+    // These checks spare most lines of a plain log the splitting of the whole row.
+    if header.is_none() {
+        let start = memrchr(delimiter, row.get(..at)?).map_or(0, |before| before + 1);
+        let end = memchr(delimiter, &row[at..]).map_or(row.len(), |length| at + length);
+        if end - start == row.len() || delimiter == b',' && !is_frame(&row[start..end]) {
+            return None;
+        }
     }
     let cells = split_row(row, delimiter)?;
     let cell = cells.iter().find(|cell| cell.contains(&at) && row[cell.start] != b'"')?;

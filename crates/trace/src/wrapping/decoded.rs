@@ -26,7 +26,11 @@ impl Decoded {
         starts: [u8; 3],
         unescape: impl Fn(&[u8], &mut Vec<u8>) -> Option<usize>,
     ) -> Self {
-        let mut decoded = Self { text: Vec::with_capacity(content.len()), escapes: Vec::new() };
+        /// A trace has an escaped line break for each frame.
+        const USUAL_ESCAPES: usize = 32;
+        let (text, escapes) =
+            (Vec::with_capacity(content.len()), Vec::with_capacity(USUAL_ESCAPES));
+        let mut decoded = Self { text, escapes };
         let mut at = 0;
         while let Some(plain) = memchr::memchr3(starts[0], starts[1], starts[2], &content[at..]) {
             decoded.text.extend_from_slice(&content[at..at + plain]);

@@ -2,6 +2,8 @@
 //!
 //! A block scalar has no escapes, so it needs no codec.
 
+use std::sync::LazyLock;
+
 use super::decoded::Decoded;
 use super::region::{
     AnchorContext, Codec, LinePrefix, Region, closing_quote, last_undoubled_quote,
@@ -27,7 +29,12 @@ fn indicator_length(line: &[u8]) -> Option<usize> {
 
 /// The length of the key at the start of `text`, including any quotes, or 0 if there is no key.
 fn key_length(text: &[u8]) -> usize {
-    let is_in_key = |byte: u8| is_word(byte) || matches!(byte, b'-' | b'.' | b'@');
+    // An exception's heading looks like a key, so this runs for most traces. A table is quicker.
+    static IS_IN_KEY: LazyLock<[bool; 256]> = LazyLock::new(|| {
+        std::array::from_fn(|byte| is_word(byte as u8) || b"-.@".contains(&(byte as u8)))
+    });
+    let table = &*IS_IN_KEY;
+    let is_in_key = |byte: u8| table[usize::from(byte)];
     match text {
         [quote @ (b'"' | b'\''), rest @ ..] => {
             let length = count_leading(rest, |byte| is_in_key(byte) || byte == b' ');
