@@ -51,6 +51,8 @@ pub(super) struct MethodContext<'m> {
     pub(super) argument_count: u32,
     pub(super) returns_task: bool,
     pub(super) is_static_constructor: bool,
+    /// Whether only the live variables are merged. This changes the time taken, but not the sites.
+    pub(super) needs_liveness: bool,
     /// The fields in which an async method keeps its variables. They are tracked like locals.
     pub(super) hoisted_fields: HashMap<Token, Slot>,
     /// The read-only static fields that the method loads and that a static constructor always sets.

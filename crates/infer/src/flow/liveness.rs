@@ -8,9 +8,6 @@ use super::control_flow::{BlockOutline, falls_through, handler_offsets, targets}
 use super::interpreter::{MethodContext, Steps};
 use super::value_id::Slot;
 
-/// With fewer variables than this, merging them all is quicker than finding the live ones.
-const MIN_VARIABLES: usize = 16;
-
 /// One bit for each variable of each block. If it is empty, every variable counts as live.
 #[derive(Default)]
 pub(super) struct Liveness {
@@ -30,7 +27,7 @@ impl Liveness {
         blocks: &[BlockOutline],
         steps: &mut Steps,
     ) -> Result<Self, LimitExceeded> {
-        if method.entry.variables.len() < MIN_VARIABLES {
+        if !method.needs_liveness {
             return Ok(Self::default());
         }
         let words_per_block = method.entry.variables.len().div_ceil(u64::BITS as usize);

@@ -19,6 +19,9 @@ use super::value_id::{Member, Slot, ValueId};
 use crate::framework::FieldRole;
 use crate::site::{MethodSummary, Origin, Position, SiteKind};
 
+/// With fewer variables than this, merging them all is quicker than finding the live ones.
+const MIN_VARIABLES_FOR_LIVENESS: usize = 16;
+
 /// Summarises the methods of one assembly.
 pub(crate) struct Summariser {
     operands: Operands,
@@ -28,6 +31,7 @@ pub(crate) struct Summariser {
     /// This is `None` if the assembly has too much IL to search.
     delegate_targets: Option<HashSet<MethodRow>>,
     targets_core: bool,
+    min_variables_for_liveness: usize,
 }
 
 impl Summariser {
@@ -38,6 +42,7 @@ impl Summariser {
             initialised_fields: RefCell::default(),
             delegate_targets: members.delegate_targets(budget).ok(),
             targets_core: members.targets_core(),
+            min_variables_for_liveness: MIN_VARIABLES_FOR_LIVENESS,
         }
     }
 
@@ -150,6 +155,7 @@ impl Summariser {
             argument_count,
             returns_task: self.operands.named_type(members, own.shape.result_type)?.is_task,
             is_static_constructor: own.name == ".cctor",
+            needs_liveness: false,
             hoisted_fields: HashMap::default(),
             initialised_fields: Vec::new(),
             edges: self.spares.edges.take().into(),
@@ -157,6 +163,7 @@ impl Summariser {
         if own.name == "MoveNext" {
             hoist_fields(&mut method, own.owner)?;
         }
+        method.needs_liveness = method.entry.variables.len() >= self.min_variables_for_liveness;
         Ok(method)
     }
 }
@@ -220,4 +227,52 @@ fn add_variables(
         state.variables.push(Value::new(ValueId::initial(Slot(slot)), local));
     }
     Ok(argument_count)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use ilsym_pdb::{Assembly, Limits};
+    use ilsym_testkit::{files_under, fixture};
+
+    use super::*;
+
+    /// Analyses each method in the folder's assemblies twice, and returns how many were compared.
+    fn compare_with_and_without_liveness(folder: &str) -> u32 {
+        let (limits, mut method_count) = (Limits::default(), 0);
+        for path in files_under(Path::new(folder)) {
+            let bytes = std::fs::read(&path).unwrap();
+            let Ok(assembly) = Assembly::parse(&bytes) else { continue };
+            let members = Members::of(&assembly, &limits).unwrap();
+            let budget = || limits.budget(bytes.len());
+            let summarisers = [0, usize::MAX].map(|min_variables_for_liveness| Summariser {
+                min_variables_for_liveness,
+                ..Summariser::new(&members, &mut budget())
+            });
+            for row in (1..=members.method_count()).map(MethodRow) {
+                let [with, without] =
+                    summarisers.each_ref().map(|each| each.summarise(&members, row, &mut budget()));
+                // Without liveness, the largest methods exceed the limit on work.
+                let Ok(without) = without else { continue };
+                assert_eq!(with.unwrap(), without, "{row:?} of {}", path.display());
+                method_count += 1;
+            }
+        }
+        method_count
+    }
+
+    #[test]
+    fn liveness_changes_no_site() {
+        assert!(compare_with_and_without_liveness(&fixture("inference")) > 1_000);
+    }
+
+    #[test]
+    #[ignore = "needs the reference kit"]
+    fn with_kit_liveness_changes_no_site_in_the_corpus() {
+        let corpus = std::env::var("ILSYM_KIT_CORPUS").expect("ILSYM_KIT_CORPUS names the corpus");
+        for package in ["autorest-classic", "fable"] {
+            assert!(compare_with_and_without_liveness(&format!("{corpus}/{package}")) > 20_000);
+        }
+    }
 }
