@@ -7,6 +7,7 @@ use ilsym_files::Inventory;
 use ilsym_pdb::{DebugId, PortablePdb};
 use ilsym_symbolicate::{IngestOptions, Store};
 use ilsym_testkit::Pdb;
+use tempfile::TempDir;
 
 use crate::core::our_loop;
 use crate::report::{Report, Side};
@@ -48,16 +49,37 @@ fn folder_conversion(report: &mut Report, subjects: &[Subject]) {
         std::fs::write(input.path().join(format!("{index}.pdb")), pdb).unwrap();
     }
     let input = input.path();
-    let side = |(name, threads)| {
+    let convert = |store: &TempDir, threads: usize| {
         let mut options = IngestOptions::default();
         options.scan.threads = NonZeroUsize::new(threads);
-        Side::in_empty_folder(name, move |store| {
-            let inventory = Inventory::scan(&[input], &options.scan, |_| ());
-            let results = Store::new(store.path()).ingest(&inventory, &options, || ());
-            assert_eq!(results.into_iter().flatten().count(), FILES);
-        })
+        let inventory = Inventory::scan(&[input], &options.scan, |_| ());
+        let results = Store::new(store.path()).ingest(&inventory, &options, || ());
+        assert_eq!(results.into_iter().flatten().count(), FILES);
     };
-    report.compare("threads", "folder", FILES, [("two", 2), ("one", 1)].map(side));
+    let side = |name, threads| Side::in_empty_folder(name, move |store| convert(store, threads));
+    report.compare("threads", "folder", FILES, [side("two", 2), side("one", 1)]);
+
+    // With one converting thread, the threads that write the caches still use the other core.
+    #[cfg(target_os = "linux")]
+    {
+        let side = |name, cores| {
+            Side::in_empty_folder(name, move |store| on_cores(cores, || convert(store, cores)))
+        };
+        report.compare("threads", "folder-cores", FILES, [side("two", 2), side("one", 1)]);
+    }
+}
+
+/// Runs `work`, and every thread that it starts, on only this many cores.
+#[cfg(target_os = "linux")]
+fn on_cores(count: usize, work: impl FnOnce()) {
+    use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
+    let this_thread = nix::unistd::Pid::from_raw(0);
+    let (allowed, mut chosen) = (sched_getaffinity(this_thread).unwrap(), CpuSet::new());
+    let cores = (0..CpuSet::count()).filter(|&core| allowed.is_set(core).unwrap());
+    cores.take(count).for_each(|core| chosen.set(core).unwrap());
+    sched_setaffinity(this_thread, &chosen).unwrap();
+    work();
+    sched_setaffinity(this_thread, &allowed).unwrap();
 }
 
 /// Fills a store by writing its files directly, because syncing each file would take minutes.
