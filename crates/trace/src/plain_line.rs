@@ -65,7 +65,7 @@ impl PlainLines {
             end = frame.replaced.end;
             frames.push(frame);
         }
-        if end > 0 && has_room && self.runs.should_insert(&(&key, end)) {
+        if end > 0 && has_room && self.runs.should_insert(&(&key, &below[..end])) {
             let run = Run { text: below[..end].into(), frames: frames[first..].into() };
             let bytes = end + run.frames.iter().map(Frame::heap_bytes).sum::<usize>();
             self.runs.push(key, run, bytes);
