@@ -14,8 +14,8 @@ use nix::sys::time::TimeValLike;
 
 use crate::command::{PROGRAM, folder, succeed};
 use crate::error_log_text::{
-    Layout, bare_traces, each_once, repeating, sparse, traces_of_all_methods, traces_with_offsets,
-    without_offsets,
+    Layout, bare_traces, each_once, recombined, repeating, sparse, traces_of_all_methods,
+    traces_with_offsets, without_offsets,
 };
 use crate::fixture::BUILD;
 use crate::report::{OURS, Report, Side};
@@ -46,6 +46,7 @@ pub fn run(report: &mut Report, subjects: &[Subject]) {
         measure("text", false, repeating(&traces, Layout::Text, 50 * MEGABYTE));
         measure("json", false, repeating(&traces, Layout::JsonLines, 50 * MEGABYTE));
         measure("json-ids", false, repeating(&traces, Layout::JsonLinesWithIds, 50 * MEGABYTE));
+        measure("recombined", false, each_once(&recombined(&traces, 15_000)));
         measure("sparse", false, sparse(&traces, 200 * MEGABYTE));
         measure("infer", true, repeating(&bare, Layout::Text, 5 * MEGABYTE));
         measure("infer-ids", true, repeating(&bare, Layout::TextWithIds, 5 * MEGABYTE));

@@ -1,7 +1,7 @@
 //! Writes error logs: from the traces that the fixtures' apps printed, or from all of a build's methods.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::fmt::Write;
 
 use ilsym_cache::Cache;
@@ -10,6 +10,7 @@ use ilsym_testkit::{fixture_bytes, fixture_gzip, without_lines};
 use serde_json::json;
 
 const METHOD_TOKEN: u32 = 0x0600_0000;
+const HEADING: &str = "System.InvalidOperationException: no";
 
 /// The traces that an app of `fixtures/inference` printed, with the runtime's own lines.
 fn recorded(app: &str) -> Vec<String> {
@@ -72,9 +73,17 @@ pub fn traces_of_all_methods(caches: &[Cache<'_>]) -> Vec<String> {
         frames.extend((1..=cache.method_count()).filter_map(|row| frame_in(cache, row)));
     }
     fastrand::Rng::with_seed(9).shuffle(&mut frames);
-    let trace =
-        |frames: &[String]| format!("System.InvalidOperationException: no\n{}", frames.join("\n"));
+    let trace = |frames: &[String]| format!("{HEADING}\n{}", frames.join("\n"));
     frames.chunks(8).map(trace).collect()
+}
+
+/// Traces of eight frames that are drawn at random from these traces. So frames repeat, but traces do not.
+pub fn recombined(traces: &[String], count: usize) -> Vec<String> {
+    let lines = traces.iter().flat_map(|trace| trace.lines());
+    let frames = Vec::from_iter(BTreeSet::from_iter(lines.filter(|line| line.contains(":token "))));
+    let mut rng = fastrand::Rng::with_seed(11);
+    let mut draw = || frames[rng.usize(..frames.len())];
+    (0..count).map(|_| format!("{HEADING}\n{}", [(); 8].map(|()| draw()).join("\n"))).collect()
 }
 
 fn frame_in(cache: &Cache<'_>, row: u32) -> Option<String> {

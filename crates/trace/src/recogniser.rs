@@ -4,6 +4,7 @@ use crate::anchor::AnchorKind;
 use crate::boundary::names_exception;
 use crate::frame::Frame;
 use crate::memo::{Memo, MemoSize};
+use crate::site::Site;
 use crate::text::{count_trailing, find_all, is_blank};
 use crate::{bare, forms};
 
@@ -13,11 +14,13 @@ pub(crate) struct Recogniser {
     pub(crate) seeks_all_frames: bool,
     /// Maps a text to its anchor's index and its frame. Their positions are relative to that text.
     frames_by_text: Memo<Box<[u8]>, (usize, Box<Frame>)>,
+    /// Remembered frames that differ only in their offset share a site, which makes them quick to compare.
+    sites: Memo<Site, Site>,
 }
 
 impl Recogniser {
     pub(crate) fn new(seeks_all_frames: bool, memo_size: MemoSize) -> Self {
-        Self { seeks_all_frames, frames_by_text: Memo::new(memo_size) }
+        Self { seeks_all_frames, frames_by_text: Memo::new(memo_size), sites: Memo::new(memo_size) }
     }
 
     /// `line` starts after any earlier frame on the line, and has the anchor at index `at`.
@@ -36,8 +39,9 @@ impl Recogniser {
                 self.read(kind, text, at, next_line())?
             }
             _ => {
-                let frame = self.read(kind, text, at, b"")?;
+                let mut frame = self.read(kind, text, at, b"")?;
                 if self.frames_by_text.should_insert(text) {
+                    self.share_site(&mut frame.site);
                     let bytes = text.len() + frame.heap_bytes();
                     self.frames_by_text.insert(text.into(), (at, Box::new(frame.clone())), bytes);
                 }
@@ -46,6 +50,13 @@ impl Recogniser {
         };
         frame.shift(start);
         Some(frame)
+    }
+
+    fn share_site(&mut self, site: &mut Site) {
+        match self.sites.get(site) {
+            Some(known) => *site = known.clone(),
+            None => self.sites.insert(site.clone(), site.clone(), site.heap_bytes()),
+        }
     }
 
     fn read(&self, kind: AnchorKind, text: &[u8], at: usize, next_line: &[u8]) -> Option<Frame> {
