@@ -7,9 +7,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use ilsym_files::Origin;
 use ilsym_files::internal::module_key;
-use ilsym_pdb::DebugId;
 use ilsym_trace::{Memo, MemoSize, MethodRef, ModuleRef, Site};
 use smallvec::SmallVec;
 
@@ -203,16 +201,13 @@ impl<'s> Builds<'s> {
     }
 
     fn find_candidates(&self, site: &MethodRef) -> Result<FrameCandidates, FrameError> {
-        if matches!(site.module, ModuleRef::Pdb(..) | ModuleRef::Unnamed) {
-            let evidence = Evidence::of(site, &self.ids)?;
-            let Some((guid, name)) = evidence.pdb else {
-                return self.candidates_by_method(site, &evidence);
-            };
-            let build = Build::of_pdb(&Origin::from(name), DebugId { guid, stamp: 0 });
-            self.check(&build, &evidence)?;
-            return Ok(FrameCandidates::fixed(self.method_in(&[Arc::new(build)], site)));
+        if site.module == ModuleRef::Unnamed {
+            return self.candidates_by_method(site, &Evidence::of(site, &self.ids)?);
         }
-        let module = self.of_module(site)?;
+        let module = self.module_builds(site)?;
+        if let Some(build) = &module.named_by_debug_id {
+            return Ok(FrameCandidates::fixed(self.method_in_checked(build, site)));
+        }
         Ok(FrameCandidates {
             released: self.candidates(&module.released, site).collect(),
             beside_ids: self.candidates(&module.beside_ids, site).collect(),
@@ -229,7 +224,7 @@ impl<'s> Builds<'s> {
     ) -> &'m [Candidate] {
         candidates.fallback.get_or_init(|| {
             let find = || {
-                let module = self.of_module(site)?;
+                let module = self.module_builds(site)?;
                 Ok(self.candidates(module.fallback(site, self)?, site).collect())
             };
             find().unwrap_or_else(|error| Candidate::only(Err(error)))
@@ -278,7 +273,7 @@ impl<'s> Builds<'s> {
         if builds.is_empty() {
             return Err(FrameError::NoModuleHasMethod);
         }
-        builds.iter().try_for_each(|build| self.check(build, evidence))?;
+        builds.iter().try_for_each(|build| self.check_build(build, evidence))?;
         Ok(FrameCandidates::fixed(self.method_in(&builds, site)))
     }
 
@@ -287,13 +282,17 @@ impl<'s> Builds<'s> {
         builds: &[CheckedBuild],
         site: &MethodRef,
     ) -> impl Iterator<Item = Candidate> {
-        builds.iter().map(move |CheckedBuild { build, mismatch }| Candidate {
-            method: match mismatch {
-                None => self.method_in(std::slice::from_ref(build), site),
-                Some(error) => Err(error.clone()),
-            },
-            build: Some(build.clone()),
+        builds.iter().map(move |checked| Candidate {
+            build: Some(checked.build.clone()),
+            method: self.method_in_checked(checked, site),
         })
+    }
+
+    fn method_in_checked(&self, checked: &CheckedBuild, site: &MethodRef) -> FoundResult {
+        match &checked.mismatch {
+            None => self.method_in(std::slice::from_ref(&checked.build), site),
+            Some(error) => Err(error.clone()),
+        }
     }
 
     /// Finds a frame's method in its build. Only a frame that names no module can have several

@@ -95,7 +95,7 @@ impl<'s> Loader<'s> {
     }
 }
 
-/// A method is shared, because choosing a trace's builds copies it several times.
+/// The method is in an `Rc`, because choosing a trace's builds clones it several times.
 pub(crate) type FoundResult = Result<Rc<FoundMethod>, FrameError>;
 
 /// A [`Method`] that does not keep its symbols open.

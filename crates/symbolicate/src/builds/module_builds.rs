@@ -1,11 +1,13 @@
-//! The builds that a frame may be from, going by what it says of its module: an MVID, or a name with or
-//! without a build id. All the frames of a module get the same answer, so it is remembered.
+//! The builds that a frame may be from, going by what it says of its module: a debug id, an MVID, or a
+//! name with or without a build id. All the frames of a module get the same answer, so it is remembered.
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use ilsym_files::Origin;
+use ilsym_pdb::DebugId;
 use ilsym_trace::{Form, MethodRef, ModuleRef};
 
 use super::build::{Build, distinct};
@@ -23,14 +25,17 @@ pub(super) struct CheckedBuild {
     pub(super) mismatch: Option<FrameError>,
 }
 
+/// The builds that one module may come from.
 pub(super) struct ModuleBuilds {
-    /// Its builds in the releases, in the catalog's order.
+    /// If the trace gives the module's debug id, this is its build, whatever the release is.
+    pub(super) named_by_debug_id: Option<CheckedBuild>,
+    /// The module's builds in the releases, in the catalog's order.
     pub(super) released: Vec<CheckedBuild>,
-    /// If it has no build id, its builds in the folders that have all of the trace's ids.
+    /// If the module has no build id, these are its builds in the folders that have all of the trace's ids.
     pub(super) beside_ids: Vec<CheckedBuild>,
     /// The builds to use if the release lacks the module. They are found when first needed.
     fallback: OnceCell<Result<Vec<CheckedBuild>, FrameError>>,
-    /// The position of its build id among the trace's, if it has one.
+    /// The position of the module's build id among the trace's, if it has one.
     pub(super) id_index: Option<usize>,
 }
 
@@ -50,12 +55,12 @@ impl ModuleBuilds {
 }
 
 impl Builds<'_> {
-    pub(super) fn of_module(&self, site: &MethodRef) -> Result<Rc<ModuleBuilds>, FrameError> {
+    pub(super) fn module_builds(&self, site: &MethodRef) -> Result<Rc<ModuleBuilds>, FrameError> {
         let (mut known, key) = (self.modules.borrow_mut(), (site.module.clone(), site.form));
         if let Some(module) = known.get(&key) {
             return Ok(module.clone());
         }
-        let module = Rc::new(self.find_module(&Evidence::of(site, &self.ids)?));
+        let module = Rc::new(self.find_module_builds(&Evidence::of(site, &self.ids)?));
         let count = module.released.len() + module.beside_ids.len() + 1;
         let bytes = site.module.heap_bytes()
             + size_of::<ModuleBuilds>()
@@ -64,7 +69,7 @@ impl Builds<'_> {
         Ok(module)
     }
 
-    fn find_module(&self, evidence: &Evidence<'_>) -> ModuleBuilds {
+    fn find_module_builds(&self, evidence: &Evidence<'_>) -> ModuleBuilds {
         let released = match evidence.mvid.map(|mvid| self.catalog.with_mvid(mvid)) {
             Some(builds @ [_, ..]) => builds.into(),
             _ if !self.on_disk_with_mvid(evidence).is_empty() => Cow::default(),
@@ -75,7 +80,12 @@ impl Builds<'_> {
             (Releases::OfIds(_), None, None) => self.folders.beside_ids(evidence),
             _ => Vec::new(),
         };
+        let named_by_debug_id = evidence.pdb.map(|(guid, name)| {
+            let build = Build::of_pdb(&Origin::from(name), DebugId { guid, stamp: 0 });
+            self.checked(Arc::new(build), evidence)
+        });
         ModuleBuilds {
+            named_by_debug_id,
             released: self.check_each(&released, evidence),
             beside_ids: self.check_each(&beside_ids, evidence),
             fallback: OnceCell::new(),
@@ -114,14 +124,18 @@ impl Builds<'_> {
         builds: &[Arc<Build>],
         evidence: &Evidence<'_>,
     ) -> Vec<CheckedBuild> {
-        let checked = |build: &Arc<Build>| CheckedBuild {
-            build: build.clone(),
-            mismatch: self.check(build, evidence).err(),
-        };
-        builds.iter().map(checked).collect()
+        builds.iter().map(|build| self.checked(build.clone(), evidence)).collect()
     }
 
-    pub(super) fn check(&self, build: &Build, evidence: &Evidence<'_>) -> Result<(), FrameError> {
+    fn checked(&self, build: Arc<Build>, evidence: &Evidence<'_>) -> CheckedBuild {
+        CheckedBuild { mismatch: self.check_build(&build, evidence).err(), build }
+    }
+
+    pub(super) fn check_build(
+        &self,
+        build: &Build,
+        evidence: &Evidence<'_>,
+    ) -> Result<(), FrameError> {
         evidence.check(build)?;
         if evidence.mvid.is_none() && self.may_vary(build) {
             return Err(FrameError::ReleasesDisagree);

@@ -48,7 +48,7 @@ impl Verdicts {
     /// The verdict on each frame of the trace.
     pub(crate) fn of(&mut self, trace: &Trace<'_>, chosen: &Chosen<'_>) -> Rc<[Verdict]> {
         const MAX_EXCEPTIONS: usize = 32;
-        /// An estimate of the memory of one frame's inferred lines, and of a long location.
+        /// A frame's average heap memory. Only inferred lines and long locations take any.
         const TEXT_BYTES: usize = 32;
         if std::mem::replace(&mut self.generation, chosen.generation) != chosen.generation {
             self.known.clear();
