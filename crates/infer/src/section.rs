@@ -81,9 +81,9 @@ pub fn encode(
         writer.close_record(start);
         budget.spend(writer.bytes.len() - start)?;
     }
-    let is_called = std::mem::take(&mut writer.is_called);
+    let called_rows = std::mem::take(&mut writer.called_rows);
     for row in
-        (0..).zip(is_called).filter_map(|(row, is_called)| is_called.then_some(MemberRefRow(row)))
+        (0..).zip(called_rows).filter_map(|(row, is_called)| is_called.then_some(MemberRefRow(row)))
     {
         let Ok(signature) = Signature::of_reference(&members, row) else { continue };
         writer.number(row.0);
@@ -102,7 +102,7 @@ pub fn encode(
 struct Writer {
     bytes: Vec<u8>,
     /// For each row of MemberRef, whether a site refers to it. Those rows' signatures follow the last method.
-    is_called: Vec<bool>,
+    called_rows: Vec<bool>,
 }
 
 impl Writer {
@@ -138,8 +138,8 @@ impl Writer {
         match callee {
             Callee::Defined(row) => row.0 << 1,
             Callee::External(row) => {
-                self.is_called.resize(self.is_called.len().max(row.0 as usize + 1), false);
-                self.is_called[row.0 as usize] = true;
+                self.called_rows.resize(self.called_rows.len().max(row.0 as usize + 1), false);
+                self.called_rows[row.0 as usize] = true;
                 row.0 << 1 | 1
             }
         }

@@ -53,7 +53,8 @@ impl NameFacts {
     }
 }
 
-/// A stub only copies `this` and each parameter into the state machine, and then calls `Start`.
+/// The largest IL offset that a stub can have. A stub only copies `this` and each parameter into the
+/// state machine, and then calls `Start`.
 fn max_stub_offset(method: &MethodRef) -> usize {
     const FIXED_BYTES: usize = 0x30;
     const BYTES_PER_PARAMETER: usize = 9;

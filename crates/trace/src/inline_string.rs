@@ -9,6 +9,9 @@ use arrayvec::ArrayString;
 use crate::text::lossy_str;
 
 /// A string that holds up to `N` bytes in itself.
+///
+/// Choose an `N` that fits most values. The length takes 4 more bytes, so no space is wasted if `N + 4`
+/// is a multiple of 8.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct InlineString<const N: usize>(Storage<N>);
 

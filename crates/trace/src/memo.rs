@@ -17,8 +17,8 @@ impl Default for MemoSize {
 }
 
 const SEEN_SLOTS: usize = 1 << 14;
-/// A memo is nearly empty until it holds its size divided by this.
-const NEARLY_EMPTY_DIVISOR: usize = 32;
+/// A new memo takes every key until it is 1/32 full.
+const NEW_MEMO_DIVISOR: usize = 32;
 
 /// A map that is emptied when it is full.
 #[derive(Debug)]
@@ -26,8 +26,8 @@ pub struct Memo<K, V> {
     entries: HashMap<K, V>,
     bytes: usize,
     size: MemoSize,
-    /// One byte of the hash of each key that was asked about lately. More bytes would not stay in the
-    /// processor's cache. This list is empty while the memo takes every key.
+    /// One byte of the hash of each key that was asked about lately. One byte keeps the list small enough for
+    /// the processor's cache. It is empty while the memo takes every key.
     seen_hashes: Vec<u8>,
 }
 
@@ -49,10 +49,11 @@ impl<K: Eq + Hash, V> Memo<K, V> {
         self.entries.get(key)
     }
 
-    /// Whether a value for this key is worth inserting. A nearly empty memo takes every key. After that,
-    /// a key must be asked about twice, so a log that does not repeat itself does not pay for filling it.
+    /// Whether a value for this key is worth inserting. A new memo takes every key at first. From then on,
+    /// even after it is emptied, a key must be asked about twice. So a log that does not repeat itself does
+    /// not pay for filling the memo.
     pub fn should_insert<Q: ?Sized + Hash>(&mut self, key: &Q) -> bool {
-        if self.bytes <= self.size.0 / NEARLY_EMPTY_DIVISOR && self.seen_hashes.is_empty() {
+        if self.bytes <= self.size.0 / NEW_MEMO_DIVISOR && self.seen_hashes.is_empty() {
             return self.is_enabled();
         }
         self.seen_hashes.resize(SEEN_SLOTS, 0);
@@ -130,7 +131,7 @@ mod tests {
     }
 
     #[test]
-    fn a_memo_that_is_not_nearly_empty_wants_only_keys_that_come_again() {
+    fn a_memo_that_is_partly_full_wants_only_keys_that_come_again() {
         let mut memo = Memo::new(MemoSize(1000));
         assert!(memo.should_insert(&0_u32));
         memo.insert(0, (), 300);

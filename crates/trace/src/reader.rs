@@ -24,7 +24,7 @@ const CONTEXT_BYTES: usize = 20 << 10;
 const RESCAN_BYTES: usize = 8 << 10;
 /// A table of modules directly follows its trace. After this many lines, none is expected.
 const MAX_LINES_BEFORE_TABLE: usize = 100;
-/// Room for more frames than this is given back after an unusually large batch.
+/// Between batches, the vector of frames shrinks to this capacity.
 const MAX_SPARE_FRAMES: usize = 4096;
 
 /// The state of the input, which decides how much text the reader may hold back.

@@ -40,6 +40,7 @@ pub(crate) fn has_any<const N: usize>(text: &[u8], bytes: &[u8; N]) -> bool {
     let Some(last) = text.last_chunk::<BLOCK>() else {
         return text.iter().any(|byte| bytes.contains(byte));
     };
+    // The smallest XOR is 0 exactly when a byte matches.
     // The compiler would turn a chain of `==` into a bit test, which it cannot vectorise.
     let is_wanted = |byte: u8| bytes.iter().fold(u8::MAX, |least, it| least.min(byte ^ it)) == 0;
     let has_one = |block: &[u8; BLOCK]| block.iter().fold(false, |any, &it| any | is_wanted(it));
@@ -50,7 +51,7 @@ pub(crate) fn lossy(bytes: &[u8]) -> String {
     lossy_str(bytes).into_owned()
 }
 
-/// As `String::from_utf8_lossy`, which is several times slower on ASCII.
+/// This is like `String::from_utf8_lossy`, but several times faster on ASCII.
 #[inline]
 pub(crate) fn lossy_str(bytes: &[u8]) -> Cow<'_, str> {
     match AsciiStr::from_ascii(bytes) {

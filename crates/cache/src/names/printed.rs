@@ -8,11 +8,14 @@ use super::signature::{SignaturePart, skip_types};
 /// `name` ends in the type and the method, without generic arguments. `parameters` is the text
 /// between the parentheses.
 pub(super) fn is_printed_as(defs: &Defs<'_>, row: u32, name: &[u8], parameters: &[u8]) -> bool {
-    let fetch = || {
-        Some((defs.signature(row)?, defs.type_bytes(defs.owner(row)?)?.name, defs.name_bytes(row)?))
+    let (Some(signature), Some(owner), Some(method_name)) = (
+        defs.signature(row),
+        defs.owner(row).and_then(|owner| defs.type_bytes(owner)),
+        defs.name_bytes(row),
+    ) else {
+        return false;
     };
-    let Some((signature, type_name, method_name)) = fetch() else { return false };
-    let words_before = strip_name(type_name, method_name, name);
+    let words_before = strip_name(owner.name, method_name, name);
     words_before.is_some_and(|words| matches!(words, [] | [.., b' ']))
         && strip_parameters(defs, row, signature, parameters).is_some_and(<[u8]>::is_empty)
 }

@@ -11,24 +11,23 @@ use super::liveness::Liveness;
 use super::state::{State, Value};
 use super::value_id::{Slot, ValueId};
 
-/// Calls `take` with the results for each reachable basic block, in order of offset.
+/// Calls `on_block` with the results for each reachable basic block, in order of offset.
 pub(super) fn analyse(
     method: &MethodContext<'_>,
     budget: &mut Budget,
-    mut take: impl FnMut(&mut BlockResult),
+    mut on_block: impl FnMut(&mut BlockResult),
 ) -> Result<(), Error> {
     let spares = method.spares;
     let (mut outlines, mut blocks) = (spares.outlines.take(), spares.blocks.take());
     find_blocks(method, &mut outlines);
     blocks.resize_with(outlines.len(), Block::default);
-    let (liveness, steps) = Default::default();
     let mut solver = Solver {
         method,
         outlines: &outlines,
         blocks: &mut blocks,
-        liveness,
+        liveness: Liveness::default(),
         first_pending: 0,
-        steps,
+        steps: Steps::default(),
     };
     let outcome = solver.run();
     budget.spend(solver.steps.0 as usize)?;
@@ -36,7 +35,7 @@ pub(super) fn analyse(
     for Block { entry_state, result, .. } in blocks.drain(..) {
         entry_state.into_iter().for_each(|state| spares.recycle(state));
         if let Some(mut result) = result {
-            take(&mut result);
+            on_block(&mut result);
             spares.sites.recycle(result.sites);
         }
     }

@@ -21,7 +21,8 @@ use crate::site::{Input, Site, SiteKind};
 pub(super) struct Steps(pub(super) u64);
 
 impl Steps {
-    /// Counts one step more than `steps`. Real methods stay far below the limit.
+    /// Adds `steps`, and one more so that no call is free. It fails past a limit, which is far above
+    /// what most methods need.
     pub(super) fn spend(&mut self, steps: usize) -> Result<(), LimitExceeded> {
         const MAX_STEPS: u64 = 4_000_000;
         self.0 += steps as u64 + 1;
@@ -51,8 +52,8 @@ pub(super) struct MethodContext<'m> {
     pub(super) argument_count: u32,
     pub(super) returns_task: bool,
     pub(super) is_static_constructor: bool,
-    /// Whether only the live variables are merged. This changes the time taken, but not the sites.
-    pub(super) needs_liveness: bool,
+    /// Whether only the live variables are merged. That gives the same sites in fewer steps.
+    pub(super) merges_only_live: bool,
     /// The fields in which an async method keeps its variables. They are tracked like locals.
     pub(super) hoisted_fields: HashMap<Token, Slot>,
     /// The read-only static fields that the method loads and that a static constructor always sets.
@@ -123,7 +124,7 @@ pub(super) struct BlockResult {
     pub(super) sites: Vec<Site>,
     pub(super) may_return_null: bool,
     /// If the block returns, the read-only static fields that are not null at that point.
-    /// Only a static constructor has them.
+    /// It is `None` outside a static constructor.
     pub(super) set_fields: Option<Vec<Member>>,
 }
 

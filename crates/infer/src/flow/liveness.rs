@@ -1,5 +1,5 @@
 //! Finds the *live* variables of each block, which are those that may be read before they are next
-//! written. A large method has hundreds of others, and merging them would be most of the analysis.
+//! written. A large method has hundreds of dead variables, and merging them would be most of the analysis.
 
 use ilsym_pdb::LimitExceeded;
 use ilsym_pdb::internal::Operation;
@@ -27,20 +27,20 @@ impl Liveness {
         blocks: &[BlockOutline],
         steps: &mut Steps,
     ) -> Result<Self, LimitExceeded> {
-        if !method.needs_liveness {
+        if !method.merges_only_live {
             return Ok(Self::default());
         }
         let words_per_block = method.entry.variables.len().div_ceil(u64::BITS as usize);
         steps.spend(blocks.len().saturating_mul(words_per_block))?;
         let mut liveness = Self { words: vec![0; blocks.len() * words_per_block], words_per_block };
         // Any instruction may read a variable through its address.
-        let mut always = vec![0; words_per_block];
+        let mut always_live = vec![0; words_per_block];
         for instruction in &method.instructions {
             if let Some((slot, Access::Address)) = access(method, &instruction.operation) {
-                set(&mut always, slot, true);
+                set(&mut always_live, slot, true);
             }
         }
-        while liveness.update(method, blocks, &always, steps)? {}
+        while liveness.update(method, blocks, &always_live, steps)? {}
         Ok(liveness)
     }
 
@@ -58,10 +58,10 @@ impl Liveness {
         &mut self,
         method: &MethodContext<'_>,
         blocks: &[BlockOutline],
-        always: &[u64],
+        always_live: &[u64],
         steps: &mut Steps,
     ) -> Result<bool, LimitExceeded> {
-        let (mut live, mut has_changed) = (always.to_vec(), false);
+        let (mut live, mut has_changed) = (always_live.to_vec(), false);
         for (index, block) in blocks.iter().enumerate().rev() {
             let instructions = &method.instructions[method.indexes_in(&block.offsets)];
             let Some(last) = instructions.last().map(|last| &last.operation) else { continue };
@@ -85,7 +85,7 @@ impl Liveness {
             }
             // The analysis enters a handler with the state at the start of its `try`.
             handlers.for_each(|offset| add_successor(&mut live, offset));
-            add_all(&mut live, always);
+            add_all(&mut live, always_live);
 
             has_changed |= live != self.of_block(index);
             self.words[index * live.len()..][..live.len()].copy_from_slice(&live);

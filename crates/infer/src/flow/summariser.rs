@@ -155,7 +155,7 @@ impl Summariser {
             argument_count,
             returns_task: self.operands.named_type(members, own.shape.result_type)?.is_task,
             is_static_constructor: own.name == ".cctor",
-            needs_liveness: false,
+            merges_only_live: false,
             hoisted_fields: HashMap::default(),
             initialised_fields: Vec::new(),
             edges: self.spares.edges.take().into(),
@@ -163,7 +163,7 @@ impl Summariser {
         if own.name == "MoveNext" {
             hoist_fields(&mut method, own.owner)?;
         }
-        method.needs_liveness = method.entry.variables.len() >= self.min_variables_for_liveness;
+        method.merges_only_live = method.entry.variables.len() >= self.min_variables_for_liveness;
         Ok(method)
     }
 }
@@ -197,7 +197,7 @@ fn hoist_fields(method: &mut MethodContext<'_>, machine: Option<Token>) -> Resul
     Ok(())
 }
 
-/// Fills an empty vector as [`MethodContext::indexes`].
+/// For each IL offset, stores how many instructions start before it. `indexes` must be empty.
 fn index_by_offset(instructions: &[Instruction], il_bytes: usize, indexes: &mut Vec<u32>) {
     indexes.resize(il_bytes + 1, 0);
     instructions.iter().for_each(|instruction| indexes[instruction.offset as usize + 1] = 1);

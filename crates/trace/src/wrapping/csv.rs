@@ -131,7 +131,7 @@ fn find_bare_with(
     }
     let row = without_ending(&anchor.text[anchor.line.clone()]);
     let at = anchor.at - anchor.line.start;
-    // These checks spare most lines of a plain log the splitting of the whole row.
+    // Splitting the row is slow, so most lines of a plain log are ruled out first.
     if header.is_none() {
         let start = memrchr(delimiter, row.get(..at)?).map_or(0, |before| before + 1);
         let end = memchr(delimiter, &row[at..]).map_or(row.len(), |length| at + length);
@@ -167,10 +167,14 @@ fn find_bare_with(
 
 /// Whether a line could be a row of comma-separated cells, with a frame in an unquoted one.
 pub(super) fn may_be_row(line: &[u8]) -> bool {
-    let mut ends = memchr::memchr_iter(b',', line).peekable();
     let mut start = 0;
-    let cell = |end: usize| &line[std::mem::replace(&mut start, end + 1)..end];
-    ends.peek().is_some() && ends.chain([line.len()]).map(cell).any(is_frame)
+    for comma in memchr::memchr_iter(b',', line) {
+        if is_frame(&line[start..comma]) {
+            return true;
+        }
+        start = comma + 1;
+    }
+    start > 0 && is_frame(&line[start..])
 }
 
 /// Whether a line has a terminal's colour code or an XML entity, whose semicolon is no delimiter.

@@ -126,6 +126,7 @@ impl<'t> WrappingFinder<'t> {
 }
 
 /// Whether a line has anything that could open a wrapping, or make it a row of a table.
+/// Any tab or semicolon may separate cells, but a comma is too common in frames to count by itself.
 pub(crate) fn has_sign_of_wrapping(line: &[u8]) -> bool {
     has_any(line, b"\"'\\\t\x1b\xa0;") || markup::may_open_tag(line) || csv::may_be_row(line)
 }

@@ -201,6 +201,7 @@ impl Operands<'_, '_> {
             0x15..=0x1e => Integer(i32::from(opcode) - 0x16),
             0x1f => Integer((self.cursor.u8()? as i8).into()),
             0x20 => Integer(self.cursor.u32()? as i32),
+            // A constant that does not fit in 32 bits counts as an unknown value.
             0x21 => i32::try_from(self.cursor.u64()? as i64).map_or(Produce(0), Integer),
             0x22 => self.skipping(4, Float)?,
             0x23 => self.skipping(8, Float)?,
