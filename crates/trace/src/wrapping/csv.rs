@@ -7,9 +7,7 @@ use memchr::{memchr, memrchr};
 use super::backslash;
 use super::decoded::Decoded;
 use super::region::{AnchorContext, Codec, NonAscii, Region, closing_quote, last_undoubled_quote};
-use crate::text::{
-    contains, count_leading, head, is_word, last_line, line_end, lines, tail, without_ending,
-};
+use crate::text::{contains, count_leading, head, is_word, last_line, lines, tail, without_ending};
 
 /// Spreadsheets write semicolons where the decimal sign is a comma.
 const DELIMITERS: [u8; 3] = *b",\t;";
@@ -27,11 +25,8 @@ impl Header {
     pub(super) fn of(first_lines: &[u8]) -> Option<Self> {
         const MAX_NAME_BYTES: usize = 64;
         // PowerShell may write a `#TYPE` line before the header, and Excel a `sep=` line.
-        let mut rest = first_lines;
-        while rest.starts_with(b"#TYPE") || rest.starts_with(b"sep=") {
-            rest = &rest[line_end(rest, 0)..];
-        }
-        let row = without_ending(&rest[..line_end(rest, 0)]);
+        let row = lines(first_lines)
+            .find(|line| !line.starts_with(b"#TYPE") && !line.starts_with(b"sep="))?;
         // This is the quickest way to rule out the first line of most logs and traces.
         if memchr(b':', row).is_some() {
             return None;
