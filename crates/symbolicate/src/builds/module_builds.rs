@@ -62,7 +62,10 @@ impl Builds<'_> {
         }
         let module = Rc::new(self.find_module_builds(&Evidence::of(site, &self.ids)?));
         let count = module.released.len() + module.beside_ids.len() + 1;
+        // The catalogs own the other builds, but only this memo holds one that a debug id names.
+        let own_build_bytes = module.named_by_debug_id.as_ref().map_or(0, |_| size_of::<Build>());
         let bytes = site.module.heap_bytes()
+            + own_build_bytes
             + size_of::<ModuleBuilds>()
             + count * size_of::<CheckedBuild>();
         known.insert(key, module.clone(), bytes);
